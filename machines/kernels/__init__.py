@@ -1,0 +1,1 @@
+"""The Numba kernels that both engines and the exact analysis share."""

@@ -1,0 +1,45 @@
+"""Mechanisms, and how they are named in files and options."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from machines.errors import InputError, unknown
+from machines.mechanisms.base import Mechanism
+from machines.mechanisms.builtin import BUILT_IN, WithDegree, check_degree, compiled
+from machines.mechanisms.gamma import Gamma
+
+MECHANISMS: tuple[str, ...] = tuple(BUILT_IN)
+_BY_LETTERS = {name.replace("-", ""): kind for name, kind in BUILT_IN.items()}
+
+
+def get_mechanism(name: str | Mapping[str, Any] | Mechanism, d: int | None = None) -> Mechanism:
+    """The mechanism that a name, or a table `{"gamma": {…}}`, stands for. Those without a degree ignore `d`."""
+    if isinstance(name, Mechanism):
+        if d is not None and isinstance(name, WithDegree) and compiled(name):
+            return type(name)(d)
+        return name
+    if isinstance(name, Mapping):
+        if "custom" in name:
+            raise InputError(f"the mechanism {name['custom']!r} is Python code that is not stored; give it again")
+        if "gamma" not in name or set(name) - {"gamma", "d"}:
+            raise InputError(f"a mechanism's table has the keys 'gamma' and 'd', not {list(name)}")
+        return Gamma(name["gamma"], name.get("d", d))
+    if not isinstance(name, str):
+        raise InputError(f"a mechanism is a name or an object such as DCoord(), not {name!r}")
+    kind = _BY_LETTERS.get(name.lower().replace("-", "").replace("_", ""))
+    if kind is None:
+        raise unknown("mechanism", name, MECHANISMS)
+    if issubclass(kind, WithDegree):
+        return kind(d)
+    check_degree(d)
+    return kind()
+
+
+def mechanism_data(mechanism: Mechanism) -> str | dict[str, Any]:
+    """What `get_mechanism` needs, beside the degree, to make the mechanism again."""
+    if compiled(mechanism):
+        return mechanism.name
+    if type(mechanism) is Gamma:
+        table = {"+".join(map(str, parts)): str(value) for parts, value in mechanism.table.items()}
+        return {"gamma": table, "d": mechanism.d}
+    return {"custom": mechanism.name}

@@ -1,0 +1,168 @@
+"""What every mechanism is: a rule that gives the completion times of one machine's jobs."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from machines.arrays import Floats, Ints
+from machines.errors import InputError
+from machines.instance import Instance, check_assignment, job_label, machine_label
+
+Potential = float | tuple[float, ...]
+Quoter = Callable[[int, float, float], float]
+
+
+@dataclass(frozen=True)
+class Queue:
+    """The jobs on one machine, by rising index.
+
+    `times` is each job's work here (w), `ratios` that job's time here over its least time anywhere (ρ), and
+    `machines` the number of machines in the instance (m).
+    """
+
+    jobs: Ints
+    times: Floats
+    ratios: Floats
+    machines: int
+
+    @property
+    def load(self) -> float:
+        return self.times.sum()
+
+
+class Mechanism(ABC):
+    """A coordination mechanism. Subclass it and give `completion_times`; the rest is optional."""
+
+    name: str = "custom"
+    # None means "not stated". Every mechanism is local, because it sees only its own machine's jobs.
+    anonymous: bool | None = None
+    preemptive: bool | None = None
+    has_potential: bool | None = None
+    local: bool = True
+
+    def __init_subclass__(cls) -> None:
+        if "name" not in vars(cls):
+            cls.name = cls.__name__
+        if "potential" in vars(cls) and "has_potential" not in vars(cls):
+            cls.has_potential = True
+
+    @abstractmethod
+    def completion_times(self, queue: Queue) -> ArrayLike:
+        """The completion time of each job of a queue that is not empty."""
+
+    def degree(self, machines: int) -> int | None:
+        """The degree d that applies with this many machines, if the mechanism has one."""
+        return None
+
+    def max_ratio(self, machines: int) -> float:
+        """A machine refuses a job whose ratio ρ is above this."""
+        return math.inf
+
+    def potential(self, instance: Instance, assignment: ArrayLike) -> Potential | None:
+        """What falls with every improving move: a number, a tuple that falls lexicographically, or None.
+
+        A job at -1 is on no machine.
+        """
+        return None
+
+    def exact_costs(self, queue: Queue) -> list[Fraction] | None:
+        """For a queue of Fractions, the completion times raised to the degree (or to 1), with no rounding.
+
+        By default `completion_times` is tried on the Fractions. None means that it cannot stay rational.
+        """
+        try:
+            times = list(np.asarray(self.completion_times(queue), dtype=object))
+        except Exception:  # it works on floats, so whatever it raises here comes from the Fractions
+            return None
+        if all(isinstance(time, Rational) for time in times):
+            return [Fraction(time) ** (self.degree(queue.machines) or 1) for time in times]
+        return None
+
+    def _quoter(self, queue: Queue) -> Quoter:
+        """A function from the (job, work, ratio) of a job that would join `queue` to its completion time."""
+
+        def quote(job: int, work: float, ratio: float) -> float:
+            place = int(queue.jobs.searchsorted(job))
+            columns = [
+                np.concatenate((column[:place], (value,), column[place:]))
+                for column, value in ((queue.jobs, job), (queue.times, work), (queue.ratios, ratio))
+            ]
+            return float(_checked_shape(self, Queue(columns[0], columns[1], columns[2], queue.machines))[place])
+
+        return quote
+
+    def __repr__(self) -> str:
+        fields = ", ".join(f"{key}={v!r}" for key, v in vars(self).items() if v is not None and key[0] != "_")
+        return f"{type(self).__name__}({fields})"
+
+
+def ratio_limit(mechanism: Mechanism, machines: int) -> float:
+    """The greatest accepted ratio, with room for the rounding in 2.1/0.7."""
+    return float(mechanism.max_ratio(machines)) * (1 + 1e-15)
+
+
+def accepted(instance: Instance, mechanism: Mechanism, jobs: Any = slice(None)) -> np.ndarray:
+    """For these jobs, which machines can run them and do not refuse them."""
+    times = instance.times[jobs]
+    return np.isfinite(times) & (times / instance.least[jobs, None] <= ratio_limit(mechanism, instance.machines))
+
+
+def check_placement(instance: Instance, mechanism: Mechanism, assignment: ArrayLike, what: str) -> Ints:
+    """`assignment` as an array, if no job in it is forbidden or refused."""
+    where = check_assignment(instance, assignment, what)
+    ratios = instance.times[np.arange(instance.jobs), where] / instance.least
+    for job in np.flatnonzero(ratios > ratio_limit(mechanism, instance.machines))[:1]:
+        raise InputError(
+            f"{what} puts {job_label(instance, job)} on {machine_label(instance, where[job])}, which refuses it: it is "
+            f"{ratios[job]:g} times slower there than at best, and {mechanism.name} allows "
+            f"{mechanism.max_ratio(instance.machines):g}"
+        )
+    return where
+
+
+def queue_of(instance: Instance, machine: int, jobs: Ints) -> Queue:
+    times = instance.times[jobs, machine]
+    return Queue(jobs, times, times / instance.least[jobs], instance.machines)
+
+
+def queues(instance: Instance, assignment: ArrayLike) -> Iterator[tuple[int, Queue]]:
+    """Each machine that has jobs, with its queue."""
+    where = np.asarray(assignment)
+    order = np.argsort(where, kind="stable")
+    for jobs in np.split(order, np.flatnonzero(np.diff(where[order])) + 1):
+        if where[jobs[0]] >= 0:
+            yield int(where[jobs[0]]), queue_of(instance, where[jobs[0]], jobs)
+
+
+def promises(instance: Instance, mechanism: Mechanism, machine: int, queue: Queue) -> Floats:
+    """The mechanism's completion times, once it is sure that one processor can keep them all."""
+    promised = _checked_shape(mechanism, queue)
+    order = promised.argsort(kind="stable")
+    needed = queue.times[order].cumsum()
+    kept = (needed <= promised[order] * (1 + 1e-10)) & (promised[order] < np.inf)
+    if not kept.all():
+        first = int(kept.argmin())
+        time = promised[order[first]]
+        cause = f"the work due by then is {needed[first]:.10g}" if np.isfinite(time) else "a time must be finite"
+        raise InputError(
+            f"{mechanism.name} is infeasible on {machine_label(instance, machine)}: it promises "
+            f"{job_label(instance, queue.jobs[order[first]])} the time {time:.10g}, but {cause}"
+        )
+    return promised
+
+
+def _checked_shape(mechanism: Mechanism, queue: Queue) -> Floats:
+    times = np.array(mechanism.completion_times(queue), dtype=float)
+    if times.shape != queue.jobs.shape:
+        raise InputError(
+            f"{mechanism.name}.completion_times gave shape {times.shape} for {len(queue.jobs)} jobs; "
+            "it must give one time for each"
+        )
+    return times
