@@ -1,0 +1,43 @@
+"""Lengths of time that are drawn afresh for each probe or move."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from machines.errors import InputError, require_number, unknown
+
+_KINDS = ("fixed", "exponential", "uniform", "lognormal")
+
+
+@dataclass(frozen=True)
+class Duration:
+    """A time with this `mean`: fixed, exponential, uniform on [0, 2·mean], or lognormal with σ = 1."""
+
+    kind: str
+    mean: float
+
+    def draw(self, rng: np.random.Generator) -> float:
+        if self.kind == "exponential":
+            return rng.exponential(self.mean)
+        if self.kind == "uniform":
+            return rng.uniform(0.0, 2 * self.mean)
+        if self.kind == "lognormal":
+            return self.mean * rng.lognormal(-0.5, 1.0)
+        return self.mean
+
+
+def as_duration(value: Any, usual_kind: str) -> Duration | None:
+    """A number is the mean of the `usual_kind`, and a table gives `kind` and `mean`. A mean of 0 is no duration."""
+    if value is None or isinstance(value, Duration):
+        return value
+    options = {"kind": usual_kind, **(value if isinstance(value, Mapping) else {"mean": value})}
+    for key in options.keys() - {"kind", "mean"}:
+        raise unknown("key", key, ["kind", "mean"])
+    if options["kind"] not in _KINDS:
+        raise unknown("kind of duration", options["kind"], _KINDS)
+    if "mean" not in options:
+        raise InputError("the table needs a 'mean'")
+    mean = require_number("the mean", options["mean"], 0)
+    return Duration(options["kind"], mean) if mean else None

@@ -1,0 +1,36 @@
+"""How clocks, rules and durations are named in files: by a word, or by a table with a `kind`."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from machines.errors import InputError, unknown
+
+
+def build_part(what: str, base: type, kinds: Mapping[str, type], value: Any) -> Any:
+    if isinstance(value, base):
+        return value
+    if not isinstance(value, str | Mapping):
+        raise InputError(f"a {what} is a name, a table with a 'kind', or a {base.__name__} object, not {value!r}")
+    options = {"kind": value} if isinstance(value, str) else dict(value)
+    if "custom" in options:
+        raise InputError(f"the {what} {options['custom']!r} is Python code that is not stored; give it again")
+    name = options.pop("kind", None)
+    if not isinstance(name, str) or name not in kinds:
+        raise unknown(what, name, kinds) if name else InputError(f"the table needs a 'kind': {', '.join(kinds)}")
+    fields = {field.name: field for field in dataclasses.fields(kinds[name])}
+    for key in options.keys() - fields.keys():
+        raise unknown(f"key of the {what} {name!r}:", key, ["kind", *fields])
+    for key, field in fields.items():
+        if key not in options and field.default is dataclasses.MISSING:
+            raise InputError(f'the {what} {name!r} needs {key!r}, as in {{kind = "{name}", {key} = …}}')
+    return kinds[name](**options)
+
+
+def part_data(kinds: Mapping[str, type], part: Any) -> str | dict[str, Any]:
+    """What `build_part` needs to make the part again."""
+    for name, kind in kinds.items():
+        if type(part) is kind:
+            options = dataclasses.asdict(part)
+            return {"kind": name, **options} if options else name
+    return {"custom": type(part).__name__}

@@ -1,0 +1,72 @@
+"""The audit of an executed timeline. It sees only recorded intervals, and imports nothing from the planner."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+TOLERANCE = 1e-9
+_ROUNDING = 16 * np.finfo(float).eps  # of a recorded time, relative to its size
+
+Array = NDArray[Any]
+
+
+def audit(times: Array, intervals: Array, due: Array, counts_from: Array, released: Array, outages: Array) -> list[str]:
+    """What is wrong with a timeline; nothing if it passes.
+
+    `times` is the instance's matrix and `due` when each job should have ended, NaN if it has not. Work that a job got
+    before `counts_from` was lost to a restart or a failure. No job may run before it is `released`.
+    """
+    return [
+        *_shapes(times, intervals, released),
+        *_capacity(intervals, outages),
+        *_one_place(intervals),
+        *_work(times, intervals, due, counts_from),
+    ]
+
+
+def _shapes(times: Array, rows: Array, released: Array) -> Iterator[str]:
+    faults = {
+        "has a share outside (0, 1]": ~((rows["share"] > 0) & (rows["share"] <= 1 + TOLERANCE)),
+        "ends before it starts": ~(rows["start"] <= rows["end"]),
+        "starts before the job arrives": rows["start"] < released[rows["job"]],
+        "is on a forbidden machine": np.isinf(times[rows["job"], rows["machine"]]),
+    }
+    for fault, found in faults.items():
+        for row in rows[found][:3]:
+            yield f"an interval of job {row['job']} on machine {row['machine']} at {row['start']:.10g} {fault}"
+
+
+def _capacity(rows: Array, outages: Array) -> Iterator[str]:
+    """Sweep each machine. An outage counts as a job that takes the whole processor."""
+    machine = np.concatenate([rows["machine"], outages["machine"]] * 2)
+    time = np.concatenate([rows["start"], outages["start"], rows["end"], outages["end"]])
+    rise = np.concatenate([rows["share"], np.ones(len(outages))])
+    order = np.lexsort((time, machine))
+    machine, time = machine[order], time[order]
+    used = np.concatenate([rise, -rise])[order].cumsum(dtype=np.longdouble)
+    lasts = np.append((time[1:] != time[:-1]) | (machine[1:] != machine[:-1]), True)[: len(time)]
+    for index in np.flatnonzero(lasts & (used > 1 + TOLERANCE))[:3]:
+        yield f"machine {machine[index]} is down or over capacity at {time[index]:.10g}: {float(used[index]):.10g} in use"
+
+
+def _one_place(rows: Array) -> Iterator[str]:
+    rows = rows[np.lexsort((rows["end"], rows["start"], rows["job"]))]
+    twice = (rows["job"][1:] == rows["job"][:-1]) & (rows["start"][1:] < rows["end"][:-1])
+    for row in rows[1:][twice][:3]:
+        yield f"job {row['job']} runs twice at {row['start']:.10g}"
+
+
+def _work(times: Array, rows: Array, due: Array, counts_from: Array) -> Iterator[str]:
+    rows = rows[rows["start"] >= counts_from[rows["job"]]]
+    speed = rows["share"] / times[rows["job"], rows["machine"]]
+    done = np.bincount(rows["job"], speed * (rows["end"] - rows["start"]), len(due))
+    slack = TOLERANCE + np.bincount(rows["job"], speed * rows["end"] * _ROUNDING, len(due))
+    last = np.full(len(due), -np.inf)
+    np.maximum.at(last, rows["job"], rows["end"])
+    ended = ~np.isnan(due)
+    for job in np.flatnonzero((done > 1 + slack) | (ended & ~(done >= 1 - slack)))[:3]:
+        yield f"job {job} got {done[job]:.12g} of its work"
+    for job in np.flatnonzero(ended & ~(np.abs(last - due) <= TOLERANCE * due))[:3]:
+        yield f"job {job} ended at {last[job]:.12g}, but was due at {due[job]:.12g}"

@@ -1,0 +1,86 @@
+"""How results read in a terminal, a notebook and JSON."""
+
+import html
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+Rows = list[tuple[str, str]]
+
+
+class Displayed(ABC):
+    """A result that shows as a title over labelled rows."""
+
+    @abstractmethod
+    def _title(self) -> str: ...
+
+    @abstractmethod
+    def _rows(self) -> Rows: ...
+
+    def __repr__(self) -> str:
+        return as_text(self._title(), self._rows())
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align:left;vertical-align:top;white-space:pre-wrap">{1}</{0}>'
+        rows = "".join(
+            f"<tr>{cell.format('th', html.escape(label))}{cell.format('td', html.escape(text))}</tr>"
+            for label, text in self._rows()
+        )
+        # The classes keep a notebook from reading dollar signs in names as mathematics.
+        opening = '<div class="tex2jax_ignore mathjax_ignore">'
+        return f"{opening}<b>{html.escape(self._title())}</b><table>{rows}</table></div>"
+
+
+def as_text(title: str, rows: Rows) -> str:
+    width = max((len(label) for label, _ in rows), default=0)
+    lines = [f"  {label:<{width}}  " + text.replace("\n", "\n" + " " * (width + 4)) for label, text in rows]
+    return printable("\n".join([title, *lines]))
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that a name could use to steer a terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else " " for char in text)
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    """A number to `digits` significant digits, with whole numbers in full while they are short enough to read."""
+    if value is None or math.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:,.{digits}g}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(assignment: Sequence[int] | np.ndarray, most: int = 40) -> str:
+    """An assignment as the command line takes it."""
+    return ",".join(map(str, assignment[:most])) + (",…" if len(assignment) > most else "")
+
+
+def grid(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
+    """A text table. The first `left` columns are set to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if index < left else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in (header, *rows)
+    )
+
+
+def plain(value: Any) -> Any:
+    """`value` in forms that strict JSON can hold. A number that is not finite becomes None."""
+    if isinstance(value, np.ndarray):
+        return value.tolist() if value.dtype.kind != "f" else np.where(np.isfinite(value), value, None).tolist()  # type: ignore[call-overload]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: plain(entry) for key, entry in value.items()}
+    return [plain(entry) for entry in value] if isinstance(value, list | tuple) else value

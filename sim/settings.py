@@ -1,0 +1,237 @@
+"""The settings of a run, declared once for `simulate`, scenario files, studies and the command line."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, Self, get_args
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, ValidationError
+from pydantic.functional_validators import model_validator
+
+from agents.clocks import CLOCKS, Clock, Poisson
+from agents.durations import Duration, as_duration
+from agents.parts import build_part, part_data
+from agents.rules import RULES, BestResponse, Rule
+from machines.errors import InputError, require_number, require_whole, unknown
+
+STARTS = ("random", "fastest", "best")
+GRAPHS = ("ring", "path", "star")
+_OTHER_WORDS = {"inertia": "move_probability", "staleness": "refresh", "degree": "d", "view": "refresh"}
+
+
+def _plain_number(value: Any) -> Any:
+    if isinstance(value, bool | str):
+        raise InputError(f"must be a number, not {value!r}")
+    return value.item() if isinstance(value, np.generic) else value
+
+
+Whole = Annotated[int, BeforeValidator(_plain_number), Field(ge=0)]
+Amount = Annotated[float, BeforeValidator(_plain_number), Field(ge=0, allow_inf_nan=False)]
+Positive = Annotated[Amount, Field(gt=0)]
+
+
+class Model(BaseModel):
+    """Frozen settings whose errors name the key, and for an unknown key the nearest right one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True)
+
+    @classmethod
+    def read(cls, data: Any, others: Sequence[str] = ()) -> Self:
+        """Validate a table. `others` are keys that the caller has taken out, and that a typo may have meant."""
+        if isinstance(data, cls):
+            return data
+        if not isinstance(data, Mapping):
+            raise InputError(f"must be a table with the keys {', '.join(cls.model_fields)}, not {data!r}")
+        fields = cls.model_fields
+        for key in data:
+            if key not in fields:
+                if _OTHER_WORDS.get(key) in (*fields, *others):
+                    raise InputError(f"unknown key {key!r}. Did you mean {_OTHER_WORDS[key]!r}?")
+                raise unknown("key", key, [*fields, *others])
+        try:
+            return cls.model_validate(data)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            key, value = ".".join(map(str, error["loc"])), error["input"]
+            if error["type"] == "literal_error":
+                raise unknown(key, value, get_args(fields[key].annotation)) from None
+            if error["type"] == "missing":
+                raise InputError(f"the key {key!r} is missing") from None
+            cause = error["ctx"]["error"] if error["type"] == "value_error" else f"{error['msg']}, not {value!r}"
+            raise InputError(f"{key}: {cause}" if key else str(cause)) from None
+
+    def data(self) -> dict[str, Any]:
+        """The keys that were given, in forms that JSON can hold."""
+        return self.model_dump(exclude_unset=True)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, Sequence | np.ndarray) and not isinstance(value, str) and np.ndim(value[:0]) > 0
+
+
+def _tables(model: type[Model], value: Any) -> tuple[Any, ...]:
+    if not _is_list(value):
+        raise InputError(f"must be a list of tables, not {value!r}")
+    tables = []
+    for index, entry in enumerate(value):
+        try:
+            tables.append(model.read(entry))
+        except InputError as error:
+            raise InputError(f"entry {index}: {error}") from None
+    return tuple(tables)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Model):
+        return value.data()
+    if isinstance(value, Duration):
+        return dataclasses.asdict(value)
+    if isinstance(value, Clock | Rule):
+        return part_data(CLOCKS if isinstance(value, Clock) else RULES, value)
+    return [_plain(entry) for entry in value] if isinstance(value, tuple) else value
+
+
+def _read_by(reader: Any) -> PlainValidator:
+    return PlainValidator(lambda value: None if value is None else reader(value))
+
+
+_Plain = PlainSerializer(_plain)
+
+
+class Graph(Model):
+    """Who sees whom: an owner on the first machine of an edge sees the second, and unless `directed` the reverse."""
+
+    edges: tuple[tuple[Whole, Whole], ...]
+    directed: bool = False
+
+
+class PoissonArrivals(Model):
+    """The first `initial` jobs are there at time 0, and the rest arrive in index order at this `rate`."""
+
+    rate: Positive
+    initial: Whole = 0
+
+
+class Outage(Model):
+    """A machine is down from `at` until `until`, or for ever."""
+
+    machine: Whole
+    at: Amount
+    until: Amount | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.until is not None and self.until <= self.at:
+            raise InputError(f"until ({self.until:g}) must be later than at ({self.at:g})")
+        return self
+
+
+class RandomOutages(Model):
+    """Each machine is up and down for exponential times. No failure begins after `until`."""
+
+    mean_up: Positive
+    mean_down: Positive
+    until: Positive
+
+
+def _rate(value: Any) -> float | tuple[float, ...]:
+    if _is_list(value):
+        return tuple(require_number(f"entry {index}", rate, 0, 1e150) for index, rate in enumerate(value))
+    return require_number("the rate", value, 0, 1e150)
+
+
+def _graph(value: Any) -> str | Graph:
+    if isinstance(value, str):
+        if value not in GRAPHS:
+            raise unknown("graph", value, GRAPHS)
+        return value
+    if hasattr(value, "is_directed"):  # a NetworkX graph
+        for node in value.nodes:
+            require_whole("a node (networkx.convert_node_labels_to_integers renames them)", node, 0)
+        value = {"edges": list(value.edges()), "directed": value.is_directed()}
+    return Graph.read({"edges": np.asarray(value, dtype=object).tolist()} if _is_list(value) else value)
+
+
+def _start(value: Any) -> str | tuple[int, ...]:
+    if isinstance(value, str):
+        return value if value in STARTS else parse_assignment(value, STARTS)
+    if not _is_list(value):
+        raise InputError(f"must be one of {', '.join(STARTS)} or a list of machines, not {value!r}")
+    return tuple(require_whole(f"the machine of job {job}", machine, 0) for job, machine in enumerate(value))
+
+
+def parse_assignment(text: str, words: Sequence[str] = ()) -> tuple[int, ...]:
+    try:
+        return tuple(int(part) for part in text.strip("[] ").split(","))
+    except ValueError:
+        if words and text[:1].isalpha():
+            raise unknown("start", text, words) from None
+        raise InputError(f"{text!r} is not a list of machine numbers such as 0,2,1") from None
+
+
+def _arrivals(value: Any) -> PoissonArrivals | tuple[float, ...]:
+    if _is_list(value):
+        return tuple(require_number(f"the arrival of job {job}", time, 0) for job, time in enumerate(value))
+    return PoissonArrivals.read(value)
+
+
+def _failures(value: Any) -> RandomOutages | tuple[Outage, ...]:
+    if isinstance(value, Mapping) and "machine" in value:
+        value = [value]
+    return _tables(Outage, value) if _is_list(value) else RandomOutages.read(value)
+
+
+class Behaviour(Model):
+    """How owners act: their clock, their view, their rule, and how their moves commit."""
+
+    clock: Annotated[Clock, PlainValidator(lambda v: build_part("clock", Clock, CLOCKS, v)), _Plain] = Poisson()
+    rate: Annotated[float | tuple[float, ...] | None, _read_by(_rate), _Plain] = None
+
+    refresh: Amount = 0.0
+    latency: Annotated[Duration | None, _read_by(lambda v: as_duration(v, "exponential")), _Plain] = None
+    sample: Annotated[Whole, Field(ge=1)] | None = None
+    graph: Annotated[str | Graph | None, _read_by(_graph), _Plain] = None
+
+    rule: Annotated[Rule, PlainValidator(lambda v: build_part("rule", Rule, RULES, v)), _Plain] = BestResponse()
+    epsilon: Annotated[Amount, Field(lt=1)] = 0.0
+    move_probability: Annotated[Positive, Field(le=1)] = 1.0
+
+    delay: Annotated[Duration | None, _read_by(lambda v: as_duration(v, "fixed")), _Plain] = None
+    confirm: bool = False
+
+
+class Group(Behaviour):
+    """Owners that act differently: the listed `jobs`, or a random `share` of all. Keys left out are inherited."""
+
+    jobs: Annotated[tuple[Whole, ...] | None, BeforeValidator(lambda v: tuple(v) if _is_list(v) else v)] = None
+    share: Annotated[Amount, Field(le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _members(self) -> Self:
+        if (self.jobs is None) == (self.share is None):
+            raise InputError("a group needs either 'jobs' or 'share'")
+        return self
+
+
+class Settings(Behaviour):
+    seed: Whole = 0
+    start: Annotated[str | tuple[int, ...], PlainValidator(_start), _Plain] = "random"
+    mode: Literal["settle", "live", "batched"] = "settle"
+    restart: bool = False
+    arrivals: Annotated[PoissonArrivals | tuple[float, ...] | None, _read_by(_arrivals), _Plain] = None
+    failures: Annotated[RandomOutages | tuple[Outage, ...] | None, _read_by(_failures), _Plain] = None
+    groups: Annotated[tuple[Group, ...], PlainValidator(lambda v: _tables(Group, v)), _Plain] = ()
+    horizon: Amount | None = None
+    max_wakes: Whole | None = None
+    engine: Literal["simpy", "compiled", "auto"] = "simpy"
+    record: bool = True
+
+    @model_validator(mode="after")
+    def _combinable(self) -> Self:
+        if self.restart and self.mode != "live":
+            raise InputError(f"restart needs mode 'live': in {self.mode!r} no job that has started is ever moved")
+        return self
+
+    def behaviour_of(self, group: Group) -> Behaviour:
+        own = {key: getattr(group, key) for key in group.model_fields_set & Behaviour.model_fields.keys()}
+        return self.model_copy(update=own)

@@ -1,0 +1,96 @@
+"""The trace: what happened in a run, as read-only arrays with pandas views."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from machines.arrays import Floats, Ints, Records, frozen
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# What an event's `kind` stands for. Only a move is an owner's choice.
+KINDS = ("move", "arrival", "eviction", "placement")
+MOVE, ARRIVAL, EVICTION, PLACEMENT = range(4)
+
+EVENT = np.dtype(
+    [("time", "f8"), ("job", "i4"), ("source", "i4"), ("target", "i4"), ("kind", "i1")]
+    + [(name, "f8") for name in ("before", "expected", "got", "max_completion_time", "makespan", "potential")]
+)
+WAKE = np.dtype([("time", "f8"), ("job", "i4")])
+OUTAGE = np.dtype([("machine", "i4"), ("start", "f8"), ("end", "f8")])
+SHOCK = np.dtype([("time", "f8"), ("arrivals", "i4"), ("failures", "i4"), ("returns", "i4"), ("settle_time", "f8")])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace:
+    """What was recorded. A long run keeps the first events and wakes, and the counts of its `Run` go on.
+
+    `initial` and `final` hold the maximum completion time, the makespan and the potential at either end.
+    Before `events_until` no event is missing, and likewise for `wakes_until` and `timeline_until`.
+    """
+
+    start: Ints
+    arrivals: Floats
+    ends: Floats
+    initial: Floats
+    final: Floats
+    event_rows: Records
+    wake_rows: Records
+    interval_rows: Records
+    outage_rows: Records
+    shock_rows: Records
+    events_until: float
+    wakes_until: float
+    timeline_until: float
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                frozen(value)
+
+    @property
+    def events(self) -> "pd.DataFrame":
+        """Every change of a job's machine, and the state of the game just after it."""
+        table = _frame(self.event_rows)
+        return table.assign(kind=np.array(KINDS)[self.event_rows["kind"]])
+
+    @property
+    def moves(self) -> "pd.DataFrame":
+        """The events that owners chose."""
+        return _frame(self.event_rows[self.event_rows["kind"] == MOVE]).drop(columns="kind")
+
+    @property
+    def wakes(self) -> "pd.DataFrame":
+        return _frame(self.wake_rows)
+
+    @property
+    def timeline(self) -> "pd.DataFrame":
+        """The executed intervals: a job had `share` of a machine from `start` to `end`."""
+        return _frame(self.interval_rows)
+
+    @property
+    def outages(self) -> "pd.DataFrame":
+        return _frame(self.outage_rows)
+
+    @property
+    def shocks(self) -> "pd.DataFrame":
+        """Each instant at which the world changed, and in `settle` how long play took to come to rest again."""
+        return _frame(self.shock_rows)
+
+    def series(self, column: str) -> tuple[Floats, Floats]:
+        """The times from which `max_completion_time`, `makespan` or `potential` took each value, and the values."""
+        first = self.initial[("max_completion_time", "makespan", "potential").index(column)]
+        times, values = np.append(0.0, self.event_rows["time"]), np.append(first, self.event_rows[column])
+        last_of_instant = np.append(times[1:] != times[:-1], True)
+        return times[last_of_instant], values[last_of_instant]
+
+    def __repr__(self) -> str:
+        return f"Trace({len(self.event_rows)} events, {len(self.wake_rows)} wakes, {len(self.interval_rows)} intervals)"
+
+
+def _frame(rows: Records) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(rows.copy())
