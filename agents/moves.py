@@ -28,9 +28,13 @@ class Exchange:
         self.moves = self.dropped = self.worse = self.losing = 0
 
     def submit(self, move: Move, phase: int) -> None:
-        if not self._gathered:
-            self.cluster.env.call(self.cluster.env.now, phase, self._commit_all)
+        env = self.cluster.env
         self._gathered.append(move)
+        if len(self._gathered) == 1:
+            if env.peek() > env.now:  # nothing else happens at this instant
+                self._commit_all(None)
+            else:
+                env.call(env.now, phase, self._commit_all)
 
     def _commit_all(self, _: object) -> None:
         moves, self._gathered = self._gathered, []
@@ -51,7 +55,7 @@ class Exchange:
     def _commit(self, move: Move) -> bool:
         cluster = self.cluster
         job, source, target, _, least_gain = move
-        ledger = cluster.ledger_at(cluster.env.now)
+        ledger = cluster.ledger_at(cluster.env.now) if cluster.executes else cluster.ledger
         if cluster.where[job] == source and ledger.up[target]:
             before = cluster.cost(ledger, job)
             if least_gain is None or gains(before, cluster.quotes(ledger, job, np.array([target]))[0], least_gain):

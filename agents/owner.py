@@ -7,7 +7,7 @@ import simpy
 from agents.moves import Exchange, Move
 from agents.strategy import Decision, Strategy
 from machines.errors import InputError
-from machines.events import Phase
+from machines.events import Alarm, Phase
 
 
 def owner(
@@ -20,7 +20,7 @@ def owner(
 ) -> Generator[simpy.Event, None, None]:
     """Sleep, look, decide, move. It ends when its job can no longer move, or when `may_wake` says the run is over."""
     cluster, rng, epsilon = exchange.cluster, strategy.rng, strategy.epsilon
-    at, where, turn = cluster.env.at, cluster.where, Phase.LOOK + job
+    alarm, where = Alarm(cluster.env, Phase.LOOK + job), cluster.where
     last = free = cluster.env.now
     for time in wakes:
         if not time >= last:
@@ -28,7 +28,7 @@ def owner(
         last = time
         if time < free:  # still waiting for a probe or a move
             continue
-        yield at(time, turn)
+        yield alarm.set(time)
 
         here = where[job]
         if here < 0 or not may_wake(time, job):
@@ -42,5 +42,5 @@ def owner(
         exchange.in_flight += 1
         free += strategy.delay.draw(rng) if strategy.delay else 0.0
         if free > time:
-            yield at(free, Phase.LAND)
+            yield cluster.env.at(free, Phase.LAND)
         exchange.submit(move, Phase.LANDED if free > time else Phase.COMMIT)

@@ -11,12 +11,10 @@ from typing import Any
 import numpy as np
 
 from machines.arrays import Floats, Ints
-from machines.kernels.jit import entry, inline, kernel
-
-_BLOCK = 24
+from machines.kernels.jit import entry, kernel
 
 
-@inline
+@kernel
 def _gap(seed: int, index: int, rate: float) -> float:
     """An owner's `index`-th time between wakes."""
     word: Any = np.uint64(seed) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -26,21 +24,12 @@ def _gap(seed: int, index: int, rate: float) -> float:
     return -math.log((np.int64(word >> np.uint64(12)) + 0.5) * 2.0**-52) / rate
 
 
-@kernel
-def _next_block(seed: int, index: int, time: float, rate: float, out: Floats) -> float:
-    for step in range(len(out)):
-        time += _gap(seed, index + step, rate)
-        out[step] = time
-    return time
-
-
 def own_wakes(seed: int, time: float, rate: float) -> Iterator[float]:
-    block, index = np.empty(_BLOCK), 0
-    fill, times = entry(_next_block, 0, 0, 0.0, 1.0, block), block.data
+    gap, index = entry(_gap, 0, 0, 1.0), 0
     while True:
-        time = fill(seed, index, time, rate, block)
-        index += _BLOCK
-        yield from times
+        time += gap(seed, index, rate)
+        index += 1
+        yield time
 
 
 @kernel

@@ -42,7 +42,8 @@ class Cluster:
 
     def place(self, job: int, target: int) -> None:
         """Put a job on `target`, from another machine or from none."""
-        self._announce()
+        if self.watchers:
+            self._announce()
         self.where[job] = target
         self.ledger.relocate(job, target, 1.0)
 

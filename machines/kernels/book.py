@@ -13,10 +13,11 @@ from machines.kernels import formulas
 from machines.kernels.formulas import AFJMS2, BALANCE, BCOORD, CCOORD, DCOORD, MAKESPAN, Policy
 from machines.kernels.jit import inline, inner, kernel, macro
 
-JOB = np.dtype([("machine", "i8"), ("work", "f8"), ("least", "f8")])
+JOB = np.dtype([("machine", "i8"), ("time", "f8"), ("work", "f8"), ("least", "f8")])
 MACHINE = np.dtype([("start", "i8"), ("count", "i8"), ("room", "i8"), ("stamp", "i8"), ("load", "f8"), ("up", "i8")])
 # A node of a binary tree over the machines. The root, node 1, speaks for all of them.
 NODE = np.dtype([("latest", "f8"), ("load", "f8"), ("weight", "f8"), ("last_key", "f8"), ("potential", "f8")])
+OFFER = np.dtype([("machine", "i8"), ("score", "f8"), ("base", "f8"), ("stretch", "f8"), ("ratio", "f8")])
 
 # How much a book keeps up to date.
 QUOTES, LATEST, POTENTIAL = range(3)
@@ -34,7 +35,7 @@ class Book(NamedTuple):
     sums: Floats  # CCOORD's h_k/L^k, a row per machine
     weights: Floats  # what `_weight` gives, a number per machine
     tree: Records
-    offers: Floats  # scratch space: rows of (machine, quote)
+    offers: Records  # scratch space for a best response
 
 
 def empty_book(policy: Policy, keeps: int, scale: float, times: Floats, least: Floats, near: Records) -> Book:
@@ -42,7 +43,7 @@ def empty_book(policy: Policy, keeps: int, scale: float, times: Floats, least: F
     jobs, machines = np.zeros(count, JOB), np.zeros(width, MACHINE)
     jobs["machine"], jobs["least"], machines["up"] = -1, least, 1
     slots = np.empty(3 * count + 4 * width + 1, formulas.SLOT)
-    sums, tree, offers = np.zeros((width, policy.degree + 2)), np.zeros(2 * width, NODE), np.empty((2 * width + 2, 2))
+    sums, tree, offers = np.zeros((width, policy.degree + 2)), np.zeros(2 * width, NODE), np.empty(2 * width + 2, OFFER)
     return Book(policy, keeps, 1 / scale, times, near, jobs, machines, slots, sums, np.zeros(width), tree, offers)
 
 
@@ -52,26 +53,17 @@ def queue(book: Book, machine: int) -> Records:
     return book.slots[state.start : state.start + state.count]
 
 
-@inline
-def position(book: Book, machine: int, band: int, key: float, job: int) -> int:
+@inner
+def _position(slots: Records, band: int, key: float, job: int) -> int:
     """How many of a machine's jobs come before this one. The search has no branch to mispredict."""
-    state = book.machines[machine]
-    base, size = state.start, state.count
+    base, size = 0, len(slots)
     if size == 0:
         return 0
     while size > 1:
         half = size >> 1
-        base += half * formulas.precedes(book.slots[np.uint64(base + half - 1)], band, key, job)
+        base += half * formulas.precedes(slots[np.uint64(base + half - 1)], band, key, job)
         size -= half
-    return base + formulas.precedes(book.slots[np.uint64(base)], band, key, job) - state.start
-
-
-@inline
-def load_ahead(book: Book, machine: int, place: int, band: int) -> float:
-    if place == 0:
-        return 0.0
-    before = book.slots[book.machines[machine].start + place - 1]
-    return before.ahead + before.work if before.band == band else 0.0
+    return base + formulas.precedes(slots[np.uint64(base)], band, key, job)
 
 
 @inline
@@ -98,13 +90,13 @@ def _weight(book: Book, machine: int) -> float:
 
 
 @inner
-def _climb(book: Book, machine: int) -> None:
-    node = (len(book.machines) + machine) >> 1
+def _climb(tree: Records, machine: int, keeps: int) -> None:
+    node = (len(tree) // 2 + machine) >> 1
     while node:
-        parent, left, right = book.tree[node], book.tree[2 * node], book.tree[2 * node + 1]
+        parent, left, right = tree[node], tree[2 * node], tree[2 * node + 1]
         parent.latest, parent.load = max(left.latest, right.latest), max(left.load, right.load)
         parent.weight, parent.last_key = min(left.weight, right.weight), max(left.last_key, right.last_key)
-        if book.keeps == POTENTIAL:
+        if keeps == POTENTIAL:
             parent.potential = formulas.log_add(left.potential, right.potential)
         node >>= 1
 
@@ -112,35 +104,35 @@ def _climb(book: Book, machine: int) -> None:
 @inner
 def _rebuild(book: Book, machine: int) -> None:
     state, slots, sums = book.machines[machine], queue(book, machine), book.sums[machine]
-    state.load = formulas.survey(book.policy, slots, sums)
+    state.load, slowest = formulas.survey(book.policy, slots, sums)
     state.stamp += 1
     leaf = book.tree[len(book.machines) + machine]
     leaf.load = state.load
     leaf.weight = book.weights[machine] = _weight(book, machine)
     leaf.last_key = slots[state.count - 1].key if state.count else -np.inf
     if book.keeps >= LATEST:
-        leaf.latest = formulas.latest(book.policy, slots, state.load, sums)
+        leaf.latest = formulas.latest(book.policy, slots, state.load, slowest, sums[book.policy.degree])
     if book.keeps == POTENTIAL:
         leaf.potential = formulas.log_potential(book.policy, slots, state.load, sums)
-    _climb(book, machine)
+    _climb(book.tree, machine, book.keeps)
 
 
 @inner
-def _make_room(book: Book) -> None:
+def _make_room(machines: Records, slots: Records, jobs: int) -> None:
     """Lay the stretches out again, each with room to double."""
     end = 0
-    for state in book.machines:
+    for state in machines:
         for place in range(state.count):
-            book.slots[end + place] = book.slots[state.start + place]
+            slots[end + place] = slots[state.start + place]
         state.start = end
         end += state.count
-    end = len(book.slots) - 1
-    for machine in range(len(book.machines) - 1, -1, -1):
-        state = book.machines[machine]
-        state.room = 2 * state.count + len(book.jobs) // len(book.machines) + 4
+    end = len(slots) - 1
+    for machine in range(len(machines) - 1, -1, -1):
+        state = machines[machine]
+        state.room = 2 * state.count + jobs // len(machines) + 4
         end -= state.room
         for place in range(state.count - 1, -1, -1):
-            book.slots[end + place] = book.slots[state.start + place]
+            slots[end + place] = slots[state.start + place]
         state.start = end
         state.stamp += 1
 
@@ -158,46 +150,51 @@ def fill(book: Book, assignment: Ints) -> None:
     for job in range(len(assignment)):
         if assignment[job] >= 0:
             state, row = book.machines[assignment[job]], book.jobs[job]
-            row.machine, row.work = assignment[job], book.times[job, assignment[job]]
+            row.machine = assignment[job]
+            row.time = row.work = book.times[job, row.machine]
             slot = book.slots[state.start + state.count]
             formulas.fill_slot(book.policy.kind, slot, job, row.work, row.work / row.least)
             state.count += 1
-    _make_room(book)
+    _make_room(book.machines, book.slots, len(book.jobs))
     for machine in range(len(book.machines)):
         formulas.sort_slots(queue(book, machine), book.slots[-1:])
         _rebuild(book, machine)
 
 
-@inline
-def _own_place(book: Book, job: int) -> int:
-    row = book.jobs[job]
-    ratio = book.times[job, row.machine] / row.least
-    band, key = formulas.order_key(book.policy.kind, row.work, ratio, job)
-    return position(book, row.machine, band, key, job)
+@inner
+def _take_out(kind: int, slots: Records, job: int, work: float, ratio: float) -> None:
+    band, key = formulas.order_key(kind, work, ratio, job)
+    for place in range(_position(slots, band, key, job), len(slots) - 1):
+        slots[np.uint64(place)] = slots[np.uint64(place + 1)]
+
+
+@inner
+def _put_in(kind: int, slots: Records, job: int, work: float, ratio: float) -> None:
+    """Insert a job into sorted slots whose last one is empty."""
+    band, key = formulas.order_key(kind, work, ratio, job)
+    place = _position(slots[:-1], band, key, job)
+    for hole in range(len(slots) - 1, place, -1):
+        slots[np.uint64(hole)] = slots[np.uint64(hole - 1)]
+    formulas.fill_slot(kind, slots[place], job, work, ratio)
 
 
 @kernel
 def relocate(book: Book, job: int, target: int, fraction: float) -> None:
     """Take a job from where it is and put `fraction` of it on `target`. Either place may be -1, for none."""
-    row = book.jobs[job]
+    row, kind = book.jobs[job], book.policy.kind
     if row.machine >= 0:
-        slots = queue(book, row.machine)
-        for place in range(np.uint64(_own_place(book, job) + 1), np.uint64(len(slots))):
-            slots[place - np.uint64(1)] = slots[place]
+        _take_out(kind, queue(book, row.machine), job, row.work, row.time / row.least)
         book.machines[row.machine].count -= 1
         _rebuild(book, row.machine)
     row.machine = target
     if target >= 0:
         state = book.machines[target]
         if state.count == state.room:
-            _make_room(book)
-        row.work = book.times[job, target] * fraction
-        place = _own_place(book, job)
+            _make_room(book.machines, book.slots, len(book.jobs))
+        row.time = book.times[job, target]
+        row.work = row.time * fraction
         state.count += 1
-        slots = queue(book, target)
-        for hole in range(state.count - 1, place, -1):
-            slots[np.uint64(hole)] = slots[np.uint64(hole - 1)]
-        formulas.fill_slot(book.policy.kind, slots[place], job, row.work, book.times[job, target] / row.least)
+        _put_in(kind, queue(book, target), job, row.work, row.time / row.least)
         _rebuild(book, target)
 
 
@@ -239,39 +236,35 @@ def mirror(copy: Book, book: Book) -> None:
                 copy.sums[machine, order] = book.sums[machine, order]
             copy.weights[machine] = book.weights[machine]
             copy.tree[count + machine] = book.tree[count + machine]
-            _climb(copy, machine)
+            _climb(copy.tree, machine, copy.keeps)
+
+
+@inner
+def _order_terms(
+    policy: Policy, slots: Records, job: int, work: float, ratio: float, member: bool
+) -> tuple[float, float]:
+    band, key = formulas.order_key(policy.kind, work, ratio, job)
+    place, ahead = _position(slots, band, key, job), 0.0
+    if place and slots[place - 1].band == band:
+        ahead = slots[place - 1].ahead + slots[place - 1].work
+    return formulas.terms(policy, work, 0.0, ahead, len(slots) - place - member, 1.0)
 
 
 @inline
-def joining_quote(book: Book, job: int, machine: int, work: float, ratio: float) -> float:
-    """The completion time of a job that is not on `machine`, if it joined."""
-    policy, state = book.policy, book.machines[machine]
-    load, ahead, behind, spread = state.load + work, 0.0, 0, 1.0
+def terms(book: Book, job: int, machine: int, work: float, ratio: float, member: bool) -> tuple[float, float]:
+    """`formulas.terms` for a job that is a `member` of a machine, or that would join it."""
+    policy, load = book.policy, book.machines[machine].load
     if policy.kind > MAKESPAN:
-        band, key = formulas.order_key(policy.kind, work, ratio, job)
-        place = position(book, machine, band, key, job)
-        ahead, behind = load_ahead(book, machine, place, band), state.count - place
+        return _order_terms(policy, queue(book, machine), job, work, ratio, member)
+    total, spread = load if member else load + work, 1.0
+    if policy.kind == CCOORD and member:
+        spread = book.sums[machine, policy.degree]
     elif policy.kind == CCOORD:
-        share, rest, scale = work / load, state.load / load, 1.0
+        share, rest, scale = work / total, load / total, 1.0
         for order in range(1, policy.degree + 1):
             scale *= rest
             spread = spread * share + book.sums[machine, order] * scale
-    return formulas.completion(policy, work, ratio, load, ahead, behind, spread)
-
-
-@inline
-def cost(book: Book, job: int, machine: int, fraction: float) -> float:
-    """A job's completion time on `machine`. It counts once, whether or not the book has it there."""
-    row, policy = book.jobs[job], book.policy
-    if row.machine != machine:
-        time = book.times[job, machine]
-        return joining_quote(book, job, machine, time * fraction, time / row.least)
-    load = book.machines[machine].load
-    if policy.kind <= MAKESPAN and book.keeps != QUOTES:  # whole jobs, so the matrix need not be touched
-        return formulas.completion(
-            policy, row.work, row.work / row.least, load, 0.0, 0, book.sums[machine, policy.degree]
-        )
-    return formulas.slot_completion(policy, queue(book, machine), _own_place(book, job), load, book.sums[machine])
+    return formulas.terms(policy, work, total, 0.0, 0, spread)
 
 
 @inline
@@ -282,7 +275,12 @@ def accepts(book: Book, job: int, machine: int) -> bool:
 
 @kernel
 def quote(book: Book, job: int, machine: int, fraction: float) -> float:
-    return cost(book, job, machine, fraction)
+    """A job's completion time on `machine`. It counts once, whether or not the book has it there."""
+    row = book.jobs[job]
+    member = row.machine == machine
+    time = row.time if member else book.times[job, machine]
+    base, stretch = terms(book, job, machine, row.work if member else time * fraction, time / row.least, member)
+    return formulas.completion(book.policy, base, stretch, time / row.least)
 
 
 @kernel
@@ -297,7 +295,9 @@ def completion_times(book: Book, out: Floats) -> None:
     for machine in range(len(book.machines)):
         slots, load = queue(book, machine), book.machines[machine].load
         for place in range(len(slots)):
-            out[slots[place].job] = formulas.slot_completion(book.policy, slots, place, load, book.sums[machine])
+            out[slots[place].job] = formulas.slot_completion(
+                book.policy, slots, place, load, book.sums[machine, book.policy.degree]
+            )
 
 
 @kernel

@@ -73,29 +73,29 @@ def dcoord_stretch(share: float, degree: int) -> float:
     return (degree * _geometric(1.0 - share, degree) + power(share, degree)) / (degree + 1)
 
 
-@inner
-def completion(
-    policy: Policy, work: float, ratio: float, load: float, ahead: float, behind: int, spread: float
-) -> float:
-    """A job's completion time. `behind` counts the jobs after it, and `spread` is CCOORD's h_d/L^d."""
-    kind, degree = policy.kind, policy.degree
+@inline
+def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, spread: float) -> tuple[float, float]:
+    """The base B and stretch s of a completion time: B·(ρ·s)^(1/d), or just B for a mechanism with no degree.
+
+    `behind` counts the jobs after this one, and `spread` is CCOORD's h_d/L^d.
+    """
+    kind = policy.kind
     if kind == DCOORD:
-        base, stretch = load, dcoord_stretch(work / load, degree)
-    elif kind == CCOORD:
-        base, stretch = load * policy.factor, spread
-    elif kind == BCOORD:
-        base, stretch = load, 1.0
-    elif kind == ACOORD:
-        base, stretch = ahead + work, 1.0
-    elif kind == BALANCE:
-        base, stretch = ahead + work, _geometric(ahead / (ahead + work), degree)
-    elif kind == MAKESPAN:
-        return load
-    elif kind == EQUI:
-        return ahead + work * (behind + 1)
-    else:
-        return policy.factor * (ahead + work)
-    return base * (ratio * stretch) ** (1.0 / degree)
+        return load, dcoord_stretch(work / load, policy.degree)
+    if kind == CCOORD:
+        return load * policy.factor, spread
+    if kind <= MAKESPAN:
+        return load, 1.0
+    if kind == BALANCE:
+        return ahead + work, _geometric(ahead / (ahead + work), policy.degree)
+    if kind == EQUI:
+        return ahead + work * (behind + 1), 1.0
+    return policy.factor * (ahead + work), 1.0
+
+
+@inline
+def completion(policy: Policy, base: float, stretch: float, ratio: float) -> float:
+    return base if policy.degree == 1 else base * (ratio * stretch) ** (1.0 / policy.degree)
 
 
 @inline
@@ -108,62 +108,61 @@ def add_monomials(sums: Floats, share: float) -> None:
 
 
 @inner
-def survey(policy: Policy, slots: Records, sums: Floats) -> float:
-    """Fill in the load ahead of each sorted slot and, for CCOORD, h_k/L^k. Return the load."""
-    load = 0.0
+def survey(policy: Policy, slots: Records, sums: Floats) -> tuple[float, int]:
+    """Fill in the load ahead of each sorted slot and CCOORD's h_k/L^k. Return the load, and where ρ is greatest."""
+    load, ahead, band, greatest, slowest = 0.0, 0.0, 0, 0.0, 0
     if policy.kind == AFJMS2:
-        ahead, band = 0.0, -1
         for slot in slots:
-            if slot.band != band:
-                ahead, band = 0.0, slot.band
-            slot.ahead = ahead
+            ahead = ahead if slot.band == band else 0.0
+            slot.ahead, band = ahead, slot.band
             ahead += slot.work
             load += slot.work
-        return load
-    for slot in slots:
+        return load, 0
+    for place in range(len(slots)):
+        slot = slots[place]
         slot.ahead = load
         load += slot.work
+        slowest = place if slot.ratio > greatest else slowest
+        greatest = max(greatest, slot.ratio)
     if policy.kind == CCOORD:
         for order in range(len(sums)):
             sums[order] = order == 0
         inverse = 1.0 / load
         for slot in slots:
             add_monomials(sums, slot.work * inverse)
-    return load
-
-
-@inline
-def slot_completion(policy: Policy, slots: Records, place: int, load: float, sums: Floats) -> float:
-    slot = slots[place]
-    return completion(policy, slot.work, slot.ratio, load, slot.ahead, len(slots) - 1 - place, sums[policy.degree])
+    return load, slowest
 
 
 @inner
-def latest(policy: Policy, slots: Records, load: float, sums: Floats) -> float:
+def slot_completion(policy: Policy, slots: Records, place: int, load: float, spread: float) -> float:
+    slot = slots[place]
+    base, stretch = terms(policy, slot.work, load, slot.ahead, len(slots) - 1 - place, spread)
+    return completion(policy, base, stretch, slot.ratio)
+
+
+@inner
+def latest(policy: Policy, slots: Records, load: float, slowest: int, spread: float) -> float:
     """The greatest completion time on a surveyed machine.
 
-    At one ratio the time falls along DCOORD's order and rises along the others. So only a job whose ratio (for
-    AFJMS-2, whose band) is a new record in a scan from the slow end can hold the maximum.
+    At one ratio the time falls along DCOORD's order, and rises along the other orders. So besides the job of greatest
+    ratio only those on one side of it can hold the maximum, and for AFJMS-2 only the last of a band.
     """
     kind, count = policy.kind, len(slots)
     if count == 0 or (policy.degree == 1 and kind != AFJMS2):
         return load
-    worst, record = 0.0, -np.inf
     if kind == DCOORD:
-        holder = 0
-        for place in range(count):
-            slot = slots[place]
-            if slot.ratio > record:
-                record = slot.ratio
-                score = record * dcoord_stretch(slot.work / load, policy.degree)
-                if score > worst:
-                    worst, holder = score, place
-        return slot_completion(policy, slots, holder, load, sums)
-    for place in range(count - 1, -1, -1):
-        mark = -float(slots[place].band) if kind == AFJMS2 else slots[place].ratio
-        if mark > record:
-            record = mark
-            worst = max(worst, slot_completion(policy, slots, place, load, sums))
+        score = slots[slowest].ratio * dcoord_stretch(slots[slowest].work / load, policy.degree)
+        for slot in slots[:slowest]:
+            if slot.ratio * policy.degree > score:
+                score = max(score, slot.ratio * dcoord_stretch(slot.work / load, policy.degree))
+        return completion(policy, load, score, 1.0)
+    worst, record = slot_completion(policy, slots, slowest, load, spread), -np.inf
+    if kind > MAKESPAN:
+        for place in range(count - 1, slowest, -1):
+            mark = -float(slots[place].band) if kind == AFJMS2 else slots[place].ratio
+            if mark > record:
+                record = mark
+                worst = max(worst, slot_completion(policy, slots, place, load, spread))
     return worst
 
 
@@ -175,13 +174,14 @@ def log_potential(policy: Policy, slots: Records, load: float, sums: Floats) -> 
         return -np.inf
     if policy.kind == EQUI:
         for place in range(len(slots)):
-            total += slot_completion(policy, slots, place, load, sums) + slots[place].work
+            total += slot_completion(policy, slots, place, load, 1.0) + slots[place].work
         return math.log(total / 2)
     if policy.kind == CCOORD:
         total = power(policy.factor, degree) * sums[degree + 1]
     else:
+        inverse = 1.0 / load
         for slot in slots:
-            total += power(slot.work / load, degree + 1)
+            total += power(slot.work * inverse, degree + 1)
         total = (degree + total) / (degree + 1)
     return (degree + 1) * math.log(load) + math.log(total)
 
@@ -256,9 +256,9 @@ def machine_times(policy: Policy, work: Floats, ratios: Floats, slots: Records, 
         fill_slot(policy.kind, slots[job], job, work[job], ratios[job])
     queue = slots[:count]
     sort_slots(queue, slots[count:])
-    load = survey(policy, queue, sums)
+    load = survey(policy, queue, sums)[0]
     for place in range(count):
-        out[queue[place].job] = slot_completion(policy, queue, place, load, sums)
+        out[queue[place].job] = slot_completion(policy, queue, place, load, sums[policy.degree])
     return log_potential(policy, queue, load, sums)
 
 

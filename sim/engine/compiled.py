@@ -48,18 +48,19 @@ def obstacle(setup: Setup) -> str | None:
 def _commit(book: Book, state: Records, time: float, gathered: Records, log: Floats) -> None:
     """Commit the moves of one instant, as `agents.moves.Exchange` does."""
     together = len(gathered) > 1
+    measured = together or state["period"] > 0 or len(log) > 0  # otherwise the move is sure to gain
     if together:
         for move in gathered:
             move.cost = quote(book, move.job, book.jobs[move.job].machine, 1.0)
     for move in gathered:
         source = book.jobs[move.job].machine
-        before = quote(book, move.job, source, 1.0)
+        before = quote(book, move.job, source, 1.0) if measured else np.inf
         if state["confirm"] and not quote(book, move.job, move.target, 1.0) < before * (1.0 - state["epsilon"]):
             state["dropped"] += 1
             move.target = -1
             continue
         relocate(book, move.job, move.target, 1.0)
-        got = quote(book, move.job, move.target, 1.0)
+        got = quote(book, move.job, move.target, 1.0) if measured else move.expected
         latest, makespan, potential = totals(book)
         state["moves"] += 1
         state["losing"] += got > before * (1 + LEAST_GAIN)

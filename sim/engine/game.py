@@ -16,7 +16,8 @@ from sim.engine.setup import Setup, Stream, stream
 class Game:
     def __init__(self, setup: Setup, progress: Progress | None, stride: int) -> None:
         instance, settings = setup.instance, setup.settings
-        self.setup, self.env = setup, Calendar()
+        pages = setup.rate * instance.jobs / 128 if instance.jobs > 2048 and settings.mode == "settle" else 0.0
+        self.setup, self.env = setup, Calendar(pages)
         self.worklog = Worklog(max(MAX_INTERVALS, 2 * instance.jobs) if settings.record else 0)
         common = self.env, instance, setup.mechanism, setup.start
         if settings.mode == "settle":
