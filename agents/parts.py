@@ -31,6 +31,6 @@ def part_data(kinds: Mapping[str, type], part: Any) -> str | dict[str, Any]:
     """What `build_part` needs to make the part again."""
     for name, kind in kinds.items():
         if type(part) is kind:
-            options = dataclasses.asdict(part)
+            options = {field.name: getattr(part, field.name) for field in dataclasses.fields(kind)}
             return {"kind": name, **options} if options else name
     return {"custom": type(part).__name__}

@@ -188,7 +188,7 @@ def _matrix(times: Any) -> Floats:
     if times.dtype.kind not in "fiu":
         raise InputError(f"times must be real numbers, not {times.dtype}")
     if np.ma.isMaskedArray(times):
-        times = times.astype(float).filled(np.inf)
+        times = np.ma.filled(times.astype(float), np.inf)
     shared = type(times) is np.ndarray and not times.flags.writeable and not _views_writeable(times)
     return frozen(np.array(times, dtype=np.float64, order="C", copy=None if shared else True))
 

@@ -1,8 +1,27 @@
-"""What happened in a run, and how good it is."""
+"""What happened in a run, and how good it is. Figures are in `sim.figures`, and statistics in `sim.statistics`."""
 
 from sim.evaluation import Evaluation, evaluate
+from sim.exact.analysis import Analysis, analyze
+from sim.exact.improvement import ImprovementGraph, improvement_graph
+from sim.exact.optimum import Optimum, optimum
+from sim.exact.search import Finding, search
 from sim.run import Run
 from sim.simulation import Interrupted, simulate
 from sim.trace import Trace
 
-__all__ = ["Evaluation", "Interrupted", "Run", "Trace", "evaluate", "simulate"]
+__all__ = [
+    "Analysis",
+    "Evaluation",
+    "Finding",
+    "ImprovementGraph",
+    "Interrupted",
+    "Optimum",
+    "Run",
+    "Trace",
+    "analyze",
+    "evaluate",
+    "improvement_graph",
+    "optimum",
+    "search",
+    "simulate",
+]

@@ -48,7 +48,7 @@ def _capacity(rows: Array, outages: Array) -> Iterator[str]:
     used = np.concatenate([rise, -rise])[order].cumsum(dtype=np.longdouble)
     lasts = np.append((time[1:] != time[:-1]) | (machine[1:] != machine[:-1]), True)[: len(time)]
     for index in np.flatnonzero(lasts & (used > 1 + TOLERANCE))[:3]:
-        yield f"machine {machine[index]} is down or over capacity at {time[index]:.10g}: {float(used[index]):.10g} in use"
+        yield f"machine {machine[index]} is down or over capacity at {time[index]:.10g}: {float(used[index]):.10g} used"
 
 
 def _one_place(rows: Array) -> Iterator[str]:

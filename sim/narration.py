@@ -115,8 +115,8 @@ def job_table(instance: Instance, assignment: Ints, times: Floats, loads: Floats
         return f"{index} {names[index]}".replace("\n", " ") if names else str(index)
 
     rows = [
-        (named(job, instance.job_names), named(assignment[job], instance.machine_names))
-        + tuple(map(number, (instance.times[job, assignment[job]], times[job], loads[assignment[job]])))
-        for job in jobs
+        [named(job, instance.job_names), named(machine, instance.machine_names)]
+        + [number(value) for value in (instance.times[job, machine], times[job], loads[machine])]
+        for job, machine in zip(jobs.tolist(), assignment[jobs].tolist(), strict=True)
     ]
     return caption + grid(("job", "machine", "own time", "completion", "machine's load"), rows, 2) if rows else ""

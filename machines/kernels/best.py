@@ -43,7 +43,7 @@ def _none_slower_wins(policy: Policy, root: Records, job: int, time: float, rati
     if policy.kind == ACOORD or policy.kind == LONGEST or policy.kind == AFJMS2:
         return False
     if formulas.order_key(policy.kind, time, ratio, job)[1] > root["last_key"]:
-        return _bound(policy, time, root["weight"]) > ceiling
+        return _bound(policy, time, float(root["weight"])) > ceiling
     return policy.kind == EQUI and time + root["weight"] * time / root["last_key"] > ceiling
 
 
@@ -128,7 +128,7 @@ def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int,
             time, machine = entry.time, listed
         else:
             if step < len(near):
-                time, machine = near[step].time, np.int64(near[step].machine)
+                time, machine = near[step].time, int(near[step].machine)
                 if time == np.inf or (not ordered and _bound(policy, time, book.tree[1].weight) > ceiling):
                     break
                 if ordered and _none_slower_wins(policy, book.tree[1], job, time, time / least, ceiling):
@@ -149,7 +149,7 @@ def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int,
                     continue
             elif _bound(policy, time, book.weights[machine]) > ceiling:
                 continue
-            if machine == here or machine == listed or time / least > policy.max_ratio:
+            if machine == here or machine == listed or time / least > policy.max_ratio:  # noqa: SIM109
                 continue
         if found == 0 or book.machines[machine].up:
             above = _consider(book, job, machine, time, found)

@@ -66,7 +66,7 @@ class Gamma(Mechanism):
         steps = self._steps.tolist()
 
         def machine_sum(times: Any) -> Fraction:
-            sums = [1] + [0] * (len(self._shapes) - 1)
+            sums: list[Any] = [1] + [0] * (len(self._shapes) - 1)
             for work in times:
                 for whole, rest, part in steps:
                     sums[whole] += work**part * sums[rest]

@@ -13,7 +13,7 @@ from sim.trace import EVENT, MOVE, WAKE
 MAX_EVENTS = 250_000  # or ten for each job, if that is more
 MAX_WAKES = 100_000
 MAX_INTERVALS = 5_000_000  # or two for each job
-COLUMNS = len(EVENT)
+COLUMNS = len(EVENT.names or ())
 
 
 class Recorder:

@@ -119,10 +119,10 @@ def _homes(instance: Instance, mechanism: Mechanism, settings: Settings, arrival
     # machines and leaves two mechanisms as much of the same start as they can share.
     rng, jobs = stream(settings.seed, Stream.START), np.arange(instance.jobs)
     homes = rng.integers(instance.machines, size=instance.jobs)
-    for job in np.flatnonzero(np.isinf(instance.times[jobs, homes])):
+    for job in np.flatnonzero(np.isinf(instance.times[jobs, homes])).tolist():
         homes[job] = _any_of(np.isfinite(instance.times[job]), rng)
     if (limit := ratio_limit(mechanism, instance.machines)) < math.inf:
-        for job in np.flatnonzero(instance.times[jobs, homes] / instance.least > limit):
+        for job in np.flatnonzero(instance.times[jobs, homes] / instance.least > limit).tolist():
             homes[job] = _any_of(accepted(instance, mechanism, job), rng)
     return homes
 

@@ -18,7 +18,8 @@ def world(
     game: Game, view_of: Callable[[int], View], placed: Callable[[int], None]
 ) -> Generator[simpy.Event, None, None]:
     """At each instant: machines return, machines fail, dropped and waiting jobs are placed, and new jobs arrive."""
-    cluster, waiting = game.cluster, []
+    cluster = game.cluster
+    waiting: list[int] = []
     for time, (returns, failures, arrivals) in _schedule(game):
         yield game.env.at(time, Phase.SHOCK)
         if game.shocks and not cluster.executes and game.referee.at_rest(time):

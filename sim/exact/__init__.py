@@ -1,0 +1,1 @@
+"""Exact answers: the optimum, every equilibrium, the improvement graph, and a search for hard instances."""

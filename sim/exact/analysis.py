@@ -1,0 +1,203 @@
+"""`analyze`: all pure equilibria of a game, and the best and the worst of them."""
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from machines.arrays import Floats, Ints, frozen
+from machines.errors import InputError, require_number, require_whole
+from machines.instance import Instance, as_instance
+from machines.mechanisms import get_mechanism
+from machines.mechanisms.base import Mechanism
+from machines.mechanisms.builtin import DCoord, compiled
+from sim.display import Displayed, Rows, counted, listed, number, plain
+from sim.exact.enumeration import MAX_JOBS, Enumeration
+from sim.exact.optimum import Optimum, optimum
+from sim.exact.rational import RationalGame
+from sim.narration import game_label
+
+MAX_MACHINES = 1000
+
+
+@dataclass(frozen=True)
+class Witness:
+    """An equilibrium, and its maximum completion time as a `ratio` to the optimum (or to its lower bound)."""
+
+    assignment: tuple[int, ...]
+    max_completion_time: float
+    ratio: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Displayed):
+    """`count` equilibria were found, and `equilibria` has a row for each of those that were kept.
+
+    Unless `complete`, the search stopped early, and the witnesses are only the extremes of what it had found.
+    `exact` is False if a tie had to be decided in floating point.
+    """
+
+    instance: Instance
+    mechanism: str
+    d: int | None
+    assignments: int
+    complete: bool
+    covered: float
+    exact: bool
+    count: int
+    equilibria: np.ndarray
+    optimum: Optimum
+    worst: Witness | None
+    best: Witness | None
+    least_potential: Witness | None
+    anarchy_bound: float | None
+    stability_bound: float | None
+
+    @property
+    def price_of_anarchy(self) -> float | None:
+        """None if there is no equilibrium, or if the search or the optimum is unfinished."""
+        return self.worst.ratio if self.worst and self.complete and self.optimum.proved else None
+
+    @property
+    def price_of_stability(self) -> float | None:
+        return self.best.ratio if self.best and self.complete and self.optimum.proved else None
+
+    def summary(self) -> dict[str, Any]:
+        fields = {key: vars(v) if isinstance(v, Witness) else v for key, v in vars(self).items() if key != "instance"}
+        return plain(
+            fields
+            | {
+                "optimum": self.optimum.upper if self.optimum.proved else None,
+                "optimum_bounds": [self.optimum.lower, self.optimum.upper],
+                "optimal_assignment": self.optimum.assignment,
+                "price_of_anarchy": self.price_of_anarchy,
+                "price_of_stability": self.price_of_stability,
+            }
+        )
+
+    def _title(self) -> str:
+        return game_label(self.instance, self.mechanism, self.d)
+
+    def _rows(self) -> Rows:
+        space = f"{number(float(self.assignments))} assignments"
+        if self.complete:
+            found = f"{self.count:,} among {space}" if self.count else f"none exists among {space}"
+        else:
+            found = f"stopped early: {self.count:,} found in {self.covered:.2%} of {space}; there may be more"
+        best = self.optimum
+        bounds = number(best.upper) if best.proved else f"from {number(best.lower)} to {number(best.upper)}, not proved"
+        rows = [("equilibria", found), ("optimal makespan", f"{bounds}, at {listed(best.assignment)}")]
+        settled = self.price_of_anarchy is not None
+        for label, witness, bound in (
+            ("price of anarchy" if settled else "worst found", self.worst, self.anarchy_bound),
+            ("price of stability" if settled else "best found", self.best, None),
+            (
+                "least potential" if self.complete else "least potential found",
+                self.least_potential,
+                self.stability_bound,
+            ),
+        ):
+            if witness:
+                text = f"{number(witness.ratio)} times {best.denominator}, at {listed(witness.assignment)}"
+                rows.append((label, text + (f" (the paper's bound: {number(bound, 4)})" if bound else "")))
+        if self.count:
+            shown = "\n".join(map(listed, self.equilibria[:8]))
+            more = self.count - len(self.equilibria[:8])
+            rows.append(("assignments", shown + (f"\nand {counted(more, 'other')}" if more else "")))
+        if not self.exact:
+            rows.append(
+                ("note", "This mechanism cannot be computed in fractions, so times within 1e-12 count as tied.")
+            )
+        return rows
+
+
+def analyze(
+    instance: Instance | ArrayLike,
+    mechanism: Mechanism | str | Mapping[str, Any] = "dcoord",
+    *,
+    time_limit: float = 300.0,
+    keep: int = 100_000,
+    progress: Callable[[float, int], None] | None = None,
+) -> Analysis:
+    """Find every pure equilibrium, stopping after about `time_limit` seconds.
+
+    All are counted and compared, but only `keep` are stored. `progress` is called now and then with the part of all
+    assignments that has been covered, and the count so far.
+    """
+    instance, mechanism = as_instance(instance), get_mechanism(mechanism)
+    seconds, keep = require_number("time_limit", time_limit, 0, above=True), require_whole("keep", keep, 0)
+    check_analysable(instance)
+    game = RationalGame(instance, mechanism)
+    search, kept, count, deadline = Enumeration(game), [np.empty((0, instance.jobs), np.int16)], 0, None
+    extremes: dict[str, tuple[tuple[float, ...], tuple[int, ...], float]] = {}
+    for found, times in search.batches():
+        deadline = deadline or time.perf_counter() + seconds  # from the first batch, so that compiling does not count
+        if count < keep:
+            kept.append(found[: keep - count].astype(np.int16))
+        count += len(found)
+        if len(found):
+            _note_extremes(extremes, game, found, times)
+        if progress:
+            progress(search.covered(), count)
+        if time.perf_counter() > deadline:
+            break
+    best, rows = optimum(instance, time_limit=min(60.0, max(1.0, seconds))), np.concatenate(kept)
+    witnesses = {name: Witness(where, latest, latest / best.lower) for name, (_, where, latest) in extremes.items()}
+    dcoord = mechanism if type(mechanism) is DCoord else None
+    return Analysis(
+        instance=instance,
+        mechanism=mechanism.name,
+        d=mechanism.degree(instance.machines),
+        assignments=game.size,
+        complete=search.done,
+        covered=search.covered(),
+        exact=game.exact,
+        count=count,
+        equilibria=frozen(rows[np.lexsort(rows.T[::-1])]),
+        optimum=best,
+        worst=witnesses.get("worst"),
+        best=witnesses.get("best"),
+        least_potential=witnesses.get("least_potential"),
+        anarchy_bound=dcoord.anarchy_bound(instance.machines) if dcoord else None,
+        stability_bound=dcoord.stability_bound(instance.machines) if dcoord else None,
+    )
+
+
+def check_analysable(instance: Instance) -> None:
+    if instance.jobs > MAX_JOBS or instance.machines > MAX_MACHINES:
+        raise InputError(
+            f"{instance.jobs:,} jobs × {instance.machines:,} machines is too large to list every equilibrium; "
+            f"the limit is {MAX_JOBS} jobs and {MAX_MACHINES:,} machines. A run finds one equilibrium at any size"
+        )
+
+
+def _note_extremes(extremes: dict[str, Any], game: RationalGame, found: Ints, times: Floats) -> None:
+    latest = times.max(axis=1)
+    keys = {"worst": -latest[:, None], "best": latest[:, None]}
+    if built_in := compiled(game.mechanism):
+        if built_in.has_potential:
+            keys["least_potential"] = built_in._potentials(game.instance, found, times)
+    elif game.mechanism.has_potential and game.mechanism.potential(game.instance, found[0]) is not None:
+        keys["least_potential"] = np.array(
+            [np.ravel(game.mechanism.potential(game.instance, row) or 0.0) for row in found]
+        )
+    for name, rows in keys.items():
+        if name in extremes:
+            rows = np.vstack([extremes[name][0], rows])
+        index = _least_row(rows) - (name in extremes)
+        if index >= 0:
+            extremes[name] = keys[name][index], tuple(found[index].tolist()), float(latest[index])
+
+
+def _least_row(rows: Floats) -> int:
+    """The first row that is lexicographically least. Entries that differ only by rounding are equal."""
+    left = np.arange(len(rows))
+    for column in rows.T:
+        values = column[left]
+        left = left[values <= values.min() + 1e-14 * abs(values.min())]
+        if len(left) == 1:
+            break
+    return int(left[0])

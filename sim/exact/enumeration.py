@@ -1,0 +1,267 @@
+"""Every pure equilibrium, by branching on where jobs go and pruning with bounds on their completion times.
+
+A node of the search holds, for each machine, the jobs that must be on it and those that may be. If no job ever gains
+from another joining its machine, then a job ends on a machine no sooner than with the first set, and no later than
+with the second. A machine is ruled out for a job once its best case there is worse than its worst case elsewhere.
+Machines are filled one after another, because both cases become exact as soon as a machine is closed.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from machines.arrays import Floats, Ints, Records
+from machines.errors import InputError
+from machines.kernels import formulas
+from machines.kernels.formulas import CCOORD, EQUI, MAKESPAN, Policy
+from machines.kernels.jit import entry, inline, inner, kernel
+from machines.mechanisms.builtin import compiled
+from sim.exact.rational import CLOSE, RationalGame, common_unit, members
+
+MAX_JOBS = 62
+MAX_SETS = 2**20  # of one machine's jobs, for a mechanism that the kernels do not know
+_BATCH, _NODES = 8192, 100_000
+_MEMO = np.dtype([("mask", "i8"), ("cost", "f8")])
+
+
+class Arena(NamedTuple):
+    policy: Policy
+    times: Floats
+    ratios: Floats
+    ahead: Ints  # for (job, machine), the jobs that would come before it
+    loads: Floats  # for (machine, byte of a mask, value of the byte), the load of those jobs
+    bits: Ints  # likewise their number, for a built-in mechanism, or their part of the row in `table`
+    table: Floats  # for (row, job), the completion time under a mechanism that is not built in
+    monotone: bool
+    scale: float  # see `_cost`; 0 for none
+    close: float  # costs within this factor may be tied
+    unit: float  # see `_surely_tied`
+    order: Ints  # for each machine, the jobs in the order in which they are tried
+    memo: Records  # for (best or worst case, job, machine), the last cost computed
+    sums: Floats
+
+
+@inline
+def _total(parts: Floats, machine: int, mask: int) -> float:
+    total = parts[machine, 0, mask & 255]
+    for byte in range(1, parts.shape[1]):
+        total += parts[machine, byte, mask >> 8 * byte & 255]
+    return total
+
+
+@inline
+def _cost(arena: Arena, job: int, machine: int, mask: int) -> float:
+    """The completion time P, or (P/scale)^d where that is in range, since it needs no root."""
+    if len(arena.table):
+        return arena.table[_total(arena.bits, machine, mask), job]  # type: ignore[index,return-value]
+    policy, load, ahead, behind = arena.policy, _total(arena.loads, machine, mask), 0.0, 0
+    if policy.kind > MAKESPAN:
+        ahead = _total(arena.loads, machine, mask & arena.ahead[job, machine])
+        if policy.kind == EQUI:
+            behind = _total(arena.bits, machine, mask & ~arena.ahead[job, machine]) - 1  # type: ignore[arg-type,assignment]
+    elif policy.kind == CCOORD:
+        for order in range(1, len(arena.sums)):
+            arena.sums[order] = 0.0
+        for other in range(len(arena.times)):
+            if mask >> other & 1:
+                formulas.add_monomials(arena.sums, arena.times[other, machine] / load)
+    base, stretch = formulas.terms(policy, arena.times[job, machine], load, ahead, behind, arena.sums[policy.degree])
+    if arena.scale:
+        return arena.ratios[job, machine] * stretch * formulas.power(base * (1 / arena.scale), policy.degree)
+    return formulas.completion(policy, base, stretch, arena.ratios[job, machine])
+
+
+@inline
+def _case(arena: Arena, node: Ints, side: int, job: int, machine: int) -> float:
+    """The job's cost on a machine at best (side 0) or at worst (side 1)."""
+    bit = 1 << job
+    if not arena.monotone and node[0, machine] | bit != node[1, machine] | bit:
+        return np.inf if side else 0.0
+    memo, mask = arena.memo[side, job, machine], node[side, machine] | bit
+    if memo.mask != mask:
+        memo.mask, memo.cost = mask, _cost(arena, job, machine, mask)
+    return memo.cost
+
+
+@inner
+def _narrow(arena: Arena, node: Ints) -> bool:
+    """Rule out what the bounds allow, until nothing changes. False if some job is left with no machine."""
+    jobs, machines = arena.times.shape
+    job, unchanged = 0, 0
+    while unchanged < jobs:
+        bit, worst, places, last = 1 << job, np.inf, 0, 0
+        for machine in range(machines):
+            if arena.times[job, machine] < np.inf:
+                worst = min(worst, _case(arena, node, 1, job, machine))
+        unchanged += 1
+        for machine in range(machines):
+            if node[1, machine] & bit:
+                if _case(arena, node, 0, job, machine) > worst * arena.close:
+                    node[1, machine] &= ~bit
+                    unchanged = 0
+                else:
+                    places, last = places + 1, machine
+        if places == 0:
+            return False
+        if places == 1 and not node[0, last] & bit:
+            node[0, last] |= bit
+            unchanged = 0
+        job = job + 1 if job + 1 < jobs else 0
+    return True
+
+
+@inline
+def _surely_tied(arena: Arena, least: float, time: float) -> bool:
+    """Whether completion times near `time` that look equal are equal.
+
+    In the instance's common unit, (d+1)·q·P^d is a whole number for every built-in mechanism with a degree, and P for
+    the others. While it is small, unequal times differ by far more than rounding.
+    """
+    degree = arena.policy.degree
+    whole = formulas.power(time / arena.unit, degree) * (least / arena.unit * (degree + 1) if degree > 1 else 1.0)
+    return whole * degree < 0.1 / CLOSE
+
+
+@inner
+def _write_leaf(arena: Arena, node: Ints, assignment: Ints, times: Floats) -> bool:
+    """Write a complete assignment and its completion times. Return whether a near tie leaves it in doubt."""
+    jobs, machines = arena.times.shape
+    doubt, degree = False, arena.policy.degree
+    for job in range(jobs):
+        own, other = 0.0, np.inf
+        for machine in range(machines):
+            cost = _case(arena, node, 1, job, machine) if arena.times[job, machine] < np.inf else np.inf
+            if node[0, machine] >> job & 1:
+                assignment[job], own = machine, cost
+            else:
+                other = min(other, cost)
+        times[job] = arena.scale * own ** (1 / degree) if arena.scale else own
+        least = arena.times[job, assignment[job]] / arena.ratios[job, assignment[job]]
+        doubt |= other < own * arena.close and not _surely_tied(arena, least, times[job])
+    return doubt
+
+
+@kernel
+def _explore(arena: Arena, stack: Ints, top: int, found: Ints, times: Floats, doubts: Ints) -> tuple[int, int]:
+    """Work on the stack of nodes for a while. Return its new top, and how many candidates were written."""
+    jobs, machines = arena.times.shape
+    count = 0
+    for _ in range(_NODES):
+        if top < 0 or count == len(found):
+            break
+        node = stack[top]
+        if not _narrow(arena, node):
+            top -= 1
+            continue
+        machine = 0
+        while machine < machines and node[0, machine] == node[1, machine]:
+            machine += 1
+        if machine == machines:
+            doubts[count] = _write_leaf(arena, node, found[count], times[count])
+            count, top = count + 1, top - 1
+            continue
+        bit = 0
+        for rank in range(jobs):
+            bit = 1 << arena.order[machine, rank]
+            if (node[1, machine] ^ node[0, machine]) & bit:
+                break
+        top += 1  # the job joins the machine above, and stays off it in this node
+        for other in range(machines):
+            stack[top, 0, other], stack[top, 1, other] = node[0, other], node[1, other] & ~bit
+        stack[top, 0, machine] |= bit
+        stack[top, 1, machine] |= bit
+        node[1, machine] &= ~bit
+    return top, count
+
+
+class Enumeration:
+    def __init__(self, game: RationalGame) -> None:
+        jobs, machines = game.instance.times.shape
+        self._game, self._arena = game, _arena(game)
+        self._stack, self._top = np.zeros((jobs + 2, 2, machines), dtype=np.int64), 0
+        self._stack[0, 1] = (1 << np.arange(jobs)) @ game.accepted
+
+    @property
+    def done(self) -> bool:
+        return self._top < 0
+
+    def covered(self) -> float:
+        """The part of all assignments that has been seen or ruled out."""
+        may = self._stack[: self._top + 1, 1, :, None] >> np.arange(self._game.instance.jobs) & 1
+        return 1 - float(may.sum(axis=1).prod(axis=1, dtype=float).sum()) / self._game.size
+
+    def batches(self) -> Iterator[tuple[Ints, Floats]]:
+        """Equilibria and their completion times, a fraction of a second's worth at a time. A batch may be empty."""
+        shape = _BATCH, self._game.instance.jobs
+        found, times, doubts = np.empty(shape, dtype=np.int64), np.empty(shape), np.empty(_BATCH, dtype=np.int64)
+        while not self.done:
+            arguments = self._arena, self._stack, self._top, found, times, doubts
+            self._top, count = entry(_explore, *arguments)(*arguments)
+            kept = doubts[:count] == 0
+            for index in np.flatnonzero(~kept):
+                kept[index] = self._game.is_equilibrium(found[index].tolist())
+            yield found[:count][kept], times[:count][kept]
+
+
+def _arena(game: RationalGame) -> Arena:
+    instance, built_in = game.instance, compiled(game.mechanism)
+    jobs, machines = instance.times.shape
+    times, ahead = np.where(game.accepted, instance.times, np.inf), np.zeros((jobs, machines), dtype=np.int64)
+    ratios, work = times / instance.least[:, None], np.where(game.accepted, times, 0.0)
+    policy, unit, bits = Policy(MAKESPAN, 1, 1.0, np.inf), 0.0, game.accepted.astype(np.int64)
+    table, monotone = np.empty((0, jobs)), True
+    if built_in:
+        policy = built_in._policy(machines)
+        unit = float(common_unit([time for row in game.fractions for time in row.values()]))
+        for machine in range(machines if policy.kind > MAKESPAN else 0):
+            keys = [
+                (*built_in._exact_key(row[machine], row[machine] / min(row.values())), job)
+                for job, row in enumerate(game.fractions)
+                if machine in row
+            ]
+            bands: dict[int, int] = {}
+            for band, _, job in sorted(keys):
+                ahead[job, machine] = bands.get(band, 0)
+                bands[band] = bands.get(band, 0) | 1 << job
+        bits = _by_byte(bits)
+    else:
+        table, starts, monotone = _tabulate(game)
+        bits = _by_byte(bits << np.maximum(bits.cumsum(axis=0) - 1, 0))
+        bits[:, 0] += starts[:, None]
+    span = float(work.sum(axis=0).max()) / instance.least.min() * policy.factor
+    scale = float(instance.least.min()) if policy.degree > 1 and (policy.degree + 2) * np.log10(span) < 200 else 0.0
+    close = 1 + CLOSE * (policy.degree if scale else 1)
+    order = np.ascontiguousarray(np.argsort(-work, axis=0, kind="stable").T)
+    scratch = np.zeros((2, jobs, machines), _MEMO), np.zeros(policy.degree + 1)
+    return Arena(
+        policy, times, ratios, ahead, _by_byte(work), bits, table, monotone, scale, close, unit, order, *scratch
+    )
+
+
+def _by_byte(values: np.ndarray) -> np.ndarray:
+    """For each machine, byte of a mask and value of that byte, the sum of `values` over the jobs that it names."""
+    jobs, machines = values.shape
+    padded = np.zeros((machines, -(-jobs // 8) * 8), values.dtype)
+    padded[:, :jobs] = values.T
+    return padded.reshape(machines, -1, 8) @ (np.arange(256) >> np.arange(8)[:, None] & 1)
+
+
+def _tabulate(game: RationalGame) -> tuple[Floats, Ints, bool]:
+    """Ask the mechanism about every set of jobs that a machine could hold, and see whether joining never helps."""
+    sizes = 1 << game.accepted.sum(axis=0)
+    if sizes.sum(dtype=float) > MAX_SETS:
+        raise InputError(
+            f"{game.mechanism.name} would have to be asked about {sizes.sum(dtype=float):.3g} sets of jobs; "
+            f"the limit for a mechanism that is not built in is {MAX_SETS:,}"
+        )
+    table, starts, monotone = np.zeros((sizes.sum(), game.instance.jobs)), sizes.cumsum() - sizes, True
+    for machine in range(game.instance.machines):
+        allowed, rows = np.flatnonzero(game.accepted[:, machine]).tolist(), table[starts[machine] :][: sizes[machine]]
+        for mask in range(1, len(rows)):
+            jobs = [allowed[index] for index in members(mask)]
+            rows[mask, jobs] = game.promises(machine, jobs)
+        for index in range(len(allowed)):
+            pairs = rows.reshape(-1, 2, 1 << index, game.instance.jobs)
+            monotone &= bool((pairs[:, 0] <= pairs[:, 1] * (1 + CLOSE / 200)).all())
+    return table, starts, monotone

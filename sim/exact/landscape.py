@@ -1,0 +1,166 @@
+"""How near a tiny game comes to a goal of the search. Each job has the same number of machines to choose from."""
+
+import math
+
+import numpy as np
+
+from machines.arrays import Floats, Ints, Records
+from machines.instance import Instance
+from machines.kernels import formulas
+from machines.kernels.best import LEAST_GAIN
+from machines.kernels.formulas import Policy
+from machines.kernels.jit import entry, inner, kernel
+from machines.mechanisms.base import Mechanism, promises, queue_of
+from machines.mechanisms.builtin import compiled
+from sim.exact.rational import members
+
+GOALS = ("no-equilibrium", "cycle", "worst-poa", "worst-pos")
+NO_EQUILIBRIUM, CYCLE, WORST_POA, WORST_POS = range(4)
+_SWEEPS = 12
+
+
+@kernel
+def _tabulate(policy: Policy, times: Floats, least: Floats, table: Floats, slots: Records, sums: Floats) -> None:
+    jobs, machines = times.shape
+    for machine in range(machines):
+        allowed = 0
+        for job in range(jobs):
+            allowed |= (times[job, machine] < np.inf) << job
+        mask = allowed
+        while mask:
+            count = 0
+            for job in range(jobs):
+                if mask >> job & 1:
+                    formulas.fill_slot(
+                        policy.kind, slots[count], job, times[job, machine], times[job, machine] / least[job]
+                    )
+                    count += 1
+            queue = slots[:count]
+            formulas.sort_slots(queue, slots[count:])
+            load = formulas.survey(policy, queue, sums)[0]
+            for place in range(count):
+                table[machine, mask, queue[place].job] = formulas.slot_completion(
+                    policy, queue, place, load, sums[policy.degree]
+                )
+            mask = (mask - 1) & allowed
+
+
+@inner
+def _paths(edges: Ints, degrees: Ints, waiting: Ints, ready: Ints, paths: Floats) -> tuple[float, float]:
+    """Peel the improvement graph from its sources. The more paths it has, the nearer it is taken to be to a cycle."""
+    count, total = 0, 0.0
+    for state in range(len(edges)):
+        paths[state], waiting[state] = 1.0, 0
+    for state in range(len(edges)):
+        for other in edges[state, : degrees[state]]:
+            waiting[other] += 1
+    for state in range(len(edges)):
+        ready[count] = state
+        count += waiting[state] == 0
+    for index in range(len(edges)):
+        if index == count:
+            return -np.inf, 1.0
+        state = ready[index]
+        total += paths[state]
+        for other in edges[state, : degrees[state]]:
+            paths[other] += paths[state]
+            waiting[other] -= 1
+            ready[count] = other
+            count += waiting[other] == 0
+    return -math.log(total) / 8, 0.0
+
+
+@inner
+def _walks(edges: Ints, degrees: Ints, lengths: Floats) -> tuple[float, float]:
+    """The longer a random walk along improving moves lasts, the nearer the game is taken to be to having no end.
+
+    A count of equilibria, however soft, is a poor guide: it is least at ties, and these lead nowhere.
+    """
+    total, sinks = 1e-9, 0
+    for state in range(len(edges)):
+        lengths[state] = 0.0
+        sinks += degrees[state] == 0
+    for _ in range(_SWEEPS):
+        total = 1e-9
+        for state in range(len(edges)):
+            onward = 0.0
+            for other in edges[state, : degrees[state]]:
+                onward += 1 + lengths[other]
+            lengths[state] = onward / max(degrees[state], 1)
+            total += lengths[state]
+    return -math.log(total), 0.0 if sinks else 1.0
+
+
+@kernel
+def _assess(
+    goal: int, softness: float, times: Floats, options: Ints, table: Floats, edges: Ints, numbers: Floats, counts: Ints
+) -> tuple[float, float]:
+    """An energy to lower, and a merit: 1 if the goal holds, or the ratio that it asks for."""
+    jobs, width = options.shape
+    machines = times.shape[1]
+    gains, latest, loads, degrees, masks, digits = numbers[0], numbers[1], numbers[2], counts[0], counts[1], counts[2]
+    best = np.inf
+    for job in range(jobs):
+        digits[job] = 0
+    for state in range(len(edges)):
+        for machine in range(machines):
+            masks[machine], loads[machine] = 0, 0.0
+        makespan, last, gain, better, stride = 0.0, 0.0, 0.0, 0, 1
+        for job in range(jobs):
+            machine = options[job, digits[job]]
+            masks[machine] |= 1 << job
+            loads[machine] += times[job, machine]
+            makespan = max(makespan, loads[machine])
+        for job in range(jobs):
+            here = options[job, digits[job]]
+            own = table[here, masks[here], job]
+            for digit in range(width):
+                if digit != digits[job]:
+                    offer = table[options[job, digit], masks[options[job, digit]] | 1 << job, job]
+                    gain, edges[state, better] = max(gain, own / offer), state + (digit - digits[job]) * stride
+                    better += offer < own * (1 - LEAST_GAIN)
+            last, stride = max(last, own), stride * width
+        best, gains[state], latest[state], degrees[state] = min(best, makespan), gain - 1, last, better
+        for job in range(jobs):
+            digits[job] = (digits[job] + 1) % width
+            if digits[job]:
+                break
+    if goal == CYCLE:
+        return _paths(edges, degrees, counts[1], counts[2], numbers[2])
+    if goal == NO_EQUILIBRIUM:
+        return _walks(edges, degrees, numbers[2])
+    sign = 1.0 if goal == WORST_POA else -1.0  # the worst equilibrium, or the best
+    soft = hard = -np.inf
+    for state in range(len(edges)):
+        soft = max(soft, sign * latest[state] / best * (1 + max(0.0, gains[state]) * 0.2 / softness) ** -sign)
+        if degrees[state] == 0:
+            hard = max(hard, sign * latest[state] / best)
+    return -math.log(sign * soft), sign * hard if hard > -np.inf else 0.0
+
+
+class Landscape:
+    def __init__(self, goal: str, mechanism: Mechanism, jobs: int, machines: int, width: int, softness: float) -> None:
+        self._goal, self._mechanism, self._softness = GOALS.index(goal), mechanism, softness
+        self._policy = built_in._policy(machines) if (built_in := compiled(mechanism)) else None
+        states, self._table = width**jobs, np.zeros((machines, 2**jobs, jobs))
+        room = max(states, jobs, machines) + 1
+        edges = np.empty((states, jobs * width), dtype=np.int64)
+        self._space = edges, np.empty((3, room)), np.empty((3, room), dtype=np.int64)
+        self._scratch = np.empty(jobs + 1, formulas.SLOT), np.zeros(self._policy.degree + 2 if self._policy else 0)
+
+    def assess(self, times: Floats, options: Ints) -> tuple[float, float]:
+        if self._policy:
+            game = self._policy, times, times.min(axis=1), self._table, *self._scratch
+            entry(_tabulate, *game)(*game)
+        else:
+            self._ask(Instance(times))
+        arguments = self._goal, self._softness, times, options, self._table, *self._space
+        return entry(_assess, *arguments)(*arguments)
+
+    def _ask(self, instance: Instance) -> None:
+        for machine in range(instance.machines):
+            allowed = np.flatnonzero(np.isfinite(instance.times[:, machine]))
+            for mask in range(1, 2 ** len(allowed)):
+                jobs = allowed[members(mask)]
+                times = promises(instance, self._mechanism, machine, queue_of(instance, machine, jobs))
+                self._table[machine, (1 << jobs).sum(), jobs] = times

@@ -1,0 +1,88 @@
+"""A game whose ties are decided in exact arithmetic. A set of jobs is a bit mask."""
+
+import math
+from fractions import Fraction
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from machines.arrays import Floats
+from machines.instance import Instance
+from machines.kernels.best import LEAST_GAIN
+from machines.mechanisms.base import Mechanism, Queue, accepted, promises, queue_of
+
+CLOSE = 1e-12  # completion times that differ by more than this part differ in fact
+
+
+def members(mask: int) -> list[int]:
+    return [job for job in range(mask.bit_length()) if mask >> job & 1]
+
+
+def decimal(time: float) -> Fraction:
+    """A time as the user wrote it: the shortest decimal that gives this double. So 0.1 + 0.2 ties with 0.3."""
+    return Fraction(repr(float(time)))
+
+
+class RationalGame:
+    """`exact` turns False if a tie had to be decided in floating point, for a mechanism that cannot stay rational."""
+
+    def __init__(self, instance: Instance, mechanism: Mechanism) -> None:
+        self.instance, self.mechanism, self.exact = instance, mechanism, True
+        self.accepted = accepted(instance, mechanism)
+        self.choices: list[list[int]] = [np.flatnonzero(row).tolist() for row in self.accepted]
+        self.size = math.prod(map(len, self.choices))
+        self.times = lru_cache(maxsize=200_000)(self._times)
+        self._costs = lru_cache(maxsize=200_000)(self._exact_costs)
+
+    @cached_property
+    def fractions(self) -> list[dict[int, Fraction]]:
+        """For each job, its time on each machine that accepts it."""
+        times = self.instance.times
+        return [{machine: decimal(times[job, machine]) for machine in row} for job, row in enumerate(self.choices)]
+
+    def masks(self, assignment: list[int] | tuple[int, ...]) -> list[int]:
+        masks = [0] * self.instance.machines
+        for job, machine in enumerate(assignment):
+            masks[machine] |= 1 << job
+        return masks
+
+    def prefers(self, job: int, first: int, second: int, masks: list[int]) -> bool:
+        """Whether the job would end strictly sooner on `first` than on `second`, while the others stay."""
+        places = [(machine, masks[machine] | 1 << job) for machine in (first, second)]
+        one, other = (self.times(*place)[job] for place in places)
+        if abs(one - other) > CLOSE * other:
+            return one < other
+        costs = [self._costs(*place) for place in places]
+        if costs[0] is None or costs[1] is None:
+            self.exact = False
+            return one < other * (1 - LEAST_GAIN)
+        return costs[0][job] < costs[1][job]
+
+    def is_equilibrium(self, assignment: list[int]) -> bool:
+        masks = self.masks(assignment)
+        return not any(
+            self.prefers(job, machine, here, masks)
+            for job, here in enumerate(assignment)
+            for machine in self.choices[job]
+            if machine != here
+        )
+
+    def promises(self, machine: int, jobs: list[int]) -> Floats:
+        return promises(self.instance, self.mechanism, machine, queue_of(self.instance, machine, np.array(jobs)))
+
+    def _times(self, machine: int, mask: int) -> dict[int, float]:
+        jobs = members(mask)
+        return dict(zip(jobs, self.promises(machine, jobs).tolist(), strict=True))
+
+    def _exact_costs(self, machine: int, mask: int) -> dict[int, Fraction] | None:
+        jobs = members(mask)
+        work = np.array([self.fractions[job][machine] for job in jobs], dtype=object)
+        ratios = work / np.array([min(self.fractions[job].values()) for job in jobs], dtype=object)
+        costs = self.mechanism.exact_costs(Queue(np.array(jobs), work, ratios, self.instance.machines))
+        return None if costs is None else dict(zip(jobs, costs, strict=True))
+
+
+def common_unit(times: list[Fraction]) -> Fraction:
+    """The greatest number of which every time is a whole multiple."""
+    denominator = math.lcm(*(time.denominator for time in times))
+    return Fraction(math.gcd(*(int(time * denominator) for time in times)), denominator)

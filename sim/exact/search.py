@@ -1,0 +1,196 @@
+"""`search`: simulated annealing over small instances, for one that shows a mechanism at its worst."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from machines.arrays import Floats, Ints
+from machines.errors import require_number, require_whole, unknown
+from machines.instance import Instance
+from machines.mechanisms import get_mechanism
+from machines.mechanisms.base import Mechanism
+from sim.display import Displayed, Rows, counted, grid, number, plain
+from sim.exact.analysis import analyze
+from sim.exact.improvement import improvement_graph
+from sim.exact.landscape import GOALS, Landscape
+from sim.narration import mechanism_label
+
+MAX_JOBS, MAX_MACHINES = 14, 32
+_MOST_STATES = 4096  # of a game whose jobs have more than two machines each
+_CLIMB = 6000  # steps from one fresh start
+_FACTS = {
+    "no-equilibrium": "no pure equilibrium",
+    "cycle": "a cycle of improving moves",
+    "worst-poa": "a price of anarchy of {}",
+    "worst-pos": "a price of stability of {}",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Finding(Displayed):
+    """`instance` has been checked exactly. `ratio` is its price of anarchy or stability, for those goals.
+
+    The same seed with `steps` as the limit finds it again on any machine. To find nothing proves nothing.
+    """
+
+    goal: str
+    mechanism: str
+    d: int | None
+    jobs: int
+    machines: int
+    seed: int
+    steps: int
+    restarts: int
+    instance: Instance | None
+    ratio: float | None
+
+    @property
+    def found(self) -> bool:
+        return self.instance is not None
+
+    def summary(self) -> dict[str, Any]:
+        fields = {key: value for key, value in vars(self).items() if key != "instance"}
+        return plain({"found": self.found, "times": self.instance.times if self.instance else None, **fields})
+
+    def _title(self) -> str:
+        size = f"{self.jobs} × {self.machines} game under {mechanism_label(self.mechanism, self.d)}"
+        fact = _FACTS[self.goal].format(number(self.ratio) if self.found else "any size")
+        return f"Found a {size} with {fact}" if self.found else f"Found no {size} with {fact}; that is no proof"
+
+    def _rows(self) -> Rows:
+        rows = [
+            ("searched", f"{counted(self.steps, 'instance')} from {counted(self.restarts, 'start')}, seed {self.seed}")
+        ]
+        if self.instance:
+            cells = [[str(job), *(f"{time:.0f}" for time in row)] for job, row in enumerate(self.instance.times)]
+            rows.append(("times", grid(["job", *(f"m{machine}" for machine in range(self.machines))], cells)))
+        return rows
+
+
+def search(
+    goal: str,
+    mechanism: Mechanism | str | Mapping[str, Any] = "dcoord",
+    *,
+    jobs: int = 5,
+    machines: int = 3,
+    seed: int = 0,
+    time_limit: float = 30.0,
+    steps: int | None = None,
+    progress: Callable[[int, float], None] | None = None,
+) -> Finding:
+    """Look for an instance of whole times with "no-equilibrium", a "cycle", the "worst-poa" or the "worst-pos".
+
+    It stops after `time_limit` seconds or `steps` instances, and for the first two goals at the first find.
+    `progress` is called now and then with the steps so far and the best ratio.
+    """
+    if goal not in GOALS:
+        raise unknown("goal", goal, GOALS)
+    mechanism, seconds = get_mechanism(mechanism), require_number("time_limit", time_limit, 0, above=True)
+    shape = require_whole("jobs", jobs, 1, MAX_JOBS), require_whole("machines", machines, 2, MAX_MACHINES)
+    limit = math.inf if steps is None else require_whole("steps", steps, 1)
+    rng, ranked = np.random.default_rng(require_whole("seed", seed, 0)), goal.startswith("worst")
+    taken, restarts, record, deadline, over = 0, 0, 0.0, None, False
+    best: tuple[_Climb, Floats, Ints] | None = None
+    while not over:
+        climb, restarts = _Climb(goal, mechanism, shape, rng), restarts + 1
+        for times, options, merit in climb.steps():
+            deadline, taken = deadline or time.perf_counter() + seconds, taken + 1
+            if merit > record * (1 + 1e-9) and (ranked or _checked(goal, mechanism, times)):
+                record, best = merit, (climb, times, options)
+            if progress and taken % 500 == 0:
+                progress(taken, record)
+            if over := (record and not ranked) or taken >= limit or time.perf_counter() > deadline:
+                break
+    instance, ratio = None, None
+    for times in (best[0].shrink(*best[1:], record), best[1]) if best else ():
+        if ratio := _checked(goal, mechanism, times):
+            instance = Instance(times, name=f"{mechanism.name} {goal}")
+            break
+    degree = mechanism.degree(machines)
+    return Finding(goal, mechanism.name, degree, *shape, seed, taken, restarts, instance, ratio if ranked else None)
+
+
+def _checked(goal: str, mechanism: Mechanism, times: Floats) -> float | None:
+    """The merit of an instance in exact arithmetic, by code that shares nothing with the search but the formulas."""
+    if goal == "cycle":
+        return float(improvement_graph(times, mechanism).longest_path is None)
+    result = analyze(times, mechanism, keep=0)
+    if goal == "no-equilibrium":
+        return float(result.complete and not result.count)
+    return result.price_of_anarchy if goal == "worst-poa" else result.price_of_stability
+
+
+class _Climb:
+    """One annealing run. Its range of times, machines per job, softness and heat are drawn afresh."""
+
+    def __init__(self, goal: str, mechanism: Mechanism, shape: tuple[int, int], rng: np.random.Generator) -> None:
+        jobs, machines = self._shape = shape
+        widths = [width for width in range(2, machines + 1) if width == 2 or width**jobs <= _MOST_STATES]
+        self._width = int(rng.choice(widths)) if rng.random() < 0.3 else 2
+        self._top = int(rng.choice([20, 100, 1000] if goal.startswith("worst") else [100, 10_000, 1_000_000]))
+        self._rng, self._max_ratio = rng, mechanism.max_ratio(machines)
+        self._heat = 10 ** rng.uniform(-2.2, -1) * (3 if goal == "no-equilibrium" else 1)
+        self._landscape = Landscape(goal, mechanism, jobs, machines, self._width, 10 ** rng.uniform(-2.3, -1))
+
+    def steps(self) -> Iterator[tuple[Floats, Ints, float]]:
+        """Each instance that is tried, with its jobs' machines and its merit."""
+        (jobs, machines), rng = self._shape, self._rng
+        options = np.array([rng.permutation(machines)[: self._width] for _ in range(jobs)])
+        values, energy = self._whole(self._top ** rng.uniform(0.3, 0.9, options.shape)), math.inf
+        for step, draws in enumerate(np.c_[rng.random((_CLIMB, 6)), rng.standard_normal(_CLIMB)].tolist()):
+            new_values, new_options = self._nearby(values, options, *draws[1:])
+            times = self._matrix(new_values, new_options)
+            new_energy, merit = self._landscape.assess(times, new_options)
+            yield times, new_options, merit
+            if new_energy <= energy - self._heat * 0.03 ** (step / _CLIMB) * math.log(1 - draws[0]):
+                values, options, energy = new_values, new_options, new_energy
+
+    def shrink(self, times: Floats, options: Ints, merit: float) -> Floats:
+        """Smaller whole numbers of the same merit: all scaled down, then each lowered as far as it will go."""
+
+        def holds(trial: Floats) -> bool:
+            return self._landscape.assess(self._matrix(trial, options), options)[1] >= merit * (1 - 1e-9)
+
+        values = np.take_along_axis(times, options, axis=1)
+        for _ in range(30):
+            before = values
+            scaled = (self._whole(before * top / before.max()) for top in np.geomspace(2, before.max(), 150))
+            values = next(filter(holds, scaled), before)
+            for place in np.ndindex(values.shape):
+                for cut in (0.9, 0.5, 0.2, 0.05, 0.01, 0.0):
+                    trial = values.copy()
+                    trial[place] -= max(1, round(cut * trial.item(place)))
+                    values = trial if holds(trial := self._whole(trial)) else values
+            if values.sum() >= before.sum():
+                break
+        return self._matrix(values, options)
+
+    def _nearby(self, values: Floats, options: Ints, *draws: float) -> tuple[Floats, Ints]:
+        kind, one_job, one_option, one_machine, size, normal = draws
+        job, option = int(one_job * len(values)), int(one_option * self._width)
+        values, factor = values.copy(), math.exp(normal * 0.02 * 60**size)
+        if kind < 0.1 and (machine := int(one_machine * self._shape[1])) not in options[job]:
+            options = options.copy()
+            options[job, option] = machine
+        elif kind < 0.2:
+            values[job] *= factor
+        elif kind < 0.3:
+            values[options == options[job, option]] *= factor
+        else:
+            values[job, option] += math.copysign(max(1.0, abs(factor - 1) * values[job, option]), normal)
+        return self._whole(values), options
+
+    def _whole(self, values: Floats) -> Floats:
+        values = np.minimum(np.maximum(np.rint(values), 1), self._top)
+        if self._max_ratio < math.inf:  # the landscape takes every option to be accepted
+            values = np.minimum(values, np.floor(values.min(axis=1, keepdims=True) * self._max_ratio))
+        return values
+
+    def _matrix(self, values: Floats, options: Ints) -> Floats:
+        times = np.full(self._shape, np.inf)
+        times[np.arange(len(times))[:, None], options] = values
+        return times
