@@ -55,7 +55,7 @@ class Instance:
     ) -> None:
         if hasattr(times, "columns"):
             raise InputError("pass a DataFrame to scenarios.read_instance, which keeps labels apart from times")
-        matrix = _matrix(times)
+        matrix = as_matrix(times)
         vars(self).update(
             times=matrix,
             least=frozen(matrix.min(axis=1)),
@@ -149,7 +149,10 @@ def as_instance(source: Any) -> Instance:
 
 
 def check_arrivals(arrivals: ArrayLike, jobs: int) -> Floats:
-    times = np.array(arrivals, dtype=float)
+    try:
+        times = np.array(arrivals, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("arrivals must be a list of numbers") from None
     if times.shape != (jobs,):
         raise InputError(f"arrivals lists {times.size} times for {jobs} jobs")
     bad = np.flatnonzero(~(np.isfinite(times) & (times >= 0)))
@@ -177,7 +180,7 @@ def check_assignment(instance: Instance, assignment: ArrayLike, what: str = "ass
     return where.astype(np.int64)
 
 
-def _matrix(times: Any) -> Floats:
+def as_matrix(times: Any) -> Floats:
     if not isinstance(times, np.ndarray):
         times = _from_rows(times)
     if times.ndim != 2:

@@ -1,8 +1,9 @@
 """The settings of a run, declared once for `simulate`, scenario files, studies and the command line."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, Self, get_args
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, ValidationError
@@ -42,23 +43,26 @@ class Model(BaseModel):
             return data
         if not isinstance(data, Mapping):
             raise InputError(f"must be a table with the keys {', '.join(cls.model_fields)}, not {data!r}")
-        fields = cls.model_fields
-        for key in data:
-            if key not in fields:
-                if _OTHER_WORDS.get(key) in (*fields, *others):
-                    raise InputError(f"unknown key {key!r}. Did you mean {_OTHER_WORDS[key]!r}?")
-                raise unknown("key", key, [*fields, *others])
+        cls.check_keys(data, others)
         try:
             return cls.model_validate(data)
         except ValidationError as failure:
             error = failure.errors()[0]
             key, value = ".".join(map(str, error["loc"])), error["input"]
             if error["type"] == "literal_error":
-                raise unknown(key, value, get_args(fields[key].annotation)) from None
+                raise unknown(key, value, re.findall(r"'([^']*)'", error["ctx"]["expected"])) from None
             if error["type"] == "missing":
                 raise InputError(f"the key {key!r} is missing") from None
             cause = error["ctx"]["error"] if error["type"] == "value_error" else f"{error['msg']}, not {value!r}"
             raise InputError(f"{key}: {cause}" if key else str(cause)) from None
+
+    @classmethod
+    def check_keys(cls, keys: Iterable[str], others: Sequence[str] = ()) -> None:
+        for key in keys:
+            if key not in cls.model_fields:
+                if _OTHER_WORDS.get(key) in (*cls.model_fields, *others):
+                    raise InputError(f"unknown key {key!r}. Did you mean {_OTHER_WORDS[key]!r}?")
+                raise unknown("key", key, [*cls.model_fields, *others])
 
     def data(self) -> dict[str, Any]:
         """The keys that were given, in forms that JSON can hold."""

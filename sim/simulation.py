@@ -46,7 +46,7 @@ def simulate(
     `docs/scenarios.md` lists them all. An unknown key is an error. `progress` is called now and then with the
     simulated time, the wakes and the moves. Ctrl-C raises `Interrupted`, which carries the run so far.
     """
-    checked = as_instance(instance), get_mechanism(mechanism, d), Settings.read(settings, ("mechanism", "d"))
+    checked = prepare(as_instance(instance), mechanism, d, settings)
     compiling: list[float] = []
     began = time.perf_counter()
     with install_timer("numba:compiler_lock", compiling.append), _fewer_collections():
@@ -61,6 +61,14 @@ def simulate(
     if game.referee.interrupted:
         raise Interrupted(run)
     return run
+
+
+def prepare(
+    instance: Instance, mechanism: Mechanism | str | Mapping[str, Any], d: int | None, settings: Mapping[str, Any]
+) -> tuple[Instance, Mechanism, Settings]:
+    """The checked arguments of a `Setup`. An instance that brings its own arrivals is a stream, and runs `batched`."""
+    usual = {} if instance.arrivals is None else {"mode": "batched"}
+    return instance, get_mechanism(mechanism, d), Settings.read({**usual, **settings}, ("mechanism", "d"))
 
 
 def choose_engine(setup: Setup) -> str:

@@ -1,0 +1,51 @@
+"""What the user wants to run: files, generators, scenarios, studies and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scenarios.catalog import HARD_INSTANCES, HardInstance
+    from scenarios.generators import GENERATORS, generate
+    from scenarios.readers import read_instance
+    from scenarios.scenario import read_scenario, run_scenario
+    from scenarios.studies.comparison import compare
+    from scenarios.studies.results import Study, load_study
+    from scenarios.studies.running import study
+    from scenarios.writers import write_instance
+
+__all__ = [
+    "GENERATORS",
+    "HARD_INSTANCES",
+    "HardInstance",
+    "Study",
+    "compare",
+    "generate",
+    "load_study",
+    "read_instance",
+    "read_scenario",
+    "run_scenario",
+    "study",
+    "write_instance",
+]
+_HOMES = (
+    "readers",
+    "generators",
+    "writers",
+    "catalog",
+    "scenario",
+    "studies.results",
+    "studies.running",
+    "studies.comparison",
+)
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `coordsim --help` does not wait for Numba."""
+    for home in _HOMES if name in __all__ else ():
+        if hasattr(module := import_module(f"scenarios.{home}"), name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'scenarios' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

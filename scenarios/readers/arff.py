@@ -1,0 +1,101 @@
+"""ASlib's `algorithm_runs.arff`: a problem instance is a job, and an algorithm is a machine."""
+
+import csv
+import re
+from array import array
+
+import numpy as np
+
+from machines.errors import InputError, unknown
+from machines.instance import check_size, time_fault
+from scenarios.readers.draft import Draft
+from scenarios.readers.options import Reading
+from sim.display import counted
+
+_ATTRIBUTE = re.compile(r"""@attribute\s+(?:'([^']*)'|"([^"]*)"|(\S+))""", re.IGNORECASE)
+_KEYS = ("instance_id", "algorithm", "runstatus", "repetition")
+
+
+def recognise(text: str) -> bool:
+    return re.search(r"^[ \t]*@(relation|attribute)\s", text[:65536], re.IGNORECASE | re.MULTILINE) is not None
+
+
+def read_arff(text: str, options: Reading) -> Draft:
+    lines = enumerate(map(str.strip, text.split("\n")), 1)
+    names: list[str] = []
+    for _, line in lines:
+        if line.lower().startswith("@data"):
+            break
+        if match := _ATTRIBUTE.match(line):
+            names.append("".join(match.groups("")).lower())
+    for key in _KEYS[:2]:
+        if key not in names:
+            raise InputError(f"there is no attribute {key!r}; ASlib keeps its run times in algorithm_runs.arff")
+    job_at, machine_at, time_at = names.index(_KEYS[0]), names.index(_KEYS[1]), _time_attribute(names, options)
+    status_at = names.index("runstatus") if "runstatus" in names else None
+    jobs: dict[str, int] = {}
+    machines: dict[str, int] = {}
+    rows = array("d")
+    for number, line in lines:
+        if line and line[0] != "%":
+            cells = _cells(line, number)
+            if len(cells) != len(names):
+                raise InputError(f"line {number} has {len(cells)} values for {len(names)} attributes")
+            finished = (status_at is None or cells[status_at].lower() == "ok") and cells[time_at] != "?"
+            job, machine = jobs.setdefault(cells[job_at], len(jobs)), machines.setdefault(cells[machine_at], len(machines))
+            rows.extend((job, machine, _time(cells[time_at], number) if finished else np.inf))
+    check_size(len(jobs), len(machines))
+    return _assemble(np.frombuffer(rows).reshape(-1, 3), list(jobs), list(machines))
+
+
+def _time_attribute(names: list[str], options: Reading) -> int:
+    measures = [name for name in names if name not in _KEYS]
+    if options.time_column:
+        if options.time_column.lower() not in measures:
+            raise unknown("attribute", options.time_column, measures)
+        return names.index(options.time_column.lower())
+    for name in measures:
+        if re.search(r"time|^par\d*$", name):
+            return names.index(name)
+    raise InputError(f"none of the attributes {measures} is named as a time; choose one with --time-column")
+
+
+def _cells(line: str, number: int) -> list[str]:
+    quote = next((mark for mark in "'\"" if re.search(rf"(^|,)\s*{mark}", line)), None) if set(line) & set("'\"") else None
+    try:
+        cells = next(csv.reader([line], quotechar=quote, escapechar="\\", skipinitialspace=True)) if quote else None
+    except csv.Error as error:
+        raise InputError(f"line {number}: {error}") from None
+    return [cell.strip() for cell in cells or line.split(",")]
+
+
+def _time(cell: str, number: int) -> float:
+    try:
+        time = float(cell)
+    except ValueError:
+        raise InputError(f"line {number}: the time {cell[:40]!r} is not a number") from None
+    if not time >= 0:
+        raise InputError(f"line {number}: {time_fault(time)}")
+    return time
+
+
+def _assemble(rows: np.ndarray, jobs: list[str], machines: list[str]) -> Draft:
+    cells, shape = (rows[:, 0] * len(machines) + rows[:, 1]).astype(np.int64), (len(jobs), len(machines))
+    counts = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+    sums = np.bincount(cells, rows[:, 2], counts.size).reshape(shape)
+    times = np.where(counts > 0, sums / np.maximum(counts, 1), np.inf)
+    kept, warnings = times.min(axis=1) < np.inf, []
+    if not kept.any():
+        raise InputError("no run has the status 'ok'")
+    if counts.max() > 1:
+        warnings.append("repeated runs were averaged; a pair is forbidden if any of its runs is not 'ok'")
+    if missing := int((counts == 0).sum()):
+        warnings.append(f"{counted(missing, 'pair has', 'pairs have')} no row, and became forbidden")
+    if not kept.all():
+        warnings.append(f"dropped {counted(int((~kept).sum()), 'job')} that no machine finishes")
+    names = [name for name, keep in zip(jobs, kept, strict=True) if keep]
+
+    def place(job: int, machine: int) -> str:
+        return f"instance {names[job]!r}, algorithm {machines[machine]!r}"
+
+    return Draft("ASlib ARFF", times[kept], place, names, machines, benchmark=True, warnings=warnings)

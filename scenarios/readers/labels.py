@@ -1,0 +1,85 @@
+"""What a table's labels say: jobs, machines, times, identifiers, or something that is not a time at all."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+JOB = frozenset("job task bug order ticket instance operation request process item activity workload".split())
+MACHINE = frozenset("machine mach server processor proc node host worker vm resource cpu gpu core device".split())
+MACHINE |= {"algorithm", "solver", "station"}
+TIME = frozenset("time duration runtime seconds minutes hours cost etc processing pij p w t value".split())
+_ID = frozenset("id ids no nr num number index idx name label key code uid unnamed".split())
+_SUMS = frozenset("total totals subtotal sum summe gesamt mean average avg median min minimum max maximum".split())
+_FACTS = frozenset(
+    "weight priority prio due deadline release arrival submit speed capacity count size profit penalty importance "
+    "std stdev makespan load best quantity qty demand setup year".split()
+)
+_FILLERS = TIME | JOB | MACHINE | {"grand", "row", "column", "date", "of", "all", "per", "the"}
+
+
+def words(label: str) -> list[str]:
+    """The words of a label in lower case, less a unit in brackets and a plural "s"."""
+    found = re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+", re.sub(r"[(\[].*", "", label[:200]))
+    found = [word.lower() for word in found]
+    return [word[:-1] if word.endswith("s") and word[:-1] in _FILLERS | _FACTS else word for word in found]
+
+
+def stem(label: str) -> str | None:
+    """ "m" for "M12" and "job" for "Job A": what is left of a label that ends in a count."""
+    parts = words(label)
+    counts = len(parts) > 1 and (parts[-1].isdigit() or len(parts[-1]) == 1)
+    return " ".join(parts[:-1]) if counts else None
+
+
+def common_stem(labels: Sequence[str]) -> str | None:
+    """The stem that most of these labels share."""
+    sample = labels[:200]
+    stems = Counter(filter(None, map(stem, sample))).most_common(1)
+    return stems[0][0] if stems and 2 * stems[0][1] > len(sample) else None
+
+
+def names_an_axis(label: str) -> bool:
+    """Is this the heading of a column of labels, such as "Job ID", "#" or "job/machine"?"""
+    parts = words(label)
+    return label in ("#", "№") or (bool(parts) and set(parts) <= JOB | MACHINE | _ID) or parts[:1] == ["unnamed"]
+
+
+def is_not_a_time(label: str) -> bool:
+    """Is this the label of a total, a weight, an identifier or the like?"""
+    parts = words(label)
+    if not parts:
+        return label in ("#", "№", "∑")
+    telling = set(parts) - _FILLERS
+    return (
+        (bool(telling) and telling <= _SUMS | _FACTS | _ID)
+        or (parts[0] in ("total", "totals", "subtotal") and stem(label) is None)
+        or (len(parts) == 1 and parts[0] in ("job", "task", "σ"))
+    )
+
+
+def axis(labels: Sequence[str] | None) -> str | None:
+    """ "jobs" or "machines" if the labels say so, and "tasks?" for T1, T2, …, which may be tasks or times."""
+    parts = (common_stem(labels or ()) or "").split()
+    if parts[-1:] == ["m"] or (parts and parts[-1] in MACHINE):
+        return "machines"
+    if parts[-1:] == ["j"] or (parts and parts[-1] in JOB):
+        return "jobs"
+    return "tasks?" if parts == ["t"] else None
+
+
+def are_times(labels: Sequence[str] | None) -> bool:
+    """Do the labels name kinds of time, as "senior time" and "junior time" do?"""
+    return bool(labels) and all(words(label)[-1:] in (["time"], ["duration"]) for label in (labels or ())[:50])
+
+
+def whole_numbers(cells: Sequence[str]) -> list[int] | None:
+    if all(re.fullmatch(r"[0-9]{1,18}(\.0*)?", cell) for cell in cells):
+        return [int(cell.partition(".")[0]) for cell in cells]
+    return None
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Are these two or more whole numbers, each one more than the last?"""
+    numbers = whole_numbers(cells) or []
+    return len(numbers) > 1 and all(after == before + 1 for before, after in pairwise(numbers))

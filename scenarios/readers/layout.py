@@ -1,0 +1,226 @@
+"""Where a grid's header, labels and body are. What cannot be told is asked."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+from machines.errors import InputError, unknown
+from scenarios.readers import labels
+from scenarios.readers.grid import Grid, letters
+from scenarios.readers.numbers import FORBIDDEN, is_number, is_text
+from scenarios.readers.options import Reading
+
+_TOP = 30  # rows in which a title and the header are looked for
+
+
+@dataclass
+class Layout:
+    """`header` has a cell for each column of the grid. `rows` and `columns` are those of the body, labels included."""
+
+    grid: Grid
+    header: list[str] | None
+    rows: list[int]
+    columns: list[int]
+    warnings: list[str]
+
+    def cells(self, column: int) -> list[str]:
+        return self.grid.column(column, self.rows)
+
+
+def find_layout(grid: Grid, options: Reading) -> Layout:
+    warnings: list[str] = []
+    if not grid.lines:
+        raise InputError("it holds no table")
+    rows = _without_skipped_rows(grid, options, warnings)
+    first = _first_column(grid, rows)
+    header_at, body_at = _find_header(grid, rows, first, options, warnings)
+    header, body = None if header_at is None else grid.row(rows[header_at]), rows[body_at:]
+    if not body:
+        raise InputError("it has no row of numbers" + ("; if it has no header, give --no-header" if header else ""))
+    for title in rows[: body_at if header_at is None else header_at]:
+        warnings.append(f"{grid.row_name(title)} was taken for a title: {' '.join(filter(None, grid.row(title)))[:60]!r}")
+    if header and len(header) == len(grid.row(body[0])) - 1 and _is_unheaded(grid, body):
+        header = ["", *header]
+    width = _width(grid, rows[header_at] if header_at is not None else body[0], header, body)
+    header = None if header is None else [header[0].removeprefix("# "), *header[1:width]]
+    layout = Layout(grid, header, body, list(range(first, width)), warnings)
+    _leave_out_columns(layout, options)
+    return layout
+
+
+def _without_skipped_rows(grid: Grid, options: Reading, warnings: list[str]) -> list[int]:
+    everything, skipped = range(len(grid.lines)), set()
+    names = grid.column(_first_column(grid, list(everything)), everything) if options.skip_rows else []
+    for wanted in options.skip_rows:
+        found = _matching(wanted, names) or [row for row in everything if str(grid.numbers[row]) == wanted]
+        if not found:
+            raise unknown("row", wanted, [name for name in names if is_text(name)][:1000] or ["a line number"])
+        skipped.update(found)
+        warnings.append(f"left out {', '.join(map(grid.row_name, found[:5]))} ({names[found[0]][:40]!r})")
+    return [row for row in everything if row not in skipped]
+
+
+def _matching(wanted: str, names: list[str]) -> list[int]:
+    """A bare number is a position, never a label."""
+    return [] if wanted.isdigit() else [i for i, name in enumerate(names) if name.lower() == wanted.strip().lower()]
+
+
+def _first_column(grid: Grid, rows: list[int]) -> int:
+    """The first that is not empty, a title apart."""
+    blank, first = grid.separator + " ", None
+    for row in rows:
+        line = grid.lines[row]
+        if grid.separator in line.strip(blank) or len(rows) == 1:
+            empty = line.count(grid.separator, 0, len(line) - len(line.lstrip(blank)))
+            first = empty if first is None else min(first, empty)
+            if not first:
+                break
+    return first or 0
+
+
+def _find_header(
+    grid: Grid, rows: list[int], first: int, options: Reading, warnings: list[str]
+) -> tuple[int | None, int]:
+    """The places in `rows` of the header, if there is one, and of the first row of the body."""
+    top = [grid.row(row)[first:] for row in rows[:_TOP]]
+    filled = [sum(map(bool, cells)) for cells in top]
+    width = max((index + 1 for cells in top for index, cell in enumerate(cells) if cell), default=0)
+    start = 0
+    while start < len(top) - 1 and _is_title(top, filled, start, width):
+        start += 1
+    if options.header is not None:
+        return (start, start + 1) if options.header else (None, start)
+    if not top:
+        return None, 0
+    while start + 2 < len(top) and _all_text(top[start]) and _all_text(top[start + 1]) and filled[start] < width - 1:
+        start += 1  # a heading that spans the header's columns
+    if _is_header(grid, rows[start:], top[start:], first, warnings):
+        return start, start + 1
+    return None, start
+
+
+def _all_text(cells: list[str]) -> bool:
+    return any(map(is_text, cells[1:])) and not any(map(is_number, cells))
+
+
+def _is_title(top: list[list[str]], filled: list[int], index: int, width: int) -> bool:
+    """A lone text, or a few cells that begin with text and stand above a fuller row of nothing but text."""
+    cells = [cell for cell in top[index] if cell]
+    if not cells or not is_text(cells[0]):
+        return not cells
+    below = [row for row in range(index + 1, len(top)) if _all_text(top[row])]
+    above_header = bool(below) and filled[index] < filled[below[0]] and filled[below[0]] >= width - 1
+    if len(cells) == 1:
+        return width > 1 and (above_header or len(top[index]) < width or not labels.stem(cells[0]))
+    return above_header and all(filled[row] < width for row in range(index, below[0]))
+
+
+def _is_header(grid: Grid, rows: list[int], top: list[list[str]], first: int, warnings: list[str]) -> bool:
+    corner, rest, below = top[0][0], [cell for cell in top[0][1:] if cell], top[1:]
+    if not rest:
+        return is_text(corner)
+    for column, cell in enumerate(top[0][1:], 1):
+        under = [cells[column] for cells in below if column < len(cells)]
+        if is_text(cell) and (not under or not all(map(is_text, under))):
+            return not any(map(is_number, rest)) or _numbers_among_names(top[0])
+    if not below or not (corner == "" or is_text(corner) or labels.counts_up([corner, *rest])):
+        return False
+    firsts, counting = [cells[0] for cells in below], labels.counts_up(rest) and rest[0][0] in "01"
+    named = all(is_text(cell) for cell in firsts)
+    if corner == "":
+        sure, doubt = named or (counting and labels.counts_up(firsts)), counting and len(rest) > 2
+    elif is_text(corner):
+        alike = labels.stem(corner) is not None and labels.stem(corner) == labels.common_stem(firsts)
+        unlike = not alike and (not named or labels.common_stem(firsts) is not None)
+        sure = labels.names_an_axis(corner) or (counting and unlike)
+        doubt = not alike and (counting or not named)
+    else:
+        sure, doubt = False, corner == "0" or (corner == "1" and len(rest) > 3)
+        if corner == "1" and len(rest) == 3:
+            warnings.append(f"{grid.row_name(rows[0])} counts 1, 2, 3, 4 and was read as times; --header says otherwise")
+    if doubt and not sure:
+        raise InputError(
+            f"{grid.row_name(rows[0])} ({', '.join(top[0][:4])[:60]}, …) may be a header or hold times; "
+            "give --header or --no-header"
+        )
+    return sure
+
+
+def _numbers_among_names(cells: list[str]) -> bool:
+    """Is a row of both texts and numbers a header, such as "job, 1, 2, Total", and not a job with a typo?"""
+    texts = [cell for cell in cells[1:] if is_text(cell)]
+    return labels.names_an_axis(cells[0]) or cells[0] == "" or all(map(labels.is_not_a_time, texts))
+
+
+def _is_unheaded(grid: Grid, body: list[int]) -> bool:
+    """Is the first column one of labels for which the header has no cell, as R writes it?"""
+    cells = grid.column(0, body[:_TOP])
+    return bool(grid.row(body[0])[-1]) and (all(map(is_text, cells)) or (len(cells) > 2 and labels.counts_up(cells)))
+
+
+def _width(grid: Grid, model: int, header: list[str] | None, body: list[int]) -> int:
+    """The number of columns. A row may have more only if they are empty."""
+    cells = header or grid.row(model)
+    counts = [grid.lines[row].count(grid.separator) + 1 for row in body]
+    width, used = len(cells), max(index + 1 for index, cell in enumerate(cells) if cell)
+    width = max(used, min(width, min(counts)))
+    for row, count in zip(body, counts, strict=True):
+        if count < width or (count > width and any(grid.row(row)[width:])):
+            hint = " A number with a comma in it needs quotation marks." if count > width and grid.delimiter == "," else ""
+            raise InputError(
+                f"the table is ragged: {grid.row_name(row)} has {count} cells, and {grid.row_name(model)} has "
+                f"{width}.{hint} To leave the row out, give --skip-row {grid.numbers[row]}"
+            )
+    return width
+
+
+def _leave_out_columns(layout: Layout, options: Reading) -> None:
+    grid, header, columns = layout.grid, layout.header, layout.columns
+    for wanted in options.skip_columns:
+        found = _matching(wanted, header or []) or [c for c in columns if wanted.upper() in (str(c + 1), letters(c))]
+        if not found:
+            raise unknown("column", wanted, [name for name in header or () if name] or ["a column number"])
+        columns = [column for column in columns if column not in found]
+        layout.warnings.append(f"left out {grid.column_name(found[0])}" + (f" ({header[found[0]]!r})" if header else ""))
+    first_row = grid.row(layout.rows[0])
+    for column in reversed(columns):
+        unnamed = not header[column] if header else column == columns[-1]
+        if unnamed and not first_row[column] and not any(layout.cells(column)):
+            columns = [other for other in columns if other != column]
+    if not columns:
+        raise InputError("no column is left")
+    layout.columns = columns
+
+
+def has_labels(layout: Layout, options: Reading) -> bool:
+    """Does the first column hold labels?"""
+    if options.labels is not None:
+        return options.labels
+    column, header = layout.columns[0], layout.header
+    cells, name = layout.cells(column), layout.grid.column_name(column)
+    texts = sum(map(is_text, cells))
+    if header and (not header[column] or labels.names_an_axis(header[column])) and len(layout.columns) > 1:
+        return True
+    if 2 * texts > sum(cell.lower() not in FORBIDDEN for cell in cells) or len(layout.columns) == 1:
+        return len(layout.columns) > 1
+    family = labels.common_stem([header[other] for other in layout.columns[1:]]) if header else None
+    if header and (labels.is_not_a_time(header[column]) or (family and labels.stem(header[column]) == family)):
+        return False
+    if header and all(is_number(header[other]) for other in layout.columns[1:]) and is_text(header[column]):
+        return True
+    numbers = labels.whole_numbers(cells) or []
+    distinct, counting = len(set(numbers)) == len(cells) > 1, labels.counts_up(cells)
+    rising = distinct and all(before < after for before, after in pairwise(numbers))
+    unlike = family is not None and len(layout.columns) > 2 and distinct
+    if unlike or (counting and (len(cells) > 4 or numbers[0] == 0 or (numbers[0] > 99 and len(cells) > 2))):
+        raise InputError(
+            f"{name} ({', '.join(([header[column]] if header else []) + cells[:3])}, …) may hold "
+            "job IDs or a machine's times; give --labels if they are IDs, or --no-labels"
+        )
+    if (counting and len(cells) > 2) or (rising and len(cells) > 3) or (distinct and min(numbers) > 999 > _most(layout)):
+        layout.warnings.append(f"{name} was read as times, but it may hold job IDs; if so, give --labels")
+    return False
+
+
+def _most(layout: Layout) -> int:
+    """The greatest whole number in the first rows of the last column."""
+    return max(labels.whole_numbers(layout.cells(layout.columns[-1])[:_TOP]) or [0])

@@ -1,0 +1,148 @@
+"""The benchmark layouts that are numbers between blanks: Braun, Fanjul-Peyro and Ruiz, and Vallada and Ruiz."""
+
+import re
+from bisect import bisect_right
+from itertools import accumulate, islice
+
+import numpy as np
+
+from machines.arrays import Floats
+from machines.errors import InputError
+from machines.instance import check_size
+from scenarios.readers.draft import Draft
+from scenarios.readers.options import Reading
+
+_BRAUN_JOBS, _BRAUN_MACHINES = 512, 16
+_SECTION = re.compile(r"\n[ \t]*(SSD|Resources)\b", re.IGNORECASE)
+_SECTIONS = {"ssd": "setup times", "resources": "resources"}
+
+
+def recognise(text: str, options: Reading, suffix: str) -> str | None:
+    """ "braun" or "fanjul" if the first lines have one of their shapes, or None for a table."""
+    lines = [match[0].split() for match in islice(re.finditer(r"\S[^\n]*", text), 4)]
+    if len(lines) < 2 or not all(re.fullmatch(r"[-+.\deE]+|inf", word) for line in lines[:2] for word in line):
+        return None
+    widths, sized = [len(line) for line in lines], all(_is_size(word) for word in lines[0][:2])
+    if set(widths) == {1}:
+        count = len(text.split())
+        stated = sized and _is_size(lines[1][0]) and count == 2 + int(lines[0][0]) * int(lines[1][0])
+        is_table = suffix in (".csv", ".tsv") and not options.machines and count != _BRAUN_JOBS * _BRAUN_MACHINES
+        return None if is_table else "fanjul" if stated else "braun"
+    if not sized or widths[0] > 3:
+        return None
+    if widths[0] == 1:
+        return "fanjul" if widths[1] == 1 and _is_size(lines[1][0]) else None
+    if widths[1] != widths[0]:
+        if widths[1] == 1:
+            return "fanjul" if len(lines) > 2 and widths[2] > 1 else "braun"
+        return "fanjul" if widths[1] in (int(lines[0][1]), 2 * int(lines[0][1])) else None
+    if int(lines[0][1]) == widths[0] and len(text.split()) == (int(lines[0][0]) + 1) * widths[0]:
+        raise InputError(
+            f"line 1 may give the size, {lines[0][0]} jobs × {lines[0][1]} machines, or be the first job; "
+            "give --format fanjul if it is the size, or --format wide"
+        )
+    return None
+
+
+def _is_size(word: str) -> bool:
+    return word.isascii() and word.isdigit() and len(word) < 20
+
+
+class _Numbers:
+    """All the numbers of a text, and the line on which each stands."""
+
+    def __init__(self, text: str) -> None:
+        self._lines = text.split("\n")
+        self.first = next((line.split() for line in self._lines if line.strip()), [])
+
+    def values(self) -> Floats:
+        words = (word for line in self._lines for word in line.split())
+        try:
+            return np.fromiter(map(float, words), float)
+        except ValueError:
+            for number, line in enumerate(self._lines, 1):
+                for word in line.split():
+                    try:
+                        float(word)
+                    except ValueError:
+                        raise InputError(f"line {number}: {word[:40]!r} is not a number") from None
+            raise
+
+    def size(self) -> tuple[int, int]:
+        """The jobs and machines that the first two numbers claim, refused at once if past the limit."""
+        words = list(islice((word for line in self._lines for word in line.split()), 2))
+        if len(words) < 2 or not all(map(_is_size, words)):
+            raise InputError(f"{self.line(0)}: expected the numbers of jobs and machines, not {' '.join(words)[:40]!r}")
+        try:
+            check_size(int(words[0]), int(words[1]))
+        except InputError as error:
+            raise InputError(f"{self.line(0)}: {error}") from None
+        return int(words[0]), int(words[1])
+
+    def line(self, index: int) -> str:
+        return f"line {bisect_right(list(accumulate(len(line.split()) for line in self._lines)), index) + 1}"
+
+    def matrix(self, name: str, values: Floats, skip: int, machines: int, step: int = 1) -> Draft:
+        def place(job: int, machine: int) -> str:
+            return f"{self.line(skip + (job * machines + machine) * step)} (job {job}, machine {machine})"
+
+        return Draft(name, values[skip:].reshape(-1, machines).copy(), place, benchmark=True)
+
+    def miscount(self, jobs: int, machines: int, needed: int, found: int) -> InputError:
+        return InputError(
+            f"{self.line(0)} gives {jobs:,} jobs × {machines:,} machines, which need {needed:,} numbers, but "
+            f"{found:,} follow. If that line is no header, give --format wide"
+        )
+
+
+def read_braun(text: str, options: Reading) -> Draft:
+    numbers = _Numbers(text)
+    if len(numbers.first) in (2, 3):
+        (jobs, machines), values, skip = numbers.size(), numbers.values(), len(numbers.first)
+        if len(values) - skip != jobs * machines:
+            raise numbers.miscount(jobs, machines, jobs * machines, len(values) - skip)
+        return numbers.matrix("Braun", values, skip, machines)
+    values, machines = numbers.values(), options.machines or _BRAUN_MACHINES
+    if not options.machines and len(values) != _BRAUN_JOBS * _BRAUN_MACHINES:
+        raise InputError(f"it holds {len(values):,} values and no header; say with --machines how many belong to a job")
+    if len(values) % machines:
+        raise InputError(f"its {len(values):,} values do not divide among --machines {machines}")
+    draft = numbers.matrix("Braun, no header", values, 0, machines)
+    if not options.machines:
+        draft.warnings.append("8,192 values with no header were read as 512 jobs × 16 machines; --machines changes that")
+    return draft
+
+
+def read_fanjul(text: str, options: Reading) -> Draft:
+    section = _SECTION.search(text)
+    numbers = _Numbers(text[: section.start()] if section else text)
+    (jobs, machines), values = numbers.size(), numbers.values()
+    skip = 3 if len(numbers.first) == 3 else 2
+    entries, rest = jobs * machines, len(values) - skip
+    if rest == entries:
+        draft = numbers.matrix("Fanjul-Peyro and Ruiz, plain matrix", values, skip, machines)
+    elif rest == 2 * entries or (rest == 2 * entries + 1 and values[skip] == machines):
+        draft = _pairs(numbers, values, len(values) - 2 * entries, machines)
+    elif len(numbers.first) > 1:
+        raise numbers.miscount(jobs, machines, 2 * entries + 1 if rest > entries else entries, rest)
+    else:
+        raise numbers.miscount(jobs, machines, entries, rest)
+    if section:
+        draft.format = "Vallada and Ruiz" if section[1].upper() == "SSD" else draft.format
+        what = _SECTIONS[section[1].lower()]
+        draft.warnings.append(f"the {what} in the {section[1]} section are ignored: the model has none")
+    return draft
+
+
+def _pairs(numbers: _Numbers, values: Floats, skip: int, machines: int) -> Draft:
+    """Rows of `machine time` pairs. The machines count from 0 or from 1, in any order."""
+    labels, times = values[skip::2].reshape(-1, machines), values[skip + 1 :: 2].reshape(-1, machines)
+    first = 1 if labels[0].min() == 1 else 0
+    for job in np.flatnonzero((np.sort(labels, axis=1) != np.arange(first, first + machines)).any(axis=1))[:1]:
+        raise InputError(
+            f"{numbers.line(skip + 2 * job * machines)}: job {job} must have one 'machine time' pair for each "
+            f"machine from {first} to {first + machines - 1}"
+        )
+    draft = numbers.matrix("Fanjul-Peyro and Ruiz, pairs", values[: skip + times.size], skip, machines, 2)
+    draft.times = np.take_along_axis(times, labels.argsort(axis=1), axis=1)
+    return draft

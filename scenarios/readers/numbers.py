@@ -1,0 +1,145 @@
+"""Cells as numbers: decimal marks, thousands separators, and the words for a forbidden pair."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from machines.arrays import Floats
+from machines.errors import InputError
+from machines.instance import check_size
+from scenarios.readers.grid import Grid
+
+FORBIDDEN = frozenset({"", "inf", "+inf", "infinity", "∞", "+∞", "-", "–", "—", "n/a", "na", "#n/a", "null"})
+_GAPS = " \xa0\u202f\u2009'’"
+_NUMBER = re.compile(rf"[-+−]?(\d[\d.,{_GAPS}]*|[.,]\d+)(e[-+]?\d+)?|nan", re.IGNORECASE)
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{group}{_GAPS}]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    return re.compile(rf"([-+]?)({whole})(?:[{mark}](\d*))?([eE][-+]?\d+)?")
+
+
+_STYLES = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def is_text(cell: str) -> bool:
+    return cell.lower() not in FORBIDDEN and not is_number(cell)
+
+
+def _parse(cell: str, decimal: str) -> float | None:
+    if cell.lower() in FORBIDDEN:
+        return math.inf
+    match = _STYLES[decimal].fullmatch(cell.replace("−", "-"))
+    if not match or not (match[2] or match[3]):
+        return math.nan if cell.lower() == "nan" else None
+    value = float(f"{match[1]}{re.sub(r'[^0-9]', '', match[2]) or 0}.{match[3] or 0}{match[4] or ''}")
+    return min(value, 1e308)  # an overflow is too long a time, not a forbidden pair
+
+
+def read_block(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | None, warnings: list[str]) -> Floats:
+    """The numbers in these rows and columns. Every row must reach the last column."""
+    check_size(len(rows), len(columns))
+    lines = [grid.lines[row] for row in rows]
+    if decimal is None and grid.delimiter != ";" and (values := _plain(lines, grid.separator, columns)) is not None:
+        return values
+    decimal = decimal or _decimal_mark(grid, rows, columns, warnings)
+    if decimal == "point":
+        values = _plain(lines, grid.separator, columns)
+    elif grid.separator != ",":
+        values = _plain([line.replace(".", "?").replace(",", ".") for line in lines], grid.separator, columns)
+    else:
+        values = None
+    return _cell_by_cell(grid, rows, columns, decimal) if values is None else values
+
+
+def _plain(lines: list[str], separator: str, columns: list[int]) -> Floats | None:
+    """The quick way, for numbers as Python writes them, and empty cells."""
+    gap, fill = separator * 2, f"{separator}inf{separator}"
+    filled = (
+        f"{separator}{line}{separator}".replace(gap, fill).replace(gap, fill)[1:-1]
+        if gap in line or separator in (line[0], line[-1])
+        else line
+        for line in lines
+    )
+    try:
+        values = np.loadtxt(filled, delimiter=separator, usecols=columns, comments=None, ndmin=2)
+    except (ValueError, TypeError):
+        return None
+    overflow = values.max() == np.inf and any(re.search(r"[eE]\+?\d{3}", line) for line in lines if "e" in line or "E" in line)
+    return None if overflow or len(values) != len(lines) else values
+
+
+def _cell_by_cell(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str) -> Floats:
+    values, known = np.empty((len(rows), len(columns))), dict.fromkeys(FORBIDDEN, math.inf)
+    foreign = "." if decimal == "comma" else ","
+    for index, row in enumerate(rows):
+        cells, numbers = grid.lines[row].split(grid.separator), []
+        for column in columns:
+            cell = cells[column]
+            value = known.get(cell)
+            if value is None and foreign not in cell:
+                try:
+                    value = min(float(cell.replace(",", ".")), 1e308) if cell[-1].isdigit() else None
+                except ValueError:
+                    value = None
+            if value is None:
+                value = _parse(cell.strip(), decimal)
+                if value is None:
+                    raise _not_a_number(grid, row, column, decimal)
+                if len(known) < 10_000:
+                    known[cell] = value
+            numbers.append(value)
+        values[index] = numbers
+    return values
+
+
+def _not_a_number(grid: Grid, row: int, column: int, decimal: str) -> InputError:
+    cell, place = grid.row(row)[column], grid.place(row, column)
+    if _parse(cell, "point" if decimal == "comma" else "comma") is not None:
+        return InputError(f"{place}: {cell!r} does not fit the decimal {decimal} of the other cells (see --decimal)")
+    return InputError(
+        f"{place}: {cell[:60]!r} is not a number. A forbidden pair is an empty cell, inf, - or n/a. To leave out "
+        f"what holds no times, give --skip-row {grid.numbers[row]} or --skip-column {grid.column_name(column).split()[1]}"
+    )
+
+
+def _decimal_mark(grid: Grid, rows: Sequence[int], columns: list[int], warnings: list[str]) -> str:
+    """The first cell that fits only one style decides. 1,234 and 1.234 fit both."""
+    doubt, ungrouped, marks = None, False, set()
+    for row in rows:
+        line = grid.lines[row]
+        if "." not in line and (grid.separator == "," or "," not in line) and (ungrouped or not re.search(r"\d{4}", line)):
+            continue
+        cells = grid.row(row)
+        for column in columns:
+            cell = cells[column]
+            if _EITHER.fullmatch(cell):
+                doubt = doubt or (row, column, cell)
+                marks.add(cell[-4])
+            elif "." in cell or "," in cell:
+                fits = [style for style in _STYLES if _parse(cell, style) is not None]
+                if len(fits) == 1:
+                    return fits[0]
+            elif len(cell) > 3 and cell.isdigit():
+                ungrouped = True
+    if doubt is None:
+        return "point"
+    row, column, cell = doubt
+    as_decimal = "point" if cell[-4] == "." else "comma"
+    if len(marks) == 1 and (ungrouped or (as_decimal == "point" and grid.delimiter != ";")):
+        return as_decimal
+    usual = {",": "point", ";": "comma"}.get(grid.delimiter or "")
+    if usual and marks == {","}:
+        warnings.append(f"{grid.place(row, column)}: {cell} was read as {_parse(cell, usual):g}; --decimal changes that")
+        return usual
+    raise InputError(
+        f"{grid.place(row, column)}: {cell} is {_parse(cell, 'point'):g} with --decimal point "
+        f"and {_parse(cell, 'comma'):g} with --decimal comma; give one of them"
+    )

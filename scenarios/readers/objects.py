@@ -1,0 +1,165 @@
+"""Instances that are already values: arrays, lists, DataFrames, and what .npy and JSON files hold."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import IO, Any
+
+import numpy as np
+
+from machines.errors import InputError
+from machines.instance import as_matrix, check_arrivals, check_size
+from scenarios.readers.draft import Draft
+from scenarios.readers.grid import from_rows
+from scenarios.readers.options import Reading
+from scenarios.readers.table import read_table
+from sim.display import counted
+
+INSTANCE_VERSION = 1
+
+
+def read_npy(stream: IO[bytes], options: Reading) -> Draft:
+    formats = np.lib.format
+    try:
+        stream.seek(0)
+        header = formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
+        shape, by_columns, dtype = header(stream)
+    except (InputError, KeyboardInterrupt):
+        raise
+    except Exception as error:  # NumPy parses the header as Python, and passes on whatever that raises
+        raise InputError(f"it is not a readable .npy file: {error}") from None
+    if len(shape) != 2 or dtype.kind not in "fiu":
+        raise InputError(f"it must hold a matrix of real numbers, not {dtype} of shape {shape}")
+    check_size(*shape)
+    values = np.empty(shape[::-1] if by_columns else shape, dtype)
+    space = values.reshape(-1).view(np.uint8).data
+    for first in range(0, len(space), 2**22):
+        piece = stream.read(size := min(2**22, len(space) - first))
+        if len(piece) < size:
+            raise InputError(f"it ends after {(first + len(piece)) // dtype.itemsize:,} of {values.size:,} values")
+        space[first : first + size] = piece
+    with np.errstate(all="ignore"):
+        return _matrix("NumPy array", np.asarray(values.T if by_columns else values, float, order="C"), options)
+
+
+def _matrix(name: str, times: np.ndarray, options: Reading, **extras: Any) -> Draft:
+    for side, skips in enumerate((options.skip_rows, options.skip_columns)):
+        if skips:
+            if not all(skip.isdecimal() and 1 <= int(skip) <= times.shape[side] for skip in skips) or extras:
+                raise InputError(f"only an unlabelled matrix's rows and columns can be left out, by number from 1: {skips}")
+            times = np.delete(times, [int(skip) - 1 for skip in skips], axis=side)
+    if options.transpose:
+        times = times.T.copy()
+        extras["job_names"], extras["machine_names"] = extras.get("machine_names"), extras.get("job_names")
+    return Draft(name, times, **extras)
+
+
+def read_json(text: str, options: Reading) -> Draft:
+    try:
+        data = json.loads(text, parse_float=_finite)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}, column {error.colno}: it is not valid JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise InputError("it is nested too deeply, or holds a number that is too long") from None
+    return read_object(data, options, "JSON")
+
+
+def _finite(text: str) -> float:
+    return min(float(text), 1e308)  # an overflow is too long a time, not a forbidden pair
+
+
+def read_object(data: Any, options: Reading, name: str = "Python values") -> Draft:
+    if hasattr(data, "columns") and hasattr(data, "index"):
+        return _frame(data, options)
+    if isinstance(data, Mapping):
+        return _mapping(data, options, name)
+    if isinstance(data, list | tuple) and data and all(isinstance(row, Mapping) for row in data):
+        keys = list(dict.fromkeys(key for row in data for key in row))
+        check_size(len(data), len(keys))
+        return _table(name, [keys, *([row.get(key) for key in keys] for row in data)], options, header=True)
+    if _has_text(data):
+        return _table(name, data, options)
+    return _matrix(name, as_matrix(data), options)
+
+
+def _has_text(rows: Any) -> bool:
+    if not isinstance(rows, list | tuple) or not all(isinstance(row, list | tuple) for row in rows):
+        return False
+    return any(isinstance(cell, str | bool) for row in rows for cell in row)
+
+
+def _table(name: str, rows: Any, options: Reading, undirected: bool = False, **known: bool) -> Draft:
+    unset = {key: value for key, value in known.items() if getattr(options, key) is None}
+    return read_table(from_rows(name, rows), options.model_copy(update=unset), undirected)
+
+
+def _mapping(data: Mapping[Any, Any], options: Reading, name: str) -> Draft:
+    if isinstance(data.get("instance"), Mapping):  # a run's summary
+        data = data["instance"]
+    if "times" in data or "processing_times" in data:
+        return _described(data, options, name)
+    if {"columns", "data"} <= data.keys() and isinstance(data["columns"], list) and _has_rows(data["data"]):
+        index = data.get("index")
+        if isinstance(index, list) and len(index) == len(data["data"]):
+            rows = [["", *data["columns"]], *([label, *row] for label, row in zip(index, data["data"], strict=True))]
+            return _table(name, rows, options, header=True, labels=True)
+        return _table(name, [data["columns"], *data["data"]], options, header=True)
+    if data and all(isinstance(row, Mapping) for row in data.values()):
+        keys = list(dict.fromkeys(key for row in data.values() for key in row))
+        check_size(len(data), len(keys))
+        rows = [["", *keys], *([label, *map(row.get, keys)] for label, row in data.items())]
+        return _table(name, rows, options, True, header=True, labels=True)
+    if data and _has_rows(list(data.values())):
+        return _table(name, [[label, *row] for label, row in data.items()], options, True, header=False, labels=True)
+    raise InputError(f"expected a list of rows, or an object with the key 'times', not the keys {list(data)[:8]}")
+
+
+def _has_rows(rows: Any) -> bool:
+    return isinstance(rows, list) and all(isinstance(row, list) for row in rows)
+
+
+def _described(data: Mapping[Any, Any], options: Reading, name: str) -> Draft:
+    """The project's own JSON form, and the forms near it that people write by hand."""
+    if data.get("format_version", INSTANCE_VERSION) != INSTANCE_VERSION:
+        raise InputError(f"its format_version is {data['format_version']!r}; this coordsim reads {INSTANCE_VERSION}")
+    rows = data.get("times", data.get("processing_times"))
+    if isinstance(rows, Mapping):
+        raise InputError("'times' must be a list of rows, one for each job")
+    plain = Reading(header=False, labels=False, transpose=False)
+    times = _table(name, rows, plain).times if _has_text(rows) else as_matrix(rows)
+    extras: dict[str, Any] = {}
+    for side, word in enumerate(("job", "machine")):
+        given = data.get(f"{word}_names") or data.get(f"{word}s")
+        if given is not None and (len(given) if isinstance(given, list) else given) != times.shape[side]:
+            raise InputError(f"'times' is {len(times)} × {times.shape[1]}, which does not match the {word}s it gives")
+        if isinstance(given, list):
+            extras[f"{word}_names"] = list(map(str, given))
+    if data.get("arrivals") is not None:
+        extras["arrivals"] = check_arrivals(data["arrivals"], len(times))
+    draft = _matrix(name, times, options, **extras)
+    used = {"times", "processing_times", "jobs", "machines", "job_names", "machine_names", "arrivals"}
+    if unused := [key for key in data if key not in used | {"format_version", "name", "sha256"}]:
+        draft.warnings.append(f"these keys are ignored: {', '.join(map(repr, unused))}")
+    return draft
+
+
+def _frame(frame: Any, options: Reading) -> Draft:
+    """pandas has no empty cell but NaN, so here alone NaN is a forbidden pair."""
+    check_size(*frame.shape)
+    missing, index = frame.isna().to_numpy(), frame.index
+    rows = np.where(missing, None, frame.to_numpy(dtype=object)).tolist()
+    header = [label.item() if isinstance(label, np.generic) else label for label in frame.columns]
+    known = {"header": True}
+    if index.nlevels > 1:
+        return _frame(frame.reset_index(), options)
+    if index.name is not None or index.dtype.kind not in "iu":
+        header, rows = [index.name, *header], [[label, *row] for label, row in zip(index, rows, strict=True)]
+        known["labels"] = True
+    elif header == list(range(len(header))):
+        known = {"header": False}
+    for row in np.flatnonzero(missing.all(axis=1))[:1]:
+        rows[row][-1] = math.inf  # a job with no allowed machine, not an empty row
+    draft = _table("DataFrame", [header, *rows] if known["header"] else rows, options, **known)
+    if missing.any():
+        draft.warnings.append(f"{counted(int(missing.sum()), 'missing value')} read as forbidden pairs")
+    return draft

@@ -1,0 +1,111 @@
+"""Wide tables: a row for each job and a column for each machine, or the other way round."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from machines.arrays import Floats
+from machines.errors import InputError
+from scenarios.readers import labels
+from scenarios.readers.draft import Draft
+from scenarios.readers.grid import plain_name
+from scenarios.readers.layout import Layout, has_labels
+from scenarios.readers.numbers import is_number, read_block
+from scenarios.readers.options import Reading
+
+
+@dataclass
+class _Side:
+    """The rows or the columns of a table. `place` says where one stands in the file."""
+
+    word: str
+    names: Sequence[str] | None
+    place: Callable[[int], str]
+
+
+def read_wide(layout: Layout, options: Reading, undirected: bool = False) -> Draft:
+    """In an `undirected` source, such as JSON objects within an object, neither side is the usual one for jobs."""
+    grid, header, warnings = layout.grid, layout.header, layout.warnings
+    labelled = has_labels(layout, options)
+    columns = layout.columns[labelled:]
+    if not columns:
+        raise InputError("it has a column of labels, but none of times")
+    values = read_block(grid, layout.rows, columns, options.decimal, warnings)
+    down = _Side("row", layout.cells(layout.columns[0]) if labelled else None, lambda i: grid.row_name(layout.rows[i]))
+    across = _Side("column", header and [header[c] for c in columns], lambda i: grid.column_name(columns[i]))
+    _refuse_extras(values, down, across, options, warnings)
+    transposed = options.transpose
+    if transposed is None:
+        corner = header[layout.columns[0]] if header and labelled else ""
+        transposed = _machines_are_rows(down.names, across.names, corner, undirected)
+    jobs, machines = (across, down) if transposed else (down, across)
+    for side in (jobs, machines):
+        if side.names and len(set(side.names)) < len(side.names):
+            warnings.append(f"some {side.word}s have the same label; each still counts on its own")
+
+    def place(job: int, machine: int) -> str:
+        row, column = (machine, job) if transposed else (job, machine)
+        return grid.place(layout.rows[row], columns[column])
+
+    name = f"{grid.format}; wide, with {'machines' if transposed else 'jobs'} as rows"
+    job_names, machine_names = (side.names and list(map(plain_name, side.names)) for side in (jobs, machines))
+    return Draft(name, values.T.copy() if transposed else values, place, job_names, machine_names, warnings=warnings)
+
+
+def _refuse_extras(values: Floats, down: _Side, across: _Side, options: Reading, warnings: list[str]) -> None:
+    """A total, a weight or the like must not pass for a job or a machine."""
+    kept, faults, remedies = {name.lower() for name in options.keep}, [], []
+    for side, lines in ((down, values), (across, values.T)):
+        names, family = side.names or (), labels.common_stem(side.names or ())
+        zeros = ~lines.any(axis=1) if options.zeros is None else np.zeros(len(lines), dtype=bool)
+        suspects = {
+            index: "is all zeros" if zeros[index] else "does not name a job or a machine"
+            for index, name in enumerate(names)
+            if zeros[index] or (not name[-1:].isdigit() and labels.is_not_a_time(name))
+        }
+        last = len(lines) - 1
+        if last not in suspects and _ends_in_a_sum(lines):
+            if names and last > 1 and (not names[last] or (family and labels.stem(names[last]) != family) or last > 2):
+                suspects[last] = "is the sum of the others"
+            else:
+                warnings.append(f"{side.place(last)} is the sum of the others; if it is a total, give --skip-{side.word}")
+        for index, fault in suspects.items():
+            name = names[index] if names[index] and not names[index].isdigit() else side.place(index).split()[1]
+            if name.lower() not in kept:
+                faults.append(f"{side.place(index)} ({names[index]!r}) {fault}")
+                remedies.append((side.word, name if name.replace("_", "").isalnum() else f'"{name}"'))
+    if faults:
+        skips = " ".join(f"--skip-{word} {name}" for word, name in remedies[:8])
+        raise InputError(f"{'; '.join(faults[:8])}. To leave out, give {skips}; to count one, --keep {remedies[0][1]}")
+
+
+def _ends_in_a_sum(lines: Floats) -> bool:
+    if len(lines) < 3 or lines.size < 8 or lines.shape[1] < 2:
+        return False
+    with np.errstate(all="ignore"):
+        first = lines[:-1, :64]
+        sums = np.where(np.isfinite(first), first, 0).sum(axis=0)
+        return bool(sums.all() and np.allclose(sums, lines[-1, :64], rtol=1e-6, atol=0))
+
+
+def _machines_are_rows(rows: Sequence[str] | None, columns: Sequence[str] | None, corner: str, undirected: bool) -> bool:
+    down, across = labels.axis(rows), labels.axis(columns)
+    says = {side == sign for side, sign in ((down, "machines"), (across, "jobs")) if side in ("jobs", "machines")}
+    if len(says) == 1:
+        return says.pop()
+    if not says:
+        numbered = columns is not None and all(map(is_number, columns))
+        word = next((word for word in labels.words(corner) if word in labels.JOB | labels.MACHINE), None)
+        if numbered and labels.are_times(rows):
+            return True
+        if word or down == "tasks?":
+            return word in labels.MACHINE
+        if across == "tasks?" and labels.common_stem(rows or ()) == "p":
+            return True
+        if across is None and not undirected:
+            return False
+    raise InputError(
+        "the labels do not settle which side holds the jobs; give --transpose if the rows "
+        f"{f'({rows[0]!r}, …) ' if rows else ''}are machines, or --no-transpose if they are jobs"
+    )

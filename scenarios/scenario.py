@@ -1,0 +1,160 @@
+"""Scenario files: an instance and the settings of a run, in TOML."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from agents import Clock, Rule
+from machines import InputError, Instance, Mechanism
+from machines.errors import unknown
+from scenarios.catalog import HARD_INSTANCES
+from scenarios.generators import prepare_generator
+from scenarios.plugins import is_reference, load_reference
+from scenarios.readers import read_instance
+from scenarios.readers.source import decode
+from sim import Run, simulate
+from sim.output import SUMMARY, read_summary
+from sim.settings import Settings
+
+FORMAT_VERSION = 1
+STUDY_KEYS = ("replications", "sweep")
+OWN_KEYS = ("instance", "mechanism", "d")
+_PARTS = {"mechanism": Mechanism, "clock": Clock, "rule": Rule}
+_SOURCES = ("path", "generator", "times", "catalog")
+
+
+def kind_of(path: Path) -> str:
+    """ "scenario", "summary" or "instance", by a file's name or else its beginning."""
+    if path.suffix.lower() == ".toml":
+        return "scenario"
+    if (path / SUMMARY).is_file():
+        return "summary"
+    start = b""
+    if path.is_file():
+        with located(path), path.open("rb") as file:
+            start = file.read(4096).replace(b"\0", b"")
+    if b'"format_version"' in start and b'"outcome"' in start:
+        return "summary"
+    return "scenario" if re.search(rb"^\W*(instance *=|\[instance\])", start, re.MULTILINE) else "instance"
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` before the message of an error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{place}: cannot read it: {error.strerror}") from None
+
+
+def read_scenario(path: str | PathLike[str]) -> dict[str, Any]:
+    """The keys of a scenario or study file, or of a run's summary, with relative paths made to start at the file."""
+    path = Path(path)
+    if kind_of(path) == "summary":
+        summary, instance = read_summary(path / SUMMARY if path.is_dir() else path)
+        keys = {"instance": instance, **summary["settings"]}
+        return keys | ({"max_wakes": summary.get("wakes")} if summary.get("stopped_by") == "interrupt" else {})
+    with located(path):
+        try:
+            keys = tomllib.loads(decode(path.read_bytes(), None, []))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            slashes = re.search(r"hex value|Unescaped", str(error))
+            hint = ". Write a Windows path with / or in 'single quotes'" if slashes else ""
+            raise InputError(f"it is not valid TOML: {error}{hint}") from None
+        if (version := keys.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+            raise InputError(f"its format_version is {version!r}, and this coordsim reads {FORMAT_VERSION}")
+        settings = {key: value for key, value in keys.items() if key not in (*OWN_KEYS, *STUDY_KEYS)}
+        Settings.check_keys(settings, (*OWN_KEYS, *STUDY_KEYS))
+        sweep = keys.get("sweep", {})
+        if "instance" not in keys and not (isinstance(sweep, dict) and {"instance", "variant"} & sweep.keys()):
+            raise InputError("the key 'instance' is missing: give a path, or a table with a generator")
+    return _anchored(keys, "", path.parent)
+
+
+def _anchored(value: Any, key: str, folder: Path) -> Any:
+    if isinstance(value, dict):
+        return {name: _anchored(entry, name, folder) for name, entry in value.items()}
+    if isinstance(value, list):
+        return [_anchored(entry, key, folder) for entry in value]
+    if is_reference(value) or (isinstance(value, str) and key in ("instance", "path", "instance.path")):
+        return str(folder / value.replace("\\", "/"))
+    return value
+
+
+def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`keys` with `changes`. A dotted key, such as "instance.jobs", changes one entry of a table."""
+    result = dict(keys)
+    for key, value in changes.items():
+        head, dot, rest = key.partition(".")
+        if dot:
+            table = result.get(head, {})
+            if head == "instance" and isinstance(table, str | PathLike):
+                table = {"path": table}
+            elif isinstance(table, str):
+                table = {"kind": table}
+            if not isinstance(table, Mapping):
+                raise InputError(f"{key}: {head} is not a table, so it has no entry to change")
+            value = merged(table, {rest: value})
+        result[head] = value
+    return result
+
+
+def instance_source(given: Any) -> Instance | Callable[[int], Instance]:
+    """What the key `instance` stands for: an instance, or the function that draws one for a seed."""
+    if isinstance(given, Instance):
+        return given
+    if not isinstance(given, Mapping):
+        if isinstance(given, str | PathLike):
+            return read_instance(given)
+        given = {"times": given}
+    options = {"generator" if key == "kind" else key: value for key, value in given.items()}
+    source = next((key for key in _SOURCES if key in options), None)
+    if source == "path" and isinstance(options["path"], str | PathLike):
+        path = options.pop("path")
+        return read_instance(path, **options)
+    with located("instance"):
+        if source == "generator":
+            return prepare_generator(options.pop("generator"), options)
+        if source == "times":
+            labels = {key: options.pop(key) for key in ("job_names", "machine_names", "arrivals") if key in options}
+            times = options.pop("times")
+            return read_instance({"times": times, **labels} if labels else times, **options)
+        if source == "catalog" and len(options) == 1:
+            if str(options["catalog"]) not in HARD_INSTANCES:
+                raise unknown("hard instance", options["catalog"], HARD_INSTANCES)
+            return HARD_INSTANCES[options["catalog"]].instance
+        raise InputError(f"its table needs one of {', '.join(_SOURCES)}, with that one's options; it has {list(given)}")
+
+
+def with_parts(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """`keys` with the user's own mechanism, clock and rule loaded."""
+    result = dict(keys)
+    for key, base in _PARTS.items():
+        if is_reference(result.get(key)):
+            result[key] = load_reference(result[key], base)
+    if isinstance(result.get("groups"), list):
+        result["groups"] = [with_parts(group) if isinstance(group, Mapping) else group for group in result["groups"]]
+    return result
+
+
+def arguments(keys: Mapping[str, Any]) -> tuple[Instance, dict[str, Any]]:
+    """The instance of a scenario, and the other arguments of `simulate`. The keys of a study play no part."""
+    settings = with_parts({key: value for key, value in keys.items() if key not in STUDY_KEYS})
+    if "instance" not in settings:
+        raise InputError("the key 'instance' is missing")
+    source = instance_source(settings.pop("instance"))
+    return source if isinstance(source, Instance) else source(settings.get("seed", 0)), settings
+
+
+def run_scenario(path: str | PathLike[str], **changes: Any) -> Run:
+    """Run a scenario file, or repeat a stored run from its summary. `changes` replace the file's keys."""
+    keys = merged(read_scenario(path), changes)
+    with located(path):
+        instance, settings = arguments(keys)
+        return simulate(instance, **settings)

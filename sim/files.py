@@ -1,0 +1,72 @@
+"""Writing files so that a failure loses nothing, and so that names stay text."""
+
+import csv
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from machines.errors import InputError
+
+FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def make_folder(folder: str | PathLike[str]) -> Path:
+    """Make sure that there is such a folder, and that it can be written to."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write to the folder {folder}: {cause}") from None
+    return Path(folder)
+
+
+@contextmanager
+def staged(folder: str | PathLike[str], last: str = "") -> Iterator[Path]:
+    """A scratch folder whose files replace those in `folder` once all are written, the one named `last` at the end."""
+    target = make_folder(folder)
+    scratch = Path(tempfile.mkdtemp(prefix=".writing-", dir=target))
+    try:
+        yield scratch
+        files = sorted(scratch.iterdir(), key=lambda file: file.name == last)
+        for file in files:
+            if (target / file.name).is_dir():
+                raise InputError(f"cannot write {target / file.name}: it is a folder")
+        for file in files:
+            os.replace(file, target / file.name)
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {folder}: {error.strerror or error}") from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def replacing(path: str | PathLike[str]) -> Iterator[Path]:
+    """A scratch file that replaces `path` once it is written."""
+    with staged(Path(path).parent) as scratch:
+        yield scratch / Path(path).name
+
+
+def inert(cell: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_MARKS) else cell
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """None and NaN become empty cells."""
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(inert, header))
+        writer.writerows([inert(cell) if cell == cell else None for cell in row] for row in rows)
+
+
+def write_json(path: Path, data: dict[str, Any]) -> None:
+    """One line for each key, so that the file is both short and readable."""
+    lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in data.items())
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
