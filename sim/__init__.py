@@ -5,6 +5,7 @@ from sim.exact.analysis import Analysis, analyze
 from sim.exact.improvement import ImprovementGraph, improvement_graph
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.search import Finding, search
+from sim.output import load_run
 from sim.run import Run
 from sim.simulation import Interrupted, simulate
 from sim.trace import Trace
@@ -21,6 +22,7 @@ __all__ = [
     "analyze",
     "evaluate",
     "improvement_graph",
+    "load_run",
     "optimum",
     "search",
     "simulate",

@@ -1,7 +1,8 @@
 """A run in words. The terminal, the notebook and the report all say the same."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -102,6 +103,37 @@ def trace_notes(run: "Run") -> list[str]:
         for what, time in cuts.items()
         if time < math.inf
     ]
+
+
+def series_labels(run: "Run") -> dict[str, str]:
+    """The columns of the trace that show how play went, and what to call them."""
+    if run.mode != "settle":
+        return {"max_completion_time": "latest promised completion"}
+    labels = {"max_completion_time": "maximum completion time"}
+    if run.potential is None:
+        return labels | {"makespan": "makespan"}
+    return labels | {"potential": "potential Φ" + (f"^(1/{run.d + 1})" if run.d else "")}
+
+
+def measure_label(measure: str, settling: bool = True) -> str:
+    labels = {
+        "converged": "runs converged" if settling else "runs ended",
+        "median_time": "median convergence time" if settling else "median time to end",
+        "ratio_to_lower_bound": "last completion ÷ lower bound",
+    }
+    return labels.get(measure, measure.replace("_", " "))
+
+
+def setting_text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return str(bool(value)).lower()
+    return number(value, 10) if isinstance(value, float) else "–" if value is None else str(value)
+
+
+def setting_label(settings: Mapping[str, Any]) -> str:
+    """A combination of swept settings in few words. A name speaks for itself, and a number needs its key."""
+    parts = ((key.removeprefix("instance."), value, setting_text(value)) for key, value in settings.items())
+    return ", ".join(text if isinstance(v, str) else f"{key} = {text}" for key, v, text in parts if text not in ("–", "<NA>"))
 
 
 def job_table(instance: Instance, assignment: Ints, times: Floats, loads: Floats) -> str:

@@ -37,6 +37,7 @@ def write_run(run: Run, folder: str | PathLike[str], extras: dict[str, Any] | No
     """`extras` are further keys for the summary."""
     from sim import figures
     from sim.figures.style import new_figure
+    from sim.figures.timelines import timeline_size
     from sim.report.run_page import run_page
 
     instance, trace = run.instance, run.trace
@@ -52,7 +53,7 @@ def write_run(run: Run, folder: str | PathLike[str], extras: dict[str, Any] | No
         _write_tables(run, scratch)
         if run.recorded:
             for name, draw in (("timeline.png", figures.timeline), ("convergence.png", figures.convergence)):
-                size = figures.timeline_size(run) if draw is figures.timeline else (8, 4.5)
+                size = timeline_size(run.machines) if draw is figures.timeline else (8, 4.5)
                 figures.save(draw(run, new_figure(*size).add_subplot()), scratch / name)
             (scratch / REPORT).write_text(run_page(run), encoding="utf-8", errors="replace")
     for name in () if run.recorded else ("timeline.png", "convergence.png", REPORT):

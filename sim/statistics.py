@@ -18,7 +18,17 @@ from machines.arrays import Floats
 from machines.errors import InputError, require_number, unknown
 from sim.display import number
 
-__all__ = ["Estimate", "growth", "mean", "median_time", "paired_difference", "share_converged", "survival"]
+__all__ = [
+    "Estimate",
+    "growth",
+    "mean",
+    "median_time",
+    "paired_difference",
+    "share_converged",
+    "summarise",
+    "survival",
+]
+MEASURES = ("converged", "median_time", "ratio_to_lower_bound", "moves", "idle_padding")
 _RESAMPLES = 999
 
 
@@ -106,11 +116,45 @@ def median_time(runs: pd.DataFrame, level: float = 0.95) -> Estimate:
     return Estimate(value, low, high, len(_played(runs)))
 
 
+def groups(runs: pd.DataFrame, by: Sequence[str]) -> list[tuple[tuple[Any, ...], pd.DataFrame]]:
+    """The runs of each combination of the columns `by`, in the order in which they come."""
+    for column in by:
+        if column not in runs:
+            raise unknown("column", column, runs.columns)
+    return list(runs.groupby(list(by), sort=False, dropna=False, observed=True)) if by else [((), runs)]
+
+
+def estimate(runs: pd.DataFrame, measure: str, level: float = 0.95) -> Estimate:
+    """ "converged", "median_time", or the mean of a column."""
+    if measure in MEASURES[:2]:
+        return (share_converged if measure == "converged" else median_time)(runs, level)
+    if measure not in runs:
+        raise unknown("measure", measure, [*MEASURES[:2], *runs.columns])
+    return mean(_played(runs)[measure], level)
+
+
+def summarise(
+    runs: pd.DataFrame, by: Sequence[str], measures: Sequence[str] = MEASURES, level: float = 0.95
+) -> pd.DataFrame:
+    """A row for each combination of `by`, with each measure and its `_low` and `_high` ends.
+
+    A measure is "converged", "median_time", or a column, of which the mean is taken. Stopped runs count as they stood.
+    """
+    rows = []
+    for key, group in groups(runs, by):
+        row = dict(zip(by, key, strict=True)) | {"runs": len(group), "failed": len(group) - len(_played(group))}
+        for measure in measures:
+            one = estimate(group, measure, level)
+            row |= {measure: one.value, f"{measure}_low": one.low, f"{measure}_high": one.high}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
 def paired_difference(first: pd.DataFrame, second: pd.DataFrame, column: str, level: float = 0.95) -> Estimate:
     """The mean of `first` less `second` over runs of the same seed, which share instance, start and wake times.
 
     For "convergence_time", each time is first cut off at the earliest moment at which a run of either side was
-    stopped (or at the last convergence, if runs only cycled). That compares restricted means, and drops no slow run.
+    stopped (or, if runs only cycled, at the latest time of any). That compares restricted means, and drops no slow run.
     """
     sides = [_played(first), _played(second)]
     for side in sides:
@@ -140,11 +184,11 @@ def growth(runs: pd.DataFrame, sizes: Sequence[str] = ("jobs", "machines"), leve
     if runs.duplicated([*varying, "seed"]).any():
         raise InputError("the runs differ in more than their size; select one combination of the other settings")
     seeds, codes = np.unique(runs["seed"].to_numpy(), return_inverse=True)
-    groups = list(runs.assign(code=codes).groupby(varying))
-    design = np.c_[np.ones(len(groups)), np.log(np.array([key for key, _ in groups], dtype=float))]
+    cells = groups(runs.assign(code=codes), varying)
+    design = np.c_[np.ones(len(cells)), np.log(np.array([key for key, _ in cells], dtype=float))]
     if np.linalg.matrix_rank(design) <= len(varying):
         raise InputError(f"{' and '.join(varying)} grow together here, so their exponents cannot be told apart")
-    samples = [(*_times(group), group["code"].to_numpy()) for _, group in groups]
+    samples = [(*_times(group), group["code"].to_numpy()) for _, group in cells]
 
     def exponents(drawn: Any) -> Floats:
         weights = np.bincount(drawn, minlength=len(seeds))

@@ -1,0 +1,65 @@
+"""A run as an animated GIF."""
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PolyCollection
+from PIL import Image
+
+from machines.arrays import Ints
+from machines.errors import require_number, require_whole
+from sim import replay
+from sim.colours import BUSY
+from sim.display import number
+from sim.figures import style
+from sim.figures.play import convergence
+from sim.files import replacing
+from sim.run import Run
+
+_MOST_JOBS = 1500
+
+
+def animate(run: Run, path: str | PathLike[str], *, frames: int = 60, seconds: float = 10.0) -> None:
+    """Write a GIF of at most `frames` pictures, in which jobs move between machines beside the convergence curve."""
+    style.require_trace(run)
+    times = replay.instants(run, require_whole("frames", frames, 2, 2000))
+    pause = min(1.0, require_number("seconds", seconds, 0, above=True) / len(times))
+    figure = style.new_figure(11, 4.8)
+    canvas, (left, right) = FigureCanvasAgg(figure), figure.subplots(1, 2)
+    cursor = convergence(run, right).axvline(0, color=style.INK, linewidth=1.2)
+    style.axes(left).set(ylim=(run.machines - 0.4, -0.6), ylabel="machine")
+    left.set_xlabel("load: a block is a job's time" if run.jobs <= _MOST_JOBS else "load (too many jobs for a block each)")
+    ticks = range(0, run.machines, -(-run.machines // 16))
+    left.set_yticks(ticks, [style.name_of(machine, run.instance.machine_names) for machine in ticks])
+    left.set_xlim(0, 1.03 * max(run.instance.loads(where).max() for where in replay.assignments(run, times)) or 1)
+    style.plain_ticks(left, "x")
+    blocks = PolyCollection([], edgecolors="white", linewidths=0.6 * (run.jobs <= 100))
+    left.add_collection(blocks, autolim=False)
+    pictures = []
+    for time, where in zip(times, replay.assignments(run, times), strict=True):
+        corners, colours = _blocks(run, where)
+        blocks.set(verts=corners, facecolor=colours)
+        cursor.set_xdata([time, time])
+        left.set_title(f"time {number(time, 3)}", loc="left", fontsize=11)
+        canvas.draw()
+        figure.set_layout_engine("none")
+        pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(128))
+    pauses = [max(20, round(1000 * pause))] * (len(pictures) - 1) + [2500]
+    with replacing(path) as scratch:
+        pictures[0].save(scratch, "GIF", save_all=True, append_images=pictures[1:], duration=pauses, loop=0)
+
+
+def _blocks(run: Run, where: Ints) -> tuple[np.ndarray, Any]:
+    loads = run.instance.loads(where)
+    if run.jobs > _MOST_JOBS:
+        lane, left, right, colours = np.arange(run.machines), np.zeros(run.machines), loads, np.array([BUSY])
+    else:
+        jobs = np.argsort(where, kind="stable")[(where < 0).sum() :]
+        lane, colours = where[jobs], style.job_colours(jobs)
+        widths = run.instance.times[jobs, lane]
+        right = widths.cumsum() - (loads.cumsum() - loads)[lane]
+        left = right - widths
+    low, high = lane - 0.4, lane + 0.4
+    return np.stack([left, low, right, low, right, high, left, high], axis=1).reshape(-1, 4, 2), colours

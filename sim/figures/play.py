@@ -1,0 +1,118 @@
+"""Figures of the owners' play: convergence, loads, and who woke and moved when."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from sim import replay
+from sim.colours import LINE_COLOURS
+from sim.display import counted, number
+from sim.figures import style
+from sim.narration import series_labels, title, trace_notes, verdict
+from sim.run import Run
+from sim.trace import MOVE
+
+_MOST_OWNERS, _MOST_LINES = 48, 7
+Legend = list[tuple[Any, str]]
+
+
+def _time_axis(run: Run, ax: Axes, end: float) -> Legend:
+    """Label the time axis, shade the outages, and mark the last move of a run that converged."""
+    ax.set_xlim(-0.01 * end, end)
+    ax.set_xlabel("time (wakes per owner)" if run.mode == "settle" and run.rate == 1 else "time")
+    style.plain_ticks(ax, "x")
+    entries: Legend = []
+    outages = run.trace.outage_rows[run.trace.outage_rows["start"] < end]
+    if len(outages):
+        spans = np.c_[outages["start"], np.minimum(outages["end"], end) - outages["start"]]
+        shade: dict[str, Any] = {"color": "black", "alpha": 0.08, "linewidth": 0}
+        ax.broken_barh(spans.tolist(), (0, 1), transform=ax.get_xaxis_transform(), **shade)
+        entries.append((Patch(**shade), "a machine is down"))
+    if run.convergence_time and run.convergence_time <= end:
+        entries.append((ax.axvline(run.convergence_time, color=style.FAINT, linewidth=0.8, linestyle=":"), "last move"))
+    return entries
+
+
+def _end(run: Run) -> float:
+    return replay.known_until(run) * (1.08 if run.outcome == "converged" else 1.0) or 1.0
+
+
+def _value_axis(ax: Axes, label: str, low: float, high: float) -> None:
+    logarithmic = low > 0 and high > 8 * low
+    ax.set_ylim((low / 1.2, high * 1.2) if logarithmic else (0, high * 1.06 or 1.0))
+    style.plain_ticks(ax, "y", logarithmic)
+    ax.set_ylabel(label + " (log scale)" * logarithmic)
+    ax.grid(axis="y", color=style.GRID)
+
+
+def convergence(run: Run, ax: Axes | None = None) -> Axes:
+    """The maximum completion time over time, with the potential or, for want of one, the makespan."""
+    style.require_trace(run)
+    ax, end = style.axes(ax), _end(run)
+    entries: Legend = []
+    low = high = run.lower_bound
+    for (column, label), colour, dashes in zip(series_labels(run).items(), LINE_COLOURS, ("-", (0, (5, 1))), strict=False):
+        times, values = replay.thinned(*run.trace.series(column), 1500)
+        look = {"color": colour, "linestyle": dashes, "linewidth": 1.6 if len(times) < 3000 else 1.0}
+        entries.append((ax.step(np.append(times, end), np.append(values, values[-1]), where="post", **look)[0], label))
+        low, high = min(low, values.min()), max(high, values.max())
+    bound = ax.axhline(run.lower_bound, color=style.INK, linewidth=1, linestyle="-.")
+    _value_axis(ax, "time units", low, high)
+    entries += [(bound, "lower bound on the optimal makespan"), *_time_axis(run, ax, end)]
+    style.entitle(ax, title(run), " ".join([verdict(run), *trace_notes(run)]))
+    style.legend_below(ax, entries)
+    return ax
+
+
+def loads(run: Run, ax: Axes | None = None) -> Axes:
+    """Each machine's load over time: the whole times of the jobs that it holds."""
+    style.require_trace(run)
+    ax, end, times = style.axes(ax), _end(run), replay.instants(run, 800)
+    values = np.array([run.instance.loads(where) for where in replay.assignments(run, times)])
+    times, values = np.append(times, end), np.vstack([values, values[-1]])
+    entries: Legend = []
+    note = "" if run.mode == "settle" else "A job counts in full until it ends. "
+    if run.machines <= _MOST_LINES:
+        names = run.instance.machine_names
+        for machine, colour in zip(range(run.machines), LINE_COLOURS, strict=False):
+            (line,) = ax.step(times, values[:, machine], where="post", color=colour, linewidth=1.5)
+            entries.append((line, "machine " * (not names) + style.name_of(machine, names)))
+    else:
+        least, lower, median, upper, greatest = np.quantile(values, [0, 0.25, 0.5, 0.75, 1], axis=1)
+        for low, high, alpha, label in ((least, greatest, 0.18, "all machines"), (lower, upper, 0.4, "middle half")):
+            area = ax.fill_between(times, low, high, step="post", color=LINE_COLOURS[0], alpha=alpha, linewidth=0)
+            entries.append((area, label))
+        entries.append((ax.step(times, median, where="post", color=style.INK, linewidth=1)[0], "median"))
+        note += f"Too many machines for a line each: the spread of all {run.machines:,} is shown."
+    _value_axis(ax, "load", values.min(), values.max())
+    entries += _time_axis(run, ax, end)
+    style.entitle(ax, title(run), " ".join([note, *trace_notes(run)]))
+    style.legend_below(ax, entries)
+    return ax
+
+
+def raster(run: Run, ax: Axes | None = None) -> Axes:
+    """A row for each owner, with a tick for each wake and a dot for each move."""
+    style.require_trace(run)
+    owners = np.unique(np.linspace(0, run.jobs - 1, min(run.jobs, _MOST_OWNERS)).round().astype(int))
+    ax, row_of = style.axes(ax, 8, min(6.5, 2.2 + 0.25 * len(owners))), np.full(run.jobs, -1)
+    row_of[owners] = np.arange(len(owners))
+    end = min(_end(run), 150 / run.rate if run.rate else np.inf, run.trace.wakes_until or np.inf)
+    wakes, moves = run.trace.wake_rows, run.trace.event_rows[run.trace.event_rows["kind"] == MOVE]
+    wakes, moves = (rows[(row_of[rows["job"]] >= 0) & (rows["time"] <= end)] for rows in (wakes, moves))
+    size = min(7.0, style.points(ax)[1] / len(owners) * 0.75)
+    (tick,) = ax.plot(wakes["time"], row_of[wakes["job"]], "|", color="#999999", markersize=size)
+    look = {"c": style.job_colours(moves["job"]), "edgecolors": style.INK, "linewidths": 0.4, "zorder": 3}
+    ax.scatter(moves["time"], row_of[moves["job"]], size**2, **look)
+    every = int(np.ceil(10 * len(owners) / style.points(ax)[1]))
+    ax.set_yticks(range(0, len(owners), every), [style.name_of(j, run.instance.job_names) for j in owners[::every]])
+    ax.set(ylim=(len(owners) - 0.4, -0.6), ylabel="job")
+    dot = Line2D([], [], marker="o", linestyle="", markerfacecolor="white", color=style.INK)
+    entries = [(tick, "wake"), (dot, "move, in the job's colour"), *_time_axis(run, ax, end)]
+    note = f"Shows {len(owners)} of {counted(run.jobs, 'owner')}, evenly spaced. " * (len(owners) < run.jobs)
+    style.entitle(ax, title(run), note + f"Shows play up to time {number(end, 3)}." * (end < run.end_time))
+    style.legend_below(ax, entries)
+    return ax

@@ -1,0 +1,192 @@
+"""Figures of many runs. `runs` is a table with a row for each, and `by` names the columns that tell series apart."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator, PercentFormatter
+
+from machines.errors import InputError
+from sim.colours import LINE_COLOURS
+from sim.display import number
+from sim.figures import style
+from sim.narration import measure_label, setting_label, setting_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sim.statistics import Estimate
+
+_MOST_SERIES = 14
+_SHARES = ("converged", "idle_padding", "utilisation", "is_equilibrium")
+Columns = str | Sequence[str]
+
+
+def _series(runs: "pd.DataFrame", by: Columns) -> Iterator[tuple[str, "pd.DataFrame", dict[str, Any]]]:
+    """Each group's label, runs and look. Dashes and markers differ too, so that colour is never the only sign."""
+    from sim.statistics import groups
+
+    columns = [by] if isinstance(by, str) else by
+    looks = zip(*map(itertools.cycle, (LINE_COLOURS, ("-", "--", "-.", ":"), "osD^vP")), strict=False)
+    for (key, group), (colour, dashes, marker) in zip(groups(runs, columns), looks, strict=False):
+        label = style.literal(setting_label(dict(zip(columns, key, strict=True))), 70)
+        yield label, group, {"color": colour, "linestyle": dashes, "marker": marker}
+
+
+def _first_series(runs: "pd.DataFrame", by: Columns) -> tuple[list[tuple[str, "pd.DataFrame", dict[str, Any]]], str]:
+    series = list(_series(runs, by))
+    return series[:_MOST_SERIES], f" Shows {_MOST_SERIES} of {len(series)} groups." * (len(series) > _MOST_SERIES)
+
+
+def _is_settling(runs: "pd.DataFrame") -> bool:
+    return bool((runs["mode"].dropna() == "settle").all()) if "mode" in runs else True
+
+
+def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> Axes:
+    """Kaplan–Meier curves of the share of runs that are still going."""
+    from sim import statistics
+
+    ax, (series, note), entries = style.axes(ax), _first_series(runs, by), []
+    curves = [(label, statistics.survival(group), look) for label, group, look in series]
+    times = np.concatenate([curve["time"].to_numpy() for _, curve, _ in curves] + [np.zeros(1)])
+    least = float(np.quantile(times[times > 0], 0.02)) if times.any() else 1.0
+    logarithmic = times.max() > 60 * least
+    for label, curve, look in (entry for entry in curves if len(entry[1])):
+        time = np.append(0.0, curve["time"]).clip(least / 2 * logarithmic)
+        running, low, high = (np.append(1.0, curve[name]) for name in ("running", "low", "high"))
+        (line,) = ax.step(time, running, where="post", **look | {"marker": ""})
+        ax.fill_between(time, low, high, step="post", color=look["color"], alpha=0.13, linewidth=0)
+        if running[-1]:
+            ax.plot(time[-1], running[-1], "|", color=look["color"], markersize=9)
+        entries += [(line, label)] * bool(label)
+    verb = "converged" if _is_settling(runs) else "ended"
+    ax.set(ylim=(-0.02, 1.03), xlabel="time" + " (log scale)" * logarithmic, ylabel=f"runs not yet {verb}")
+    style.plain_ticks(ax, "x", logarithmic)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(color=style.GRID)
+    note = f"Kaplan–Meier, with 95% intervals. A tick ends a curve whose last runs were stopped.{note}"
+    style.entitle(ax, "How long runs take", note)
+    style.legend_below(ax, entries)
+    return ax
+
+
+def _bars(estimates: Sequence["Estimate"]) -> tuple[np.ndarray, np.ndarray]:
+    """Values and the lengths of their error bars. What is not finite is not drawn."""
+    values, lows, highs = np.array([[one.value, one.low, one.high] for one in estimates]).T
+    with np.errstate(invalid="ignore"):
+        lengths = np.nan_to_num([values - lows, highs - values], posinf=0, neginf=0).clip(0)
+    return np.where(np.isfinite(values), values, np.nan), lengths
+
+
+def _gaps(estimates: Sequence["Estimate"]) -> str:
+    unreached = " Where a point is missing, under half the runs got there." * any(e.value == math.inf for e in estimates)
+    return unreached + " An interval with no upper bar is open." * any(e.value < e.high == math.inf for e in estimates)
+
+
+def _measure_axis(ax: Axes, which: str, measure: str, logarithmic: bool = False) -> None:
+    style.plain_ticks(ax, which, logarithmic)
+    if measure in _SHARES:
+        (ax.xaxis if which == "x" else ax.yaxis).set_major_formatter(PercentFormatter(1))
+    ax.grid(axis=which, color=style.GRID)  # type: ignore[arg-type]
+
+
+def trend(
+    runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Columns = (), ax: Axes | None = None
+) -> Axes:
+    """A measure against one swept setting, whose values are evenly spaced in the order in which they come."""
+    from sim.statistics import estimate, groups
+
+    ax, (series, note), entries, seen = style.axes(ax), _first_series(runs, by), [], []
+    ticks = [setting_text(key) for (key,), _ in groups(runs, [x])]
+    for index, (label, group, look) in enumerate(series):
+        cells = {ticks.index(setting_text(key)): estimate(cell, measure) for (key,), cell in groups(group, [x])}
+        places = np.array(list(cells)) + (index - (len(series) - 1) / 2) * min(0.04, 0.3 / len(series))
+        drawn = ax.errorbar(places, *_bars(list(cells.values())), markersize=4, **look)
+        entries += [(drawn, label)] * bool(label)
+        seen += cells.values()
+    ax.set_xticks(range(len(ticks)), [style.literal(tick, 24) for tick in ticks])
+    ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, _is_settling(runs)))
+    finite = [one.value for one in seen if math.isfinite(one.value)] or [0.0]
+    _measure_axis(ax, "y", measure, measure not in _SHARES and 0 < 10 * min(finite) < max(finite))
+    style.entitle(ax, "", f"With 95% intervals.{_gaps(seen)}{note}")
+    style.legend_below(ax, entries)
+    return ax
+
+
+def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes | None = None) -> Axes:
+    """The median time against `size` on logarithmic axes, with each series' fitted exponent."""
+    from sim import statistics
+
+    ax, (series, note), entries, seen = style.axes(ax), _first_series(runs[runs["outcome"] != "failed"], by), [], []
+    for label, group, look in series:
+        cells = {key: statistics.median_time(cell) for (key,), cell in statistics.groups(group.sort_values(size), [size])}
+        drawn = ax.errorbar(list(cells), *_bars(list(cells.values())), markersize=4, **look)
+        fit = f"exponent {statistics.growth(group, [size])[size]}" if len(cells) > 1 else ""
+        entries.append((drawn, ": ".join(filter(None, (label, fit)))))
+        seen += cells.values()
+    ax.set(xlabel=f"{style.literal(size)} (log scale)", ylabel=measure_label("median_time", _is_settling(runs)), xscale="log")
+    sizes = sorted(runs[size].dropna().unique())
+    ax.set_xticks(sizes[:: -(-len(sizes) // 9)], [number(value) for value in sizes[:: -(-len(sizes) // 9)]])
+    ax.xaxis.set_minor_locator(NullLocator())
+    positive = all(one.low > 0 for one in seen) and any(one.value < math.inf for one in seen)
+    _measure_axis(ax, "y", "median_time", positive)
+    ax.set_ylabel(ax.get_ylabel() + " (log scale)" * positive)
+    style.entitle(ax, f"Growth with {size}", f"With 95% intervals.{_gaps(seen)}{note}")
+    style.legend_below(ax, entries)
+    return ax
+
+
+def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", ax: Axes | None = None) -> Axes:
+    """A measure over two swept settings. Runs that differ in other settings are pooled."""
+    from sim.statistics import estimate, groups
+
+    columns, rows = ([setting_text(key) for (key,), _ in groups(runs, [name])] for name in (x, y))
+    ax, values = style.axes(ax, 8, min(8.0, 2.2 + 0.45 * len(rows))), np.full((len(rows), len(columns)), np.nan)
+    for (across, down), cell in groups(runs, [x, y]):
+        values[rows.index(setting_text(down)), columns.index(setting_text(across))] = estimate(cell, measure).value
+    share, label = measure in _SHARES, measure_label(measure, _is_settling(runs))
+    image = ax.imshow(np.ma.masked_invalid(values), "cividis", aspect="auto", vmin=0 if share else None, vmax=share or None)
+    ax.figure.colorbar(image, ax=ax, label=label, format=PercentFormatter(1) if share else None, fraction=0.05, pad=0.02)
+    room = style.points(ax)[0] / len(columns)
+    for (row, column), value in np.ndenumerate(values) if room > 30 and len(rows) <= 20 else ():
+        text = "not\nreached" if value == math.inf else f"{value:.0%}" if share and value == value else number(value, 3)
+        dark = math.isfinite(value) and image.norm(value) < 0.55
+        ax.text(column, row, text, ha="center", va="center", fontsize=8.5, color="white" if dark else "black")
+    slant = {"rotation": 35, "ha": "right"} if 6 * max(map(len, columns)) > room else {}
+    ax.set_xticks(range(len(columns)), [style.literal(text, 28) for text in columns], **slant)
+    ax.set_yticks(range(len(rows)), [style.literal(text, 28) for text in rows])
+    ax.set(xlabel=style.literal(x), ylabel=style.literal(y))
+    style.entitle(ax, label.capitalize())
+    return ax
+
+
+def comparison(runs: "pd.DataFrame", by: Columns = ("mechanism", "d"), ax: Sequence[Axes] | None = None) -> list[Axes]:
+    """Quality, time, moves and idle padding for each group, with 95% intervals. `ax` holds four axes."""
+    from sim.statistics import estimate
+
+    series, measures = list(_series(runs, by)), ("ratio_to_lower_bound", "median_time", "moves", "idle_padding")
+    panels = style.new_axes(*comparison_size(len(series)), 1, len(measures)) if ax is None else list(ax)
+    if len(panels) != len(measures):
+        raise InputError(f"comparison needs {len(measures)} axes, not {len(panels)}")
+    for panel, measure in zip(map(style.axes, panels), measures, strict=True):
+        estimates = [estimate(group, measure) for _, group, _ in series]
+        values, lengths = _bars(estimates)
+        panel.errorbar(values, range(len(series)), xerr=lengths, fmt="o", color=LINE_COLOURS[0], markersize=4)
+        for row, one in enumerate(estimates):
+            if not math.isfinite(one.value):
+                panel.text(0.5, row, str(one), transform=panel.get_yaxis_transform(), ha="center", va="center", size=8)
+        panel.set_yticks(range(len(series)), [label if panel is panels[0] else "" for label, _, _ in series])
+        finite = values[np.isfinite(values)]
+        wide = measure not in _SHARES and len(finite) > 0 and 0 < 15 * finite.min() < finite.max()
+        label = measure_label(measure, _is_settling(runs)).replace(" ÷ ", "\n÷ ")
+        panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + " (log)" * wide)
+        _measure_axis(panel, "x", measure, wide)
+        panel.grid(axis="y", color="#f2f2f2")
+    return panels
+
+
+def comparison_size(groups: int) -> tuple[float, float]:
+    return 11.0, 1.2 + 0.27 * max(groups, 4)

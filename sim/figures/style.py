@@ -1,0 +1,123 @@
+"""What all figures share: colours, labels, titles, legends and saving."""
+
+import textwrap
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
+
+from machines.errors import InputError, unknown
+from sim.colours import JOB_COLOURS
+from sim.display import number, printable
+from sim.files import replacing
+from sim.run import Run
+
+_JOBS = to_rgba_array(list(JOB_COLOURS))
+INK, FAINT, GRID = "#222222", "#6b6b6b", "#e6e6e6"
+
+
+def job_colours(jobs: Any) -> np.ndarray:
+    return _JOBS[np.asarray(jobs) % len(_JOBS)]
+
+
+def literal(text: object, most: int = 200) -> str:
+    """A user's text, kept from being read as mathematics or as a hidden legend entry."""
+    shown = printable(str(text)).replace("\n", " ")
+    shown = shown if len(shown) <= most else shown[: most - 1] + "…"
+    return ("\u200b" if shown.startswith("_") else "") + shown.replace("$", r"\$")
+
+
+def name_of(index: int, names: Sequence[str] | None) -> str:
+    """A job's or machine's name, or its number if it has none that the font can show."""
+    name, font = names[index] if names else "", get_font(findfont(FontProperties()))
+    return literal(name, 28) if name and all(font.get_char_index(ord(char)) for char in printable(name)) else str(index)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """A figure that pyplot does not know, so that it opens no window and needs no closing."""
+    return Figure((width, height), layout="constrained")
+
+
+def new_axes(width: float, height: float, rows: int = 1, columns: int = 1, **shared: Any) -> list[Axes]:
+    import matplotlib.pyplot as plt
+
+    grid = plt.subplots(rows, columns, figsize=(width, height), layout="constrained", squeeze=False, **shared)[1]
+    return list(grid.flat)
+
+
+def axes(ax: Axes | None, width: float = 8, height: float = 4.5) -> Axes:
+    ax = new_axes(width, height)[0] if ax is None else ax
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def points(ax: Axes) -> tuple[float, float]:
+    """About how wide and high the axes are, in points."""
+    width, height = ax.bbox.size * 72 / ax.figure.dpi
+    return float(width), float(height)
+
+
+def entitle(ax: Axes, title: str, note: str = "") -> None:
+    """A title over a smaller note. Both are plain text, wrapped to the axes' width."""
+    width = points(ax)[0]
+    lines = [literal(line) for line in textwrap.wrap(note, max(20, int(width / 4.7)))]
+    heading = "\n".join(literal(line) for line in textwrap.wrap(title, max(20, int(width / 6.3))))
+    ax.set_title(heading, loc="left", fontsize=11, pad=7 + 10.5 * len(lines))
+    for earlier in [text for text in ax.texts if text.get_gid() == "note"]:
+        earlier.remove()
+    above = ax.transAxes + ScaledTranslation(0, 4 / 72, ax.figure.dpi_scale_trans)
+    ax.text(0, 1, "\n".join(lines), transform=above, va="bottom", fontsize=8.5, color=FAINT, gid="note")
+
+
+def legend_below(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
+    """A legend under the axis label, where it hides nothing."""
+    if entries:
+        handles, labels = zip(*entries, strict=True)
+        columns = max(1, int(points(ax)[0] / (38 + 4.7 * max(map(len, labels)))))
+        if sum(38 + 4.7 * len(label) for label in labels) < points(ax)[0]:
+            columns = len(labels)
+        below = ax.transAxes + ScaledTranslation(0, -0.47, ax.figure.dpi_scale_trans)
+        place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": below, "borderaxespad": 0}
+        ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.2, **place)
+
+
+def short(value: float, _: object = None) -> str:
+    return f"{value:.4g}".replace("e+0", "e").replace("e+", "e") if abs(value) >= 1e8 else number(value, 6)
+
+
+def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
+    """Ticks as whole numbers, with no factor in a corner. Set the limits or draw the data first."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    if logarithmic:
+        (ax.set_xscale if which == "x" else ax.set_yscale)("log")
+        low, high = sorted(axis.get_view_interval())
+        if high / low < 1000:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high / low > 4 else MaxNLocator(5))
+        axis.set_minor_formatter(NullFormatter())
+    else:
+        axis.set_major_locator(MaxNLocator(max(3, min(8, int(points(ax)[which == "y"] / 65))), steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(short))
+
+
+def require_trace(run: Run) -> None:
+    if not run.recorded:
+        raise InputError("this run was made with record=False, so it has no trace to draw")
+
+
+def save(drawn: Axes | Figure | Sequence[Axes], path: str | PathLike[str], dpi: int = 150) -> None:
+    """Write the figure of some axes as .png, .svg or .pdf. An earlier file stays until the new one is whole."""
+    first: Any = drawn if isinstance(drawn, Axes | Figure) else drawn[0]
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise unknown("picture format", kind, ("png", "svg", "pdf"))
+    with replacing(path) as scratch:
+        first.get_figure(root=True).savefig(scratch, dpi=dpi, format=kind)

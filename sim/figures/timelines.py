@@ -1,0 +1,172 @@
+"""The executed timeline: a lane for each machine, in which a band's height is a job's share."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from machines.arrays import Floats, Records
+from machines.errors import InputError, require_whole
+from sim import lanes
+from sim.colours import BUSY, DARK_JOBS, DOWN, JOB_COLOURS
+from sim.display import number
+from sim.figures import style
+from sim.narration import mechanism_label, title, trace_notes
+from sim.run import Run
+
+_LANE = 0.86  # of the distance between lanes
+_MOST_LANES, _MOST_BANDS, _BINS = 40, 60_000, 400
+_PADDING: dict[str, Any] = {"facecolor": "white", "edgecolor": "#a8a8a8", "hatch": "////", "linewidth": 0}
+_OUTAGE: dict[str, Any] = {"facecolor": DOWN, "edgecolor": "white", "hatch": "xx", "linewidth": 0}
+Legend = list[tuple[Any, str]]
+
+
+def timeline_size(machines: int) -> tuple[float, float]:
+    return 9.0, 6.5 if machines > _MOST_LANES else min(11.0, 1.9 + machines * (0.85 if machines < 6 else 0.52))
+
+
+def timeline(
+    run: Run,
+    ax: Axes | None = None,
+    *,
+    machines: Sequence[int] | None = None,
+    window: tuple[float, float] | None = None,
+    legend: bool = True,
+) -> Axes:
+    """Draw what the machines executed. Choose `machines` and a `window` of time to see a large run in detail."""
+    style.require_trace(run)
+    shown = range(run.machines) if machines is None else machines
+    shown = [require_whole("a machine", machine, 0, run.machines - 1) for machine in shown]
+    start, end = window or (0.0, lanes.span(run) * 1.02)
+    if not shown or not start < end:
+        raise InputError("there is nothing to draw: give at least one machine, and a window that ends after it starts")
+    ax = style.axes(ax, *timeline_size(len(shown)))
+    lane_of = np.full(run.machines, -1)
+    lane_of[shown] = np.arange(len(shown))
+    ax.set(xlim=(start, end), ylim=(len(shown) - 0.5, -0.5), ylabel="machine")
+    ax.set_xlabel("time since execution began" if run.mode == "settle" else "time")
+    style.plain_ticks(ax, "x")
+    ax.spines["left"].set_visible(False)
+    ax.tick_params(axis="y", length=0)
+    note, entries = _draw(run, ax, shown, lane_of)
+    down = lanes.outages(run)
+    if _boxes(ax, lane_of[down[:, 0].astype(int)], down[:, 1], down[:, 2], 0, 1, **_OUTAGE):
+        entries.append((Patch(**_OUTAGE), "machine down"))
+    style.entitle(ax, title(run), " ".join([note, *trace_notes(run)]))
+    if legend:
+        style.legend_below(ax, entries)
+    return ax
+
+
+def _draw(run: Run, ax: Axes, shown: list[int], lane_of: np.ndarray) -> tuple[str, Legend]:
+    start, end = ax.get_xlim()
+    edges, height = np.linspace(start, end, _BINS + 1), style.points(ax)[1] / len(shown) * _LANE
+    if len(shown) > _MOST_LANES:
+        return _as_image(run, ax, shown, edges)
+    every = math.ceil(9 / height)
+    ax.set_yticks(range(0, len(shown), every), [style.name_of(m, run.instance.machine_names) for m in shown[::every]])
+    held = lanes.held(run)
+    _boxes(ax, np.arange(len(shown)), start, end, 0, 1, facecolor="#f5f5f5", linewidth=0)
+    _boxes(ax, lane_of[held[:, 0].astype(int)], held[:, 1], held[:, 2], 0, 1, **_PADDING)
+    rows, bottoms = lanes.bands(run)
+    visible = (lane_of[rows["machine"]] >= 0) & (rows["end"] >= start) & (rows["start"] <= end)
+    rows, bottoms = rows[visible], bottoms[visible]
+    work = rows["share"] * (np.minimum(rows["end"], end) - np.maximum(rows["start"], start))
+    thickness = float(work @ rows["share"] / work.sum()) * height if work.sum() else height
+    crowd = len(np.unique(rows["job"])) / len(shown)
+    if len(rows) > _MOST_BANDS or thickness < 0.3 or crowd > 300:
+        return _as_totals(run, ax, shown, edges)
+    return _as_bands(run, ax, rows, bottoms, lane_of[rows["machine"]], height)
+
+
+def _boxes(ax: Axes, lane: np.ndarray, start: Any, end: Any, bottom: Any, share: Any, **look: Any) -> int:
+    """Draw rectangles in lanes with one call, and return how many. Lane -1 is not shown."""
+    low = lane + _LANE * (0.5 - np.asarray(bottom))
+    left, right, low, high = np.broadcast_arrays(start, end, low, low - _LANE * np.asarray(share))
+    corners = np.stack([left, low, right, low, right, high, left, high], axis=1).reshape(-1, 4, 2)[lane >= 0]
+    ax.add_collection(PolyCollection(corners, **look), autolim=False)  # type: ignore[arg-type]
+    return len(corners)
+
+
+def _as_bands(run: Run, ax: Axes, rows: Records, bottoms: Floats, lane: np.ndarray, height: float) -> tuple[str, Legend]:
+    few, colours = len(rows) <= 120, style.job_colours(rows["job"])
+    look = {"facecolors": colours, "edgecolors": "white", "linewidths": 0.4 * few, "antialiaseds": few}
+    _boxes(ax, lane, rows["start"], rows["end"], bottoms, rows["share"], **look, rasterized=len(rows) > 5000)
+    middles = lane + _LANE * (0.5 - bottoms - rows["share"] / 2)
+    ended = rows["end"] == run.trace.ends[rows["job"]]
+    mark: dict[str, Any] = {"linestyle": "", "marker": "D", "color": style.INK, "markeredgewidth": 0}
+    ax.plot(rows["end"][ended], middles[ended], markersize=4.5 if ended.sum() <= 60 else 2, **mark)
+    entries: Legend = [(Patch(**_PADDING), "idle padding"), (Line2D([], [], markersize=4.5, **mark), "completion")]
+    jobs = np.unique(rows["job"])
+    unnamed = _name_bands(run, ax, rows, middles, height) if len(jobs) <= 80 else jobs
+    if len(jobs) <= len(JOB_COLOURS):
+        names = run.instance.job_names
+        entries += [(Patch(color=style.job_colours(job)), "job " * (not names) + style.name_of(job, names)) for job in unnamed]
+    repeats = f" Colours repeat every {len(JOB_COLOURS)} jobs." * (len(jobs) > len(JOB_COLOURS))
+    return f"A band is a job, and its height is its share of the machine.{repeats}", entries
+
+
+def _name_bands(run: Run, ax: Axes, rows: Records, middles: Floats, height: float) -> list[int]:
+    """Write each job's name in its widest band that has room, and return the jobs that have none."""
+    (start, end), unnamed = ax.get_xlim(), []
+    lefts, rights = np.maximum(rows["start"], start), np.minimum(rows["end"], end)
+    widths = np.where(rows["share"] * height >= 7, (rights - lefts) / (end - start) * style.points(ax)[0], 0)
+    for job in np.unique(rows["job"]).tolist():
+        band, name = np.where(rows["job"] == job, widths, -1).argmax(), style.name_of(job, run.instance.job_names)
+        if widths[band] < 5 * len(name) + 9:
+            unnamed.append(job)
+            continue
+        colour = "white" if job % len(JOB_COLOURS) in DARK_JOBS else "black"
+        centre = (lefts[band] + rights[band]) / 2
+        ax.text(centre, middles[band], name, ha="center", va="center_baseline", fontsize=8, color=colour).set_in_layout(False)
+    return unnamed
+
+
+def _last_ends(run: Run, shown: list[int]) -> Floats:
+    last, done = np.full(run.machines, np.nan), ~np.isnan(run.trace.ends)
+    np.fmax.at(last, run.assignment[done], run.trace.ends[done])
+    return last[shown]
+
+
+def _as_totals(run: Run, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
+    floors = np.arange(len(shown))[:, None] + _LANE / 2
+    tops = np.c_[floors, (floors - _LANE * lanes.busy(run, edges)[shown]).repeat(2, axis=1), floors]
+    outlines = np.stack(np.broadcast_arrays(edges.repeat(2), tops), axis=2)
+    ax.add_collection(PolyCollection(outlines, facecolors=BUSY, linewidths=0), autolim=False)  # type: ignore[arg-type]
+    (mark,) = ax.plot(_last_ends(run, shown), range(len(shown)), "D", color=style.INK, markersize=3.5)
+    entries = [(Patch(color=BUSY), "share in use"), (Patch(**_PADDING), "idle padding"), (mark, "last completion")]
+    return "Too many jobs to show one by one: each lane shows their shares added up.", entries
+
+
+def _as_image(run: Run, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
+    shares = np.ma.masked_less(lanes.busy(run, edges)[shown], 1e-9)
+    extent = (edges[0], edges[-1], len(shown) - 0.5, -0.5)
+    image = ax.imshow(shares, "cividis_r", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label="share in use; the rest is idle padding", fraction=0.04, pad=0.02)
+    ticks = [int(t) for t in MaxNLocator(10, integer=True).tick_values(0, len(shown) - 1) if 0 <= t < len(shown)]
+    ax.set_yticks(ticks, [style.name_of(shown[tick], run.instance.machine_names) for tick in ticks])
+    (mark,) = ax.plot(_last_ends(run, shown), range(len(shown)), "D", color=style.INK, markersize=2)
+    return "Too many machines for lanes: colour is a machine's shares added up.", [(mark, "last completion")]
+
+
+def side_by_side(runs: Sequence[Run], ax: Sequence[Axes] | None = None) -> list[Axes]:
+    """The timelines of several runs of one instance, on one scale. `ax` holds axes for each."""
+    if not runs or (ax is not None and len(ax) != len(runs)):
+        raise InputError("side_by_side needs at least one run, and as many axes as runs")
+    columns = len(runs) if len(runs) < 4 else 2 if len(runs) == 4 else 3
+    rows, end = math.ceil(len(runs) / columns), max(map(lanes.span, runs)) * 1.03
+    if ax is None:
+        ax = style.new_axes(4.6 * columns, rows * 0.8 * timeline_size(runs[0].machines)[1], rows, columns)
+        for spare in ax[len(runs) :]:
+            spare.remove()
+    for index, (run, own) in enumerate(zip(runs, ax, strict=False)):
+        timeline(run, own, window=(0.0, end), legend=index == (rows - 1) * columns)
+        outcome = f"{run.outcome}; the last job ends at {number(run.max_completion_time, 4)}"
+        style.entitle(own, mechanism_label(run.mechanism, run.d), outcome)
+    return list(ax[: len(runs)])

@@ -1,0 +1,63 @@
+"""The geometry of a timeline, shared by the figures and the report. A machine's lane is one processor high."""
+
+import numpy as np
+
+from machines.arrays import Floats, Records
+from sim.run import Run
+
+
+def bands(run: Run) -> tuple[Records, Floats]:
+    """The executed intervals, and how high in its lane each begins. The job that ends last lies lowest."""
+    rows = run.trace.interval_rows
+    rows = rows[(rows["end"] > rows["start"]) | (rows["end"] == run.trace.ends[rows["job"]])]
+    final = np.nan_to_num(run.trace.ends, nan=np.inf)[rows["job"]]
+    rows = rows[np.lexsort((rows["job"], -final, -rows["end"], rows["start"], rows["machine"]))]
+    below = rows["share"].cumsum() - rows["share"]
+    return rows, below - np.maximum.accumulate(np.where(_opens_stack(rows), below, 0.0))
+
+
+def _opens_stack(rows: Records) -> np.ndarray:
+    """Intervals that overlap on a machine begin together."""
+    changes = (np.diff(rows["machine"]) != 0) | (np.diff(rows["start"]) != 0)
+    return np.append(True, changes)[: len(rows)]
+
+
+def held(run: Run) -> Floats:
+    """Rows of (machine, start, end) in which a machine holds started jobs. What it does not work there is padding."""
+    rows = run.trace.interval_rows
+    if not len(rows):
+        return np.empty((0, 3))
+    firsts = np.flatnonzero(_opens_stack(rows))
+    machines, starts, ends = rows["machine"][firsts], rows["start"][firsts], np.maximum.reduceat(rows["end"], firsts)
+    opens = np.flatnonzero(np.append(True, (np.diff(machines) != 0) | (starts[1:] > ends[:-1])))
+    return np.c_[machines[opens], starts[opens], np.maximum.reduceat(ends, opens)]
+
+
+def busy(run: Run, edges: Floats) -> Floats:
+    """Each machine's mean share in use between each two `edges`."""
+    rows, result = run.trace.interval_rows, np.zeros((run.machines, len(edges) - 1))
+    bounds = rows["machine"].searchsorted(np.arange(run.machines + 1))
+    for machine in np.flatnonzero(np.diff(bounds)):
+        own = rows[bounds[machine] : bounds[machine + 1]]
+        times = np.append(own["start"], own["end"])
+        order = times.argsort(kind="stable")
+        level = np.append(own["share"], -own["share"])[order].cumsum()
+        work = np.append(0.0, (level[:-1] * np.diff(times[order])).cumsum())
+        result[machine] = np.diff(np.interp(edges, times[order], work)) / np.diff(edges)
+    return result.clip(0, 1)
+
+
+def span(run: Run) -> float:
+    """How long the executed timeline is."""
+    end = float(run.trace.interval_rows["end"].max(initial=0.0))
+    return max(end, 0.0 if run.mode == "settle" else run.end_time) or 1.0
+
+
+def outages(run: Run) -> Floats:
+    """Rows of (machine, start, end) in which a machine is down while the timeline runs."""
+    rows, end = run.trace.outage_rows, span(run)
+    if run.mode == "settle":
+        machines = rows["machine"][(rows["start"] <= run.end_time) & (rows["end"] > run.end_time)]
+        return np.c_[machines, np.zeros(len(machines)), np.full(len(machines), end)]
+    rows = rows[rows["start"] < end]
+    return np.c_[rows["machine"], rows["start"], np.minimum(rows["end"], end)]

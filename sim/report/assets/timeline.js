@@ -1,0 +1,169 @@
+// The executed timeline, with zoom and hover.
+
+const bands = run.timeline;
+const fullSpan = bands.span * 1.02;
+const view = { canvas: byId("timeline"), start: 0, end: fullSpan, first: 0, count: run.machines, drag: null };
+
+function offerLanes() {
+  const add = (first, count, label) => byId("lanes").add(new Option(label, `${first} ${count}`));
+  add(0, run.machines, `all ${run.machines}`);
+  for (let first = 0; run.machines > 8 && first < run.machines; first += 4) {
+    const count = Math.min(4, run.machines - first);
+    add(first, count, `${first} to ${first + count - 1}`);
+  }
+  for (let machine = 0; run.machines > 1 && machine < run.machines; machine++) add(machine, 1, machineName(machine).slice(0, 24));
+}
+
+function drawTimeline() {
+  const most = jobCount > 12 * run.machines ? 440 : 110;
+  const pitch = clamp((run.machines > 8 ? 720 : 520) / view.count, Math.min(1, 4000 / view.count), most);
+  const floor = pitch * view.count;
+  const { pen, width } = prepare(view.canvas, floor + AXIS_HEIGHT);
+  const left = laneLabels(pen, view.first, view.count, pitch, width);
+  const [right, thick] = [width - 4, pitch > 4 ? pitch * 0.88 : pitch];
+  const x = (time) => left + clamp((time - view.start) / (view.end - view.start), 0, 1) * (right - left);
+  const y = (machine, level) => (machine - view.first + 0.5) * pitch + thick * (0.5 - level);
+  const shown = (machine) => machine >= view.first && machine < view.first + view.count;
+  const box = (style, machine, start, end, bottom = 0, share = 1) =>
+    shown(machine) && fill(pen, style, x(start), y(machine, bottom + share), x(end) - x(start), share * thick);
+  Object.assign(view, { left, right, pitch, thick, x, y, shown, box });
+  bottomAxis(pen, left, right, floor, view.start, view.end, run.settling ? "time since execution began" : "time");
+  const [padding, outage] = [hatching(pen, "#fff", "#aaa"), hatching(pen, "#555", "#ddd")];
+  for (let lane = 0; lane < view.count; lane++) box("#f3f3f3", view.first + lane, view.start, view.end);
+  for (let index = 0; index < bands.held.length; index += 3) box(padding, ...bands.held.slice(index, index + 3));
+  for (const row of bands.down) {
+    box(outage, ...row);
+    if (shown(row[0]) && thick > 14 && x(row[2]) - x(row[1]) > 50) labelOutage(pen, (x(row[1]) + x(row[2])) / 2, y(row[0], 0.5));
+  }
+  view.summed = bands.busy !== null && (!bands.job.length || (thick < jobCount / run.machines / 2 && pitch < most));
+  if (view.summed) drawSums();
+  drawBands(pen);
+  byId("timeline-note").textContent = !view.summed ? "" :
+    `Too many jobs to show one by one: each lane shows their shares added up.${bands.job.length ? " Choose fewer machines to see jobs." : ""}`;
+}
+
+function labelOutage(pen, x, y) {
+  fill(pen, "#555", x - 20, y - 7, 40, 14);
+  write(pen, "down", x, y, "center", "#fff");
+}
+
+function drawSums() {
+  bands.busy.forEach((shares, machine) => {
+    if (!view.shown(machine)) return;
+    const [pen, bin] = [view.canvas.getContext("2d"), bands.span / shares.length];
+    pen.beginPath();
+    pen.moveTo(view.x(0), view.y(machine, 0));
+    shares.forEach((share, index) => {
+      for (const edge of [index, index + 1]) pen.lineTo(view.x(edge * bin), view.y(machine, share / 1000));
+    });
+    pen.lineTo(view.x(bands.span), view.y(machine, 0));
+    pen.fillStyle = BUSY;
+    pen.fill();
+  });
+}
+
+function drawBands(pen) {
+  const { x, y, thick } = view;
+  const visible = [];
+  bands.job.forEach((job, index) => {
+    const inside = view.shown(bands.machine[index]) && bands.end[index] >= view.start && bands.start[index] <= view.end;
+    if (inside && (!view.summed || job === selection.job)) visible.push(index);
+  });
+  const outline = (index) => {
+    const start = Math.round(x(bands.start[index]));
+    const top = y(bands.machine[index], bands.bottom[index] + bands.share[index]);
+    return [start, top, Math.round(x(bands.end[index])) - start, bands.share[index] * thick];
+  };
+  for (const index of visible) {
+    fill(pen, jobColour(bands.job[index]), ...outline(index));
+    if (selection.job >= 0 && bands.job[index] !== selection.job) fill(pen, "#fff9", ...outline(index));
+    nameBox(pen, bands.job[index], ...outline(index));
+  }
+  const size = clamp((thick * run.machines) / jobCount / 2, 1.5, 4);
+  Object.assign(pen, { strokeStyle: INK, fillStyle: INK, lineWidth: 1.5 });
+  for (const index of visible) {
+    const [left, top, width, height] = outline(index);
+    if (bands.job[index] === selection.job) pen.strokeRect(left, top, width, height);
+    if (!bands.completes[index] || bands.end[index] > view.end) continue;
+    pen.beginPath();
+    for (const [dx, dy] of [[-1, 0], [0, -1], [1, 0], [0, 1]]) pen.lineTo(left + width + dx * size, top + height / 2 + dy * size);
+    pen.fill();
+  }
+}
+
+const timeAt = (offset) => view.start + ((offset - view.left) / (view.right - view.left)) * (view.end - view.start);
+
+function pointedAt({ offsetX, offsetY }) {
+  const [time, lane] = [timeAt(offsetX), Math.floor(offsetY / view.pitch)];
+  const machine = view.first + lane;
+  if (offsetX < view.left || !view.shown(machine)) return { job: -1, text: "" };
+  const level = 0.5 - (offsetY - (lane + 0.5) * view.pitch) / view.thick;
+  const place = `${machineName(machine)} at time ${number(time, 5)}`;
+  const percent = (share) => `${number(100 * share, 3)}%`;
+  if (view.summed) {
+    const share = bands.busy[machine][Math.floor((time / bands.span) * bands.busy[machine].length)] ?? 0;
+    return { job: -1, text: `${place}\nabout ${percent(share / 1000)} in use` };
+  }
+  let used = 0;
+  for (let index = 0; index < bands.job.length; index++) {
+    if (bands.machine[index] !== machine || time < bands.start[index] || time >= bands.end[index]) continue;
+    used += bands.share[index];
+    if (level < bands.bottom[index] || level >= bands.bottom[index] + bands.share[index]) continue;
+    const job = bands.job[index];
+    const span = `from ${number(bands.start[index])} to ${number(bands.end[index])}`;
+    return { job, text: `${jobName(job)} on ${machineName(machine)}\nshare ${percent(bands.share[index])} ${span}\nends at ${number(run.jobs.end[job])}` };
+  }
+  return { job: -1, text: `${place}\n${used ? `idle padding ${percent(Math.max(0, 1 - used))}` : "no job"}` };
+}
+
+function showWindow(start, length) {
+  const span = clamp(length, fullSpan * 1e-6, fullSpan);
+  view.start = clamp(start, 0, fullSpan - span);
+  view.end = view.start + span;
+  view.canvas.dataset.window = `${view.start} ${view.end}`;
+  drawTimeline();
+}
+
+function zoom(factor, centre = (view.start + view.end) / 2) {
+  showWindow(centre - (centre - view.start) * factor, (view.end - view.start) * factor);
+}
+
+const pan = (part) => showWindow(view.start + part * (view.end - view.start), view.end - view.start);
+const viewKeys = {
+  "+": () => zoom(0.5),
+  "=": () => zoom(0.5),
+  "-": () => zoom(2),
+  0: () => showWindow(0, fullSpan),
+  ArrowLeft: () => pan(-0.2),
+  ArrowRight: () => pan(0.2),
+};
+
+byId("zoom-in").addEventListener("click", viewKeys["+"]);
+byId("zoom-out").addEventListener("click", viewKeys["-"]);
+byId("zoom-reset").addEventListener("click", viewKeys[0]);
+byId("lanes").addEventListener("change", ({ target }) => {
+  [view.first, view.count] = target.value.split(" ").map(Number);
+  drawTimeline();
+});
+view.canvas.addEventListener("keydown", (event) => {
+  if (!viewKeys[event.key] || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  viewKeys[event.key]();
+});
+view.canvas.addEventListener("wheel", (event) => {
+  if (!event.ctrlKey && !event.metaKey) return;
+  event.preventDefault();
+  zoom(event.deltaY > 0 ? 1.25 : 0.8, timeAt(event.offsetX));
+}, { passive: false });
+view.canvas.addEventListener("pointerdown", (event) => (view.drag = { x: event.clientX, moved: false }));
+view.canvas.addEventListener("pointermove", (event) => {
+  const dragging = event.buttons && view.drag && (view.drag.moved || Math.abs(event.clientX - view.drag.x) > 4);
+  showTip(event, dragging ? "" : pointedAt(event).text);
+  if (!dragging) return;
+  pan((view.drag.x - event.clientX) / (view.right - view.left));
+  view.drag = { x: event.clientX, moved: true };
+});
+view.canvas.addEventListener("click", (event) => view.drag?.moved || pickJob(pointedAt(event).job));
+view.canvas.addEventListener("pointerleave", (event) => showTip(event, ""));
+document.addEventListener("view", drawTimeline);
+offerLanes();

@@ -1,0 +1,90 @@
+"""A study's page: its table of estimates, and the figures that its swept settings allow."""
+
+import base64
+import io
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from sim import figures, statistics
+from sim.figures.studies import comparison_size
+from sim.figures.style import new_figure
+from sim.narration import measure_label, setting_label, setting_text
+from sim.report import render
+
+_MOST_ROWS, _MOST_COMPARED = 2000, 60
+_SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
+
+
+def estimate_table(runs: pd.DataFrame, swept: Sequence[str], most: int = _MOST_ROWS) -> tuple[list[str], list[list[str]]]:
+    """The header and the first `most` rows of a study's table, as text."""
+    settling, rows = bool((runs["mode"].dropna() == "settle").all()), []
+    for key, group in statistics.groups(runs, swept)[:most]:
+        cells = [statistics.estimate(group, measure) for measure in statistics.MEASURES]
+        texts = [_percent(cell) if index in (0, 4) else str(cell) for index, cell in enumerate(cells)]
+        rows.append([*map(setting_text, key), f"{cells[0].count:,}", *texts])
+    return [*swept, "runs", *(measure_label(measure, settling) for measure in statistics.MEASURES)], rows
+
+
+def _percent(one: statistics.Estimate) -> str:
+    if one.value != one.value:
+        return "–"
+    return f"{one.value:.1%}" + (f" [{100 * one.low:.1f}, {100 * one.high:.1f}]" if one.low == one.low else "")
+
+
+def study_page(title: str, lead: str, runs: pd.DataFrame, swept: Sequence[str], facts: Sequence[tuple[str, str]]) -> str:
+    header, rows = estimate_table(runs, swept)
+    played = runs[runs["outcome"] != "failed"]
+    return render(
+        "study.html",
+        title=title,
+        lead=lead,
+        rows=facts,
+        header=header,
+        table=rows,
+        cut=len(rows) == _MOST_ROWS,
+        settings=len(swept),
+        pairs=_pairs(played, swept),
+        pictures=list(_pictures(played, swept)) if len(played) else [],
+    )
+
+
+def _pairs(runs: pd.DataFrame, swept: Sequence[str]) -> list[list[str]]:
+    """Each mechanism less the first, with all other settings equal."""
+    varied = [key for key in ("mechanism", "d") if key in swept]
+    others, rows = [key for key in swept if key not in varied], []
+    for key, group in statistics.groups(runs, others) if "mechanism" in swept else ():
+        (base, first), *rest = statistics.groups(group, varied)
+        for own, second in rest[: 200 - len(rows)]:
+            names = [setting_label(dict(zip(varied, one, strict=True))) for one in (own, base)]
+            columns = ("ratio_to_lower_bound", "convergence_time", "moves")
+            differences = [str(statistics.paired_difference(second, first, column)) for column in columns]
+            rows.append([" less ".join(names), setting_label(dict(zip(others, key, strict=True))), *differences])
+    return rows
+
+
+def _pictures(runs: pd.DataFrame, swept: Sequence[str]) -> Iterator[tuple[str, str]]:
+    varied = [key for key in swept if runs[key].nunique(dropna=False) > 1]
+    count = len(statistics.groups(runs, varied))
+    yield "Survival curves", _picture(lambda ax: figures.survival(runs, varied, ax), 9, 4.6 + 0.12 * min(count, 14))
+    if 1 < count <= _MOST_COMPARED:
+        yield "Comparison", _picture(lambda ax: figures.comparison(runs, varied, ax), *comparison_size(count), 4)
+    for key, size in [*_SIZE_KEYS.items(), ("instance", "jobs")]:
+        rest = [other for other in varied if other != key]
+        if key in varied and runs[size].nunique() > 1 and not runs.duplicated([*rest, size, "seed"]).any():
+            yield f"Growth with {size}", _picture(lambda ax, s=size, r=rest: figures.growth(runs, s, r, ax), 9, 5.6)  # type: ignore[misc]
+    if len(varied) > 1 and not (varied == ["mechanism", "d"] and runs["d"].isna().any()):
+        x, y, *rest = sorted(varied, key=lambda key: (not pd.api.types.is_numeric_dtype(runs[key]), -runs[key].nunique()))
+        measure = "median_time" if runs["outcome"].isin(("converged", "completed")).all() else "converged"
+        for values, group in statistics.groups(runs, rest)[:8]:
+            caption = ": ".join(filter(None, ("Heat map", setting_label(dict(zip(rest, values, strict=True))))))
+            height = min(8.0, 2.0 + 0.45 * group[y].nunique())
+            yield caption, _picture(lambda ax, g=group: figures.heat_map(g, x, y, measure, ax), 9, height)  # type: ignore[misc]
+
+
+def _picture(draw: Callable[[Any], object], width: float, height: float, columns: int = 1) -> str:
+    figure, stream = new_figure(width, height), io.BytesIO()
+    draw(figure.subplots(1, columns))
+    figure.savefig(stream, format="png", dpi=130)
+    return base64.b64encode(stream.getvalue()).decode()
