@@ -127,13 +127,15 @@ def measure_label(measure: str, settling: bool = True) -> str:
 def setting_text(value: Any) -> str:
     if isinstance(value, bool | np.bool_):
         return str(bool(value)).lower()
-    return number(value, 10) if isinstance(value, float) else "–" if value is None else str(value)
+    if isinstance(value, float):
+        return number(value, 10)
+    return "–" if value is None or type(value).__name__ == "NAType" else str(value)
 
 
 def setting_label(settings: Mapping[str, Any]) -> str:
     """A combination of swept settings in few words. A name speaks for itself, and a number needs its key."""
     parts = ((key.removeprefix("instance."), value, setting_text(value)) for key, value in settings.items())
-    return ", ".join(text if isinstance(v, str) else f"{key} = {text}" for key, v, text in parts if text not in ("–", "<NA>"))
+    return ", ".join(text if isinstance(v, str) else f"{key} = {text}" for key, v, text in parts if text != "–")
 
 
 def job_table(instance: Instance, assignment: Ints, times: Floats, loads: Floats) -> str:

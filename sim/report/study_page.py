@@ -8,33 +8,18 @@ from typing import Any
 import pandas as pd
 
 from sim import figures, statistics
+from sim.estimates import estimate_table
 from sim.figures.studies import comparison_size
 from sim.figures.style import new_figure
-from sim.narration import measure_label, setting_label, setting_text
+from sim.narration import setting_label
 from sim.report import render
 
 _MOST_ROWS, _MOST_COMPARED = 2000, 60
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
 
 
-def estimate_table(runs: pd.DataFrame, swept: Sequence[str], most: int = _MOST_ROWS) -> tuple[list[str], list[list[str]]]:
-    """The header and the first `most` rows of a study's table, as text."""
-    settling, rows = bool((runs["mode"].dropna() == "settle").all()), []
-    for key, group in statistics.groups(runs, swept)[:most]:
-        cells = [statistics.estimate(group, measure) for measure in statistics.MEASURES]
-        texts = [_percent(cell) if index in (0, 4) else str(cell) for index, cell in enumerate(cells)]
-        rows.append([*map(setting_text, key), f"{cells[0].count:,}", *texts])
-    return [*swept, "runs", *(measure_label(measure, settling) for measure in statistics.MEASURES)], rows
-
-
-def _percent(one: statistics.Estimate) -> str:
-    if one.value != one.value:
-        return "–"
-    return f"{one.value:.1%}" + (f" [{100 * one.low:.1f}, {100 * one.high:.1f}]" if one.low == one.low else "")
-
-
 def study_page(title: str, lead: str, runs: pd.DataFrame, swept: Sequence[str], facts: Sequence[tuple[str, str]]) -> str:
-    header, rows = estimate_table(runs, swept)
+    header, rows = estimate_table(runs, swept, _MOST_ROWS)
     played = runs[runs["outcome"] != "failed"]
     return render(
         "study.html",

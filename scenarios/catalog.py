@@ -1,0 +1,84 @@
+"""Named instances, each of which shows one fact about one mechanism."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import inf
+from types import MappingProxyType
+
+from machines import AFJMS1, DCoord, Instance, LongestFirst, Makespan, Mechanism, ShortestFirst
+
+
+@dataclass(frozen=True)
+class HardInstance:
+    instance: Instance
+    mechanism: Mechanism
+    fact: str
+
+
+def _staircase(machines: int) -> list[list[float]]:
+    """The jobs of step k take (k−1)! on machine k−1, and k! on machine k, where they go ahead of the next step's.
+
+    With U = (m−1)!, a step is 2U of work on its fast machine, so the optimum is at most 2U. But its owners spread out
+    until both machines end at k·U, and the single job of step m ends at m·U.
+    """
+    rows, unit = [], math.factorial(machines - 1)
+    for step in range(1, machines + 1):
+        fast = math.factorial(step - 1)
+        row = [*[inf] * (step - 1), fast, fast * step, *[inf] * machines][:machines]
+        rows += [row] * (2 * unit // fast if step < machines else 1)
+    return rows
+
+
+_ENTRIES: list[tuple[str, Mechanism, Sequence[Sequence[float]], str]] = [
+    (
+        "makespan-swap",
+        Makespan(),
+        [[1, 1000], [1000, 1]],
+        "Both jobs on their slow machines is an equilibrium. The price of anarchy is the slow time, here 1000.",
+    ),
+    *(
+        (
+            f"shortest-first-{machines}",
+            ShortestFirst(),
+            _staircase(machines),
+            f"An equilibrium ends at least m/2 = {machines / 2:g} times later than the optimum.",
+        )
+        for machines in (3, 4, 5, 6)
+    ),
+    ("afjms1-restless", AFJMS1(), [[4, 12, 33], [2, 17, 4], [12, 17, 44], [12, inf, 19]], "No pure equilibrium."),
+    (
+        "longest-first-restless",
+        LongestFirst(),
+        [[12, 18, 5], [inf, 7, 8], [24, 11, 2], [8, 1, 6]],
+        "No pure equilibrium.",
+    ),
+    (
+        "dcoord-anarchy-2",
+        DCoord(2),
+        [[82, 29], [29, 82]],
+        "The price of anarchy is 4.7547, the worst that the search found for d = 2.",
+    ),
+    (
+        "dcoord-anarchy-3",
+        DCoord(3),
+        [[89, 21], [21, 89]],
+        "The price of anarchy is 6.8585, the worst that the search found for d = 3.",
+    ),
+    (
+        "dcoord-stability",
+        DCoord(2),
+        [
+            [inf, inf, 55, 122],
+            [inf, inf, 70, 160],
+            [inf, 122, 25, inf],
+            [120, inf, inf, 41],
+            [149, inf, 51, inf],
+            [inf, inf, 1, 17],
+        ],
+        "The price of stability is 2.3358, the worst that the search found for d = 2.",
+    ),
+]
+HARD_INSTANCES: Mapping[str, HardInstance] = MappingProxyType(
+    {name: HardInstance(Instance(times, name=name), mechanism, fact) for name, mechanism, times, fact in _ENTRIES}
+)

@@ -1,0 +1,57 @@
+"""Which runs go to a worker next."""
+
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from scenarios.studies.plan import Task
+
+_BATCH_SECONDS, _MOST_IN_BATCH = 0.25, 2000
+
+
+class Batches:
+    """Runs go by replication, so a study that is cut short has about as many of each cell.
+
+    A batch holds what should take a quarter of a second, by the times of each cell's runs so far.
+    """
+
+    def __init__(self, cells: int, replications: int, stored: Iterable[Task]) -> None:
+        self._missing = np.ones((replications, cells), dtype=bool)
+        for cell, replication in stored:
+            if replication < replications:
+                self._missing[replication, cell] = False
+        self.total, self.left = self._missing.size, int(self._missing.sum())
+        self._seconds: dict[int, float] = {}
+        self._tasks = self._in_order()
+        self._suspects: deque[Task] = deque()
+        self._deaths: Counter[Task] = Counter()
+
+    def _in_order(self) -> Iterator[Task]:
+        for replication, missing in enumerate(self._missing):
+            for cell in np.flatnonzero(missing).tolist():
+                yield cell, replication
+
+    def take(self) -> list[Task]:
+        if self._suspects:
+            return [self._suspects.popleft()]
+        batch, seconds = [], 0.0
+        for task in self._tasks:
+            batch.append(task)
+            seconds += self._seconds.get(task[0], _BATCH_SECONDS / 2)
+            if seconds >= _BATCH_SECONDS or len(batch) == _MOST_IN_BATCH:
+                break
+        return batch
+
+    def finished(self, task: Task, seconds: float) -> None:
+        self.left -= 1
+        self._seconds[task[0]] = (self._seconds.get(task[0], seconds) + seconds) / 2
+
+    def lost(self, batch: list[Task], tries: int) -> bool:
+        """The batch's worker died, so each run is tried alone. Return whether this was a run's last try."""
+        if len(batch) == 1:
+            self._deaths[batch[0]] += 1
+            if self._deaths[batch[0]] >= tries:
+                return True
+        self._suspects += batch
+        return False

@@ -1,0 +1,149 @@
+"""A study's plan: its combinations, checked and ready to send to workers, and the playing of a batch of runs."""
+
+import hashlib
+import json
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from machines import InputError, Instance, Mechanism
+from machines.errors import require_whole
+from machines.instance import digest
+from scenarios.scenario import instance_source, merged, with_parts
+from scenarios.studies.identity import fingerprint, own_parts, stored
+from scenarios.studies.sweep import Combination
+from sim import simulate
+from sim.engine.setup import Setup
+from sim.narration import setting_label
+from sim.run import SCALARS
+from sim.simulation import choose_engine, prepare
+
+Source = Instance | Callable[[int], Instance]
+Task = tuple[int, int]  # a cell and a replication
+Row = tuple[Any, ...]
+ROW_COLUMNS = ("cell", "replication", *SCALARS, "error")
+DEFAULTS = {"engine": "auto", "record": False}
+
+
+def run_seed(base: int, replication: int) -> int:
+    """The same in every cell, so that they face the same instance, start and wake times.
+
+    It has at most 15 digits, which a spreadsheet keeps.
+    """
+    return int(np.random.SeedSequence(base, spawn_key=(replication,)).generate_state(1, np.uint64)[0]) >> 16
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One combination of the swept settings."""
+
+    source: Source
+    mechanism: Mechanism
+    seed: int
+    settings: dict[str, Any]
+
+
+def failed_row(cells: Sequence[Cell], task: Task, error: str) -> Row:
+    cell = cells[task[0]]
+    known = {"mechanism": cell.mechanism.name, "seed": run_seed(cell.seed, task[1]), "outcome": "failed"}
+    return (*task, *map(known.get, SCALARS), error.encode(errors="replace").decode())
+
+
+def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]]:
+    """Each run's row, and the seconds that it took."""
+    results, drawn_for = [], None
+    for task in batch:
+        cell, began = cells[task[0]], time.perf_counter()
+        seed = run_seed(cell.seed, task[1])
+        try:
+            if drawn_for != (cell.source, seed):
+                instance, drawn_for = _drawn(cell.source, seed), (cell.source, seed)
+            run = simulate(instance, cell.mechanism, seed=seed, **cell.settings)
+            row = (*task, *run.scalars().values(), None)
+        except (Exception, SystemExit) as error:
+            row = failed_row(cells, task, f"{type(error).__name__}: {error}")
+        results.append((row, time.perf_counter() - began))
+    return results
+
+
+def _drawn(source: Source, seed: int) -> Instance:
+    return source if isinstance(source, Instance) else source(seed)
+
+
+class Plan:
+    """Making a plan finds a bad setting before any run starts."""
+
+    def __init__(self, keys: Mapping[str, Any], combinations: Sequence[Combination]) -> None:
+        self.keys, self.combinations = {**DEFAULTS, **keys}, combinations
+        self.cells: list[Cell] = []
+        self.own_parts: list[Any] = []
+        self.engines: set[str] = set()
+        self.warnings: dict[str, None] = {}
+        self._sources: dict[Any, tuple[Source, Any, Any]] = {}
+        self._sample: tuple[Source, Instance] | None = None
+        self._hash = hashlib.sha256()
+        self._faults: list[InputError] = []
+        for combination in combinations:
+            place = f"with {setting_label(combination.labels)}: " * (len(combinations) > 1)
+            try:
+                self._add(combination)
+            except InputError as error:
+                raise InputError(f"{place}{error}") from None
+        if len(self._faults) == len(self.cells):  # if only some cannot be set up, they become failed rows
+            raise self._faults[0]
+        self.fingerprint, self._sample = self._hash.hexdigest(), None
+
+    def _add(self, combination: Combination) -> None:
+        keys = with_parts(merged(self.keys, combination.changes))
+        source, identity = self._source(keys.pop("instance", None))
+        name, d = keys.pop("mechanism", "dcoord"), keys.pop("d", None)
+        seed = require_whole("seed", keys.get("seed", 0), 0)
+        if self._sample is None or self._sample[0] is not source:
+            self._sample = source, _drawn(source, run_seed(seed, 0))
+        instance, mechanism, settings = prepare(self._sample[1], name, d, keys)
+        try:
+            setup = Setup(instance, mechanism, settings)
+        except InputError as error:
+            self._faults.append(error)
+        else:
+            self.engines.add(choose_engine(setup))
+        self.cells.append(Cell(source, mechanism, seed, {key: keys[key] for key in keys if key != "seed"}))
+        self.own_parts += own_parts(mechanism, settings)
+        self.warnings |= dict.fromkeys(instance.warnings)
+        self._hash.update(f"{json.dumps(combination.labels)} {fingerprint(identity, mechanism, settings)}".encode())
+
+    def _source(self, given: Any) -> tuple[Source, Any]:
+        """Each file is read once, and is known by its content, so that a study can be moved."""
+        if given is None:
+            raise InputError("the key 'instance' is missing: give a path, or a table with a generator")
+        described = isinstance(given, str | PathLike) or (isinstance(given, Mapping) and "times" not in given)
+        key = json.dumps(stored(given), sort_keys=True) if described else id(given)
+        if key not in self._sources:
+            source = instance_source(given)
+            self._sources[key] = source, digest(source) if isinstance(source, Instance) else stored(given), given
+        return self._sources[key][:2]  # the third keeps an id from being used again
+
+    def description(self) -> dict[str, Any]:
+        """What a study's file holds beside its rows."""
+        return {
+            "fingerprint": self.fingerprint,
+            "keys": _stored_keys(self.keys),
+            "cells": [
+                {"labels": one.labels, "changes": _stored_keys(one.changes), "instance": self._digest(cell.source)}
+                for one, cell in zip(self.combinations, self.cells, strict=True)
+            ],
+            "warnings": list(self.warnings),
+        }
+
+    def _digest(self, source: Source) -> str | None:
+        return next((name for one, name, _ in self._sources.values() if one is source and isinstance(name, str)), None)
+
+
+def _stored_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A mechanism that was given as an object is stored as its name and its degree."""
+    d = getattr(keys.get("mechanism"), "d", None)
+    return stored({**keys, **({"d": d} if d and keys.get("d") is None else {})})

@@ -1,0 +1,103 @@
+"""From a sweep to its combinations, each with the labels that stand for it in a table."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from machines import InputError, Instance, Mechanism, get_mechanism
+from scenarios.plugins import is_reference
+from scenarios.studies.identity import stored
+from sim.narration import mechanism_label
+
+MAX_CELLS = 100_000
+_SHORT_KEYS = {"jobs": "instance.jobs", "machines": "instance.machines"}
+_COLUMNS = {"seed": "base_seed", "engine": "asked_engine"}  # a run's own columns have these names
+
+
+@dataclass(frozen=True)
+class Combination:
+    labels: dict[str, Any]
+    changes: dict[str, Any]
+
+
+def combinations(sweep: Any) -> list[Combination]:
+    """Every choice of one value for each key. The last key varies fastest."""
+    if not isinstance(sweep, Mapping):
+        raise InputError(f"sweep must be a table of lists, not {sweep!r}")
+    axes = [_axis(key, values) for key, values in _flattened(sweep)]
+    if (count := math.prod(map(len, axes))) > MAX_CELLS:
+        raise InputError(f"the sweep has {count:,} combinations; the limit is {MAX_CELLS:,}")
+    return [_joined(choice) for choice in itertools.product(*axes)]
+
+
+def _joined(choice: tuple[Combination, ...]) -> Combination:
+    changes = [pair for part in choice for pair in part.changes.items()]
+    if len(dict(changes)) < len(changes):
+        keys = [key for key, _ in changes]
+        raise InputError(f"sweep: {max(keys, key=keys.count)!r} is set twice, so one value would be ignored")
+    changes.sort(key=lambda pair: pair[0].count("."))  # a whole table first, and then its entries
+    return Combination({key: label for part in choice for key, label in part.labels.items()}, dict(changes))
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value and key != "variant":
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield _SHORT_KEYS.get(f"{prefix}{key}", f"{prefix}{key}"), value
+
+
+def variant_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A variant's keys. Its table `instance` changes entries of the study's, unless it names a source of its own."""
+    result = {_SHORT_KEYS.get(key, key): value for key, value in changes.items()}
+    table = result.get("instance")
+    if isinstance(table, Mapping) and not table.keys() & {"path", "generator", "kind", "times", "catalog"}:
+        result |= {f"instance.{key}": value for key, value in result.pop("instance").items()}
+    return result
+
+
+def _axis(key: str, values: Any) -> list[Combination]:
+    if key == "variant":
+        if not (isinstance(values, Mapping) and values and all(isinstance(v, Mapping) for v in values.values())):
+            raise InputError("sweep.variant must give a table of settings for each name, as in safe = {confirm = true}")
+        return [Combination({key: str(name)}, variant_changes(changes)) for name, changes in values.items()]
+    values = values.tolist() if isinstance(values, np.ndarray) else values
+    if not isinstance(values, list | tuple | range) or not len(values):
+        raise InputError(f"sweep.{key} must be a list of one or more values, not {values!r}")
+    if len(values) > MAX_CELLS:
+        raise InputError(f"sweep.{key} has {len(values):,} values; the limit is {MAX_CELLS:,}")
+    seen: dict[Any, Any] = {}
+    for index, value in enumerate(values):
+        label = label_of(key, value)
+        if label in seen:
+            if seen[label] is value or (isinstance(value, str | int | float | list | dict) and seen[label] == value):
+                raise InputError(f"sweep.{key} lists {label} twice")
+            label = f"{label} #{index + 1}"
+        seen[label] = value
+    return [Combination({_COLUMNS.get(key, key): label}, {key: value}) for label, value in seen.items()]
+
+
+def label_of(key: str, value: Any) -> str | float | bool | None:
+    """A number stays a number, and anything else becomes a short text."""
+    if is_reference(value):
+        return value.rsplit(":", 1)[1]
+    if key in ("instance", "instance.path") and isinstance(value, str | PathLike):
+        return Path(value).name
+    if isinstance(value, Instance):
+        return value.name or f"{value.jobs} × {value.machines}"
+    if isinstance(value, Mechanism):
+        return mechanism_label(value.name, getattr(value, "d", None))
+    if key == "mechanism":
+        return get_mechanism(value).name if isinstance(value, str) else "gamma"
+    data = stored(value)
+    if isinstance(data, dict) and "custom" in data:
+        return data["custom"]
+    text = json.dumps(data, ensure_ascii=False).replace('"', "") if isinstance(data, dict | list) else data
+    return text[:79] + "…" if isinstance(text, str) and len(text) > 80 else text
