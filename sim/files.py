@@ -27,6 +27,11 @@ def make_folder(folder: str | PathLike[str]) -> Path:
     return Path(folder)
 
 
+def check_folder(folder: str | PathLike[str]) -> None:
+    """Fail now if writing to `folder` would fail later. It is not created."""
+    make_folder(next(path for path in (Path(folder), *Path(folder).absolute().parents) if os.path.exists(path)))
+
+
 @contextmanager
 def staged(folder: str | PathLike[str], last: str = "") -> Iterator[Path]:
     """A scratch folder whose files replace those in `folder` once all are written, the one named `last` at the end."""

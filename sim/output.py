@@ -17,12 +17,13 @@ from machines.arrays import Records, frozen
 from machines.errors import InputError
 from machines.instance import Instance, digest
 from sim.display import plain
-from sim.files import staged, write_csv, write_json
+from sim.files import check_folder, staged, write_csv, write_json
 from sim.run import LISTS, SCALARS, Run
 from sim.trace import KINDS, MOVE, Trace
 
 FORMAT_VERSION = 1
 SUMMARY, TRACE, MATRIX, REPORT = "summary.json", "trace.npz", "instance.npy", "report.html"
+DATABASE = "study.sqlite"
 _MOST_EMBEDDED = 100_000  # entries of a matrix in the summary itself
 
 
@@ -33,6 +34,12 @@ def release() -> str:
         return "unknown"
 
 
+def check_run_folder(folder: str | PathLike[str]) -> None:
+    check_folder(folder)
+    if Path(folder, DATABASE).exists():
+        raise InputError(f"{folder} holds a study, whose report a run would replace. Use another folder")
+
+
 def write_run(run: Run, folder: str | PathLike[str], extras: dict[str, Any] | None = None) -> None:
     """`extras` are further keys for the summary."""
     from sim import figures
@@ -40,6 +47,7 @@ def write_run(run: Run, folder: str | PathLike[str], extras: dict[str, Any] | No
     from sim.figures.timelines import timeline_size
     from sim.report.run_page import run_page
 
+    check_run_folder(folder)
     instance, trace = run.instance, run.trace
     embedded = instance.times.size <= _MOST_EMBEDDED
     with staged(folder, last=SUMMARY) as scratch:

@@ -42,7 +42,10 @@ def read_arff(text: str, options: Reading) -> Draft:
             if len(cells) != len(names):
                 raise InputError(f"line {number} has {len(cells)} values for {len(names)} attributes")
             finished = (status_at is None or cells[status_at].lower() == "ok") and cells[time_at] != "?"
-            job, machine = jobs.setdefault(cells[job_at], len(jobs)), machines.setdefault(cells[machine_at], len(machines))
+            job, machine = (
+                jobs.setdefault(cells[job_at], len(jobs)),
+                machines.setdefault(cells[machine_at], len(machines)),
+            )
             rows.extend((job, machine, _time(cells[time_at], number) if finished else np.inf))
     check_size(len(jobs), len(machines))
     return _assemble(np.frombuffer(rows).reshape(-1, 3), list(jobs), list(machines))
@@ -61,7 +64,9 @@ def _time_attribute(names: list[str], options: Reading) -> int:
 
 
 def _cells(line: str, number: int) -> list[str]:
-    quote = next((mark for mark in "'\"" if re.search(rf"(^|,)\s*{mark}", line)), None) if set(line) & set("'\"") else None
+    quote = (
+        next((mark for mark in "'\"" if re.search(rf"(^|,)\s*{mark}", line)), None) if set(line) & set("'\"") else None
+    )
     try:
         cells = next(csv.reader([line], quotechar=quote, escapechar="\\", skipinitialspace=True)) if quote else None
     except csv.Error as error:

@@ -5,15 +5,14 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-JOB = frozenset("job task bug order ticket instance operation request process item activity workload".split())
-MACHINE = frozenset("machine mach server processor proc node host worker vm resource cpu gpu core device".split())
+JOB = frozenset(["job", "task", "bug", "order", "ticket", "instance", "operation", "request", "process", "item", "activity", "workload"])
+MACHINE = frozenset(["machine", "mach", "server", "processor", "proc", "node", "host", "worker", "vm", "resource", "cpu", "gpu", "core", "device"])
 MACHINE |= {"algorithm", "solver", "station"}
-TIME = frozenset("time duration runtime seconds minutes hours cost etc processing pij p w t value".split())
-_ID = frozenset("id ids no nr num number index idx name label key code uid unnamed".split())
-_SUMS = frozenset("total totals subtotal sum summe gesamt mean average avg median min minimum max maximum".split())
+TIME = frozenset(["time", "duration", "runtime", "seconds", "minutes", "hours", "cost", "etc", "processing", "pij", "p", "w", "t", "value"])
+_ID = frozenset(["id", "ids", "no", "nr", "num", "number", "index", "idx", "name", "label", "key", "code", "uid", "unnamed"])
+_SUMS = frozenset(["total", "totals", "subtotal", "sum", "summe", "gesamt", "mean", "average", "avg", "median", "min", "minimum", "max", "maximum"])
 _FACTS = frozenset(
-    "weight priority prio due deadline release arrival submit speed capacity count size profit penalty importance "
-    "std stdev makespan load best quantity qty demand setup year".split()
+    ["weight", "priority", "prio", "due", "deadline", "release", "arrival", "submit", "speed", "capacity", "count", "size", "profit", "penalty", "importance", "std", "stdev", "makespan", "load", "best", "quantity", "qty", "demand", "setup", "year"]
 )
 _FILLERS = TIME | JOB | MACHINE | {"grand", "row", "column", "date", "of", "all", "per", "the"}
 

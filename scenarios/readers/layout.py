@@ -37,7 +37,9 @@ def find_layout(grid: Grid, options: Reading) -> Layout:
     if not body:
         raise InputError("it has no row of numbers" + ("; if it has no header, give --no-header" if header else ""))
     for title in rows[: body_at if header_at is None else header_at]:
-        warnings.append(f"{grid.row_name(title)} was taken for a title: {' '.join(filter(None, grid.row(title)))[:60]!r}")
+        warnings.append(
+            f"{grid.row_name(title)} was taken for a title: {' '.join(filter(None, grid.row(title)))[:60]!r}"
+        )
     if header and len(header) == len(grid.row(body[0])) - 1 and _is_unheaded(grid, body):
         header = ["", *header]
     width = _width(grid, rows[header_at] if header_at is not None else body[0], header, body)
@@ -136,7 +138,9 @@ def _is_header(grid: Grid, rows: list[int], top: list[list[str]], first: int, wa
     else:
         sure, doubt = False, corner == "0" or (corner == "1" and len(rest) > 3)
         if corner == "1" and len(rest) == 3:
-            warnings.append(f"{grid.row_name(rows[0])} counts 1, 2, 3, 4 and was read as times; --header says otherwise")
+            warnings.append(
+                f"{grid.row_name(rows[0])} counts 1, 2, 3, 4 and was read as times; --header says otherwise"
+            )
     if doubt and not sure:
         raise InputError(
             f"{grid.row_name(rows[0])} ({', '.join(top[0][:4])[:60]}, …) may be a header or hold times; "
@@ -165,7 +169,9 @@ def _width(grid: Grid, model: int, header: list[str] | None, body: list[int]) ->
     width = max(used, min(width, min(counts)))
     for row, count in zip(body, counts, strict=True):
         if count < width or (count > width and any(grid.row(row)[width:])):
-            hint = " A number with a comma in it needs quotation marks." if count > width and grid.delimiter == "," else ""
+            hint = (
+                " A number with a comma in it needs quotation marks." if count > width and grid.delimiter == "," else ""
+            )
             raise InputError(
                 f"the table is ragged: {grid.row_name(row)} has {count} cells, and {grid.row_name(model)} has "
                 f"{width}.{hint} To leave the row out, give --skip-row {grid.numbers[row]}"
@@ -180,7 +186,9 @@ def _leave_out_columns(layout: Layout, options: Reading) -> None:
         if not found:
             raise unknown("column", wanted, [name for name in header or () if name] or ["a column number"])
         columns = [column for column in columns if column not in found]
-        layout.warnings.append(f"left out {grid.column_name(found[0])}" + (f" ({header[found[0]]!r})" if header else ""))
+        layout.warnings.append(
+            f"left out {grid.column_name(found[0])}" + (f" ({header[found[0]]!r})" if header else "")
+        )
     first_row = grid.row(layout.rows[0])
     for column in reversed(columns):
         unnamed = not header[column] if header else column == columns[-1]
@@ -216,7 +224,11 @@ def has_labels(layout: Layout, options: Reading) -> bool:
             f"{name} ({', '.join(([header[column]] if header else []) + cells[:3])}, …) may hold "
             "job IDs or a machine's times; give --labels if they are IDs, or --no-labels"
         )
-    if (counting and len(cells) > 2) or (rising and len(cells) > 3) or (distinct and min(numbers) > 999 > _most(layout)):
+    if (
+        (counting and len(cells) > 2)
+        or (rising and len(cells) > 3)
+        or (distinct and min(numbers) > 999 > _most(layout))
+    ):
         layout.warnings.append(f"{name} was read as times, but it may hold job IDs; if so, give --labels")
     return False
 

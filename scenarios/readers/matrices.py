@@ -109,7 +109,9 @@ def read_braun(text: str, options: Reading) -> Draft:
         raise InputError(f"its {len(values):,} values do not divide among --machines {machines}")
     draft = numbers.matrix("Braun, no header", values, 0, machines)
     if not options.machines:
-        draft.warnings.append("8,192 values with no header were read as 512 jobs × 16 machines; --machines changes that")
+        draft.warnings.append(
+            "8,192 values with no header were read as 512 jobs × 16 machines; --machines changes that"
+        )
     return draft
 
 

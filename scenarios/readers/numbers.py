@@ -72,7 +72,9 @@ def _plain(lines: list[str], separator: str, columns: list[int]) -> Floats | Non
         values = np.loadtxt(filled, delimiter=separator, usecols=columns, comments=None, ndmin=2)
     except (ValueError, TypeError):
         return None
-    overflow = values.max() == np.inf and any(re.search(r"[eE]\+?\d{3}", line) for line in lines if "e" in line or "E" in line)
+    overflow = values.max() == np.inf and any(
+        re.search(r"[eE]\+?\d{3}", line) for line in lines if "e" in line or "E" in line
+    )
     return None if overflow or len(values) != len(lines) else values
 
 
@@ -115,7 +117,11 @@ def _decimal_mark(grid: Grid, rows: Sequence[int], columns: list[int], warnings:
     doubt, ungrouped, marks = None, False, set()
     for row in rows:
         line = grid.lines[row]
-        if "." not in line and (grid.separator == "," or "," not in line) and (ungrouped or not re.search(r"\d{4}", line)):
+        if (
+            "." not in line
+            and (grid.separator == "," or "," not in line)
+            and (ungrouped or not re.search(r"\d{4}", line))
+        ):
             continue
         cells = grid.row(row)
         for column in columns:
@@ -137,7 +143,9 @@ def _decimal_mark(grid: Grid, rows: Sequence[int], columns: list[int], warnings:
         return as_decimal
     usual = {",": "point", ";": "comma"}.get(grid.delimiter or "")
     if usual and marks == {","}:
-        warnings.append(f"{grid.place(row, column)}: {cell} was read as {_parse(cell, usual):g}; --decimal changes that")
+        warnings.append(
+            f"{grid.place(row, column)}: {cell} was read as {_parse(cell, usual):g}; --decimal changes that"
+        )
         return usual
     raise InputError(
         f"{grid.place(row, column)}: {cell} is {_parse(cell, 'point'):g} with --decimal point "

@@ -22,7 +22,9 @@ def read_npy(stream: IO[bytes], options: Reading) -> Draft:
     formats = np.lib.format
     try:
         stream.seek(0)
-        header = formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
+        header = (
+            formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
+        )
         shape, by_columns, dtype = header(stream)
     except (InputError, KeyboardInterrupt):
         raise
@@ -46,7 +48,9 @@ def _matrix(name: str, times: np.ndarray, options: Reading, **extras: Any) -> Dr
     for side, skips in enumerate((options.skip_rows, options.skip_columns)):
         if skips:
             if not all(skip.isdecimal() and 1 <= int(skip) <= times.shape[side] for skip in skips) or extras:
-                raise InputError(f"only an unlabelled matrix's rows and columns can be left out, by number from 1: {skips}")
+                raise InputError(
+                    f"only an unlabelled matrix's rows and columns can be left out, by number from 1: {skips}"
+                )
             times = np.delete(times, [int(skip) - 1 for skip in skips], axis=side)
     if options.transpose:
         times = times.T.copy()

@@ -36,7 +36,9 @@ def read_swf(text: str, options: Reading) -> Draft:
         except ValueError:
             submit = run = math.nan
         if not math.isfinite(submit + run):
-            raise InputError(f"line {number}: fields 2 and 4 must be numbers, not {fields[1][:20]!r}, {fields[3][:20]!r}")
+            raise InputError(
+                f"line {number}: fields 2 and 4 must be numbers, not {fields[1][:20]!r}, {fields[3][:20]!r}"
+            )
         if submit < 0 or run < 0:
             skipped += 1
             continue

@@ -69,7 +69,9 @@ def _refuse_extras(values: Floats, down: _Side, across: _Side, options: Reading,
             if names and last > 1 and (not names[last] or (family and labels.stem(names[last]) != family) or last > 2):
                 suspects[last] = "is the sum of the others"
             else:
-                warnings.append(f"{side.place(last)} is the sum of the others; if it is a total, give --skip-{side.word}")
+                warnings.append(
+                    f"{side.place(last)} is the sum of the others; if it is a total, give --skip-{side.word}"
+                )
         for index, fault in suspects.items():
             name = names[index] if names[index] and not names[index].isdigit() else side.place(index).split()[1]
             if name.lower() not in kept:
@@ -89,7 +91,9 @@ def _ends_in_a_sum(lines: Floats) -> bool:
         return bool(sums.all() and np.allclose(sums, lines[-1, :64], rtol=1e-6, atol=0))
 
 
-def _machines_are_rows(rows: Sequence[str] | None, columns: Sequence[str] | None, corner: str, undirected: bool) -> bool:
+def _machines_are_rows(
+    rows: Sequence[str] | None, columns: Sequence[str] | None, corner: str, undirected: bool
+) -> bool:
     down, across = labels.axis(rows), labels.axis(columns)
     says = {side == sign for side, sign in ((down, "machines"), (across, "jobs")) if side in ("jobs", "machines")}
     if len(says) == 1:

@@ -14,7 +14,9 @@ from scenarios.readers.source import ZIP
 MAX_CELLS = 20_000_000
 MAX_UNPACKED = 2**30
 _ADDRESS = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,7})"([^>]*)(?<!/)>')
-_FAULTY = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?:t="e"[^>]*>(?:<f.*?(?:</f>|/>))?<v>([^<]*)|><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>)')
+_FAULTY = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"[^>]*(?:t="e"[^>]*>(?:<f.*?(?:</f>|/>))?<v>([^<]*)|><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
+)
 
 
 def read_workbook(data: bytes, wanted: str | int | None) -> Grid:
@@ -75,7 +77,9 @@ def _scan(data: bytes) -> dict[str, list[tuple[int, int, str]]]:
             height = max(height, int(match[2]))
             columns.add(match[1])
         if height * (width := max(map(_column, columns)) + 1) > MAX_CELLS:
-            raise InputError(f"sheet {name!r} spans {height:,} rows × {width:,} columns; the limit is {MAX_CELLS:,} cells")
+            raise InputError(
+                f"sheet {name!r} spans {height:,} rows × {width:,} columns; the limit is {MAX_CELLS:,} cells"
+            )
         faults[name] = [
             (int(row) - 1, _column(column), error.decode(errors="replace") or "a formula saved without its value")
             for column, row, error in _FAULTY.findall(xml)
@@ -93,7 +97,9 @@ def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
         found = re.findall(rf"<(?:\w+:)?{tag} ([^>]*)>", text)
         return [{key.lower(): html.unescape(v) for key, v in re.findall(r'(\w+)="([^"]*)"', one)} for one in found]
 
-    targets = {link.get("id"): link.get("target", "") for link in elements("xl/_rels/workbook.xml.rels", "Relationship")}
+    targets = {
+        link.get("id"): link.get("target", "") for link in elements("xl/_rels/workbook.xml.rels", "Relationship")
+    }
     paths = {sheet.get("name", ""): targets.get(sheet.get("id"), "") for sheet in elements("xl/workbook.xml", "sheet")}
     paths = {name: path[1:] if path.startswith("/") else f"xl/{path}" for name, path in paths.items()}
     return {name: path for name, path in paths.items() if path in archive.namelist()}

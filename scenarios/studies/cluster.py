@@ -21,7 +21,9 @@ class DaskWorkers(Workers):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError("a scheduler needs Dask: install coordsim with its extra, as in pip install '.[cluster]'") from None
+            raise InputError(
+                "a scheduler needs Dask: install coordsim with its extra, as in pip install '.[cluster]'"
+            ) from None
         packed, self._own = pack(plan), not isinstance(scheduler, Client)
         if self._own and not isinstance(scheduler, str):
             raise InputError(f"scheduler must be an address or a Dask Client, not {scheduler!r}")

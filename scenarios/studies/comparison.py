@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from machines import MECHANISMS, InputError, Instance, Mechanism, get_mechanism
@@ -14,13 +15,15 @@ from scenarios.studies.sweep import Combination
 from sim.display import number
 from sim.narration import mechanism_label
 
+REPLICATIONS = 30
+
 
 def compare(
     instance: Any,
     *,
     mechanisms: Sequence[Mechanism | str | Mapping[str, Any]] = MECHANISMS,
     degrees: Sequence[int] | None = None,
-    replications: int = 30,
+    replications: int = REPLICATIONS,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -28,7 +31,8 @@ def compare(
 ) -> Study:
     """A study with a combination for each mechanism and degree. The other arguments are those of `study`.
 
-    By default the degrees are 2, the usual one for the number of machines, and twice that.
+    By default the degrees are 2, the usual one for the number of machines, and twice that. With `out`, the
+    figure is saved there as comparison.png.
     """
     for key in settings.keys() & {"mechanism", "d"}:
         raise InputError(f"compare varies {key!r} itself; give `mechanisms` and `degrees`")
@@ -48,7 +52,15 @@ def compare(
     cells = [Combination({"mechanism": name, "d": d}, {"mechanism": one}) for (name, d), one in chosen.items()]
     plan = Plan({"instance": instance, **settings}, cells)
     with carried_out(plan, replications, out, workers, None, progress) as store:
-        return Study.read(store, plan)
+        found = Study.read(store, plan)
+    if out is not None and found.failed < len(found.runs):
+        from sim import figures
+        from sim.figures.studies import comparison_size
+        from sim.figures.style import new_figure
+
+        axes = new_figure(*comparison_size(len(cells))).subplots(1, 4)
+        figures.save(figures.comparison(found.runs, found.swept, axes), Path(out, "comparison.png"))
+    return found
 
 
 def advice(found: Study) -> str:

@@ -24,7 +24,9 @@ _OWN_PACKAGES = ("machines", "agents", "sim", "scenarios", "builtins", "abc")
 def stored(value: Any) -> Any:
     """`value` in forms that JSON can hold. A Python object that has no such form is {"custom": its name}."""
     if isinstance(value, Mapping):
-        return {key if isinstance(key, str) else "+".join(map(str, np.ravel(key))): stored(v) for key, v in value.items()}
+        return {
+            key if isinstance(key, str) else "+".join(map(str, np.ravel(key))): stored(v) for key, v in value.items()
+        }
     if isinstance(value, list | tuple | range):
         return [stored(entry) for entry in value]
     if isinstance(value, Mechanism):
@@ -48,7 +50,9 @@ def _is_foreign(kind: type) -> bool:
 
 def fingerprint(instance: Any, mechanism: Mechanism, settings: Settings) -> str:
     """A hash of all that decides a combination's runs. Defaults are left out, so a new setting does not change it."""
-    given = {key: v for key, v in settings.data().items() if getattr(settings, key) != Settings.model_fields[key].default}
+    given = {
+        key: v for key, v in settings.data().items() if getattr(settings, key) != Settings.model_fields[key].default
+    }
     code = [list(_code(part)) for part in own_parts(mechanism, settings)]
     facts = stored([instance, mechanism, getattr(mechanism, "d", None), given, code])
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()

@@ -50,7 +50,9 @@ class Study(Displayed):
         """With the `plan`, Python objects that the store cannot hold are at hand. A `brief` one has few columns."""
         facts = store.facts()
         if plan:
-            cells = [cell | {"changes": one.changes} for cell, one in zip(facts["cells"], plan.combinations, strict=True)]
+            cells = [
+                cell | {"changes": one.changes} for cell, one in zip(facts["cells"], plan.combinations, strict=True)
+            ]
             facts |= {"keys": plan.keys, "cells": cells}
         labels = [cell["labels"] for cell in facts["cells"]]
         runs = _frame(store, labels, _ESTIMATED if brief else ROW_COLUMNS)
@@ -151,7 +153,11 @@ def write_report(store: Store, folder: Path) -> None:
     table, facts = found.table(), found._facts
     with replacing(folder / "estimates.csv") as scratch:
         write_csv(scratch, list(table), table.astype(object).where(table.notna(), None).itertuples(index=False))
-    settings = [(key, _shown(key, value)) for key, value in facts["keys"].items() if value is not None and key not in (*found.swept, "record")]
+    settings = [
+        (key, _shown(key, value))
+        for key, value in facts["keys"].items()
+        if value is not None and key not in (*found.swept, "record")
+    ]
     rows = [*settings, *found._notes(), ("made by", f"coordsim {facts['coordsim']}")]
     with replacing(folder / REPORT) as scratch:
         page = study_page(found._title(), found._lead(), found.runs, found.swept, rows)

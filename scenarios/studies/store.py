@@ -14,10 +14,9 @@ from machines import InputError
 from scenarios.scenario import located
 from scenarios.studies.plan import ROW_COLUMNS, Row
 from sim.files import make_folder
-from sim.output import SUMMARY, release
+from sim.output import DATABASE, SUMMARY, release
 
 FORMAT_VERSION = 1
-DATABASE = "study.sqlite"
 _APPLICATION = int.from_bytes(b"coor")
 
 

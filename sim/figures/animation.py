@@ -30,7 +30,9 @@ def animate(run: Run, path: str | PathLike[str], *, frames: int = 60, seconds: f
     canvas, (left, right) = FigureCanvasAgg(figure), figure.subplots(1, 2)
     cursor = convergence(run, right).axvline(0, color=style.INK, linewidth=1.2)
     style.axes(left).set(ylim=(run.machines - 0.4, -0.6), ylabel="machine")
-    left.set_xlabel("load: a block is a job's time" if run.jobs <= _MOST_JOBS else "load (too many jobs for a block each)")
+    left.set_xlabel(
+        "load: a block is a job's time" if run.jobs <= _MOST_JOBS else "load (too many jobs for a block each)"
+    )
     ticks = range(0, run.machines, -(-run.machines // 16))
     left.set_yticks(ticks, [style.name_of(machine, run.instance.machine_names) for machine in ticks])
     left.set_xlim(0, 1.03 * max(run.instance.loads(where).max() for where in replay.assignments(run, times)) or 1)

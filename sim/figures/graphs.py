@@ -27,7 +27,9 @@ def improvement(game: ImprovementGraph, ax: Axes | None = None) -> Axes:
         for generation in nx.topological_generations(parts.reverse())
     ]
     cyclic = {node for _, members in parts.nodes(data="members") if len(members) > 1 for node in members}
-    ax.set(xlim=(len(layers) - 0.4, -0.6), xlabel="most moves to the end of play" + ", apart from cycles" * bool(cyclic))
+    ax.set(
+        xlim=(len(layers) - 0.4, -0.6), xlabel="most moves to the end of play" + ", apart from cycles" * bool(cyclic)
+    )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if len(graph) > _MOST_DRAWN:
         ax.bar(range(len(layers)), [len(layer) for layer in layers], color=BUSY)
@@ -58,11 +60,21 @@ def _draw(game: ImprovementGraph, ax: Axes, places: dict[Assignment, np.ndarray]
     if labelled:
         boxes, comma = {}, "," * (game.instance.machines > 10)
         for node, (x, y) in places.items():
-            box = {"boxstyle": "round", "fc": "white", "ec": colours[node], "lw": 2.2 if node in sinks | cyclic else 0.8}
+            box = {
+                "boxstyle": "round",
+                "fc": "white",
+                "ec": colours[node],
+                "lw": 2.2 if node in sinks | cyclic else 0.8,
+            }
             boxes[node] = ax.text(x, y, comma.join(map(str, node)), ha="center", va="center", fontsize=8.5, bbox=box)
         for source, target, edge in graph.edges(data=True):
             arrow = {"arrowstyle": "-|>", "color": style.job_colours(edge["job"]), "connectionstyle": "arc3,rad=0.12"}
-            arrow |= {"ls": "-" if edge["best"] else ":", "patchA": boxes[source], "patchB": boxes[target], "shrinkB": 4}
+            arrow |= {
+                "ls": "-" if edge["best"] else ":",
+                "patchA": boxes[source],
+                "patchB": boxes[target],
+                "shrinkB": 4,
+            }
             ax.annotate("", tuple(places[target]), tuple(places[source]), arrowprops=arrow, zorder=1)
     else:
         edges = [(source, target, edge["job"]) for source, target, edge in graph.edges(data=True) if edge["best"]]
@@ -75,7 +87,9 @@ def _draw(game: ImprovementGraph, ax: Axes, places: dict[Assignment, np.ndarray]
     entries = [(Line2D([], [], marker="s", ls="", color=colour), label) for colour, label, nodes in kinds if nodes]
     names = game.instance.job_names
     for job in range(game.instance.jobs if game.instance.jobs <= len(JOB_COLOURS) else 0):
-        entries.append((Line2D([], [], color=style.job_colours(job)), f"{'job ' * (not names)}{style.name_of(job, names)} moves"))
+        entries.append(
+            (Line2D([], [], color=style.job_colours(job)), f"{'job ' * (not names)}{style.name_of(job, names)} moves")
+        )
     style.legend_below(ax, entries)
     if labelled:
         return "A box lists each job's machine. A solid arrow is a best response, and a dotted one another gain."

@@ -54,7 +54,9 @@ def convergence(run: Run, ax: Axes | None = None) -> Axes:
     ax, end = style.axes(ax), _end(run)
     entries: Legend = []
     low = high = run.lower_bound
-    for (column, label), colour, dashes in zip(series_labels(run).items(), LINE_COLOURS, ("-", (0, (5, 1))), strict=False):
+    for (column, label), colour, dashes in zip(
+        series_labels(run).items(), LINE_COLOURS, ("-", (0, (5, 1))), strict=False
+    ):
         times, values = replay.thinned(*run.trace.series(column), 1500)
         look = {"color": colour, "linestyle": dashes, "linewidth": 1.6 if len(times) < 3000 else 1.0}
         entries.append((ax.step(np.append(times, end), np.append(values, values[-1]), where="post", **look)[0], label))

@@ -82,7 +82,9 @@ def _bars(estimates: Sequence["Estimate"]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _gaps(estimates: Sequence["Estimate"]) -> str:
-    unreached = " Where a point is missing, under half the runs got there." * any(e.value == math.inf for e in estimates)
+    unreached = " Where a point is missing, under half the runs got there." * any(
+        e.value == math.inf for e in estimates
+    )
     return unreached + " An interval with no upper bar is open." * any(e.value < e.high == math.inf for e in estimates)
 
 
@@ -93,9 +95,7 @@ def _measure_axis(ax: Axes, which: str, measure: str, logarithmic: bool = False)
     ax.grid(axis=which, color=style.GRID)  # type: ignore[arg-type]
 
 
-def trend(
-    runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Columns = (), ax: Axes | None = None
-) -> Axes:
+def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Columns = (), ax: Axes | None = None) -> Axes:
     """A measure against one swept setting, whose values are evenly spaced in the order in which they come."""
     from sim.statistics import estimate, groups
 
@@ -122,12 +122,18 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
 
     ax, (series, note), entries, seen = style.axes(ax), _first_series(runs[runs["outcome"] != "failed"], by), [], []
     for label, group, look in series:
-        cells = {key: statistics.median_time(cell) for (key,), cell in statistics.groups(group.sort_values(size), [size])}
+        cells = {
+            key: statistics.median_time(cell) for (key,), cell in statistics.groups(group.sort_values(size), [size])
+        }
         drawn = ax.errorbar(list(cells), *_bars(list(cells.values())), markersize=4, **look)
         fit = f"exponent {statistics.growth(group, [size])[size]}" if len(cells) > 1 else ""
         entries.append((drawn, ": ".join(filter(None, (label, fit)))))
         seen += cells.values()
-    ax.set(xlabel=f"{style.literal(size)} (log scale)", ylabel=measure_label("median_time", _is_settling(runs)), xscale="log")
+    ax.set(
+        xlabel=f"{style.literal(size)} (log scale)",
+        ylabel=measure_label("median_time", _is_settling(runs)),
+        xscale="log",
+    )
     sizes = sorted(runs[size].dropna().unique())
     ax.set_xticks(sizes[:: -(-len(sizes) // 9)], [number(value) for value in sizes[:: -(-len(sizes) // 9)]])
     ax.xaxis.set_minor_locator(NullLocator())
@@ -148,8 +154,12 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     for (across, down), cell in groups(runs, [x, y]):
         values[rows.index(setting_text(down)), columns.index(setting_text(across))] = estimate(cell, measure).value
     share, label = measure in _SHARES, measure_label(measure, _is_settling(runs))
-    image = ax.imshow(np.ma.masked_invalid(values), "cividis", aspect="auto", vmin=0 if share else None, vmax=share or None)
-    ax.figure.colorbar(image, ax=ax, label=label, format=PercentFormatter(1) if share else None, fraction=0.05, pad=0.02)
+    image = ax.imshow(
+        np.ma.masked_invalid(values), "cividis", aspect="auto", vmin=0 if share else None, vmax=share or None
+    )
+    ax.figure.colorbar(
+        image, ax=ax, label=label, format=PercentFormatter(1) if share else None, fraction=0.05, pad=0.02
+    )
     room = style.points(ax)[0] / len(columns)
     for (row, column), value in np.ndenumerate(values) if room > 30 and len(rows) <= 20 else ():
         text = "not\nreached" if value == math.inf else f"{value:.0%}" if share and value == value else number(value, 3)

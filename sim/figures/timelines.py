@@ -94,7 +94,9 @@ def _boxes(ax: Axes, lane: np.ndarray, start: Any, end: Any, bottom: Any, share:
     return len(corners)
 
 
-def _as_bands(run: Run, ax: Axes, rows: Records, bottoms: Floats, lane: np.ndarray, height: float) -> tuple[str, Legend]:
+def _as_bands(
+    run: Run, ax: Axes, rows: Records, bottoms: Floats, lane: np.ndarray, height: float
+) -> tuple[str, Legend]:
     few, colours = len(rows) <= 120, style.job_colours(rows["job"])
     look = {"facecolors": colours, "edgecolors": "white", "linewidths": 0.4 * few, "antialiaseds": few}
     _boxes(ax, lane, rows["start"], rows["end"], bottoms, rows["share"], **look, rasterized=len(rows) > 5000)
@@ -107,7 +109,9 @@ def _as_bands(run: Run, ax: Axes, rows: Records, bottoms: Floats, lane: np.ndarr
     unnamed = _name_bands(run, ax, rows, middles, height) if len(jobs) <= 80 else jobs
     if len(jobs) <= len(JOB_COLOURS):
         names = run.instance.job_names
-        entries += [(Patch(color=style.job_colours(job)), "job " * (not names) + style.name_of(job, names)) for job in unnamed]
+        entries += [
+            (Patch(color=style.job_colours(job)), "job " * (not names) + style.name_of(job, names)) for job in unnamed
+        ]
     repeats = f" Colours repeat every {len(JOB_COLOURS)} jobs." * (len(jobs) > len(JOB_COLOURS))
     return f"A band is a job, and its height is its share of the machine.{repeats}", entries
 
@@ -124,7 +128,9 @@ def _name_bands(run: Run, ax: Axes, rows: Records, middles: Floats, height: floa
             continue
         colour = "white" if job % len(JOB_COLOURS) in DARK_JOBS else "black"
         centre = (lefts[band] + rights[band]) / 2
-        ax.text(centre, middles[band], name, ha="center", va="center_baseline", fontsize=8, color=colour).set_in_layout(False)
+        ax.text(centre, middles[band], name, ha="center", va="center_baseline", fontsize=8, color=colour).set_in_layout(
+            False
+        )
     return unnamed
 
 

@@ -18,7 +18,9 @@ _MOST_ROWS, _MOST_COMPARED = 2000, 60
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
 
 
-def study_page(title: str, lead: str, runs: pd.DataFrame, swept: Sequence[str], facts: Sequence[tuple[str, str]]) -> str:
+def study_page(
+    title: str, lead: str, runs: pd.DataFrame, swept: Sequence[str], facts: Sequence[tuple[str, str]]
+) -> str:
     header, rows = estimate_table(runs, swept, _MOST_ROWS)
     played = runs[runs["outcome"] != "failed"]
     return render(
@@ -60,7 +62,9 @@ def _pictures(runs: pd.DataFrame, swept: Sequence[str]) -> Iterator[tuple[str, s
         if key in varied and runs[size].nunique() > 1 and not runs.duplicated([*rest, size, "seed"]).any():
             yield f"Growth with {size}", _picture(lambda ax, s=size, r=rest: figures.growth(runs, s, r, ax), 9, 5.6)  # type: ignore[misc]
     if len(varied) > 1 and not (varied == ["mechanism", "d"] and runs["d"].isna().any()):
-        x, y, *rest = sorted(varied, key=lambda key: (not pd.api.types.is_numeric_dtype(runs[key]), -runs[key].nunique()))
+        x, y, *rest = sorted(
+            varied, key=lambda key: (not pd.api.types.is_numeric_dtype(runs[key]), -runs[key].nunique())
+        )
         measure = "median_time" if runs["outcome"].isin(("converged", "completed")).all() else "converged"
         for values, group in statistics.groups(runs, rest)[:8]:
             caption = ": ".join(filter(None, ("Heat map", setting_label(dict(zip(rest, values, strict=True))))))

@@ -1,0 +1,41 @@
+"""The `coordsim` command. These modules import the simulator inside their functions, so that help is quick."""
+
+from typing import Annotated
+
+import typer
+
+from scenarios.cli import exact, instances, runs, studies
+
+app = typer.Typer(
+    name="coordsim",
+    help="Simulate selfish scheduling on unrelated machines. Start with: coordsim demo",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (
+    *(runs.demo, runs.run, runs.evaluate, exact.analyze, exact.optimum, exact.search),
+    *(studies.compare, studies.study, studies.report, instances.inspect, instances.generate),
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"coordsim {version('coordsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="coordsim")

@@ -1,0 +1,123 @@
+"""What commands print, and where: the answer to standard output, and all else to standard error."""
+
+import json
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+import typer
+
+Show = Callable[[str, float | None], None]
+_QUIET_SECONDS, _LINE_SECONDS = 2.0, 10.0
+
+
+class Answer(NamedTuple):
+    text: str
+    data: dict[str, Any]
+
+
+def say(text: str) -> None:
+    from sim.display import printable
+
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def warn(*texts: str) -> None:
+    for text in texts:
+        say(f"warning: {text}")
+
+
+def answer(work: Callable[[], Answer], as_json: bool) -> None:
+    """Print what `work` returns. Bad input exits with status 2."""
+    from machines import InputError
+    from sim.display import plain, printable
+
+    try:
+        with _output_held(), _compiling_told(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            result = work()
+    except (InputError, MemoryError) as error:
+        say(f"error: {error}" if isinstance(error, InputError) else f"error: there is not enough memory. {error}")
+        raise typer.Exit(2) from None
+    except KeyboardInterrupt:
+        say("interrupted")
+        raise typer.Exit(130) from None
+    text = json.dumps(plain(result.data), allow_nan=False) if as_json else printable(result.text)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), flush=True)
+
+
+@contextmanager
+def _output_held() -> Iterator[None]:
+    """HiGHS, workers and a user's own code may all print. Send that to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if os.name == "posix":
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@contextmanager
+def _compiling_told() -> Iterator[None]:
+    from numba.core import event
+
+    class Teller(event.Listener):
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                self.told = True
+                say("Compiling kernels for this computer. That takes some seconds, and they are kept for next time.")
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Teller()):
+        yield
+
+
+@contextmanager
+def progress() -> Iterator[Show]:
+    """A function of a text and the part that is done. Quick work shows nothing, and a log gets a line now and then."""
+    from rich.console import Console
+    from rich.live import Live
+    from rich.text import Text
+
+    console, origin, due = Console(stderr=True), None, None
+    live = Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
+
+    def show(text: str, part: float | None) -> None:
+        nonlocal origin, due
+        now = time.monotonic()
+        due = due or now + _QUIET_SECONDS
+        if origin is None or origin[1] == origin[2] != part:  # time from the first step, which includes starting up
+            origin = now, part, origin[2] if origin else part
+        if now < due:
+            return
+        if part and origin[1] is not None and part > origin[1]:
+            left = (now - origin[0]) * (1 - part) / (part - origin[1])
+            text += f"; about {timedelta(seconds=round(min(left, 1e9)))} left"
+        due = now + (0.2 if console.is_terminal else _LINE_SECONDS)
+        if console.is_terminal:
+            live.start()
+            live.update(Text(text), refresh=True)
+        else:
+            say(text)
+
+    try:
+        yield show
+    finally:
+        live.stop()

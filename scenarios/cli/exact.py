@@ -1,0 +1,89 @@
+"""`analyze`, `optimum` and `search`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from scenarios.cli.console import Answer, progress, say
+from scenarios.cli.options import MECHANISM, READING, SEED, SET, File, Keys, Seconds, command
+
+
+@command(MECHANISM, SET, READING)
+def analyze(
+    given: Keys,
+    file: File,
+    time_limit: Seconds = 300.0,
+    most: Annotated[int, Option("--most", metavar="N", help="List at most N equilibria; all are counted.")] = 100_000,
+) -> Answer:
+    """Find all equilibria, and the prices of anarchy and stability."""
+    import sim
+    from scenarios.cli.sources import game, scenario
+    from sim.display import number
+    from sim.exact.analysis import check_analysable
+    from sim.exact.rational import RationalGame
+
+    with scenario(file, given) as keys:
+        instance, mechanism, _ = game(keys)
+    check_analysable(instance)
+    size = number(float(RationalGame(instance, mechanism).size))
+    say(f"The game has {size} assignments. Pruning skips most; the search stops after {number(time_limit)} s.")
+    with progress() as show:
+
+        def report(covered: float, count: int) -> None:
+            show(f"{covered:.2%} of the assignments covered; {count:,} equilibria", None)
+
+        result = sim.analyze(instance, mechanism, time_limit=time_limit, keep=most, progress=report)
+    if result.count > len(result.equilibria):
+        say(f"Only {len(result.equilibria):,} of {result.count:,} equilibria are listed (see --most).")
+    return Answer(str(result), result.summary())
+
+
+@command(SET, READING)
+def optimum(given: Keys, file: File, time_limit: Seconds = 60.0) -> Answer:
+    """Find the optimal makespan, or proved bounds on it."""
+    import sim
+    from scenarios.cli.sources import game, scenario
+
+    with scenario(file, given) as keys:
+        instance = game(keys)[0]
+    result = sim.optimum(instance, time_limit=time_limit)
+    return Answer(str(result), result.summary())
+
+
+@command(MECHANISM, SEED)
+def search(
+    given: Keys,
+    goal: Annotated[str, Option("--goal", metavar="NAME", help="no-equilibrium, cycle, worst-poa or worst-pos.")],
+    jobs: Annotated[int, Option("--jobs", metavar="N", help="From 1 to 14.")] = 5,
+    machines: Annotated[int, Option("--machines", metavar="N", help="From 2 to 32.")] = 3,
+    time_limit: Seconds = 30.0,
+    steps: Annotated[int | None, Option("--steps", metavar="N", help="Stop after N instances, repeatably.")] = None,
+    out: Annotated[
+        Path | None, Option("--out", metavar="PATH", help="A .csv, .json or .npy file, or a folder.")
+    ] = None,
+) -> Answer:
+    """Search for an instance that shows a mechanism at its worst."""
+    import sim
+    from scenarios.cli.sources import mechanism_of
+    from scenarios.scenario import with_parts
+    from scenarios.writers import check_suffix, write_instance
+    from sim.files import check_folder
+
+    if out:
+        out = out / "instance.csv" if out.is_dir() or not out.suffix else out
+        check_suffix(out)
+        check_folder(out.parent)
+    settings = with_parts(given)
+    mechanism = mechanism_of(settings, machines)
+    with progress() as show:
+
+        def report(taken: int, record: float) -> None:
+            show(f"{taken:,} instances tried" + f"; the worst ratio is {record:.4f}" * bool(record), None)
+
+        limits = {"time_limit": time_limit, "steps": steps, "progress": report}
+        finding = sim.search(goal, mechanism, jobs=jobs, machines=machines, **limits, **settings)  # type: ignore[arg-type]
+    if out and finding.instance:
+        write_instance(finding.instance, out)
+        return Answer(f"{finding}\nWritten to {out}", finding.summary() | {"file": str(out)})
+    return Answer(str(finding), finding.summary())

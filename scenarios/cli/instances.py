@@ -1,0 +1,84 @@
+"""`inspect` and `generate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from scenarios.cli.console import Answer, warn
+from scenarios.cli.options import READING, SEED, File, Group, Keys, command
+
+if TYPE_CHECKING:
+    from machines import Instance
+
+_GENERATORS = "uniform, identical, related, restricted, job-correlated, machine-correlated or braun."
+OPTIONS: Group = {"set": (list[str], "--set", "KEY=VALUE", "An option of the generator, as in --set high=1000.")}
+
+
+@command(READING)
+def inspect(given: Keys, file: File) -> Answer:
+    """Show how a file is understood."""
+    from scenarios.cli.sources import game, scenario
+    from scenarios.readers import understand
+    from scenarios.readers.options import Reading
+    from scenarios.scenario import kind_of, merged
+
+    with scenario(file, given) as keys:
+        if file.exists() and kind_of(file) == "instance":
+            instance, layout = understand(file, Reading.read(merged({}, given).get("instance", {})))
+            warn(*instance.warnings)
+        else:
+            instance, layout = game(keys)[0], kind_of(file) if file.exists() else "catalog"
+    return _described(instance, str(file), layout)
+
+
+@command(SEED, OPTIONS)
+def generate(
+    given: Keys,
+    generator: Annotated[str, Argument(metavar="GENERATOR", help=_GENERATORS)],
+    jobs: Annotated[int, Option("--jobs", metavar="N")],
+    machines: Annotated[int, Option("--machines", metavar="N")],
+    out: Annotated[Path, Option("--out", metavar="FILE", help="A .csv, .json or .npy file.")],
+) -> Answer:
+    """Write a random instance to a file."""
+    from scenarios.generators import prepare_generator
+    from scenarios.writers import check_suffix, write_instance
+
+    suffix = check_suffix(out)
+    instance = prepare_generator(generator, {**given, "jobs": jobs, "machines": machines})(0)
+    write_instance(instance, out)
+    return _described(instance, str(out), suffix[1:])
+
+
+def _described(instance: "Instance", file: str, layout: str) -> Answer:
+    import numpy as np
+
+    from sim.display import as_text, counted, grid, number
+
+    times, arrivals, allowed = instance.times, instance.arrivals, np.isfinite(instance.times)
+    forbidden, least, most = times.size - int(allowed.sum()), times.min(), times.max(where=allowed, initial=0.0)
+    jobs = instance.job_names or range(instance.jobs)
+    machines = instance.machine_names or range(instance.machines)
+    corner = [[str(jobs[job])[:30], *map(number, row)] for job, row in enumerate(times[:5, :6])]
+    rows = [
+        ("format", layout),
+        ("size", f"{counted(instance.jobs, 'job')} × {counted(instance.machines, 'machine')}"),
+        *((what, _some(names)) for what, names in (("jobs", instance.job_names), ("machines", instance.machine_names))),
+        ("forbidden", f"{counted(forbidden, 'pair')} ({forbidden / times.size:.1%})"),
+        ("times", f"from {number(least)} to {number(most)}"),
+        *([] if arrivals is None else [("arrivals", f"from {number(arrivals.min())} to {number(arrivals.max())}")]),
+        ("lower bound", f"{number(instance.lower_bound)} on the optimal makespan"),
+        *(("warning", text) for text in instance.warnings),
+        ("first entries", grid(["", *(str(name)[:18] for name in machines[:6])], corner)),
+    ]
+    data = {"file": file, "format": layout, "jobs": instance.jobs, "machines": instance.machines}
+    names = {"job_names": instance.job_names, "machine_names": instance.machine_names}
+    facts = {"forbidden_pairs": forbidden, "min_time": least, "max_time": most, "lower_bound": instance.lower_bound}
+    rest = {"has_arrivals": arrivals is not None, "warnings": instance.warnings}
+    return Answer(as_text(file, rows), data | names | facts | rest)
+
+
+def _some(names: tuple[str, ...] | None) -> str:
+    if names is None:
+        return "no names"
+    return ", ".join(names if len(names) <= 8 else (*names[:5], "…", *names[-2:]))

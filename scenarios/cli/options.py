@@ -1,0 +1,120 @@
+"""Options that several commands share, and the decorator that makes a function a command."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from scenarios.cli.console import Answer, answer
+
+Keys = dict[str, Any]
+Group = dict[str, tuple[Any, str, str, str]]  # for each key: its type, its flag, what its value is called, its help
+
+File = Annotated[Path, Argument(metavar="FILE", help="An instance, a scenario, or a stored run.", show_default=False)]
+Folder = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the results to this folder.")]
+Seconds = Annotated[float, Option("--time-limit", metavar="SECONDS", help="Stop after about this long.")]
+Workers = Annotated[int | None, Option("--workers", metavar="N", help="Local processes. Default: one for each core.")]
+
+SEED: Group = {"seed": (int, "--seed", "N", "The same seed gives the same result. Default: 0.")}
+MECHANISM: Group = {
+    "mechanism": (
+        str,
+        "--mechanism",
+        "NAME",
+        "dcoord (the default), ccoord, acoord, bcoord, balance, afjms1, afjms2, makespan, shortest-first, "
+        "longest-first, equi, or your own as file.py:Name.",
+    ),
+    "d": (int, "--d", "N", "The degree, from 2 to 64. Default: log2 of the machines, rounded up, and at least 2."),
+}
+PLAY: Group = SEED | {
+    "start": (str, "--start", "WHERE", "random (the default), fastest, best, or each job's machine, as in 0,2,1."),
+    "mode": (str, "--mode", "NAME", "settle (the default), live or batched."),
+    "rate": (float, "--rate", "R", "Wakes per owner per unit of time. Default: 1 in settle, else from the instance."),
+    "horizon": (float, "--horizon", "T", "Stop at this simulated time. Default: a limit on wakes."),
+    "max_wakes": (int, "--max-wakes", "N", "Stop after this many wakes."),
+    "clock": (str, "--clock", "NAME", "poisson (the default), periodic, heavy-tailed, synchronous or round-robin."),
+    "refresh": (float, "--refresh", "T", "Owners read a board that is refreshed every T. Default: fresh views."),
+    "latency": (float, "--latency", "T", "Probes take this long on average."),
+    "sample": (int, "--sample", "K", "An owner sees K other machines at a wake."),
+    "rule": (str, "--rule", "NAME", "best (the default) or better response."),
+    "epsilon": (float, "--epsilon", "E", "The least relative gain that is worth a move."),
+    "move_probability": (float, "--move-probability", "P", "Inertia: take a gain only with this probability."),
+    "delay": (float, "--delay", "T", "A move takes this long."),
+    "confirm": (bool, "--confirm/--no-confirm", "", "Drop a move that no longer gains when it commits."),
+    "restart": (bool, "--restart/--no-restart", "", "In live, a moved job loses its progress."),
+    "engine": (str, "--engine", "NAME", "simpy, compiled, or auto: compiled where it applies."),
+}
+SET: Group = {"set": (list[str], "--set", "KEY=VALUE", "Any key of a scenario file, as in --set arrivals.rate=2.")}
+READING: Group = {
+    "instance.format": (str, "--format", "NAME", "braun, fanjul, vallada, arff, swf, wide, long, json, npy, …"),
+    "instance.zeros": (str, "--zeros", "tiny|forbidden", "What a zero in a table means."),
+    "instance.transpose": (bool, "--transpose/--no-transpose", "", "Whether the table has a row for each machine."),
+    "instance.header": (bool, "--header/--no-header", "", "Whether the table's first row holds names."),
+    "instance.labels": (bool, "--labels/--no-labels", "", "Whether the table's first column holds names."),
+    "instance.sheet": (str, "--sheet", "NAME", "The sheet of a workbook."),
+    "instance.skip_rows": (list[str], "--skip-row", "NAME", "Leave out this row, by label or by number from 1."),
+    "instance.skip_columns": (list[str], "--skip-column", "NAME", "Leave out this column, likewise."),
+    "instance.keep": (list[str], "--keep", "NAME", "This row or column is a job or machine, whatever it looks like."),
+    "instance.time_column": (str, "--time-column", "NAME", "The column that holds the times of a long table."),
+    "instance.decimal": (str, "--decimal", "point|comma", "The decimal mark."),
+    "instance.delimiter": (str, "--delimiter", "CHAR", "What stands between cells."),
+    "instance.encoding": (str, "--encoding", "NAME", "The text's encoding, such as cp1252."),
+    "instance.machines": (int, "--machines", "N", "The number of machines, for a trace or a bare list of times."),
+    "instance.speeds": (str, "--speeds", "1,1,2", "The speeds of the machines that run a trace."),
+    "instance.heterogeneity": (float, "--heterogeneity", "H", "Stretch each time of a trace by 1 to H, at random."),
+    "instance.first_jobs": (int, "--first-jobs", "N", "Read only so many jobs of a trace."),
+}
+
+
+def command(*groups: Group) -> Callable[[Callable[..., Answer]], Callable[..., None]]:
+    """Add `--json` and the groups' options. Those that were given reach the function as scenario keys in `given`."""
+    shared = {key: option for group in groups for key, option in group.items()}
+
+    def decorate(function: Callable[..., Answer]) -> Callable[..., None]:
+        @functools.wraps(function)
+        def wrapper(as_json: bool, **values: Any) -> None:
+            given = {key: value for key in shared if (value := values.pop(key.replace(".", "_"))) not in (None, [])}
+            answer(lambda: function(**values, **({"given": _as_keys(given)} if shared else {})), as_json)
+
+        own = [one for one in inspect.signature(function).parameters.values() if one.name != "given"]
+        own.append(_parameter("as_json", Annotated[bool, Option("--json", help="Print one JSON object.")], False))
+        for key, (kind, flag, value, text) in shared.items():
+            option = Option(flag, metavar=value or None, help=text, show_default=False)
+            own.append(_parameter(key.replace(".", "_"), Annotated[kind | None, option], None))
+        wrapper.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {one.name: one.annotation for one in own}
+        return wrapper
+
+    return decorate
+
+
+def _parameter(name: str, annotation: Any, default: Any) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def _as_keys(given: Keys) -> Keys:
+    from machines import InputError
+
+    if "instance.speeds" in given:
+        given["instance.speeds"] = _value(f"[{given['instance.speeds']}]")
+    if given.get("instance.delimiter") in ("tab", r"\t"):
+        given["instance.delimiter"] = "\t"
+    for entry in given.pop("set", ()):
+        key, equals, text = entry.partition("=")
+        if not equals:
+            raise InputError(f"--set takes KEY=VALUE, as in --set refresh=0.5, not {entry!r}")
+        given[key.strip()] = _value(text.strip())
+    return given
+
+
+def _value(text: str) -> Any:
+    """A TOML value. A bare word needs no quotes."""
+    import tomllib
+
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
