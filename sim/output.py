@@ -93,7 +93,8 @@ def _write_tables(run: Run, folder: Path) -> None:
         "completion_time": run.completion_times,
         "machine_load": np.where(placed, run.loads[run.assignment], np.nan),
     }
-    _write_records(run, folder / "jobs.csv", np.rec.fromarrays(list(columns.values()), names=list(columns)), True)
+    layout = np.dtype([(name, column.dtype) for name, column in columns.items()])
+    _write_records(run, folder / "jobs.csv", np.rec.fromarrays(list(columns.values()), layout), named=True)
 
 
 def _write_records(run: Run, path: Path, records: Records, named: bool = False) -> None:

@@ -17,6 +17,7 @@ from scenarios.studies.sweep import variant_changes
 def scenario(file: Path, given: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """The keys that FILE stands for, changed by the options. An error in using them names a scenario's file."""
     place: Any = nullcontext()
+    keys: dict[str, Any]
     if not file.exists() and str(file) in HARD_INSTANCES:
         mechanism = HARD_INSTANCES[str(file)].mechanism
         keys = {"instance": {"catalog": str(file)}} | ({} if "mechanism" in given else {"mechanism": mechanism})

@@ -5,14 +5,21 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-JOB = frozenset(["job", "task", "bug", "order", "ticket", "instance", "operation", "request", "process", "item", "activity", "workload"])
-MACHINE = frozenset(["machine", "mach", "server", "processor", "proc", "node", "host", "worker", "vm", "resource", "cpu", "gpu", "core", "device"])
-MACHINE |= {"algorithm", "solver", "station"}
-TIME = frozenset(["time", "duration", "runtime", "seconds", "minutes", "hours", "cost", "etc", "processing", "pij", "p", "w", "t", "value"])
-_ID = frozenset(["id", "ids", "no", "nr", "num", "number", "index", "idx", "name", "label", "key", "code", "uid", "unnamed"])
-_SUMS = frozenset(["total", "totals", "subtotal", "sum", "summe", "gesamt", "mean", "average", "avg", "median", "min", "minimum", "max", "maximum"])
-_FACTS = frozenset(
-    ["weight", "priority", "prio", "due", "deadline", "release", "arrival", "submit", "speed", "capacity", "count", "size", "profit", "penalty", "importance", "std", "stdev", "makespan", "load", "best", "quantity", "qty", "demand", "setup", "year"]
+
+def _vocabulary(*lines: str) -> frozenset[str]:
+    return frozenset(" ".join(lines).split())
+
+
+JOB = _vocabulary("job task bug order ticket instance operation request process item activity workload")
+MACHINE = _vocabulary(
+    "machine mach server processor proc node host worker vm resource cpu gpu core device algorithm solver station"
+)
+TIME = _vocabulary("time duration runtime seconds minutes hours cost etc processing pij p w t value")
+_ID = _vocabulary("id ids no nr num number index idx name label key code uid unnamed")
+_SUMS = _vocabulary("total totals subtotal sum summe gesamt mean average avg median min minimum max maximum")
+_FACTS = _vocabulary(
+    "weight priority prio due deadline release arrival submit speed capacity count size profit penalty importance",
+    "std stdev makespan load best quantity qty demand setup year",
 )
 _FILLERS = TIME | JOB | MACHINE | {"grand", "row", "column", "date", "of", "all", "per", "the"}
 

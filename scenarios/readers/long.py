@@ -1,5 +1,7 @@
 """Long tables: a row for each allowed pair, with its job, its machine and its time."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from machines.errors import InputError, unknown
@@ -49,6 +51,12 @@ def _named_columns(layout: Layout, options: Reading) -> tuple[int, int, int] | N
     if not jobs or not machines or jobs[0] == machines[0]:
         return None
     times = [column for column in layout.columns if column not in jobs + machines and header[column]]
+    timed = [column for column in times if labels.TIME & set(labels.words(header[column]))]
+    if not (timed or options.time_column or options.format == "long"):
+        cells = layout.cells(machines[0])
+        repeated = all(len(set(side)) < len(side) for side in (cells, layout.cells(jobs[0])))
+        if not (times and (all(map(is_text, cells)) or (repeated and labels.whole_numbers(cells)))):
+            return None  # a wide table with a machine that is called "server" or "gpu"
     if options.time_column:
         chosen = [column for column in times if header[column].lower() == options.time_column.lower()]
         if not chosen:
@@ -56,7 +64,6 @@ def _named_columns(layout: Layout, options: Reading) -> tuple[int, int, int] | N
     elif len(times) == 1:
         chosen = times
     else:
-        timed = [column for column in times if labels.TIME & set(labels.words(header[column]))]
         chosen = [column for column in timed if not labels.is_not_a_time(header[column])]
     if len(chosen) != 1:
         names = ", ".join(repr(header[column]) for column in times)
@@ -71,7 +78,7 @@ def _are_pairs(first: list[str], second: list[str]) -> bool:
         return False
     dense = len(pairs) >= 0.6 * sizes[0] * sizes[1]
     grouped = any(
-        sum(one != other for one, other in zip(cells, cells[1:], strict=False)) == size - 1 and size <= len(pairs) / 1.5
+        sum(one != other for one, other in pairwise(cells)) == size - 1 and size <= len(pairs) / 1.5
         for cells, size in zip((first, second), sizes, strict=True)
     )
     return (grouped and (dense or len(pairs) > 9 or is_text(first[0]))) or (dense and len(pairs) > 11)

@@ -108,7 +108,8 @@ def _not_a_number(grid: Grid, row: int, column: int, decimal: str) -> InputError
         return InputError(f"{place}: {cell!r} does not fit the decimal {decimal} of the other cells (see --decimal)")
     return InputError(
         f"{place}: {cell[:60]!r} is not a number. A forbidden pair is an empty cell, inf, - or n/a. To leave out "
-        f"what holds no times, give --skip-row {grid.numbers[row]} or --skip-column {grid.column_name(column).split()[1]}"
+        f"what holds no times, give --skip-row {grid.numbers[row]} or "
+        f"--skip-column {grid.column_name(column).split()[1]}"
     )
 
 

@@ -151,7 +151,7 @@ def _frame(frame: Any, options: Reading) -> Draft:
     """pandas has no empty cell but NaN, so here alone NaN is a forbidden pair."""
     check_size(*frame.shape)
     missing, index = frame.isna().to_numpy(), frame.index
-    rows = np.where(missing, None, frame.to_numpy(dtype=object)).tolist()
+    rows = np.where(missing, np.array(None), frame.to_numpy(dtype=object)).tolist()
     header = [label.item() if isinstance(label, np.generic) else label for label in frame.columns]
     known = {"header": True}
     if index.nlevels > 1:

@@ -58,7 +58,7 @@ def _refuse_extras(values: Floats, down: _Side, across: _Side, options: Reading,
     kept, faults, remedies = {name.lower() for name in options.keep}, [], []
     for side, lines in ((down, values), (across, values.T)):
         names, family = side.names or (), labels.common_stem(side.names or ())
-        zeros = ~lines.any(axis=1) if options.zeros is None else np.zeros(len(lines), dtype=bool)
+        zeros = (np.count_nonzero(lines, axis=1) == 0) & (options.zeros is None)
         suspects = {
             index: "is all zeros" if zeros[index] else "does not name a job or a machine"
             for index, name in enumerate(names)

@@ -34,8 +34,8 @@ def compare(
     By default the degrees are 2, the usual one for the number of machines, and twice that. With `out`, the
     figure is saved there as comparison.png.
     """
-    for key in settings.keys() & {"mechanism", "d"}:
-        raise InputError(f"compare varies {key!r} itself; give `mechanisms` and `degrees`")
+    if settings.keys() & {"mechanism", "d"}:
+        raise InputError("compare varies 'mechanism' and 'd' itself; give `mechanisms` and `degrees`")
     source = instance_source(instance)
     machines = (source if isinstance(source, Instance) else source(0)).machines
     usual = default_degree(machines)

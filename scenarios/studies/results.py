@@ -69,7 +69,7 @@ class Study(Displayed):
         return summarise(self.runs, self.swept, MEASURES if measures is None else measures, level)
 
     def repeat(self, row: int, **changes: Any) -> Run:
-        """Play the run of `runs.iloc[row]` again, with a trace. `changes` replace settings, or supply Python objects."""
+        """Play `runs.iloc[row]` again, with a trace. `changes` replace settings, or supply Python objects."""
         row = require_whole("row", row, 0, len(self.runs) - 1)
         cell, seed = self._facts["cells"][self.runs["cell"].iloc[row]], int(self.runs["seed"].iloc[row])
         keys = merged(merged(self._facts["keys"], cell["changes"]), {"seed": seed, "record": True, **changes})
@@ -122,10 +122,10 @@ def _frame(store: Store, labels: list[dict[str, Any]], wanted: Sequence[str]) ->
         for name, values in zip(names, zip(*cursor.fetchmany(2000), strict=True), strict=True):
             shared = [texts.setdefault(value, value) for value in values] if name in _TEXTS else values
             columns[name][first : first + len(values)] = np.array(shared, columns[name].dtype)
-    for name, values in columns.items():
+    for name, column in columns.items():
         if name in (*_COUNTS, "is_equilibrium"):
             plain, gapped = (bool, "boolean") if name == "is_equilibrium" else (np.int64, "Int64")
-            columns[name] = pd.array(values, gapped) if np.isnan(values).any() else values.astype(plain)
+            columns[name] = pd.array(column, gapped) if np.isnan(column).any() else column.astype(plain)
     swept = pd.DataFrame(labels, index=range(len(labels)))
     for name in swept:
         if swept[name].hasnans and all(isinstance(one[name], int | None) for one in labels):

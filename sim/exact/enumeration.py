@@ -54,7 +54,7 @@ def _total(parts: Floats, machine: int, mask: int) -> float:
 def _cost(arena: Arena, job: int, machine: int, mask: int) -> float:
     """The completion time P, or (P/scale)^d where that is in range, since it needs no root."""
     if len(arena.table):
-        return arena.table[_total(arena.bits, machine, mask), job]  # type: ignore[index,return-value]
+        return arena.table[_total(arena.bits, machine, mask), job]  # type: ignore[index,return-value,arg-type]
     policy, load, ahead, behind = arena.policy, _total(arena.loads, machine, mask), 0.0, 0
     if policy.kind > MAKESPAN:
         ahead = _total(arena.loads, machine, mask & arena.ahead[job, machine])

@@ -68,7 +68,11 @@ def _draw(game: ImprovementGraph, ax: Axes, places: dict[Assignment, np.ndarray]
             }
             boxes[node] = ax.text(x, y, comma.join(map(str, node)), ha="center", va="center", fontsize=8.5, bbox=box)
         for source, target, edge in graph.edges(data=True):
-            arrow = {"arrowstyle": "-|>", "color": style.job_colours(edge["job"]), "connectionstyle": "arc3,rad=0.12"}
+            arrow: dict[str, Any] = {
+                "arrowstyle": "-|>",
+                "color": style.job_colours(edge["job"]),
+                "connectionstyle": "arc3,rad=0.12",
+            }
             arrow |= {
                 "ls": "-" if edge["best"] else ":",
                 "patchA": boxes[source],
@@ -82,7 +86,8 @@ def _draw(game: ImprovementGraph, ax: Axes, places: dict[Assignment, np.ndarray]
         tint = style.job_colours(np.array([edge[2] for edge in edges], dtype=int))
         ax.add_collection(LineCollection(lines, colors=tint, linewidths=0.5, alpha=0.45))
         sizes = [45 if node in sinks else 12 for node in places]
-        ax.scatter(*np.array(list(places.values())).T, s=sizes, c=[colours[node] for node in places], zorder=3)
+        across, up = np.array(list(places.values())).T
+        ax.scatter(across, up, s=sizes, c=[colours[node] for node in places], zorder=3)
     kinds = ((_SINK, "equilibrium", sinks), (_CYCLE, "on a cycle", cyclic))
     entries = [(Line2D([], [], marker="s", ls="", color=colour), label) for colour, label, nodes in kinds if nodes]
     names = game.instance.job_names

@@ -41,7 +41,7 @@ def _end(run: Run) -> float:
 
 
 def _value_axis(ax: Axes, label: str, low: float, high: float) -> None:
-    logarithmic = low > 0 and high > 8 * low
+    logarithmic = bool(low > 0 and high > 8 * low)
     ax.set_ylim((low / 1.2, high * 1.2) if logarithmic else (0, high * 1.06 or 1.0))
     style.plain_ticks(ax, "y", logarithmic)
     ax.set_ylabel(label + " (log scale)" * logarithmic)
@@ -58,7 +58,7 @@ def convergence(run: Run, ax: Axes | None = None) -> Axes:
         series_labels(run).items(), LINE_COLOURS, ("-", (0, (5, 1))), strict=False
     ):
         times, values = replay.thinned(*run.trace.series(column), 1500)
-        look = {"color": colour, "linestyle": dashes, "linewidth": 1.6 if len(times) < 3000 else 1.0}
+        look: dict[str, Any] = {"color": colour, "linestyle": dashes, "linewidth": 1.6 if len(times) < 3000 else 1.0}
         entries.append((ax.step(np.append(times, end), np.append(values, values[-1]), where="post", **look)[0], label))
         low, high = min(low, values.min()), max(high, values.max())
     bound = ax.axhline(run.lower_bound, color=style.INK, linewidth=1, linestyle="-.")
@@ -107,7 +107,12 @@ def raster(run: Run, ax: Axes | None = None) -> Axes:
     wakes, moves = (rows[(row_of[rows["job"]] >= 0) & (rows["time"] <= end)] for rows in (wakes, moves))
     size = min(7.0, style.points(ax)[1] / len(owners) * 0.75)
     (tick,) = ax.plot(wakes["time"], row_of[wakes["job"]], "|", color="#999999", markersize=size)
-    look = {"c": style.job_colours(moves["job"]), "edgecolors": style.INK, "linewidths": 0.4, "zorder": 3}
+    look: dict[str, Any] = {
+        "c": style.job_colours(moves["job"]),
+        "edgecolors": style.INK,
+        "linewidths": 0.4,
+        "zorder": 3,
+    }
     ax.scatter(moves["time"], row_of[moves["job"]], size**2, **look)
     every = int(np.ceil(10 * len(owners) / style.points(ax)[1]))
     ax.set_yticks(range(0, len(owners), every), [style.name_of(j, run.instance.job_names) for j in owners[::every]])

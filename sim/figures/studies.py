@@ -53,11 +53,11 @@ def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> 
     curves = [(label, statistics.survival(group), look) for label, group, look in series]
     times = np.concatenate([curve["time"].to_numpy() for _, curve, _ in curves] + [np.zeros(1)])
     least = float(np.quantile(times[times > 0], 0.02)) if times.any() else 1.0
-    logarithmic = times.max() > 60 * least
+    logarithmic = bool(times.max() > 60 * least)
     for label, curve, look in (entry for entry in curves if len(entry[1])):
         time = np.append(0.0, curve["time"]).clip(least / 2 * logarithmic)
         running, low, high = (np.append(1.0, curve[name]) for name in ("running", "low", "high"))
-        (line,) = ax.step(time, running, where="post", **look | {"marker": ""})
+        (line,) = ax.step(time, running, where="post", color=look["color"], linestyle=look["linestyle"])
         ax.fill_between(time, low, high, step="post", color=look["color"], alpha=0.13, linewidth=0)
         if running[-1]:
             ax.plot(time[-1], running[-1], "|", color=look["color"], markersize=9)
@@ -99,7 +99,7 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
     """A measure against one swept setting, whose values are evenly spaced in the order in which they come."""
     from sim.statistics import estimate, groups
 
-    ax, (series, note), entries, seen = style.axes(ax), _first_series(runs, by), [], []
+    ax, (series, note), entries, seen = style.axes(ax), _first_series(runs, by), [], list[Any]()
     ticks = [setting_text(key) for (key,), _ in groups(runs, [x])]
     for index, (label, group, look) in enumerate(series):
         cells = {ticks.index(setting_text(key)): estimate(cell, measure) for (key,), cell in groups(group, [x])}
@@ -120,7 +120,12 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
     """The median time against `size` on logarithmic axes, with each series' fitted exponent."""
     from sim import statistics
 
-    ax, (series, note), entries, seen = style.axes(ax), _first_series(runs[runs["outcome"] != "failed"], by), [], []
+    ax, (series, note), entries, seen = (
+        style.axes(ax),
+        _first_series(runs[runs["outcome"] != "failed"], by),
+        [],
+        list[Any](),
+    )
     for label, group, look in series:
         cells = {
             key: statistics.median_time(cell) for (key,), cell in statistics.groups(group.sort_values(size), [size])
@@ -163,9 +168,9 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     room = style.points(ax)[0] / len(columns)
     for (row, column), value in np.ndenumerate(values) if room > 30 and len(rows) <= 20 else ():
         text = "not\nreached" if value == math.inf else f"{value:.0%}" if share and value == value else number(value, 3)
-        dark = math.isfinite(value) and image.norm(value) < 0.55
+        dark = math.isfinite(value) and float(np.asarray(image.norm(value))) < 0.55
         ax.text(column, row, text, ha="center", va="center", fontsize=8.5, color="white" if dark else "black")
-    slant = {"rotation": 35, "ha": "right"} if 6 * max(map(len, columns)) > room else {}
+    slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if 6 * max(map(len, columns)) > room else {}
     ax.set_xticks(range(len(columns)), [style.literal(text, 28) for text in columns], **slant)
     ax.set_yticks(range(len(rows)), [style.literal(text, 28) for text in rows])
     ax.set(xlabel=style.literal(x), ylabel=style.literal(y))
@@ -190,7 +195,7 @@ def comparison(runs: "pd.DataFrame", by: Columns = ("mechanism", "d"), ax: Seque
                 panel.text(0.5, row, str(one), transform=panel.get_yaxis_transform(), ha="center", va="center", size=8)
         panel.set_yticks(range(len(series)), [label if panel is panels[0] else "" for label, _, _ in series])
         finite = values[np.isfinite(values)]
-        wide = measure not in _SHARES and len(finite) > 0 and 0 < 15 * finite.min() < finite.max()
+        wide = bool(measure not in _SHARES and len(finite) and 0 < 15 * finite.min() < finite.max())
         label = measure_label(measure, _is_settling(runs)).replace(" ÷ ", "\n÷ ")
         panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + " (log)" * wide)
         _measure_axis(panel, "x", measure, wide)

@@ -24,7 +24,7 @@ _JOBS = to_rgba_array(list(JOB_COLOURS))
 INK, FAINT, GRID = "#222222", "#6b6b6b", "#e6e6e6"
 
 
-def job_colours(jobs: Any) -> np.ndarray:
+def job_colours(jobs: Any) -> Any:
     return _JOBS[np.asarray(jobs) % len(_JOBS)]
 
 
@@ -62,8 +62,7 @@ def axes(ax: Axes | None, width: float = 8, height: float = 4.5) -> Axes:
 
 def points(ax: Axes) -> tuple[float, float]:
     """About how wide and high the axes are, in points."""
-    width, height = ax.bbox.size * 72 / ax.figure.dpi
-    return float(width), float(height)
+    return float(ax.bbox.width * 72 / ax.figure.dpi), float(ax.bbox.height * 72 / ax.figure.dpi)
 
 
 def entitle(ax: Axes, title: str, note: str = "") -> None:
@@ -86,7 +85,12 @@ def legend_below(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         if sum(38 + 4.7 * len(label) for label in labels) < points(ax)[0]:
             columns = len(labels)
         below = ax.transAxes + ScaledTranslation(0, -0.47, ax.figure.dpi_scale_trans)
-        place = {"loc": "upper left", "bbox_to_anchor": (0, 0), "bbox_transform": below, "borderaxespad": 0}
+        place: dict[str, Any] = {
+            "loc": "upper left",
+            "bbox_to_anchor": (0, 0),
+            "bbox_transform": below,
+            "borderaxespad": 0,
+        }
         ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.2, **place)
 
 

@@ -71,7 +71,8 @@ def _play(run: Run, notes: list[str]) -> dict[str, Any]:
     if not whole:
         known = float(events["time"][-1])
         notes.append(
-            f"The replay holds the first {len(events):,} events, up to time {number(known, 4)}, and then skips to the end."
+            f"The replay holds the first {len(events):,} events, up to time {number(known, 4)}, "
+            "and then skips to the end."
         )
     series = [
         {

@@ -40,7 +40,7 @@ def study_page(
 def _pairs(runs: pd.DataFrame, swept: Sequence[str]) -> list[list[str]]:
     """Each mechanism less the first, with all other settings equal."""
     varied = [key for key in ("mechanism", "d") if key in swept]
-    others, rows = [key for key in swept if key not in varied], []
+    others, rows = [key for key in swept if key not in varied], list[list[str]]()
     for key, group in statistics.groups(runs, others) if "mechanism" in swept else ():
         (base, first), *rest = statistics.groups(group, varied)
         for own, second in rest[: 200 - len(rows)]:
