@@ -24,19 +24,21 @@ class Displayed(ABC):
         return as_text(self._title(), self._rows())
 
     def _repr_html_(self) -> str:
-        cell = '<{0} style="text-align:left;vertical-align:top;white-space:pre-wrap">{1}</{0}>'
-        rows = "".join(
-            f"<tr>{cell.format('th', html.escape(label))}{cell.format('td', html.escape(text))}</tr>"
-            for label, text in self._rows()
-        )
+        def cell(tag: str, text: str) -> str:
+            content = f"<pre>{html.escape(text)}</pre>" if "\n" in text else html.escape(text)
+            return f'<{tag} style="text-align:left;vertical-align:top">{content}</{tag}>'
+
+        rows = "".join(f"<tr>{cell('th', label)}{cell('td', text)}</tr>" for label, text in self._rows())
         # The classes keep a notebook from reading dollar signs in names as mathematics.
         opening = '<div class="tex2jax_ignore mathjax_ignore">'
         return f"{opening}<b>{html.escape(self._title())}</b><table>{rows}</table></div>"
 
 
 def as_text(title: str, rows: Rows) -> str:
+    """A row with no label has the whole width."""
     width = max((len(label) for label, _ in rows), default=0)
-    lines = [f"  {label:<{width}}  " + text.replace("\n", "\n" + " " * (width + 4)) for label, text in rows]
+    indent = "\n" + " " * (width + 4)
+    lines = [f"  {label:<{width}}  " + text.replace("\n", indent) if label else f"\n{text}" for label, text in rows]
     return printable("\n".join([title, *lines]))
 
 

@@ -100,9 +100,9 @@ class Study(Displayed):
         from sim.estimates import estimate_table
 
         header, rows = estimate_table(self.runs, self.swept, _ROWS_SHOWN)
-        cut = f"\nonly the first {_ROWS_SHOWN} combinations are shown" * (len(self._facts["cells"]) > _ROWS_SHOWN)
-        table = f"with 95% intervals\n{grid(header, rows, len(self.swept))}{cut}"
-        return [("runs", self._lead()), *[("estimates", table)] * bool(rows), *self._notes()]
+        cut = f" Only the first {_ROWS_SHOWN} combinations are shown." * (len(self._facts["cells"]) > _ROWS_SHOWN)
+        table = f"{grid(header, rows, len(self.swept))}\nBrackets hold 95% intervals.{cut}"
+        return [("runs", self._lead()), *self._notes(), *[("", table)] * bool(rows)]
 
 
 def load_study(folder: str | PathLike[str]) -> Study:

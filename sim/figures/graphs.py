@@ -84,7 +84,10 @@ def _draw(game: ImprovementGraph, ax: Axes, places: dict[Assignment, np.ndarray]
         edges = [(source, target, edge["job"]) for source, target, edge in graph.edges(data=True) if edge["best"]]
         lines = [[places[source], places[target]] for source, target, _ in edges]
         tint = style.job_colours(np.array([edge[2] for edge in edges], dtype=int))
-        ax.add_collection(LineCollection(lines, colors=tint, linewidths=0.5, alpha=0.45))
+        ax.add_collection(LineCollection(lines, colors=tint, linewidths=0.9 if len(lines) < 300 else 0.5, alpha=0.6))
+        for source, target, job in (edge for edge in edges if len(cyclic) <= 40 and {edge[0], edge[1]} <= cyclic):
+            arrow = {"arrowstyle": "-|>", "color": style.job_colours(job), "connectionstyle": "arc3,rad=0.15", "lw": 2}
+            ax.annotate("", tuple(places[target]), tuple(places[source]), arrowprops=arrow)
         sizes = [45 if node in sinks else 12 for node in places]
         across, up = np.array(list(places.values())).T
         ax.scatter(across, up, s=sizes, c=[colours[node] for node in places], zorder=3)

@@ -53,7 +53,7 @@ def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> 
     curves = [(label, statistics.survival(group), look) for label, group, look in series]
     times = np.concatenate([curve["time"].to_numpy() for _, curve, _ in curves] + [np.zeros(1)])
     least = float(np.quantile(times[times > 0], 0.02)) if times.any() else 1.0
-    logarithmic = bool(times.max() > 60 * least)
+    logarithmic = bool(times.max() > 25 * least)
     for label, curve, look in (entry for entry in curves if len(entry[1])):
         time = np.append(0.0, curve["time"]).clip(least / 2 * logarithmic)
         running, low, high = (np.append(1.0, curve[name]) for name in ("running", "low", "high"))
@@ -116,6 +116,11 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
     return ax
 
 
+def _exponent(fit: "Estimate") -> str:
+    span = "" if math.isnan(fit.low) else f" [{fit.low:.2f}, {fit.high:.2f}]".replace("inf", "∞")
+    return "no fit" if math.isnan(fit.value) else f"exponent {fit.value:.2f}{span}"
+
+
 def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes | None = None) -> Axes:
     """The median time against `size` on logarithmic axes, with each series' fitted exponent."""
     from sim import statistics
@@ -131,7 +136,7 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
             key: statistics.median_time(cell) for (key,), cell in statistics.groups(group.sort_values(size), [size])
         }
         drawn = ax.errorbar(list(cells), *_bars(list(cells.values())), markersize=4, **look)
-        fit = f"exponent {statistics.growth(group, [size])[size]}" if len(cells) > 1 else ""
+        fit = _exponent(statistics.growth(group, [size])[size]) if len(cells) > 1 else ""
         entries.append((drawn, ": ".join(filter(None, (label, fit)))))
         seen += cells.values()
     ax.set(
@@ -193,15 +198,18 @@ def comparison(runs: "pd.DataFrame", by: Columns = ("mechanism", "d"), ax: Seque
         for row, one in enumerate(estimates):
             if not math.isfinite(one.value):
                 panel.text(0.5, row, str(one), transform=panel.get_yaxis_transform(), ha="center", va="center", size=8)
+            elif one.high == math.inf:
+                panel.plot(one.value, row, marker=5, color=LINE_COLOURS[0], markersize=9)  # an open interval
         panel.set_yticks(range(len(series)), [label if panel is panels[0] else "" for label, _, _ in series])
         finite = values[np.isfinite(values)]
-        wide = bool(measure not in _SHARES and len(finite) and 0 < 15 * finite.min() < finite.max())
+        wide = bool(measure not in _SHARES and len(finite) and 0 < 5 * finite.min() < finite.max())
         label = measure_label(measure, _is_settling(runs)).replace(" ÷ ", "\n÷ ")
         panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + " (log)" * wide)
         _measure_axis(panel, "x", measure, wide)
         panel.grid(axis="y", color="#f2f2f2")
+    panels[0].set_title("With 95% intervals", loc="left", fontsize=8.5, color=style.FAINT)
     return panels
 
 
 def comparison_size(groups: int) -> tuple[float, float]:
-    return 11.0, 1.2 + 0.27 * max(groups, 4)
+    return 11.0, 1.4 + 0.27 * max(groups, 4)

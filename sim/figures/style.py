@@ -1,5 +1,6 @@
 """What all figures share: colours, labels, titles, legends and saving."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from os import PathLike
@@ -69,7 +70,7 @@ def entitle(ax: Axes, title: str, note: str = "") -> None:
     """A title over a smaller note. Both are plain text, wrapped to the axes' width."""
     width = points(ax)[0]
     lines = [literal(line) for line in textwrap.wrap(note, max(20, int(width / 4.7)))]
-    heading = "\n".join(literal(line) for line in textwrap.wrap(title, max(20, int(width / 6.3))))
+    heading = "\n".join(literal(line) for line in textwrap.wrap(title, max(20, int(width / 5.8))))
     ax.set_title(heading, loc="left", fontsize=11, pad=7 + 10.5 * len(lines))
     for earlier in [text for text in ax.texts if text.get_gid() == "note"]:
         earlier.remove()
@@ -94,8 +95,8 @@ def legend_below(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.2, **place)
 
 
-def short(value: float, _: object = None) -> str:
-    return f"{value:.4g}".replace("e+0", "e").replace("e+", "e") if abs(value) >= 1e8 else number(value, 6)
+def _tick(value: float, largest: float) -> str:
+    return f"{value:.4g}".replace("e+0", "e").replace("e+", "e") if largest >= 1e8 and value >= 1e4 else number(value)
 
 
 def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
@@ -103,13 +104,17 @@ def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
     axis = ax.xaxis if which == "x" else ax.yaxis
     if logarithmic:
         (ax.set_xscale if which == "x" else ax.set_yscale)("log")
-        low, high = sorted(axis.get_view_interval())
-        if high / low < 1000:
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high / low > 4 else MaxNLocator(5))
-        axis.set_minor_formatter(NullFormatter())
+    low, high = sorted(axis.get_view_interval())
+    width, height = points(ax)
+    room = width / (22 + 5.5 * len(_tick(float(f"{high:.1g}"), high))) if which == "x" else height / 30  # in ticks
+    if logarithmic and high > 4 * low:
+        each_decade = room / math.log10(high / low)
+        steps = (1, 2, 5) if each_decade > 2.6 else (1, 3) if each_decade > 1.7 or high < 20 * low else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=max(3, int(room))))
     else:
-        axis.set_major_locator(MaxNLocator(max(3, min(8, int(points(ax)[which == "y"] / 65))), steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(short))
+        axis.set_major_locator(MaxNLocator(max(3, min(8, int(room))), steps=[1, 2, 5, 10]))
+    axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, max(axis.get_view_interval()))))
 
 
 def require_trace(run: Run) -> None:

@@ -43,9 +43,10 @@ def run_page(run: Run) -> str:
     )
 
 
-def _rounded(values: Floats, digits: int = 7) -> list[float | None]:
-    """Fewer digits make a smaller page."""
-    short = (float(f"{value:.{digits}g}") for value in values.ravel().tolist())
+def _rounded(values: Floats, digits: int = 6) -> list[float | None]:
+    """Fewer digits make a smaller page. None that the page shows is lost: it shows whole numbers in full."""
+    whole = 10 ** (digits - 1)
+    short = (round(v, 0) if whole <= abs(v) < 1e12 else float(f"{v:.{digits}g}") for v in values.ravel().tolist())
     return [None if not math.isfinite(v) else int(v) if v.is_integer() and abs(v) < 1e15 else v for v in short]
 
 

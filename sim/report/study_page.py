@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -14,7 +15,7 @@ from sim.figures.style import new_figure
 from sim.narration import setting_label
 from sim.report import render
 
-_MOST_ROWS, _MOST_COMPARED = 2000, 60
+_MOST_ROWS, _MOST_COMPARED, _MOST_PANELS = 2000, 60, 12
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
 
 
@@ -29,7 +30,7 @@ def study_page(
         lead=lead,
         rows=facts,
         header=header,
-        table=rows,
+        table=[[cell.replace(", ", ",\u00a0") for cell in row] for row in rows],
         cut=len(rows) == _MOST_ROWS,
         settings=len(swept),
         pairs=_pairs(played, swept),
@@ -54,22 +55,33 @@ def _pairs(runs: pd.DataFrame, swept: Sequence[str]) -> list[list[str]]:
 def _pictures(runs: pd.DataFrame, swept: Sequence[str]) -> Iterator[tuple[str, str]]:
     varied = [key for key in swept if runs[key].nunique(dropna=False) > 1]
     count = len(statistics.groups(runs, varied))
-    yield "Survival curves", _picture(lambda ax: figures.survival(runs, varied, ax), 9, 4.6 + 0.12 * min(count, 14))
+    apart = next(n for n in range(len(varied) + 1) if n >= len(varied) - 1 or _few(runs, varied[n:]))
+    for values, group in statistics.groups(runs, varied[:apart])[:_MOST_PANELS]:
+        caption = _caption("Survival curves", varied[:apart], values)
+        yield caption, _picture(partial(figures.survival, group, varied[apart:]), 9, 5.4)
     if 1 < count <= _MOST_COMPARED:
-        yield "Comparison", _picture(lambda ax: figures.comparison(runs, varied, ax), *comparison_size(count), 4)
+        yield "Comparison", _picture(partial(figures.comparison, runs, varied), *comparison_size(count), 4)
     for key, size in [*_SIZE_KEYS.items(), ("instance", "jobs")]:
         rest = [other for other in varied if other != key]
         if key in varied and runs[size].nunique() > 1 and not runs.duplicated([*rest, size, "seed"]).any():
-            yield f"Growth with {size}", _picture(lambda ax, s=size, r=rest: figures.growth(runs, s, r, ax), 9, 5.6)  # type: ignore[misc]
+            yield f"Growth with {size}", _picture(partial(figures.growth, runs, size, rest), 9, 5.6)
     if len(varied) > 1 and not (varied == ["mechanism", "d"] and runs["d"].isna().any()):
         x, y, *rest = sorted(
             varied, key=lambda key: (not pd.api.types.is_numeric_dtype(runs[key]), -runs[key].nunique())
         )
         measure = "median_time" if runs["outcome"].isin(("converged", "completed")).all() else "converged"
-        for values, group in statistics.groups(runs, rest)[:8]:
-            caption = ": ".join(filter(None, ("Heat map", setting_label(dict(zip(rest, values, strict=True))))))
+        for values, group in statistics.groups(runs, rest)[:_MOST_PANELS]:
+            caption = _caption("Heat map", rest, values)
             height = min(8.0, 2.0 + 0.45 * group[y].nunique())
-            yield caption, _picture(lambda ax, g=group: figures.heat_map(g, x, y, measure, ax), 9, height)  # type: ignore[misc]
+            yield caption, _picture(partial(figures.heat_map, group, x, y, measure), 9, height)
+
+
+def _few(runs: pd.DataFrame, keys: Sequence[str]) -> bool:
+    return len(statistics.groups(runs, keys)) <= 9
+
+
+def _caption(kind: str, keys: Sequence[str], values: Sequence[Any]) -> str:
+    return ": ".join(filter(None, (kind, setting_label(dict(zip(keys, values, strict=True))))))
 
 
 def _picture(draw: Callable[[Any], object], width: float, height: float, columns: int = 1) -> str:

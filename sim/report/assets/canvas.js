@@ -16,8 +16,9 @@ const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 
 function number(value, digits = 6) {
   if (value === null) return "–";
-  if (value !== 0 && (Math.abs(value) >= 1e12 || Math.abs(value) < 1e-4)) return value.toExponential(3);
-  return value.toLocaleString("en-US", { maximumSignificantDigits: digits });
+  if (value !== 0 && (Math.abs(value) >= 1e12 || Math.abs(value) < 1e-4)) return value.toExponential(digits - 1);
+  const whole = Math.abs(value) >= 10 ** (digits - 1);
+  return value.toLocaleString("en-US", whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
 }
 
 function element(parent, tag, text = "", className = "") {
@@ -31,7 +32,7 @@ function prepare(canvas, height) {
   const width = canvas.clientWidth;
   canvas.width = width * ratio;
   canvas.height = height * ratio;
-  const pen = canvas.getContext("2d");
+  const pen = canvas.getContext("2d", { willReadFrequently: canvas.id === "curves" });
   pen.scale(ratio, ratio);
   pen.font = "12px system-ui, sans-serif";
   pen.textBaseline = "middle";
@@ -59,7 +60,9 @@ function shortened(pen, text, room) {
 function nameBox(pen, job, x, y, width, height) {
   if (height < 12 || width < 14) return;
   const name = run.jobNames ? run.jobNames[job] : String(job);
-  const dark = run.colours.dark.includes(job % run.colours.jobs.length);
+  const faded = selection.job >= 0 && job !== selection.job;
+  const dark = !faded && run.colours.dark.includes(job % run.colours.jobs.length);
+  pen.globalAlpha = 1;
   if (pen.measureText(name).width + 6 < width) {
     write(pen, name, x + width / 2, y + height / 2 + 1, "center", dark ? "#fff" : "#000");
   }
