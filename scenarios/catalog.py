@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 from types import MappingProxyType
 
-from machines import AFJMS1, DCoord, Instance, LongestFirst, Makespan, Mechanism, ShortestFirst
+from machines import AFJMS1, BCoord, DCoord, Instance, LongestFirst, Makespan, Mechanism, ShortestFirst
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,12 @@ _ENTRIES: list[tuple[str, Mechanism, Sequence[Sequence[float]], str]] = [
         LongestFirst(),
         [[12, 18, 5], [inf, 7, 8], [24, 11, 2], [8, 1, 6]],
         "No pure equilibrium.",
+    ),
+    (
+        "bcoord-cycle",
+        BCoord(2),
+        [[61, inf, 107], [235, 111, inf], [299, 230, inf], [inf, 90, 92], [80, inf, 116]],
+        "Improving moves can go round a cycle, so there is no potential. The game has an equilibrium all the same.",
     ),
     (
         "dcoord-anarchy-2",

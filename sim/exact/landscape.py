@@ -148,13 +148,17 @@ class Landscape:
         self._space = edges, np.empty((3, room)), np.empty((3, room), dtype=np.int64)
         self._scratch = np.empty(jobs + 1, formulas.SLOT), np.zeros(self._policy.degree + 2 if self._policy else 0)
 
-    def assess(self, times: Floats, options: Ints) -> tuple[float, float]:
+    def table(self, times: Floats) -> Floats:
+        """Completion times by machine, set of jobs and job. The next call overwrites them."""
         if self._policy:
             game = self._policy, times, times.min(axis=1), self._table, *self._scratch
             entry(_tabulate, *game)(*game)
         else:
             self._ask(Instance(times))
-        arguments = self._goal, self._softness, times, options, self._table, *self._space
+        return self._table
+
+    def assess(self, times: Floats, options: Ints) -> tuple[float, float]:
+        arguments = self._goal, self._softness, times, options, self.table(times), *self._space
         return entry(_assess, *arguments)(*arguments)
 
     def _ask(self, instance: Instance) -> None:

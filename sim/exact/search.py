@@ -15,6 +15,7 @@ from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.display import Displayed, Rows, counted, grid, number, plain
 from sim.exact.analysis import analyze
+from sim.exact.cycles import fit_cycle
 from sim.exact.improvement import improvement_graph
 from sim.exact.landscape import GOALS, Landscape
 from sim.narration import mechanism_label
@@ -34,7 +35,7 @@ _FACTS = {
 class Finding(Displayed):
     """`instance` has been checked exactly. `ratio` is its price of anarchy or stability, for those goals.
 
-    The same seed with `steps` as the limit finds it again on any machine. To find nothing proves nothing.
+    The same seed with `steps` as the limit finds it again. To find nothing proves nothing.
     """
 
     goal: str
@@ -97,11 +98,11 @@ def search(
     best: tuple[_Climb, Floats, Ints] | None = None
     while not over:
         climb, restarts = _Climb(goal, mechanism, shape, rng), restarts + 1
-        for times, options, merit in climb.steps():
-            deadline, taken = deadline or time.perf_counter() + seconds, taken + 1
+        for times, options, merit, tried in climb.steps():
+            deadline, taken = deadline or time.perf_counter() + seconds, taken + tried
             if merit > record * (1 + 1e-9) and (ranked or _checked(goal, mechanism, times)):
                 record, best = merit, (climb, times, options)
-            if progress and taken % 500 == 0:
+            if progress and taken % 500 < tried:
                 progress(taken, record)
             if over := (record and not ranked) or taken >= limit or time.perf_counter() > deadline:
                 break
@@ -125,27 +126,42 @@ def _checked(goal: str, mechanism: Mechanism, times: Floats) -> float | None:
 
 
 class _Climb:
-    """One annealing run. Its range of times, machines per job, softness and heat are drawn afresh."""
+    """One annealing run. Its range of times, machines per job, softness and heat are drawn afresh.
+
+    Some runs for a mechanism without an order of jobs, whose times change smoothly, start from a fitted cycle.
+    """
 
     def __init__(self, goal: str, mechanism: Mechanism, shape: tuple[int, int], rng: np.random.Generator) -> None:
         jobs, machines = self._shape = shape
         widths = [width for width in range(2, machines + 1) if width == 2 or width**jobs <= _MOST_STATES]
         self._width = int(rng.choice(widths)) if rng.random() < 0.3 else 2
         self._top = int(rng.choice([20, 100, 1000] if goal.startswith("worst") else [100, 10_000, 1_000_000]))
+        smooth = self._width == 2 and mechanism.anonymous is not False and not goal.startswith("worst")
+        self._fits = smooth and jobs > 1 and rng.random() < (0.8 if goal == "cycle" else 0.5)
+        self._top = 10_000 if self._fits else self._top
         self._rng, self._max_ratio = rng, mechanism.max_ratio(machines)
         self._heat = 10 ** rng.uniform(-2.2, -1) * (3 if goal == "no-equilibrium" else 1)
         self._landscape = Landscape(goal, mechanism, jobs, machines, self._width, 10 ** rng.uniform(-2.3, -1))
 
-    def steps(self) -> Iterator[tuple[Floats, Ints, float]]:
-        """Each instance that is tried, with its jobs' machines and its merit."""
+    def steps(self) -> Iterator[tuple[Floats, Ints, float, int]]:
+        """Each instance that is reached, with its jobs' machines, its merit and how many were tried on the way."""
         (jobs, machines), rng = self._shape, self._rng
         options = np.array([rng.permutation(machines)[: self._width] for _ in range(jobs)])
         values, energy = self._whole(self._top ** rng.uniform(0.3, 0.9, options.shape)), math.inf
+        budget, least = _CLIMB, 0.0
+        while self._fits and least < 1e-3:  # go on only from a game with a cycle
+            if budget <= 0:
+                return
+            fitted, options, least, tried = fit_cycle(self._table, jobs, machines, rng)
+            values, budget = self._whole(fitted * self._top / 2 / fitted.max()), budget - tried
+            times = self._matrix(values, options)
+            energy, merit = self._landscape.assess(times, options)
+            yield times, options, merit, tried
         for step, draws in enumerate(np.c_[rng.random((_CLIMB, 6)), rng.standard_normal(_CLIMB)].tolist()):
             new_values, new_options = self._nearby(values, options, *draws[1:])
             times = self._matrix(new_values, new_options)
             new_energy, merit = self._landscape.assess(times, new_options)
-            yield times, new_options, merit
+            yield times, new_options, merit, 1
             if new_energy <= energy - self._heat * 0.03 ** (step / _CLIMB) * math.log(1 - draws[0]):
                 values, options, energy = new_values, new_options, new_energy
 
@@ -183,6 +199,9 @@ class _Climb:
         else:
             values[job, option] += math.copysign(max(1.0, abs(factor - 1) * values[job, option]), normal)
         return self._whole(values), options
+
+    def _table(self, values: Floats, options: Ints) -> Floats:
+        return self._landscape.table(self._matrix(values, options))
 
     def _whole(self, values: Floats) -> Floats:
         values = np.minimum(np.maximum(np.rint(values), 1), self._top)

@@ -54,12 +54,17 @@ def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> 
     times = np.concatenate([curve["time"].to_numpy() for _, curve, _ in curves] + [np.zeros(1)])
     least = float(np.quantile(times[times > 0], 0.02)) if times.any() else 1.0
     logarithmic = bool(times.max() > 25 * least)
-    for label, curve, look in (entry for entry in curves if len(entry[1])):
+    for (label, curve, look), (_, group, _) in zip(curves, series, strict=True):
+        if curve.empty:
+            continue
+        stopped = bool((group["outcome"] == "horizon").any())
+        if curve["running"].iloc[-1] and not stopped:  # what is left was proved to go on for ever
+            curve.loc[len(curve)] = [times.max(), *curve.iloc[-1, 1:]]
         time = np.append(0.0, curve["time"]).clip(least / 2 * logarithmic)
         running, low, high = (np.append(1.0, curve[name]) for name in ("running", "low", "high"))
         (line,) = ax.step(time, running, where="post", color=look["color"], linestyle=look["linestyle"])
         ax.fill_between(time, low, high, step="post", color=look["color"], alpha=0.13, linewidth=0)
-        if running[-1]:
+        if running[-1] and stopped:
             ax.plot(time[-1], running[-1], "|", color=look["color"], markersize=9)
         entries += [(line, label)] * bool(label)
     verb = "converged" if _is_settling(runs) else "ended"
@@ -110,7 +115,9 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
     ax.set_xticks(range(len(ticks)), [style.literal(tick, 24) for tick in ticks])
     ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, _is_settling(runs)))
     finite = [one.value for one in seen if math.isfinite(one.value)] or [0.0]
-    _measure_axis(ax, "y", measure, measure not in _SHARES and 0 < 10 * min(finite) < max(finite))
+    wide = measure not in _SHARES and 0 < 10 * min(finite) < max(finite)
+    _measure_axis(ax, "y", measure, wide)
+    ax.set_ylabel(ax.get_ylabel() + " (log scale)" * wide)
     style.entitle(ax, "", f"With 95% intervals.{_gaps(seen)}{note}")
     style.legend_below(ax, entries)
     return ax

@@ -173,8 +173,8 @@ def side_by_side(runs: Sequence[Run], ax: Sequence[Axes] | None = None) -> list[
         ax = style.new_axes(4.6 * columns, rows * 0.8 * timeline_size(runs[0].machines)[1], rows, columns)
         for spare in ax[len(runs) :]:
             spare.remove()
-    for index, (run, own) in enumerate(zip(runs, ax, strict=False)):
-        timeline(run, own, window=(0.0, end), legend=index == (rows - 1) * columns)
+    for run, own in zip(runs, ax, strict=False):
+        timeline(run, own, window=(0.0, end))
         outcome = f"{run.outcome}; the last job ends at {number(run.max_completion_time, 4)}"
         style.entitle(own, mechanism_label(run.mechanism, run.d), outcome)
     return list(ax[: len(runs)])

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -15,7 +16,7 @@ from sim.figures.style import new_figure
 from sim.narration import setting_label
 from sim.report import render
 
-_MOST_ROWS, _MOST_COMPARED, _MOST_PANELS = 2000, 60, 12
+_MOST_ROWS, _MOST_COMPARED, _MOST_PANELS, _MOST_CURVES = 2000, 60, 12, 9
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
 
 
@@ -30,7 +31,7 @@ def study_page(
         lead=lead,
         rows=facts,
         header=header,
-        table=[[cell.replace(", ", ",\u00a0") for cell in row] for row in rows],
+        table=[[cell.replace(" [", "\n[") for cell in row] for row in rows],
         cut=len(rows) == _MOST_ROWS,
         settings=len(swept),
         pairs=_pairs(played, swept),
@@ -55,10 +56,11 @@ def _pairs(runs: pd.DataFrame, swept: Sequence[str]) -> list[list[str]]:
 def _pictures(runs: pd.DataFrame, swept: Sequence[str]) -> Iterator[tuple[str, str]]:
     varied = [key for key in swept if runs[key].nunique(dropna=False) > 1]
     count = len(statistics.groups(runs, varied))
-    apart = next(n for n in range(len(varied) + 1) if n >= len(varied) - 1 or _few(runs, varied[n:]))
-    for values, group in statistics.groups(runs, varied[:apart])[:_MOST_PANELS]:
-        caption = _caption("Survival curves", varied[:apart], values)
-        yield caption, _picture(partial(figures.survival, group, varied[apart:]), 9, 5.4)
+    cell = runs.groupby(varied, sort=False, dropna=False).ngroup() if varied else pd.Series(0, runs.index)
+    panels = math.ceil(count / _MOST_CURVES)
+    for panel in range(min(panels, _MOST_PANELS)):
+        caption = "Survival curves" + f", {panel + 1} of {panels}" * (panels > 1)
+        yield caption, _picture(partial(figures.survival, runs[cell * panels // count == panel], varied), 9, 5.6)
     if 1 < count <= _MOST_COMPARED:
         yield "Comparison", _picture(partial(figures.comparison, runs, varied), *comparison_size(count), 4)
     for key, size in [*_SIZE_KEYS.items(), ("instance", "jobs")]:
@@ -71,17 +73,9 @@ def _pictures(runs: pd.DataFrame, swept: Sequence[str]) -> Iterator[tuple[str, s
         )
         measure = "median_time" if runs["outcome"].isin(("converged", "completed")).all() else "converged"
         for values, group in statistics.groups(runs, rest)[:_MOST_PANELS]:
-            caption = _caption("Heat map", rest, values)
+            caption = ": ".join(filter(None, ("Heat map", setting_label(dict(zip(rest, values, strict=True))))))
             height = min(8.0, 2.0 + 0.45 * group[y].nunique())
             yield caption, _picture(partial(figures.heat_map, group, x, y, measure), 9, height)
-
-
-def _few(runs: pd.DataFrame, keys: Sequence[str]) -> bool:
-    return len(statistics.groups(runs, keys)) <= 9
-
-
-def _caption(kind: str, keys: Sequence[str], values: Sequence[Any]) -> str:
-    return ": ".join(filter(None, (kind, setting_label(dict(zip(keys, values, strict=True))))))
 
 
 def _picture(draw: Callable[[Any], object], width: float, height: float, columns: int = 1) -> str:

@@ -1,0 +1,71 @@
+"""What does the evidence say to Table 1 of Caragiannis and Fanelli?
+
+Small games cannot test a bound that grows with m. They show the worst ratios that a search finds, and they can refute
+"always has an equilibrium" and "has a potential", but never prove them.
+"""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import typer
+
+from machines import Mechanism, get_mechanism
+from scenarios import HARD_INSTANCES, generate
+from sim import analyze, evaluate, figures, improvement_graph, search, simulate
+
+COLUMNS = ("anarchy", "stability", "equilibria", "potential", "needs IDs", "preempts")
+STATED = {
+    "afjms1": ("Θ(log m)", "–", "no", "no", "yes", "no"),
+    "afjms2": ("O(log² m)", "–", "yes", "yes", "yes", "yes"),
+    "acoord": ("O(log m)", "Θ(log m)", "yes", "yes", "yes", "yes"),
+    "balance": ("O(log m)", "Θ(log m)", "yes", "yes", "yes", "yes"),
+    "bcoord": ("Θ(log m/log log m)", "–", "?", "no", "no", "yes"),
+    "ccoord": ("O(log² m)", "O(log m)", "yes", "yes", "no", "yes"),
+    "dcoord": ("O(log m)", "O(1)", "yes", "yes", "no", "yes"),
+}
+
+
+def needs_ids(mechanism: Mechanism) -> bool:
+    """Do two equal jobs on one machine end at different times?"""
+    first, second = evaluate([[1, 1], [1, 1]], mechanism, [0, 0]).completion_times
+    return bool(first != second)
+
+
+def preempts(mechanism: Mechanism) -> bool:
+    """Does a job ever have less than its whole machine?"""
+    run = simulate(generate("uniform", 12, 4), mechanism, horizon=0)
+    return bool(run.trace.timeline["share"].min() < 1 - 1e-9)
+
+
+def evidence(mechanism: Mechanism, steps: int) -> tuple[float, float, str, str, str, str]:
+    worst, best, restless, cycle = (
+        search(goal, mechanism, jobs=5, machines=4, seed=1, steps=steps, time_limit=3600)
+        for goal in ("worst-poa", "worst-pos", "no-equilibrium", "cycle")
+    )
+    known = [hard.instance for hard in HARD_INSTANCES.values() if hard.mechanism.name == mechanism.name]
+    none = restless.found or any(analyze(instance, mechanism).count == 0 for instance in known)
+    cycles = cycle.found or any(improvement_graph(instance, mechanism).longest_path is None for instance in known)
+    return (
+        *(round(finding.ratio or np.nan, 2) for finding in (worst, best)),  # type: ignore[return-value]
+        "a game has none" if none else "in every game tried",
+        "a cycle exists" if cycles else "no cycle found",
+        *("yes" if check(mechanism) else "no" for check in (needs_ids, preempts)),
+    )
+
+
+def main(out: Path = Path("table_one.png"), small: bool = False) -> None:
+    rows = {name: evidence(get_mechanism(name, 2), 100 if small else 100_000) for name in STATED}
+    found, stated = (pd.DataFrame.from_dict(table, orient="index", columns=COLUMNS) for table in (rows, STATED))
+    both = pd.concat({"paper": stated, "found": found}).swaplevel().loc[list(STATED)]
+    print(both.to_string())
+    _, ax = plt.subplots(figsize=(8, 4.5), layout="constrained")
+    found[["anarchy", "stability"]].add_prefix("price of ").plot.barh(ax=ax, color=["#0072b2", "#e69f00"])
+    ax.set(xlabel="last completion ÷ optimal makespan", title="The worst 5 × 4 games found, with d = 2")
+    ax.invert_yaxis()
+    figures.save(ax, out)
+
+
+if __name__ == "__main__":
+    typer.run(main)

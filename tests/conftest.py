@@ -1,0 +1,63 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+os.environ["MPLBACKEND"] = "Agg"
+ROOT = Path(__file__).parents[1]
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Make a file of text or bytes in the test's folder."""
+
+    def write(name, content):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return write
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run a command in this process. Returns its standard output, parsed if it is JSON, or its error."""
+    from scenarios.cli import app
+
+    def cli(*arguments, status=0):
+        with pytest.raises(SystemExit) as stop:
+            app([str(argument) for argument in arguments], prog_name="coordsim")
+        out, cli.stderr = capfd.readouterr()
+        assert stop.value.code == status, cli.stderr
+        if status:
+            assert out == ""
+            return cli.stderr
+        return json.loads(out) if "--json" in arguments else out
+
+    return cli
+
+
+@pytest.fixture
+def launch():
+    """Start `python ARGUMENTS` as a process of its own, and see that it is gone afterwards."""
+    started = []
+
+    def launch(*arguments, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
+        environment = os.environ | {"PYTHONPATH": str(ROOT)}
+        started.append(subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, **options))
+        return started[-1]
+
+    yield launch
+    for process in started:
+        process.kill()
+        process.wait()

@@ -1,0 +1,155 @@
+import gzip
+import io
+import json
+from math import inf
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+import xlwt
+
+from machines import InputError, Instance
+from scenarios import read_instance, write_instance
+
+TIMES = [[3.5, 1200, 7], [2, inf, 9], [8, 4.25, 6], [5, 11, 1]]
+JOBS, MACHINES = ("bake", "façade", "cut", "dry"), ("oven", "server", "gpu")
+TEXT = "job,oven,server,gpu\nbake,3.5,1200,7\nfaçade,2,inf,9\ncut,8,4.25,6\ndry,5,11,1\n"
+ROWS = [
+    ["job", *MACHINES],
+    *([job, *(None if t == inf else t for t in row)] for job, row in zip(JOBS, TIMES, strict=True)),
+]
+PAIRS = [(j, m, t) for j, row in zip(JOBS, TIMES, strict=True) for m, t in zip(MACHINES, row, strict=True) if t < inf]
+
+
+def xlsx(**sheets):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream)
+    return stream.getvalue()
+
+
+def xls(rows):
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("times")
+    for (row, column), cell in np.ndenumerate(np.array(rows, dtype=object)):
+        sheet.write(row, column, cell)
+    book.save(stream)
+    return stream.getvalue()
+
+
+SAVED = {
+    "plain.csv": TEXT,
+    "marked.csv": TEXT.encode("utf-8-sig"),
+    "utf16.txt": TEXT.replace(",", "\t").encode("utf-16"),
+    "unmarked-utf16.csv": TEXT.encode("utf-16-le"),
+    "legacy.csv": TEXT.encode("cp1252"),
+    "crlf.csv": TEXT.replace("\n", "\r\n"),
+    "cr.csv": TEXT.replace("\n", "\r"),
+    "titled.csv": "Times in May,,,\n,,,\n" + TEXT.replace("cut", "\n,,,\ncut"),
+    "german.csv": TEXT.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
+    "thousands.csv": TEXT.replace("1200", '"1,200"'),
+    "spaces.csv": TEXT.replace(",", " , ").replace("1200", "1\u202f200"),
+    "packed.csv.gz": gzip.compress(TEXT.encode()),
+    **{f"forbidden{i}.csv": TEXT.replace("inf", word) for i, word in enumerate(("", "∞", "-", "n/a", "N/A", "Inf"))},
+    "rows.csv": "machine,bake,façade,cut,dry\noven,3.5,2,8,5\nserver,1200,,4.25,11\ngpu,7,9,6,1\n",
+    "long.csv": "job,machine,time\n" + "".join(f"{j},{m},{t}\n" for j, m, t in PAIRS),
+    "shuffled.csv": "seconds,note,host,task\n" + "".join(f"{t},x,{m},{j}\n" for j, m, t in PAIRS),
+    "headless.csv": "".join(f"{j},{m},{t}\n" for j, m, t in PAIRS),
+    "book.xlsx": xlsx(times=[["Times in May"], [], *ROWS], empty=[]),
+    "book.xls": xls(ROWS),
+    "rows.json": json.dumps(ROWS),
+    "records.json": json.dumps([dict(zip(("job", "machine", "time"), pair, strict=True)) for pair in PAIRS]),
+    "own.json": json.dumps({"times": [row[1:] for row in ROWS[1:]], "jobs": JOBS, "machines": MACHINES}),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_every_saved_form_gives_the_same_instance(write, name):
+    instance = read_instance(write(name, SAVED[name]))
+    assert (instance.times.tolist(), instance.job_names, instance.machine_names) == (TIMES, JOBS, MACHINES)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [TIMES, np.array(TIMES), pd.DataFrame(TIMES), pd.DataFrame(TIMES, JOBS, MACHINES).replace(inf, np.nan)],
+    ids=["lists", "array", "frame", "labelled frame"],
+)
+def test_python_values(source):
+    assert read_instance(source).times.tolist() == TIMES
+
+
+@pytest.mark.parametrize(
+    ("text", "times"),
+    [
+        ("3,4\n5,6\n", [[3, 4], [5, 6]]),
+        ("a,b\n3,4\n5,6\n", [[3, 4], [5, 6]]),
+        ("job,server,laptop\nx,3,4\ny,5,6\n", [[3, 4], [5, 6]]),
+        ("job,cpu,gpu\nx,3,4\ny,5,6\n", [[3, 4], [5, 6]]),
+        ("Job ID,M1,M2\n101,3,4\n102,5,6\n", [[3, 4], [5, 6]]),
+        (",J1,J2,J3\nM1,1,2,3\nM2,4,5,6\n", [[1, 4], [2, 5], [3, 6]]),
+        ("job,machine,time\n0,0,3\n0,1,4\n1,1,6\n", [[3, 4], [inf, 6]]),
+    ],
+)
+def test_small_tables(write, text, times):
+    assert read_instance(write("t.csv", text)).times.tolist() == times
+
+
+SMALL = [[3, 4], [5, 6], [7, 9]]
+AMBIGUOUS = [
+    ("job,a,b,Total\nx,3,4,7\ny,5,6,11\nz,7,9,16\n", "column 4.*--skip-column Total", {"skip_columns": "Total"}, SMALL),
+    ("job,a,b\nx,3,4\ny,5,6\nz,7,9\nWeight,1,2\n", "line 5.*--skip-row Weight", {"skip_rows": "Weight"}, SMALL),
+    ("0,3,4\n1,5,6\n2,7,9\n", "column 1.*--labels", {"labels": True}, SMALL),
+    ("3,0\n5,6\n", "line 1, column 2.*--zeros tiny", {"zeros": "forbidden"}, [[3, inf], [5, 6]]),
+    ("3,0\n5,6\n", "--zeros forbidden", {"zeros": "tiny"}, [[3, 0.003], [5, 6]]),
+    ("a\tb\n1,200\t4\n", "line 2, column 1.*--decimal", {"decimal": "point"}, [[1200, 4]]),
+    ("job,machine,low,high\nx,a,1,2\n", "--time-column", {"time_column": "high"}, [[2]]),
+    (xlsx(one=[[1, 2]], two=SMALL), "'one', 'two'.*--sheet", {"sheet": "two"}, SMALL),
+]
+
+
+@pytest.mark.parametrize(("content", "message", "options", "times"), AMBIGUOUS, ids=[case[1] for case in AMBIGUOUS])
+def test_a_doubt_names_the_place_and_the_option_that_settles_it(write, content, message, options, times):
+    with pytest.raises(InputError, match=message):
+        read_instance(write("t", content))
+    assert read_instance(write("t", content), **options).times.tolist() == times
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("1,2\n3,nan\n", "line 2, column 2.*NaN"),
+        ("1,2\n-3,4\n", "line 2, column 1.*negative"),
+        ("1,2\n3\n5,6\n", "ragged: line 2"),
+        ("job,a,b\nx,1,2\ny,inf,-\n", "line 3.*'y'.*no allowed machine"),
+        ("job,a,b\nx,1,2\ny,1O,3\n", "line 3, column 2: '1O' is not a number"),
+        ("job,machine,time\nx,a,1\nx,a,2\n", "line 3.*second time"),
+        ("1,2\n3,1e999\n", "line 2, column 2.*outside"),
+        ("", "no table"),
+        pytest.param(xlsx(one=[["job", "a", "b"], ["x", 1, "=1/0"]]), "cell C2.*formula", id="formula"),
+    ],
+)
+def test_bad_tables_name_the_place(write, content, message):
+    with pytest.raises(InputError, match=message):
+        read_instance(write("t.csv", content))
+
+
+def test_transpose_turns_an_unlabelled_table(write):
+    assert read_instance(write("t.csv", "3,5,7\n4,6,9\n"), transpose=True).times.tolist() == SMALL
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".json", ".npy"])
+def test_what_is_written_reads_back(tmp_path, suffix):
+    names = ("=1+1", "+x", "-y", "@z")
+    instance = Instance(np.array(TIMES) / 3, job_names=names, machine_names=("a,b", 'c"d', "=e"))
+    write_instance(instance, tmp_path / f"i{suffix}")
+    again = read_instance(tmp_path / f"i{suffix}")
+    assert again.times.tolist() == instance.times.tolist()
+    if suffix != ".npy":
+        assert (again.job_names, again.machine_names) == (names, instance.machine_names)
+    if suffix == ".csv":
+        assert pd.read_csv(tmp_path / "i.csv")["job"].tolist() == [f"'{name}" for name in names]

@@ -1,0 +1,135 @@
+"""The pages, in a real headless Chromium."""
+
+import json
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from machines import Instance
+from scenarios import generate, study
+from sim import simulate
+from sim.report import run_page
+
+BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+NAMES = ("</script><b>", "$a^$", "<img src=x onerror=alert(1)>")
+pytestmark = pytest.mark.skipif(
+    not BROWSER and not os.environ.get("COORDSIM_NEEDS_BROWSER"), reason="no Chromium or Chrome is on PATH"
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER, args=[*FLAGS.split(), "--disable-sync"])
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a run's page, or the page in the test's folder. It must log nothing and request nothing."""
+    page, noise, address = browser.new_page(), [], (tmp_path / "report.html").as_uri()
+    page.on("console", lambda message: noise.append(message.text))
+    page.on("pageerror", lambda error: noise.append(str(error)))
+    page.on(
+        "request", lambda request: request.url == address or request.url[:5] == "data:" or noise.append(request.url)
+    )
+
+    def show(run=None):
+        if run:
+            run.save(tmp_path)
+        page.goto(address)
+        return page
+
+    yield show
+    page.close()
+    assert noise == []
+
+
+def shown_assignment(page):
+    if not page.is_visible("#assignment"):
+        page.click("#state summary")
+        page.wait_for_selector("#assignment:not(:empty)")
+    return json.loads(f"[{page.inner_text('#assignment')}]")
+
+
+@pytest.mark.parametrize(
+    ("size", "settings"),
+    [
+        ((9, 3), {}),
+        ((9, 3), {"mode": "live", "failures": {"machine": 0, "at": 20, "until": 60}}),
+        ((60, 5), {"refresh": 2, "horizon": 20}),
+        ((30, 3), {"mode": "batched", "arrivals": {"rate": 0.05}}),
+        ((3000, 50), {"engine": "compiled"}),
+        ((1, 1), {}),
+    ],
+)
+def test_the_slider_runs_from_the_start_to_the_summarys_assignment(show, tmp_path, size, settings):
+    run = simulate(generate("uniform", *size), **settings)
+    page = show(run)
+    assert shown_assignment(page) == run.trace.start.tolist()
+    page.press("#slider", "End")
+    assert shown_assignment(page) == json.loads((tmp_path / "summary.json").read_text())["assignment"]
+
+
+def test_a_cut_replay_says_so_and_still_ends_right(show, monkeypatch):
+    monkeypatch.setattr(run_page, "MAX_EVENTS", 5)
+    run = simulate(generate("uniform", 30, 3))
+    page = show(run)
+    page.press("#slider", "End")
+    assert shown_assignment(page) == run.assignment.tolist() and "first 5 events" in page.inner_text("main")
+
+
+def test_steps_play_and_zoom_work_by_keyboard(show):
+    run = simulate(generate("uniform", 9, 3))
+    page, where, first = show(run), run.trace.start.tolist(), run.trace.event_rows[0]
+    where[first["job"]] = first["target"]
+    for key in ("ArrowRight", "ArrowRight", "ArrowLeft"):
+        page.press("#board", key)
+    assert shown_assignment(page) == where
+    assert f"{first['max_completion_time']:,.6g}" in page.inner_text("#values")
+    page.press("#play", "Enter")
+    page.wait_for_function("() => replay.count > 1")
+    page.press("#play", "Enter")
+    assert page.inner_text("#play") == "Play"
+    whole = page.get_attribute("#timeline", "data-window")
+    page.press("#timeline", "+")
+    assert page.get_attribute("#timeline", "data-window") != whole
+    page.press("#timeline", "0")
+    assert page.get_attribute("#timeline", "data-window") == whole
+
+
+def test_a_selected_job_shows_what_it_expected_and_what_it_got(show):
+    run = simulate(generate("uniform", 40, 4), refresh=2, horizon=15)
+    page, moves = show(run), run.trace.moves.query("job == 7")
+    page.fill("#job", "7")
+    rows = [row.split("\t") for row in page.locator("#moves tbody tr").all_inner_texts()]
+    values = [float(cell.replace(",", "")) for row in rows for cell in row[4:7]]
+    assert values == pytest.approx(moves[["before", "expected", "got"]].to_numpy().ravel(), rel=1e-5)
+    assert (moves["expected"] != moves["got"]).any()
+
+
+def test_names_stay_text_and_a_narrow_screen_does_not_scroll_sideways(show):
+    page = show(simulate(Instance([[9]], job_names=NAMES[:1], machine_names=NAMES[2:], name=NAMES[1])))
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.hover("#timeline")
+    assert NAMES[0] in page.inner_text("#tip")
+    page.click("#timeline")
+    assert NAMES[0] in page.inner_text("#path") and NAMES[2] in page.inner_text("#path")
+    assert NAMES[1] in page.inner_text("main") and page.locator("main img").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_studys_page(show, tmp_path):
+    sweep = {"variant": {NAMES[0]: {}, NAMES[1]: {"refresh": 1}}, "jobs": [8, 16]}
+    study({"generator": "uniform", "machines": 3}, sweep=sweep, replications=5, horizon=50, out=tmp_path, workers=1)
+    page = show()
+    assert page.locator("h2").all_inner_texts() == [
+        "Estimates",
+        "Survival curves",
+        "Comparison",
+        "Growth with jobs",
+        "Heat map",
+    ]
+    assert NAMES[0] in page.inner_text("table") and page.evaluate("[...document.images].every(i => i.naturalWidth)")
