@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -53,6 +54,7 @@ def launch():
 
     def launch(*arguments, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
         environment = os.environ | {"PYTHONPATH": str(ROOT)}
         started.append(subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, **options))
         return started[-1]

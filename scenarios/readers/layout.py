@@ -124,6 +124,8 @@ def _is_header(grid: Grid, rows: list[int], top: list[list[str]], first: int, wa
         under = [cells[column] for cells in below if column < len(cells)]
         if is_text(cell) and (not under or not all(map(is_text, under))):
             return not any(map(is_number, rest)) or _numbers_among_names(top[0])
+    if all(map(is_text, [corner, *rest])) and any(map(labels.names_an_axis, rest)):
+        return True
     if not below or not (corner == "" or is_text(corner) or labels.counts_up([corner, *rest])):
         return False
     firsts, counting = [cells[0] for cells in below], labels.counts_up(rest) and rest[0][0] in "01"
@@ -165,7 +167,7 @@ def _width(grid: Grid, model: int, header: list[str] | None, body: list[int]) ->
     """The number of columns. A row may have more only if they are empty."""
     cells = header or grid.row(model)
     counts = [grid.lines[row].count(grid.separator) + 1 for row in body]
-    width, used = len(cells), max(index + 1 for index, cell in enumerate(cells) if cell)
+    width, used = len(cells), max((index + 1 for index, cell in enumerate(cells) if cell), default=1)
     width = max(used, min(width, min(counts)))
     for row, count in zip(body, counts, strict=True):
         if count < width or (count > width and any(grid.row(row)[width:])):
@@ -194,6 +196,8 @@ def _leave_out_columns(layout: Layout, options: Reading) -> None:
         unnamed = not header[column] if header else column == columns[-1]
         if unnamed and not first_row[column] and not any(layout.cells(column)):
             columns = [other for other in columns if other != column]
+            if not header:
+                layout.warnings.append(f"left out the empty {grid.column_name(column)}; write inf to count it")
     if not columns:
         raise InputError("no column is left")
     layout.columns = columns

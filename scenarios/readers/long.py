@@ -1,5 +1,6 @@
 """Long tables: a row for each allowed pair, with its job, its machine and its time."""
 
+import unicodedata
 from itertools import pairwise
 
 import numpy as np
@@ -116,7 +117,14 @@ def _index(layout: Layout, column: int, options: Reading) -> tuple[list[str], np
     """A column's distinct names, by number if they are numbers and else as they come, and each row's among them."""
     cells = layout.cells(column)
     names, kept = list(dict.fromkeys(cells)), {name.lower() for name in options.keep}
+    spellings: dict[str, str] = {}
     for name in names:
+        first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)
+        if first != name and name.lower() not in kept:
+            raise InputError(
+                f"{layout.grid.place(layout.rows[cells.index(name)], column)}: {name!r} may be another spelling of "
+                f'{first!r}. Spell them alike, or to count both give --keep "{name}"'
+            )
         if not name or (not name[-1].isdigit() and name.lower() not in kept and labels.is_not_a_time(name)):
             row = layout.rows[cells.index(name)]
             keep = f'; to count it, --keep "{name}"' if name else ""

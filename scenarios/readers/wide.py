@@ -49,7 +49,9 @@ def read_wide(layout: Layout, options: Reading, undirected: bool = False) -> Dra
         return grid.place(layout.rows[row], columns[column])
 
     name = f"{grid.format}; wide, with {'machines' if transposed else 'jobs'} as rows"
-    job_names, machine_names = (side.names and list(map(plain_name, side.names)) for side in (jobs, machines))
+    job_names, machine_names = (
+        list(map(plain_name, side.names)) if side.names and any(side.names) else None for side in (jobs, machines)
+    )
     return Draft(name, values.T.copy() if transposed else values, place, job_names, machine_names, warnings=warnings)
 
 

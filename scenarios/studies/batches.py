@@ -47,7 +47,7 @@ class Batches:
         self.left -= 1
         self._seconds[task[0]] = (self._seconds.get(task[0], seconds) + seconds) / 2
 
-    def lost(self, batch: list[Task], tries: int) -> bool:
+    def lost(self, batch: list[Task], tries: float) -> bool:
         """The batch's worker died, so each run is tried alone. Return whether this was a run's last try."""
         if len(batch) == 1:
             self._deaths[batch[0]] += 1

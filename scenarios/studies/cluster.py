@@ -11,6 +11,7 @@ from scenarios.studies.workers import Results, Workers, pack, play_packed
 CONNECT_SECONDS = 10
 EMPTY_SECONDS = 60.0  # how long a cluster that has lost all its workers may stay without one
 FIRST_SECONDS = 600.0  # and one that has had none yet, whose workers may be in a queue
+_FETCH_SECONDS = 5
 _RESUME = "The rows so far are stored, and the same command resumes"
 
 
@@ -56,7 +57,9 @@ class DaskWorkers(Workers):
 
         self._futures.remove(future)
         try:
-            return future.result()
+            return future.result(timeout=_FETCH_SECONDS)
+        except TimeoutError:  # the worker died after the batch and before the fetch, and there may be no other
+            return []
         except KilledWorker:
             return None
         except (CancelledError, OSError) as error:

@@ -1,5 +1,6 @@
 """`study`: play every combination of a sweep many times, and store each row as it comes."""
 
+import math
 import queue
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -95,8 +96,8 @@ def _play_all(plan: Plan, batches: Batches, workers: Workers, store: Store, prog
         except queue.Empty:
             continue
         batch, results = under_way.pop(future), workers.collect(future)
-        if results is None:
-            if not batches.lost(batch, workers.tries):
+        if not results:
+            if not batches.lost(batch, workers.tries if results is None else math.inf):
                 continue
             results = [(failed_row(plan.cells, batch[0], "the worker died each time that it tried this run"), 0.0)]
         rows: list[Row] = [row for row, _ in results]

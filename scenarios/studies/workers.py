@@ -33,7 +33,7 @@ class Workers(ABC):
         """A future."""
 
     def collect(self, future: Any) -> Results | None:
-        """What a finished future holds, or None if its worker died."""
+        """What a finished future holds, or None if its worker died in it. Empty results ask for another try."""
         return future.result()
 
     def close(self) -> None:  # noqa: B027

@@ -1,4 +1,5 @@
 import json
+import shlex
 import signal
 
 import pandas as pd
@@ -58,7 +59,7 @@ def test_evaluate_analyze_and_optimum(cli, table):
 
 
 def test_a_find_is_saved(cli, tmp_path):
-    options = ["--goal", "cycle", "--mechanism", "bcoord", "--jobs", "5", "--machines", "3", "--seed", "2", "--time-limit", "200"]
+    options = shlex.split("--goal cycle --mechanism bcoord --jobs 5 --machines 3 --seed 2 --time-limit 200")
     result = cli("search", *options, "--out", tmp_path / "found.csv", "--json")
     found = read_instance(tmp_path / "found.csv")
     assert result["found"] and found.times.tolist() == read_instance(result["times"]).times.tolist()
@@ -118,7 +119,7 @@ def test_help_imports_nothing_heavy(launch):
 
 def test_ctrl_c_keeps_what_has_run(launch, write, tmp_path):
     twins = write("twins.csv", "1,1\n1,1\n")
-    endless = ["--start", "0,0", "--horizon", "1e12", "--set", "rule={kind='logit',temperature=1}", "--set", "record=false", "--json"]
+    endless = shlex.split("--horizon 1e12 --set rule.kind=logit --set rule.temperature=1 --set record=false --json")
     process = launch("-m", "scenarios.cli", "run", twins, *endless, "--out", tmp_path / "out")
     assert any("wakes" in line for line in process.stderr)  # progress shows that it is under way
     process.send_signal(signal.SIGINT)
@@ -129,7 +130,7 @@ def test_ctrl_c_keeps_what_has_run(launch, write, tmp_path):
 
 @literal.needs_shared
 def test_confirmation_cures_herding_on_a_public_instance(cli):
-    stale = ("run", literal.SHARED / "braun" / "u_i_hihi.0", *["--d", "4", "--refresh", "2", "--horizon", "100", "--json"])
+    stale = ("run", literal.SHARED / "braun" / "u_i_hihi.0", *shlex.split("--d 4 --refresh 2 --horizon 100 --json"))
     assert cli(*stale)["outcome"] == "horizon"
     result = cli(*stale, "--confirm")
     assert (result["outcome"], result["is_equilibrium"], result["potential_rises"]) == ("converged", True, 0)

@@ -15,6 +15,7 @@ function offerLanes() {
 }
 
 function drawTimeline() {
+  view.canvas.dataset.window = `${view.start} ${view.end}`;
   const most = jobCount > 12 * run.machines ? 440 : 110;
   const pitch = clamp((run.machines > 8 ? 720 : 520) / view.count, Math.min(1, 4000 / view.count), most);
   const floor = pitch * view.count;
@@ -120,7 +121,6 @@ function showWindow(start, length) {
   const span = clamp(length, fullSpan * 1e-6, fullSpan);
   view.start = clamp(start, 0, fullSpan - span);
   view.end = view.start + span;
-  view.canvas.dataset.window = `${view.start} ${view.end}`;
   drawTimeline();
 }
 

@@ -108,6 +108,7 @@ AMBIGUOUS = [
     ("3,0\n5,6\n", "--zeros forbidden", {"zeros": "tiny"}, [[3, 0.003], [5, 6]]),
     ("a\tb\n1,200\t4\n", "line 2, column 1.*--decimal", {"decimal": "point"}, [[1200, 4]]),
     ("job,machine,low,high\nx,a,1,2\n", "--time-column", {"time_column": "high"}, [[2]]),
+    ("job,machine,time\nx,a,1\nx,A,2\n", "line 3, column 2.*spelling.*--keep", {"keep": "A"}, [[1, 2]]),
     (xlsx(one=[[1, 2]], two=SMALL), "'one', 'two'.*--sheet", {"sheet": "two"}, SMALL),
 ]
 

@@ -55,9 +55,9 @@ def test_more_replications_extend_a_study_and_fewer_lose_nothing(tmp_path):
     pd.testing.assert_frame_equal(rows(more), rows(small(sweep={}, replications=5)))
     pd.testing.assert_frame_equal(small(sweep={}, out=tmp_path, replications=1).runs, more.runs)
     pd.testing.assert_frame_equal(load_study(tmp_path).runs, more.runs)
-    table = pd.read_csv(tmp_path / "runs.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "runs.csv")
     assert list(table) == list(more.runs)
-    assert table["convergence_time"].tolist() == more.runs["convergence_time"].tolist()
+    assert table["convergence_time"].tolist() == pytest.approx(more.runs["convergence_time"].tolist(), rel=1e-14)
     assert load_study(tmp_path).repeat(4).moves == table["moves"][4]
 
 

@@ -1,0 +1,1 @@
+"""Measurements beside a peer in the same run. From the checkout: `python -m benchmarks.NAME`."""

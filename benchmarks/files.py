@@ -1,0 +1,63 @@
+"""Reading a table beside pandas, drawing a timeline beside one call for each bar, and the size of a report."""
+
+import io
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from benchmarks.timing import least, seconds
+from scenarios import generate, read_instance, write_instance
+from sim import Run, figures, lanes, simulate
+from sim.figures.style import job_colours
+from sim.figures.timelines import timeline_size
+
+
+def reading(folder: Path) -> None:
+    for jobs, whole in ((10_000, True), (10_000, False), (100_000, False)):
+        write_instance(generate("uniform", jobs, 100, whole=whole), path := folder / "table.csv")
+        readers = {"ours": read_instance, "pandas": pd.read_csv}
+        times = least({name: partial(seconds, partial(read, path)) for name, read in readers.items()}, 5)
+        kind = "whole numbers" if whole else "17 digits"
+        print(f"CSV of {jobs:,} × 100, {kind}: {times['ours']:.3f} s, {times['ours'] / times['pandas']:.1f} × pandas")
+
+
+def bar_by_bar(run: Run, ax: Axes) -> None:
+    """The same bands, padding and marks, drawn as a usual Gantt chart draws them."""
+    for machine, start, end in lanes.held(run):
+        ax.barh(machine, end - start, 0.86, start, align="edge", fill=False, hatch="////")
+    for row, bottom in zip(*lanes.bands(run), strict=True):
+        low, height = row["machine"] + 0.86 * bottom, 0.86 * row["share"]
+        ax.barh(low, row["end"] - row["start"], height, row["start"], align="edge", color=job_colours(row["job"]))
+        if row["end"] == run.trace.ends[row["job"]]:
+            ax.plot(row["end"], low + height / 2, "kD", markersize=2)
+
+
+def drawing() -> None:
+    def draw(method: object, run: Run, saved: bool) -> None:
+        figure = Figure(timeline_size(run.machines))
+        method(run, figure.add_subplot())
+        if saved:
+            figure.savefig(io.BytesIO(), format="png")
+
+    run, methods = simulate(generate("braun", 512, 16), seed=1), {"ours": figures.timeline, "bars": bar_by_bar}
+    for saved in (False, True):
+        times = least({name: partial(seconds, partial(draw, one, run, saved)) for name, one in methods.items()})
+        what = "drawn and saved as PNG" if saved else "drawn"
+        print(f"Timeline of 512 × 16, {what}: {times['ours']:.3f} s, {times['bars'] / times['ours']:.1f} × as fast")
+
+
+def report(folder: Path) -> None:
+    for name, settings in (("settling", {}), ("herding", {"refresh": 2, "horizon": 100})):
+        simulate(generate("uniform", 10_000, 100), engine="compiled", **settings).save(folder)
+        print(f"Report of 10,000 × 100, {name}: {(folder / 'report.html').stat().st_size / 1e6:.1f} MB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        reading(Path(scratch))
+        drawing()
+        report(Path(scratch))

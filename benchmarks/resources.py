@@ -1,0 +1,55 @@
+"""Start-up, compiling, memory, and what a second worker gives."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from benchmarks.timing import least, python
+
+CLI = ("-m", "scenarios.cli")
+LARGE = """
+from scenarios import generate
+from sim import simulate
+print(simulate(generate("uniform", 100_000, 1000), seed=1, engine="compiled", record=False).is_equilibrium)
+"""
+
+
+def start() -> None:
+    times = least({"help": lambda: python(*CLI, "--help")[0], "numpy": lambda: python("-c", "import numpy")[0]}, 15)
+    print(f"--help: {times['help']:.2f} s, {times['help'] / times['numpy']:.1f} × import numpy")
+    with tempfile.TemporaryDirectory() as cache:
+        game = "dcoord-stability"
+        for command in (("run", game), ("run", game, "--engine", "compiled"), ("analyze", game)):
+            cold, warm = (python(*CLI, *command, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
+            print(f"{' '.join(command)}: {cold:.1f} s at first, then {warm:.1f} s")
+
+
+def memory() -> None:
+    seconds, peak, output = python("-c", LARGE)
+    print(
+        f"100,000 × 1,000: equilibrium {output.strip()} in {seconds:.1f} s; {peak:.0f} MB, {peak / 800:.2f} × the matrix"
+    )
+
+
+def study(jobs: int, machines: int, runs: int, workers: int) -> tuple[float, float, str]:
+    """The whole command, from start-up to the report."""
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "study.toml")
+        file.write_text(f"instance = {{generator = 'uniform', jobs = {jobs}, machines = {machines}}}")
+        return python(*CLI, "study", file, "--replications", runs, "--workers", workers, "--out", Path(folder, "out"))
+
+
+def studies() -> None:
+    times = least({str(n): partial(lambda n: study(512, 16, 10_000, n)[0], n) for n in (1, 2)}, 2)
+    print(
+        f"10,000 runs of 512 × 16: {times['1']:.0f} s with one worker; two are {times['1'] / times['2']:.2f} × as fast"
+    )
+    for runs in (10_000, 100_000):
+        seconds, peak, _ = study(8, 3, runs, 2)
+        print(f"{runs:,} runs of 8 × 3: {seconds:.0f} s, {peak:.0f} MB in the largest process")
+
+
+if __name__ == "__main__":
+    start()
+    memory()
+    studies()

@@ -1,0 +1,30 @@
+"""Fair timing on a noisy computer, and the peak memory of a command."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping
+
+
+def seconds(action: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def least(measures: Mapping[str, Callable[[], float]], rounds: int = 7) -> dict[str, float]:
+    """Each measure's least value. They take turns, so that a busy moment hits all of them."""
+    values = [{name: measure() for name, measure in measures.items()} for _ in range(rounds)]
+    return {name: min(row[name] for row in values) for name in measures}
+
+
+def python(*arguments: object, **environment: str) -> tuple[float, float, str]:
+    """Run Python. Return its seconds, its peak resident megabytes (on Linux) and its output."""
+    began, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(command, env=os.environ | environment, text=True, **streams)
+    output, (_, status, usage) = process.stdout.read(), os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6, output

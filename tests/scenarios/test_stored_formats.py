@@ -1,0 +1,36 @@
+"""What each released format version wrote must open whole. Add a folder for a new version; never change an old one."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from scenarios import load_study, read_instance, read_scenario, run_scenario, study
+from sim import load_run
+
+
+@pytest.fixture(params=sorted((Path(__file__).parents[1] / "data").glob("format-*")), ids=lambda path: path.name)
+def stored(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "stored")
+
+
+def test_a_run_opens_repeats_and_reports(stored, cli):
+    summary, run = json.loads((stored / "run" / "summary.json").read_text()), load_run(stored / "run")
+    assert run.summary().items() <= summary.items() and run.audit() == []
+    moves = pd.read_csv(stored / "run" / "moves.csv")
+    for again in (run, run_scenario(stored / "run"), run_scenario(stored / "scenario.toml")):
+        pd.testing.assert_frame_equal(again.trace.moves[list(moves)], moves, check_dtype=False)
+        assert again.completion_times == pytest.approx(summary["completion_times"])
+    assert Path(cli("report", stored / "run", "--json")["report"]).is_file()
+    assert (read_instance(stored / "instance.json").times == run.instance.times).all()
+
+
+def test_a_study_opens_and_extends(stored):
+    table, found = pd.read_csv(stored / "study" / "runs.csv"), load_study(stored / "study")
+    numbers = list(table.select_dtypes("number").dropna(axis=1))
+    pd.testing.assert_frame_equal(found.runs[numbers], table[numbers], check_dtype=False)
+    assert found.repeat(3).moves == table["moves"][3]
+    more = study(**read_scenario(stored / "study.toml") | {"replications": 3}, out=stored / "study", workers=1)
+    assert len(more.runs) == 6 and set(found.runs["wall_seconds"]) < set(more.runs["wall_seconds"])
