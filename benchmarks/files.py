@@ -1,12 +1,12 @@
 """Reading a table beside pandas, drawing a timeline beside one call for each bar, and the size of a report."""
 
-import io
 import tempfile
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from benchmarks.timing import least, seconds
@@ -14,10 +14,11 @@ from scenarios import generate, read_instance, write_instance
 from sim import Run, figures, lanes, simulate
 from sim.figures.style import job_colours
 from sim.figures.timelines import timeline_size
+from sim.narration import title
 
 
 def reading(folder: Path) -> None:
-    for jobs, whole in ((10_000, True), (10_000, False), (100_000, False)):
+    for jobs, whole in ((10_000, True), (10_000, False), (100_000, True)):
         write_instance(generate("uniform", jobs, 100, whole=whole), path := folder / "table.csv")
         readers = {"ours": read_instance, "pandas": pd.read_csv}
         times = least({name: partial(seconds, partial(read, path)) for name, read in readers.items()}, 5)
@@ -27,6 +28,7 @@ def reading(folder: Path) -> None:
 
 def bar_by_bar(run: Run, ax: Axes) -> None:
     """The same bands, padding and marks, drawn as a usual Gantt chart draws them."""
+    ax.set(title=title(run), xlabel="time", ylabel="machine", yticks=range(run.machines))
     for machine, start, end in lanes.held(run):
         ax.barh(machine, end - start, 0.86, start, align="edge", fill=False, hatch="////")
     for row, bottom in zip(*lanes.bands(run), strict=True):
@@ -37,16 +39,16 @@ def bar_by_bar(run: Run, ax: Axes) -> None:
 
 
 def drawing() -> None:
-    def draw(method: object, run: Run, saved: bool) -> None:
+    def draw(method: object, run: Run, rendered: bool) -> None:
         figure = Figure(timeline_size(run.machines))
         method(run, figure.add_subplot())
-        if saved:
-            figure.savefig(io.BytesIO(), format="png")
+        if rendered:
+            FigureCanvasAgg(figure).draw()
 
     run, methods = simulate(generate("braun", 512, 16), seed=1), {"ours": figures.timeline, "bars": bar_by_bar}
-    for saved in (False, True):
-        times = least({name: partial(seconds, partial(draw, one, run, saved)) for name, one in methods.items()})
-        what = "drawn and saved as PNG" if saved else "drawn"
+    for rendered in (False, True):
+        times = least({name: partial(seconds, partial(draw, one, run, rendered)) for name, one in methods.items()})
+        what = "drawn and rendered" if rendered else "drawn"
         print(f"Timeline of 512 × 16, {what}: {times['ours']:.3f} s, {times['bars'] / times['ours']:.1f} × as fast")
 
 

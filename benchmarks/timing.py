@@ -1,5 +1,7 @@
 """Fair timing on a noisy computer, and the peak memory of a command."""
 
+import gc
+import math
 import os
 import subprocess
 import sys
@@ -15,8 +17,11 @@ def seconds(action: Callable[[], object]) -> float:
 
 def least(measures: Mapping[str, Callable[[], float]], rounds: int = 7) -> dict[str, float]:
     """Each measure's least value. They take turns, so that a busy moment hits all of them."""
-    values = [{name: measure() for name, measure in measures.items()} for _ in range(rounds)]
-    return {name: min(row[name] for row in values) for name in measures}
+    values = dict.fromkeys(measures, math.inf)
+    for name in list(measures) * rounds:
+        gc.collect()  # none pays for another's garbage
+        values[name] = min(values[name], measures[name]())
+    return values
 
 
 def python(*arguments: object, **environment: str) -> tuple[float, float, str]:

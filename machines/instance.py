@@ -42,6 +42,7 @@ class Instance:
     arrivals: Floats | None
     name: str
     warnings: tuple[str, ...]
+    _longest: float  # the greatest finite time
 
     def __init__(
         self,
@@ -65,7 +66,7 @@ class Instance:
             name=name,
             warnings=tuple(warnings),
         )
-        self._check_times()
+        vars(self)["_longest"] = self._check_times()
 
     @property
     def jobs(self) -> int:
@@ -99,11 +100,15 @@ class Instance:
 
         return frozen(shortlist(self.times))
 
-    def _check_times(self) -> None:
+    def _check_times(self) -> float:
+        """Return the greatest finite time."""
+        longest = 0.0
         rows = max(1, 2**18 // self.machines)  # in blocks, so that no temporary is as large as the matrix
         for first in range(0, self.jobs, rows):
             block = self.times[first : first + rows]
-            if self.least[first : first + rows].min() >= SHORTEST_TIME and block.max() <= LONGEST_TIME:
+            most = block.max()
+            longest = max(longest, float(most if most < np.inf else np.where(block < np.inf, block, 0.0).max()))
+            if self.least[first : first + rows].min() >= SHORTEST_TIME and most <= LONGEST_TIME:
                 continue
             bad = ~((block >= SHORTEST_TIME) & ((block <= LONGEST_TIME) | (block == np.inf)))
             if bad.any():
@@ -112,6 +117,7 @@ class Instance:
                 raise InputError(f"{place}: {time_fault(block[row, machine])}")
         if self.least.max() == np.inf:
             raise InputError(f"{job_label(self, int(self.least.argmax()))} has no allowed machine")
+        return longest
 
 
 def time_fault(time: float) -> str:

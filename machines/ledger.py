@@ -13,6 +13,7 @@ from machines.arrays import Floats, Ints
 from machines.errors import InputError
 from machines.instance import Instance, job_label, machine_label
 from machines.kernels import best, book
+from machines.kernels import quotes as quoting
 from machines.kernels.best import LEAST_GAIN, TIE
 from machines.kernels.jit import entry
 from machines.mechanisms.base import Mechanism, Queue, Quoter, promises, ratio_limit
@@ -101,9 +102,8 @@ class CompiledLedger(Ledger):
         if not mechanism._scalar_potential:
             keeps = min(keeps, book.LATEST)
         policy = mechanism._policy(instance.machines)
-        self._open(
-            book.empty_book(policy, keeps, instance.lower_bound, instance.times, instance.least, instance._shortlist)
-        )
+        arrays = instance.times, instance.least, instance._longest, instance._shortlist
+        self._open(book.empty_book(policy, keeps, instance.lower_bound, *arrays))
         where = np.array(assignment, dtype=np.int64)
         self._bound(book.fill, where)(where)
 
@@ -120,7 +120,7 @@ class CompiledLedger(Ledger):
 
     @cached_property
     def quote(self) -> Callable[[int, int, float], float]:  # type: ignore[override]
-        return self._bound(book.quote, 0, 0, 1.0)
+        return self._bound(quoting.quote, 0, 0, 1.0)
 
     @cached_property
     def relocate(self) -> Callable[[int, int, float], None]:  # type: ignore[override]
@@ -138,7 +138,7 @@ class CompiledLedger(Ledger):
 
     def quotes(self, job: int, machines: Ints, fraction: float) -> Floats:
         out = np.empty(len(machines))
-        self._bound(book.quotes, 0, machines, 1.0, out)(job, machines, fraction, out)
+        self._bound(quoting.quotes, 0, machines, 1.0, out)(job, machines, fraction, out)
         return out
 
     def first_gainer(self, truth: Self, jobs: Ints, first: int, epsilon: float) -> int:
@@ -146,7 +146,7 @@ class CompiledLedger(Ledger):
 
     def completion_times(self) -> Floats:
         out = np.full(len(self.where), np.nan)
-        self._bound(book.completion_times, out)(out)
+        self._bound(quoting.completion_times, out)(out)
         return out
 
     def copy(self) -> Self:

@@ -9,9 +9,10 @@ import numpy as np
 
 from machines.arrays import Floats, Ints, Records
 from machines.kernels import formulas
-from machines.kernels.book import Book, queue, terms
+from machines.kernels.book import Book, queue
 from machines.kernels.formulas import ACOORD, AFJMS2, EQUI, LONGEST, MAKESPAN, Policy
 from machines.kernels.jit import inline, inner, kernel
+from machines.kernels.quotes import terms
 
 LEAST_GAIN = 1e-12  # an owner moves only for a relative gain above this
 TIE = 1e-13  # quotes this close are equally good, and the lowest machine wins
@@ -66,13 +67,20 @@ def _too_far_back(book: Book, job: int, machine: int, time: float, least: float,
 
 
 @inner
-def _next_hopeful(policy: Policy, row: Floats, weights: Floats, machine: int, ceiling: float) -> int:
-    """The first machine from this one on that its weight does not rule out. Whole blocks are tested at once."""
+def _next_hopeful(policy: Policy, row: Floats, weights: Floats, machine: int, floor: float, ceiling: float) -> int:
+    """The first machine from this one on that its weight does not rule out. Whole blocks are tested at once.
+
+    The job's `row` is seldom in the processor's cache, so it is read only where a time of `floor` could win.
+    """
     while machine < len(row):
         if machine % _BLOCK == 0 and machine + _BLOCK <= len(row):
             hopeful = 0
             for index in range(np.uint64(machine), np.uint64(machine + _BLOCK)):
-                hopeful += _bound(policy, row[index], weights[index]) <= ceiling
+                hopeful += _bound(policy, floor, weights[index]) <= ceiling
+            if hopeful:
+                hopeful = 0
+                for index in range(np.uint64(machine), np.uint64(machine + _BLOCK)):
+                    hopeful += _bound(policy, row[index], weights[index]) <= ceiling
             if hopeful == 0:
                 machine += _BLOCK
                 continue
@@ -136,13 +144,13 @@ def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int,
             else:
                 if len(near) == len(row):
                     break
-                scanned = scanned + 1 if ordered else _next_hopeful(policy, row, book.weights, scanned + 1, ceiling)
+                floor, scanned = near[len(near) - 1].time, scanned + 1
+                if not ordered:
+                    scanned = _next_hopeful(policy, row, book.weights, scanned, floor, ceiling)
                 if scanned == len(row):
                     break
                 time, machine = row[scanned], scanned
-                if not near[len(near) - 1].time <= time < np.inf or (
-                    policy.kind == AFJMS2 and time * policy.factor > ceiling
-                ):
+                if not floor <= time < np.inf or (policy.kind == AFJMS2 and time * policy.factor > ceiling):
                     continue
             if ordered:
                 if _too_far_back(book, job, machine, time, least, ceiling):

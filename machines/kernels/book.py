@@ -1,9 +1,14 @@
 """The book: which jobs are on which machine, kept so that a quote is cheap.
 
-Each machine's jobs lie sorted in one stretch of `slots`. All that is known of a machine is rebuilt from that stretch
-whenever it changes, so a quote depends on the machine's jobs and never on its past.
+Each machine's jobs lie in one stretch of `slots`. A quote must depend on a machine's jobs and never on its past, so
+the stretch is kept sorted, and all that is known of the machine is rebuilt from it whenever it changes.
+
+A book with a `splitter` spares that work, for mechanisms that need only the load. Adding and subtracting the splitter
+cuts a time into a coarse and a fine part, whose sums suffer no rounding at all. So the load can be kept by += and −=,
+the slots need no order, and a move costs the same however many jobs a machine holds.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +18,13 @@ from machines.kernels import formulas
 from machines.kernels.formulas import AFJMS2, BALANCE, BCOORD, CCOORD, DCOORD, MAKESPAN, Policy
 from machines.kernels.jit import inline, inner, kernel, macro
 
-JOB = np.dtype([("machine", "i8"), ("time", "f8"), ("work", "f8"), ("least", "f8")])
-MACHINE = np.dtype([("start", "i8"), ("count", "i8"), ("room", "i8"), ("stamp", "i8"), ("load", "f8"), ("up", "i8")])
+JOB = np.dtype([("machine", "i8"), ("time", "f8"), ("work", "f8"), ("least", "f8"), ("place", "i8")])
+# With a splitter: no job has a ratio above `ratio`, or ends later than `reach` times the load. The tree holds that
+# bound in place of the machine's latest completion until the machine is `surveyed`.
+MACHINE = np.dtype(
+    [(name, "i8") for name in ("start", "count", "room", "stamp", "up", "surveyed")]
+    + [(name, "f8") for name in ("load", "coarse", "fine", "ratio", "reach")]
+)
 # A node of a binary tree over the machines. The root, node 1, speaks for all of them.
 NODE = np.dtype([("latest", "f8"), ("load", "f8"), ("weight", "f8"), ("last_key", "f8"), ("potential", "f8")])
 OFFER = np.dtype([("machine", "i8"), ("score", "f8"), ("base", "f8"), ("stretch", "f8"), ("ratio", "f8")])
@@ -27,6 +37,7 @@ class Book(NamedTuple):
     policy: Policy
     keeps: int
     inverse_scale: float  # 1/S, for a typical load S
+    splitter: float  # or 0
     times: Floats
     near: Records
     jobs: Records
@@ -38,13 +49,25 @@ class Book(NamedTuple):
     offers: Records  # scratch space for a best response
 
 
-def empty_book(policy: Policy, keeps: int, scale: float, times: Floats, least: Floats, near: Records) -> Book:
+def _splitter(policy: Policy, keeps: int, least: Floats, longest: float) -> float:
+    """A number whose last digit is the unit of the coarse parts; 0 if the fine parts' sums could need over 53 bits."""
+    splitter = 1.5 * 2.0 ** (math.frexp(len(least) * longest)[1] + 1)
+    exact = len(least) * splitter < 2.0**52 * least.min()
+    return splitter if exact and keeps != QUOTES and policy.kind in (DCOORD, BCOORD, MAKESPAN) else 0.0
+
+
+def empty_book(
+    policy: Policy, keeps: int, scale: float, times: Floats, least: Floats, longest: float, near: Records
+) -> Book:
     count, width = times.shape
     jobs, machines = np.zeros(count, JOB), np.zeros(width, MACHINE)
     jobs["machine"], jobs["least"], machines["up"] = -1, least, 1
     slots = np.empty(3 * count + 4 * width + 1, formulas.SLOT)
     sums, tree, offers = np.zeros((width, policy.degree + 2)), np.zeros(2 * width, NODE), np.empty(2 * width + 2, OFFER)
-    return Book(policy, keeps, 1 / scale, times, near, jobs, machines, slots, sums, np.zeros(width), tree, offers)
+    splitter = _splitter(policy, keeps, least, longest)
+    return Book(
+        policy, keeps, 1 / scale, splitter, times, near, jobs, machines, slots, sums, np.zeros(width), tree, offers
+    )
 
 
 @macro
@@ -54,7 +77,7 @@ def queue(book: Book, machine: int) -> Records:
 
 
 @inner
-def _position(slots: Records, band: int, key: float, job: int) -> int:
+def position(slots: Records, band: int, key: float, job: int) -> int:
     """How many of a machine's jobs come before this one. The search has no branch to mispredict."""
     base, size = 0, len(slots)
     if size == 0:
@@ -94,27 +117,81 @@ def _climb(tree: Records, machine: int, keeps: int) -> None:
     node = (len(tree) // 2 + machine) >> 1
     while node:
         parent, left, right = tree[node], tree[2 * node], tree[2 * node + 1]
-        parent.latest, parent.load = max(left.latest, right.latest), max(left.load, right.load)
-        parent.weight, parent.last_key = min(left.weight, right.weight), max(left.last_key, right.last_key)
+        latest, load = max(left.latest, right.latest), max(left.load, right.load)
+        weight, last_key = min(left.weight, right.weight), max(left.last_key, right.last_key)
+        same = (parent.latest == latest) & (parent.load == load) & (parent.weight == weight)
         if keeps == POTENTIAL:
             parent.potential = formulas.log_add(left.potential, right.potential)
+        elif same & (parent.last_key == last_key):
+            return
+        parent.latest, parent.load, parent.weight, parent.last_key = latest, load, weight, last_key
         node >>= 1
 
 
 @inner
 def _rebuild(book: Book, machine: int) -> None:
     state, slots, sums = book.machines[machine], queue(book, machine), book.sums[machine]
-    state.load, slowest = formulas.survey(book.policy, slots, sums)
-    state.stamp += 1
     leaf = book.tree[len(book.machines) + machine]
+    if book.splitter:
+        state.load, state.surveyed = state.coarse + state.fine, 0
+        leaf.latest = state.load * state.reach
+    else:
+        state.load, slowest = formulas.survey(book.policy, slots, sums)
+        leaf.last_key = slots[state.count - 1].key if state.count else -np.inf
+        if book.keeps >= LATEST:
+            leaf.latest = formulas.latest(book.policy, slots, state.load, slowest, sums[book.policy.degree])
+    state.stamp += 1
     leaf.load = state.load
     leaf.weight = book.weights[machine] = _weight(book, machine)
-    leaf.last_key = slots[state.count - 1].key if state.count else -np.inf
-    if book.keeps >= LATEST:
-        leaf.latest = formulas.latest(book.policy, slots, state.load, slowest, sums[book.policy.degree])
     if book.keeps == POTENTIAL:
         leaf.potential = formulas.log_potential(book.policy, slots, state.load, sums)
     _climb(book.tree, machine, book.keeps)
+
+
+@inline
+def _bound_ratio(policy: Policy, state: Records, ratio: float) -> None:
+    stretch = float(policy.degree) if policy.kind == DCOORD else 1.0
+    state["ratio"], state["reach"] = ratio, formulas.completion(policy, 1 + 1e-12, stretch, ratio)
+
+
+@inline
+def _tally(book: Book, machine: int, time: float, sign: float) -> None:
+    state, coarse = book.machines[machine], (time + book.splitter) - book.splitter
+    state.coarse += sign * coarse
+    state.fine += sign * (time - coarse)
+
+
+@inline
+def _append(book: Book, job: int, machine: int) -> None:
+    """Put a job in a machine's next slot, whatever the order."""
+    state, row = book.machines[machine], book.jobs[job]
+    row.place, ratio = state.count, row.time / row.least
+    formulas.fill_slot(book.policy.kind, book.slots[state.start + state.count], job, row.work, ratio)
+    state.count += 1
+    if book.splitter:
+        _tally(book, machine, row.work, 1.0)
+        if ratio > state.ratio:
+            _bound_ratio(book.policy, state, ratio)
+
+
+@inner
+def _survey_latest(book: Book) -> None:
+    """Replace the greatest bound in the tree by the true time, until the greatest is a true one."""
+    tree, count = book.tree, len(book.machines)
+    while True:
+        node = 1
+        while node < count:
+            node = 2 * node + (tree[2 * node + 1].latest > tree[2 * node].latest)
+        state, slots = book.machines[node - count], queue(book, node - count)
+        if state.surveyed:
+            return
+        slowest, ratio, work = 0, 0.0, np.inf
+        for place in range(len(slots)):
+            if (slots[place].ratio > ratio) | ((slots[place].ratio == ratio) & (slots[place].work < work)):
+                slowest, ratio, work = place, slots[place].ratio, slots[place].work
+        _bound_ratio(book.policy, state, ratio)
+        tree[node].latest, state.surveyed = formulas.latest(book.policy, slots, state.load, slowest, 1.0), 1
+        _climb(tree, node - count, LATEST)
 
 
 @inner
@@ -149,22 +226,21 @@ def fill(book: Book, assignment: Ints) -> None:
         end += state.room
     for job in range(len(assignment)):
         if assignment[job] >= 0:
-            state, row = book.machines[assignment[job]], book.jobs[job]
+            row = book.jobs[job]
             row.machine = assignment[job]
             row.time = row.work = book.times[job, row.machine]
-            slot = book.slots[state.start + state.count]
-            formulas.fill_slot(book.policy.kind, slot, job, row.work, row.work / row.least)
-            state.count += 1
+            _append(book, job, row.machine)
     _make_room(book.machines, book.slots, len(book.jobs))
     for machine in range(len(book.machines)):
-        formulas.sort_slots(queue(book, machine), book.slots[-1:])
+        if not book.splitter:
+            formulas.sort_slots(queue(book, machine), book.slots[-1:])
         _rebuild(book, machine)
 
 
 @inner
 def _take_out(kind: int, slots: Records, job: int, work: float, ratio: float) -> None:
     band, key = formulas.order_key(kind, work, ratio, job)
-    for place in range(_position(slots, band, key, job), len(slots) - 1):
+    for place in range(position(slots, band, key, job), len(slots) - 1):
         slots[np.uint64(place)] = slots[np.uint64(place + 1)]
 
 
@@ -172,10 +248,20 @@ def _take_out(kind: int, slots: Records, job: int, work: float, ratio: float) ->
 def _put_in(kind: int, slots: Records, job: int, work: float, ratio: float) -> None:
     """Insert a job into sorted slots whose last one is empty."""
     band, key = formulas.order_key(kind, work, ratio, job)
-    place = _position(slots[:-1], band, key, job)
+    place = position(slots[:-1], band, key, job)
     for hole in range(len(slots) - 1, place, -1):
         slots[np.uint64(hole)] = slots[np.uint64(hole - 1)]
     formulas.fill_slot(kind, slots[place], job, work, ratio)
+
+
+@inline
+def _time_on(book: Book, job: int, machine: int) -> float:
+    """A mover's shortlist is in the processor's cache, and its row of a wide matrix is not."""
+    if len(book.machines) > 4 * book.near.shape[1]:
+        for entry in book.near[job]:
+            if entry.machine == machine:
+                return entry.time
+    return book.times[job, machine]
 
 
 @kernel
@@ -183,7 +269,13 @@ def relocate(book: Book, job: int, target: int, fraction: float) -> None:
     """Take a job from where it is and put `fraction` of it on `target`. Either place may be -1, for none."""
     row, kind = book.jobs[job], book.policy.kind
     if row.machine >= 0:
-        _take_out(kind, queue(book, row.machine), job, row.work, row.time / row.least)
+        slots = queue(book, row.machine)
+        if book.splitter:
+            slots[row.place] = slots[len(slots) - 1]
+            book.jobs[slots[row.place].job].place = row.place
+            _tally(book, row.machine, row.work, -1.0)
+        else:
+            _take_out(kind, slots, job, row.work, row.time / row.least)
         book.machines[row.machine].count -= 1
         _rebuild(book, row.machine)
     row.machine = target
@@ -191,10 +283,13 @@ def relocate(book: Book, job: int, target: int, fraction: float) -> None:
         state = book.machines[target]
         if state.count == state.room:
             _make_room(book.machines, book.slots, len(book.jobs))
-        row.time = book.times[job, target]
+        row.time = _time_on(book, job, target)
         row.work = row.time * fraction
-        state.count += 1
-        _put_in(kind, queue(book, target), job, row.work, row.time / row.least)
+        if book.splitter:
+            _append(book, job, target)
+        else:
+            state.count += 1
+            _put_in(kind, queue(book, target), job, row.work, row.time / row.least)
         _rebuild(book, target)
 
 
@@ -239,70 +334,11 @@ def mirror(copy: Book, book: Book) -> None:
             _climb(copy.tree, machine, copy.keeps)
 
 
-@inner
-def _order_terms(
-    policy: Policy, slots: Records, job: int, work: float, ratio: float, member: bool
-) -> tuple[float, float]:
-    band, key = formulas.order_key(policy.kind, work, ratio, job)
-    place, ahead = _position(slots, band, key, job), 0.0
-    if place and slots[place - 1].band == band:
-        ahead = slots[place - 1].ahead + slots[place - 1].work
-    return formulas.terms(policy, work, 0.0, ahead, len(slots) - place - member, 1.0)
-
-
-@inline
-def terms(book: Book, job: int, machine: int, work: float, ratio: float, member: bool) -> tuple[float, float]:
-    """`formulas.terms` for a job that is a `member` of a machine, or that would join it."""
-    policy, load = book.policy, book.machines[machine].load
-    if policy.kind > MAKESPAN:
-        return _order_terms(policy, queue(book, machine), job, work, ratio, member)
-    total, spread = load if member else load + work, 1.0
-    if policy.kind == CCOORD and member:
-        spread = book.sums[machine, policy.degree]
-    elif policy.kind == CCOORD:
-        share, rest, scale = work / total, load / total, 1.0
-        for order in range(1, policy.degree + 1):
-            scale *= rest
-            spread = spread * share + book.sums[machine, order] * scale
-    return formulas.terms(policy, work, total, 0.0, 0, spread)
-
-
-@inline
-def accepts(book: Book, job: int, machine: int) -> bool:
-    time = book.times[job, machine]
-    return book.machines[machine].up != 0 and time < np.inf and time / book.jobs[job].least <= book.policy.max_ratio
-
-
-@kernel
-def quote(book: Book, job: int, machine: int, fraction: float) -> float:
-    """A job's completion time on `machine`. It counts once, whether or not the book has it there."""
-    row = book.jobs[job]
-    member = row.machine == machine
-    time = row.time if member else book.times[job, machine]
-    base, stretch = terms(book, job, machine, row.work if member else time * fraction, time / row.least, member)
-    return formulas.completion(book.policy, base, stretch, time / row.least)
-
-
-@kernel
-def quotes(book: Book, job: int, machines: Ints, fraction: float, out: Floats) -> None:
-    """The quote of each of `machines`: infinite where it is down, forbidden or refuses the job."""
-    for index in range(len(machines)):
-        out[index] = quote(book, job, machines[index], fraction) if accepts(book, job, machines[index]) else np.inf
-
-
-@kernel
-def completion_times(book: Book, out: Floats) -> None:
-    for machine in range(len(book.machines)):
-        slots, load = queue(book, machine), book.machines[machine].load
-        for place in range(len(slots)):
-            out[slots[place].job] = formulas.slot_completion(
-                book.policy, slots, place, load, book.sums[machine, book.policy.degree]
-            )
-
-
 @kernel
 def totals(book: Book) -> tuple[float, float, float]:
     """The maximum completion time, the makespan and the potential (NaN if it is not kept)."""
+    if book.splitter:
+        _survey_latest(book)
     root = book.tree[1]
     potential = formulas.from_log_potential(book.policy, root.potential) if book.keeps == POTENTIAL else np.nan
     return root.latest, root.load, potential

@@ -144,16 +144,16 @@ def slot_completion(policy: Policy, slots: Records, place: int, load: float, spr
 def latest(policy: Policy, slots: Records, load: float, slowest: int, spread: float) -> float:
     """The greatest completion time on a surveyed machine.
 
-    At one ratio the time falls along DCOORD's order, and rises along the other orders. So besides the job of greatest
-    ratio only those on one side of it can hold the maximum, and for AFJMS-2 only the last of a band.
+    At one ratio, DCOORD's time falls with the work, and the others' rise along their order. So besides the `slowest`
+    job, the first of greatest ratio, only those on one side of it can hold the maximum; for AFJMS-2, a band's last.
     """
     kind, count = policy.kind, len(slots)
     if count == 0 or (policy.degree == 1 and kind != AFJMS2):
         return load
     if kind == DCOORD:
         score = slots[slowest].ratio * dcoord_stretch(slots[slowest].work / load, policy.degree)
-        for slot in slots[:slowest]:
-            if slot.ratio * policy.degree > score:
+        for slot in slots:
+            if (slot.work < slots[slowest].work) & (slot.ratio * policy.degree > score):
                 score = max(score, slot.ratio * dcoord_stretch(slot.work / load, policy.degree))
         return completion(policy, load, score, 1.0)
     worst, record = slot_completion(policy, slots, slowest, load, spread), -np.inf

@@ -57,7 +57,7 @@ def entry(function: Any, *example: Any) -> Callable[..., Any]:
 
 @intrinsic
 def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
-    """Start to load `array[row]` into the processor's cache."""
+    """Start to load `array[row]` into the processor's cache: one line of it, or four for a row of a matrix."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         view = context.make_array(signature.args[0])(context, builder, arguments[0])
@@ -66,7 +66,8 @@ def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
         address = builder.gep(builder.bitcast(view.data, byte), [offset])
         shape = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [byte], shape)
-        builder.call(hint, [address, word(0), word(3), word(1)])
+        for line in range(4 if signature.args[0].ndim > 1 else 1):
+            builder.call(hint, [builder.gep(address, [word(64 * line)]), word(0), word(3), word(1)])
         return context.get_dummy_value()
 
     return numba.void(array, numba.int64), generate

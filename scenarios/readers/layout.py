@@ -208,11 +208,13 @@ def has_labels(layout: Layout, options: Reading) -> bool:
     if options.labels is not None:
         return options.labels
     column, header = layout.columns[0], layout.header
-    cells, name = layout.cells(column), layout.grid.column_name(column)
-    texts = sum(map(is_text, cells))
     if header and (not header[column] or labels.names_an_axis(header[column])) and len(layout.columns) > 1:
         return True
-    if 2 * texts > sum(cell.lower() not in FORBIDDEN for cell in cells) or len(layout.columns) == 1:
+    cells, name = layout.cells(column), layout.grid.column_name(column)
+    if (
+        2 * sum(map(is_text, cells[:1000])) > sum(cell.lower() not in FORBIDDEN for cell in cells[:1000])
+        or len(layout.columns) == 1
+    ):
         return len(layout.columns) > 1
     family = labels.common_stem([header[other] for other in layout.columns[1:]]) if header else None
     if header and (labels.is_not_a_time(header[column]) or (family and labels.stem(header[column]) == family)):

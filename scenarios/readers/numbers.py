@@ -1,8 +1,12 @@
 """Cells as numbers: decimal marks, thousands separators, and the words for a forbidden pair."""
 
+import csv
+import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -12,6 +16,7 @@ from machines.instance import check_size
 from scenarios.readers.grid import Grid
 
 FORBIDDEN = frozenset({"", "inf", "+inf", "infinity", "∞", "+∞", "-", "–", "—", "n/a", "na", "#n/a", "null"})
+_MANY_CHARACTERS = 2**20
 _GAPS = " \xa0\u202f\u2009'’"
 _NUMBER = re.compile(rf"[-+−]?(\d[\d.,{_GAPS}]*|[.,]\d+)(e[-+]?\d+)?|nan", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -61,21 +66,40 @@ def read_block(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str
 
 def _plain(lines: list[str], separator: str, columns: list[int]) -> Floats | None:
     """The quick way, for numbers as Python writes them, and empty cells."""
-    gap, fill = separator * 2, f"{separator}inf{separator}"
-    filled = (
-        f"{separator}{line}{separator}".replace(gap, fill).replace(gap, fill)[1:-1]
-        if gap in line or separator in (line[0], line[-1])
-        else line
-        for line in lines
-    )
-    try:
-        values = np.loadtxt(filled, delimiter=separator, usecols=columns, comments=None, ndmin=2)
-    except (ValueError, TypeError):
+    load = _load_many if sum(map(len, lines)) > _MANY_CHARACTERS else _load
+    for attempt in (iter(lines), (_without_gaps(line, separator) for line in lines)):
+        with suppress(ValueError, TypeError):
+            values = load(attempt, separator, columns)
+            break
+    else:
         return None
     overflow = values.max() == np.inf and any(
         re.search(r"[eE]\+?\d{3}", line) for line in lines if "e" in line or "E" in line
     )
     return None if overflow or len(values) != len(lines) else values
+
+
+def _without_gaps(line: str, separator: str) -> str:
+    gap, fill = separator * 2, f"{separator}inf{separator}"
+    return f"{separator}{line}{separator}".replace(gap, fill).replace(gap, fill)[1:-1]
+
+
+def _load(lines: Iterable[str], separator: str, columns: list[int]) -> Floats:
+    return np.loadtxt(lines, delimiter=separator, usecols=columns, comments=None, ndmin=2)
+
+
+def _load_many(lines: Iterator[str], separator: str, columns: list[int]) -> Floats:
+    """pandas parses several times faster than NumPy, which pays for importing it."""
+    import pandas as pd
+
+    exact = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
+    plain = {"header": None, "dtype": float, "na_filter": False, "quoting": csv.QUOTE_NONE, "low_memory": False}
+    blocks = []
+    while block := list(islice(lines, 1 + 2**19 // len(columns))):
+        _load(block[:1], separator, columns)  # pandas would take a column of TRUE for ones
+        stream = io.BytesIO("\n".join(block).encode())
+        blocks.append(pd.read_csv(stream, sep=separator, usecols=columns, engine="c", **plain, **exact).to_numpy())
+    return np.concatenate(blocks, out=np.empty((sum(map(len, blocks)), len(columns))))
 
 
 def _cell_by_cell(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str) -> Floats:

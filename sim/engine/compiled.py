@@ -11,8 +11,9 @@ from agents.rules import BestResponse
 from agents.views import REFRESH_SLACK
 from machines.arrays import Floats, Ints, Records
 from machines.kernels.best import LEAST_GAIN, best_response
-from machines.kernels.book import Book, mirror, quote, relocate, totals
+from machines.kernels.book import Book, mirror, relocate, totals
 from machines.kernels.jit import entry, inner, kernel, prefetch
+from machines.kernels.quotes import quote
 from machines.mechanisms.builtin import compiled
 from sim.engine.game import Game
 from sim.engine.recorder import COLUMNS

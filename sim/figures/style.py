@@ -71,7 +71,7 @@ def entitle(ax: Axes, title: str, note: str = "") -> None:
     width = points(ax)[0]
     lines = [literal(line) for line in textwrap.wrap(note, max(20, int(width / 4.7)))]
     heading = "\n".join(literal(line) for line in textwrap.wrap(title, max(20, int(width / 5.8))))
-    ax.set_title(heading, loc="left", fontsize=11, pad=7 + 10.5 * len(lines))
+    ax.set_title(heading, loc="left", y=1.0, fontsize=11, pad=7 + 10.5 * len(lines))
     for earlier in [text for text in ax.texts if text.get_gid() == "note"]:
         earlier.remove()
     above = ax.transAxes + ScaledTranslation(0, 4 / 72, ax.figure.dpi_scale_trans)

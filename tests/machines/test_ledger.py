@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -85,3 +87,19 @@ def test_a_shortlist_is_the_start_of_the_sorted_row(machines):
     near = shortlist(Instance(times).times)
     assert (near["machine"] == times.argsort(axis=1, kind="stable")[:, :32]).all()
     assert (near["time"] == np.sort(times, axis=1)[:, :32]).all()
+
+
+@pytest.mark.parametrize("name", ["dcoord", "bcoord", "makespan"])
+@pytest.mark.parametrize("machines", [1, 3, 150])
+def test_loads_kept_by_adding_and_subtracting_are_the_exact_sums(name, machines):
+    rng = np.random.default_rng(6)
+    instance = Instance(10 ** rng.uniform(-4, 4, (300, machines)))
+    where = rng.integers(machines, size=300)
+    ledger = open_ledger(instance, get_mechanism(name), where)
+    assert ledger.book.splitter
+    for job, target in rng.integers((300, machines), size=(2000, 2)).tolist():
+        where[job] = target
+        ledger.relocate(job, target, 1.0)
+        assert ledger.totals()[0] == pytest.approx(ledger.completion_times().max(), rel=1e-14)
+    sums = [math.fsum(instance.times[where == machine, machine]) for machine in range(machines)]
+    assert ledger.book.machines["load"].tolist() == sums

@@ -154,3 +154,20 @@ def test_what_is_written_reads_back(tmp_path, suffix):
         assert (again.job_names, again.machine_names) == (names, instance.machine_names)
     if suffix == ".csv":
         assert pd.read_csv(tmp_path / "i.csv")["job"].tolist() == [f"'{name}" for name in names]
+
+
+@pytest.mark.parametrize(
+    ("cell", "outcome"),
+    [("", inf), ("inf", inf), ("n/a", inf), ("nan", "NaN"), ("1e999", "outside"), ("x", "not a number")],
+)
+def test_a_large_table_is_read_to_the_last_digit_and_by_the_same_rules(write, cell, outcome):
+    times = np.random.default_rng(0).lognormal(0, 20, (3000, 20))
+    rows = [list(map(repr, row)) for row in times.tolist()]
+    rows[2500][7] = cell
+    path = write("t.csv", "\n".join(map(",".join, rows)))
+    if isinstance(outcome, str):
+        with pytest.raises(InputError, match=f"line 2501, column 8.*{outcome}"):
+            read_instance(path)
+    else:
+        times[2500, 7] = outcome
+        assert (read_instance(path).times == times).all()
