@@ -26,9 +26,7 @@ def start() -> None:
 
 def memory() -> None:
     seconds, peak, output = python("-c", LARGE)
-    print(
-        f"100,000 × 1,000: equilibrium {output.strip()} in {seconds:.1f} s; {peak:.0f} MB, {peak / 800:.2f} × the matrix"
-    )
+    print(f"100,000 × 1,000: equilibrium {output.strip()}, {seconds:.1f} s, {peak / 800:.2f} × the matrix's 800 MB")
 
 
 def study(jobs: int, machines: int, runs: int, workers: int) -> tuple[float, float, str]:

@@ -7,7 +7,6 @@ Small games cannot test a bound that grows with m. They show the worst ratios th
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 import typer
 
@@ -15,6 +14,7 @@ from machines import Mechanism, get_mechanism
 from scenarios import HARD_INSTANCES, generate
 from sim import analyze, evaluate, figures, improvement_graph, search, simulate
 
+STEPS = 100_000
 COLUMNS = ("anarchy", "stability", "equilibria", "potential", "needs IDs", "preempts")
 STATED = {
     "afjms1": ("Θ(log m)", "–", "no", "no", "yes", "no"),
@@ -39,7 +39,7 @@ def preempts(mechanism: Mechanism) -> bool:
     return bool(run.trace.timeline["share"].min() < 1 - 1e-9)
 
 
-def evidence(mechanism: Mechanism, steps: int) -> tuple[float, float, str, str, str, str]:
+def evidence(mechanism: Mechanism, steps: int) -> tuple[str, ...]:
     worst, best, restless, cycle = (
         search(goal, mechanism, jobs=5, machines=4, seed=1, steps=steps, time_limit=3600)
         for goal in ("worst-poa", "worst-pos", "no-equilibrium", "cycle")
@@ -48,20 +48,27 @@ def evidence(mechanism: Mechanism, steps: int) -> tuple[float, float, str, str, 
     none = restless.found or any(analyze(instance, mechanism).count == 0 for instance in known)
     cycles = cycle.found or any(improvement_graph(instance, mechanism).longest_path is None for instance in known)
     return (
-        *(round(finding.ratio or np.nan, 2) for finding in (worst, best)),  # type: ignore[return-value]
+        *(f"{finding.ratio:.2f}" for finding in (worst, best)),
         "a game has none" if none else "in every game tried",
         "a cycle exists" if cycles else "no cycle found",
         *("yes" if check(mechanism) else "no" for check in (needs_ids, preempts)),
     )
 
 
+def table(steps: int) -> pd.DataFrame:
+    """Two rows for each mechanism: what the paper states, and what was found."""
+    rows = {}
+    for name, stated in STATED.items():
+        rows |= {(name, "paper"): stated, (name, "found"): evidence(get_mechanism(name, 2), steps)}
+    return pd.DataFrame(rows, index=COLUMNS).T
+
+
 def main(out: Path = Path("table_one.png"), small: bool = False) -> None:
-    rows = {name: evidence(get_mechanism(name, 2), 100 if small else 100_000) for name in STATED}
-    found, stated = (pd.DataFrame.from_dict(table, orient="index", columns=COLUMNS) for table in (rows, STATED))
-    both = pd.concat({"paper": stated, "found": found}).swaplevel().loc[list(STATED)]
+    both = table(100 if small else STEPS)
     print(both.to_string())
+    found = both.xs("found", level=1)[["anarchy", "stability"]].astype(float)
     _, ax = plt.subplots(figsize=(8, 4.5), layout="constrained")
-    found[["anarchy", "stability"]].add_prefix("price of ").plot.barh(ax=ax, color=["#0072b2", "#e69f00"])
+    found.add_prefix("price of ").plot.barh(ax=ax, color=["#0072b2", "#e69f00"])
     ax.set(xlabel="last completion ÷ optimal makespan", title="The worst 5 × 4 games found, with d = 2")
     ax.invert_yaxis()
     figures.save(ax, out)

@@ -1,0 +1,63 @@
+"""The manual's snippets run, its links lead somewhere, and it names all that is public."""
+
+import contextlib
+import importlib
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from machines import MECHANISMS
+from scenarios import GENERATORS, HARD_INSTANCES
+from scenarios.readers.options import Reading
+from sim.run import LISTS, SCALARS
+from sim.settings import Settings
+
+ROOT = Path(__file__).parents[1]
+PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
+BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenarios")
+
+
+@pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if "```" in text])
+def test_snippets_run(name, cli, tmp_path):
+    """A block with `file=` is saved. The README's set-up commands are run by CI itself."""
+    blocks, names = BLOCK.findall(TEXTS[name]), {}
+    assert 2 * len(blocks) == TEXTS[name].count("```")
+    with contextlib.chdir(tmp_path):
+        for language, file, code in blocks:
+            if file:
+                Path(file).write_text(code, encoding="utf-8")
+            elif language == "python":
+                exec(code, names)
+            else:
+                for program, *arguments in map(shlex.split, code.splitlines()):
+                    assert program == "python3.11" or (program == "coordsim" and cli(*arguments))
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    for path, anchor in re.findall(r"\]\((?!https)([^)#]*)#?([^)]*)\)", TEXTS[name]):
+        target = PAGES[name].parent / path if path else PAGES[name]
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", TEXTS[target.name], re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("api.md", [name for module in MODULES for name in importlib.import_module(module).__all__]),
+        ("scenarios.md", Settings.model_fields),
+        ("inputs.md", [*Reading.model_fields, *GENERATORS]),
+        ("outputs.md", [*SCALARS, *LISTS]),
+        ("mechanisms.md", MECHANISMS),
+        ("exact.md", HARD_INSTANCES),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_everything_is_named(page, names):
+    assert [name for name in names if f"`{name}`" not in TEXTS[page]] == []
