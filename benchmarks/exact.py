@@ -60,6 +60,6 @@ if __name__ == "__main__":
         optima(sys.argv[1:])
     else:
         beside_quantecon()
-        reach("uniform", 4, (14, 18, 20, 22, 24))
-        reach("uniform", 2, (30, 36, 40, 44))
+        reach("uniform", 4, (14, 22, 24))
+        reach("uniform", 2, (50, 56, 62))
         reach("identical", 4, (14,))

@@ -41,7 +41,7 @@ def mechanisms() -> None:
     sizes = [generate("uniform", jobs, 100) for jobs in (1000, 10_000, 100_000)]
     plans = [(name, size) for name in MECHANISMS for size in sizes]
     measures = {f"{name} {size.jobs}": partial(cost, size, "compiled", name, horizon=15) for name, size in plans}
-    costs = least(measures, 3)
+    costs = least(measures, 2)
     print("Compiled, 100 machines, up to time 15: cost beside DCOORD's at 10,000 jobs, and for ten times the jobs")
     for name in MECHANISMS:
         small, middle, large = (costs[f"{name} {size.jobs}"] for size in sizes)

@@ -24,12 +24,18 @@ def least(measures: Mapping[str, Callable[[], float]], rounds: int = 7) -> dict[
     return values
 
 
+# A child's peak memory starts at its parent's, so a small process stands between.
+_WATCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stderr=subprocess.DEVNULL)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)
+"""
+
+
 def python(*arguments: object, **environment: str) -> tuple[float, float, str]:
     """Run Python. Return its seconds, its peak resident megabytes (on Linux) and its output."""
-    began, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
-    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen(command, env=os.environ | environment, text=True, **streams)
-    output, (_, status, usage) = process.stdout.read(), os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{command} failed")
-    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6, output
+    command = [sys.executable, "-c", _WATCHER, sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
+    took, kibibytes = map(float, done.stderr.split())
+    return took, kibibytes * 1024 / 1e6, done.stdout

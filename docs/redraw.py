@@ -40,7 +40,9 @@ def demo() -> None:
     figures.timeline(run, right)
     figures.save(left, DOCS / "pictures" / "demo.png", dpi=110)
     outage = {"machine": 1, "at": 10, "until": 25}
-    figures.save(figures.timeline(run_scenario(DEMO, mode="live", failures=outage)), DOCS / "pictures" / "live.png", 100)
+    figures.save(
+        figures.timeline(run_scenario(DEMO, mode="live", failures=outage)), DOCS / "pictures" / "live.png", 100
+    )
 
 
 def growth() -> None:

@@ -14,7 +14,7 @@ from machines import InputError
 from machines.errors import require_whole
 from scenarios.studies.batches import Batches
 from scenarios.studies.cluster import DaskWorkers
-from scenarios.studies.plan import Plan, Row, Task, failed_row
+from scenarios.studies.plan import Plan, Task, failed_row
 from scenarios.studies.results import Study, write_report, write_runs
 from scenarios.studies.store import Store, writing
 from scenarios.studies.sweep import combinations
@@ -85,12 +85,16 @@ def _hire(plan: Plan, count: int, scheduler: Any) -> Workers:
 def _play_all(plan: Plan, batches: Batches, workers: Workers, store: Store, progress: Progress) -> None:
     under_way: dict[Any, list[Task]] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    while batches.left:
-        progress(batches.total - batches.left, batches.total)
+
+    def hand_out() -> None:
         for _ in range(workers.room() - len(under_way)):
             if batch := batches.take():
                 under_way[future := workers.submit(batch)] = batch
                 future.add_done_callback(finished.put)
+
+    while batches.left:
+        progress(batches.total - batches.left, batches.total)
+        hand_out()
         try:
             future = finished.get(timeout=1)
         except queue.Empty:
@@ -100,8 +104,11 @@ def _play_all(plan: Plan, batches: Batches, workers: Workers, store: Store, prog
             if not batches.lost(batch, workers.tries if results is None else math.inf):
                 continue
             results = [(failed_row(plan.cells, batch[0], "the worker died each time that it tried this run"), 0.0)]
-        rows: list[Row] = [row for row, _ in results]
-        store.add(rows)
         for task, (_, seconds) in zip(batch, results, strict=True):
             batches.finished(task, seconds)
+        try:
+            if not isinstance(workers, ThisProcess):
+                hand_out()  # so that no worker waits for the disk
+        finally:
+            store.add([row for row, _ in results])
     progress(batches.total, batches.total)

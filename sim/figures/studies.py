@@ -50,7 +50,7 @@ def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> 
     from sim import statistics
 
     ax, (series, note), entries = style.axes(ax), _first_series(runs, by), []
-    curves = [(label, statistics.survival(group), look) for label, group, look in series]
+    curves = [(label, _thinned(statistics.survival(group)), look) for label, group, look in series]
     times = np.concatenate([curve["time"].to_numpy() for _, curve, _ in curves] + [np.zeros(1)])
     least = float(np.quantile(times[times > 0], 0.02)) if times.any() else 1.0
     logarithmic = bool(times.max() > 25 * least)
@@ -76,6 +76,14 @@ def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> 
     style.entitle(ax, "How long runs take", note)
     style.legend_below(ax, entries)
     return ax
+
+
+def _thinned(curve: "pd.DataFrame") -> "pd.DataFrame":
+    """Only the steps that a picture can show: those that cross a multiple of 0.05%, and the last."""
+    levels = np.ceil(curve["running"].to_numpy() * 2000)
+    kept = np.diff(levels, prepend=np.inf) != 0
+    kept[-1:] = True
+    return curve[kept].reset_index(drop=True)
 
 
 def _bars(estimates: Sequence["Estimate"]) -> tuple[np.ndarray, np.ndarray]:
