@@ -31,7 +31,7 @@ def played(name: str) -> Study:
 
 
 def pair() -> Sequence[plt.Axes]:
-    return plt.subplots(1, 2, figsize=(11, 4.3), layout="constrained")[1]
+    return plt.subplots(1, 2, figsize=(11, 5), layout="constrained")[1]
 
 
 def demo() -> None:
@@ -47,12 +47,16 @@ def demo() -> None:
 
 def growth() -> None:
     runs, (left, right) = played("growth").runs, pair()
-    figures.growth(runs, "jobs", "machines", left)
-    figures.growth(runs, "machines", "jobs", right)
+    kinds = {"real numbers": runs[~runs["instance.whole"]], "whole numbers": runs[runs["instance.whole"]]}
+    figures.growth(kinds["real numbers"], "jobs", "machines", left)
+    figures.growth(kinds["real numbers"], "machines", "jobs", right)
     figures.save(left, DOCS / "pictures" / "growth.png", dpi=110)
-    fits = statistics.growth(runs)
-    rows = [(size, f"{fit.value:.3f}", f"{fit.low:.3f} to {fit.high:.3f}") for size, fit in fits.items()]
-    rewrite("growth", ("Size", "Exponent", "95% interval"), rows)
+    rows = []
+    for kind, own in kinds.items():
+        fits = [f"{fit.value:.3f} [{fit.low:.3f}, {fit.high:.3f}]" for fit in statistics.growth(own).values()]
+        medians = statistics.summarise(own, ["jobs", "machines"])["median_time"]
+        rows.append((kind, *fits, f"{medians.min():.1f} to {medians.max():.1f}"))
+    rewrite("growth", ("Times", "Exponent of n", "Exponent of m", "Median times"), rows)
 
 
 def staleness() -> None:

@@ -122,7 +122,7 @@ def _name_bands(run: Run, ax: Axes, rows: Records, middles: Floats, height: floa
     """Write each job's name in its widest band that has room, and return the jobs that have none."""
     (start, end), unnamed = ax.get_xlim(), []
     lefts, rights = np.maximum(rows["start"], start), np.minimum(rows["end"], end)
-    widths = np.where(rows["share"] * height >= 7, (rights - lefts) / (end - start) * style.points(ax)[0], 0)
+    widths = np.where(rows["share"] * height >= 8, (rights - lefts) / (end - start) * style.points(ax)[0], 0)
     for job in np.unique(rows["job"]).tolist():
         band, name = np.where(rows["job"] == job, widths, -1).argmax(), style.name_of(job, run.instance.job_names)
         if widths[band] < 5 * len(name) + 9:
