@@ -9,16 +9,15 @@ import numpy as np
 
 from machines.arrays import Floats, Ints, Records
 from machines.kernels import formulas
-from machines.kernels.book import Book, queue
-from machines.kernels.formulas import ACOORD, AFJMS2, EQUI, LONGEST, MAKESPAN, Policy
-from machines.kernels.jit import inline, inner, kernel
+from machines.kernels.book import Book, key_class
+from machines.kernels.formulas import LONGEST, MAKESPAN, Policy
+from machines.kernels.jit import hot_kernel, inline, inner, kernel
 from machines.kernels.quotes import terms
 
 LEAST_GAIN = 1e-12  # an owner moves only for a relative gain above this
 TIE = 1e-13  # quotes this close are equally good, and the lowest machine wins
 _MARGIN = 1 + 1e-9  # a score rules out only what loses by more than rounding
 _BLOCK = 32
-_ONE = 1023 << 52  # the bits of 1.0
 
 
 @inline
@@ -32,38 +31,32 @@ def _scores(policy: Policy, inverse_scale: float, time: float, base: float, stre
 
 @inline
 def _bound(policy: Policy, time: float, weight: float) -> float:
-    """The least score of a job that would come last on a machine of this weight."""
+    """The least score of a job on a machine of this weight."""
     return time + weight if policy.degree == 1 else time * weight
 
 
-@inner
-def _none_slower_wins(policy: Policy, root: Records, job: int, time: float, ratio: float, ceiling: float) -> bool:
-    """For a mechanism with an order, whether every machine on which the job takes `time` or more must lose."""
-    if ratio > policy.max_ratio or (policy.degree == 1 and time * policy.factor > ceiling):
-        return True
-    if policy.kind == ACOORD or policy.kind == LONGEST or policy.kind == AFJMS2:
-        return False
-    if formulas.order_key(policy.kind, time, ratio, job)[1] > root["last_key"]:
-        return _bound(policy, time, float(root["weight"])) > ceiling
-    return policy.kind == EQUI and time + root["weight"] * time / root["last_key"] > ceiling
+@inline
+def _class_of(book: Book, job: int, time: float, least: float) -> int:
+    if len(book.weights) == 1:
+        return 0
+    return key_class(book, formulas.order_key(book.policy.kind, time, time / least, job)[1])
 
 
 @inline
-def _too_far_back(book: Book, job: int, machine: int, time: float, least: float, ceiling: float) -> bool:
-    """Whether one probe of a machine's order shows too much load ahead of the job. It spares most searches."""
-    policy, slots = book.policy, queue(book, machine)
-    if len(slots) == 0 or policy.kind == AFJMS2:
-        return False
-    key = formulas.order_key(policy.kind, time, time / least, job)[1]
-    if policy.kind != ACOORD and policy.kind != LONGEST:
-        return key > slots[len(slots) - 1].key and _bound(policy, time, book.weights[machine]) > ceiling
-    enough = ceiling - time  # the load ahead that would lose; a guess is enough to aim the probe
-    if policy.kind == ACOORD:
-        bits = np.int64((np.float64(ceiling / time).view(np.int64) - _ONE) * (1 / policy.degree)) + _ONE
-        enough = 1.12 * np.int64(bits).view(np.float64) / book.inverse_scale
-    slot = slots[int(max(0.0, min(len(slots) - 1.0, len(slots) * enough / book.machines[machine].load + 1)))]
-    score = _scores(policy, book.inverse_scale, time, slot.ahead + slot.work + time, 1.0)[0]
-    return (slot.key < key) & (score > ceiling)
+def _too_slow(book: Book, time: float, least: float, ceiling: float) -> bool:
+    """For a mechanism with an order, whether a job of this time would be refused, or lose even if it came first."""
+    policy = book.policy
+    score = _scores(policy, book.inverse_scale, time, policy.factor * time, 1.0)[0]
+    return score > ceiling or time / least > policy.max_ratio
+
+
+@inner
+def _lightest(weights: Floats) -> float:
+    """The least weight. None is negative, so they compare as their bits do, which the processor does many at a time."""
+    bits = np.int64(2**63 - 1)
+    for index in range(len(weights)):
+        bits = min(bits, np.float64(weights[index]).view(np.int64))
+    return np.int64(bits).view(np.float64)
 
 
 @inner
@@ -116,7 +109,7 @@ def _consider(book: Book, job: int, machine: int, time: float, index: int) -> fl
     return above
 
 
-@kernel
+@hot_kernel
 def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int, float]:
     """The best machine for a job that is really on `here`, and its quote; -1 if none gains more than `epsilon`.
 
@@ -126,7 +119,7 @@ def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int,
     policy, entry, near, row = book.policy, book.jobs[job], book.near[job], book.times[job]
     listed, least, ordered = entry.machine, entry.least, policy.kind > MAKESPAN
     ceiling, found, scanned = np.inf, 0, -1
-    step = -2
+    step, rank, lightest = -2, 0, book.tree[1].weight
     while True:
         step += 1
         if found == 0:
@@ -137,27 +130,27 @@ def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int,
         else:
             if step < len(near):
                 time, machine = near[step].time, int(near[step].machine)
-                if time == np.inf or (not ordered and _bound(policy, time, book.tree[1].weight) > ceiling):
+                if time == np.inf or (ordered and _too_slow(book, time, least, ceiling)):
                     break
-                if ordered and _none_slower_wins(policy, book.tree[1], job, time, time / least, ceiling):
+                own = _class_of(book, job, time, least)
+                if own > rank and policy.kind != LONGEST:  # no slower machine puts the job in an earlier class
+                    rank, lightest = own, _lightest(book.weights[own])
+                if _bound(policy, time, lightest) > ceiling:
                     break
             else:
                 if len(near) == len(row):
                     break
-                floor, scanned = near[len(near) - 1].time, scanned + 1
-                if not ordered:
-                    scanned = _next_hopeful(policy, row, book.weights, scanned, floor, ceiling)
+                floor = near[len(near) - 1].time
+                scanned = _next_hopeful(policy, row, book.weights[rank], scanned + 1, floor, ceiling)
                 if scanned == len(row):
                     break
                 time, machine = row[scanned], scanned
-                if not floor <= time < np.inf or (policy.kind == AFJMS2 and time * policy.factor > ceiling):
+                if not floor <= time < np.inf or (ordered and _too_slow(book, time, least, ceiling)):
                     continue
-            if ordered:
-                if _too_far_back(book, job, machine, time, least, ceiling):
-                    continue
-            elif _bound(policy, time, book.weights[machine]) > ceiling:
+                own = _class_of(book, job, time, least)
+            if _bound(policy, time, book.weights[own, machine]) > ceiling:
                 continue
-            if machine == here or machine == listed or time / least > policy.max_ratio:  # noqa: SIM109
+            if machine == here or machine == listed:  # noqa: SIM109
                 continue
         if found == 0 or book.machines[machine].up:
             above = _consider(book, job, machine, time, found)

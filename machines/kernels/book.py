@@ -15,7 +15,7 @@ import numpy as np
 
 from machines.arrays import Floats, Ints, Records
 from machines.kernels import formulas
-from machines.kernels.formulas import AFJMS2, BALANCE, BCOORD, CCOORD, DCOORD, MAKESPAN, Policy
+from machines.kernels.formulas import ACOORD, AFJMS1, AFJMS2, BALANCE, BCOORD, CCOORD, DCOORD, LONGEST, MAKESPAN, Policy
 from machines.kernels.jit import inline, inner, kernel, macro
 
 JOB = np.dtype([("machine", "i8"), ("time", "f8"), ("work", "f8"), ("least", "f8"), ("place", "i8")])
@@ -26,11 +26,12 @@ MACHINE = np.dtype(
     + [(name, "f8") for name in ("load", "coarse", "fine", "ratio", "reach")]
 )
 # A node of a binary tree over the machines. The root, node 1, speaks for all of them.
-NODE = np.dtype([("latest", "f8"), ("load", "f8"), ("weight", "f8"), ("last_key", "f8"), ("potential", "f8")])
+NODE = np.dtype([("latest", "f8"), ("load", "f8"), ("weight", "f8"), ("potential", "f8")])
 OFFER = np.dtype([("machine", "i8"), ("score", "f8"), ("base", "f8"), ("stretch", "f8"), ("ratio", "f8")])
 
 # How much a book keeps up to date.
 QUOTES, LATEST, POTENTIAL = range(3)
+_CLASSES = 32
 
 
 class Book(NamedTuple):
@@ -38,13 +39,14 @@ class Book(NamedTuple):
     keeps: int
     inverse_scale: float  # 1/S, for a typical load S
     splitter: float  # or 0
+    origin: float  # where the classes of keys begin
     times: Floats
     near: Records
     jobs: Records
     machines: Records
     slots: Records  # the last one is scratch space
     sums: Floats  # CCOORD's h_k/L^k, a row per machine
-    weights: Floats  # what `_weight` gives, a number per machine
+    weights: Floats  # what `_weight` gives, for each class of keys and each machine
     tree: Records
     offers: Records  # scratch space for a best response
 
@@ -64,9 +66,10 @@ def empty_book(
     jobs["machine"], jobs["least"], machines["up"] = -1, least, 1
     slots = np.empty(3 * count + 4 * width + 1, formulas.SLOT)
     sums, tree, offers = np.zeros((width, policy.degree + 2)), np.zeros(2 * width, NODE), np.empty(2 * width + 2, OFFER)
-    splitter = _splitter(policy, keeps, least, longest)
+    splitter, origin = _splitter(policy, keeps, least, longest), 1.0 if policy.kind == AFJMS1 else float(least.min())
+    weights = np.zeros((_CLASSES if policy.kind > MAKESPAN and policy.kind != AFJMS2 else 1, width))
     return Book(
-        policy, keeps, 1 / scale, splitter, times, near, jobs, machines, slots, sums, np.zeros(width), tree, offers
+        policy, keeps, 1 / scale, splitter, origin, times, near, jobs, machines, slots, sums, weights, tree, offers
     )
 
 
@@ -90,26 +93,44 @@ def position(slots: Records, band: int, key: float, job: int) -> int:
 
 
 @inline
-def _weight(book: Book, machine: int) -> float:
-    """What bounds the quote P of a job with time w and least time q that would come last on this machine.
+def key_class(book: Book, key: float) -> int:
+    """A coarse rank that never falls as the key rises: a part of the job indices, or else half a power of two."""
+    if book.policy.kind == ACOORD:
+        return int(key * (_CLASSES / len(book.jobs)))
+    steps = (np.float64(abs(key)).view(np.int64) >> 51) - (np.float64(book.origin).view(np.int64) >> 51)
+    rank = max(0, min(_CLASSES - 1, np.int64(steps)))
+    return _CLASSES - 1 - rank if book.policy.kind == LONGEST else rank
+
+
+@inline
+def _weight(book: Book, machine: int, load: float) -> float:
+    """What bounds the quote P of a job with time w and least time q that would join, or come after, this load.
 
     For a mechanism with a degree, q·(P/S)^d ≥ w·weight. For the others, P ≥ w + weight.
     """
-    policy, load = book.policy, book.machines[machine].load
-    if not book.machines[machine].up:
-        return np.inf
+    policy, factor = book.policy, 1.0
     if policy.degree == 1:
-        return 0.0 if policy.kind == AFJMS2 else load
-    factor = 0.0
+        return load
     if policy.kind == DCOORD:
         factor = float(policy.degree)
     elif policy.kind == BALANCE:
         factor = policy.degree + 1.0
-    elif policy.kind == BCOORD:
-        factor = 1.0
     elif policy.kind == CCOORD:
         factor = formulas.power(policy.factor, policy.degree) * book.sums[machine, policy.degree]
     return factor * min(formulas.power(load * book.inverse_scale, policy.degree), 1e90)
+
+
+@inline
+def _weigh_classes(book: Book, machine: int) -> None:
+    """For each class of keys, the weight of the machine's jobs in the classes before it."""
+    slots, done = queue(book, machine), 0
+    for place in range(len(slots) + 1):
+        rank = key_class(book, slots[place].key) if place < len(slots) else _CLASSES - 1
+        if rank >= done:
+            weight = _weight(book, machine, slots[place].ahead if place < len(slots) else book.machines[machine].load)
+            for index in range(done, rank + 1):
+                book.weights[index, machine] = weight
+            done = rank + 1
 
 
 @inner
@@ -118,13 +139,12 @@ def _climb(tree: Records, machine: int, keeps: int) -> None:
     while node:
         parent, left, right = tree[node], tree[2 * node], tree[2 * node + 1]
         latest, load = max(left.latest, right.latest), max(left.load, right.load)
-        weight, last_key = min(left.weight, right.weight), max(left.last_key, right.last_key)
-        same = (parent.latest == latest) & (parent.load == load) & (parent.weight == weight)
+        weight = min(left.weight, right.weight)
         if keeps == POTENTIAL:
             parent.potential = formulas.log_add(left.potential, right.potential)
-        elif same & (parent.last_key == last_key):
+        elif (parent.latest == latest) & (parent.load == load) & (parent.weight == weight):
             return
-        parent.latest, parent.load, parent.weight, parent.last_key = latest, load, weight, last_key
+        parent.latest, parent.load, parent.weight = latest, load, weight
         node >>= 1
 
 
@@ -137,12 +157,14 @@ def _rebuild(book: Book, machine: int) -> None:
         leaf.latest = state.load * state.reach
     else:
         state.load, slowest = formulas.survey(book.policy, slots, sums)
-        leaf.last_key = slots[state.count - 1].key if state.count else -np.inf
         if book.keeps >= LATEST:
             leaf.latest = formulas.latest(book.policy, slots, state.load, slowest, sums[book.policy.degree])
     state.stamp += 1
     leaf.load = state.load
-    leaf.weight = book.weights[machine] = _weight(book, machine)
+    if book.policy.kind <= MAKESPAN:
+        leaf.weight = book.weights[0, machine] = _weight(book, machine, state.load) if state.up else np.inf
+    elif len(book.weights) > 1 and book.keeps >= LATEST:
+        _weigh_classes(book, machine)
     if book.keeps == POTENTIAL:
         leaf.potential = formulas.log_potential(book.policy, slots, state.load, sums)
     _climb(book.tree, machine, book.keeps)
@@ -329,7 +351,8 @@ def mirror(copy: Book, book: Book) -> None:
                 copy.jobs[book.slots[place].job] = book.jobs[book.slots[place].job]
             for order in range(book.sums.shape[1]):
                 copy.sums[machine, order] = book.sums[machine, order]
-            copy.weights[machine] = book.weights[machine]
+            for rank in range(len(book.weights)):
+                copy.weights[rank, machine] = book.weights[rank, machine]
             copy.tree[count + machine] = book.tree[count + machine]
             _climb(copy.tree, machine, copy.keeps)
 
