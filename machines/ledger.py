@@ -12,7 +12,7 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.errors import InputError
 from machines.instance import Instance, job_label, machine_label
-from machines.kernels import best, book
+from machines.kernels import best, book, upkeep
 from machines.kernels import quotes as quoting
 from machines.kernels.best import LEAST_GAIN, TIE
 from machines.kernels.jit import entry
@@ -105,7 +105,7 @@ class CompiledLedger(Ledger):
         arrays = instance.times, instance.least, instance._longest, instance._shortlist
         self._open(book.empty_book(policy, keeps, instance.lower_bound, *arrays))
         where = np.array(assignment, dtype=np.int64)
-        self._bound(book.fill, where)(where)
+        self._bound(upkeep.fill, where)(where)
 
     def _open(self, state: book.Book) -> None:
         self.book, self.where, self.up = state, state.jobs["machine"], state.machines["up"]
@@ -124,17 +124,17 @@ class CompiledLedger(Ledger):
 
     @cached_property
     def relocate(self) -> Callable[[int, int, float], None]:  # type: ignore[override]
-        return self._bound(book.relocate, 0, 0, 1.0)
+        return self._bound(upkeep.relocate, 0, 0, 1.0)
 
     @cached_property
     def totals(self) -> Callable[[], tuple[float, float, float]]:  # type: ignore[override]
-        return self._bound(book.totals)
+        return self._bound(upkeep.totals)
 
     def switch(self, machine: int, up: int) -> None:
-        self._bound(book.switch, 0, 0)(machine, up)
+        self._bound(upkeep.switch, 0, 0)(machine, up)
 
     def rescale(self, work: Floats) -> None:
-        self._bound(book.rescale, work)(work)
+        self._bound(upkeep.rescale, work)(work)
 
     def quotes(self, job: int, machines: Ints, fraction: float) -> Floats:
         out = np.empty(len(machines))
@@ -158,7 +158,7 @@ class CompiledLedger(Ledger):
 
     def mirror(self, other: Self) -> None:
         self.free_at[:] = other.free_at
-        self._bound(book.mirror, other.book)(other.book)
+        self._bound(upkeep.mirror, other.book)(other.book)
 
 
 class _Page:

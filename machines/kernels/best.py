@@ -9,10 +9,11 @@ import numpy as np
 
 from machines.arrays import Floats, Ints, Records
 from machines.kernels import formulas
-from machines.kernels.book import Book, key_class
-from machines.kernels.formulas import LONGEST, MAKESPAN, Policy
-from machines.kernels.jit import hot_kernel, inline, inner, kernel
+from machines.kernels.book import Book
+from machines.kernels.formulas import AFJMS2, LONGEST, MAKESPAN, Policy
+from machines.kernels.jit import inline, inner, kernel
 from machines.kernels.quotes import terms
+from machines.kernels.weights import key_class
 
 LEAST_GAIN = 1e-12  # an owner moves only for a relative gain above this
 TIE = 1e-13  # quotes this close are equally good, and the lowest machine wins
@@ -32,14 +33,15 @@ def _scores(policy: Policy, inverse_scale: float, time: float, base: float, stre
 @inline
 def _bound(policy: Policy, time: float, weight: float) -> float:
     """The least score of a job on a machine of this weight."""
-    return time + weight if policy.degree == 1 else time * weight
+    return policy.factor * time + weight if policy.degree == 1 else time * weight
 
 
 @inline
 def _class_of(book: Book, job: int, time: float, least: float) -> int:
     if len(book.weights) == 1:
         return 0
-    return key_class(book, formulas.order_key(book.policy.kind, time, time / least, job)[1])
+    band, key = formulas.order_key(book.policy.kind, time, time / least, job)
+    return key_class(book, band, key)
 
 
 @inline
@@ -83,6 +85,14 @@ def _next_hopeful(policy: Policy, row: Floats, weights: Floats, machine: int, fl
     return machine
 
 
+@inline
+def _next_by_class(book: Book, row: Floats, machine: int, ceiling: float) -> int:
+    """The same for LongestFirst, under which a slower machine may be better, and so each has its own class."""
+    while machine < len(row) and row[machine] + book.weights[key_class(book, 0, row[machine]), machine] > ceiling:
+        machine += 1
+    return machine
+
+
 @inner
 def _winner(policy: Policy, offers: Records, ceiling: float, epsilon: float) -> tuple[int, float]:
     """The best of the offers that gain on the first, which is the owner's own machine."""
@@ -109,7 +119,7 @@ def _consider(book: Book, job: int, machine: int, time: float, index: int) -> fl
     return above
 
 
-@hot_kernel
+@kernel
 def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int, float]:
     """The best machine for a job that is really on `here`, and its quote; -1 if none gains more than `epsilon`.
 
@@ -133,7 +143,9 @@ def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int,
                 if time == np.inf or (ordered and _too_slow(book, time, least, ceiling)):
                     break
                 own = _class_of(book, job, time, least)
-                if own > rank and policy.kind != LONGEST:  # no slower machine puts the job in an earlier class
+                if (
+                    own > rank and policy.kind != LONGEST and policy.kind != AFJMS2
+                ):  # no slower machine puts the job in an earlier class
                     rank, lightest = own, _lightest(book.weights[own])
                 if _bound(policy, time, lightest) > ceiling:
                     break
@@ -141,7 +153,10 @@ def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int,
                 if len(near) == len(row):
                     break
                 floor = near[len(near) - 1].time
-                scanned = _next_hopeful(policy, row, book.weights[rank], scanned + 1, floor, ceiling)
+                if policy.kind == LONGEST:
+                    scanned = _next_by_class(book, row, scanned + 1, ceiling)
+                else:
+                    scanned = _next_hopeful(policy, row, book.weights[rank], scanned + 1, floor, ceiling)
                 if scanned == len(row):
                     break
                 time, machine = row[scanned], scanned
@@ -159,12 +174,33 @@ def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int,
     return _winner(policy, book.offers[:found], ceiling, epsilon) if found > 1 else (-1, np.nan)
 
 
+@inline
+def surely_stays(book: Book, job: int, here: int) -> bool:
+    """A test by weights alone that spares most calls of `best_response` once play has calmed down.
+
+    For a mechanism with no order, the bound that a job's own machine's weight gives is at least the job's score.
+    """
+    policy, entry, own = book.policy, book.jobs[job], book.weights[0, here]
+    if policy.kind > MAKESPAN or entry.machine != here or not 1e-150 < own < 1e89:
+        return False
+    ceiling, lightest = (own if policy.degree == 1 else entry.time * own) * _MARGIN, book.tree[1].weight
+    for step in range(book.near.shape[1]):
+        other = book.near[job, step]
+        if _bound(policy, other.time, lightest) > ceiling:
+            return True
+        if (other.machine != here) & (_bound(policy, other.time, book.weights[0, other.machine]) <= ceiling):
+            return False
+    return book.near.shape[1] == len(book.machines)
+
+
 @kernel
 def first_gainer(book: Book, truth: Book, jobs: Ints, first: int, epsilon: float) -> int:
     """An index into `jobs` of one that sees a gain in `book`, trying from `first` round; -1 if there is none."""
     for step in range(len(jobs)):
         index = first + step - (len(jobs) if first + step >= len(jobs) else 0)
         here = truth.jobs[jobs[index]].machine
-        if here >= 0 and best_response(book, jobs[index], here, epsilon)[0] >= 0:
+        if here < 0 or surely_stays(book, jobs[index], here):
+            continue
+        if best_response(book, jobs[index], here, epsilon)[0] >= 0:
             return index
     return -1

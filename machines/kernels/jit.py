@@ -26,11 +26,6 @@ def kernel(function: _Function) -> _Function:
     return _compiled(function, cache=True, _nrt=False)
 
 
-def hot_kernel(function: _Function) -> _Function:
-    """A kernel that is also pasted into the loops that call it, which spares passing a whole book at each call."""
-    return _compiled(function, cache=True, _nrt=False, forceinline=True)
-
-
 def inner(function: _Function) -> _Function:
     """A function that only kernels call."""
     return _compiled(function, no_cpython_wrapper=True, _nrt=False)

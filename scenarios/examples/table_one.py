@@ -57,7 +57,7 @@ def evidence(mechanism: Mechanism, steps: int) -> tuple[str, ...]:
 
 def table(steps: int) -> pd.DataFrame:
     """Two rows for each mechanism: what the paper states, and what was found."""
-    rows = {}
+    rows: dict[tuple[str, str], tuple[str, ...]] = {}
     for name, stated in STATED.items():
         rows |= {(name, "paper"): stated, (name, "found"): evidence(get_mechanism(name, 2), steps)}
     return pd.DataFrame(rows, index=COLUMNS).T

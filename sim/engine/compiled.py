@@ -10,10 +10,11 @@ from agents.clocks import CLOCKS, Cyclic, Poisson
 from agents.rules import BestResponse
 from agents.views import REFRESH_SLACK
 from machines.arrays import Floats, Ints, Records
-from machines.kernels.best import LEAST_GAIN, best_response
-from machines.kernels.book import Book, mirror, relocate, totals
+from machines.kernels.best import LEAST_GAIN, best_response, surely_stays
+from machines.kernels.book import Book
 from machines.kernels.jit import entry, inner, kernel, prefetch
 from machines.kernels.quotes import quote
+from machines.kernels.upkeep import mirror, relocate, totals
 from machines.mechanisms.builtin import compiled
 from sim.engine.game import Game
 from sim.engine.recorder import COLUMNS
@@ -103,7 +104,9 @@ def _play(
             if refreshes != state.refreshes:
                 state.refreshes = refreshes
                 mirror(board, book)
-        target, expected = best_response(board, job, book.jobs[job].machine, state.epsilon)
+        here, target, expected = book.jobs[job].machine, -1, np.nan
+        if not surely_stays(board, job, here):
+            target, expected = best_response(board, job, here, state.epsilon)
         if target >= 0 and state.chance < 1:
             target = target if draws[state.drawn] < state.chance else -1
             state.drawn += 1

@@ -55,6 +55,7 @@ def test_pruning_never_changes_the_best_response(name, kind):
             better = np.flatnonzero(gains(view.quote(job, where[job], 1.0), quotes, epsilon))
             target = view.best(job, where[job], epsilon)[0]
             assert target == (better[cheapest(quotes[better])] if len(better) else -1)
+            assert view.first_gainer(ledger, np.array([job]), 0, epsilon) == (0 if len(better) else -1)
         if target >= 0:
             where[job] = target
             ledger.relocate(job, target, 1.0)
