@@ -15,6 +15,7 @@ from scenarios.catalog import HARD_INSTANCES
 from scenarios.generators import prepare_generator
 from scenarios.plugins import is_reference, load_reference
 from scenarios.readers import read_instance
+from scenarios.readers.options import Reading
 from scenarios.readers.source import decode
 from sim import Run, simulate
 from sim.output import SUMMARY, read_summary
@@ -22,9 +23,10 @@ from sim.settings import Settings
 
 FORMAT_VERSION = 1
 STUDY_KEYS = ("replications", "sweep")
-OWN_KEYS = ("instance", "mechanism", "d")
+COMMAND_KEYS = ("out", "optimum", "time_limit")
+_OWN_KEYS = ("instance", "mechanism", "d", *STUDY_KEYS, *COMMAND_KEYS)
 _PARTS = {"mechanism": Mechanism, "clock": Clock, "rule": Rule}
-_SOURCES = ("path", "generator", "times", "catalog")
+SOURCES = ("path", "generator", "times", "catalog")
 
 
 def kind_of(path: Path) -> str:
@@ -69,12 +71,21 @@ def read_scenario(path: str | PathLike[str]) -> dict[str, Any]:
             raise InputError(f"it is not valid TOML: {error}{hint}") from None
         if (version := keys.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise InputError(f"its format_version is {version!r}, and this coordsim reads {FORMAT_VERSION}")
-        settings = {key: value for key, value in keys.items() if key not in (*OWN_KEYS, *STUDY_KEYS)}
-        Settings.check_keys(settings, (*OWN_KEYS, *STUDY_KEYS))
+        keys = {key.replace("-", "_"): value for key, value in keys.items()}
+        reading = {f"instance.{key}": keys.pop(key) for key in Reading.model_fields if key in keys and key != "seed"}
+        check_keys(keys)
         sweep = keys.get("sweep", {})
         if "instance" not in keys and not (isinstance(sweep, dict) and {"instance", "variant"} & sweep.keys()):
             raise InputError("the key 'instance' is missing: give a path, or a table with a generator")
-    return _anchored(keys, "", path.parent)
+        return _anchored(merged(keys, reading), "", path.parent)
+
+
+def check_keys(keys: Mapping[str, Any]) -> None:
+    """Refuse an unknown key. The values are checked where they are used, apart from those that commands take."""
+    Settings.check_keys([key for key in keys if key not in _OWN_KEYS], (*_OWN_KEYS, *Reading.model_fields))
+    for key, kind, words in (("out", str, "a folder's path"), ("optimum", bool, "true or false")):
+        if key in keys and not isinstance(keys[key], kind):
+            raise InputError(f"{key} must be {words}, not {keys[key]!r}")
 
 
 def _anchored(value: Any, key: str, folder: Path) -> Any:
@@ -82,7 +93,7 @@ def _anchored(value: Any, key: str, folder: Path) -> Any:
         return {name: _anchored(entry, name, folder) for name, entry in value.items()}
     if isinstance(value, list):
         return [_anchored(entry, key, folder) for entry in value]
-    if is_reference(value) or (isinstance(value, str) and key in ("instance", "path", "instance.path")):
+    if is_reference(value) or (isinstance(value, str) and key in ("instance", "path", "instance.path", "out")):
         return str(folder / value.replace("\\", "/"))
     return value
 
@@ -101,8 +112,15 @@ def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
             if not isinstance(table, Mapping):
                 raise InputError(f"{key}: {head} is not a table, so it has no entry to change")
             value = merged(table, {rest: value})
+        elif key == "instance" and isinstance(value, str | PathLike) and _only_options(result.get(key)):
+            value = {**result[key], "path": value}
         result[head] = value
     return result
+
+
+def _only_options(table: Any) -> bool:
+    """Is this a table that says how to read a file, but not which?"""
+    return isinstance(table, Mapping) and not table.keys() & SOURCES
 
 
 def instance_source(given: Any) -> Instance | Callable[[int], Instance]:
@@ -114,7 +132,7 @@ def instance_source(given: Any) -> Instance | Callable[[int], Instance]:
             return read_instance(given)
         given = {"times": given}
     options = {"generator" if key == "kind" else key: value for key, value in given.items()}
-    source = next((key for key in _SOURCES if key in options), None)
+    source = next((key for key in SOURCES if key in options), None)
     if source == "path" and isinstance(options["path"], str | PathLike):
         path = options.pop("path")
         return read_instance(path, **options)
@@ -129,7 +147,7 @@ def instance_source(given: Any) -> Instance | Callable[[int], Instance]:
             if str(options["catalog"]) not in HARD_INSTANCES:
                 raise unknown("hard instance", options["catalog"], HARD_INSTANCES)
             return HARD_INSTANCES[options["catalog"]].instance
-        raise InputError(f"its table needs one of {', '.join(_SOURCES)}, with that one's options; it has {list(given)}")
+        raise InputError(f"its table needs one of {', '.join(SOURCES)}, with that one's options; it has {list(given)}")
 
 
 def with_parts(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -144,8 +162,8 @@ def with_parts(keys: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def arguments(keys: Mapping[str, Any]) -> tuple[Instance, dict[str, Any]]:
-    """The instance of a scenario, and the other arguments of `simulate`. The keys of a study play no part."""
-    settings = with_parts({key: value for key, value in keys.items() if key not in STUDY_KEYS})
+    """The instance of a scenario, and the other arguments of `simulate`. Keys of studies and commands are left out."""
+    settings = with_parts({key: value for key, value in keys.items() if key not in STUDY_KEYS + COMMAND_KEYS})
     if "instance" not in settings:
         raise InputError("the key 'instance' is missing")
     source = instance_source(settings.pop("instance"))
@@ -157,4 +175,7 @@ def run_scenario(path: str | PathLike[str], **changes: Any) -> Run:
     keys = merged(read_scenario(path), changes)
     with located(path):
         instance, settings = arguments(keys)
-        return simulate(instance, **settings)
+        run = simulate(instance, **settings)
+    if keys.get("out"):
+        run.save(keys["out"])
+    return run

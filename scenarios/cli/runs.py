@@ -6,42 +6,44 @@ from typing import Annotated, Any
 from typer import Option
 
 from scenarios.cli.console import Answer, progress, warn
-from scenarios.cli.options import MECHANISM, PLAY, READING, SET, File, Folder, Keys, Seconds, command
+from scenarios.cli.options import MECHANISM, PLAY, READING, SET, File, Folder, Group, Keys, command
 
-Against = Annotated[bool, Option("--optimum", help="Also find the optimal makespan, and give the ratio to it.")]
+OPTIMUM: Group = {
+    "optimum": (bool, "--optimum/--no-optimum", "", "Also find the optimal makespan, and give the ratio to it."),
+    "time_limit": (float, "--time-limit", "SECONDS", "The time for --optimum. Default: 60."),
+}
 DEMO = Path(__file__).parents[1] / "examples" / "demo.toml"
 
 
 @command(MECHANISM, PLAY, SET)
 def demo(given: Keys, out: Folder = None) -> Answer:
     """Run a small bundled example."""
-    text, data = _run(DEMO, given, out, 10.0)
+    text, data = _run(DEMO, given, out)
     hint = "Add --out DIR for the pictures and a replay, or try your own table with: coordsim run FILE"
     return Answer(text if out else f"{text}\n\n{hint}", data)
 
 
-@command(MECHANISM, PLAY, SET, READING)
-def run(given: Keys, file: File, out: Folder = None, optimum: Against = False, time_limit: Seconds = 60.0) -> Answer:
+@command(MECHANISM, PLAY, OPTIMUM, SET, READING)
+def run(given: Keys, file: File, out: Folder = None) -> Answer:
     """Simulate the owners and the machines.
 
-    Options replace the keys of a scenario file. --time-limit is for --optimum. Ctrl-C keeps what has run.
+    Options replace the keys of a scenario file. Ctrl-C keeps what has run.
     """
-    return _run(file, given, out, time_limit if optimum else None)
+    return _run(file, given, out)
 
 
-def _run(file: Path, given: Keys, out: Path | None, optimum_seconds: float | None) -> Answer:
+def _run(file: Path, given: Keys, out: Path | None) -> Answer:
     from machines.errors import require_number
-    from scenarios.cli.sources import game, scenario
+    from scenarios.cli.sources import folder, game, scenario
     from sim import Interrupted, optimum, simulate
     from sim.display import as_text, number
     from sim.narration import facts, title
     from sim.output import check_run_folder, write_run
 
-    if optimum_seconds is not None:
-        require_number("--time-limit", optimum_seconds, 0, above=True)
-    if out:
-        check_run_folder(out)
     with scenario(file, given) as keys, progress() as show:
+        seconds, against = require_number("time_limit", keys.get("time_limit", 60), 0, above=True), keys.get("optimum")
+        if out := folder(keys, out):
+            check_run_folder(out)
         instance, mechanism, settings = game(keys)
 
         def report(time: float, wakes: int, moves: int) -> None:
@@ -50,11 +52,11 @@ def _run(file: Path, given: Keys, out: Path | None, optimum_seconds: float | Non
         try:
             result = simulate(instance, mechanism, progress=report, **settings)
         except Interrupted as interrupt:
-            result, optimum_seconds = interrupt.run, None
+            result, against = interrupt.run, False
             warn("interrupted; the result shows the run so far")
     rows, extras = facts(result), dict[str, Any]()
-    if optimum_seconds is not None:
-        best, latest = optimum(instance, time_limit=optimum_seconds), result.max_completion_time
+    if against:
+        best, latest = optimum(instance, time_limit=seconds), result.max_completion_time
         ratio = None if latest is None else latest / best.lower
         extras = {"optimum": best.summary(), "ratio_to_optimum" if best.proved else "ratio_to_optimum_bound": ratio}
         text = f"The last job ends at {number(ratio, 4)} times {best.denominator} ({number(best.lower)})."

@@ -9,7 +9,7 @@ from machines import Instance, Mechanism, get_mechanism
 from machines.errors import unknown
 from scenarios.catalog import HARD_INSTANCES
 from scenarios.cli.console import warn
-from scenarios.scenario import STUDY_KEYS, arguments, kind_of, located, merged, read_scenario
+from scenarios.scenario import COMMAND_KEYS, STUDY_KEYS, arguments, check_keys, kind_of, located, merged, read_scenario
 from scenarios.studies.sweep import variant_changes
 
 
@@ -28,7 +28,15 @@ def scenario(file: Path, given: dict[str, Any]) -> Iterator[dict[str, Any]]:
         if "mechanism" in given and kind_of(file) == "summary" and keys.get("mechanism") != given["mechanism"]:
             keys.pop("d", None)
     with place:
-        yield merged(keys, given)
+        keys = merged(keys, given)
+        check_keys({key: value for key, value in keys.items() if key != "variant"})
+        yield keys
+
+
+def folder(keys: dict[str, Any], option: Path | None) -> Path | None:
+    """Where results go: `--out`, or else the scenario's `out`, which is taken from the keys."""
+    own = keys.pop("out", None)
+    return option or (Path(own) if own else None)
 
 
 def single(keys: dict[str, Any]) -> dict[str, Any]:
@@ -40,7 +48,7 @@ def single(keys: dict[str, Any]) -> dict[str, Any]:
                 raise unknown("variant", name, variants)
             keys = merged(keys, variant_changes(variants[name]))
         warn("this command ignores the file's sweep; `coordsim study` runs it")
-    return {key: value for key, value in keys.items() if key not in STUDY_KEYS}
+    return {key: value for key, value in keys.items() if key not in STUDY_KEYS + COMMAND_KEYS}
 
 
 def game(keys: dict[str, Any]) -> tuple[Instance, Mechanism, dict[str, Any]]:

@@ -40,7 +40,7 @@ def study(
 
     With --out, each row is stored as it comes, and the same command resumes or extends the study.
     """
-    from scenarios.cli.sources import scenario
+    from scenarios.cli.sources import folder, scenario
     from scenarios.studies.plan import Plan
     from scenarios.studies.results import Study
     from scenarios.studies.running import carried_out
@@ -48,6 +48,7 @@ def study(
 
     with scenario(file, given) as keys:
         replications, cells = keys.pop("replications", 1), combinations(keys.pop("sweep", {}))
+        out = folder(keys, out)
         plan = Plan(keys, cells)
     warn(*plan.warnings, *(f"the sweep replaces the option {key!r}" for key in given if key in cells[0].changes))
     if not out:
@@ -67,8 +68,9 @@ def compare(given: Keys, file: File, out: Folder = None, workers: Workers = None
     from scenarios.studies import comparison
     from sim.statistics import MEASURES
 
+    candidates = {key: given.pop(key) for key in CANDIDATES if key in given}
     with scenario(file, given) as keys, _counting(out) as show:
-        settings = {key: value for key, value in single(keys).items() if key not in ("mechanism", "d")}
+        settings = candidates | {key: value for key, value in single(keys).items() if key not in ("mechanism", "d")}
         replications = keys.get("replications", comparison.REPLICATIONS)
         found = comparison.compare(**settings, replications=replications, out=out, workers=workers, progress=show)
     table, advice = found.table((*MEASURES, "max_completion_time", "makespan")), comparison.advice(found)

@@ -1,5 +1,6 @@
 """Playing a study's batches on Dask distributed."""
 
+import logging
 import time
 from concurrent.futures import CancelledError
 from typing import Any
@@ -21,6 +22,7 @@ class DaskWorkers(Workers):
     def __init__(self, plan: Plan, scheduler: Any) -> None:
         try:
             from distributed import Client
+            from distributed.comm import parse_address, registry
         except ImportError:
             raise InputError(
                 "a scheduler needs Dask: install coordsim with its extra, as in pip install '.[cluster]'"
@@ -29,6 +31,8 @@ class DaskWorkers(Workers):
         if self._own and not isinstance(scheduler, str):
             raise InputError(f"scheduler must be an address or a Dask Client, not {scheduler!r}")
         try:
+            if self._own:
+                registry.get_backend(parse_address(scheduler)[0])  # a client that fails on this hangs in closing
             self._client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False) if self._own else scheduler
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
@@ -66,7 +70,10 @@ class DaskWorkers(Workers):
             raise InputError(f"the Dask scheduler dropped the study's work ({error}). {_RESUME}") from None
 
     def close(self) -> None:
+        from distributed.utils import silence_logging_cmgr
+
         if self._own:
-            self._client.close()
+            with silence_logging_cmgr(logging.CRITICAL):  # it logs a traceback if the scheduler is gone
+                self._client.close()
         elif self._client.status == "running":
             self._client.cancel(list(self._futures))

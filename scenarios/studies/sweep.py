@@ -13,6 +13,7 @@ import numpy as np
 
 from machines import InputError, Instance, Mechanism, get_mechanism
 from scenarios.plugins import is_reference
+from scenarios.scenario import SOURCES
 from scenarios.studies.identity import stored
 from sim.narration import mechanism_label
 
@@ -58,7 +59,7 @@ def variant_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
     """A variant's keys. Its table `instance` changes entries of the study's, unless it names a source of its own."""
     result = {_SHORT_KEYS.get(key, key): value for key, value in changes.items()}
     table = result.get("instance")
-    if isinstance(table, Mapping) and not table.keys() & {"path", "generator", "kind", "times", "catalog"}:
+    if isinstance(table, Mapping) and not table.keys() & SOURCES:
         result |= {f"instance.{key}": value for key, value in result.pop("instance").items()}
     return result
 

@@ -134,3 +134,14 @@ def test_confirmation_cures_herding_on_a_public_instance(cli):
     assert cli(*stale)["outcome"] == "horizon"
     result = cli(*stale, "--confirm")
     assert (result["outcome"], result["is_equilibrium"], result["potential_rises"]) == ("converged", True, 0)
+
+
+def test_a_scenario_takes_every_option_of_run(cli, write, tmp_path):
+    write("jobs.csv", "3,5,0\n4,6,9\n")
+    lines = "transpose = true\nzeros = 'forbidden'\nmove-probability = 0.5\nout = 'here'\n"
+    result = cli("run", write("s.toml", f"instance = 'jobs.csv'\noptimum = true\n{lines}"), "--json")
+    assert (result["jobs"], result["optimum"]["upper"]) == (3, 9) and (tmp_path / "here" / "summary.json").is_file()
+    study = write("s.toml", f"{lines.replace('here', 'there')}[sweep]\ninstance = ['jobs.csv']\n")
+    cli("study", study, "--workers", 1)
+    assert pd.read_csv(tmp_path / "there" / "runs.csv")["jobs"].tolist() == [3]
+    assert "unknown key 'progress'" in cli("run", study, "--set", "progress=1", status=2)
