@@ -9,10 +9,11 @@ from benchmarks.peers import floor_speed, mesa_speed
 from benchmarks.timing import least
 from machines import MECHANISMS, DCoord, Instance
 from scenarios import generate
+from scenarios.examples.own_mechanism import Penalised
 from sim import simulate
 
 
-def cost(instance: Instance, engine: str, mechanism: str = "dcoord", **settings: object) -> float:
+def cost(instance: Instance, engine: str, mechanism: object = "dcoord", **settings: object) -> float:
     """Nanoseconds a wake."""
     run = simulate(instance, mechanism, seed=1, engine=engine, record=engine == "simpy", **settings)
     return 1e9 * run.wall_seconds / run.wakes
@@ -53,8 +54,29 @@ def mechanisms() -> None:
         )
 
 
+def unpruned() -> None:
+    """What the compiled engine does not cover, over the first 5,000 wakes."""
+    variants = {
+        "best response": {},
+        "sample": {"sample": 2},
+        "better response": {"rule": "better"},
+        "live": {"mode": "live"},
+    }
+    variants["own mechanism"] = {"mechanism": Penalised()}
+    for jobs, machines in ((512, 16), (4096, 64)):
+        instance = generate("uniform", jobs, machines)
+        costs = least(
+            {name: partial(cost, instance, "simpy", max_wakes=5000, **own) for name, own in variants.items()}, 2
+        )
+        print(
+            f"SimPy, {jobs:,} × {machines}:",
+            ", ".join(f"{k} {v / costs['best response']:.0f} ×" for k, v in costs.items()),
+        )
+
+
 if __name__ == "__main__":
     engines(512, 16, 25)
     engines(10_000, 100, 7)
     engines(100_000, 1000, 2)
     mechanisms()
+    unpruned()

@@ -107,7 +107,7 @@ def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
     low, high = sorted(axis.get_view_interval())
     width, height = points(ax)
     room = width / (22 + 5.5 * len(_tick(float(f"{high:.1g}"), high))) if which == "x" else height / 30  # in ticks
-    if logarithmic and high > 4 * low:
+    if logarithmic and high > 6 * low:
         each_decade = room / math.log10(high / low)
         steps = (1, 2, 5) if each_decade > 2.6 else (1, 3) if each_decade > 1.7 or high < 20 * low else (1,)
         axis.set_major_locator(LogLocator(subs=steps, numticks=max(3, int(room))))
