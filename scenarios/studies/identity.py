@@ -18,6 +18,7 @@ from machines.mechanisms import mechanism_data
 from sim.display import plain
 from sim.settings import Settings
 
+_MOST_STORED = 100_000  # entries of an array
 _OWN_PACKAGES = ("machines", "agents", "sim", "scenarios", "builtins", "abc")
 
 
@@ -33,7 +34,8 @@ def stored(value: Any) -> Any:
         return stored(mechanism_data(value))
     if isinstance(value, Clock | Rule):
         return stored(part_data(CLOCKS if isinstance(value, Clock) else RULES, value))
-    if value is None or isinstance(value, str | int | float | np.generic | np.ndarray):
+    small_array = isinstance(value, np.ndarray) and value.size <= _MOST_STORED
+    if small_array or value is None or isinstance(value, str | int | float | np.generic):
         return plain(value)
     return fspath(value) if isinstance(value, PathLike) else {"custom": type(value).__name__}
 
