@@ -27,6 +27,7 @@ COMMAND_KEYS = ("out", "optimum", "time_limit")
 _OWN_KEYS = ("instance", "mechanism", "d", *STUDY_KEYS, *COMMAND_KEYS)
 _PARTS = {"mechanism": Mechanism, "clock": Clock, "rule": Rule}
 SOURCES = ("path", "generator", "times", "catalog")
+Source = Instance | Callable[[int], Instance]
 
 
 def kind_of(path: Path) -> str:
@@ -123,7 +124,11 @@ def _only_options(table: Any) -> bool:
     return isinstance(table, Mapping) and not table.keys() & SOURCES
 
 
-def instance_source(given: Any) -> Instance | Callable[[int], Instance]:
+def drawn(source: Source, seed: int) -> Instance:
+    return source if isinstance(source, Instance) else source(seed)
+
+
+def instance_source(given: Any) -> Source:
     """What the key `instance` stands for: an instance, or the function that draws one for a seed."""
     if isinstance(given, Instance):
         return given
@@ -166,8 +171,7 @@ def arguments(keys: Mapping[str, Any]) -> tuple[Instance, dict[str, Any]]:
     settings = with_parts({key: value for key, value in keys.items() if key not in STUDY_KEYS + COMMAND_KEYS})
     if "instance" not in settings:
         raise InputError("the key 'instance' is missing")
-    source = instance_source(settings.pop("instance"))
-    return source if isinstance(source, Instance) else source(settings.get("seed", 0)), settings
+    return drawn(instance_source(settings.pop("instance")), settings.get("seed", 0)), settings
 
 
 def run_scenario(path: str | PathLike[str], **changes: Any) -> Run:

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sim import statistics
-from sim.narration import measure_label, setting_text
+from sim.narration import SHARES, is_settling, measure_label, setting_text
 
 
 def estimate_table(runs: pd.DataFrame, swept: Sequence[str], most: int) -> tuple[list[str], list[list[str]]]:
     """The header and the first `most` rows of a study's table, as text."""
-    settling, rows = bool((runs["mode"].dropna() == "settle").all()), []
+    settling, rows = is_settling(runs), []
     for key, group in statistics.groups(runs, swept)[:most]:
-        cells = [statistics.estimate(group, measure) for measure in statistics.MEASURES]
-        texts = [_percent(cell) if index in (0, 4) else str(cell) for index, cell in enumerate(cells)]
-        rows.append([*map(setting_text, key), f"{cells[0].count:,}", *texts])
+        cells = {measure: statistics.estimate(group, measure) for measure in statistics.MEASURES}
+        texts = [_percent(cell) if measure in SHARES else str(cell) for measure, cell in cells.items()]
+        rows.append([*map(setting_text, key), f"{cells['converged'].count:,}", *texts])
     return [*swept, "runs", *(measure_label(measure, settling) for measure in statistics.MEASURES)], rows
 
 

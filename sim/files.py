@@ -71,6 +71,10 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
         writer.writerows([inert(cell) if cell == cell else None for cell in row] for row in rows)
 
 
+def write_page(path: Path, page: str) -> None:
+    path.write_text(page, encoding="utf-8", errors="replace")
+
+
 def write_json(path: Path, data: dict[str, Any]) -> None:
     """One line for each key, so that the file is both short and readable."""
     lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in data.items())

@@ -11,6 +11,8 @@ from machines.instance import Instance
 from sim.display import Rows, counted, grid, number
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from sim.run import Run
 
 _LIMITS = {
@@ -20,6 +22,7 @@ _LIMITS = {
     "standstill": "a standstill: nothing more could happen",
 }
 _JOBS_SHOWN = 12
+SHARES = ("converged", "idle_padding", "utilisation", "is_equilibrium")  # measures that read as percentages
 
 
 def mechanism_label(name: str, d: int | None) -> str:
@@ -113,6 +116,10 @@ def series_labels(run: "Run") -> dict[str, str]:
     if run.potential is None:
         return labels | {"makespan": "makespan"}
     return labels | {"potential": "potential Φ" + (f"^(1/{run.d + 1})" if run.d else "")}
+
+
+def is_settling(runs: "pd.DataFrame") -> bool:
+    return bool((runs["mode"].dropna() == "settle").all()) if "mode" in runs else True
 
 
 def measure_label(measure: str, settling: bool = True) -> str:

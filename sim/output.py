@@ -17,7 +17,7 @@ from machines.arrays import Records, frozen
 from machines.errors import InputError
 from machines.instance import Instance, digest
 from sim.display import plain
-from sim.files import check_folder, staged, write_csv, write_json
+from sim.files import check_folder, staged, write_csv, write_json, write_page
 from sim.run import LISTS, SCALARS, Run
 from sim.trace import KINDS, MOVE, Trace
 
@@ -63,7 +63,7 @@ def write_run(run: Run, folder: str | PathLike[str], extras: dict[str, Any] | No
             for name, draw in (("timeline.png", figures.timeline), ("convergence.png", figures.convergence)):
                 size = timeline_size(run.machines) if draw is figures.timeline else (8, 4.5)
                 figures.save(draw(run, new_figure(*size).add_subplot()), scratch / name)
-            (scratch / REPORT).write_text(run_page(run), encoding="utf-8", errors="replace")
+            write_page(scratch / REPORT, run_page(run))
     for name in () if run.recorded else ("timeline.png", "convergence.png", REPORT):
         Path(folder, name).unlink(missing_ok=True)  # they show an earlier run
 

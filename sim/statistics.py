@@ -48,15 +48,20 @@ class Estimate:
         return number(self.value, 4) + span.replace("inf", "∞")
 
 
-def _played(runs: pd.DataFrame) -> pd.DataFrame:
+def played(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[runs["outcome"] != "failed"]
+
+
+def finished(runs: pd.DataFrame) -> np.ndarray:
+    """Which runs converged or completed."""
+    return runs["outcome"].isin(("converged", "completed")).to_numpy()
 
 
 def _times(runs: pd.DataFrame) -> tuple[Floats, np.ndarray]:
     """Each run's time, and whether it was reached. A cycle stays at risk for as long as any run is watched."""
     outcome, times = runs["outcome"].to_numpy(), runs["end_time"].to_numpy(float)
     times = np.where(outcome == "converged", runs["convergence_time"].to_numpy(float), times)
-    return np.where(outcome == "cycle", times.max(initial=0), times), np.isin(outcome, ("converged", "completed"))
+    return np.where(outcome == "cycle", times.max(initial=0), times), finished(runs)
 
 
 def _level(level: float) -> float:
@@ -65,7 +70,7 @@ def _level(level: float) -> float:
 
 def share_converged(runs: pd.DataFrame, level: float = 0.95) -> Estimate:
     """The share of runs that converged or completed, with its Clopper–Pearson interval."""
-    _, reached = _times(_played(runs))
+    _, reached = _times(played(runs))
     if not len(reached):
         return Estimate(math.nan, math.nan, math.nan, 0)
     low, high = stats.binomtest(int(reached.sum()), len(reached)).proportion_ci(_level(level))
@@ -89,7 +94,7 @@ def survival(runs: pd.DataFrame, level: float = 0.95) -> pd.DataFrame:
     The interval is Greenwood's on the log-log scale. That has no width where the curve is 1 or 0, so there it is
     Clopper and Pearson's.
     """
-    times, reached = _times(_played(runs))
+    times, reached = _times(played(runs))
     if not len(times):
         return pd.DataFrame({name: np.empty(0) for name in ("time", "running", "low", "high")})
     curve = stats.ecdf(stats.CensoredData.right_censored(times, ~reached)).sf
@@ -113,7 +118,7 @@ def median_time(runs: pd.DataFrame, level: float = 0.95) -> Estimate:
     value, low, high = (
         float(times[curve[name].to_numpy() <= 0.5 + 1e-12].min(initial=math.inf)) for name in ("running", "low", "high")
     )
-    return Estimate(value, low, high, len(_played(runs)))
+    return Estimate(value, low, high, len(played(runs)))
 
 
 def groups(runs: pd.DataFrame, by: Sequence[str]) -> list[tuple[tuple[Any, ...], pd.DataFrame]]:
@@ -130,7 +135,7 @@ def estimate(runs: pd.DataFrame, measure: str, level: float = 0.95) -> Estimate:
         return (share_converged if measure == "converged" else median_time)(runs, level)
     if measure not in runs:
         raise unknown("measure", measure, [*MEASURES[:2], *runs.columns])
-    return mean(_played(runs)[measure], level)
+    return mean(played(runs)[measure], level)
 
 
 def summarise(
@@ -142,7 +147,7 @@ def summarise(
     """
     rows = []
     for key, group in groups(runs, by):
-        row = dict(zip(by, key, strict=True)) | {"runs": len(group), "failed": len(group) - len(_played(group))}
+        row = dict(zip(by, key, strict=True)) | {"runs": len(group), "failed": len(group) - len(played(group))}
         for measure in measures:
             one = estimate(group, measure, level)
             row |= {measure: one.value, f"{measure}_low": one.low, f"{measure}_high": one.high}
@@ -156,7 +161,7 @@ def paired_difference(first: pd.DataFrame, second: pd.DataFrame, column: str, le
     For "convergence_time", each time is first cut off at the earliest moment at which a run of either side was
     stopped (or, if runs only cycled, at the latest time of any). That compares restricted means, and drops no slow run.
     """
-    sides = [_played(first), _played(second)]
+    sides = [played(first), played(second)]
     for side in sides:
         if column not in side:
             raise unknown("column", column, side.columns)
@@ -177,7 +182,7 @@ def growth(runs: pd.DataFrame, sizes: Sequence[str] = ("jobs", "machines"), leve
     The fit is by least squares on logarithms. The interval is a percentile bootstrap over seeds, so it covers sampling
     error only, not whether a power law is the right shape.
     """
-    runs = _played(runs)
+    runs = played(runs)
     varying = [size for size in sizes if runs[size].nunique() > 1]
     if not varying:
         raise InputError(f"none of {', '.join(sizes)} varies in these runs")

@@ -143,9 +143,8 @@ def best_response(book: Book, job: int, here: int, epsilon: float) -> tuple[int,
                 if time == np.inf or (ordered and _too_slow(book, time, least, ceiling)):
                     break
                 own = _class_of(book, job, time, least)
-                if (
-                    own > rank and policy.kind != LONGEST and policy.kind != AFJMS2
-                ):  # no slower machine puts the job in an earlier class
+                # Under the other orders, a slower machine never has less ahead of the job than this class has.
+                if own > rank and policy.kind != LONGEST and policy.kind != AFJMS2:
                     rank, lightest = own, _lightest(book.weights[own])
                 if _bound(policy, time, lightest) > ceiling:
                     break

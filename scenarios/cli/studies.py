@@ -86,7 +86,7 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A stored run or
     from scenarios.studies.results import write_report, write_runs
     from scenarios.studies.store import reading
     from sim import load_run
-    from sim.files import replacing
+    from sim.files import replacing, write_page
     from sim.output import DATABASE, REPORT, SUMMARY
     from sim.report.run_page import run_page
 
@@ -96,7 +96,7 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A stored run or
             write_report(store, folder)
     elif (folder / SUMMARY).is_file():
         with replacing(folder / REPORT) as scratch:
-            scratch.write_text(run_page(load_run(folder)), encoding="utf-8", errors="replace")
+            write_page(scratch, run_page(load_run(folder)))
     else:
         raise InputError(f"{folder} is not a folder that holds a run ({SUMMARY}) or a study ({DATABASE})")
     return Answer(f"Written to {folder / REPORT}", {"report": str((folder / REPORT).absolute())})

@@ -52,11 +52,12 @@ def read_block(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str
     """The numbers in these rows and columns. Every row must reach the last column."""
     check_size(len(rows), len(columns))
     lines = [grid.lines[row] for row in rows]
-    if decimal is None and grid.delimiter != ";" and (values := _plain(lines, grid.separator, columns)) is not None:
+    tried = decimal is None and grid.delimiter != ";"
+    if tried and (values := _plain(lines, grid.separator, columns)) is not None:
         return values
     decimal = decimal or _decimal_mark(grid, rows, columns, warnings)
     if decimal == "point":
-        values = _plain(lines, grid.separator, columns)
+        values = None if tried else _plain(lines, grid.separator, columns)
     elif grid.separator != ",":
         values = _plain([line.replace(".", "?").replace(",", ".") for line in lines], grid.separator, columns)
     else:

@@ -5,9 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from machines import MECHANISMS, InputError, Instance, Mechanism, get_mechanism
+from machines import MECHANISMS, InputError, Mechanism, get_mechanism
 from machines.mechanisms.builtin import MAX_DEGREE, WithDegree, compiled, default_degree
-from scenarios.scenario import instance_source, with_parts
+from scenarios.scenario import drawn, instance_source, with_parts
 from scenarios.studies.plan import Plan
 from scenarios.studies.results import Study
 from scenarios.studies.running import Progress, carried_out
@@ -36,8 +36,7 @@ def compare(
     """
     if settings.keys() & {"mechanism", "d"}:
         raise InputError("compare varies 'mechanism' and 'd' itself; give `mechanisms` and `degrees`")
-    source = instance_source(instance)
-    machines = (source if isinstance(source, Instance) else source(0)).machines
+    machines = drawn(instance_source(instance), 0).machines
     usual = default_degree(machines)
     degrees = sorted({2, usual, min(2 * usual, MAX_DEGREE)}) if degrees is None else degrees
     chosen: dict[tuple[str, int | None], Mechanism] = {}
@@ -73,7 +72,7 @@ def advice(found: Study) -> str:
     settled = [
         (statistics.mean(runs[measure]).value, mechanism_label(name, None if pd.isna(d) else int(d)), runs)
         for (name, d), runs in statistics.groups(found.runs, found.swept)
-        if runs["outcome"].isin(("converged", "completed")).all() and runs[measure].notna().all()
+        if statistics.finished(runs).all() and runs[measure].notna().all()
     ]
     if not settled:
         return "No mechanism converged in every run."

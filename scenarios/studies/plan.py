@@ -3,7 +3,8 @@
 import hashlib
 import json
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from machines import InputError, Instance, Mechanism
 from machines.errors import require_whole
 from machines.instance import digest
-from scenarios.scenario import instance_source, merged, with_parts
+from scenarios.scenario import Source, drawn, instance_source, located, merged, with_parts
 from scenarios.studies.identity import fingerprint, own_parts, stored
 from scenarios.studies.sweep import Combination
 from sim import simulate
@@ -22,7 +23,6 @@ from sim.narration import setting_label
 from sim.run import SCALARS
 from sim.simulation import choose_engine, prepare
 
-Source = Instance | Callable[[int], Instance]
 Task = tuple[int, int]  # a cell and a replication
 Row = tuple[Any, ...]
 ROW_COLUMNS = ("cell", "replication", *SCALARS, "error")
@@ -61,17 +61,13 @@ def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]
         seed = run_seed(cell.seed, task[1])
         try:
             if drawn_for != (cell.source, seed):
-                instance, drawn_for = _drawn(cell.source, seed), (cell.source, seed)
+                instance, drawn_for = drawn(cell.source, seed), (cell.source, seed)
             run = simulate(instance, cell.mechanism, seed=seed, **cell.settings)
             row = (*task, *run.scalars().values(), None)
         except (Exception, SystemExit) as error:
             row = failed_row(cells, task, f"{type(error).__name__}: {error}")
         results.append((row, time.perf_counter() - began))
     return results
-
-
-def _drawn(source: Source, seed: int) -> Instance:
-    return source if isinstance(source, Instance) else source(seed)
 
 
 class Plan:
@@ -84,15 +80,13 @@ class Plan:
         self.engines: set[str] = set()
         self.warnings: dict[str, None] = {}
         self._sources: dict[Any, tuple[Source, Any, Any]] = {}
+        self._digests: list[str | None] = []  # of each cell's instance, unless it is generated
         self._sample: tuple[Source, Instance] | None = None
         self._hash = hashlib.sha256()
         self._faults: list[InputError] = []
         for combination in combinations:
-            place = f"with {setting_label(combination.labels)}: " * (len(combinations) > 1)
-            try:
+            with located(f"with {setting_label(combination.labels)}") if len(combinations) > 1 else nullcontext():
                 self._add(combination)
-            except InputError as error:
-                raise InputError(f"{place}{error}") from None
         if len(self._faults) == len(self.cells):  # if only some cannot be set up, they become failed rows
             raise self._faults[0]
         self.fingerprint, self._sample = self._hash.hexdigest(), None
@@ -103,7 +97,7 @@ class Plan:
         name, d = keys.pop("mechanism", "dcoord"), keys.pop("d", None)
         seed = require_whole("seed", keys.get("seed", 0), 0)
         if self._sample is None or self._sample[0] is not source:
-            self._sample = source, _drawn(source, run_seed(seed, 0))
+            self._sample = source, drawn(source, run_seed(seed, 0))
         instance, mechanism, settings = prepare(self._sample[1], name, d, keys)
         try:
             setup = Setup(instance, mechanism, settings)
@@ -112,6 +106,7 @@ class Plan:
         else:
             self.engines.add(choose_engine(setup))
         self.cells.append(Cell(source, mechanism, seed, {key: keys[key] for key in keys if key != "seed"}))
+        self._digests.append(identity if isinstance(source, Instance) else None)
         self.own_parts += own_parts(mechanism, settings)
         self.warnings |= dict.fromkeys(instance.warnings)
         self._hash.update(f"{json.dumps(combination.labels)} {fingerprint(identity, mechanism, settings)}".encode())
@@ -133,14 +128,11 @@ class Plan:
             "fingerprint": self.fingerprint,
             "keys": _stored_keys(self.keys),
             "cells": [
-                {"labels": one.labels, "changes": _stored_keys(one.changes), "instance": self._digest(cell.source)}
-                for one, cell in zip(self.combinations, self.cells, strict=True)
+                {"labels": one.labels, "changes": _stored_keys(one.changes), "instance": instance}
+                for one, instance in zip(self.combinations, self._digests, strict=True)
             ],
             "warnings": list(self.warnings),
         }
-
-    def _digest(self, source: Source) -> str | None:
-        return next((name for one, name, _ in self._sources.values() if one is source and isinstance(name, str)), None)
 
 
 def _stored_keys(keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from scenarios.studies.plan import ROW_COLUMNS, Plan
 from scenarios.studies.store import Store, reading
 from sim import Run, simulate
 from sim.display import Displayed, Rows, counted, grid
-from sim.files import replacing, write_csv
+from sim.files import replacing, write_csv, write_page
 from sim.output import REPORT
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def _frame(store: Store, labels: list[dict[str, Any]], wanted: Sequence[str]) ->
     """Read in blocks into plain arrays, so that memory holds the table and little else."""
     import pandas as pd
 
-    names, count = [name for name in wanted if name not in labels[0]], store.counts()[0]
+    names, count = [name for name in wanted if name not in labels[0]], store.count()
     columns = {name: np.empty(count, object if name in _TEXTS else float) for name in names}
     cursor, texts = store.rows(names), dict[Any, Any]()
     for first in range(0, count, 2000):
@@ -160,8 +160,7 @@ def write_report(store: Store, folder: Path) -> None:
     ]
     rows = [*settings, *found._notes(), ("made by", f"coordsim {facts['coordsim']}")]
     with replacing(folder / REPORT) as scratch:
-        page = study_page(found._title(), found._lead(), found.runs, found.swept, rows)
-        scratch.write_text(page, encoding="utf-8", errors="replace")
+        write_page(scratch, study_page(found._title(), found._lead(), found.runs, found.swept, rows))
 
 
 def _shown(key: str, value: Any) -> str:

@@ -36,9 +36,8 @@ class Store:
         """These of `ROW_COLUMNS`, by cell and then by replication."""
         return self._connection.execute(f"SELECT {', '.join(columns)} FROM runs ORDER BY cell, replication")
 
-    def counts(self) -> tuple[int, int]:
-        """The runs, and how many of them failed."""
-        return self._connection.execute("SELECT COUNT(*), COUNT(error) FROM runs").fetchone()
+    def count(self) -> int:
+        return self._connection.execute("SELECT COUNT(*) FROM runs").fetchone()[0]
 
     def errors(self, most: int = 3) -> list[tuple[str, int]]:
         """The commonest errors, with their counts."""

@@ -13,7 +13,7 @@ from machines.errors import InputError
 from sim.colours import LINE_COLOURS
 from sim.display import number
 from sim.figures import style
-from sim.narration import measure_label, setting_label, setting_text
+from sim.narration import SHARES, is_settling, measure_label, setting_label, setting_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from sim.statistics import Estimate
 
 _MOST_SERIES = 14
-_SHARES = ("converged", "idle_padding", "utilisation", "is_equilibrium")
 Columns = str | Sequence[str]
 
 
@@ -39,10 +38,6 @@ def _series(runs: "pd.DataFrame", by: Columns) -> Iterator[tuple[str, "pd.DataFr
 def _first_series(runs: "pd.DataFrame", by: Columns) -> tuple[list[tuple[str, "pd.DataFrame", dict[str, Any]]], str]:
     series = list(_series(runs, by))
     return series[:_MOST_SERIES], f" Shows {_MOST_SERIES} of {len(series)} groups." * (len(series) > _MOST_SERIES)
-
-
-def _is_settling(runs: "pd.DataFrame") -> bool:
-    return bool((runs["mode"].dropna() == "settle").all()) if "mode" in runs else True
 
 
 def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> Axes:
@@ -67,7 +62,7 @@ def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> 
         if running[-1] and stopped:
             ax.plot(time[-1], running[-1], "|", color=look["color"], markersize=9)
         entries += [(line, label)] * bool(label)
-    verb = "converged" if _is_settling(runs) else "ended"
+    verb = "converged" if is_settling(runs) else "ended"
     ax.set(ylim=(-0.02, 1.03), xlabel="time" + " (log scale)" * logarithmic, ylabel=f"runs not yet {verb}")
     style.plain_ticks(ax, "x", logarithmic)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -103,7 +98,7 @@ def _gaps(estimates: Sequence["Estimate"]) -> str:
 
 def _measure_axis(ax: Axes, which: str, measure: str, logarithmic: bool = False) -> None:
     style.plain_ticks(ax, which, logarithmic)
-    if measure in _SHARES:
+    if measure in SHARES:
         (ax.xaxis if which == "x" else ax.yaxis).set_major_formatter(PercentFormatter(1))
     ax.grid(axis=which, color=style.GRID)  # type: ignore[arg-type]
 
@@ -121,9 +116,9 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
         entries += [(drawn, label)] * bool(label)
         seen += cells.values()
     ax.set_xticks(range(len(ticks)), [style.literal(tick, 24) for tick in ticks])
-    ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, _is_settling(runs)))
+    ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, is_settling(runs)))
     finite = [one.value for one in seen if math.isfinite(one.value)] or [0.0]
-    wide = measure not in _SHARES and 0 < 10 * min(finite) < max(finite)
+    wide = measure not in SHARES and 0 < 10 * min(finite) < max(finite)
     _measure_axis(ax, "y", measure, wide)
     ax.set_ylabel(ax.get_ylabel() + " (log scale)" * wide)
     style.entitle(ax, "", f"With 95% intervals.{_gaps(seen)}{note}")
@@ -142,7 +137,7 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
 
     ax, (series, note), entries, seen = (
         style.axes(ax),
-        _first_series(runs[runs["outcome"] != "failed"], by),
+        _first_series(statistics.played(runs), by),
         [],
         list[Any](),
     )
@@ -156,7 +151,7 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
         seen += cells.values()
     ax.set(
         xlabel=f"{style.literal(size)} (log scale)",
-        ylabel=measure_label("median_time", _is_settling(runs)),
+        ylabel=measure_label("median_time", is_settling(runs)),
         xscale="log",
     )
     sizes = sorted(runs[size].dropna().unique())
@@ -178,7 +173,7 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     ax, values = style.axes(ax, 8, min(8.0, 2.2 + 0.45 * len(rows))), np.full((len(rows), len(columns)), np.nan)
     for (across, down), cell in groups(runs, [x, y]):
         values[rows.index(setting_text(down)), columns.index(setting_text(across))] = estimate(cell, measure).value
-    share, label = measure in _SHARES, measure_label(measure, _is_settling(runs))
+    share, label = measure in SHARES, measure_label(measure, is_settling(runs))
     image = ax.imshow(
         np.ma.masked_invalid(values), "cividis", aspect="auto", vmin=0 if share else None, vmax=share or None
     )
@@ -217,8 +212,8 @@ def comparison(runs: "pd.DataFrame", by: Columns = ("mechanism", "d"), ax: Seque
                 panel.plot(one.value, row, marker=5, color=LINE_COLOURS[0], markersize=9)  # an open interval
         panel.set_yticks(range(len(series)), [label if panel is panels[0] else "" for label, _, _ in series])
         finite = values[np.isfinite(values)]
-        wide = bool(measure not in _SHARES and len(finite) and 0 < 5 * finite.min() < finite.max())
-        label = measure_label(measure, _is_settling(runs)).replace(" ÷ ", "\n÷ ")
+        wide = bool(measure not in SHARES and len(finite) and 0 < 5 * finite.min() < finite.max())
+        label = measure_label(measure, is_settling(runs)).replace(" ÷ ", "\n÷ ")
         panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + " (log)" * wide)
         _measure_axis(panel, "x", measure, wide)
         panel.grid(axis="y", color="#f2f2f2")

@@ -24,7 +24,7 @@ def study_page(
     title: str, lead: str, runs: pd.DataFrame, swept: Sequence[str], facts: Sequence[tuple[str, str]]
 ) -> str:
     header, rows = estimate_table(runs, swept, _MOST_ROWS)
-    played = runs[runs["outcome"] != "failed"]
+    played = statistics.played(runs)
     return render(
         "study.html",
         title=title,
@@ -71,7 +71,7 @@ def _pictures(runs: pd.DataFrame, swept: Sequence[str]) -> Iterator[tuple[str, s
         x, y, *rest = sorted(
             varied, key=lambda key: (not pd.api.types.is_numeric_dtype(runs[key]), -runs[key].nunique())
         )
-        measure = "median_time" if runs["outcome"].isin(("converged", "completed")).all() else "converged"
+        measure = "median_time" if statistics.finished(runs).all() else "converged"
         for values, group in statistics.groups(runs, rest)[:_MOST_PANELS]:
             caption = ": ".join(filter(None, ("Heat map", setting_label(dict(zip(rest, values, strict=True))))))
             height = min(8.0, 2.0 + 0.45 * group[y].nunique())
