@@ -11,10 +11,11 @@ from matplotlib.figure import Figure
 
 from benchmarks.timing import least, seconds
 from scenarios import generate, read_instance, write_instance
-from sim import Run, figures, lanes, simulate
-from sim.figures.style import job_colours
-from sim.figures.timelines import timeline_size
-from sim.narration import title
+from sim import Run, figures, simulate
+from sim.presentation import lanes
+from sim.presentation.figures.style import job_colours
+from sim.presentation.figures.timelines import timeline_size
+from sim.presentation.narration import title
 
 
 def reading(folder: Path) -> None:

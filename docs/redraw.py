@@ -13,7 +13,7 @@ from scenarios import Study, read_scenario, run_scenario, study
 from scenarios.cli.runs import DEMO
 from scenarios.examples import table_one
 from sim import figures, statistics
-from sim.files import replacing
+from sim.storage.files import replacing
 
 DOCS = Path(__file__).parent
 

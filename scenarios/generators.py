@@ -11,8 +11,8 @@ from pydantic import Field
 from machines.arrays import Floats, frozen
 from machines.errors import InputError, require_whole, unknown
 from machines.instance import Instance, check_size
-from sim.engine.setup import Stream, stream
-from sim.settings import Amount, Model, Positive, Whole
+from sim.engines.setup import Stream, stream
+from sim.records.settings import Amount, Model, Positive, Whole
 
 Size = Annotated[Whole, Field(ge=1)]
 Range = Annotated[Positive, Field(ge=1, le=1e15)]

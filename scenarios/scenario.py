@@ -18,8 +18,8 @@ from scenarios.readers import read_instance
 from scenarios.readers.options import Reading
 from scenarios.readers.source import decode
 from sim import Run, simulate
-from sim.output import SUMMARY, read_summary
-from sim.settings import Settings
+from sim.records.settings import Settings
+from sim.storage.runs import SUMMARY, read_summary
 
 FORMAT_VERSION = 1
 STUDY_KEYS = ("replications", "sweep")

@@ -8,8 +8,8 @@ import numpy as np
 from machines.errors import InputError
 from machines.instance import Instance
 from scenarios.readers.objects import INSTANCE_VERSION
-from sim.files import replacing, write_csv, write_json
-from sim.output import describe
+from sim.storage.files import replacing, write_csv, write_json
+from sim.storage.runs import describe
 
 SUFFIXES = (".csv", ".json", ".npy")
 

@@ -5,10 +5,9 @@ from sim.exact.analysis import Analysis, analyze
 from sim.exact.improvement import ImprovementGraph, improvement_graph
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.search import Finding, search
-from sim.output import load_run
-from sim.run import Run
+from sim.records.trace import Trace
+from sim.run import Run, load_run
 from sim.simulation import Interrupted, simulate
-from sim.trace import Trace
 
 __all__ = [
     "Analysis",

@@ -11,8 +11,8 @@ from machines.instance import Instance, as_instance
 from machines.ledger import open_ledger
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, Potential, check_placement
-from sim.display import Displayed, Rows, number, plain
-from sim.narration import game_label, job_table
+from sim.presentation.narration import job_table
+from sim.text import Displayed, Rows, game_label, number, plain
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -15,13 +15,13 @@ from machines.errors import InputError
 from machines.instance import Instance, as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
-from sim.engine import compiled, processes
-from sim.engine.game import Game
-from sim.engine.referee import Progress
-from sim.engine.results import conclude
-from sim.engine.setup import Setup
+from sim.engines import compiled, processes
+from sim.engines.game import Game
+from sim.engines.referee import Progress
+from sim.engines.results import conclude
+from sim.engines.setup import Setup
+from sim.records.settings import Settings
 from sim.run import Run
-from sim.settings import Settings
 
 
 class Interrupted(KeyboardInterrupt):
@@ -57,7 +57,7 @@ def simulate(
         with _on_ctrl_c(engine.interrupt):
             engine.play()
         seconds = time.perf_counter() - began
-    run = conclude(game, name, seconds - sum(compiling))
+    run = Run(**vars(conclude(game, name, seconds - sum(compiling))))
     if game.referee.interrupted:
         raise Interrupted(run)
     return run

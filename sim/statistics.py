@@ -16,7 +16,7 @@ from scipy import stats
 
 from machines.arrays import Floats
 from machines.errors import InputError, require_number, unknown
-from sim.display import number
+from sim.text import number
 
 __all__ = [
     "Estimate",

@@ -11,8 +11,8 @@ import pytest
 from machines import MECHANISMS
 from scenarios import GENERATORS, HARD_INSTANCES
 from scenarios.readers.options import Reading
-from sim.run import LISTS, SCALARS
-from sim.settings import Settings
+from sim.records.run import LISTS, SCALARS
+from sim.records.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}

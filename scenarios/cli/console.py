@@ -22,7 +22,7 @@ class Answer(NamedTuple):
 
 
 def say(text: str) -> None:
-    from sim.display import printable
+    from sim.text import printable
 
     print(printable(text), file=sys.stderr, flush=True)
 
@@ -35,7 +35,7 @@ def warn(*texts: str) -> None:
 def answer(work: Callable[[], Answer], as_json: bool) -> None:
     """Print what `work` returns. Bad input exits with status 2."""
     from machines import InputError
-    from sim.display import plain, printable
+    from sim.text import plain, printable
 
     try:
         with _output_held(), _compiling_told(), warnings.catch_warnings():

@@ -19,9 +19,9 @@ def analyze(
     """Find all equilibria, and the prices of anarchy and stability."""
     import sim
     from scenarios.cli.sources import game, scenario
-    from sim.display import number
     from sim.exact.analysis import check_analysable
     from sim.exact.rational import RationalGame
+    from sim.text import number
 
     with scenario(file, given) as keys:
         instance, mechanism, _ = game(keys)
@@ -68,7 +68,7 @@ def search(
     from scenarios.cli.sources import mechanism_of
     from scenarios.scenario import with_parts
     from scenarios.writers import check_suffix, write_instance
-    from sim.files import check_folder
+    from sim.storage.files import check_folder
 
     if out:
         out = out / "instance.csv" if out.is_dir() or not out.suffix else out

@@ -53,7 +53,7 @@ def generate(
 def _described(instance: "Instance", file: str, layout: str) -> Answer:
     import numpy as np
 
-    from sim.display import as_text, counted, grid, number
+    from sim.text import as_text, counted, grid, number
 
     times, arrivals, allowed = instance.times, instance.arrivals, np.isfinite(instance.times)
     forbidden, least, most = times.size - int(allowed.sum()), times.min(), times.max(where=allowed, initial=0.0)

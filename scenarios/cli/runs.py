@@ -36,9 +36,9 @@ def _run(file: Path, given: Keys, out: Path | None) -> Answer:
     from machines.errors import require_number
     from scenarios.cli.sources import folder, game, scenario
     from sim import Interrupted, optimum, simulate
-    from sim.display import as_text, number
-    from sim.narration import facts, title
-    from sim.output import check_run_folder, write_run
+    from sim.presentation.narration import facts, title
+    from sim.storage.runs import check_run_folder, write_run
+    from sim.text import as_text, number
 
     with scenario(file, given) as keys, progress() as show:
         seconds, against = require_number("time_limit", keys.get("time_limit", 60), 0, above=True), keys.get("optimum")
@@ -79,7 +79,7 @@ def evaluate(
     """Give the completion times of one assignment."""
     import sim
     from scenarios.cli.sources import game, scenario
-    from sim.settings import parse_assignment
+    from sim.records.settings import parse_assignment
 
     with scenario(file, given) as keys:
         instance, mechanism, _ = game(keys)

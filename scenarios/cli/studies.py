@@ -86,9 +86,9 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A stored run or
     from scenarios.studies.results import write_report, write_runs
     from scenarios.studies.store import reading
     from sim import load_run
-    from sim.files import replacing, write_page
-    from sim.output import DATABASE, REPORT, SUMMARY
-    from sim.report.run_page import run_page
+    from sim.presentation.report.run_page import run_page
+    from sim.storage.files import replacing, write_page
+    from sim.storage.runs import DATABASE, REPORT, SUMMARY
 
     if (folder / DATABASE).is_file():
         with reading(folder) as store:

@@ -10,7 +10,7 @@ from machines.errors import InputError, unknown
 from machines.instance import check_size, time_fault
 from scenarios.readers.draft import Draft
 from scenarios.readers.options import Reading
-from sim.display import counted
+from sim.text import counted
 
 _ATTRIBUTE = re.compile(r"""@attribute\s+(?:'([^']*)'|"([^"]*)"|(\S+))""", re.IGNORECASE)
 _KEYS = ("instance_id", "algorithm", "runstatus", "repetition")

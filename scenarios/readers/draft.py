@@ -8,7 +8,7 @@ import numpy as np
 from machines.arrays import Floats, frozen
 from machines.errors import InputError
 from machines.instance import LONGEST_TIME, SHORTEST_TIME, Instance, check_size, time_fault
-from sim.display import counted
+from sim.text import counted
 
 
 @dataclass

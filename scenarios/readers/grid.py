@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from machines.errors import InputError
-from sim.files import FORMULA_MARKS
+from sim.storage.files import FORMULA_MARKS
 
 UNIT = "\x1f"  # between the cells of a row whose own text may hold any delimiter
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}

@@ -12,7 +12,7 @@ from scenarios.readers.draft import Draft
 from scenarios.readers.layout import Layout
 from scenarios.readers.numbers import is_text, read_block
 from scenarios.readers.options import Reading
-from sim.display import counted
+from sim.text import counted
 
 
 def long_columns(layout: Layout, options: Reading) -> tuple[int, int, int] | None:

@@ -13,7 +13,7 @@ from scenarios.readers.draft import Draft
 from scenarios.readers.grid import from_rows
 from scenarios.readers.options import Reading
 from scenarios.readers.table import read_table
-from sim.display import counted
+from sim.text import counted
 
 INSTANCE_VERSION = 1
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from sim.settings import Amount, Model, Positive, Whole
+from sim.records.settings import Amount, Model, Positive, Whole
 
 
 def _names(value: Any) -> tuple[str, ...]:

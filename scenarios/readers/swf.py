@@ -10,7 +10,7 @@ from machines.errors import InputError
 from machines.instance import check_size
 from scenarios.readers.draft import Draft
 from scenarios.readers.options import Reading
-from sim.display import counted
+from sim.text import counted
 
 _FIELDS, _USUAL_MACHINES = 18, 8
 

@@ -12,8 +12,7 @@ from scenarios.studies.plan import Plan
 from scenarios.studies.results import Study
 from scenarios.studies.running import Progress, carried_out
 from scenarios.studies.sweep import Combination
-from sim.display import number
-from sim.narration import mechanism_label
+from sim.text import mechanism_label, number
 
 REPLICATIONS = 30
 
@@ -54,8 +53,8 @@ def compare(
         found = Study.read(store, plan)
     if out is not None and found.failed < len(found.runs):
         from sim import figures
-        from sim.figures.studies import comparison_size
-        from sim.figures.style import new_figure
+        from sim.presentation.figures.studies import comparison_size
+        from sim.presentation.figures.style import new_figure
 
         axes = new_figure(*comparison_size(len(cells))).subplots(1, 4)
         figures.save(figures.comparison(found.runs, found.swept, axes), Path(out, "comparison.png"))

@@ -15,8 +15,8 @@ from agents.parts import part_data
 from agents.rules import RULES, Rule
 from machines import Mechanism
 from machines.mechanisms import mechanism_data
-from sim.display import plain
-from sim.settings import Settings
+from sim.records.settings import Settings
+from sim.text import plain
 
 _MOST_STORED = 100_000  # entries of an array
 _OWN_PACKAGES = ("machines", "agents", "sim", "scenarios", "builtins", "abc")

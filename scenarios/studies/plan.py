@@ -18,9 +18,9 @@ from scenarios.scenario import Source, drawn, instance_source, located, merged, 
 from scenarios.studies.identity import fingerprint, own_parts, stored
 from scenarios.studies.sweep import Combination
 from sim import simulate
-from sim.engine.setup import Setup
-from sim.narration import setting_label
-from sim.run import SCALARS
+from sim.engines.setup import Setup
+from sim.presentation.narration import setting_label
+from sim.records.run import SCALARS
 from sim.simulation import choose_engine, prepare
 
 Task = tuple[int, int]  # a cell and a replication

@@ -16,9 +16,9 @@ from scenarios.scenario import arguments, merged
 from scenarios.studies.plan import ROW_COLUMNS, Plan
 from scenarios.studies.store import Store, reading
 from sim import Run, simulate
-from sim.display import Displayed, Rows, counted, grid
-from sim.files import replacing, write_csv, write_page
-from sim.output import REPORT
+from sim.storage.files import replacing, write_csv, write_page
+from sim.storage.runs import REPORT
+from sim.text import Displayed, Rows, counted, grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,7 +97,7 @@ class Study(Displayed):
         return errors + [("note", text) for text in self._facts["warnings"]]
 
     def _rows(self) -> Rows:
-        from sim.estimates import estimate_table
+        from sim.presentation.estimates import estimate_table
 
         header, rows = estimate_table(self.runs, self.swept, _ROWS_SHOWN)
         cut = f" Only the first {_ROWS_SHOWN} combinations are shown." * (len(self._facts["cells"]) > _ROWS_SHOWN)
@@ -147,7 +147,7 @@ def write_runs(store: Store, folder: Path) -> None:
 
 def write_report(store: Store, folder: Path) -> None:
     """Write estimates.csv and the page."""
-    from sim.report.study_page import study_page
+    from sim.presentation.report.study_page import study_page
 
     found = Study.read(store, brief=True)
     table, facts = found.table(), found._facts

@@ -13,8 +13,8 @@ from filelock import FileLock, Timeout
 from machines import InputError
 from scenarios.scenario import located
 from scenarios.studies.plan import ROW_COLUMNS, Row
-from sim.files import make_folder
-from sim.output import DATABASE, SUMMARY, release
+from sim.storage.files import make_folder
+from sim.storage.runs import DATABASE, SUMMARY, release
 
 FORMAT_VERSION = 1
 _APPLICATION = int.from_bytes(b"coor")

@@ -15,7 +15,7 @@ from machines import InputError, Instance, Mechanism, get_mechanism
 from scenarios.plugins import is_reference
 from scenarios.scenario import SOURCES
 from scenarios.studies.identity import stored
-from sim.narration import mechanism_label
+from sim.text import mechanism_label
 
 MAX_CELLS = 100_000
 _SHORT_KEYS = {"jobs": "instance.jobs", "machines": "instance.machines"}

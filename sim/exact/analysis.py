@@ -14,11 +14,10 @@ from machines.instance import Instance, as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from machines.mechanisms.builtin import DCoord, compiled
-from sim.display import Displayed, Rows, counted, listed, number, plain
 from sim.exact.enumeration import MAX_JOBS, Enumeration
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.rational import RationalGame
-from sim.narration import game_label
+from sim.text import Displayed, Rows, counted, game_label, listed, number, plain
 
 MAX_MACHINES = 1000
 

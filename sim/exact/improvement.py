@@ -14,9 +14,8 @@ from machines.errors import InputError, require_number, unknown
 from machines.instance import Instance, as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, check_placement
-from sim.display import Displayed, Rows, counted, listed, number
 from sim.exact.rational import RationalGame
-from sim.narration import game_label
+from sim.text import Displayed, Rows, counted, game_label, listed, number
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from machines.arrays import Floats, Ints, frozen
 from machines.errors import require_number
 from machines.instance import Instance, as_instance
-from sim.display import Displayed, Rows, listed, number, plain
 from sim.exact.local_search import branch_and_bound, descend
+from sim.text import Displayed, Rows, listed, number, plain
 
 _SMALL_JOBS, _SMALL_WORK = 40, 20_000_000  # what branch and bound may try before HiGHS takes over
 _MOST_PAIRS = 400_000  # in one model for HiGHS

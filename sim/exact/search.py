@@ -13,12 +13,11 @@ from machines.errors import require_number, require_whole, unknown
 from machines.instance import Instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
-from sim.display import Displayed, Rows, counted, grid, number, plain
 from sim.exact.analysis import analyze
 from sim.exact.cycles import fit_cycle
 from sim.exact.improvement import improvement_graph
 from sim.exact.landscape import GOALS, Landscape
-from sim.narration import mechanism_label
+from sim.text import Displayed, Rows, counted, grid, mechanism_label, number, plain
 
 MAX_JOBS, MAX_MACHINES = 14, 32
 _MOST_STATES = 4096  # of a game whose jobs have more than two machines each

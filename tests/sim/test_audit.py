@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sim import simulate
-from sim.audit import audit
-from sim.trace import OUTAGE
+from sim.records.audit import audit
+from sim.records.trace import OUTAGE
 
 
 def check(change=None, outages=(), released=0.0):

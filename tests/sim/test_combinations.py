@@ -99,7 +99,7 @@ def test_after_converged_or_cycle_playing_on_shows_nothing_new(seed, monkeypatch
     if seed % 2:
         settings = {"seed": seed, "clock": "synchronous", "refresh": [0, 2, 1.5][seed % 3], "horizon": 80}
     run = simulate(instance, mechanism, **settings)
-    monkeypatch.setattr("sim.engine.referee.Referee.review", lambda self, time: False)
+    monkeypatch.setattr("sim.engines.referee.Referee.review", lambda self, time: False)
     longer = simulate(instance, mechanism, **settings | {"horizon": 150})
     assert longer.trace.events[: len(run.trace.events)].equals(run.trace.events)
     if run.outcome == "converged":

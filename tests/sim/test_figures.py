@@ -10,7 +10,7 @@ from PIL import Image
 from machines import InputError, Instance
 from scenarios import HARD_INSTANCES, generate, study
 from sim import figures, improvement_graph, simulate
-from sim.figures.style import job_colours
+from sim.presentation.figures.style import job_colours
 
 NAMES = ("$a^$", "</script><b>", "_low")
 NAMED = Instance([[3, 4], [5, 2], [7, 7]], job_names=NAMES, machine_names=NAMES[:2], name="$x_$")

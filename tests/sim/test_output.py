@@ -5,7 +5,7 @@ import pytest
 
 from machines import InputError, Instance
 from scenarios import generate
-from sim import figures, load_run, simulate
+from sim import load_run, simulate
 
 INSTANCE = Instance([[3, 4], [5, 2], [7, 7]], job_names=["=1+1", "@x", "-y"], machine_names=["+a", "b"])
 
@@ -40,7 +40,7 @@ def test_a_failure_while_saving_leaves_the_earlier_run(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr(figures, "save", full)
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", full)
     with pytest.raises(InputError, match="No space left"):
         simulate(INSTANCE, seed=2).save(tmp_path)
     assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before

@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 from machines import Instance
 from scenarios import generate, study
 from sim import simulate
-from sim.report import run_page
+from sim.presentation.report import run_page
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"

@@ -6,7 +6,7 @@ import pytest
 
 from machines import MECHANISMS, Gamma, InputError, get_mechanism
 from sim import Interrupted, evaluate, simulate
-from sim.engine import recorder
+from sim.engines import recorder
 from tests import literal
 
 TWINS = [[1, 1], [1, 1]]

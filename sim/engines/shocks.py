@@ -10,8 +10,8 @@ import simpy
 from agents.views import View
 from machines.events import Phase
 from machines.ledger import cheapest
-from sim.engine.game import Game
-from sim.trace import ARRIVAL, EVICTION, PLACEMENT
+from sim.engines.game import Game
+from sim.records.trace import ARRIVAL, EVICTION, PLACEMENT
 
 
 def world(

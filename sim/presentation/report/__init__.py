@@ -9,9 +9,11 @@ from markupsafe import Markup
 
 def render(template: str, **values: Any) -> str:
     """Fill a template. All values are escaped, and `inline` pastes in one of the package's own files."""
-    environment = Environment(loader=PackageLoader("sim.report", "assets"), autoescape=True, undefined=StrictUndefined)
+    environment = Environment(
+        loader=PackageLoader("sim.presentation.report", "assets"), autoescape=True, undefined=StrictUndefined
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    assets = files("sim.report") / "assets"
+    assets = files("sim.presentation.report") / "assets"
     return environment.get_template(template).render(
         inline=lambda name: Markup((assets / name).read_text(encoding="utf-8")), **values
     )

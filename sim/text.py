@@ -1,4 +1,4 @@
-"""How results read in a terminal, a notebook and JSON."""
+"""Numbers, labels and tables as text or JSON. Every layer may use these."""
 
 import html
 import math
@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+from machines.instance import Instance
 
 Rows = list[tuple[str, str]]
 
@@ -86,3 +88,12 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: plain(entry) for key, entry in value.items()}
     return [plain(entry) for entry in value] if isinstance(value, list | tuple) else value
+
+
+def mechanism_label(name: str, d: int | None) -> str:
+    return name if d is None else f"{name} (d = {d})"
+
+
+def game_label(instance: Instance, mechanism: str, d: int | None) -> str:
+    size = f"{counted(instance.jobs, 'job')} × {counted(instance.machines, 'machine')}"
+    return f"{mechanism_label(mechanism, d)} on {f'{instance.name}, ' if instance.name else ''}{size}"

@@ -8,12 +8,11 @@ import numpy as np
 
 from machines.arrays import Floats, Ints
 from machines.instance import Instance
-from sim.display import Rows, counted, grid, number
+from sim.records.run import RunRecord
+from sim.text import Rows, counted, game_label, grid, number
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from sim.run import Run
 
 _LIMITS = {
     "time": "the horizon",
@@ -25,20 +24,11 @@ _JOBS_SHOWN = 12
 SHARES = ("converged", "idle_padding", "utilisation", "is_equilibrium")  # measures that read as percentages
 
 
-def mechanism_label(name: str, d: int | None) -> str:
-    return name if d is None else f"{name} (d = {d})"
-
-
-def game_label(instance: Instance, mechanism: str, d: int | None) -> str:
-    size = f"{counted(instance.jobs, 'job')} × {counted(instance.machines, 'machine')}"
-    return f"{mechanism_label(mechanism, d)} on {f'{instance.name}, ' if instance.name else ''}{size}"
-
-
-def title(run: "Run") -> str:
+def title(run: RunRecord) -> str:
     return game_label(run.instance, run.mechanism, run.d)
 
 
-def verdict(run: "Run") -> str:
+def verdict(run: RunRecord) -> str:
     """Did it converge, and when?"""
     end, moves = number(run.end_time, 4), counted(run.moves, "move")
     if run.outcome == "converged":
@@ -52,7 +42,7 @@ def verdict(run: "Run") -> str:
     return f"Did not {failed} by time {end}, after {moves}. Stopped by {_LIMITS[run.stopped_by or 'time']}."
 
 
-def quality(run: "Run") -> str:
+def quality(run: RunRecord) -> str:
     """How good is the result against the bound?"""
     if run.max_completion_time is None:
         state = "on no machine" if run.mode == "settle" else "not finished"
@@ -63,13 +53,13 @@ def quality(run: "Run") -> str:
     )
 
 
-def facts(run: "Run") -> Rows:
+def facts(run: RunRecord) -> Rows:
     rows = [("outcome", verdict(run)), ("quality", quality(run)), *details(run)]
     table = job_table(run.instance, run.assignment, run.completion_times, run.loads)
     return [*rows, ("jobs", table)] if table else rows
 
 
-def details(run: "Run") -> Rows:
+def details(run: RunRecord) -> Rows:
     play = f"{counted(run.wakes, 'wake')} at rate {number(run.rate, 4)} per owner, {counted(run.moves, 'move')}"
     play += f", {run.dropped_moves:,} dropped" if run.dropped_moves else ""
     play += f"; {run.worse_moves:,} turned out worse" if run.worse_moves else ""
@@ -98,7 +88,7 @@ def details(run: "Run") -> Rows:
     return [*rows, ("run", f"mode {run.mode}, seed {run.seed}, {run.engine} engine, {run.wall_seconds:.3g} s")]
 
 
-def trace_notes(run: "Run") -> list[str]:
+def trace_notes(run: RunRecord) -> list[str]:
     """What a long run left out of its trace."""
     cuts = {"moves are": run.trace.events_until, "timeline is": run.trace.timeline_until} if run.recorded else {}
     return [
@@ -108,7 +98,7 @@ def trace_notes(run: "Run") -> list[str]:
     ]
 
 
-def series_labels(run: "Run") -> dict[str, str]:
+def series_labels(run: RunRecord) -> dict[str, str]:
     """The columns of the trace that show how play went, and what to call them."""
     if run.mode != "settle":
         return {"max_completion_time": "latest promised completion"}

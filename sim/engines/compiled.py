@@ -16,10 +16,10 @@ from machines.kernels.jit import entry, inner, kernel, prefetch
 from machines.kernels.quotes import quote
 from machines.kernels.upkeep import mirror, relocate, totals
 from machines.mechanisms.builtin import compiled
-from sim.engine.game import Game
-from sim.engine.recorder import COLUMNS
-from sim.engine.setup import Setup
-from sim.trace import MOVE
+from sim.engines.game import Game
+from sim.engines.recorder import COLUMNS
+from sim.engines.setup import Setup
+from sim.records.trace import MOVE
 
 STRIDE = 65536
 

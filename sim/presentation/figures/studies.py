@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from machines.errors import InputError
-from sim.colours import LINE_COLOURS
-from sim.display import number
-from sim.figures import style
-from sim.narration import SHARES, is_settling, measure_label, setting_label, setting_text
+from sim.presentation.colours import LINE_COLOURS
+from sim.presentation.figures import style
+from sim.presentation.narration import SHARES, is_settling, measure_label, setting_label, setting_text
+from sim.text import number
 
 if TYPE_CHECKING:
     import pandas as pd

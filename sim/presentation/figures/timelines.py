@@ -13,12 +13,12 @@ from matplotlib.ticker import MaxNLocator
 
 from machines.arrays import Floats, Records
 from machines.errors import InputError, require_whole
-from sim import lanes
-from sim.colours import BUSY, DARK_JOBS, DOWN, JOB_COLOURS
-from sim.display import number
-from sim.figures import style
-from sim.narration import mechanism_label, title, trace_notes
-from sim.run import Run
+from sim.presentation import lanes
+from sim.presentation.colours import BUSY, DARK_JOBS, DOWN, JOB_COLOURS
+from sim.presentation.figures import style
+from sim.presentation.narration import title, trace_notes
+from sim.records.run import RunRecord
+from sim.text import mechanism_label, number
 
 _LANE = 0.86  # of the distance between lanes
 _MOST_LANES, _MOST_BANDS, _BINS = 40, 60_000, 400
@@ -32,7 +32,7 @@ def timeline_size(machines: int) -> tuple[float, float]:
 
 
 def timeline(
-    run: Run,
+    run: RunRecord,
     ax: Axes | None = None,
     *,
     machines: Sequence[int] | None = None,
@@ -66,7 +66,7 @@ def timeline(
     return ax
 
 
-def _draw(run: Run, ax: Axes, shown: list[int], lane_of: np.ndarray) -> tuple[str, Legend]:
+def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray) -> tuple[str, Legend]:
     start, end = ax.get_xlim()
     edges, height = np.linspace(start, end, _BINS + 1), style.points(ax)[1] / len(shown) * _LANE
     if len(shown) > _MOST_LANES:
@@ -97,7 +97,7 @@ def _boxes(ax: Axes, lane: np.ndarray, start: Any, end: Any, bottom: Any, share:
 
 
 def _as_bands(
-    run: Run, ax: Axes, rows: Records, bottoms: Floats, lane: np.ndarray, height: float
+    run: RunRecord, ax: Axes, rows: Records, bottoms: Floats, lane: np.ndarray, height: float
 ) -> tuple[str, Legend]:
     few, colours = len(rows) <= 120, style.job_colours(rows["job"])
     look = {"facecolors": colours, "edgecolors": "white", "linewidths": 0.4 * few, "antialiaseds": few}
@@ -118,7 +118,7 @@ def _as_bands(
     return f"A band is a job, and its height is its share of the machine.{repeats}", entries
 
 
-def _name_bands(run: Run, ax: Axes, rows: Records, middles: Floats, height: float) -> list[int]:
+def _name_bands(run: RunRecord, ax: Axes, rows: Records, middles: Floats, height: float) -> list[int]:
     """Write each job's name in its widest band that has room, and return the jobs that have none."""
     (start, end), unnamed = ax.get_xlim(), []
     lefts, rights = np.maximum(rows["start"], start), np.minimum(rows["end"], end)
@@ -136,13 +136,13 @@ def _name_bands(run: Run, ax: Axes, rows: Records, middles: Floats, height: floa
     return unnamed
 
 
-def _last_ends(run: Run, shown: list[int]) -> Floats:
+def _last_ends(run: RunRecord, shown: list[int]) -> Floats:
     last, done = np.full(run.machines, np.nan), ~np.isnan(run.trace.ends)
     np.fmax.at(last, run.assignment[done], run.trace.ends[done])
     return last[shown]
 
 
-def _as_totals(run: Run, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
+def _as_totals(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
     floors = np.arange(len(shown))[:, None] + _LANE / 2
     tops = np.c_[floors, (floors - _LANE * lanes.busy(run, edges)[shown]).repeat(2, axis=1), floors]
     outlines = np.stack(np.broadcast_arrays(edges.repeat(2), tops), axis=2)
@@ -152,7 +152,7 @@ def _as_totals(run: Run, ax: Axes, shown: list[int], edges: Floats) -> tuple[str
     return "Too many jobs to show one by one: each lane shows their shares added up.", entries
 
 
-def _as_image(run: Run, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
+def _as_image(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
     shares = np.ma.masked_less(lanes.busy(run, edges)[shown], 1e-9)
     extent = (edges[0], edges[-1], len(shown) - 0.5, -0.5)
     image = ax.imshow(shares, "cividis_r", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest")
@@ -163,7 +163,7 @@ def _as_image(run: Run, ax: Axes, shown: list[int], edges: Floats) -> tuple[str,
     return "Too many machines for lanes: colour is a machine's shares added up.", [(mark, "last completion")]
 
 
-def side_by_side(runs: Sequence[Run], ax: Sequence[Axes] | None = None) -> list[Axes]:
+def side_by_side(runs: Sequence[RunRecord], ax: Sequence[Axes] | None = None) -> list[Axes]:
     """The timelines of several runs of one instance, on one scale. `ax` holds axes for each."""
     if not runs or (ax is not None and len(ax) != len(runs)):
         raise InputError("side_by_side needs at least one run, and as many axes as runs")

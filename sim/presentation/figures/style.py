@@ -3,8 +3,6 @@
 import math
 import textwrap
 from collections.abc import Sequence
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,11 +13,10 @@ from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from machines.errors import InputError, unknown
-from sim.colours import JOB_COLOURS
-from sim.display import number, printable
-from sim.files import replacing
-from sim.run import Run
+from machines.errors import InputError
+from sim.presentation.colours import JOB_COLOURS
+from sim.records.run import RunRecord
+from sim.text import number, printable
 
 _JOBS = to_rgba_array(list(JOB_COLOURS))
 INK, FAINT, GRID = "#222222", "#6b6b6b", "#e6e6e6"
@@ -117,16 +114,6 @@ def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, max(axis.get_view_interval()))))
 
 
-def require_trace(run: Run) -> None:
+def require_trace(run: RunRecord) -> None:
     if not run.recorded:
         raise InputError("this run was made with record=False, so it has no trace to draw")
-
-
-def save(drawn: Axes | Figure | Sequence[Axes], path: str | PathLike[str], dpi: int = 150) -> None:
-    """Write the figure of some axes as .png, .svg or .pdf. An earlier file stays until the new one is whole."""
-    first: Any = drawn if isinstance(drawn, Axes | Figure) else drawn[0]
-    kind = Path(path).suffix.lower().lstrip(".")
-    if kind not in ("png", "svg", "pdf"):
-        raise unknown("picture format", kind, ("png", "svg", "pdf"))
-    with replacing(path) as scratch:
-        first.get_figure(root=True).savefig(scratch, dpi=dpi, format=kind)

@@ -1,4 +1,4 @@
-"""From a finished game to its `Run`."""
+"""From a finished game to its `RunRecord`."""
 
 import math
 from types import MappingProxyType
@@ -10,12 +10,12 @@ from machines.arrays import Floats
 from machines.cluster import Workshop, execute
 from machines.ledger import open_ledger
 from machines.mechanisms import mechanism_data
-from sim.engine.game import Game
-from sim.run import Run
-from sim.trace import SHOCK, Trace
+from sim.engines.game import Game
+from sim.records.run import RunRecord
+from sim.records.trace import SHOCK, Trace
 
 
-def conclude(game: Game, engine: str, seconds: float) -> Run:
+def conclude(game: Game, engine: str, seconds: float) -> RunRecord:
     setup, referee, exchange, recorder = game.setup, game.referee, game.exchange, game.recorder
     instance, settings = setup.instance, setup.settings
     final = np.array(game.cluster.totals())
@@ -41,7 +41,7 @@ def conclude(game: Game, engine: str, seconds: float) -> Run:
         timeline_until=game.worklog.cut,
     )
     degree = setup.mechanism.degree(instance.machines)
-    return Run(
+    return RunRecord(
         jobs=instance.jobs,
         machines=instance.machines,
         mechanism=setup.mechanism.name,

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from machines.arrays import Floats, Ints
-from sim.run import Run
+from sim.records.run import RunRecord
 
 
-def known_until(run: Run) -> float:
+def known_until(run: RunRecord) -> float:
     """The end of the time for which no event is missing."""
     return min(run.end_time, run.trace.events_until)
 
 
-def instants(run: Run, most: int) -> Floats:
+def instants(run: RunRecord, most: int) -> Floats:
     """Each time at which the assignment changed, or `most` evenly spaced times if those are more."""
     end, ends = known_until(run), run.trace.ends[: 0 if run.mode == "settle" else None]
     times = np.unique(np.concatenate([[0.0, end], run.trace.event_rows["time"], ends[~np.isnan(ends)]]))
@@ -21,7 +21,7 @@ def instants(run: Run, most: int) -> Floats:
     return times if len(times) <= most else np.linspace(0, end, most)
 
 
-def assignments(run: Run, times: Floats) -> Iterator[Ints]:
+def assignments(run: RunRecord, times: Floats) -> Iterator[Ints]:
     """The assignment just after each of these rising `times`. A job that is absent or has finished is at -1."""
     events, where, done = run.trace.event_rows, run.trace.start.copy(), 0
     for time, count in zip(times, events["time"].searchsorted(times, side="right"), strict=True):

@@ -1,6 +1,5 @@
-"""A run as an animated GIF."""
+"""A run as the frames of an animation."""
 
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -9,23 +8,20 @@ from matplotlib.collections import PolyCollection
 from PIL import Image
 
 from machines.arrays import Ints
-from machines.errors import require_number, require_whole
-from sim import replay
-from sim.colours import BUSY
-from sim.display import number
-from sim.figures import style
-from sim.figures.play import convergence
-from sim.files import replacing
-from sim.run import Run
+from sim.presentation import replay
+from sim.presentation.colours import BUSY
+from sim.presentation.figures import style
+from sim.presentation.figures.play import convergence
+from sim.records.run import RunRecord
+from sim.text import number
 
 _MOST_JOBS = 1500
 
 
-def animate(run: Run, path: str | PathLike[str], *, frames: int = 60, seconds: float = 10.0) -> None:
-    """Write a GIF of at most `frames` pictures, in which jobs move between machines beside the convergence curve."""
+def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
+    """At most so many pictures, in which jobs move between machines beside the convergence curve."""
     style.require_trace(run)
-    times = replay.instants(run, require_whole("frames", frames, 2, 2000))
-    pause = min(1.0, require_number("seconds", seconds, 0, above=True) / len(times))
+    times = replay.instants(run, most)
     figure = style.new_figure(11, 4.8)
     canvas, (left, right) = FigureCanvasAgg(figure), figure.subplots(1, 2)
     cursor = convergence(run, right).axvline(0, color=style.INK, linewidth=1.2)
@@ -48,12 +44,10 @@ def animate(run: Run, path: str | PathLike[str], *, frames: int = 60, seconds: f
         canvas.draw()
         figure.set_layout_engine("none")
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(128))
-    pauses = [max(20, round(1000 * pause))] * (len(pictures) - 1) + [2500]
-    with replacing(path) as scratch:
-        pictures[0].save(scratch, "GIF", save_all=True, append_images=pictures[1:], duration=pauses, loop=0)
+    return pictures
 
 
-def _blocks(run: Run, where: Ints) -> tuple[np.ndarray, Any]:
+def _blocks(run: RunRecord, where: Ints) -> tuple[np.ndarray, Any]:
     loads = run.instance.loads(where)
     if run.jobs > _MOST_JOBS:
         lane, left, right, colours = np.arange(run.machines), np.zeros(run.machines), loads, np.array([BUSY])

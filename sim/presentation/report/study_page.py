@@ -9,12 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from sim import figures, statistics
-from sim.estimates import estimate_table
-from sim.figures.studies import comparison_size
-from sim.figures.style import new_figure
-from sim.narration import setting_label
-from sim.report import render
+from sim import statistics
+from sim.presentation.estimates import estimate_table
+from sim.presentation.figures import studies as figures
+from sim.presentation.figures.studies import comparison_size
+from sim.presentation.figures.style import new_figure
+from sim.presentation.narration import setting_label
+from sim.presentation.report import render
 
 _MOST_ROWS, _MOST_COMPARED, _MOST_PANELS, _MOST_CURVES = 2000, 60, 12, 9
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}

@@ -3,10 +3,10 @@
 import numpy as np
 
 from machines.arrays import Floats, Records
-from sim.run import Run
+from sim.records.run import RunRecord
 
 
-def bands(run: Run) -> tuple[Records, Floats]:
+def bands(run: RunRecord) -> tuple[Records, Floats]:
     """The executed intervals, and how high in its lane each begins. The job that ends last lies lowest."""
     rows = run.trace.interval_rows
     rows = rows[(rows["end"] > rows["start"]) | (rows["end"] == run.trace.ends[rows["job"]])]
@@ -22,7 +22,7 @@ def _opens_stack(rows: Records) -> np.ndarray:
     return np.append(True, changes)[: len(rows)]
 
 
-def held(run: Run) -> Floats:
+def held(run: RunRecord) -> Floats:
     """Rows of (machine, start, end) in which a machine holds started jobs. What it does not work there is padding."""
     rows = run.trace.interval_rows
     if not len(rows):
@@ -33,7 +33,7 @@ def held(run: Run) -> Floats:
     return np.c_[machines[opens], starts[opens], np.maximum.reduceat(ends, opens)]
 
 
-def busy(run: Run, edges: Floats) -> Floats:
+def busy(run: RunRecord, edges: Floats) -> Floats:
     """Each machine's mean share in use between each two `edges`."""
     rows, result = run.trace.interval_rows, np.zeros((run.machines, len(edges) - 1))
     bounds = rows["machine"].searchsorted(np.arange(run.machines + 1))
@@ -47,13 +47,13 @@ def busy(run: Run, edges: Floats) -> Floats:
     return result.clip(0, 1)
 
 
-def span(run: Run) -> float:
+def span(run: RunRecord) -> float:
     """How long the executed timeline is."""
     end = float(run.trace.interval_rows["end"].max(initial=0.0))
     return max(end, 0.0 if run.mode == "settle" else run.end_time) or 1.0
 
 
-def outages(run: Run) -> Floats:
+def outages(run: RunRecord) -> Floats:
     """Rows of (machine, start, end) in which a machine is down while the timeline runs."""
     rows, end = run.trace.outage_rows, span(run)
     if run.mode == "settle":

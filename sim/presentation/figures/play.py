@@ -7,19 +7,19 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from sim import replay
-from sim.colours import LINE_COLOURS
-from sim.display import counted, number
-from sim.figures import style
-from sim.narration import series_labels, title, trace_notes, verdict
-from sim.run import Run
-from sim.trace import MOVE
+from sim.presentation import replay
+from sim.presentation.colours import LINE_COLOURS
+from sim.presentation.figures import style
+from sim.presentation.narration import series_labels, title, trace_notes, verdict
+from sim.records.run import RunRecord
+from sim.records.trace import MOVE
+from sim.text import counted, number
 
 _MOST_OWNERS, _MOST_LINES = 48, 7
 Legend = list[tuple[Any, str]]
 
 
-def _time_axis(run: Run, ax: Axes, end: float) -> Legend:
+def _time_axis(run: RunRecord, ax: Axes, end: float) -> Legend:
     """Label the time axis, shade the outages, and mark the last move of a run that converged."""
     ax.set_xlim(-0.01 * end, end)
     ax.set_xlabel("time (wakes per owner)" if run.mode == "settle" and run.rate == 1 else "time")
@@ -36,7 +36,7 @@ def _time_axis(run: Run, ax: Axes, end: float) -> Legend:
     return entries
 
 
-def _end(run: Run) -> float:
+def _end(run: RunRecord) -> float:
     return replay.known_until(run) * (1.08 if run.outcome == "converged" else 1.0) or 1.0
 
 
@@ -48,7 +48,7 @@ def _value_axis(ax: Axes, label: str, low: float, high: float) -> None:
     ax.grid(axis="y", color=style.GRID)
 
 
-def convergence(run: Run, ax: Axes | None = None) -> Axes:
+def convergence(run: RunRecord, ax: Axes | None = None) -> Axes:
     """The maximum completion time over time, with the potential or, for want of one, the makespan."""
     style.require_trace(run)
     ax, end = style.axes(ax), _end(run)
@@ -69,7 +69,7 @@ def convergence(run: Run, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def loads(run: Run, ax: Axes | None = None) -> Axes:
+def loads(run: RunRecord, ax: Axes | None = None) -> Axes:
     """Each machine's load over time: the whole times of the jobs that it holds."""
     style.require_trace(run)
     ax, end, times = style.axes(ax), _end(run), replay.instants(run, 800)
@@ -96,7 +96,7 @@ def loads(run: Run, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def raster(run: Run, ax: Axes | None = None) -> Axes:
+def raster(run: RunRecord, ax: Axes | None = None) -> Axes:
     """A row for each owner, with a tick for each wake and a dot for each move."""
     style.require_trace(run)
     owners = np.unique(np.linspace(0, run.jobs - 1, min(run.jobs, _MOST_OWNERS)).round().astype(int))

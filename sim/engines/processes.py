@@ -9,8 +9,8 @@ from agents.clocks import Seat
 from agents.owner import owner
 from machines.cluster import Workshop
 from machines.events import Phase
-from sim.engine.game import Game
-from sim.engine.shocks import note_rest, world
+from sim.engines.game import Game
+from sim.engines.shocks import note_rest, world
 
 STRIDE = 512
 

@@ -8,9 +8,9 @@ from machines.errors import InputError
 from machines.events import Calendar
 from machines.kernels import book
 from machines.process import Worklog
-from sim.engine.recorder import MAX_INTERVALS, Recorder
-from sim.engine.referee import Progress, Referee
-from sim.engine.setup import Setup, Stream, stream
+from sim.engines.recorder import MAX_INTERVALS, Recorder
+from sim.engines.referee import Progress, Referee
+from sim.engines.setup import Setup, Stream, stream
 
 
 class Game:

@@ -8,7 +8,7 @@ from agents.clocks import CLOCKS, Cyclic
 from agents.moves import Exchange
 from agents.rules import BestResponse
 from agents.strategy import Strategy
-from sim.engine.setup import Setup
+from sim.engines.setup import Setup
 
 # Called now and then with the simulated time, the wakes and the moves so far.
 Progress = Callable[[float, int, int], None]

@@ -8,7 +8,7 @@ import numpy as np
 from agents.moves import Move
 from machines.arrays import Floats, Ints, Records
 from machines.cluster import Cluster
-from sim.trace import EVENT, MOVE, WAKE
+from sim.records.trace import EVENT, MOVE, WAKE
 
 MAX_EVENTS = 250_000  # or ten for each job, if that is more
 MAX_WAKES = 100_000

@@ -8,9 +8,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from sim.colours import BUSY, JOB_COLOURS, LINE_COLOURS
 from sim.exact.improvement import Assignment, ImprovementGraph
-from sim.figures import style
+from sim.presentation.colours import BUSY, JOB_COLOURS, LINE_COLOURS
+from sim.presentation.figures import style
 
 _MOST_LABELLED, _MOST_DRAWN = 40, 1500
 _SINK, _CYCLE = LINE_COLOURS[2], LINE_COLOURS[1]

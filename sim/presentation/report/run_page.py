@@ -7,16 +7,16 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.errors import InputError
-from sim import colours, lanes, narration, replay
-from sim.display import number, plain
-from sim.report import render
-from sim.run import Run
-from sim.trace import KINDS
+from sim.presentation import colours, lanes, narration, replay
+from sim.presentation.report import render
+from sim.records.run import RunRecord
+from sim.records.trace import KINDS
+from sim.text import number, plain
 
 MAX_EVENTS, MAX_BANDS, MAX_CELLS = 70_000, 60_000, 200_000
 
 
-def run_page(run: Run) -> str:
+def run_page(run: RunRecord) -> str:
     if not run.recorded:
         raise InputError("this run was made with record = false, so it has no trace to show")
     notes = [*run.instance.warnings]
@@ -50,11 +50,11 @@ def _rounded(values: Floats, digits: int = 6) -> list[float | None]:
     return [None if not math.isfinite(v) else int(v) if v.is_integer() and abs(v) < 1e15 else v for v in short]
 
 
-def _work(run: Run, jobs: np.ndarray, machines: np.ndarray) -> list[float | None]:
+def _work(run: RunRecord, jobs: np.ndarray, machines: np.ndarray) -> list[float | None]:
     return _rounded(np.where(machines >= 0, run.instance.times[jobs, machines], 0.0))
 
 
-def _jobs(run: Run) -> dict[str, Any]:
+def _jobs(run: RunRecord) -> dict[str, Any]:
     jobs = np.arange(run.jobs)
     return {
         "start": run.trace.start,
@@ -65,7 +65,7 @@ def _jobs(run: Run) -> dict[str, Any]:
     }
 
 
-def _play(run: Run, notes: list[str]) -> dict[str, Any]:
+def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     trace, labels, columns = run.trace, narration.series_labels(run), ("max_completion_time", "makespan", "potential")
     events, known = trace.event_rows[:MAX_EVENTS], replay.known_until(run)
     whole = len(events) == len(trace.event_rows) and trace.events_until == math.inf
@@ -99,7 +99,7 @@ def _play(run: Run, notes: list[str]) -> dict[str, Any]:
     }
 
 
-def _timeline(run: Run, notes: list[str]) -> dict[str, Any]:
+def _timeline(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     rows, bottoms = lanes.bands(run)
     span, held = lanes.span(run), lanes.held(run)
     data: dict[str, Any] = {"span": span, "held": _rounded(held[:MAX_BANDS], 9), "down": lanes.outages(run)[:MAX_BANDS]}

@@ -13,8 +13,8 @@ from machines.instance import Instance, check_arrivals
 from machines.kernels.book import QUOTES
 from machines.ledger import cheapest, open_ledger
 from machines.mechanisms.base import Mechanism, accepted, check_placement, ratio_limit
-from sim.settings import Behaviour, Graph, PoissonArrivals, RandomOutages, Settings
-from sim.trace import OUTAGE
+from sim.records.settings import Behaviour, Graph, PoissonArrivals, RandomOutages, Settings
+from sim.records.trace import OUTAGE
 
 MAX_OUTAGES = 1_000_000
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sim import statistics
-from sim.narration import SHARES, is_settling, measure_label, setting_text
+from sim.presentation.narration import SHARES, is_settling, measure_label, setting_text
 
 
 def estimate_table(runs: pd.DataFrame, swept: Sequence[str], most: int) -> tuple[list[str], list[list[str]]]:

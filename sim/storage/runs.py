@@ -16,10 +16,10 @@ import numpy as np
 from machines.arrays import Records, frozen
 from machines.errors import InputError
 from machines.instance import Instance, digest
-from sim.display import plain
-from sim.files import check_folder, staged, write_csv, write_json, write_page
-from sim.run import LISTS, SCALARS, Run
-from sim.trace import KINDS, MOVE, Trace
+from sim.records.run import LISTS, SCALARS, RunRecord
+from sim.records.trace import KINDS, MOVE, Trace
+from sim.storage.files import check_folder, staged, write_csv, write_json, write_page
+from sim.text import plain
 
 FORMAT_VERSION = 1
 SUMMARY, TRACE, MATRIX, REPORT = "summary.json", "trace.npz", "instance.npy", "report.html"
@@ -40,12 +40,13 @@ def check_run_folder(folder: str | PathLike[str]) -> None:
         raise InputError(f"{folder} holds a study, whose report a run would replace. Use another folder")
 
 
-def write_run(run: Run, folder: str | PathLike[str], extras: dict[str, Any] | None = None) -> None:
+def write_run(run: RunRecord, folder: str | PathLike[str], extras: dict[str, Any] | None = None) -> None:
     """`extras` are further keys for the summary."""
-    from sim import figures
-    from sim.figures.style import new_figure
-    from sim.figures.timelines import timeline_size
-    from sim.report.run_page import run_page
+    from sim.presentation.figures.play import convergence
+    from sim.presentation.figures.style import new_figure
+    from sim.presentation.figures.timelines import timeline, timeline_size
+    from sim.presentation.report.run_page import run_page
+    from sim.storage.pictures import save
 
     check_run_folder(folder)
     instance, trace = run.instance, run.trace
@@ -60,9 +61,9 @@ def write_run(run: Run, folder: str | PathLike[str], extras: dict[str, Any] | No
         np.savez_compressed(scratch / TRACE, run=_mark(run), **vars(trace))
         _write_tables(run, scratch)
         if run.recorded:
-            for name, draw in (("timeline.png", figures.timeline), ("convergence.png", figures.convergence)):
-                size = timeline_size(run.machines) if draw is figures.timeline else (8, 4.5)
-                figures.save(draw(run, new_figure(*size).add_subplot()), scratch / name)
+            for name, draw in (("timeline.png", timeline), ("convergence.png", convergence)):
+                size = timeline_size(run.machines) if draw is timeline else (8, 4.5)
+                save(draw(run, new_figure(*size).add_subplot()), scratch / name)
             write_page(scratch / REPORT, run_page(run))
     for name in () if run.recorded else ("timeline.png", "convergence.png", REPORT):
         Path(folder, name).unlink(missing_ok=True)  # they show an earlier run
@@ -74,12 +75,12 @@ def describe(instance: Instance, with_times: bool = True) -> dict[str, Any]:
     return plain({"sha256": digest(instance), **{field: getattr(instance, field) for field in fields}})
 
 
-def _mark(run: Run) -> str:
+def _mark(run: RunRecord) -> str:
     """What ties a trace to its summary."""
     return f"{run.seed} {run.wakes} {run.moves} {run.wall_seconds!r}"
 
 
-def _write_tables(run: Run, folder: Path) -> None:
+def _write_tables(run: RunRecord, folder: Path) -> None:
     events = run.trace.event_rows
     _write_records(run, folder / "moves.csv", events[events["kind"] == MOVE][["time", "job", "source", "target"]])
     _write_records(run, folder / "events.csv", events)
@@ -97,7 +98,7 @@ def _write_tables(run: Run, folder: Path) -> None:
     _write_records(run, folder / "jobs.csv", np.rec.fromarrays(list(columns.values()), layout), named=True)
 
 
-def _write_records(run: Run, path: Path, records: Records, named: bool = False) -> None:
+def _write_records(run: RunRecord, path: Path, records: Records, named: bool = False) -> None:
     fields = list(records.dtype.names or ())
     words: dict[str, tuple[str, Any]] = {"kind": ("kind", KINDS)} if "kind" in fields else {}
     for field, names in (("job", run.instance.job_names), ("machine", run.instance.machine_names)):
@@ -133,8 +134,8 @@ def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
     return summary, instance
 
 
-def load_run(folder: str | PathLike[str]) -> Run:
-    """The run that `Run.save` or `coordsim run --out` stored in `folder`."""
+def read_run(folder: str | PathLike[str]) -> RunRecord:
+    """The run that `write_run` stored in `folder`."""
     summary, instance = read_summary(Path(folder, SUMMARY))
     try:
         with np.load(Path(folder, TRACE)) as stored:
@@ -143,7 +144,7 @@ def load_run(folder: str | PathLike[str]) -> Run:
         trace = Trace(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
         fields = {name: summary[name] for name in SCALARS}
         fields |= {name: np.array(summary[name], dtype=int if name == "assignment" else float) for name in LISTS}
-        run = Run(**fields, instance=instance, settings=MappingProxyType(summary["settings"]), trace=trace)
+        run = RunRecord(**fields, instance=instance, settings=MappingProxyType(summary["settings"]), trace=trace)
         if mark != _mark(run):
             raise InputError(f"it belongs to another run than {SUMMARY} does")
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error) as error:

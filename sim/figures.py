@@ -1,0 +1,23 @@
+"""Matplotlib figures. Each draws on `ax`, or on a new figure, and returns its axes."""
+
+from sim.presentation.figures.graphs import improvement
+from sim.presentation.figures.play import convergence, loads, raster
+from sim.presentation.figures.studies import comparison, growth, heat_map, survival, trend
+from sim.presentation.figures.timelines import side_by_side, timeline
+from sim.storage.pictures import animate, save
+
+__all__ = [
+    "animate",
+    "comparison",
+    "convergence",
+    "growth",
+    "heat_map",
+    "improvement",
+    "loads",
+    "raster",
+    "save",
+    "side_by_side",
+    "survival",
+    "timeline",
+    "trend",
+]

@@ -1,0 +1,1 @@
+"""Matplotlib figures. Their public names are in `sim.figures`."""
