@@ -1,14 +1,17 @@
 """When an owner wakes, what it sees, and what it does."""
 
 from agents.clocks import Clock, HeavyTailed, Periodic, Poisson, RoundRobin, Scripted, Seat, Synchronous
-from agents.rules import BestResponse, BetterResponse, Logit, Rule, Sight
+from agents.rules import Backoff, BestResponse, BetterResponse, Damped, Logit, MoveResult, Rule, Sight
 
 __all__ = [
+    "Backoff",
     "BestResponse",
     "BetterResponse",
     "Clock",
+    "Damped",
     "HeavyTailed",
     "Logit",
+    "MoveResult",
     "Periodic",
     "Poisson",
     "RoundRobin",

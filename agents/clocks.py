@@ -1,16 +1,16 @@
 """Clocks: when an owner wakes."""
 
-import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from agents import poisson
-from machines.arrays import Floats, Ints
+from agents import timing
+from agents.timing import Timing
+from machines.arrays import Ints
 from machines.errors import InputError, require_number, require_whole
 
 
@@ -35,16 +35,34 @@ class Clock(ABC):
         """One owner's wake times, rising, from `seat.since` on."""
 
 
-@dataclass(frozen=True)
-class Poisson(Clock):
-    """Independent exponential gaps."""
+class BuiltInClock(Clock):
+    """A clock that the kernels of `agents.timing` know."""
+
+    @abstractmethod
+    def _timing(self, jobs: Ints) -> Timing:
+        """This clock for the owners of these jobs."""
 
     def wakes(self, seat: Seat) -> Iterator[float]:
-        return poisson.own_wakes(seat.seed, seat.since, seat.rate)
+        jobs = np.full(seat.owners, -1)
+        jobs[seat.rank] = seat.job
+        own = self._timing(jobs)
+        own.clocks = np.zeros(1, timing.CLOCK)
+        own.clocks["rate"], own.clocks["rank"], own.clocks["seed"] = seat.rate, seat.rank, seat.seed
+        timing.start_clock(own, 0, seat.since)
+        while (time := timing.next_tick(own, 0)) < math.inf:
+            yield time
 
 
 @dataclass(frozen=True)
-class Periodic(Clock):
+class Poisson(BuiltInClock):
+    """Independent exponential gaps."""
+
+    def _timing(self, jobs: Ints) -> Timing:
+        return Timing(timing.POISSON)
+
+
+@dataclass(frozen=True)
+class Periodic(BuiltInClock):
     """Once a period from a random phase. Each wake is late by a uniform part of `jitter` periods."""
 
     jitter: float = 0.0
@@ -52,14 +70,12 @@ class Periodic(Clock):
     def __post_init__(self) -> None:
         require_number("jitter", self.jitter, 0, 1)
 
-    def wakes(self, seat: Seat) -> Iterator[float]:
-        rng = seat.rng()
-        phase = rng.random()
-        return (seat.since + (phase + turn + self.jitter * rng.random()) / seat.rate for turn in itertools.count())
+    def _timing(self, jobs: Ints) -> Timing:
+        return Timing(timing.PERIODIC, self.jitter)
 
 
 @dataclass(frozen=True)
-class HeavyTailed(Clock):
+class HeavyTailed(BuiltInClock):
     """Pareto gaps with tail index `shape`. Their variance is infinite for a shape of 2 or less."""
 
     shape: float = 1.5
@@ -67,71 +83,40 @@ class HeavyTailed(Clock):
     def __post_init__(self) -> None:
         require_number("shape", self.shape, 1, above=True)
 
-    def wakes(self, seat: Seat) -> Iterator[float]:
-        rng, shortest, time = seat.rng(), (self.shape - 1) / self.shape / seat.rate, seat.since
-        while True:
-            time += shortest * (1 + rng.pareto(self.shape))
-            yield time
+    def _timing(self, jobs: Ints) -> Timing:
+        return Timing(timing.HEAVY_TAILED, self.shape)
 
 
-class Cyclic(Clock):
+class Cyclic(BuiltInClock):
     """A clock with no randomness. Time passes in steps, and a lap of steps repeats."""
 
     repeat: bool = True
 
     @abstractmethod
-    def _lap(self, owners: int) -> tuple[int, int]:
-        """The steps in a lap, and the steps in 1/rate."""
+    def _pattern(self, jobs: Ints) -> tuple[Ints, Ints, int, int]:
+        """A lap's wakes as steps and ranks, sorted by rank; the steps in a lap; and the steps in 1/rate."""
 
-    @abstractmethod
-    def _turns(self, seat: Seat) -> Sequence[int]:
-        """The steps of a lap, counted from 1, at which this owner wakes."""
-
-    @abstractmethod
-    def _pattern(self, owners: int) -> tuple[Ints, Ints]:
-        """A lap's wakes as (steps, jobs), when the clock serves all jobs."""
-
-    def wakes(self, seat: Seat) -> Iterator[float]:
-        (length, per_wake), turns = self._lap(seat.owners), self._turns(seat)
-        speed = seat.rate * per_wake
-        laps = itertools.count(max(0, int(seat.since * speed) // length - 1)) if self.repeat and turns else (0,)
-        times = ((lap * length + turn) / speed for lap in laps for turn in turns)
-        return (time for time in times if time >= seat.since)
-
-    def _merged(self, owners: int, rate: float) -> Iterator[tuple[Floats, Ints]]:
-        (length, per_wake), (steps, jobs) = self._lap(owners), self._pattern(owners)
-        laps = 1 + 256 // len(jobs) if self.repeat else 1
-        for first in itertools.count(0, laps) if self.repeat else (0,):
-            starts = np.arange(first, first + laps)[:, None] * length
-            yield (starts + steps).ravel() / (rate * per_wake), np.tile(jobs, laps)
+    def _timing(self, jobs: Ints) -> Timing:
+        own = Timing(timing.CYCLIC)
+        own.turns, ranks, own.lap, own.pace = self._pattern(jobs)
+        own.first_turns, own.repeat = ranks.searchsorted(np.arange(len(jobs) + 1)), self.repeat
+        return own
 
 
 @dataclass(frozen=True)
 class Synchronous(Cyclic):
     """Rounds at 1/rate, 2/rate, …, in which all owners see the state from before the round."""
 
-    def _lap(self, owners: int) -> tuple[int, int]:
-        return 1, 1
-
-    def _turns(self, seat: Seat) -> Sequence[int]:
-        return (1,)
-
-    def _pattern(self, owners: int) -> tuple[Ints, Ints]:
-        return np.ones(owners, dtype=np.int64), np.arange(owners)
+    def _pattern(self, jobs: Ints) -> tuple[Ints, Ints, int, int]:
+        return np.ones(len(jobs), dtype=np.int64), np.arange(len(jobs)), 1, 1
 
 
 @dataclass(frozen=True)
 class RoundRobin(Cyclic):
     """One owner at a time by rising index, each once in 1/rate."""
 
-    def _lap(self, owners: int) -> tuple[int, int]:
-        return owners, owners
-
-    def _turns(self, seat: Seat) -> Sequence[int]:
-        return (seat.rank + 1,)
-
-    def _pattern(self, owners: int) -> tuple[Ints, Ints]:
-        return np.arange(1, owners + 1), np.arange(owners)
+    def _pattern(self, jobs: Ints) -> tuple[Ints, Ints, int, int]:
+        return np.arange(1, len(jobs) + 1), np.arange(len(jobs)), len(jobs), len(jobs)
 
 
 @dataclass(frozen=True)
@@ -148,21 +133,11 @@ class Scripted(Cyclic):
             raise InputError(f"repeat must be true or false, not {self.repeat!r}")
         object.__setattr__(self, "order", tuple(require_whole("a job in order", job, 0) for job in self.order))
 
-    @cached_property
-    def _steps(self) -> dict[int, list[int]]:
-        steps: dict[int, list[int]] = {}
-        for step, job in enumerate(self.order, 1):
-            steps.setdefault(job, []).append(step)
-        return steps
-
-    def _lap(self, owners: int) -> tuple[int, int]:
-        return len(self.order), owners
-
-    def _turns(self, seat: Seat) -> Sequence[int]:
-        return self._steps.get(seat.job, ())
-
-    def _pattern(self, owners: int) -> tuple[Ints, Ints]:
-        return np.arange(1, len(self.order) + 1), np.array(self.order)
+    def _pattern(self, jobs: Ints) -> tuple[Ints, Ints, int, int]:
+        rank_of = {job: rank for rank, job in enumerate(jobs.tolist())}
+        wakes = sorted((rank_of[job], step) for step, job in enumerate(self.order, 1) if job in rank_of)
+        ranks, steps = np.array(wakes, dtype=np.int64).reshape(-1, 2).T.copy()
+        return steps, ranks, len(self.order), len(jobs)
 
 
 CLOCKS: dict[str, type] = {

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from agents import draws
 from machines.errors import InputError, require_number, unknown
+from machines.kernels.jit import kernel
 
-_KINDS = ("fixed", "exponential", "uniform", "lognormal")
+KINDS = ("fixed", "exponential", "uniform", "lognormal")
+_FIXED, _EXPONENTIAL, _UNIFORM, _LOGNORMAL = range(4)
 
 
 @dataclass(frozen=True)
@@ -18,14 +19,16 @@ class Duration:
     kind: str
     mean: float
 
-    def draw(self, rng: np.random.Generator) -> float:
-        if self.kind == "exponential":
-            return rng.exponential(self.mean)
-        if self.kind == "uniform":
-            return rng.uniform(0.0, 2 * self.mean)
-        if self.kind == "lognormal":
-            return self.mean * rng.lognormal(-0.5, 1.0)
-        return self.mean
+
+@kernel
+def draw_duration(rng: int, kind: int, mean: float) -> float:
+    if kind == _EXPONENTIAL:
+        return draws.exponential(rng, mean)
+    if kind == _UNIFORM:
+        return 2 * mean * draws.uniform(rng)
+    if kind == _LOGNORMAL:
+        return mean * draws.lognormal(rng, -0.5, 1.0)
+    return mean
 
 
 def as_duration(value: Any, usual_kind: str) -> Duration | None:
@@ -35,8 +38,8 @@ def as_duration(value: Any, usual_kind: str) -> Duration | None:
     options = {"kind": usual_kind, **(value if isinstance(value, Mapping) else {"mean": value})}
     for key in options.keys() - {"kind", "mean"}:
         raise unknown("key", key, ["kind", "mean"])
-    if options["kind"] not in _KINDS:
-        raise unknown("kind of duration", options["kind"], _KINDS)
+    if options["kind"] not in KINDS:
+        raise unknown("kind of duration", options["kind"], KINDS)
     if "mean" not in options:
         raise InputError("the table needs a 'mean'")
     mean = require_number("the mean", options["mean"], 0)

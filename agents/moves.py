@@ -1,69 +1,88 @@
 """Committing moves. A job counts on its source until its move commits, and on its target from then on."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
-from machines.cluster import Cluster
-from machines.kernels.best import LEAST_GAIN
-from machines.ledger import gains
+from agents import choices
+from agents.owners import Owners
+from agents.steps import group_of
+from machines.gains import cost
+from machines.kernels.jit import inline, kernel
+from machines.kernels.potentials import raised
+from machines.kernels.quotes import quote
+from machines.kernels.tolerances import SAME, goal_for, is_later
+from machines.log import MOVE
+from machines.steps import fraction_left, note, place
 
 
-class Move(NamedTuple):
-    job: int
-    source: int
-    target: int
-    expected: float  # the quote that the owner saw; in `live` and `batched`, counted from time 0
-    least_gain: float | None  # what confirmation demands, or None if the move needs none
+@kernel
+def commit(owners: Owners) -> None:
+    """Commit the gathered moves one by one. Each is then judged against the state from before them all."""
+    cluster, count = owners.cluster, owners.gathering
+    owners.gathering, owners.in_flight = 0, owners.in_flight - count
+    if count == 1 and _surely_gains(owners, owners.gathered[0]):
+        _carry_out(owners, owners.gathered[0])
+        note(cluster, MOVE, 0, 0, 0, np.nan, np.nan, np.nan)
+        return
+    for index in range(count):
+        job = owners.gathered[index]
+        movable = cluster.queues.jobs[job].machine == owners.pending[job].source
+        owners.pending[job].before = cost(cluster, cluster.queues, job) if movable else np.nan
+    got = np.nan
+    for index in range(count):
+        job = owners.gathered[index]
+        got = _try_move(owners, job, index == 0)
+    for index in range(count):
+        job = owners.gathered[index]
+        if count > 1:
+            got = cost(cluster, cluster.queues, job) if owners.pending[job].committed else np.nan
+        _judge(owners, job, got)
 
 
-class Exchange:
-    """Where the moves of one instant gather, so that every owner has looked before any of them commits."""
+@inline
+def _surely_gains(owners: Owners, job: int) -> bool:
+    """A lone best response to the true state needs no quotes to judge it, unless a trace is to hold them."""
+    group, cluster = group_of(owners, job), owners.cluster
+    fresh = group.queues.period == 0 and group.latency == 0 and group.delay == 0 and not group.confirm
+    return fresh and group.rule_kind == choices.BEST_RESPONSE and len(cluster.log.events) == 0
 
-    def __init__(self, cluster: Cluster, committed: Callable[[Move, float, float], None]) -> None:
-        self.cluster, self._committed = cluster, committed
-        self._gathered: list[Move] = []
-        self.in_flight = 0  # decided, and neither committed nor dropped
-        self.moves = self.dropped = self.worse = self.losing = 0
 
-    def submit(self, move: Move, phase: int) -> None:
-        env = self.cluster.env
-        self._gathered.append(move)
-        if len(self._gathered) == 1:
-            if env.peek() > env.now:  # nothing else happens at this instant
-                self._commit_all(None)
-            else:
-                env.call(env.now, phase, self._commit_all)
+@inline
+def _carry_out(owners: Owners, job: int) -> None:
+    place(owners.cluster, job, owners.pending[job].target)
+    owners.pending[job].gathered = False
+    owners.moves, owners.moved_at = owners.moves + 1, owners.cluster.agenda.now
 
-    def _commit_all(self, _: object) -> None:
-        moves, self._gathered = self._gathered, []
-        self.in_flight -= len(moves)
-        if len(moves) == 1:
-            losing = self.losing
-            self._commit(moves[0])
-            self.worse += self.losing - losing
-            return
-        moves.sort()
-        costs = {move.job: self._cost(move.job) for move in moves if self.cluster.where[move.job] == move.source}
-        for job in [move.job for move in moves if self._commit(move)]:
-            self.worse += self._cost(job) > costs[job] * (1 + LEAST_GAIN)
 
-    def _cost(self, job: int) -> float:
-        return self.cluster.cost(self.cluster.ledger_at(self.cluster.env.now), job)
+@kernel
+def _try_move(owners: Owners, job: int, first: bool) -> float:
+    """Commit a move and return what it got, or drop it and return NaN. Nothing has changed before the `first`."""
+    cluster, queues, move = owners.cluster, owners.cluster.queues, owners.pending[job]
+    group, before = group_of(owners, job), move.before
+    move.committed = queues.jobs[job].machine == move.source and queues.machines[move.target].up != 0
+    if move.committed and not first:
+        before = cost(cluster, queues, job)
+    if move.committed and group.confirm:
+        owners.messages += 1
+        offered = quote(queues, job, move.target, fraction_left(cluster, job))
+        move.committed = offered < goal_for(before, group.epsilon, SAME * queues.time)
+    if not move.committed:
+        move.gathered = False
+        owners.dropped_moves += 1
+        return np.nan
+    _carry_out(owners, job)
+    got = cost(cluster, queues, job)
+    if not cluster.executes and queues.policy.potential and not is_later(before, got, 0.0):
+        owners.potential_rises += raised(queues, job, move.source, is_later(got, before, 0.0))
+    note(cluster, MOVE, job, move.source, move.target, queues.time + before, move.expected, queues.time + got)
+    return got
 
-    def _commit(self, move: Move) -> bool:
-        cluster = self.cluster
-        job, source, target, _, least_gain = move
-        ledger = cluster.ledger_at(cluster.env.now) if cluster.executes else cluster.ledger
-        if cluster.where[job] == source and ledger.up[target]:
-            before = cluster.cost(ledger, job)
-            if least_gain is None or gains(before, cluster.quotes(ledger, job, np.array([target]))[0], least_gain):
-                cluster.place(job, target)
-                after = cluster.cost(ledger, job)
-                self.moves += 1
-                self.losing += after > before * (1 + LEAST_GAIN)
-                self._committed(move, before, after)
-                return True
-        self.dropped += 1
-        return False
+
+@inline
+def _judge(owners: Owners, job: int, got: float) -> None:
+    group, move, origin = group_of(owners, job), owners.pending[job], owners.cluster.queues.time
+    owners.worse_moves += is_later(got, move.before, SAME * origin)
+    if group.rule_kind == choices.BACKOFF:
+        gain, shortfall = move.saw - move.expected, origin + got - move.expected
+        move.chance = choices.backed_off(move.chance, group.factor, gain, shortfall)
+    elif group.rule_kind == choices.PYTHON:
+        owners.python_result(job, got)

@@ -1,46 +1,42 @@
 """The owner process."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
+from typing import NamedTuple, Self
 
 import simpy
 
-from agents.moves import Exchange, Move
-from agents.strategy import Decision, Strategy
-from machines.errors import InputError
-from machines.events import Alarm, Phase
+from agents import steps
+from agents.owners import Owners
+from machines.kernels.jit import bound
+from machines.process import Alarm, Environment
 
 
-def owner(
-    job: int,
-    wakes: Iterator[float],
-    strategy: Strategy,
-    decide: Decision,
-    exchange: Exchange,
-    may_wake: Callable[[float, int], bool],
-) -> Generator[simpy.Event, None, None]:
-    """Sleep, look, decide, move. It ends when its job can no longer move, or when `may_wake` says the run is over."""
-    cluster, rng, epsilon = exchange.cluster, strategy.rng, strategy.epsilon
-    alarm, where = Alarm(cluster.env, Phase.LOOK + job), cluster.where
-    last = free = cluster.env.now
-    for time in wakes:
-        if not time >= last:
-            raise InputError(f"{type(strategy.clock).__name__} woke job {job} at {time!r} after {last!r}")
-        last = time
-        if time < free:  # still waiting for a probe or a move
-            continue
-        yield alarm.set(time)
+class Steps(NamedTuple):
+    """The steps of `agents.steps`, bound to one run's owners."""
 
-        here = where[job]
-        if here < 0 or not may_wake(time, job):
-            return
-        target, expected = decide(job, here, epsilon)
-        free = time + strategy.latency.draw(rng) if strategy.latency else time
-        if target < 0 or (strategy.move_probability < 1 and rng.random() >= strategy.move_probability):
-            continue
+    sleep: Callable[[int], None]
+    wake: Callable[[int], bool]
+    choose: Callable[[int], tuple[int, float]]
+    send: Callable[[int, int, float], bool]
+    land: Callable[[int], None]
 
-        move = Move(job, here, target, expected + time * cluster.executes, epsilon if strategy.confirm else None)
-        exchange.in_flight += 1
-        free += strategy.delay.draw(rng) if strategy.delay else 0.0
-        if free > time:
-            yield cluster.env.at(free, Phase.LAND)
-        exchange.submit(move, Phase.LANDED if free > time else Phase.COMMIT)
+    @classmethod
+    def of(cls, owners: Owners) -> Self:
+        return cls(*(bound(getattr(steps, name), owners) for name in cls._fields))
+
+
+def owner(env: Environment, job: int, own: Steps) -> Generator[simpy.Event, int, None]:
+    """Sleep, look, decide, move. It ends when its job can no longer move, or when the run is over."""
+    sleep, wake, choose, send, land = own
+    alarm = env.owners[job] = Alarm(env)
+    while True:
+        sleep(job)
+        yield alarm.wait()
+        if not wake(job):
+            break
+
+        target, quote = choose(job)
+        if send(job, target, quote):  # the probe or the move takes time
+            yield alarm.wait()
+            land(job)
+    del env.owners[job]

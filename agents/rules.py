@@ -1,13 +1,16 @@
 """Rules: what an owner does with what it sees."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 
+from agents import choices
+from agents.draws import address_of
 from machines.arrays import Floats, Ints
 from machines.errors import InputError, require_number
-from machines.ledger import cheapest
+from machines.kernels.offers import Offers, cheapest
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,10 @@ class Sight:
 
     The machines rise by index, and all of them accept the job. `gaining` marks those that beat the cost by the
     owner's ε. In `live` and `batched`, cost and quotes count from now.
+
+    `loads` and `counts` give the work and the jobs that each of `machines` still has, and `load` and `count` those of
+    the owner's own, all by its view, which at this `time` is `age` old. `staleness` is the owner's rate times the sum
+    of the refresh period and the mean latency and delay. `memory` is the owner's alone, and lasts for the run.
     """
 
     job: int
@@ -24,6 +31,35 @@ class Sight:
     machines: Ints
     quotes: Floats
     gaining: np.ndarray
+    _: KW_ONLY
+    time: float = 0.0
+    age: float = 0.0
+    staleness: float = 0.0
+    loads: Floats = field(default_factory=lambda: np.empty(0))
+    counts: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    load: float = 0.0
+    count: int = 0
+    memory: dict[Any, Any] = field(default_factory=dict)
+    _slack: float = field(default=0.0, repr=False)  # quotes that differ by less are equal
+
+
+@dataclass(frozen=True)
+class MoveResult:
+    """What came of a move, once all that commit together with it have. Completion times count from `time`.
+
+    The owner `saw` this cost of staying, and `expected` this on the `target`. It really had `before`, and `got` this;
+    both are NaN if the move was dropped.
+    """
+
+    job: int
+    source: int
+    target: int
+    time: float
+    saw: float
+    expected: float
+    before: float
+    got: float
+    memory: dict[Any, Any]
 
 
 class Rule(ABC):
@@ -34,15 +70,29 @@ class Rule(ABC):
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
         """One of `sight.machines` to move to, or None to stay."""
 
+    def after_move(self, result: MoveResult) -> None:  # noqa: B027
+        """Learn what a move really got."""
+
+
+def _offers(sight: Sight, kept: Any) -> Offers:
+    machines, quotes = sight.machines[kept], sight.quotes[kept]
+    offers = Offers(len(machines))
+    offers.count, offers.cost, offers.slack = len(machines), sight.cost, sight._slack
+    offers.machines[:], offers.quotes[:-1] = machines, quotes
+    return offers
+
+
+def _machine(offers: Offers, index: int) -> int | None:
+    return None if index < 0 else int(offers.machines[index])
+
 
 @dataclass(frozen=True)
 class BestResponse(Rule):
     """The lowest quote, if it gains. Among equal quotes, the lowest machine."""
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
-        if not sight.gaining.any():
-            return None
-        return int(sight.machines[sight.gaining][cheapest(sight.quotes[sight.gaining])])
+        offers = _offers(sight, sight.gaining)
+        return _machine(offers, cheapest(offers))
 
 
 @dataclass(frozen=True)
@@ -50,8 +100,8 @@ class BetterResponse(Rule):
     """Any machine that gains, each as likely as the others."""
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
-        better = sight.machines[sight.gaining]
-        return int(better[rng.integers(len(better))]) if len(better) else None
+        offers = _offers(sight, sight.gaining)
+        return _machine(offers, choices.any_offer(offers, address_of(rng)))
 
 
 @dataclass(frozen=True)
@@ -71,12 +121,60 @@ class Logit(Rule):
             raise InputError(f"relative must be true or false, not {self.relative!r}")
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
-        costs = np.append(sight.quotes, sight.cost)
-        if self.relative:
-            costs = np.log(np.maximum(costs, 1e-300))
-        weights = np.exp((costs.min() - costs) / self.temperature).cumsum()
-        index = int(weights.searchsorted(rng.random() * weights[-1], side="right"))
-        return int(sight.machines[index]) if index < len(sight.machines) else None
+        offers = _offers(sight, slice(None))
+        return _machine(offers, choices.logit(offers, address_of(rng), self.temperature, self.relative))
 
 
-RULES: dict[str, type] = {"best": BestResponse, "better": BetterResponse, "logit": Logit}
+@dataclass(frozen=True)
+class Damped(Rule):
+    """The best response, with the chance min(1, factor·g/(rate·s)).
+
+    g is the relative gain that the owner sees, and s the refresh period plus the mean latency and delay. With s = 0
+    it always moves. The idea is Fischer and Vöcking's, for routing.
+    """
+
+    factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_number("factor", self.factor, 0, above=True)
+
+    def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
+        offers = _offers(sight, sight.gaining)
+        if (index := cheapest(offers)) < 0:
+            return None
+        chance = choices.damped_chance(self.factor, sight.cost, offers.quotes[index], sight.staleness)
+        return _machine(offers, index) if choices.happens(address_of(rng), chance) else None
+
+
+@dataclass(frozen=True)
+class Backoff(Rule):
+    """The best response, with a chance that starts at 1.
+
+    A move that gets less than half of the gain that was seen multiplies the chance by `factor`. Every wake raises it
+    by the part `recovery` of itself, up to 1.
+    """
+
+    factor: float = 0.5
+    recovery: float = 0.01
+
+    def __post_init__(self) -> None:
+        require_number("factor", self.factor, 0, 1, above=True)
+        require_number("recovery", self.recovery, 0)
+
+    def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
+        chance = sight.memory["chance"] = choices.recovered(sight.memory.get("chance", 1.0), self.recovery)
+        target = BestResponse().choose(sight, rng)
+        return target if target is not None and choices.happens(address_of(rng), chance) else None
+
+    def after_move(self, result: MoveResult) -> None:
+        gain, shortfall = result.saw - result.expected, result.got - result.expected
+        result.memory["chance"] = choices.backed_off(result.memory.get("chance", 1.0), self.factor, gain, shortfall)
+
+
+RULES: dict[str, type] = {
+    "best": BestResponse,
+    "better": BetterResponse,
+    "logit": Logit,
+    "damped": Damped,
+    "backoff": Backoff,
+}

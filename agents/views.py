@@ -1,76 +1,76 @@
-"""Views: which machines an owner sees, and how old its information is."""
+"""Views: which machines an owner asks."""
 
-import math
-
-import numpy as np
-
-from agents.rules import Sight
-from machines.arrays import Floats, Ints
-from machines.cluster import Cluster
-from machines.ledger import Ledger, gains
-from machines.mechanisms.base import accepted
-
-# 3 × 0.1 is a little more than 0.3, and an owner that wakes at 0.3 must still see the third refresh.
-REFRESH_SLACK = 1 + 1e-12
+from agents import draws
+from agents.group import Group
+from agents.owners import Owners
+from machines.kernels.jit import inline, kernel
+from machines.kernels.offers import EVERY_MACHINE
+from machines.kernels.quotes import accepts
 
 
-class Board:
-    """The machines as they were just before the last multiple of `period`.
-
-    It catches up when it is read and before anything changes, so a short period costs nothing while all is still.
-    """
-
-    def __init__(self, cluster: Cluster, period: float) -> None:
-        self._cluster, self.period = cluster, period
-        self.ledger, self.refreshes = cluster.ledger.copy(), 0.0
-        cluster.watchers.append(self.at)
-
-    def at(self, time: float) -> Ledger:
-        refreshes = math.floor(time / self.period * REFRESH_SLACK)
-        if refreshes != self.refreshes:
-            self.refreshes = refreshes
-            self.ledger.mirror(self._cluster.ledger_at(min(time, refreshes * self.period)))
-        return self.ledger
+@inline
+def sees_all(group: Group) -> bool:
+    return group.sample == 0 and len(group.first_neighbours) == 0
 
 
-class View:
-    """A board or the true state, limited to a machine's `neighbours` and to a `sample` of those."""
+@kernel
+def ask_within_reach(owners: Owners, group: Group, job: int) -> None:
+    """Ask every other machine that accepts the job and that its owner can see. No graph binds a job on no machine."""
+    queues, offers, count = owners.cluster.queues, owners.cluster.offers, 0
+    here, asked = queues.jobs[job].machine, offers.asked
+    linked = here >= 0 and len(group.first_neighbours) > 0
+    if not linked and owners.all_accepted:
+        offers.asking = len(queues.machines) - (here >= 0)
+        for index in range(offers.asking):
+            asked[index] = index + ((index >= here) & (here >= 0))
+        return
+    first = group.first_neighbours[here] if linked else 0
+    for index in range(first, group.first_neighbours[here + 1] if linked else len(queues.machines)):
+        machine = group.neighbours[index] if linked else index
+        asked[count] = machine
+        count += machine != here and accepts(queues, job, queues.times[job, machine])
+    offers.asking = count
 
-    def __init__(
-        self,
-        cluster: Cluster,
-        board: Board | None,
-        neighbours: list[Ints] | None,
-        sample: int | None,
-        rng: np.random.Generator,
-    ) -> None:
-        self.cluster, self.board, self.neighbours, self.sample, self._rng = cluster, board, neighbours, sample, rng
-        self.everything = np.arange(cluster.instance.machines)
 
-    def ledger(self) -> Ledger:
-        now = self.cluster.env.now
-        return self.cluster.ledger_at(now) if self.board is None else self.board.at(now)
+@kernel
+def _ask_a_sample(owners: Owners, sample: int) -> None:
+    offers = owners.cluster.offers
+    asked = offers.asked
+    draws.shuffle(owners.rng, asked[: offers.asking])
+    offers.asking = min(offers.asking, sample)
+    for index in range(1, offers.asking):
+        machine, hole = asked[index], index
+        while hole and asked[hole - 1] > machine:
+            asked[hole] = asked[hole - 1]
+            hole -= 1
+        asked[hole] = machine
 
-    def look(self, job: int, epsilon: float) -> Sight:
-        return self.sight(self.ledger(), job, self._draw(job, self.reach(job)), epsilon)
 
-    def offers(self, job: int) -> tuple[Ints, Floats]:
-        """The machines that the owner of a new job sees, and their quotes. No graph applies: it has no machine yet."""
-        machines = self._draw(job, self.everything)
-        return machines, self.cluster.quotes(self.ledger(), job, machines)
+@kernel
+def ask_some(owners: Owners, group: Group, job: int) -> None:
+    """List the machines that an owner asks at one look, and count the messages."""
+    ask_within_reach(owners, group, job)
+    if group.sample:
+        _ask_a_sample(owners, group.sample)
+    owners.messages += owners.cluster.offers.asking
 
-    def reach(self, job: int) -> Ints:
-        """The other machines that the owner can ever see from its own."""
-        here = self.cluster.where[job]
-        return self.everything[self.everything != here] if self.neighbours is None else self.neighbours[here]
 
-    def sight(self, ledger: Ledger, job: int, machines: Ints, epsilon: float) -> Sight:
-        cost, quotes = self.cluster.cost(ledger, job), self.cluster.quotes(ledger, job, machines)
-        machines, quotes = machines[quotes < np.inf], quotes[quotes < np.inf]
-        return Sight(job, self.cluster.where[job], cost, machines, quotes, gains(cost, quotes, epsilon))
+@inline
+def look(owners: Owners, group: Group, job: int) -> None:
+    """The same at a wake, with no list for an owner that sees all."""
+    if sees_all(group):
+        owners.cluster.offers.asking = EVERY_MACHINE
+        owners.messages += owners.rows[job].choices - 1
+    else:
+        ask_some(owners, group, job)
 
-    def _draw(self, job: int, machines: Ints) -> Ints:
-        if self.sample is None:
-            return machines
-        usable = machines[accepted(self.cluster.instance, self.cluster.mechanism, job)[machines]]
-        return np.sort(self._rng.permutation(usable)[: self.sample])
+
+@kernel
+def count_choices(owners: Owners, job: int) -> int:
+    """How many machines accept a job."""
+    queues, count = owners.cluster.queues, 0
+    if owners.all_accepted:
+        return len(queues.machines)
+    for machine in range(len(queues.machines)):
+        count += accepts(queues, job, queues.times[job, machine])
+    return count

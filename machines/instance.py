@@ -3,6 +3,8 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -43,6 +45,8 @@ class Instance:
     name: str
     warnings: tuple[str, ...]
     _longest: float  # the greatest finite time
+    _dense: bool  # no pair is forbidden
+    _fractions: dict[tuple[int, int], Fraction]  # the times that were given as fractions, for exact analysis
 
     def __init__(
         self,
@@ -66,7 +70,8 @@ class Instance:
             name=name,
             warnings=tuple(warnings),
         )
-        vars(self)["_longest"] = self._check_times()
+        vars(self)["_longest"], vars(self)["_dense"] = self._check_times()
+        vars(self)["_fractions"] = _fractions(times)
 
     @property
     def jobs(self) -> int:
@@ -91,7 +96,7 @@ class Instance:
         return f"Instance({self.name + ': ' if self.name else ''}{self.jobs} jobs × {self.machines} machines)"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickling makes arrays writeable, and the kernels are compiled for read-only ones.
+        # Pickling makes arrays writeable.
         vars(self).update({key: frozen(v) if isinstance(v, np.ndarray) else v for key, v in state.items()})
 
     @cached_property
@@ -100,13 +105,14 @@ class Instance:
 
         return frozen(shortlist(self.times))
 
-    def _check_times(self) -> float:
-        """Return the greatest finite time."""
-        longest = 0.0
+    def _check_times(self) -> tuple[float, bool]:
+        """Return the greatest finite time, and whether all are finite."""
+        longest, dense = 0.0, True
         rows = max(1, 2**18 // self.machines)  # in blocks, so that no temporary is as large as the matrix
         for first in range(0, self.jobs, rows):
             block = self.times[first : first + rows]
             most = block.max()
+            dense &= bool(most < np.inf)
             longest = max(longest, float(most if most < np.inf else np.where(block < np.inf, block, 0.0).max()))
             if self.least[first : first + rows].min() >= SHORTEST_TIME and most <= LONGEST_TIME:
                 continue
@@ -117,7 +123,15 @@ class Instance:
                 raise InputError(f"{place}: {time_fault(block[row, machine])}")
         if self.least.max() == np.inf:
             raise InputError(f"{job_label(self, int(self.least.argmax()))} has no allowed machine")
-        return longest
+        return longest, dense
+
+
+def _fractions(times: Any) -> dict[tuple[int, int], Fraction]:
+    """A game of more rows than this is far too large for exact analysis."""
+    if len(times) > 1000 or (isinstance(times, np.ndarray) and times.dtype.kind != "O"):
+        return {}
+    cells = (((job, machine), time) for job, row in enumerate(times) for machine, time in enumerate(row))
+    return {pair: Fraction(time) for pair, time in cells if isinstance(time, Fraction | Decimal) and time < np.inf}
 
 
 def time_fault(time: float) -> str:

@@ -1,99 +1,92 @@
-"""The machine process: it plans shares for its promises, works through them, and reports each job that ends."""
+"""The machine process, and the SimPy environment in which the processes sleep."""
 
-import math
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Mapping
 
-import numpy as np
 import simpy
 
-from machines.arrays import Floats, Ints, Records
-from machines.events import Calendar, Phase
-from machines.kernels import shares
-from machines.kernels.jit import entry
+from machines import steps
+from machines.agenda import BATCH, FINISH, STOP
+from machines.cluster import Cluster
+from machines.kernels.jit import bound
 
 
-class Worklog:
-    """The intervals that the machines have worked, up to a limit. From `cut` on, some are missing."""
+class Alarm(simpy.Event):
+    """An event that rings again and again. Its value is the phase for which the process is woken."""
 
-    def __init__(self, limit: int) -> None:
-        self._rows, self._count, self._limit = np.empty(min(limit, 4096), shares.INTERVAL), 0, limit
-        self.cut = math.inf if limit else 0.0
-
-    def add(self, machine: int, plan: "Plan", until: float) -> None:
-        while self._count < self._limit:
-            space = self._rows[self._count :]
-            arguments = plan.jobs, plan.shares, plan.stacked, plan.start, plan.ends, until, space
-            count = entry(shares.intervals, *arguments)(*arguments)
-            if count < len(space):
-                space["machine"][:count] = machine
-                self._count += count
-                return
-            if len(self._rows) == self._limit:
-                break
-            self._rows = np.resize(self._rows, min(self._limit, 2 * len(self._rows)))
-        self.cut = min(self.cut, plan.start)
-
-    def intervals(self) -> Records:
-        rows = self._rows[: self._count]
-        return rows[np.lexsort((rows["start"], rows["machine"]))]
+    def wait(self) -> simpy.Event:
+        self.callbacks = []
+        return self
 
 
-class Plan:
-    """The shares that give each job its `work` and end it `promised` after `start`, and when that work will be done."""
+class Environment(simpy.Environment):
+    """It takes its events from the cluster's agenda.
 
-    def __init__(self, start: float, jobs: Ints, work: Floats, promised: Floats) -> None:
-        order = np.lexsort((work, promised))
-        self.start, self.jobs, self.work = float(start), jobs[order], work[order]
-        self.shares, self.ends = np.empty(len(jobs)), np.empty(len(jobs))
-        self.stacked = shares.plan(self.work, promised[order], self.shares)
-        shares.finishing_times(self.work, self.shares, self.stacked, self.ends)
-        self.ends += start
+    SimPy's own queue knows no instants that are equal but for rounding, and is slow with thousands of sleepers. This
+    class sets the private state of SimPy's events, which is why SimPy is pinned below version 5.
+    """
 
-    def progress(self, time: float, remaining: Floats) -> float:
-        """Write each job's remaining work at `time` into `remaining`, and return the work done by then."""
-        return shares.remaining(self.jobs, self.work, self.shares, self.stacked, time - self.start, remaining)
+    def __init__(self, cluster: Cluster) -> None:
+        super().__init__()
+        self.cluster = cluster
+        self.machines = [Alarm(self) for _ in range(cluster.agenda.machines)]
+        self.owners: dict[int, Alarm] = {}
+        for index in range(len(self.machines)):
+            self.start(machine(self, index))
 
+    @property
+    def now(self) -> float:
+        return self.cluster.agenda.now
 
-class Machine:
-    """One processor. `busy` is the work it has done, and `occupied` the time for which it has held started jobs."""
+    def start(self, process: Generator[simpy.Event, int, None]) -> None:
+        """Let a new process run up to its first sleep."""
+        self.process(process)
+        self._drain()
 
-    def __init__(
-        self, env: Calendar, index: int, log: Worklog, remaining: Floats, finished: Callable[[int, int], None]
-    ) -> None:
-        self._env, self._index, self._log, self._remaining, self._finished = env, index, log, remaining, finished
-        self.plan: Plan | None = None
-        self.busy = self.occupied = 0.0
-        self._process = env.process(self._work())
-
-    def start(self, jobs: Ints, work: Floats, promised: Floats) -> None:
-        """Begin a plan now. The last one must be over or stopped."""
-        self.plan = Plan(self._env.now, jobs, work, promised)
-        if self._env.active_process is not self._process:
-            self._process.interrupt()
-
-    def stop(self, time: float) -> None:
-        """End the plan, and leave what each of its jobs still needs in `remaining`."""
-        plan, self.plan = self.plan, None
-        if plan is not None:
-            over = time >= plan.ends[-1]
-            self.busy += plan.progress(math.inf if over else time, self._remaining)
-            self.occupied += min(time, plan.ends[-1]) - plan.start
-            self._log.add(self._index, plan, float(time))
-
-    def _work(self) -> Generator[simpy.Event, None, None]:
+    def play(self, others: Mapping[int, Callable[[int], object]]) -> None:
+        """Wake the processes in the agenda's order until it says to stop. `others` handle the remaining phases."""
+        next_event, machines, owners = bound(steps.next_event, self.cluster), self.machines, self.owners
         while True:
-            try:
-                plan = self.plan
-                if plan is None:
-                    yield self._env.event()  # idle until interrupted
-                    continue
-                last = plan.jobs[-1]
-                for job, end in zip(plan.jobs.tolist(), plan.ends.tolist(), strict=True):
-                    yield self._env.at(end, Phase.FINISH)
-                    if plan is not self.plan:
-                        break
-                    if job == last:
-                        self.stop(end)
-                    self._finished(self._index, job)
-            except simpy.Interrupt:
-                pass
+            phase, index = next_event()
+            if phase in others:
+                others[phase](index)
+            elif phase == STOP:
+                return
+            else:
+                alarm = machines[index] if phase in (FINISH, BATCH) else owners[index]
+                alarm._ok, alarm._value = True, phase
+                resume = alarm.callbacks.pop()
+                resume(alarm)
+                if self._queue:
+                    self._drain()
+
+    def close(self) -> None:
+        """Let go of the sleeping processes, which hold the whole run."""
+        for alarm in (*self.machines, *self.owners.values()):
+            alarm.callbacks = []
+        self.machines, self.owners = [], {}
+
+    def _drain(self) -> None:
+        """SimPy's own events: a process starts, ends or raises."""
+        while self._queue:
+            self.step()
+
+
+def machine(env: Environment, index: int) -> Generator[simpy.Event, int, None]:
+    """Work through the plan and report each job that ends; when free in `batched`, plan the jobs that wait.
+
+    A move or an arrival in `live` changes the plan, and the alarm with it.
+    """
+    cluster, alarm = env.cluster, env.machines[index]
+    while True:
+        if (yield alarm.wait()) == BATCH:
+            steps.start_batch(cluster, index)
+        else:
+            steps.finish(cluster, index)
+
+
+def execute(cluster: Cluster) -> None:
+    """Let the machines of a `live` cluster work through their jobs from time 0, with no owners."""
+    steps.begin(cluster, True)
+    env = Environment(cluster)
+    env.play({})
+    env.close()

@@ -1,22 +1,31 @@
 """`evaluate`: what one assignment is worth."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints, frozen
+from machines.cluster import Cluster
+from machines.gains import all_gains
 from machines.instance import Instance, as_instance
-from machines.ledger import open_ledger
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, Potential, check_placement
 from sim.presentation.narration import job_table
-from sim.text import Displayed, Rows, game_label, number, plain
+from sim.text import Displayed, Rows, counted, game_label, grid, named, number, plain
+
+_GAINS_SHOWN = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Displayed):
+    """`gains` holds the part of its completion time that each job could save alone, on its entry of `best_machines`.
+
+    A job that cannot gain has 0 and its own machine.
+    """
+
     instance: Instance
     mechanism: str
     d: int | None
@@ -28,6 +37,8 @@ class Evaluation(Displayed):
     lower_bound: float
     potential: Potential | None
     is_equilibrium: bool
+    gains: Floats = field(default_factory=lambda: np.empty(0))
+    best_machines: Ints = field(default_factory=lambda: np.empty(0, np.int64))
 
     def summary(self) -> dict[str, Any]:
         names = {"job_names": self.instance.job_names, "machine_names": self.instance.machine_names}
@@ -38,23 +49,46 @@ class Evaluation(Displayed):
 
     def _rows(self) -> Rows:
         ratio = number(self.max_completion_time / self.lower_bound, 4)
+        unhappy = np.flatnonzero(self.gains)
         return [
-            ("equilibrium", "yes" if self.is_equilibrium else "no: some owner can gain by moving"),
+            (
+                "equilibrium",
+                "yes" if self.is_equilibrium else f"no: {counted(len(unhappy), 'owner')} can gain by moving",
+            ),
+            *([("gains", self._gain_table(unhappy))] if len(unhappy) else []),
             ("last job ends", f"{number(self.max_completion_time)}, {ratio} times the lower bound"),
             ("makespan", number(self.makespan)),
             ("lower bound", f"{number(self.lower_bound)} on the optimal makespan"),
             ("jobs", job_table(self.instance, self.assignment, self.completion_times, self.loads)),
         ]
 
+    def _gain_table(self, unhappy: Ints) -> str:
+        jobs, machines = self.instance.job_names, self.instance.machine_names
+        rows = [
+            [
+                named(job, jobs),
+                named(self.assignment[job], machines),
+                named(self.best_machines[job], machines),
+                number(self.completion_times[job] * (1 - self.gains[job])),
+                f"{number(100 * self.gains[job], 3)}%",
+            ]
+            for job in unhappy[np.argsort(-self.gains[unhappy], kind="stable")[:_GAINS_SHOWN]]
+        ]
+        caption = f"the {_GAINS_SHOWN} greatest\n" if len(unhappy) > _GAINS_SHOWN else ""
+        return caption + grid(("job", "from", "to", "would end", "gain"), rows, 3)
+
 
 def evaluate(
     instance: Instance | ArrayLike, mechanism: Mechanism | str | Mapping[str, Any], assignment: ArrayLike
 ) -> Evaluation:
-    """The completion times and loads of `assignment`, which lists each job's machine, and whether it is stable."""
+    """The completion times and loads of `assignment`, which lists each job's machine, and who could gain."""
     instance, mechanism = as_instance(instance), get_mechanism(mechanism)
     where = check_placement(instance, mechanism, assignment, "the assignment")
-    ledger = open_ledger(instance, mechanism, where)
-    times, loads = ledger.completion_times(), instance.loads(where)
+    cluster = Cluster(instance, mechanism, where)
+    cluster.use_shortlist()
+    times, loads = cluster.completion_times(), instance.loads(where)
+    best_machines, gains = np.empty(instance.jobs, np.int64), np.empty(instance.jobs)
+    all_gains(cluster, best_machines, gains)
     return Evaluation(
         instance=instance,
         mechanism=mechanism.name,
@@ -66,5 +100,7 @@ def evaluate(
         max_completion_time=float(times.max()),
         lower_bound=instance.lower_bound,
         potential=mechanism.potential(instance, where),
-        is_equilibrium=ledger.is_equilibrium(),
+        is_equilibrium=not gains.any(),
+        gains=frozen(gains),
+        best_machines=frozen(best_machines),
     )

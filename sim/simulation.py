@@ -4,6 +4,7 @@ import gc
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -17,9 +18,10 @@ from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.engines import compiled, processes
 from sim.engines.game import Game
-from sim.engines.referee import Progress
+from sim.engines.limits import Limits, Progress
 from sim.engines.results import conclude
 from sim.engines.setup import Setup
+from sim.records.run import idle_game
 from sim.records.settings import Settings
 from sim.run import Run
 
@@ -30,6 +32,9 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, run: Run) -> None:
         super().__init__()
         self.run = run
+
+    def __reduce__(self) -> tuple[type, tuple[Run]]:
+        return type(self), (self.run,)
 
 
 def simulate(
@@ -51,16 +56,27 @@ def simulate(
     began = time.perf_counter()
     with install_timer("numba:compiler_lock", compiling.append), _fewer_collections():
         setup = Setup(*checked)
-        name = choose_engine(setup)
-        game = Game(setup, progress, compiled.STRIDE if name == "compiled" else processes.STRIDE)
-        engine = compiled.CompiledEngine(game) if name == "compiled" else processes.SimPyEngine(game)
-        with _on_ctrl_c(engine.interrupt):
-            engine.play()
+        for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages):
+            warnings.warn(warning, stacklevel=2)
+        engine, game = choose_engine(setup), Game(setup)
+        limits = _play(game, compiled if engine == "compiled" else processes, progress)
         seconds = time.perf_counter() - began
-    run = Run(**vars(conclude(game, name, seconds - sum(compiling))))
-    if game.referee.interrupted:
+    run = Run(**vars(conclude(game, limits, engine, seconds - sum(compiling))))
+    if game.cluster.agenda.interrupted:
         raise Interrupted(run)
     return run
+
+
+def _play(game: Game, engine: Any, progress: Progress | None) -> Limits:
+    limits = Limits(game, progress, engine.STRIDE)
+    game.owners.reviewer = limits.review
+    try:
+        with _on_ctrl_c(lambda: setattr(game.cluster.agenda, "interrupted", True)):
+            engine.play(game)
+    finally:
+        game.owners.reviewer = None  # or the circle of references would keep the game's memory
+    limits.conclude()
+    return limits
 
 
 def prepare(
@@ -73,9 +89,11 @@ def prepare(
 
 def choose_engine(setup: Setup) -> str:
     wanted = setup.settings.engine
-    obstacle = None if wanted == "simpy" else compiled.obstacle(setup)
+    obstacle = setup.python_part()
     if obstacle and wanted == "compiled":
-        raise InputError(f"the compiled engine does not cover {obstacle}; use the engine 'simpy' or 'auto'")
+        raise InputError(
+            f"the compiled engine does not cover {obstacle}, which is not built in; use the engine 'simpy' or 'auto'"
+        )
     return "simpy" if obstacle or wanted == "simpy" else "compiled"
 
 

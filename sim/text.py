@@ -60,6 +60,10 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def named(index: int, names: Sequence[str] | None) -> str:
+    return f"{index} {names[index]}".replace("\n", " ") if names else str(index)
+
+
 def listed(assignment: Sequence[int] | np.ndarray, most: int = 40) -> str:
     """An assignment as the command line takes it."""
     return ",".join(map(str, assignment[:most])) + (",…" if len(assignment) > most else "")

@@ -47,6 +47,10 @@ def ccoord_gamma(parts):
     return math.factorial(sum(parts) - 1)
 
 
+def lcoord_gamma(parts):
+    return Fraction(math.factorial(sum(parts) - 1) * max(parts), math.prod(map(math.factorial, parts)))
+
+
 def random_gamma(rng):
     """A feasible γ: DCOORD's, with each coefficient raised at random."""
     table = {}
@@ -92,6 +96,7 @@ def cost(instance, mechanism, assignment, job):
     formulas = {
         "dcoord": lambda: root((d * (load ** (d + 1) - (load - w[job]) ** (d + 1)) + w[job] ** (d + 1)) / (d + 1) / q),
         "ccoord": lambda: root(rho[job] * math.factorial(d) * h_d()),
+        "lcoord": lambda: root(big_lambda(lcoord_gamma, d, list(w.values()), list(w).index(job)) / q),
         "acoord": lambda: root(rho[job]) * (ahead(lambda v: 0) + w[job]),
         "bcoord": lambda: root(rho[job]) * load,
         "balance": lambda: root(((ahead(w.get) + w[job]) ** (d + 1) - ahead(w.get) ** (d + 1)) / q),

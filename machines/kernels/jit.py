@@ -1,39 +1,89 @@
-"""How kernels are compiled, cached and called."""
+"""How kernels are compiled and called."""
 
-import zlib
+import ctypes
+import functools
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import ir
-from numba.extending import intrinsic
+from llvmlite import binding, ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import make_concrete_template
+from numba.extending import intrinsic, lower_builtin, typeof_impl
+
+from machines.kernels.cache import checksum, enable_cache
+from machines.kernels.structs import call_method, signature_of
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-
-# Numba renews a cached function only when its own file changes, not when a callee's does. Kernels call across files
-# only into this folder, so a checksum of the folder in each cache name keeps stale machine code from running.
-_CHECKSUM = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+_POINTER = ir.IntType(8).as_pointer()
 
 
-def _compiled(function: _Function, **options: bool) -> _Function:
-    function.__qualname__ += f"_{_CHECKSUM:08x}"
-    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+def _jitted(function: Callable[..., Any], **options: bool) -> Any:
+    """No kernel allocates, and so none pays for reference counts."""
+    function.__qualname__ += f"_{checksum(function.__module__):08x}"
+    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options)(function)
+
+
+class Kernel:
+    """A function that is compiled, or loaded from the cache, when it is first called: from Python or from a kernel.
+
+    Kernels call each other through a pointer that starts empty. So a run compiles only the steps that it takes.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._signature = function, signature_of(function)
+        self._symbol = f"coordsim.{function.__module__}.{function.__name__}"
+        self._link = (ctypes.c_void_p * 2)(None, id(self))  # the machine code, and whom to ask for it
+        binding.add_symbol(self._symbol, ctypes.addressof(self._link))
+        self._type = types.Function(make_concrete_template(self._symbol, self._symbol, [self._signature]))
+        lower_builtin(self._symbol, *self._signature.args)(self._emit_call)
+
+    @functools.cached_property
+    def native(self) -> Callable[..., Any]:
+        """The machine code, with no Python frame before it. It does not check the types of arrays and structs."""
+        self._dispatcher = _jitted(self._function)
+        enable_cache(self._dispatcher)
+        entry = self._dispatcher.compile(self._signature)
+        (result,) = self._dispatcher.overloads.values()
+        self._link[0] = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+        return entry
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.native(*arguments)
+
+    def link(self) -> None:
+        _ = self.native
+
+    def _emit_call(self, context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        link = builder.module.globals.get(self._symbol) or ir.GlobalVariable(builder.module, _POINTER, self._symbol)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(link))):
+            owner = builder.load(builder.gep(link, [ir.IntType(64)(1)]))
+            context.get_python_api(builder).decref(call_method(context, builder, owner, "link", []))
+        result, kinds = self._signature.return_type, self._signature.args
+        code = builder.bitcast(builder.load(link), context.call_conv.get_function_type(result, kinds).as_pointer())
+        status, value = context.call_conv.call_function(builder, code, result, kinds, arguments)
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return value
+
+
+typeof_impl.register(Kernel)(lambda function, _: function._type)
 
 
 def kernel(function: _Function) -> _Function:
-    """A cached kernel that Python calls. It cannot allocate, and so pays for no reference counts."""
-    return _compiled(function, cache=True, _nrt=False)
+    """A `Kernel`. Its annotations are its signature, in the types that a `Struct` can hold."""
+    return cast(_Function, Kernel(function))
 
 
-def inner(function: _Function) -> _Function:
-    """A function that only kernels call."""
-    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+def bound(function: Any, struct: Any) -> Callable[..., Any]:
+    """The quickest way to call a kernel on one struct again and again. The caller keeps the struct alive."""
+    return functools.partial(function.native, struct.address)
 
 
 def inline(function: _Function) -> _Function:
-    """A small function on a hot path that only kernels call."""
-    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    """A small function on a hot path, which is compiled into the kernels that call it. Python cannot call it."""
+    return _jitted(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def macro(function: _Function) -> _Function:
@@ -41,33 +91,33 @@ def macro(function: _Function) -> _Function:
     return numba.njit(inline="always")(function)
 
 
-_entries: dict[Any, Callable[..., Any]] = {}
-
-
-def entry(function: Any, *example: Any) -> Callable[..., Any]:
-    """The machine code of a kernel for arguments typed like `example`, without Numba's dispatch.
-
-    Dispatch on a tuple of record arrays costs ten times as much as a quote. The entry checks no array types, so
-    every call must pass the same ones as the first example.
-    """
-    if function not in _entries:
-        _entries[function] = function.compile(tuple(numba.typeof(argument) for argument in example))
-    return _entries[function]
-
-
 @intrinsic
 def prefetch(typing_context: Any, array: Any, row: Any) -> Any:
     """Start to load `array[row]` into the processor's cache: one line of it, or four for a row of a matrix."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view = context.make_array(signature.args[0])(context, builder, arguments[0])
-        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        view, word = context.make_array(signature.args[0])(context, builder, arguments[0]), ir.IntType(32)
         offset = builder.mul(arguments[1], builder.extract_value(view.strides, 0))
-        address = builder.gep(builder.bitcast(view.data, byte), [offset])
-        shape = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
-        hint = builder.module.declare_intrinsic("llvm.prefetch", [byte], shape)
+        address = builder.gep(builder.bitcast(view.data, _POINTER), [offset])
+        shape = ir.FunctionType(ir.VoidType(), [_POINTER, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [_POINTER], shape)
         for line in range(4 if signature.args[0].ndim > 1 else 1):
             builder.call(hint, [builder.gep(address, [word(64 * line)]), word(0), word(3), word(1)])
         return context.get_dummy_value()
 
     return numba.void(array, numba.int64), generate
+
+
+@intrinsic
+def check_signals(typing_context: Any) -> Any:
+    """Let Python's signal handlers run, so that a long kernel hears Ctrl-C."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        check = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(ir.IntType(32), []), "PyErr_CheckSignals"
+        )
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, builder.call(check, []))):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return numba.void(), generate

@@ -5,8 +5,13 @@ m_μ += x^t·m_(μ∖t) for each distinct part t of μ. A row of `steps` is one 
 the update works in place.
 """
 
+from typing import Annotated
+
 from machines.arrays import Floats, Ints
 from machines.kernels.jit import inline, kernel
+from machines.kernels.structs import Matrix
+
+Steps = Annotated[Ints, int, 2]
 
 
 @inline
@@ -17,7 +22,7 @@ def _fill_powers(powers: Floats, share: float) -> None:
 
 
 @kernel
-def add_jobs(steps: Ints, shares: Floats, sums: Floats, powers: Floats) -> None:
+def add_jobs(steps: Steps, shares: Floats, sums: Floats, powers: Floats) -> None:
     for share in shares:
         _fill_powers(powers, share)
         for step in range(len(steps)):
@@ -25,7 +30,7 @@ def add_jobs(steps: Ints, shares: Floats, sums: Floats, powers: Floats) -> None:
 
 
 @kernel
-def stretches(steps: Ints, shares: Floats, before: Floats, after: Floats, powers: Floats, out: Floats) -> None:
+def stretches(steps: Steps, shares: Floats, before: Matrix, after: Floats, powers: Floats, out: Floats) -> None:
     """Λ_u/x_u for each job u, in time linear in the jobs and with no subtraction.
 
     Row u of `before` becomes the sums of the jobs before u (row 0 is given). `after` starts as γ, and is carried back

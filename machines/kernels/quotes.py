@@ -1,70 +1,80 @@
-"""Quotes from a book."""
+"""Quotes: the completion time that a job would get on a machine."""
 
 import numpy as np
 
-from machines.arrays import Floats, Ints, Records
+from machines.arrays import Floats
 from machines.kernels import formulas
-from machines.kernels.book import Book, position, queue
-from machines.kernels.formulas import CCOORD, MAKESPAN, Policy
-from machines.kernels.jit import inline, inner, kernel
+from machines.kernels.jit import inline, kernel
+from machines.kernels.plans import catch_up, load_now, work_left
+from machines.kernels.policy import PYTHON
+from machines.kernels.queues import Queues, slots_of
+from machines.kernels.slots import find, position
 
 
-@inner
-def _order_terms(
-    policy: Policy, slots: Records, job: int, work: float, ratio: float, member: bool
-) -> tuple[float, float]:
-    band, key = formulas.order_key(policy.kind, work, ratio, job)
-    place, ahead = position(slots, band, key, job), 0.0
-    if place and slots[place - 1].band == band:
-        ahead = slots[place - 1].ahead + slots[place - 1].work
-    return formulas.terms(policy, work, 0.0, ahead, len(slots) - place - member, 1.0)
-
-
-@inline
-def terms(book: Book, job: int, machine: int, work: float, ratio: float, member: bool) -> tuple[float, float]:
-    """`formulas.terms` for a job that is a `member` of a machine, or that would join it."""
-    policy, load = book.policy, book.machines[machine].load
-    if policy.kind > MAKESPAN:
-        return _order_terms(policy, queue(book, machine), job, work, ratio, member)
-    total, spread = load if member else load + work, 1.0
-    if policy.kind == CCOORD and member:
-        spread = book.sums[machine, policy.degree]
-    elif policy.kind == CCOORD:
-        share, rest, scale = work / total, load / total, 1.0
+@kernel
+def _terms_from_slots(queues: Queues, job: int, machine: int, work: float, ratio: float) -> tuple[float, float]:
+    """`formulas.terms` under a mechanism that needs more than the load."""
+    if queues.live:
+        catch_up(queues, machine)
+    if queues.policy.formula == PYTHON:
+        return queues.python_quote(job, machine, work), 1.0
+    policy, slots, load = queues.policy, slots_of(queues, machine), queues.machines[machine].load
+    band, key = formulas.order_key(policy.order, work, ratio, job)
+    slack, ahead, behind, spread = queues.key_slack * queues.time, 0.0, 0, 1.0
+    if queues.jobs[job].machine == machine:
+        place = find(slots, band, key, job, slack)
+        ahead, behind, spread = slots[place].ahead, len(slots) - 1 - place, slots[place].spread
+    elif policy.polynomial:
+        share, rest, scale = work / (load + work), load / (load + work), 1.0
+        spread, load = queues.sums[machine, 0], load + work
         for order in range(1, policy.degree + 1):
             scale *= rest
-            spread = spread * share + book.sums[machine, order] * scale
-    return formulas.terms(policy, work, total, 0.0, 0, spread)
+            spread = spread * share + queues.sums[machine, order] * scale
+    else:
+        place = position(slots, band, key, job, slack)
+        behind = len(slots) - place
+        if place and slots[place - 1].band == band:
+            ahead = slots[place - 1].ahead + slots[place - 1].work
+    return formulas.terms(policy, work, load, ahead, behind, spread)
 
 
 @inline
-def accepts(book: Book, job: int, machine: int) -> bool:
-    time = book.times[job, machine]
-    return book.machines[machine].up != 0 and time < np.inf and time / book.jobs[job].least <= book.policy.max_ratio
+def terms(queues: Queues, job: int, machine: int, work: float, ratio: float) -> tuple[float, float]:
+    """`formulas.terms` for a job that a machine lists, or that would join it."""
+    if not queues.policy.load_only:
+        return _terms_from_slots(queues, job, machine, work, ratio)
+    load = load_now(queues, machine)
+    load = max(load, work) if queues.jobs[job].machine == machine else load + work
+    return formulas.terms(queues.policy, work, load, 0.0, 0, 1.0)
+
+
+@inline
+def accepts(queues: Queues, job: int, time: float) -> bool:
+    """Whether a machine on which the job takes this time allows it."""
+    return time < np.inf and time <= queues.jobs[job].least * queues.policy.max_ratio
+
+
+@inline
+def wait_for(queues: Queues, machine: int) -> float:
+    """The time until a machine's running batch ends."""
+    return max(0.0, queues.lines[machine].free_at - queues.time)
 
 
 @kernel
-def quote(book: Book, job: int, machine: int, fraction: float) -> float:
-    """A job's completion time on `machine`. It counts once, whether or not the book has it there."""
-    row = book.jobs[job]
-    member = row.machine == machine
-    time = row.time if member else book.times[job, machine]
-    base, stretch = terms(book, job, machine, row.work if member else time * fraction, time / row.least, member)
-    return formulas.completion(book.policy, base, stretch, time / row.least)
+def quote(queues: Queues, job: int, machine: int, fraction: float) -> float:
+    """How long from now `fraction` of a job would take on `machine`. If it is listed there, it counts as listed."""
+    row = queues.jobs[job]
+    listed = row.machine == machine
+    time = row.time if listed else queues.times[job, machine]
+    work = work_left(queues, job) if listed and queues.live else time * fraction
+    base, stretch = terms(queues, job, machine, work, time / row.least)
+    return formulas.completion(queues.policy, base, stretch, time / row.least) + wait_for(queues, machine)
 
 
 @kernel
-def quotes(book: Book, job: int, machines: Ints, fraction: float, out: Floats) -> None:
-    """The quote of each of `machines`: infinite where it is down, forbidden or refuses the job."""
-    for index in range(len(machines)):
-        out[index] = quote(book, job, machines[index], fraction) if accepts(book, job, machines[index]) else np.inf
-
-
-@kernel
-def completion_times(book: Book, out: Floats) -> None:
-    for machine in range(len(book.machines)):
-        slots, load = queue(book, machine), book.machines[machine].load
+def completion_times(queues: Queues, out: Floats) -> None:
+    """Those of the jobs in `settle`."""
+    for machine in range(len(queues.machines)):
+        slots, load = slots_of(queues, machine), queues.machines[machine].load
         for place in range(len(slots)):
-            out[slots[place].job] = formulas.slot_completion(
-                book.policy, slots, place, load, book.sums[machine, book.policy.degree]
-            )
+            out[slots[place].job] = formulas.slot_completion(queues.policy, slots, place, load)

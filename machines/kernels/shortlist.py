@@ -1,9 +1,12 @@
 """Each job's fastest machines, in order. Most best responses are decided among them."""
 
+from typing import Annotated
+
 import numpy as np
 
-from machines.arrays import Floats, Records
+from machines.arrays import Floats, Ints, Records
 from machines.kernels.jit import kernel
+from machines.kernels.structs import Matrix
 
 NEAR = np.dtype([("time", "f8"), ("machine", "i4")])
 _LENGTH = 32
@@ -13,12 +16,12 @@ def shortlist(times: Floats) -> Records:
     """For each job, its fastest machines by rising time. No machine left out is faster than the last one in."""
     jobs, machines = times.shape
     near = np.empty((jobs, min(machines, _LENGTH)), NEAR)
-    _fill(times, near, np.empty(machines + 1), np.empty(machines + 1, np.int32))
+    _fill(times, near, np.empty(machines + 1), np.empty(machines + 1, np.int64))
     return near
 
 
 @kernel
-def _fill(times: Floats, near: Records, picked: Floats, picked_at: Records) -> None:
+def _fill(times: Matrix, near: Annotated[Records, NEAR, 2], picked: Floats, picked_at: Ints) -> None:
     machines, length = times.shape[1], near.shape[1]
     cut = np.inf
     for job in range(len(times)):

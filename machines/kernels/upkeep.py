@@ -1,23 +1,26 @@
-"""Changing a book, and keeping its totals up to date."""
+"""Changing queues, and keeping their totals up to date."""
 
 import numpy as np
 
-from machines.arrays import Floats, Ints, Records
+from machines.arrays import Ints
 from machines.kernels import formulas
-from machines.kernels.book import LATEST, POTENTIAL, Book, position, queue
-from machines.kernels.formulas import DCOORD, MAKESPAN, Policy
-from machines.kernels.jit import inline, inner, kernel
+from machines.kernels.jit import inline, kernel
+from machines.kernels.policy import PYTHON
+from machines.kernels.queues import LATEST, POTENTIAL, QUOTES, Queues, slots_of
+from machines.kernels.slots import find, position, sort_slots
 from machines.kernels.weights import weigh, weigh_classes
 
 
-@inner
-def _climb(tree: Records, machine: int, keeps: int) -> None:
-    node = (len(tree) // 2 + machine) >> 1
+@kernel
+def climb(queues: Queues, machine: int) -> None:
+    """Carry a change in a machine's leaf up the tree."""
+    tree = queues.tree
+    node = (len(queues.machines) + machine) >> 1
     while node:
         parent, left, right = tree[node], tree[2 * node], tree[2 * node + 1]
         latest, load = max(left.latest, right.latest), max(left.load, right.load)
         weight = min(left.weight, right.weight)
-        if keeps == POTENTIAL:
+        if queues.keeps == POTENTIAL:
             parent.potential = formulas.log_add(left.potential, right.potential)
         elif (parent.latest == latest) & (parent.load == load) & (parent.weight == weight):
             return
@@ -25,220 +28,200 @@ def _climb(tree: Records, machine: int, keeps: int) -> None:
         node >>= 1
 
 
-@inner
-def _rebuild(book: Book, machine: int) -> None:
-    state, slots, sums = book.machines[machine], queue(book, machine), book.sums[machine]
-    leaf = book.tree[len(book.machines) + machine]
-    if book.splitter:
+@kernel
+def rebuild(queues: Queues, machine: int) -> None:
+    """Work out all that is kept of a machine from its slots."""
+    state, policy = queues.machines[machine], queues.policy
+    if queues.splitter:
         state.load, state.surveyed = state.coarse + state.fine, 0
-        leaf.latest = state.load * state.reach
     else:
-        state.load, slowest = formulas.survey(book.policy, slots, sums)
-        if book.keeps >= LATEST:
-            leaf.latest = formulas.latest(book.policy, slots, state.load, slowest, sums[book.policy.degree])
-    state.stamp += 1
+        state.load = formulas.survey(policy, slots_of(queues, machine), queues.sums[machine])
+    if policy.ordered:
+        weigh_classes(queues, machine)
+    if not queues.live:
+        state.stamp += 1
+        queues.lines[machine].work = state.load
+    if queues.keeps == QUOTES:
+        return
+    slots, leaf = slots_of(queues, machine), queues.tree[len(queues.machines) + machine]
+    if policy.formula == PYTHON:
+        queues.python_times(machine)
+    elif not policy.ordered:
+        leaf.weight = queues.weights[0, machine] = weigh(queues, machine, state.load) if state.up else np.inf
     leaf.load = state.load
-    if book.policy.kind <= MAKESPAN:
-        leaf.weight = book.weights[0, machine] = weigh(book, machine, state.load) if state.up else np.inf
-    elif book.keeps >= LATEST:
-        weigh_classes(book, machine)
-    if book.keeps == POTENTIAL:
-        leaf.potential = formulas.log_potential(book.policy, slots, state.load, sums)
-    _climb(book.tree, machine, book.keeps)
+    leaf.latest = state.load * state.reach if queues.splitter else formulas.latest(policy, slots, state.load)
+    if queues.keeps == POTENTIAL and policy.formula != PYTHON:
+        leaf.potential = formulas.log_potential(policy, slots, state.load, queues.sums[machine])
+    climb(queues, machine)
+
+
+@kernel
+def _bound_ratio(queues: Queues, machine: int, ratio: float) -> None:
+    state = queues.machines[machine]
+    state.ratio, state.reach = ratio, formulas.completion(queues.policy, 1 + 1e-12, queues.policy.lean, ratio)
 
 
 @inline
-def _bound_ratio(policy: Policy, state: Records, ratio: float) -> None:
-    stretch = float(policy.degree) if policy.kind == DCOORD else 1.0
-    state["ratio"], state["reach"] = ratio, formulas.completion(policy, 1 + 1e-12, stretch, ratio)
-
-
-@inline
-def _tally(book: Book, machine: int, time: float, sign: float) -> None:
-    state, coarse = book.machines[machine], (time + book.splitter) - book.splitter
+def _tally(queues: Queues, machine: int, time: float, sign: float) -> None:
+    state, coarse = queues.machines[machine], (time + queues.splitter) - queues.splitter
     state.coarse += sign * coarse
     state.fine += sign * (time - coarse)
 
 
-@inline
-def _append(book: Book, job: int, machine: int) -> None:
+@kernel
+def append(queues: Queues, job: int, machine: int, time: float, work: float) -> None:
     """Put a job in a machine's next slot, whatever the order."""
-    state, row = book.machines[machine], book.jobs[job]
-    row.place, ratio = state.count, row.time / row.least
-    formulas.fill_slot(book.policy.kind, book.slots[state.start + state.count], job, row.work, ratio)
+    state, row = queues.machines[machine], queues.jobs[job]
+    if state.count + state.planned >= state.room:
+        make_room(queues)
+    row.machine, row.place, row.time = machine, state.count, time
+    ratio = time / row.least
+    formulas.fill_slot(queues.policy.order, queues.slots[state.start + state.count], job, work, ratio)
     state.count += 1
-    if book.splitter:
-        _tally(book, machine, row.work, 1.0)
+    if queues.splitter:
+        _tally(queues, machine, work, 1.0)
         if ratio > state.ratio:
-            _bound_ratio(book.policy, state, ratio)
+            _bound_ratio(queues, machine, ratio)
 
 
-@inner
-def _survey_latest(book: Book) -> None:
+@kernel
+def make_room(queues: Queues) -> None:
+    """Pack the stretches to the left, and spread them out again, each with room to double."""
+    end = 0
+    for machine in range(len(queues.machines)):
+        state = queues.machines[machine]
+        _shift(queues, machine, end)
+        end += max(state.count, state.planned)
+    end = len(queues.slots) - 1
+    for machine in range(len(queues.machines) - 1, -1, -1):
+        state = queues.machines[machine]
+        held = max(state.count, state.planned) if queues.live else state.count + state.planned
+        state.room = 2 * held + len(queues.jobs) // len(queues.machines) + 4
+        end -= state.room
+        _shift(queues, machine, end)
+        state.stamp += 1
+
+
+@inline
+def _shift(queues: Queues, machine: int, start: int) -> None:
+    state = queues.machines[machine]
+    for step in range(state.count):
+        place = step if start < state.start else state.count - 1 - step
+        queues.slots[start + place] = queues.slots[state.start + place]
+    for step in range(state.planned):
+        place = step if start < state.start else state.planned - 1 - step
+        queues.tasks[start + place] = queues.tasks[state.start + place]
+    state.start = start
+
+
+def lay_out(queues: Queues, assignment: Ints) -> None:
+    """Give each machine of empty queues the stretch that `make_room` would give it with these jobs."""
+    machines = len(queues.machines)
+    room = 2 * np.bincount(assignment[assignment >= 0], minlength=machines) + len(assignment) // machines + 4
+    queues.machines["room"], queues.machines["start"] = room, room.cumsum() - room
+
+
+@kernel
+def fill(queues: Queues, assignment: Ints) -> None:
+    """Put the jobs into empty queues that are laid out for them. A job at -1 stays out."""
+    for job in range(len(assignment)):
+        if assignment[job] >= 0:
+            time = queues.times[job, assignment[job]]
+            append(queues, job, assignment[job], time, time)
+    for machine in range(len(queues.machines)):
+        if not queues.splitter:
+            sort_slots(slots_of(queues, machine), queues.spare, 0.0)
+        rebuild(queues, machine)
+
+
+@kernel
+def relocate(queues: Queues, job: int, target: int) -> None:
+    """Take a whole job from where it is and put it on `target`. Either place may be -1, for none."""
+    row, source = queues.jobs[job], queues.jobs[job].machine
+    if source >= 0:
+        if queues.splitter:
+            state = queues.machines[source]
+            last = queues.slots[state.start + state.count - 1]
+            queues.slots[state.start + row.place] = last
+            queues.jobs[last.job].place = row.place
+            _tally(queues, source, row.time, -1.0)
+        else:
+            _take_out(queues, job, source)
+        queues.machines[source].count -= 1
+        rebuild(queues, source)
+    row.machine = target
+    if target >= 0:
+        time = _time_on(queues, job, target)
+        append(queues, job, target, time, time)
+        if not queues.splitter:
+            _sort_in(queues, target)
+        rebuild(queues, target)
+
+
+@kernel
+def _take_out(queues: Queues, job: int, machine: int) -> None:
+    slots, row = slots_of(queues, machine), queues.jobs[job]
+    band, key = formulas.order_key(queues.policy.order, row.time, row.time / row.least, job)
+    for place in range(find(slots, band, key, job, 0.0), len(slots) - 1):
+        slots[np.uint64(place)] = slots[np.uint64(place + 1)]
+
+
+@kernel
+def _sort_in(queues: Queues, machine: int) -> None:
+    """Move a machine's last slot to its place among the others."""
+    slots = slots_of(queues, machine)
+    queues.spare[0] = slots[len(slots) - 1]
+    held = queues.spare[0]
+    place = position(slots[: len(slots) - 1], held.band, held.key, held.job, 0.0)
+    for hole in range(len(slots) - 1, place, -1):
+        slots[np.uint64(hole)] = slots[np.uint64(hole - 1)]
+    slots[place] = held
+
+
+@inline
+def _time_on(queues: Queues, job: int, machine: int) -> float:
+    """A mover's shortlist is in the processor's cache, and its row of a wide matrix is not."""
+    for step in range(queues.near.shape[1]):
+        if queues.near[job, step].machine == machine:
+            return queues.near[job, step].time
+    return queues.times[job, machine]
+
+
+@kernel
+def clear(queues: Queues, machine: int) -> None:
+    """Take all jobs out of a machine's slots."""
+    state, slots = queues.machines[machine], slots_of(queues, machine)
+    for place in range(len(slots)):
+        queues.jobs[slots[place].job].machine = -1
+    state.count, state.coarse, state.fine = 0, 0.0, 0.0
+    rebuild(queues, machine)
+
+
+@kernel
+def _survey_latest(queues: Queues) -> None:
     """Replace the greatest bound in the tree by the true time, until the greatest is a true one."""
-    tree, count = book.tree, len(book.machines)
+    tree, count = queues.tree, len(queues.machines)
     while True:
         node = 1
         while node < count:
             node = 2 * node + (tree[2 * node + 1].latest > tree[2 * node].latest)
-        state, slots = book.machines[node - count], queue(book, node - count)
+        state, slots = queues.machines[node - count], slots_of(queues, node - count)
         if state.surveyed:
             return
-        slowest, ratio, work = 0, 0.0, np.inf
-        for place in range(len(slots)):
-            if (slots[place].ratio > ratio) | ((slots[place].ratio == ratio) & (slots[place].work < work)):
-                slowest, ratio, work = place, slots[place].ratio, slots[place].work
-        _bound_ratio(book.policy, state, ratio)
-        tree[node].latest, state.surveyed = formulas.latest(book.policy, slots, state.load, slowest, 1.0), 1
-        _climb(tree, node - count, LATEST)
-
-
-@inner
-def _make_room(machines: Records, slots: Records, jobs: int) -> None:
-    """Lay the stretches out again, each with room to double."""
-    end = 0
-    for state in machines:
-        for place in range(state.count):
-            slots[end + place] = slots[state.start + place]
-        state.start = end
-        end += state.count
-    end = len(slots) - 1
-    for machine in range(len(machines) - 1, -1, -1):
-        state = machines[machine]
-        state.room = 2 * state.count + jobs // len(machines) + 4
-        end -= state.room
-        for place in range(state.count - 1, -1, -1):
-            slots[end + place] = slots[state.start + place]
-        state.start = end
-        state.stamp += 1
+        tree[node].latest, ratio = formulas.latest_by_load(queues.policy, slots, state.load)
+        state.surveyed = 1
+        _bound_ratio(queues, node - count, ratio)
+        climb(queues, node - count)
 
 
 @kernel
-def fill(book: Book, assignment: Ints) -> None:
-    """Put the jobs into an empty book. A job at -1 stays out."""
-    for machine in assignment:
-        if machine >= 0:
-            book.machines[machine].room += 1
-    end = 0
-    for state in book.machines:
-        state.start = end
-        end += state.room
-    for job in range(len(assignment)):
-        if assignment[job] >= 0:
-            row = book.jobs[job]
-            row.machine = assignment[job]
-            row.time = row.work = book.times[job, row.machine]
-            _append(book, job, row.machine)
-    _make_room(book.machines, book.slots, len(book.jobs))
-    for machine in range(len(book.machines)):
-        if not book.splitter:
-            formulas.sort_slots(queue(book, machine), book.slots[-1:])
-        _rebuild(book, machine)
-
-
-@inner
-def _take_out(kind: int, slots: Records, job: int, work: float, ratio: float) -> None:
-    band, key = formulas.order_key(kind, work, ratio, job)
-    for place in range(position(slots, band, key, job), len(slots) - 1):
-        slots[np.uint64(place)] = slots[np.uint64(place + 1)]
-
-
-@inner
-def _put_in(kind: int, slots: Records, job: int, work: float, ratio: float) -> None:
-    """Insert a job into sorted slots whose last one is empty."""
-    band, key = formulas.order_key(kind, work, ratio, job)
-    place = position(slots[:-1], band, key, job)
-    for hole in range(len(slots) - 1, place, -1):
-        slots[np.uint64(hole)] = slots[np.uint64(hole - 1)]
-    formulas.fill_slot(kind, slots[place], job, work, ratio)
-
-
-@inline
-def _time_on(book: Book, job: int, machine: int) -> float:
-    """A mover's shortlist is in the processor's cache, and its row of a wide matrix is not."""
-    if len(book.machines) > 4 * book.near.shape[1]:
-        for entry in book.near[job]:
-            if entry.machine == machine:
-                return entry.time
-    return book.times[job, machine]
-
-
-@kernel
-def relocate(book: Book, job: int, target: int, fraction: float) -> None:
-    """Take a job from where it is and put `fraction` of it on `target`. Either place may be -1, for none."""
-    row, kind = book.jobs[job], book.policy.kind
-    if row.machine >= 0:
-        slots = queue(book, row.machine)
-        if book.splitter:
-            slots[row.place] = slots[len(slots) - 1]
-            book.jobs[slots[row.place].job].place = row.place
-            _tally(book, row.machine, row.work, -1.0)
-        else:
-            _take_out(kind, slots, job, row.work, row.time / row.least)
-        book.machines[row.machine].count -= 1
-        _rebuild(book, row.machine)
-    row.machine = target
-    if target >= 0:
-        state = book.machines[target]
-        if state.count == state.room:
-            _make_room(book.machines, book.slots, len(book.jobs))
-        row.time = _time_on(book, job, target)
-        row.work = row.time * fraction
-        if book.splitter:
-            _append(book, job, target)
-        else:
-            state.count += 1
-            _put_in(kind, queue(book, target), job, row.work, row.time / row.least)
-        _rebuild(book, target)
-
-
-@kernel
-def switch(book: Book, machine: int, up: int) -> None:
-    book.machines[machine].up = up
-    _rebuild(book, machine)
-
-
-@kernel
-def rescale(book: Book, work: Floats) -> None:
-    """Give every placed job its remaining `work`. Ratios stay as they are."""
-    for machine in range(len(book.machines)):
-        slots = queue(book, machine)
-        if len(slots):
-            for slot in slots:
-                book.jobs[slot.job].work = work[slot.job]
-                formulas.fill_slot(book.policy.kind, slot, slot.job, work[slot.job], slot.ratio)
-            formulas.sort_slots(slots, book.slots[-1:])
-            _rebuild(book, machine)
-
-
-@kernel
-def mirror(copy: Book, book: Book) -> None:
-    """Bring `copy` up to date with `book`, at the cost of the machines that have changed."""
-    count = len(book.machines)
-    for machine in range(count):
-        if copy.machines[machine].stamp != book.machines[machine].stamp:
-            for slot in queue(copy, machine):
-                copy.jobs[slot.job].machine = -1
-    for machine in range(count):
-        state = book.machines[machine]
-        if copy.machines[machine].stamp != state.stamp:
-            copy.machines[machine] = state
-            for place in range(state.start, state.start + state.count):
-                copy.slots[place] = book.slots[place]
-                copy.jobs[book.slots[place].job] = book.jobs[book.slots[place].job]
-            for order in range(book.sums.shape[1]):
-                copy.sums[machine, order] = book.sums[machine, order]
-            for rank in range(len(book.weights)):
-                copy.weights[rank, machine] = book.weights[rank, machine]
-            copy.tree[count + machine] = book.tree[count + machine]
-            _climb(copy.tree, machine, copy.keeps)
-
-
-@kernel
-def totals(book: Book) -> tuple[float, float, float]:
+def totals(queues: Queues) -> tuple[float, float, float]:
     """The maximum completion time, the makespan and the potential (NaN if it is not kept)."""
-    if book.splitter:
-        _survey_latest(book)
-    root = book.tree[1]
-    potential = formulas.from_log_potential(book.policy, root.potential) if book.keeps == POTENTIAL else np.nan
+    if queues.splitter and queues.keeps >= LATEST:
+        _survey_latest(queues)
+    root, potential = queues.tree[1], np.nan
+    if queues.keeps == POTENTIAL and queues.policy.formula == PYTHON:
+        potential = queues.python_potential()
+    elif queues.keeps == POTENTIAL:
+        potential = formulas.from_log_potential(queues.policy, root.potential)
     return root.latest, root.load, potential

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from machines.arrays import Floats, Ints
 from machines.errors import InputError
 from machines.instance import Instance, check_assignment, job_label, machine_label
+from machines.kernels.tolerances import SAME
 
 Potential = float | tuple[float, ...]
 Quoter = Callable[[int, float, float], float]
@@ -105,13 +106,13 @@ class Mechanism(ABC):
 
 def ratio_limit(mechanism: Mechanism, machines: int) -> float:
     """The greatest accepted ratio, with room for the rounding in 2.1/0.7."""
-    return float(mechanism.max_ratio(machines)) * (1 + 1e-15)
+    return float(mechanism.max_ratio(machines)) * (1 + SAME)
 
 
 def accepted(instance: Instance, mechanism: Mechanism, jobs: Any = slice(None)) -> np.ndarray:
     """For these jobs, which machines can run them and do not refuse them."""
     times = instance.times[jobs]
-    return np.isfinite(times) & (times / instance.least[jobs, None] <= ratio_limit(mechanism, instance.machines))
+    return np.isfinite(times) & (times <= instance.least[jobs, None] * ratio_limit(mechanism, instance.machines))
 
 
 def check_placement(instance: Instance, mechanism: Mechanism, assignment: ArrayLike, what: str) -> Ints:

@@ -14,23 +14,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machines.arrays import Floats, Ints
+from machines.arrays import Floats, Ints, Records
 from machines.errors import require_whole
 from machines.instance import Instance
-from machines.kernels import formulas
-from machines.kernels.jit import entry
+from machines.kernels import lcoord, policy, pricing
+from machines.kernels.policy import Policy
+from machines.kernels.slots import SLOT
 from machines.mechanisms.base import Mechanism, Potential, Queue, queues, ratio_limit
 
 MAX_DEGREE = 64
+_POLICIES: dict[Any, Policy] = {}
 
 
 class BuiltIn(Mechanism):
-    """A mechanism that the kernels know."""
+    """A mechanism that the kernels know, by the three traits of `machines.kernels.policy`."""
 
     preemptive = True
     has_potential = True
-    _kind: int
-    _scalar_potential = False
+    _formula: int
+    _order = policy.UNORDERED
+    _potential = policy.BY_JOB
 
     def completion_times(self, queue: Queue) -> Floats:
         return self._measure(queue)[0]
@@ -40,49 +43,57 @@ class BuiltIn(Mechanism):
             return None
         where, times, parts = np.asarray(assignment), np.zeros(instance.jobs), [-np.inf]
         for _, queue in queues(instance, where):
-            times[queue.jobs], part = self._measure(queue)
+            times[queue.jobs], part, _ = self._measure(queue)
             parts.append(part)
-        if self._scalar_potential:
+        if self._potential == policy.EXACT:
             return math.exp(reduce(np.logaddexp, parts) / ((self.degree(instance.machines) or 0) + 1))
         return tuple(self._potentials(instance, where[None], times[None])[0].tolist())
 
     def exact_costs(self, queue: Queue) -> list[Fraction]:
         degree, count = self.degree(queue.machines) or 1, len(queue.jobs)
-        keys = [(*self._exact_key(queue.times[index], queue.ratios[index]), index) for index in range(count)]
-        costs, ahead, shared = [Fraction(0)] * count, dict.fromkeys((key[0] for key in keys), 0), self._shared(queue)
-        for place, (band, _, index) in enumerate(sorted(keys)):
+        costs, ahead, shared = [Fraction(0)] * count, dict[int, Fraction](), self._shared(queue)
+        for place, (band, index) in enumerate(self._in_order(queue)):
             work = queue.times[index]
-            cost = self._exact(work, ahead[band], count - 1 - place, shared, degree)
+            cost = self._exact(work, ahead.get(band, 0), count - 1 - place, shared, degree)
             costs[index] = cost * queue.ratios[index] if degree > 1 else cost
-            ahead[band] += work
+            ahead[band] = ahead.get(band, 0) + work
         return costs
 
-    def _policy(self, machines: int) -> formulas.Policy:
-        degree = self.degree(machines) or 1
-        return formulas.Policy(self._kind, degree, self._factor(machines), ratio_limit(self, machines))
+    def _in_order(self, queue: Queue) -> list[tuple[int, int]]:
+        """The band of each job, and its index in the queue, in the machine's order."""
+        return self._measure(queue)[2][["band", "job"]].tolist()
 
-    def _measure(self, queue: Queue) -> tuple[Floats, float]:
-        policy, count = self._policy(queue.machines), len(queue.jobs)
-        work, ratios, out = np.array(queue.times, dtype=float), np.array(queue.ratios, dtype=float), np.empty(count)
-        arguments = policy, work, ratios, np.empty(count + 1, formulas.SLOT), np.zeros(policy.degree + 2), out
-        return out, entry(formulas.machine_times, *arguments)(*arguments)
+    def _policy(self, machines: int) -> Policy:
+        key = type(self), self.degree(machines) or 1, ratio_limit(self, machines), machines
+        if key not in _POLICIES:
+            potential = self._potential if self.has_potential else policy.NO_POTENTIAL
+            traits = Policy(self._formula, self._order, potential, *key[1:3])
+            self._complete(traits, machines)
+            _POLICIES[key] = traits
+        return _POLICIES[key]
+
+    def _complete(self, traits: Policy, machines: int) -> None:
+        """Set what the formula needs beyond its degree."""
+
+    def _measure(self, queue: Queue) -> tuple[Floats, float, Records]:
+        """The completion times, the logarithm of the machine's part of an exact potential, and the sorted slots."""
+        traits, count = self._policy(queue.machines), len(queue.jobs)
+        work, ratios = np.array(queue.times, dtype=float), np.array(queue.ratios, dtype=float)
+        slots, times = np.empty(count + 1, SLOT), np.empty(count)
+        potential = pricing.machine_times(traits, work, ratios, slots, np.zeros(traits.degree + 2), times)
+        return times, potential, slots[:count]
 
     def _potentials(self, instance: Instance, assignments: Ints, times: Floats) -> Floats:
         """A row for each assignment, given its completion `times`. Rows compare as the potentials do."""
-        if not self._scalar_potential:  # the sorted (time, index) pairs
-            order = times.argsort(axis=1, kind="stable")
+        if self._potential != policy.EXACT:  # the sorted (time, index) pairs
+            spread = times * 8193.0  # rounded to 40 bits, so that pairs that tie are ordered by index
+            order = (spread - (spread - times)).argsort(axis=1, kind="stable")
             return np.stack([np.take_along_axis(times, order, 1), order], axis=2).reshape(len(times), -1)
-        policy, jobs, out = self._policy(instance.machines), instance.jobs, np.empty(len(assignments))
-        scratch = np.empty(jobs + 1, formulas.SLOT), np.zeros(policy.degree + 2), np.empty((3, jobs))
-        formulas.assignment_potentials(policy, assignments, instance.times[np.arange(jobs), assignments], *scratch, out)
+        traits, jobs, out = self._policy(instance.machines), instance.jobs, np.empty(len(assignments))
+        scratch = np.empty(jobs + 1, SLOT), np.zeros(traits.degree + 2), np.empty((3, jobs))
+        rows = np.ascontiguousarray(assignments, np.int64)
+        pricing.assignment_potentials(traits, rows, instance.times[np.arange(jobs), rows], *scratch, out)
         return out[:, None]
-
-    def _factor(self, machines: int) -> float:
-        return 1.0
-
-    def _exact_key(self, work: Fraction, ratio: Fraction) -> tuple[int, Fraction | int]:
-        """The band and the key of a job in the machine's order."""
-        return 0, work
 
     def _shared(self, queue: Queue) -> Any:
         """What `_exact` needs of the whole machine."""
@@ -116,7 +127,8 @@ class DCoord(WithDegree):
     The potential is Φ^(1/(d+1)), where Φ sums (d·L^(d+1) + Σ w^(d+1))/(d+1) over the machines.
     """
 
-    name, anonymous, _kind, _scalar_potential = "dcoord", True, formulas.DCOORD, True
+    name, anonymous = "dcoord", True
+    _formula, _potential = policy.DCOORD, policy.EXACT
 
     def anarchy_bound(self, machines: int) -> float:
         """The paper's bound on any equilibrium's maximum completion time, as a multiple of the optimal makespan."""
@@ -127,6 +139,9 @@ class DCoord(WithDegree):
         """The paper's bound for the equilibrium of least potential."""
         d = self.degree(machines)
         return d ** (1 / d) * ((machines * (d + 1) / d) ** (1 / (d + 1)) + 1)
+
+    def _complete(self, traits: Policy, machines: int) -> None:
+        traits.lean = traits.degree
 
     def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, degree: int) -> Fraction:
         top = degree + 1
@@ -139,10 +154,11 @@ class CCoord(WithDegree):
     The potential is Φ^(1/(d+1)), where Φ sums d!·h_(d+1) over the machines.
     """
 
-    name, anonymous, _kind, _scalar_potential = "ccoord", True, formulas.CCOORD, True
+    name, anonymous = "ccoord", True
+    _formula, _potential = policy.CCOORD, policy.EXACT
 
-    def _factor(self, machines: int) -> float:
-        return math.factorial(self.degree(machines)) ** (1 / self.degree(machines))
+    def _complete(self, traits: Policy, machines: int) -> None:
+        traits.factor = math.factorial(traits.degree) ** (1 / traits.degree)
 
     def _shared(self, queue: Queue) -> Any:
         sums = [1] + [0] * self.degree(queue.machines)
@@ -155,13 +171,54 @@ class CCoord(WithDegree):
         return math.factorial(degree) * shared
 
 
+class LCoord(WithDegree):
+    """The member of M(d) with γ(t) = d!·max(t)/∏t!, the least that the paper's proof of feasibility allows.
+
+    It is this project's own, and not in the paper: `docs/lcoord.md` derives it. The potential is Φ^(1/(d+1)).
+    """
+
+    name, anonymous = "lcoord", True
+    _formula, _potential = policy.LCOORD, policy.EXACT
+
+    def anarchy_bound(self, machines: int) -> float:
+        """The paper's bound for DCOORD, whose proof carries over."""
+        return DCoord(self.d).anarchy_bound(machines)
+
+    def stability_bound(self, machines: int) -> float:
+        """The bound for the equilibrium of least potential, as a multiple of the optimal makespan."""
+        d = self.degree(machines)
+        return d ** (1 / d) * ((machines * (d + 1)) ** (1 / (d + 1)) + 1)
+
+    def _complete(self, traits: Policy, machines: int) -> None:
+        traits.constants, traits.scratch = lcoord.constants(traits.degree), lcoord.scratch(traits.degree)
+
+    def _shared(self, queue: Queue) -> Any:
+        return list(queue.times)
+
+    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, degree: int) -> Fraction:
+        others = list(shared)
+        others.remove(work)
+        return (_least_lambda(shared, degree) - _least_lambda(others, degree)) / work
+
+
+def _least_lambda(times: list[Fraction], degree: int) -> Fraction:
+    """LCOORD's Λ of one machine: L^(d+1), less d! times the terms of degree d+1 of each cut-off exponential."""
+    total = Fraction(sum(times)) ** (degree + 1)
+    for cut in range(1, degree + 1):
+        series = [Fraction(1)] + [Fraction(0)] * (degree + 1)
+        for work in times:
+            terms = [Fraction(work) ** k / math.factorial(k) for k in range(cut + 1)]
+            for order in range(degree + 1, 0, -1):
+                series[order] += sum(terms[k] * series[order - k] for k in range(1, min(cut, order) + 1))
+        total -= math.factorial(degree) * series[-1]
+    return total
+
+
 class ACoord(WithDegree):
     """P = ρ^(1/d)·(A+w), in order of job index. The potential is the completion times in that order."""
 
-    name, anonymous, _kind = "acoord", False, formulas.ACOORD
-
-    def _exact_key(self, work: Fraction, ratio: Fraction) -> tuple[int, Fraction | int]:
-        return 0, 0
+    name, anonymous = "acoord", False
+    _formula, _order = policy.IN_TURN, policy.BY_INDEX
 
     def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, degree: int) -> Fraction:
         return (ahead + work) ** degree
@@ -173,7 +230,8 @@ class ACoord(WithDegree):
 class BCoord(WithDegree):
     """P = ρ^(1/d)·L. It has no potential."""
 
-    name, anonymous, has_potential, _kind = "bcoord", True, False, formulas.BCOORD
+    name, anonymous, has_potential = "bcoord", True, False
+    _formula = policy.LOAD
 
     def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, degree: int) -> Fraction:
         return shared**degree
@@ -185,7 +243,11 @@ class Balance(WithDegree):
     The potential is the sorted pairs ((q·P^d)^(1/(d+1)), index).
     """
 
-    name, anonymous, _kind = "balance", False, formulas.BALANCE
+    name, anonymous = "balance", False
+    _formula, _order = policy.BALANCE, policy.SHORTEST_FIRST
+
+    def _complete(self, traits: Policy, machines: int) -> None:
+        traits.lean = traits.degree + 1
 
     def max_ratio(self, machines: int) -> float:
         return machines
@@ -197,13 +259,12 @@ class Balance(WithDegree):
         scaled = times * (instance.least / np.maximum(times, instance.least)) ** (
             1 / (self.degree(instance.machines) + 1)
         )
-        # Rounded to 40 bits, so that pairs that tie exactly are ordered by index and not by rounding error.
-        spread = scaled * 8193.0
-        return super()._potentials(instance, assignments, spread - (spread - scaled))
+        return super()._potentials(instance, assignments, scaled)
 
 
 class _InTurn(BuiltIn):
     anonymous, preemptive = False, False
+    _formula = policy.IN_TURN
 
     def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, degree: int) -> Fraction:
         return ahead + work
@@ -212,25 +273,19 @@ class _InTurn(BuiltIn):
 class ShortestFirst(_InTurn):
     """P = A+w, shortest first. The potential is the sorted pairs (P, index)."""
 
-    name, _kind = "shortest-first", formulas.SHORTEST
+    name, _order = "shortest-first", policy.SHORTEST_FIRST
 
 
 class LongestFirst(_InTurn):
     """P = A+w, longest first. Some games have no equilibrium."""
 
-    name, has_potential, _kind = "longest-first", False, formulas.LONGEST
-
-    def _exact_key(self, work: Fraction, ratio: Fraction) -> tuple[int, Fraction | int]:
-        return 0, -work
+    name, has_potential, _order = "longest-first", False, policy.LONGEST_FIRST
 
 
 class AFJMS1(_InTurn):
     """P = A+w, in order of ρ. Some games have no equilibrium."""
 
-    name, has_potential, _kind = "afjms1", False, formulas.AFJMS1
-
-    def _exact_key(self, work: Fraction, ratio: Fraction) -> tuple[int, Fraction | int]:
-        return 0, ratio
+    name, has_potential, _order = "afjms1", False, policy.BY_RATIO
 
 
 class AFJMS2(BuiltIn):
@@ -239,19 +294,17 @@ class AFJMS2(BuiltIn):
     The potential is the sorted pairs (P, index).
     """
 
-    name, anonymous, _kind = "afjms2", False, formulas.AFJMS2
+    name, anonymous = "afjms2", False
+    _formula, _order = policy.IN_TURN, policy.IN_BANDS
 
     def max_ratio(self, machines: int) -> float:
         return machines
 
-    def _factor(self, machines: int) -> float:
-        return float(machines.bit_length())
+    def _complete(self, traits: Policy, machines: int) -> None:
+        traits.factor = machines.bit_length()
 
     def _shared(self, queue: Queue) -> Any:
         return queue.machines.bit_length()
-
-    def _exact_key(self, work: Fraction, ratio: Fraction) -> tuple[int, Fraction | int]:
-        return int(ratio).bit_length() - 1, work
 
     def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, degree: int) -> Fraction:
         return shared * (ahead + work)
@@ -260,7 +313,8 @@ class AFJMS2(BuiltIn):
 class Makespan(BuiltIn):
     """P = L. The potential is the loads, sorted downward."""
 
-    name, anonymous, _kind = "makespan", True, formulas.MAKESPAN
+    name, anonymous = "makespan", True
+    _formula, _potential = policy.LOAD, policy.SORTED_LOADS
 
     def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, degree: int) -> Fraction:
         return shared
@@ -274,7 +328,8 @@ class Makespan(BuiltIn):
 class Equi(BuiltIn):
     """P = Σ_v min(w_v, w) over the machine's jobs v: equal shares. The potential is ½·Σ (P+w) over all jobs."""
 
-    name, anonymous, _kind, _scalar_potential = "equi", True, formulas.EQUI, True
+    name, anonymous = "equi", True
+    _formula, _order, _potential = policy.EQUI, policy.SHORTEST_FIRST, policy.EXACT
 
     def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, degree: int) -> Fraction:
         return ahead + work * (behind + 1)
@@ -282,7 +337,20 @@ class Equi(BuiltIn):
 
 BUILT_IN: dict[str, type[BuiltIn]] = {
     kind.name: kind  # type: ignore[type-abstract]
-    for kind in (DCoord, CCoord, ACoord, BCoord, Balance, AFJMS1, AFJMS2, Makespan, ShortestFirst, LongestFirst, Equi)
+    for kind in (
+        DCoord,
+        CCoord,
+        ACoord,
+        BCoord,
+        Balance,
+        AFJMS1,
+        AFJMS2,
+        Makespan,
+        ShortestFirst,
+        LongestFirst,
+        Equi,
+        LCoord,
+    )
 }
 
 

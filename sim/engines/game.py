@@ -1,48 +1,51 @@
-"""A game ready to be played: the machines, the strategies, the recorder and the referee, wired together."""
+"""A game ready to be played: the machines, the owners, the world and the observer, wired together."""
 
-from agents.moves import Exchange
-from agents.strategy import Strategy
-from agents.views import Board, View
-from machines.cluster import Batched, Cluster, Live
-from machines.errors import InputError
-from machines.events import Calendar
-from machines.kernels import book
-from machines.process import Worklog
-from sim.engines.recorder import MAX_INTERVALS, Recorder
-from sim.engines.referee import Progress, Referee
-from sim.engines.setup import Setup, Stream, stream
+import numpy as np
+
+from agents.group import Group
+from agents.owners import Owners
+from machines import steps
+from machines.cluster import Cluster
+from machines.kernels.structs import Struct
+from sim.engines.observer import Observer
+from sim.engines.setup import Members, Setup, Stream, stream
+from sim.engines.world import World, place_first_jobs
 
 
-class Game:
-    def __init__(self, setup: Setup, progress: Progress | None, stride: int) -> None:
-        instance, settings = setup.instance, setup.settings
-        pages = setup.rate * instance.jobs / 128 if instance.jobs > 2048 and settings.mode == "settle" else 0.0
-        self.setup, self.env = setup, Calendar(pages)
-        self.worklog = Worklog(max(MAX_INTERVALS, 2 * instance.jobs) if settings.record else 0)
-        common = self.env, instance, setup.mechanism, setup.start
-        if settings.mode == "settle":
-            self.cluster = Cluster(*common, book.POTENTIAL if settings.record else book.LATEST)
-        elif settings.mode == "live":
-            self.cluster = Live(*common, self.worklog, settings.restart)
-        else:
-            self.cluster = Batched(*common, self.worklog)
-        self.recorder = Recorder(self.cluster, settings.record)
-        self.exchange = Exchange(self.cluster, self.recorder.moved)
-        self.strategies = self._strategies()
-        self.referee = Referee(setup, self.exchange, self.strategies, progress, stride)
-        self.shocks: list[list[float]] = []  # rows of the trace's shocks
+class Game(Struct):
+    cluster: Cluster
+    owners: Owners
+    world: World
+    observer: Observer
 
-    def _strategies(self) -> list[Strategy]:
-        rng, boards, strategies = stream(self.setup.settings.seed, Stream.DECISIONS), {}, []
-        for crowd in self.setup.crowds:
-            own = crowd.behaviour
-            if own.refresh and own.refresh < 1e-150:
-                raise InputError(f"refresh: {own.refresh:g} is too short to count in; 0 gives fresh views")
-            if own.refresh and own.refresh not in boards:
-                boards[own.refresh] = Board(self.cluster, own.refresh)
-            view = View(self.cluster, boards.get(own.refresh), crowd.neighbours, own.sample, rng)
-            choice = own.rule, own.epsilon, own.move_probability
-            strategies.append(
-                Strategy(crowd.jobs, crowd.rates, own.clock, view, *choice, own.latency, own.delay, own.confirm, rng)
-            )
-        return strategies
+    def __init__(self, setup: Setup) -> None:
+        settings, self.setup = setup.settings, setup
+        start = np.where(setup.arrivals > 0, -1, setup.homes)
+        self.cluster = cluster = Cluster(setup.instance, setup.mechanism, start, settings.mode, settings.record)
+        cluster.restart = settings.restart
+        if any(members.rates.any() for members in setup.groups):
+            cluster.use_shortlist()
+        cluster.add_boards({members.behaviour.refresh for members in setup.groups} - {0.0})
+        groups = [_group(cluster, members) for members in setup.groups]
+        self.owners = Owners(cluster, groups, setup.seeds, stream(settings.seed, Stream.DECISIONS))
+        self.world = World(setup, self.owners)
+        self.observer = Observer(self.world, *setup.observing)
+        cluster.agenda.horizon = setup.horizon
+        if setup.homes[0] < 0:
+            place_first_jobs(self.world)
+        self.start = cluster.queues.where
+        steps.begin(cluster, settings.mode == "live")
+        self.initial = steps.totals(cluster)
+        cluster.log.latest = self.initial[0]
+
+
+def _group(cluster: Cluster, members: Members) -> Group:
+    own = members.behaviour
+    group = Group(members.jobs, members.rates, own.clock, own.rule)
+    group.queues = next((board for board in cluster.boards if board.period == own.refresh), cluster.queues)
+    group.sample = min(own.sample or 0, cluster.instance.machines)
+    group.epsilon, group.move_probability, group.confirm = own.epsilon, own.move_probability, own.confirm
+    group.set_durations(own.latency, own.delay)
+    if members.neighbours is not None:
+        group.set_graph(members.neighbours)
+    return group

@@ -1,128 +1,153 @@
-"""From a finished game to its `RunRecord`."""
+"""From a finished game to its record."""
 
 import math
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
+from machines import gains, steps
 from machines.arrays import Floats
-from machines.cluster import Workshop, execute
-from machines.ledger import open_ledger
+from machines.cluster import Cluster
+from machines.log import Log
 from machines.mechanisms import mechanism_data
+from machines.process import execute
 from sim.engines.game import Game
+from sim.engines.limits import Limits
+from sim.engines.observer import survey_gains
+from sim.records import measures
 from sim.records.run import RunRecord
-from sim.records.trace import SHOCK, Trace
+from sim.records.trace import Trace
 
 
-def conclude(game: Game, engine: str, seconds: float) -> RunRecord:
-    setup, referee, exchange, recorder = game.setup, game.referee, game.exchange, game.recorder
-    instance, settings = setup.instance, setup.settings
-    final = np.array(game.cluster.totals())
-    fields = _executed(game, game.cluster) if isinstance(game.cluster, Workshop) else _settled(game)
-    ends, times, flow, bound = fields.pop("ends"), fields["completion_times"], fields.pop("flow"), fields["lower_bound"]
+def conclude(game: Game, limits: Limits, engine: str, seconds: float) -> RunRecord:
+    setup, owners, settings = game.setup, game.owners, game.setup.settings
+    converged, final = limits.outcome == "converged", steps.totals(game.cluster)
+    end = limits.last_change() if converged else limits.end_time
+    observations = game.observer.catch_up(end, converged)
+    _survey_final_gains(game, converged)
+    fields, ends, work = _executed(game, end) if game.cluster.executes else _settled(game, end)
+    times = fields["completion_times"]
     unfinished = int(np.isnan(times).sum())
     latest = None if unfinished else float(times.max())
-    flow = flow[~np.isnan(flow)] if unfinished else flow
-    wake_rows = recorder.wake_rows()
-    trace = Trace(
-        start=setup.start,
-        arrivals=setup.arrivals,
-        ends=ends,
-        initial=np.array(recorder.initial),
-        final=final,
-        event_rows=recorder.event_rows(),
-        wake_rows=wake_rows,
-        interval_rows=game.worklog.intervals(),
-        outage_rows=setup.outages,
-        shock_rows=np.array([tuple(row) for row in game.shocks], SHOCK),
-        events_until=recorder.events_until if settings.record else 0.0,
-        wakes_until=math.inf if len(wake_rows) == referee.wakes else float(wake_rows["time"].max(initial=0.0)),
-        timeline_until=game.worklog.cut,
-    )
-    degree = setup.mechanism.degree(instance.machines)
+    degree = setup.mechanism.degree(setup.instance.machines)
+    origins = setup.arrivals if game.cluster.executes else 0.0
     return RunRecord(
-        jobs=instance.jobs,
-        machines=instance.machines,
+        jobs=setup.instance.jobs,
+        machines=setup.instance.machines,
         mechanism=setup.mechanism.name,
         d=degree,
         seed=settings.seed,
         mode=settings.mode,
         engine=engine,
         rate=setup.rate,
-        outcome=referee.outcome or "horizon",
-        stopped_by=referee.stopped_by,
-        convergence_time=(recorder.moved_at or 0.0) if referee.outcome == "converged" else None,
-        wakes=referee.wakes,
-        moves=exchange.moves,
-        dropped_moves=exchange.dropped,
-        worse_moves=exchange.worse,
+        outcome=limits.outcome or "horizon",
+        stopped_by=limits.stopped_by,
+        convergence_time=owners.moved_at if converged else None,
+        end_time=end,
+        wakes=owners.wakes,
+        moves=owners.moves,
+        dropped_moves=owners.dropped_moves,
+        worse_moves=owners.worse_moves,
+        messages=owners.messages,
+        never_woke=setup.instance.jobs - owners.woke,
         makespan=float(fields["loads"].max()),
         max_completion_time=latest,
-        ratio_to_lower_bound=None if latest is None else latest / bound,
-        potential=None if math.isnan(final[2]) else float(final[2]),
+        ratio_to_lower_bound=None if latest is None else latest / fields["lower_bound"],
+        potential=None if math.isnan(final[2]) else final[2],
+        max_gain=game.observer.max_gain,
+        unhappy=game.observer.unhappy,
         unfinished_jobs=unfinished,
-        mean_flow_time=float(flow.mean()) if len(flow) else None,
-        max_flow_time=float(flow.max()) if len(flow) else None,
         wall_seconds=seconds,
-        instance=instance,
-        settings=MappingProxyType({"mechanism": mechanism_data(setup.mechanism), "d": degree, **settings.data()}),
-        trace=trace,
+        instance=setup.instance,
+        settings={"mechanism": mechanism_data(setup.mechanism), "d": degree, **settings.data()},
+        trace=_trace(game, final, ends, work, observations),
+        **measures.nearness(observations, settings.tolerance),
+        **measures.flow(times - origins, setup.instance.least, setup.arrivals, settings.warmup),
         **fields,
     )
 
 
-def _settled(game: Game) -> dict[str, Any]:
-    """In `settle` the owners have stopped, and the machines now execute the last assignment."""
-    setup, ledger, referee = game.setup, game.cluster.ledger, game.referee
-    instance, where, times = setup.instance, ledger.where.copy(), ledger.completion_times()
+def _trace(game: Game, final: tuple[float, ...], ends: Floats, work: Log, observations: Any) -> Trace:
+    log, world = game.cluster.log, game.world
+    wakes = log.wakes[: game.owners.wakes].copy()
+    return Trace(
+        start=game.start,
+        arrivals=game.setup.arrivals,
+        ends=ends,
+        initial=np.array(game.initial),
+        final=np.array(final),
+        event_rows=log.events[: log.event_count].copy(),
+        wake_rows=wakes,
+        interval_rows=work.timeline(),
+        outage_rows=game.setup.outages,
+        shock_rows=world.shocks[: world.shock_count],
+        observation_rows=observations,
+        events_until=log.events_until,
+        wakes_until=math.inf if len(wakes) == game.owners.wakes else float(wakes["time"].max(initial=0.0)),
+        timeline_until=work.intervals_until,
+    )
+
+
+def _survey_final_gains(game: Game, converged: bool) -> None:
+    """Rest proves that nobody gains if all owners wake, see every machine, and take any gain."""
+    groups, observer = game.owners.groups, game.observer
+    if converged and not any(g.epsilon or len(g.first_neighbours) or not g.rates.all() for g in groups):
+        observer.unhappy, observer.max_gain = 0, 0.0
+    else:
+        survey_gains(observer)
+
+
+def _settled(game: Game, end: float) -> tuple[dict[str, Any], Floats, Log]:
+    """In `settle` the owners have stopped, and the machines now execute the last assignment.
+
+    Return the values, when each job ended, and the log of that work.
+    """
+    setup, cluster, instance = game.setup, game.cluster, game.setup.instance
+    where, times = cluster.queues.where, cluster.completion_times()
     loads, last, placed = instance.loads(where), np.zeros(instance.machines), where >= 0
     np.maximum.at(last, where[placed], times[placed])
-    converged = referee.outcome == "converged"
-    proved = converged and not any(own.epsilon or own.view.neighbours for own in game.strategies)
-    end = max([game.recorder.changed_at, *(row[0] for row in game.shocks[-1:])]) if converged else referee.end_time
-    return {
-        "end_time": end,
+    fields = {
         "assignment": where,
         "completion_times": times,
         "promised_times": times,
-        "ends": execute(instance, where, times, game.worklog) if setup.settings.record else times,
-        "flow": times,
         "loads": loads,
         "lower_bound": instance.lower_bound,
-        "is_equilibrium": bool(placed.all()) and (proved or ledger.is_equilibrium()),
-        "potential_rises": game.exchange.losing if setup.mechanism.has_potential else None,
-        "time_averaged_cost": game.recorder.mean_latest(end),
-        **_usage(float(loads.sum()), float(last.sum()), float(last.max() * ledger.up.sum())),
+        "is_equilibrium": bool(placed.all()) and not game.observer.unhappy,
+        "potential_rises": game.owners.potential_rises if setup.mechanism.has_potential else None,
+        "time_averaged_cost": cluster.log.mean_latest(end),
+        **_usage(float(loads.sum()), float(last.sum()), float(last.max() * cluster.queues.machines["up"].sum())),
         "broken_promises": 0,
         "work_lost": 0.0,
     }
+    if not setup.settings.record:
+        return fields, times, cluster.log
+    working = Cluster(instance, setup.mechanism, where, "live", record=True)
+    execute(working)
+    return fields, working.ends, working.log
 
 
-def _executed(game: Game, cluster: Workshop) -> dict[str, Any]:
-    setup, end = game.setup, game.referee.end_time
-    instance, outages = setup.instance, setup.outages
-    cluster.halt(end)
-    loads = np.array([machine.busy for machine in cluster.machines])
+def _executed(game: Game, end: float) -> tuple[dict[str, Any], Floats, Log]:
+    setup, cluster, instance, outages = game.setup, game.cluster, game.setup.instance, game.setup.outages
+    for machine in np.flatnonzero(cluster.queues.machines["planned"]).tolist():
+        steps.halt(cluster, machine)
     down = float((np.minimum(outages["end"], end) - np.minimum(outages["start"], end)).sum())
-    stay = np.maximum(0.0, np.where(np.isnan(cluster.ends), end, cluster.ends) - setup.arrivals)
+    stay = float(np.maximum(0.0, np.fmin(cluster.ends, end) - setup.arrivals).sum())
     placed = bool((cluster.host >= 0).all())
-    return {
-        "end_time": end,
+    fields = {
         "assignment": cluster.host,
         "completion_times": cluster.ends,
         "promised_times": cluster.promised,
-        "ends": cluster.ends,
-        "flow": cluster.ends - setup.arrivals,
-        "loads": loads,
+        "loads": cluster.busy.copy(),
         "lower_bound": max(instance.lower_bound, _release_bound(instance.least, setup.arrivals, instance.machines)),
-        "is_equilibrium": placed and open_ledger(instance, setup.mechanism, cluster.host).is_equilibrium(),
+        "is_equilibrium": placed and gains.is_equilibrium(Cluster(instance, setup.mechanism, cluster.host)),
         "potential_rises": None,
-        "time_averaged_cost": float(stay.sum() / end if end else (setup.arrivals == 0).sum()),
-        **_usage(float(loads.sum()), sum(m.occupied for m in cluster.machines), instance.machines * end - down),
+        "time_averaged_cost": stay / end if end else float((setup.arrivals == 0).sum()),
+        "backlog_grows": measures.backlog_grows(setup.arrivals, cluster.ends, end, setup.settings.warmup),
+        **_usage(float(cluster.busy.sum()), float(cluster.occupied.sum()), instance.machines * end - down),
         "broken_promises": cluster.broken_promises,
         "work_lost": cluster.work_lost,
     }
+    return fields, cluster.ends, cluster.log
 
 
 def _usage(busy: float, occupied: float, available: float) -> dict[str, float | None]:

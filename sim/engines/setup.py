@@ -3,20 +3,24 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 
-from agents.clocks import Cyclic, Scripted
+from agents.clocks import CLOCKS, Cyclic, Scripted
+from agents.rules import RULES
 from machines.arrays import Floats, Ints, Records
 from machines.errors import InputError
 from machines.instance import Instance, check_arrivals
-from machines.kernels.book import QUOTES
-from machines.ledger import cheapest, open_ledger
+from machines.kernels.tolerances import SAME
 from machines.mechanisms.base import Mechanism, accepted, check_placement, ratio_limit
+from machines.mechanisms.builtin import compiled
 from sim.records.settings import Behaviour, Graph, PoissonArrivals, RandomOutages, Settings
 from sim.records.trace import OUTAGE
 
 MAX_OUTAGES = 1_000_000
+MAX_OBSERVATIONS = 1_000_000
+_USUAL_OBSERVATIONS = 2000  # the most that are kept where no period is given
 
 
 class Stream(IntEnum):
@@ -30,37 +34,101 @@ def stream(seed: int, which: Stream) -> np.random.Generator:
 
 
 @dataclass(frozen=True)
-class Crowd:
-    """A group of owners, with its settings resolved."""
+class Members:
+    """The owners of one group, with their settings resolved."""
 
     behaviour: Behaviour
     jobs: Ints
     rates: Floats
-    neighbours: list[Ints] | None
+    neighbours: list[list[int]] | None
 
 
 class Setup:
     def __init__(self, instance: Instance, mechanism: Mechanism, settings: Settings) -> None:
         self.instance, self.mechanism, self.settings = instance, mechanism, settings
-        self.arrivals = _arrivals(instance, settings)
-        self.outages = _outages(instance, settings)
-        self.homes = _homes(instance, mechanism, settings, self.arrivals)  # -1 where a job will take the best quote
-        self.start: Ints = np.where(self.arrivals > 0, -1, self.homes)
-        self.seeds: Ints = stream(settings.seed, Stream.CLOCKS).integers(2**62, size=instance.jobs)
-        usual_rate = 1.0 if settings.mode == "settle" else 10 / _time_scale(instance, self.arrivals)
-        self.crowds = [_crowd(instance, settings, *group, usual_rate) for group in _groups(instance, settings)]
-        total_rate = sum(float(crowd.rates.sum()) for crowd in self.crowds)
-        first = self.crowds[0].rates[0]
-        self.rate = float(first if all((c.rates == first).all() for c in self.crowds) else total_rate / instance.jobs)
-
+        self.arrivals, self.outages = _joined(_arrivals(instance, settings), _outages(instance, settings))
         self.changing = bool(len(self.outages) or self.arrivals.any())
+        self.homes = _homes(instance, mechanism, settings)
+        self.seeds: Ints = stream(settings.seed, Stream.CLOCKS).integers(2**62, size=instance.jobs)
+        self.groups = [self._members(*group) for group in _groups(instance, settings)]
+        first = self.groups[0].rates[0]
+        equal = all((group.rates == first).all() for group in self.groups)
+        self.rate = float(first if equal else sum(group.rates.sum() for group in self.groups) / instance.jobs)
         self.horizon = math.inf if settings.horizon is None else settings.horizon
-        self.max_wakes = math.inf if settings.max_wakes is None else settings.max_wakes
-        if settings.horizon is None and settings.max_wakes is None:
-            self.max_wakes = 1000 * max(instance.jobs, 10 if settings.mode == "settle" else 100)
-            if settings.mode == "settle" and self.changing:  # leave the usual room after the last shock
-                shocks = np.concatenate([self.arrivals, self.outages["start"], self.outages["end"]])
-                self.max_wakes += int(min(total_rate * shocks[np.isfinite(shocks)].max(), 10 * self.max_wakes))
+        self.max_wakes, self.patience = self._wake_limit()
+        self.observing = self._observing()
+        if settings.warmup > self.arrivals.max() * (1 + SAME) and not isinstance(settings.arrivals, PoissonArrivals):
+            raise InputError(
+                f"warmup: the last job arrives at {self.arrivals.max():g}, so {settings.warmup:g} would leave out all"
+            )
+
+    def python_part(self) -> str | None:
+        """What in these settings is the user's own code, if anything."""
+        if not compiled(self.mechanism):
+            return f"the mechanism {self.mechanism.name!r}"
+        for group in self.groups:
+            for what, part, known in (("clock", group.behaviour.clock, CLOCKS), ("rule", group.behaviour.rule, RULES)):
+                if type(part) not in known.values():
+                    return f"the {what} {type(part).__name__}"
+        return None
+
+    @cached_property
+    def _usual_rate(self) -> float:
+        return 1.0 if self.settings.mode == "settle" else 10 / _time_scale(self.instance, self.arrivals)
+
+    def _members(self, place: str, behaviour: Behaviour, jobs: Ints) -> Members:
+        _check_behaviour(place, behaviour, jobs)
+        if isinstance(behaviour.rate, tuple):
+            rates = _listed_rates(place, behaviour, jobs, behaviour.rate is self.settings.rate, self.instance.jobs)
+        else:
+            rates = np.broadcast_to(self._usual_rate if behaviour.rate is None else behaviour.rate, len(jobs))
+        return Members(behaviour, jobs, rates, _neighbours(place, behaviour.graph, self.instance.machines))
+
+    def _wake_limit(self) -> tuple[float, int]:
+        """The limit on wakes; and, if shocks are too late for it, the room that must be left after the last."""
+        settings = self.settings
+        if settings.horizon is not None or settings.max_wakes is not None:
+            return math.inf if settings.max_wakes is None else settings.max_wakes, 0
+        usual = 1000 * max(self.instance.jobs, 10 if settings.mode == "settle" else 100)
+        if settings.mode != "settle" or not self.changing:
+            return usual, 0
+        shocks = np.concatenate([self.arrivals, self.outages["start"], self.outages["end"]])
+        before = self.rate * self.instance.jobs * shocks[np.isfinite(shocks)].max()
+        return usual + int(min(before * (1 + SAME), 10 * usual)), usual * (before > 10 * usual)
+
+    def _observing(self) -> tuple[float, int]:
+        """The period of observations, or 0 for none, and how many are kept."""
+        settings = self.settings
+        if settings.observe is not None:
+            if settings.observe and MAX_OBSERVATIONS * settings.observe < self.horizon < math.inf:
+                raise InputError(
+                    f"observe: every {settings.observe:g} up to {self.horizon:g} makes more than the limit of "
+                    f"{MAX_OBSERVATIONS:,} observations; give a longer period"
+                )
+            return settings.observe, MAX_OBSERVATIONS + 2
+        if not settings.record and settings.tolerance is None:
+            return 0.0, 0
+        span = float(self.arrivals.max())
+        if self.rate:  # an observation costs about as much as one wake of each owner
+            return max(1 / self.rate, span / 1000), _USUAL_OBSERVATIONS
+        if settings.mode != "settle":
+            span = max(span, self.instance.lower_bound, self.instance.loads(self.homes).max())
+        return span / 20 or 1.0, 64
+
+
+def _joined(arrivals: Floats, outages: Records) -> tuple[Floats, Records]:
+    """Times that are equal but for rounding become the latest of them."""
+    if not (len(outages) or arrivals.any()):
+        return arrivals, outages
+    times = np.sort(np.concatenate([arrivals, outages["start"], outages["end"]]))
+    apart = times[1:] > times[:-1] * (1 + SAME)
+    if not (apart | (times[1:] == times[:-1])).all():
+        lasts = times[np.append(apart, True)]
+        arrivals = lasts[lasts.searchsorted(arrivals)]
+        for column in ("start", "end"):
+            outages[column] = lasts[lasts.searchsorted(outages[column])]
+        outages = outages[outages["start"] < outages["end"]]
+    return arrivals, outages
 
 
 def _arrivals(instance: Instance, settings: Settings) -> Floats:
@@ -94,27 +162,21 @@ def _outages(instance: Instance, settings: Settings) -> Records:
     for index, (machine, start, _) in enumerate(rows):
         if machine >= instance.machines:
             raise InputError(f"failures: there is no machine {machine}; they count from 0 to {instance.machines - 1}")
-        if index and rows[index - 1][0] == machine and rows[index - 1][2] > start:
+        if index and rows[index - 1][0] == machine and rows[index - 1][2] > start * (1 + SAME):
             raise InputError(f"failures: machine {machine} fails at {start:g} while it is still down")
     return np.array(rows, OUTAGE)
 
 
-def _homes(instance: Instance, mechanism: Mechanism, settings: Settings, arrivals: Floats) -> Ints:
-    """The machine on which each job starts or arrives."""
+def _homes(instance: Instance, mechanism: Mechanism, settings: Settings) -> Ints:
+    """The machine on which each job starts or arrives; -1 if its owner is to choose."""
     if not ratio_limit(mechanism, instance.machines) >= 1:
         raise InputError(f"{mechanism.name}.max_ratio is below 1, so every machine would refuse every job")
     if not isinstance(settings.start, str):
         return check_placement(instance, mechanism, settings.start, "start")
     if settings.start == "fastest":
         return instance.times.argmin(axis=1)
-    if settings.start == "best":
-        ledger, everything = (
-            open_ledger(instance, mechanism, np.full(instance.jobs, -1), QUOTES),
-            np.arange(instance.machines),
-        )
-        for job in np.flatnonzero(arrivals == 0).tolist():
-            ledger.relocate(job, cheapest(ledger.quotes(job, everything, 1.0)), 1.0)
-        return ledger.where.copy()
+    if settings.start != "random":
+        return np.full(instance.jobs, -1)
     # Drawing again only where a draw is forbidden, and then where it is refused, is uniform over the accepted
     # machines and leaves two mechanisms as much of the same start as they can share.
     rng, jobs = stream(settings.seed, Stream.START), np.arange(instance.jobs)
@@ -167,17 +229,23 @@ def _groups(instance: Instance, settings: Settings) -> list[tuple[str, Behaviour
     return [group for group in [*groups, ("", settings, np.sort(pool[taken:]))] if len(group[2])]
 
 
-def _crowd(instance: Instance, settings: Settings, place: str, behaviour: Behaviour, jobs: Ints, usual: float) -> Crowd:
-    rate, clock = behaviour.rate, behaviour.clock
-    if isinstance(rate, tuple):
-        own = behaviour.rate is not settings.rate
-        if len(rate) != (len(jobs) if own else instance.jobs):
-            raise InputError(f"{place}rate lists {len(rate)} rates for {len(jobs) if own else instance.jobs} owners")
-        rates = np.array(rate) if own else np.array(rate)[jobs]
-        if isinstance(clock, Cyclic) and np.ptp(rates):
-            raise InputError(f"{place}owners that take turns on a {type(clock).__name__} clock cannot differ in rate")
-    else:
-        rates = np.full(len(jobs), usual if rate is None else rate)
+def _listed_rates(place: str, behaviour: Behaviour, jobs: Ints, inherited: bool, all_jobs: int) -> Floats:
+    """A group's own list has a rate for each of its owners, and the scenario's one for each of all."""
+    rates, wanted = np.array(behaviour.rate), all_jobs if inherited else len(jobs)
+    if len(rates) != wanted:
+        raise InputError(f"{place}rate lists {len(rates)} rates for {wanted} owners")
+    rates = rates[jobs] if inherited else rates
+    if isinstance(behaviour.clock, Cyclic) and np.ptp(rates):
+        raise InputError(
+            f"{place}owners that take turns on a {type(behaviour.clock).__name__} clock cannot differ in rate"
+        )
+    return rates
+
+
+def _check_behaviour(place: str, behaviour: Behaviour, jobs: Ints) -> None:
+    clock = behaviour.clock
+    if 0 < behaviour.refresh < 1e-150:
+        raise InputError(f"{place}refresh: {behaviour.refresh:g} is too short to count in; 0 gives fresh views")
     if isinstance(clock, Scripted):
         for job in sorted(set(clock.order) - set(jobs.tolist())):
             raise InputError(f"{place}clock: the order names job {job}, which is not one of this clock's owners")
@@ -185,10 +253,9 @@ def _crowd(instance: Instance, settings: Settings, place: str, behaviour: Behavi
         raise InputError(
             f"{place}epsilon has no effect on a rule that also moves without a gain, unless confirm is set"
         )
-    return Crowd(behaviour, jobs, rates, _neighbours(place, behaviour.graph, instance.machines))
 
 
-def _neighbours(place: str, graph: str | Graph | None, machines: int) -> list[Ints] | None:
+def _neighbours(place: str, graph: str | Graph | None, machines: int) -> list[list[int]] | None:
     if graph is None:
         return None
     if isinstance(graph, str):
@@ -203,4 +270,4 @@ def _neighbours(place: str, graph: str | Graph | None, machines: int) -> list[In
         seen[first].add(second)
         if not graph.directed:
             seen[second].add(first)
-    return [np.array(sorted(others - {machine}), dtype=np.int64) for machine, others in enumerate(seen)]
+    return [sorted(others - {machine}) for machine, others in enumerate(seen)]

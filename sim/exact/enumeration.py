@@ -6,40 +6,51 @@ with the second. A machine is ruled out for a job once its best case there is wo
 Machines are filled one after another, because both cases become exact as soon as a machine is closed.
 """
 
+import time
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Annotated
 
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records
 from machines.errors import InputError
 from machines.kernels import formulas
-from machines.kernels.formulas import CCOORD, EQUI, MAKESPAN, Policy
-from machines.kernels.jit import entry, inline, inner, kernel
-from machines.mechanisms.builtin import compiled
+from machines.kernels.jit import inline, kernel
+from machines.kernels.policy import LOAD, NO_POTENTIAL, UNORDERED, Policy
+from machines.kernels.slots import SLOT, Slots
+from machines.kernels.structs import Matrix, Struct
+from machines.mechanisms.base import queue_of
+from machines.mechanisms.builtin import BuiltIn, compiled
 from sim.exact.rational import CLOSE, RationalGame, common_unit, members
 
 MAX_JOBS = 62
 MAX_SETS = 2**20  # of one machine's jobs, for a mechanism that the kernels do not know
-_BATCH, _NODES = 8192, 100_000
+_BATCH, _EFFORT = 8192, 2_000_000  # candidates, and looks at a pair, before Python sees the time again
 _MEMO = np.dtype([("mask", "i8"), ("cost", "f8")])
 
 
-class Arena(NamedTuple):
+Table = Annotated[Ints, int, 2]
+
+
+class Arena(Struct):
     policy: Policy
-    times: Floats
-    ratios: Floats
-    ahead: Ints  # for (job, machine), the jobs that would come before it
-    loads: Floats  # for (machine, byte of a mask, value of the byte), the load of those jobs
-    bits: Ints  # likewise their number, for a built-in mechanism, or their part of the row in `table`
-    table: Floats  # for (row, job), the completion time under a mechanism that is not built in
+    times: Matrix
+    ratios: Matrix
+    ahead: Table  # for (job, machine), the jobs that would come before it
+    loads: Annotated[Floats, float, 3]  # for (machine, byte of a mask, value of the byte), the load of those jobs
+    bits: Annotated[
+        Ints, int, 3
+    ]  # likewise their number, for a built-in mechanism, or their part of the row in `table`
+    table: Matrix  # for (row, job), the completion time under a mechanism that is not built in
     monotone: bool
     scale: float  # see `_cost`; 0 for none
     close: float  # costs within this factor may be tied
     unit: float  # see `_surely_tied`
-    order: Ints  # for each machine, the jobs in the order in which they are tried
-    memo: Records  # for (best or worst case, job, machine), the last cost computed
+    order: Table  # for each machine, the jobs by falling time, in which order they are tried
+    memo: Annotated[Records, _MEMO, 3]  # for (best or worst case, job, machine), the last cost computed
+    slots: Slots
     sums: Floats
+    effort: int  # what is left of it
 
 
 @inline
@@ -50,30 +61,38 @@ def _total(parts: Floats, machine: int, mask: int) -> float:
     return total
 
 
-@inline
+@kernel
+def _spread(arena: Arena, job: int, machine: int, mask: int) -> float:
+    count, own = 0, 0
+    for rank in range(len(arena.times) - 1, -1, -1):
+        other = arena.order[machine, rank]
+        if mask >> other & 1:
+            own = count if other == job else own
+            arena.slots[count].work = arena.times[other, machine]
+            count += 1
+    formulas.survey(arena.policy, arena.slots[:count], arena.sums)
+    arena.effort -= count * arena.policy.degree
+    return arena.slots[own].spread
+
+
+@kernel
 def _cost(arena: Arena, job: int, machine: int, mask: int) -> float:
     """The completion time P, or (P/scale)^d where that is in range, since it needs no root."""
     if len(arena.table):
         return arena.table[_total(arena.bits, machine, mask), job]  # type: ignore[index,return-value,arg-type]
     policy, load, ahead, behind = arena.policy, _total(arena.loads, machine, mask), 0.0, 0
-    if policy.kind > MAKESPAN:
+    if policy.ordered:
         ahead = _total(arena.loads, machine, mask & arena.ahead[job, machine])
-        if policy.kind == EQUI:
-            behind = _total(arena.bits, machine, mask & ~arena.ahead[job, machine]) - 1  # type: ignore[arg-type,assignment]
-    elif policy.kind == CCOORD:
-        for order in range(1, len(arena.sums)):
-            arena.sums[order] = 0.0
-        for other in range(len(arena.times)):
-            if mask >> other & 1:
-                formulas.add_monomials(arena.sums, arena.times[other, machine] / load)
-    base, stretch = formulas.terms(policy, arena.times[job, machine], load, ahead, behind, arena.sums[policy.degree])
+        behind = _total(arena.bits, machine, mask & ~arena.ahead[job, machine]) - 1  # type: ignore[arg-type,assignment]
+    spread = _spread(arena, job, machine, mask) if policy.polynomial else 1.0
+    base, stretch = formulas.terms(policy, arena.times[job, machine], load, ahead, behind, spread)
     if arena.scale:
         return arena.ratios[job, machine] * stretch * formulas.power(base * (1 / arena.scale), policy.degree)
     return formulas.completion(policy, base, stretch, arena.ratios[job, machine])
 
 
 @inline
-def _case(arena: Arena, node: Ints, side: int, job: int, machine: int) -> float:
+def _case(arena: Arena, node: Table, side: int, job: int, machine: int) -> float:
     """The job's cost on a machine at best (side 0) or at worst (side 1)."""
     bit = 1 << job
     if not arena.monotone and node[0, machine] | bit != node[1, machine] | bit:
@@ -84,8 +103,8 @@ def _case(arena: Arena, node: Ints, side: int, job: int, machine: int) -> float:
     return memo.cost
 
 
-@inner
-def _narrow(arena: Arena, node: Ints) -> bool:
+@kernel
+def _narrow(arena: Arena, node: Table) -> bool:
     """Rule out what the bounds allow, until nothing changes. False if some job is left with no machine."""
     jobs, machines = arena.times.shape
     job, unchanged = 0, 0
@@ -95,6 +114,7 @@ def _narrow(arena: Arena, node: Ints) -> bool:
             if arena.times[job, machine] < np.inf:
                 worst = min(worst, _case(arena, node, 1, job, machine))
         unchanged += 1
+        arena.effort -= machines
         for machine in range(machines):
             if node[1, machine] & bit:
                 if _case(arena, node, 0, job, machine) > worst * arena.close:
@@ -123,8 +143,8 @@ def _surely_tied(arena: Arena, least: float, time: float) -> bool:
     return whole * degree < 0.1 / CLOSE
 
 
-@inner
-def _write_leaf(arena: Arena, node: Ints, assignment: Ints, times: Floats) -> bool:
+@kernel
+def _write_leaf(arena: Arena, node: Table, assignment: Ints, times: Floats) -> bool:
     """Write a complete assignment and its completion times. Return whether a near tie leaves it in doubt."""
     jobs, machines = arena.times.shape
     doubt, degree = False, arena.policy.degree
@@ -143,13 +163,13 @@ def _write_leaf(arena: Arena, node: Ints, assignment: Ints, times: Floats) -> bo
 
 
 @kernel
-def _explore(arena: Arena, stack: Ints, top: int, found: Ints, times: Floats, doubts: Ints) -> tuple[int, int]:
+def _explore(
+    arena: Arena, stack: Annotated[Ints, int, 3], top: int, found: Table, times: Matrix, doubts: Ints
+) -> tuple[int, int]:
     """Work on the stack of nodes for a while. Return its new top, and how many candidates were written."""
     jobs, machines = arena.times.shape
-    count = 0
-    for _ in range(_NODES):
-        if top < 0 or count == len(found):
-            break
+    count, arena.effort = 0, _EFFORT
+    while top >= 0 and count < len(found) and arena.effort > 0:
         node = stack[top]
         if not _narrow(arena, node):
             top -= 1
@@ -181,62 +201,65 @@ class Enumeration:
         self._game, self._arena = game, _arena(game)
         self._stack, self._top = np.zeros((jobs + 2, 2, machines), dtype=np.int64), 0
         self._stack[0, 1] = (1 << np.arange(jobs)) @ game.accepted
+        self._unchecked = 0  # candidates whose ties are still to be decided in fractions
 
     @property
     def done(self) -> bool:
-        return self._top < 0
+        return self._top < 0 and not self._unchecked
 
     def covered(self) -> float:
         """The part of all assignments that has been seen or ruled out."""
         may = self._stack[: self._top + 1, 1, :, None] >> np.arange(self._game.instance.jobs) & 1
-        return 1 - float(may.sum(axis=1).prod(axis=1, dtype=float).sum()) / self._game.size
+        return max(0.0, 1 - float(may.sum(axis=1).prod(axis=1, dtype=float).sum() + self._unchecked) / self._game.size)
 
     def batches(self) -> Iterator[tuple[Ints, Floats]]:
         """Equilibria and their completion times, a fraction of a second's worth at a time. A batch may be empty."""
         shape = _BATCH, self._game.instance.jobs
         found, times, doubts = np.empty(shape, dtype=np.int64), np.empty(shape), np.empty(_BATCH, dtype=np.int64)
         while not self.done:
-            arguments = self._arena, self._stack, self._top, found, times, doubts
-            self._top, count = entry(_explore, *arguments)(*arguments)
-            kept = doubts[:count] == 0
-            for index in np.flatnonzero(~kept):
-                kept[index] = self._game.is_equilibrium(found[index].tolist())
-            yield found[:count][kept], times[:count][kept]
+            self._top, count = _explore(self._arena, self._stack, self._top, found, times, doubts)
+            sure, doubtful = np.flatnonzero(doubts[:count] == 0), np.flatnonzero(doubts[:count]).tolist()
+            self._unchecked = len(doubtful)
+            yield found[sure], times[sure]
+            while doubtful:
+                kept, pause = [], time.perf_counter() + 0.1
+                while doubtful and time.perf_counter() < pause:
+                    index = doubtful.pop(0)
+                    kept += [index] * self._game.is_equilibrium(found[index].tolist())
+                self._unchecked = len(doubtful)
+                yield found[kept], times[kept]
 
 
 def _arena(game: RationalGame) -> Arena:
-    instance, built_in = game.instance, compiled(game.mechanism)
+    instance, built_in, arena = game.instance, compiled(game.mechanism), Arena()
     jobs, machines = instance.times.shape
-    times, ahead = np.where(game.accepted, instance.times, np.inf), np.zeros((jobs, machines), dtype=np.int64)
-    ratios, work = times / instance.least[:, None], np.where(game.accepted, times, 0.0)
-    policy, unit, bits = Policy(MAKESPAN, 1, 1.0, np.inf), 0.0, game.accepted.astype(np.int64)
-    table, monotone = np.empty((0, jobs)), True
+    arena.times = np.where(game.accepted, instance.times, np.inf)
+    arena.ratios, work = arena.times / instance.least[:, None], np.where(game.accepted, arena.times, 0.0)
+    arena.policy = policy = built_in._policy(machines) if built_in else Policy(LOAD, UNORDERED, NO_POTENTIAL)
+    arena.ahead, bits = np.zeros((jobs, machines), dtype=np.int64), game.accepted.astype(np.int64)
     if built_in:
-        policy = built_in._policy(machines)
-        unit = float(common_unit([time for row in game.fractions for time in row.values()]))
-        for machine in range(machines if policy.kind > MAKESPAN else 0):
-            keys = [
-                (*built_in._exact_key(row[machine], row[machine] / min(row.values())), job)
-                for job, row in enumerate(game.fractions)
-                if machine in row
-            ]
-            bands: dict[int, int] = {}
-            for band, _, job in sorted(keys):
-                ahead[job, machine] = bands.get(band, 0)
-                bands[band] = bands.get(band, 0) | 1 << job
-        bits = _by_byte(bits)
+        arena.table, arena.monotone, arena.bits = np.empty((0, jobs)), True, _by_byte(bits)
+        arena.unit = float(common_unit(time for row in game.fractions for time in row.values()))
+        for machine in range(machines if policy.ordered else 0):
+            _note_order(arena, game, built_in, machine)
     else:
-        table, starts, monotone = _tabulate(game)
-        bits = _by_byte(bits << np.maximum(bits.cumsum(axis=0) - 1, 0))
-        bits[:, 0] += starts[:, None]
+        arena.table, starts, arena.monotone = _tabulate(game)
+        arena.bits = _by_byte(bits << np.maximum(bits.cumsum(axis=0) - 1, 0))
+        arena.bits[:, 0] += starts[:, None]
     span = float(work.sum(axis=0).max()) / instance.least.min() * policy.factor
-    scale = float(instance.least.min()) if policy.degree > 1 and (policy.degree + 2) * np.log10(span) < 200 else 0.0
-    close = 1 + CLOSE * (policy.degree if scale else 1)
-    order = np.ascontiguousarray(np.argsort(-work, axis=0, kind="stable").T)
-    scratch = np.zeros((2, jobs, machines), _MEMO), np.zeros(policy.degree + 1)
-    return Arena(
-        policy, times, ratios, ahead, _by_byte(work), bits, table, monotone, scale, close, unit, order, *scratch
-    )
+    arena.scale = instance.least.min() if policy.degree > 1 and (policy.degree + 2) * np.log10(span) < 200 else 0.0
+    arena.close = 1 + CLOSE * (policy.degree if arena.scale else 1)
+    arena.loads, arena.order = _by_byte(work), np.ascontiguousarray(np.argsort(-work, axis=0, kind="stable").T)
+    arena.memo, arena.slots = np.zeros((2, jobs, machines), _MEMO), np.zeros(jobs, SLOT)
+    arena.sums = np.zeros(policy.degree + 2)
+    return arena
+
+
+def _note_order(arena: Arena, game: RationalGame, mechanism: BuiltIn, machine: int) -> None:
+    jobs, bands = np.flatnonzero(game.accepted[:, machine]), dict[int, int]()
+    for band, index in mechanism._in_order(queue_of(game.instance, machine, jobs)):
+        arena.ahead[jobs[index], machine] = bands.get(band, 0)
+        bands[band] = bands.get(band, 0) | 1 << int(jobs[index])
 
 
 def _by_byte(values: np.ndarray) -> np.ndarray:
@@ -244,7 +267,7 @@ def _by_byte(values: np.ndarray) -> np.ndarray:
     jobs, machines = values.shape
     padded = np.zeros((machines, -(-jobs // 8) * 8), values.dtype)
     padded[:, :jobs] = values.T
-    return padded.reshape(machines, -1, 8) @ (np.arange(256) >> np.arange(8)[:, None] & 1)
+    return np.ascontiguousarray(padded.reshape(machines, -1, 8) @ (np.arange(256) >> np.arange(8)[:, None] & 1))
 
 
 def _tabulate(game: RationalGame) -> tuple[Floats, Ints, bool]:

@@ -1,26 +1,30 @@
 """How near a tiny game comes to a goal of the search. Each job has the same number of machines to choose from."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from machines.arrays import Floats, Ints, Records
+from machines.arrays import Floats, Ints
 from machines.instance import Instance
 from machines.kernels import formulas
-from machines.kernels.best import LEAST_GAIN
-from machines.kernels.formulas import Policy
-from machines.kernels.jit import entry, inner, kernel
+from machines.kernels.jit import kernel
+from machines.kernels.policy import Policy
+from machines.kernels.slots import SLOT, Slots, sort_slots
+from machines.kernels.structs import Matrix
+from machines.kernels.tolerances import LEAST_GAIN
 from machines.mechanisms.base import Mechanism, promises, queue_of
 from machines.mechanisms.builtin import compiled
 from sim.exact.rational import members
 
+Table, Cube = Annotated[Ints, int, 2], Annotated[Floats, float, 3]
 GOALS = ("no-equilibrium", "cycle", "worst-poa", "worst-pos")
 NO_EQUILIBRIUM, CYCLE, WORST_POA, WORST_POS = range(4)
 _SWEEPS = 12
 
 
 @kernel
-def _tabulate(policy: Policy, times: Floats, least: Floats, table: Floats, slots: Records, sums: Floats) -> None:
+def _tabulate(policy: Policy, times: Matrix, least: Floats, table: Cube, slots: Slots, sums: Floats) -> None:
     jobs, machines = times.shape
     for machine in range(machines):
         allowed = 0
@@ -32,21 +36,19 @@ def _tabulate(policy: Policy, times: Floats, least: Floats, table: Floats, slots
             for job in range(jobs):
                 if mask >> job & 1:
                     formulas.fill_slot(
-                        policy.kind, slots[count], job, times[job, machine], times[job, machine] / least[job]
+                        policy.order, slots[count], job, times[job, machine], times[job, machine] / least[job]
                     )
                     count += 1
             queue = slots[:count]
-            formulas.sort_slots(queue, slots[count:])
-            load = formulas.survey(policy, queue, sums)[0]
+            sort_slots(queue, slots[count:], 0.0)
+            load = formulas.survey(policy, queue, sums)
             for place in range(count):
-                table[machine, mask, queue[place].job] = formulas.slot_completion(
-                    policy, queue, place, load, sums[policy.degree]
-                )
+                table[machine, mask, queue[place].job] = formulas.slot_completion(policy, queue, place, load)
             mask = (mask - 1) & allowed
 
 
-@inner
-def _paths(edges: Ints, degrees: Ints, waiting: Ints, ready: Ints, paths: Floats) -> tuple[float, float]:
+@kernel
+def _paths(edges: Table, degrees: Ints, waiting: Ints, ready: Ints, paths: Floats) -> tuple[float, float]:
     """Peel the improvement graph from its sources. The more paths it has, the nearer it is taken to be to a cycle."""
     count, total = 0, 0.0
     for state in range(len(edges)):
@@ -70,8 +72,8 @@ def _paths(edges: Ints, degrees: Ints, waiting: Ints, ready: Ints, paths: Floats
     return -math.log(total) / 8, 0.0
 
 
-@inner
-def _walks(edges: Ints, degrees: Ints, lengths: Floats) -> tuple[float, float]:
+@kernel
+def _walks(edges: Table, degrees: Ints, lengths: Floats) -> tuple[float, float]:
     """The longer a random walk along improving moves lasts, the nearer the game is taken to be to having no end.
 
     A count of equilibria, however soft, is a poor guide: it is least at ties, and these lead nowhere.
@@ -93,7 +95,7 @@ def _walks(edges: Ints, degrees: Ints, lengths: Floats) -> tuple[float, float]:
 
 @kernel
 def _assess(
-    goal: int, softness: float, times: Floats, options: Ints, table: Floats, edges: Ints, numbers: Floats, counts: Ints
+    goal: int, softness: float, times: Matrix, options: Table, table: Cube, edges: Table, numbers: Matrix, counts: Table
 ) -> tuple[float, float]:
     """An energy to lower, and a merit: 1 if the goal holds, or the ratio that it asks for."""
     jobs, width = options.shape
@@ -146,20 +148,18 @@ class Landscape:
         room = max(states, jobs, machines) + 1
         edges = np.empty((states, jobs * width), dtype=np.int64)
         self._space = edges, np.empty((3, room)), np.empty((3, room), dtype=np.int64)
-        self._scratch = np.empty(jobs + 1, formulas.SLOT), np.zeros(self._policy.degree + 2 if self._policy else 0)
+        self._scratch = np.empty(jobs + 1, SLOT), np.zeros(self._policy.degree + 2 if self._policy else 0)
 
     def table(self, times: Floats) -> Floats:
         """Completion times by machine, set of jobs and job. The next call overwrites them."""
         if self._policy:
-            game = self._policy, times, times.min(axis=1), self._table, *self._scratch
-            entry(_tabulate, *game)(*game)
+            _tabulate(self._policy, times, times.min(axis=1), self._table, *self._scratch)
         else:
             self._ask(Instance(times))
         return self._table
 
     def assess(self, times: Floats, options: Ints) -> tuple[float, float]:
-        arguments = self._goal, self._softness, times, options, self.table(times), *self._space
-        return entry(_assess, *arguments)(*arguments)
+        return _assess(self._goal, self._softness, times, options, self.table(times), *self._space)
 
     def _ask(self, instance: Instance) -> None:
         for machine in range(instance.machines):

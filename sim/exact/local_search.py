@@ -4,10 +4,11 @@ import numpy as np
 
 from machines.arrays import Floats, Ints
 from machines.kernels.jit import kernel
+from machines.kernels.structs import Matrix
 
 
 @kernel
-def descend(times: Floats, prices: Floats, where: Ints, loads: Floats, effort: int) -> None:
+def descend(times: Matrix, prices: Floats, where: Ints, loads: Floats, effort: int) -> None:
     """Move or swap a job off the fullest machine while that lowers its load, within `effort` trials.
 
     Of the changes that do, take the one that adds the least priced work for the load that it takes off.
@@ -45,7 +46,7 @@ def descend(times: Floats, prices: Floats, where: Ints, loads: Floats, effort: i
 
 @kernel
 def branch_and_bound(
-    times: Floats, rest: Floats, upper: float, nodes: int, best: Ints, trial: Ints, loads: Floats
+    times: Matrix, rest: Floats, upper: float, nodes: int, best: Ints, trial: Ints, loads: Matrix
 ) -> bool:
     """Write into `best` any assignment with a makespan below `upper`. Return whether all were tried within `nodes`.
 

@@ -1,6 +1,7 @@
 """A game whose ties are decided in exact arithmetic. A set of jobs is a bit mask."""
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.instance import Instance
-from machines.kernels.best import LEAST_GAIN
+from machines.kernels.tolerances import LEAST_GAIN
 from machines.mechanisms.base import Mechanism, Queue, accepted, promises, queue_of
 
 CLOSE = 1e-12  # completion times that differ by more than this part differ in fact
@@ -82,7 +83,11 @@ class RationalGame:
         return None if costs is None else dict(zip(jobs, costs, strict=True))
 
 
-def common_unit(times: list[Fraction]) -> Fraction:
-    """The greatest number of which every time is a whole multiple."""
-    denominator = math.lcm(*(time.denominator for time in times))
-    return Fraction(math.gcd(*(int(time * denominator) for time in times)), denominator)
+def common_unit(times: Iterable[Fraction]) -> Fraction:
+    """The greatest number of which every time is a whole multiple; 0 once it is too small to be of use."""
+    numerator, denominator = 0, 1
+    for time in times:
+        numerator, denominator = math.gcd(numerator, time.numerator), math.lcm(denominator, time.denominator)
+        if denominator.bit_length() > 900:
+            return Fraction(0)
+    return Fraction(numerator, denominator)

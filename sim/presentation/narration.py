@@ -9,7 +9,7 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.instance import Instance
 from sim.records.run import RunRecord
-from sim.text import Rows, counted, game_label, grid, number
+from sim.text import Rows, counted, game_label, grid, named, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,7 +84,7 @@ def details(run: RunRecord) -> Rows:
         rows.append(
             ("recovery", f"{counted(len(times), 'shock')}; at rest again after {shown}{', …' * (len(times) > 8)}")
         )
-    rows += [("note", note) for note in trace_notes(run)]
+    rows += [("note", note) for note in [*run.warnings[len(run.instance.warnings) :], *trace_notes(run)]]
     return [*rows, ("run", f"mode {run.mode}, seed {run.seed}, {run.engine} engine, {run.wall_seconds:.3g} s")]
 
 
@@ -141,9 +141,6 @@ def job_table(instance: Instance, assignment: Ints, times: Floats, loads: Floats
     caption = ""
     if len(jobs) > _JOBS_SHOWN:
         jobs, caption = jobs[np.argsort(-times[jobs], kind="stable")[:5]], "the five that end last\n"
-
-    def named(index: int, names: tuple[str, ...] | None) -> str:
-        return f"{index} {names[index]}".replace("\n", " ") if names else str(index)
 
     rows = [
         [named(job, instance.job_names), named(machine, instance.machine_names)]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 TOLERANCE = 1e-9
-_ROUNDING = 16 * np.finfo(float).eps  # of a recorded time, relative to its size
+_ROUNDING = 2e-12  # of an interval's length, relative to its end: either end may have joined an instant that close
 
 Array = NDArray[Any]
 

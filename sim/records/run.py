@@ -3,16 +3,18 @@
 import dataclasses
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
-from machines.arrays import Floats, Ints, frozen
+from machines.arrays import Floats, Ints, Records, frozen
 from machines.errors import InputError
 from machines.instance import Instance
+from machines.log import EVICTION, MOVE
 from sim.records.audit import audit
-from sim.records.trace import EVICTION, MOVE, Trace
+from sim.records.trace import Trace
 from sim.text import plain
 
 
@@ -65,9 +67,35 @@ class RunRecord:
     settings: Mapping[str, Any]
     trace: Trace
 
+    _: KW_ONLY  # a run that release 0.1 stored has none of these
+    max_gain: float | None = None
+    unhappy: int | None = None
+    mean_unhappy_share: float | None = None
+    near_time: float | None = None
+    never_woke: int | None = None
+    messages: int | None = None
+    flow_time_p50: float | None = None
+    flow_time_p95: float | None = None
+    flow_time_p99: float | None = None
+    mean_slowdown: float | None = None
+    backlog_grows: bool | None = None
+
     def __post_init__(self) -> None:
         for array in (self.assignment, self.completion_times, self.promised_times, self.loads):
             frozen(array)
+        vars(self)["settings"] = MappingProxyType(dict(self.settings))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"settings": dict(self.settings)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def is_stream(self) -> bool:
+        """Whether jobs arrive while the machines work. Flow times then say more than the last job's end."""
+        return self.mode != "settle" and bool(self.trace.arrivals.any())
 
     @property
     def flow_times(self) -> Floats:
@@ -77,6 +105,11 @@ class RunRecord:
     @property
     def recorded(self) -> bool:
         return bool(self.settings.get("record", True))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the reader changed or ignored, and what makes this run other than it may seem."""
+        return (*self.instance.warnings, *idle_game(self.mode, self.trace.arrivals, self.trace.outage_rows))
 
     def scalars(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in SCALARS}
@@ -109,6 +142,16 @@ class RunRecord:
     def auditable(self) -> bool:
         trace = self.trace
         return trace.timeline_until == math.inf and (self.mode == "settle" or trace.events_until == math.inf)
+
+
+def idle_game(mode: str, arrivals: Floats, outages: Records) -> list[str]:
+    """A warning if these leave the owners nothing to do."""
+    if mode != "batched" or arrivals.any() or outages["start"].any():
+        return []
+    return [
+        "no game is played: in 'batched' with no arrivals, each machine starts all its jobs at time 0, before any "
+        "owner wakes. Give arrivals, or use the mode 'settle' or 'live'"
+    ]
 
 
 LISTS = ("assignment", "completion_times", "promised_times", "loads")

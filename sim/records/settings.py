@@ -15,7 +15,7 @@ from agents.parts import build_part, part_data
 from agents.rules import RULES, BestResponse, Rule
 from machines.errors import InputError, require_number, require_whole, unknown
 
-STARTS = ("random", "fastest", "best")
+STARTS = ("random", "fastest", "best", "shortest-queue")
 GRAPHS = ("ring", "path", "star")
 _OTHER_WORDS = {"inertia": "move_probability", "staleness": "refresh", "degree": "d", "view": "refresh"}
 
@@ -229,11 +229,16 @@ class Settings(Behaviour):
     max_wakes: Whole | None = None
     engine: Literal["simpy", "compiled", "auto"] = "simpy"
     record: bool = True
+    observe: Amount | None = None
+    tolerance: Annotated[Amount, Field(lt=1)] | None = None
+    warmup: Amount = 0.0
 
     @model_validator(mode="after")
     def _combinable(self) -> Self:
         if self.restart and self.mode != "live":
             raise InputError(f"restart needs mode 'live': in {self.mode!r} no job that has started is ever moved")
+        if self.tolerance is not None and self.observe == 0:
+            raise InputError("tolerance needs observations, and observe = 0 turns them off")
         return self
 
     def behaviour_of(self, group: Group) -> Behaviour:

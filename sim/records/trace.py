@@ -1,26 +1,19 @@
 """The trace: what happened in a run, as read-only arrays with pandas views."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records, frozen
+from machines.log import KINDS, MOVE
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# What an event's `kind` stands for. Only a move is an owner's choice.
-KINDS = ("move", "arrival", "eviction", "placement")
-MOVE, ARRIVAL, EVICTION, PLACEMENT = range(4)
-
-EVENT = np.dtype(
-    [("time", "f8"), ("job", "i4"), ("source", "i4"), ("target", "i4"), ("kind", "i1")]
-    + [(name, "f8") for name in ("before", "expected", "got", "max_completion_time", "makespan", "potential")]
-)
-WAKE = np.dtype([("time", "f8"), ("job", "i4")])
 OUTAGE = np.dtype([("machine", "i4"), ("start", "f8"), ("end", "f8")])
 SHOCK = np.dtype([("time", "f8"), ("arrivals", "i4"), ("failures", "i4"), ("returns", "i4"), ("settle_time", "f8")])
+OBSERVATION = np.dtype([("time", "f8"), ("present", "i8"), ("unhappy", "i8"), ("max_gain", "f8"), ("mean_gain", "f8")])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,11 +37,21 @@ class Trace:
     events_until: float
     wakes_until: float
     timeline_until: float
+    observation_rows: Records = field(default_factory=lambda: np.empty(0, OBSERVATION))
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 frozen(value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    @property
+    def observations(self) -> "pd.DataFrame":
+        """How far the true state was from an equilibrium: the jobs present, the unhappy owners, and their gains."""
+        return _frame(self.observation_rows)
 
     @property
     def events(self) -> "pd.DataFrame":

@@ -16,8 +16,9 @@ import numpy as np
 from machines.arrays import Records, frozen
 from machines.errors import InputError
 from machines.instance import Instance, digest
+from machines.log import KINDS, MOVE
 from sim.records.run import LISTS, SCALARS, RunRecord
-from sim.records.trace import KINDS, MOVE, Trace
+from sim.records.trace import Trace
 from sim.storage.files import check_folder, staged, write_csv, write_json, write_page
 from sim.text import plain
 
@@ -139,10 +140,10 @@ def read_run(folder: str | PathLike[str]) -> RunRecord:
     summary, instance = read_summary(Path(folder, SUMMARY))
     try:
         with np.load(Path(folder, TRACE)) as stored:
-            arrays = {field.name: stored[field.name] for field in dataclasses.fields(Trace)}
+            arrays = {field.name: stored[field.name] for field in dataclasses.fields(Trace) if field.name in stored}
             mark = stored["run"].item()
         trace = Trace(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
-        fields = {name: summary[name] for name in SCALARS}
+        fields = {name: summary[name] for name in SCALARS if name in summary}
         fields |= {name: np.array(summary[name], dtype=int if name == "assignment" else float) for name in LISTS}
         run = RunRecord(**fields, instance=instance, settings=MappingProxyType(summary["settings"]), trace=trace)
         if mark != _mark(run):

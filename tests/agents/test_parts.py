@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from agents import Clock, HeavyTailed, Logit, Periodic, Poisson, RoundRobin, Rule, Scripted, Seat, Synchronous
-from agents.durations import as_duration
+from agents import Clock, HeavyTailed, Logit, Periodic, Poisson, RoundRobin, Rule, Scripted, Seat, Synchronous, draws
+from agents.durations import KINDS, draw_duration
 from machines import InputError
 from sim import simulate
 
@@ -54,8 +54,23 @@ def test_each_owner_and_group_has_its_own_rate():
 
 @pytest.mark.parametrize("kind", ["fixed", "exponential", "uniform", "lognormal"])
 def test_durations_have_their_mean(kind):
-    duration, rng = as_duration({"kind": kind, "mean": 3}, "fixed"), np.random.default_rng(0)
-    assert np.mean([duration.draw(rng) for _ in range(20_000)]) == pytest.approx(3, rel=0.04)
+    rng = np.random.default_rng(0)
+    drawn = [draw_duration(draws.address_of(rng), KINDS.index(kind), 3.0) for _ in range(20_000)]
+    assert np.mean(drawn) == pytest.approx(3, rel=0.04)
+
+
+def test_kernels_draw_the_numbers_that_numpy_does():
+    ours, theirs = np.random.default_rng(1), np.random.default_rng(1)
+    address = draws.address_of(ours)
+    for count in range(1, 300):
+        items = np.arange(count)
+        draws.shuffle(address, items)
+        assert items.tolist() == theirs.permutation(count).tolist()
+        assert draws.below(address, count) == theirs.integers(count)
+        assert draws.uniform(address) == theirs.random()
+        assert draws.exponential(address, 2.0) == theirs.exponential(2.0)
+        assert draws.lognormal(address, -0.5, 1.0) == pytest.approx(theirs.lognormal(-0.5, 1.0), rel=1e-15)
+        assert draws.pareto(address, 1.5) == pytest.approx(theirs.pareto(1.5), rel=1e-15)
 
 
 def test_on_an_old_board_an_owner_counts_its_own_job_once():

@@ -26,9 +26,9 @@ def draw(seed):
         "seed": seed,
         "mode": mode,
         "restart": mode == "live" and pick(False, True),
-        "start": pick("random", "fastest", "best"),
+        "start": pick("random", "fastest", "best", "shortest-queue"),
         "clock": pick("poisson", {"kind": "periodic", "jitter": 0.3}, "heavy-tailed", "synchronous", "round-robin"),
-        "rule": pick("best", "best", "better", {"kind": "logit", "temperature": 1.0}),
+        "rule": pick("best", "best", "better", "damped", "backoff", {"kind": "logit", "temperature": 1.0}),
         "refresh": pick(0, 0, 0.3, 2),
         "latency": pick(None, None, 0.4),
         "sample": pick(None, None, 1),
@@ -99,7 +99,7 @@ def test_after_converged_or_cycle_playing_on_shows_nothing_new(seed, monkeypatch
     if seed % 2:
         settings = {"seed": seed, "clock": "synchronous", "refresh": [0, 2, 1.5][seed % 3], "horizon": 80}
     run = simulate(instance, mechanism, **settings)
-    monkeypatch.setattr("sim.engines.referee.Referee.review", lambda self, time: False)
+    monkeypatch.setattr("sim.engines.limits.Limits.review", lambda self: None)
     longer = simulate(instance, mechanism, **settings | {"horizon": 150})
     assert longer.trace.events[: len(run.trace.events)].equals(run.trace.events)
     if run.outcome == "converged":

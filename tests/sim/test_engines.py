@@ -4,22 +4,30 @@ import pytest
 from machines import MECHANISMS
 from sim import simulate
 from tests import literal
+from tests.sim.test_combinations import draw
 
 
 def same_run(instance, mechanism, **settings):
     slow, fast = (simulate(instance, mechanism, engine=engine, **settings) for engine in ("simpy", "compiled"))
     bare = simulate(instance, mechanism, engine="auto", record=False, **settings)
-    assert slow.trace.events.equals(fast.trace.events)
-    assert slow.trace.wakes.equals(fast.trace.wakes)
+    for table in ("events", "wakes", "timeline", "observations"):
+        assert getattr(slow.trace, table).equals(getattr(fast.trace, table))
     skip = {"engine": 0, "wall_seconds": 0}
     assert slow.summary() | skip == fast.summary() | skip
-    assert bare.summary() | skip | {"potential": 0} == fast.summary() | skip | {"potential": 0}
+    skip |= {"potential": 0, "mean_unhappy_share": 0}
+    assert bare.summary() | skip == fast.summary() | skip
     assert (slow.engine, fast.engine, bare.engine) == ("simpy", "compiled", "compiled")
     return fast
 
 
-@pytest.mark.parametrize("seed", range(110))
-def test_both_engines_make_the_same_moves_at_the_same_times(seed):
+@pytest.mark.parametrize("seed", range(1000, 1200))
+def test_the_engines_agree_on_any_combination_of_settings(seed):
+    instance, mechanism, settings = draw(seed)
+    same_run(instance, mechanism, **settings)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_engines_agree_on_larger_games(seed):
     rng = np.random.default_rng(seed)
     instance = literal.random_instance(rng, int(rng.integers(1, 40)), int(rng.choice([1, 2, 5, 40])), top=30)
     script = {"kind": "scripted", "order": rng.integers(instance.jobs, size=30).tolist(), "repeat": bool(seed % 2)}
@@ -38,7 +46,7 @@ def test_both_engines_make_the_same_moves_at_the_same_times(seed):
     )
 
 
-def test_the_engines_agree_when_alarms_wait_on_the_calendars_pages():
+def test_the_engines_agree_on_a_crowd():
     run = same_run(np.random.default_rng(1).uniform(1, 100, (2500, 40)), "dcoord", seed=4)
     assert run.outcome == "converged"
     assert same_run(np.ones((2100, 3)), "equi", clock="synchronous", move_probability=0.3, horizon=4).moves > 100

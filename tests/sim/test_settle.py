@@ -4,9 +4,8 @@ import signal
 import numpy as np
 import pytest
 
-from machines import MECHANISMS, Gamma, InputError, get_mechanism
+from machines import MECHANISMS, Gamma, InputError, get_mechanism, log
 from sim import Interrupted, evaluate, simulate
-from sim.engines import recorder
 from tests import literal
 
 TWINS = [[1, 1], [1, 1]]
@@ -106,8 +105,8 @@ def test_mechanisms_face_the_same_start_and_wake_times():
 def test_a_run_that_never_settles_keeps_a_bounded_trace(monkeypatch, engine):
     settings = {"refresh": 3, "horizon": 200, "engine": engine}
     whole = simulate(np.ones((20, 2)), start=[0] * 20, **settings)
-    monkeypatch.setattr(recorder, "MAX_EVENTS", 300)
-    monkeypatch.setattr(recorder, "MAX_WAKES", 100)
+    monkeypatch.setattr(log, "MAX_EVENTS", 300)
+    monkeypatch.setattr(log, "MAX_WAKES", 100)
     cut = simulate(np.ones((20, 2)), start=[0] * 20, **settings)
     assert (len(cut.trace.events), len(cut.trace.wakes)) == (300, 100)
     assert cut.trace.events_until == whole.trace.events["time"][300]
@@ -166,8 +165,11 @@ def test_results_cannot_be_changed():
         ({"failures": [{"machine": 0, "at": 2, "until": 1}]}, "must be later"),
         ({"failures": [{"machine": 0, "at": 1}, {"machine": 0, "at": 2}]}, "while it is still down"),
         ({"arrivals": [1]}, "1 times for 2 jobs"),
-        ({"engine": "compiled", "mode": "live"}, "compiled engine does not cover mode 'live'"),
-        ({"engine": "compiled", "sample": 2}, "does not cover the setting 'sample'"),
+        ({"engine": "compiled", "mechanism": literal.OwnMakespan()}, "does not cover the mechanism 'OwnMakespan'"),
+        ({"observe": 1e-9, "horizon": 5}, "more than the limit of 1,000,000 observations"),
+        ({"observe": 0, "tolerance": 0.1}, "tolerance needs observations"),
+        ({"warmup": 3, "arrivals": [0, 2]}, "would leave out all"),
+        ({"rule": {"kind": "backoff", "factor": 2}}, "factor must be"),
     ],
 )
 def test_bad_settings_name_their_key(settings, message):

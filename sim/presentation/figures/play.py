@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from machines.log import MOVE
 from sim.presentation import replay
 from sim.presentation.colours import LINE_COLOURS
 from sim.presentation.figures import style
 from sim.presentation.narration import series_labels, title, trace_notes, verdict
 from sim.records.run import RunRecord
-from sim.records.trace import MOVE
 from sim.text import counted, number
 
 _MOST_OWNERS, _MOST_LINES = 48, 7

@@ -7,10 +7,10 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.errors import InputError
+from machines.log import KINDS
 from sim.presentation import colours, lanes, narration, replay
 from sim.presentation.report import render
 from sim.records.run import RunRecord
-from sim.records.trace import KINDS
 from sim.text import number, plain
 
 MAX_EVENTS, MAX_BANDS, MAX_CELLS = 70_000, 60_000, 200_000

@@ -1,0 +1,42 @@
+"""Rest: the state of `settle` in which no owner will move again unless the world changes."""
+
+from agents.group import Group
+from agents.owners import Owners
+from agents.views import ask_within_reach
+from machines.arrays import Ints
+from machines.gains import best_asked, best_of_all, collect
+from machines.kernels.jit import kernel
+from machines.kernels.offers import ALL
+from machines.kernels.queues import Queues
+
+
+@kernel
+def _is_restless(owners: Owners, group: Group, view: Queues, job: int) -> bool:
+    cluster, wanders = owners.cluster, not (group.only_gains or group.confirm)
+    if len(group.first_neighbours) == 0 and not wanders:
+        return best_of_all(cluster, view, job, group.epsilon)[0] >= 0
+    ask_within_reach(owners, group, job)
+    if not wanders:
+        return best_asked(cluster, view, job, group.epsilon)[0] >= 0
+    collect(cluster, view, job, 0.0, ALL)
+    return cluster.offers.count > 0
+
+
+@kernel
+def first_restless(owners: Owners, jobs: Ints, first: int) -> int:
+    """An index into `jobs`, tried from `first` round, of one that may move by the truth or by an old board; or -1.
+
+    Owners with a rate of 0 take no part, unless all have: then there is no play that could come to rest.
+    """
+    queues = owners.cluster.queues
+    for step in range(len(jobs)):
+        index = first + step - (len(jobs) if first + step >= len(jobs) else 0)
+        job = jobs[index]
+        if queues.jobs[job].machine < 0 or (len(owners.rows) and owners.rates[job] == 0):
+            continue
+        group = owners.groups[owners.group_of[job]]
+        if _is_restless(owners, group, queues, job):
+            return index
+        if group.queues.period and not group.confirm and _is_restless(owners, group, group.queues, job):
+            return index
+    return -1

@@ -1,0 +1,143 @@
+"""The built-in clocks as kernels: an owner's wake times, one after another.
+
+A Poisson owner has a SplitMix64 sequence of its own (Steele, Lea and Flood, 2014), seeded from the run's clock stream.
+Its wake times then depend on no other owner, and it needs eight bytes of state in place of a NumPy generator.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any
+
+import numpy as np
+
+from agents import draws
+from machines.arrays import Ints, Records
+from machines.kernels.jit import inline, kernel
+from machines.kernels.structs import Struct, callback
+from machines.kernels.tolerances import SAME
+
+POISSON, PERIODIC, HEAVY_TAILED, CYCLIC, PYTHON = range(5)
+
+# One owner's clock. `count` is that of its wakes, and `origin` what a periodic clock counts from. The owner's turns in
+# a cyclic clock's lap are at `rank`. A clock that draws from a generator holds its address in `rng`.
+CLOCK = np.dtype(
+    [(name, "f8") for name in ("time", "rate", "origin", "phase")]
+    + [(name, "i8") for name in ("seed", "count", "rank", "rng")]
+)
+
+
+class Timing(Struct):
+    """One kind of clock, and the state of the owners that use it."""
+
+    kind: int
+    parameter: float  # the jitter, or the tail index
+    lap: int  # the steps in a lap
+    pace: int  # the steps in 1/rate
+    repeat: bool
+    turns: Ints  # the steps of a lap, counted from 1, at which each owner wakes
+    first_turns: Ints  # where each rank's begin
+    clocks: Annotated[Records, CLOCK]
+
+    def __init__(self, kind: int, parameter: float = 0.0) -> None:
+        self.kind, self.parameter = kind, parameter
+        self.python_wakes: Callable[[int, int, float, float, int], Iterator[float]] | None = None
+        self._sources: dict[int, Any] = {}
+
+    @callback
+    def open_source(self, job: int) -> None:
+        """Make an owner's generator, or the iterator of a clock that is not built in."""
+        since, rate, _, _, seed, _, rank, _ = self.clocks[job].item()
+        if self.python_wakes:
+            self._sources[job] = self.python_wakes(job, rank, rate, since, seed)
+        else:
+            self._sources[job] = np.random.default_rng(seed)
+            self.clocks["rng"][job] = draws.address_of(self._sources[job])
+
+    @callback
+    def close_source(self, job: int) -> None:
+        del self._sources[job]
+
+    @callback
+    def python_tick(self, job: int) -> float:
+        return next(self._sources[job], math.inf)
+
+
+@kernel
+def start_clock(timing: Timing, job: int, since: float) -> None:
+    """Start an owner's clock, whose rate, rank and seed are set."""
+    clock = timing.clocks[job]
+    clock.time, clock.origin, clock.count = since, since, 0
+    if timing.kind == CYCLIC:
+        _skip_to(timing, job, since)
+    elif timing.kind != POISSON:
+        timing.open_source(job)
+        if timing.kind == PERIODIC:
+            clock.phase = draws.uniform(clock.rng)
+
+
+@inline
+def stop_clock(timing: Timing, job: int) -> None:
+    if timing.kind != POISSON and timing.kind != CYCLIC:
+        timing.close_source(job)
+
+
+@inline
+def tick(timing: Timing, job: int) -> float:
+    """An owner's next wake time, or infinity."""
+    if timing.kind != POISSON:
+        return _other_tick(timing, job)
+    clock = timing.clocks[job]
+    clock.count += 1
+    word: Any = np.uint64(clock.seed) + np.uint64(clock.count) * np.uint64(0x9E3779B97F4A7C15)
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    word ^= word >> np.uint64(31)
+    clock.time += -math.log((np.int64(word >> np.uint64(12)) + 0.5) * 2.0**-52) / clock.rate
+    return clock.time
+
+
+@kernel
+def _other_tick(timing: Timing, job: int) -> float:
+    clock = timing.clocks[job]
+    if timing.kind == PERIODIC:
+        lateness = timing.parameter * draws.uniform(clock.rng)
+        clock.time = clock.origin + (clock.phase + clock.count + lateness) / clock.rate
+    elif timing.kind == HEAVY_TAILED:
+        shortest = (timing.parameter - 1) / timing.parameter / clock.rate
+        clock.time += shortest * (1 + draws.pareto(clock.rng, timing.parameter))
+    elif timing.kind == CYCLIC:
+        clock.time = _turn_time(timing, job)
+    else:
+        clock.time = timing.python_tick(job)
+    clock.count += 1
+    return clock.time
+
+
+@inline
+def _turn_count(timing: Timing, job: int) -> int:
+    return timing.first_turns[timing.clocks[job].rank + 1] - timing.first_turns[timing.clocks[job].rank]
+
+
+@kernel
+def _turn_time(timing: Timing, job: int) -> float:
+    """When an owner's turn of the number `count` is. It is worked out afresh, so that no rounding adds up."""
+    clock, turns = timing.clocks[job], _turn_count(timing, job)
+    if turns == 0 or (clock.count >= turns and not timing.repeat):
+        return np.inf
+    turn = timing.turns[timing.first_turns[clock.rank] + clock.count % turns]
+    return (float(clock.count // turns) * timing.lap + turn) / (clock.rate * timing.pace)
+
+
+@kernel
+def _skip_to(timing: Timing, job: int, since: float) -> None:
+    clock = timing.clocks[job]
+    laps = min(since * clock.rate * timing.pace / timing.lap, 2.0**62 / len(timing.turns)) * (1 - 2 * SAME)
+    clock.count = max(0, int(laps) - 1) * _turn_count(timing, job) * timing.repeat
+    while _turn_time(timing, job) * (1 + SAME) < since and clock.count < 2**61:
+        clock.count += 1
+
+
+@kernel
+def next_tick(timing: Timing, job: int) -> float:
+    """`tick`, for Python."""
+    return tick(timing, job)

@@ -1,0 +1,99 @@
+"""What a job has now, and what it could gain. Asking changes nothing."""
+
+import numpy as np
+
+from machines.arrays import Floats, Ints
+from machines.cluster import Cluster
+from machines.kernels.best import best_response, surely_stays
+from machines.kernels.jit import inline, kernel
+from machines.kernels.offers import BEST, EVERY_MACHINE, cheapest, gather
+from machines.kernels.plans import catch_up, load_now, running_work
+from machines.kernels.queues import Queues
+from machines.kernels.quotes import quote
+from machines.kernels.tolerances import SAME, goal_for
+from machines.steps import fraction_left
+
+
+@inline
+def cost(cluster: Cluster, view: Queues, job: int) -> float:
+    """How long a job that can move will take if it stays, by the queues or a board. In `live` it has its promise."""
+    if cluster.queues.live:
+        return cluster.promised[job] - cluster.queues.time
+    return quote(view, job, cluster.queues.jobs[job].machine, 1.0)
+
+
+@kernel
+def collect(cluster: Cluster, view: Queues, job: int, epsilon: float, wanted: int) -> None:
+    """Fill `cluster.offers` from the machines that it says to ask. A job on no machine gains by any."""
+    offers, here = cluster.offers, cluster.queues.jobs[job].machine
+    offers.slack = SAME * cluster.queues.time
+    offers.cost = cost(cluster, view, job) if here >= 0 else np.inf
+    offers.goal = goal_for(offers.cost, epsilon, offers.slack)
+    gather(view, offers, job, here, fraction_left(cluster, job), wanted)
+
+
+@kernel
+def best_asked(cluster: Cluster, view: Queues, job: int, epsilon: float) -> tuple[int, float]:
+    """The best of the asked machines and its quote; -1 if none gains more than `epsilon`."""
+    collect(cluster, view, job, epsilon, BEST)
+    index = cheapest(cluster.offers)
+    return (cluster.offers.machines[index], cluster.offers.quotes[index]) if index >= 0 else (-1, np.nan)
+
+
+@kernel
+def _best_by_shortlist(view: Queues, job: int, here: int, epsilon: float) -> tuple[int, float]:
+    return (-1, np.nan) if surely_stays(view, job, here) else best_response(view, job, here, epsilon)
+
+
+@inline
+def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float) -> tuple[int, float]:
+    """The same among all machines."""
+    here = cluster.queues.jobs[job].machine
+    if view.near.shape[1] and here >= 0:
+        return _best_by_shortlist(view, job, here, epsilon)
+    cluster.offers.asking = EVERY_MACHINE
+    return best_asked(cluster, view, job, epsilon)
+
+
+@kernel
+def gain_of(cluster: Cluster, job: int) -> tuple[int, float]:
+    """A placed job's best machine in the true state, and 1 − quote/cost there; its own and 0 if none gains."""
+    target, offered = best_of_all(cluster, cluster.queues, job, 0.0)
+    if target < 0:
+        return cluster.queues.jobs[job].machine, 0.0
+    return target, 1.0 - offered / cost(cluster, cluster.queues, job)
+
+
+@kernel
+def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
+    for job in range(len(gains)):
+        machines[job], gains[job] = gain_of(cluster, job)
+
+
+@kernel
+def is_equilibrium(cluster: Cluster) -> bool:
+    for job in range(len(cluster.queues.jobs)):
+        if cluster.queues.jobs[job].machine < 0 or gain_of(cluster, job)[1] > 0:
+            return False
+    return True
+
+
+@inline
+def job_count(view: Queues, machine: int) -> int:
+    """The jobs that wait or run on a machine."""
+    state = view.machines[machine]
+    return state.planned - state.first + (0 if view.live else state.count)
+
+
+@kernel
+def describe_offers(cluster: Cluster, view: Queues, here: int, loads: Floats, counts: Ints) -> None:
+    """Write the work and the jobs that each machine of the offers has left, and last those of `here`."""
+    offers = cluster.offers
+    for index in range(offers.count + 1):
+        machine = offers.machines[index] if index < offers.count else here
+        if view.live and not view.policy.load_only:
+            catch_up(view, machine)
+            loads[index] = view.machines[machine].load
+        else:
+            loads[index] = load_now(view, machine) + (0.0 if view.live else running_work(view, machine))
+        counts[index] = job_count(view, machine)

@@ -1,0 +1,121 @@
+"""When a run is over, and with what outcome. Both engines ask here."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+
+from agents import choices, timing
+from machines.kernels.tolerances import SAME
+from sim.engines.game import Game
+from sim.engines.world import at_rest
+
+# Called now and then with the simulated time, the wakes and the moves so far.
+Progress = Callable[[float, int, int], None]
+
+_MOST_WAKES_TO_A_SHOCK = 20_000_000  # with no limit given, play that does not rest is cut off here
+_LONG_REST = 1_000_000  # wakes; with no limit given, owners sleep through a rest that would take more
+
+
+class Limits:
+    """`review` is called before the wake that finds the owners' count of wakes at `due`."""
+
+    def __init__(self, game: Game, progress: Progress | None, stride: int) -> None:
+        self._game, self._owners, self._agenda = game, game.owners, game.cluster.agenda
+        self._progress, self._stride = progress, stride  # the most wakes between two reviews
+        self._settles, self._max_wakes = not game.cluster.executes, game.setup.max_wakes
+        self.outcome: str | None = None
+        self.stopped_by: str | None = None
+        self.end_time = 0.0
+        self._next_rest_check = 0 if self._settles else math.inf
+        self._lap = self._next_lap = _wakes_per_repeat(game)
+        self._remembered: tuple[bytes, int] | None = None
+        self._laps = 0
+
+    def review(self) -> None:
+        wakes, now = self._owners.wakes, self._agenda.now
+        if wakes >= self._next_rest_check:
+            self._next_rest_check = wakes + self._game.setup.instance.jobs
+            if not self._shocks_to_come() and at_rest(self._game.world):
+                return self._end("converged", now)
+        if wakes >= self._next_lap:
+            self._next_lap += self._lap
+            if self._repeats():
+                return self._end("cycle", now)
+        if self._game.setup.patience:
+            self._wait_for_shocks()
+        if wakes >= self._max_wakes:
+            return self._stop("wakes", now)
+        if self._progress:
+            self._progress(now, wakes, self._owners.moves)
+        self._owners.due = int(min(wakes + self._stride, self._next_rest_check, self._next_lap, self._max_wakes))
+        return None
+
+    def conclude(self) -> None:
+        """The agenda has said to stop. Find out why, unless a review ended the run."""
+        game, agenda = self._game, self._agenda
+        if self.outcome:
+            return
+        if game.cluster.unfinished == 0:
+            self._end("completed", agenda.now)
+        elif agenda.horizon <= agenda.until:
+            self._stop("time", agenda.horizon)
+        elif agenda.interrupted:
+            self._stop("interrupt", agenda.now)
+        else:
+            self._stop("standstill", max(self._owners.last_wake, game.cluster.last_end, self.last_change()))
+
+    def last_change(self) -> float:
+        world = self._game.world
+        shocks = world.shocks["time"][: world.shock_count]
+        return float(max([self._game.cluster.log.changed_at, *shocks[-1:]]))
+
+    def _shocks_to_come(self) -> bool:
+        return self._agenda.next_shock < math.inf
+
+    def _wait_for_shocks(self) -> None:
+        """The default limit leaves its usual room after the last shock, however late that is."""
+        setup, wakes, agenda = self._game.setup, self._owners.wakes, self._agenda
+        if not self._shocks_to_come() or wakes >= _MOST_WAKES_TO_A_SHOCK:
+            return
+        self._max_wakes = max(self._max_wakes, wakes + setup.patience + setup.instance.jobs)
+        wakes_to_shock = (agenda.next_shock - agenda.now) * setup.rate * setup.instance.jobs
+        if wakes >= setup.max_wakes and wakes_to_shock > _LONG_REST and at_rest(self._game.world):
+            self._owners.asleep_until = agenda.next_shock
+
+    def _stop(self, reason: str, time: float) -> None:
+        """End the run at a limit. Play may have come to rest since the last check."""
+        if self._settles and at_rest(self._game.world) and not self._shocks_to_come():
+            return self._end("converged", time)
+        self.stopped_by = reason
+        return self._end("horizon", time)
+
+    def _end(self, outcome: str, time: float) -> None:
+        self.outcome, self.end_time, self._agenda.over = outcome, float(time), True
+
+    def _repeats(self) -> bool:
+        """Brent's method: compare the whole state with one remembered at the last lap that was a power of two."""
+        cluster, moves = self._game.cluster, self._owners.moves
+        state = b"".join(queues.jobs["machine"].tobytes() for queues in (cluster.queues, *cluster.boards))
+        if self._remembered and self._remembered[0] == state and self._remembered[1] < moves:
+            return True
+        self._laps += 1
+        if self._laps & (self._laps - 1) == 0:
+            self._remembered = state, moves
+        return False
+
+
+def _wakes_per_repeat(game: Game) -> float:
+    """After how many wakes the clock and the board are in the same phase again; infinite unless nothing is random."""
+    setup, (group, *others) = game.setup, game.owners.groups
+    clock = group.timing
+    if game.cluster.executes or setup.changing or others or not setup.rate:
+        return math.inf
+    if clock.kind != timing.CYCLIC or not clock.repeat or group.rule_kind != choices.BEST_RESPONSE:
+        return math.inf
+    if group.move_probability < 1 or group.sample or group.latency or group.delay:
+        return math.inf
+    if not group.queues.period:
+        return len(clock.turns)
+    refreshes = clock.lap / (clock.pace * setup.rate) / group.queues.period  # in one lap
+    ratio = Fraction(refreshes).limit_denominator(1000)
+    return len(clock.turns) * ratio.denominator if math.isclose(ratio, refreshes, rel_tol=SAME / 100) else math.inf

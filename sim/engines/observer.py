@@ -1,0 +1,91 @@
+"""The step that observes how far the true state is from an equilibrium. It never changes a run."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from machines.agenda import next_time
+from machines.arrays import Records
+from machines.gains import gain_of
+from machines.kernels.jit import kernel
+from machines.kernels.queues import slots_of, tasks_of
+from machines.kernels.structs import Struct
+from machines.kernels.tolerances import SAME
+from sim.engines.world import World
+from sim.records.trace import OBSERVATION
+
+
+class Observer(Struct):
+    """When its rows are full, or surely will be, it drops every second one, and doubles the period."""
+
+    world: World
+    period: float
+    rows: Annotated[Records, OBSERVATION]
+    count: int
+    changes: int  # the moves and shocks before the last row
+    unhappy: int  # these three are of the last survey
+    max_gain: float
+    total_gain: float
+
+    def __init__(self, world: World, period: float, most: int) -> None:
+        self.world, self.period, self.changes = world, period, -1
+        self.rows = np.empty(most if period else 0, OBSERVATION)
+        world.owners.cluster.agenda.next_observation = 0.0 if period else math.inf
+
+    def catch_up(self, end: float, beyond: bool) -> Records:
+        """The rows up to the `end` of the run, or `beyond` it up to the first that shows the final state."""
+        agenda = self.world.owners.cluster.agenda
+        last = math.ceil(end / self.period * (1 - SAME)) * self.period if beyond and self.period else end
+        while agenda.next_observation <= last * (1 + SAME):
+            observe(self)
+        rows = self.rows[: self.count]
+        return rows[rows["time"] <= last * (1 + SAME)].copy()
+
+
+@kernel
+def _count(observer: Observer, job: int) -> None:
+    gain = gain_of(observer.world.owners.cluster, job)[1]
+    observer.unhappy += gain > 0
+    observer.max_gain, observer.total_gain = max(observer.max_gain, gain), observer.total_gain + gain
+
+
+@kernel
+def survey_gains(observer: Observer) -> None:
+    """Go through the jobs that can move, and through no others."""
+    cluster, world = observer.world.owners.cluster, observer.world
+    queues = cluster.queues
+    observer.unhappy, observer.max_gain, observer.total_gain = 0, 0.0, 0.0
+    for job in world.order[: 0 if cluster.executes else world.arrived]:
+        if queues.jobs[job].machine >= 0:
+            _count(observer, job)
+    for machine in range(len(queues.machines) if cluster.executes else 0):
+        if queues.live:
+            for task in tasks_of(queues, machine)[queues.machines[machine].first :]:
+                _count(observer, task.job)
+        else:
+            for slot in slots_of(queues, machine):
+                _count(observer, slot.job)
+
+
+@kernel
+def observe(observer: Observer) -> None:
+    """Add the row that is due. It shows the state after all events of its instant."""
+    world, cluster = observer.world, observer.world.owners.cluster
+    time, changes = cluster.agenda.next_observation, world.owners.moves + world.shock_count
+    if cluster.executes or changes != observer.changes:
+        now = cluster.queues.time
+        cluster.queues.time = max(now, time) * cluster.executes
+        survey_gains(observer)
+        cluster.queues.time, observer.changes = now, changes
+    row = observer.rows[observer.count]
+    row.time, row.present = time, world.arrived - (len(world.order) - cluster.unfinished)
+    row.unhappy, row.max_gain = observer.unhappy, observer.max_gain
+    row.mean_gain = observer.total_gain / max(row.present, 1)
+    observer.count += 1
+    coming = time if cluster.agenda.over else next_time(cluster.agenda)
+    while observer.count == len(observer.rows) or len(observer.rows) * observer.period < coming:
+        observer.count, observer.period = (observer.count + 1) // 2, 2 * observer.period
+        for index in range(observer.count):
+            observer.rows[index] = observer.rows[2 * index]
+    cluster.agenda.next_observation = observer.count * observer.period

@@ -1,0 +1,193 @@
+"""The steps that change the world: jobs arrive, and machines fail and return."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from agents import draws
+from agents.owners import Owners
+from agents.rest import first_restless
+from agents.views import ask_some, count_choices
+from machines.agenda import HIRE, schedule_now
+from machines.arrays import Floats, Ints, Records
+from machines.gains import best_asked, best_of_all, cost, job_count
+from machines.kernels.heap import Heap, pop, push
+from machines.kernels.jit import kernel
+from machines.kernels.queues import Queues
+from machines.kernels.structs import Struct
+from machines.kernels.upkeep import relocate
+from machines.log import ARRIVAL, EVICTION, PLACEMENT
+from machines.steps import fail, note, place, restore
+from sim.engines.setup import Setup
+from sim.records.trace import SHOCK
+
+_CHANGE = np.dtype([("time", "f8"), ("machine", "i8")])
+
+
+class World(Struct):
+    owners: Owners
+    homes: Ints  # where each job starts or arrives, or -1 if its owner chooses
+    by_count: bool  # it then chooses the shortest queue, and not the best quote
+    order: Ints  # the jobs by arrival, of which so many have `arrived`
+    arrivals: Floats
+    arrived: int
+    failures: Annotated[Records, _CHANGE]  # both lists end with one at an infinite time
+    failed: int
+    returns: Annotated[Records, _CHANGE]
+    returned: int
+    dropped: Heap
+    homeless: Heap  # the jobs to place at this instant
+    waiting: Heap  # the jobs that have no machine to go to
+    shocks: Annotated[Records, SHOCK]
+    shock_count: int
+    recovered: int  # the shocks after which play has come to rest
+    suspect: int  # where in `order` the last search for a restless owner ended
+
+    def __init__(self, setup: Setup, owners: Owners) -> None:
+        jobs, outages = setup.instance.jobs, setup.outages
+        self.owners, self.homes, self.arrivals = owners, setup.homes, setup.arrivals
+        self.by_count = setup.settings.start == "shortest-queue"
+        self.order = np.argsort(setup.arrivals, kind="stable") if setup.changing else np.arange(jobs)
+        self.arrived = jobs - int(np.count_nonzero(setup.arrivals))
+        self.failures, self.returns = _changes(outages, "start"), _changes(outages, "end")
+        self.dropped, self.homeless, self.waiting = (Heap(jobs * setup.changing) for _ in range(3))
+        self.shocks = np.empty(jobs - self.arrived + 2 * len(outages), SHOCK)
+        if setup.changing:
+            owners.cluster.agenda.next_shock = _next_shock(self)
+
+
+def _changes(outages: Records, column: str) -> Records:
+    rows = outages[np.lexsort((outages["machine"], outages[column]))]
+    changes = np.zeros(len(rows) + 1, _CHANGE)
+    changes["time"], changes["machine"][:-1] = np.append(rows[column], math.inf), rows["machine"]
+    return changes
+
+
+@kernel
+def _next_arrival(world: World) -> float:
+    return world.arrivals[world.order[world.arrived]] if world.arrived < len(world.order) else np.inf
+
+
+@kernel
+def _next_shock(world: World) -> float:
+    return min(_next_arrival(world), world.failures[world.failed].time, world.returns[world.returned].time)
+
+
+@kernel
+def at_rest(world: World) -> bool:
+    """Whether no owner can gain, no move is in flight, and no old view can still cause one."""
+    if world.owners.in_flight:
+        return False
+    found = first_restless(world.owners, world.order[: world.arrived], world.suspect)
+    world.suspect = max(found, 0)
+    if found < 0:
+        for index in range(world.recovered, world.shock_count):
+            row = world.shocks[index]
+            row.settle_time = max(0.0, world.owners.cluster.log.changed_at - row.time)
+        world.recovered = world.shock_count
+    return found < 0
+
+
+@kernel
+def shock(world: World) -> None:
+    """Machines return, machines fail, dropped and waiting jobs are placed, and new jobs arrive."""
+    cluster, now = world.owners.cluster, world.owners.cluster.agenda.now
+    if world.recovered < world.shock_count and not cluster.executes:
+        at_rest(world)
+    row = world.shocks[world.shock_count]
+    world.shock_count += 1
+    row.time, row.settle_time, row.arrivals, row.failures, row.returns = now, np.nan, 0, 0, 0
+    while world.returns[world.returned].time <= now:
+        _bring_back(world)
+        row.returns += 1
+    while world.failures[world.failed].time <= now:
+        _take_down(world)
+        row.failures += 1
+    while world.homeless.count:
+        _settle(world, PLACEMENT, pop(world.homeless), -1)
+    while _next_arrival(world) <= now:
+        job = world.order[world.arrived]
+        world.arrived += 1
+        _settle(world, ARRIVAL, job, world.homes[job] if world.homes[job] >= 0 else _first_choice(world, job))
+        row.arrivals += 1
+    cluster.agenda.next_shock = _next_shock(world)
+
+
+@kernel
+def _bring_back(world: World) -> None:
+    restore(world.owners.cluster, world.returns[world.returned].machine)
+    world.returned += 1
+    while world.waiting.count:
+        push(world.homeless, pop(world.waiting))
+
+
+@kernel
+def _take_down(world: World) -> None:
+    cluster, machine = world.owners.cluster, world.failures[world.failed].machine
+    world.failed += 1
+    fail(cluster, machine, world.dropped)
+    while world.dropped.count:
+        job = pop(world.dropped)
+        note(cluster, EVICTION, job, machine, -1, np.nan, np.nan, np.nan)
+        push(world.homeless, job)
+
+
+@kernel
+def _settle(world: World, kind: int, job: int, target: int) -> None:
+    """Put a job on `target` if that is up, or else on the best true quote. With no machine to go to, it waits."""
+    owners, cluster = world.owners, world.owners.cluster
+    if target < 0 or not cluster.queues.machines[target].up:
+        target = _best_true(world, job)
+    if target < 0:
+        push(world.waiting, job)
+        if kind == ARRIVAL:
+            note(cluster, kind, job, -1, -1, np.nan, np.nan, np.nan)
+        return
+    place(cluster, job, target)
+    got = cluster.queues.time + cost(cluster, cluster.queues, job) if len(cluster.log.events) else np.nan
+    note(cluster, kind, job, -1, target, np.nan, np.nan, got)
+    if len(owners.rows) and owners.rates[job] and not owners.rows[job].alive:
+        schedule_now(cluster.agenda, HIRE, job)
+
+
+@kernel
+def _best_true(world: World, job: int) -> int:
+    world.owners.messages += count_choices(world.owners, job)
+    return best_of_all(world.owners.cluster, world.owners.cluster.queues, job, 0.0)[0]
+
+
+@kernel
+def _first_choice(world: World, job: int) -> int:
+    """The machine that the owner of a new job takes by its own view, or -1."""
+    owners, group = world.owners, world.owners.groups[world.owners.group_of[job]]
+    ask_some(owners, group, job)
+    if world.by_count:
+        return _shortest_queue(owners, group.queues)
+    return best_asked(owners.cluster, group.queues, job, 0.0)[0]
+
+
+@kernel
+def _shortest_queue(owners: Owners, view: Queues) -> int:
+    """Of the asked machines that are up, one with the fewest jobs, at random; or -1."""
+    offers, fewest, count = owners.cluster.offers, len(view.jobs) + 1, 0
+    for index in range(offers.asking):
+        machine = offers.asked[index]
+        jobs = job_count(view, machine)
+        if view.machines[machine].up and jobs <= fewest:
+            count = count * (jobs == fewest) + 1
+            offers.machines[count - 1], fewest = machine, jobs
+    return offers.machines[draws.below(owners.rng, count)] if count else -1
+
+
+@kernel
+def place_first_jobs(world: World) -> None:
+    """Before time 0, the jobs that are there choose in turn, by the true state."""
+    owners, queues = world.owners, world.owners.cluster.queues
+    for job in world.order[: world.arrived]:
+        if world.by_count:
+            ask_some(owners, owners.groups[owners.group_of[job]], job)
+        target = _shortest_queue(owners, queues) if world.by_count else _best_true(world, job)
+        relocate(queues, job, target)
+        if owners.cluster.executes:
+            owners.cluster.host[job] = target

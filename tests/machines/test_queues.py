@@ -1,0 +1,116 @@
+import math
+
+import numpy as np
+import pytest
+
+from agents import BestResponse
+from machines import MECHANISMS, Gamma, Instance, get_mechanism, steps
+from machines.cluster import Cluster
+from machines.kernels.best import best_response
+from machines.kernels.quotes import quote
+from machines.kernels.shortlist import shortlist
+from machines.kernels.upkeep import relocate
+from sim import simulate
+from tests import literal
+
+
+@pytest.mark.parametrize("name", MECHANISMS)
+def test_quotes_and_totals_match_the_definitions_after_any_moves(name):
+    rng, mechanism = np.random.default_rng(3), get_mechanism(name)
+    instance = literal.random_instance(rng, 14, 4, top=9)
+    where = literal.random_assignment(rng, instance, mechanism)
+    cluster = Cluster(instance, mechanism, where, record=True)
+    for step in range(60):
+        job = int(rng.integers(14))
+        allowed = literal.choices(instance, mechanism, job)
+        wanted = [literal.cost(instance, mechanism, literal.moved(where, job, to), job) for to in allowed]
+        np.testing.assert_allclose([quote(cluster.queues, job, to, 1.0) for to in allowed], wanted, rtol=1e-12)
+        where[job] = allowed[0] if step < 30 else rng.choice(allowed)  # crowd one machine, so that it must grow
+        relocate(cluster.queues, job, where[job])
+        latest, makespan, potential = steps.totals(cluster)
+        assert latest == pytest.approx(cluster.completion_times().max(), rel=1e-13)
+        assert makespan == instance.loads(where).max()
+        if name in ("dcoord", "ccoord", "lcoord", "equi"):
+            assert potential == pytest.approx(mechanism.potential(instance, where), rel=1e-12)
+
+
+class Unpruned(BestResponse):
+    """A subclass is asked in Python, and is shown every quote."""
+
+
+@pytest.mark.parametrize("name", MECHANISMS)
+@pytest.mark.parametrize("kind", ["ties", "uniform", "wide"])
+@pytest.mark.parametrize("mode", ["settle", "live", "batched"])
+def test_pruning_never_changes_the_best_response(name, kind, mode):
+    """Also on a board, with machines down, and with more machines than a shortlist holds."""
+    rng = np.random.default_rng(4)
+    mechanism = get_mechanism(name, (20 if name == "lcoord" else 64) if kind == "wide" else None)
+    instance = {
+        "ties": lambda: literal.random_instance(rng, 300, 70, top=5),
+        "uniform": lambda: Instance(rng.uniform(1, 100, (300, 70))),
+        "wide": lambda: Instance(10 ** rng.uniform(-100, 100, (300, 70))),
+    }[kind]()
+    settings = {
+        "mode": mode,
+        "rate": 1,
+        "max_wakes": 600,
+        "groups": [{"share": 0.5, "refresh": 0.4, "epsilon": 0.05}],
+        "failures": [{"machine": machine, "at": machine / 10, "until": 1.5} for machine in range(8)],
+        "arrivals": {"rate": 200, "initial": 150} if mode == "batched" else None,
+    }
+    pruned, plain = (simulate(instance, mechanism, rule=rule, **settings) for rule in (BestResponse(), Unpruned()))
+    assert pruned.moves > 10 or kind == "wide"
+    assert pruned.trace.events.equals(plain.trace.events)
+
+
+def test_a_near_tie_across_two_classes_of_keys_is_not_pruned():
+    """Job 0 ties with job 1, and so comes before it, though rounding puts it in the later class."""
+    instance, start = Instance([[5, 4.0], [np.inf, np.nextafter(4.0, 0)], [1, np.inf]]), np.array([0, 1, 0])
+    cluster = Cluster(instance, get_mechanism("shortest-first"), start)
+    cluster.queues.near = shortlist(instance.times)
+    assert best_response(cluster.queues, 0, 0, 0.0) == (1, 4)
+
+
+@pytest.mark.parametrize("name", MECHANISMS)
+def test_quotes_depend_on_the_jobs_and_not_on_the_past(name):
+    instance, mechanism = Instance([[1e16, 1e16], [1, 1], [0.1, 0.1], [0.7, 0.7]]), get_mechanism(name)
+    worn = Cluster(instance, mechanism, np.array([0, 1, 1, 0]))
+    for job, machine in [(1, 0), (2, 0), (0, 1), (3, 1), (3, 0)]:
+        relocate(worn.queues, job, machine)
+    fresh = Cluster(instance, mechanism, np.array([1, 0, 0, 0]))
+    assert worn.completion_times().tolist() == fresh.completion_times().tolist()
+
+
+def test_a_gamma_quote_is_the_time_after_joining():
+    rng = np.random.default_rng(5)
+    instance, mechanism = literal.random_instance(rng, 7, 3, forbidden=0), Gamma(literal.random_gamma(rng), 4)
+    cluster = Cluster(instance, mechanism, np.array([0, 0, 0, 1, 1, 1, 1]))
+    for job, machine in [(0, 1), (4, 2), (5, 0)]:
+        offered = quote(cluster.queues, job, machine, 1.0)
+        relocate(cluster.queues, job, machine)
+        assert offered == pytest.approx(cluster.completion_times()[job], rel=1e-13)
+
+
+@pytest.mark.parametrize("machines", [1, 5, 32, 33, 400])
+def test_a_shortlist_is_the_start_of_the_sorted_row(machines):
+    rng = np.random.default_rng(6)
+    times = literal.random_instance(rng, 60, machines, top=50, forbidden=0.5).times * rng.integers(1, 9, (60, 1))
+    near = shortlist(Instance(times).times)
+    assert (near["machine"] == times.argsort(axis=1, kind="stable")[:, :32]).all()
+    assert (near["time"] == np.sort(times, axis=1)[:, :32]).all()
+
+
+@pytest.mark.parametrize("name", ["dcoord", "bcoord", "makespan"])
+@pytest.mark.parametrize("machines", [1, 3, 150])
+def test_loads_kept_by_adding_and_subtracting_are_the_exact_sums(name, machines):
+    rng = np.random.default_rng(6)
+    instance = Instance(10 ** rng.uniform(-4, 4, (300, machines)))
+    where = rng.integers(machines, size=300)
+    cluster = Cluster(instance, get_mechanism(name), where)
+    assert cluster.queues.splitter
+    for job, target in rng.integers((300, machines), size=(2000, 2)).tolist():
+        where[job] = target
+        relocate(cluster.queues, job, target)
+        assert steps.totals(cluster)[0] == pytest.approx(cluster.completion_times().max(), rel=1e-14)
+    sums = [math.fsum(instance.times[where == machine, machine]) for machine in range(machines)]
+    assert cluster.queues.machines["load"].tolist() == sums
