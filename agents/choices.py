@@ -26,7 +26,9 @@ def logit(offers: Offers, rng: int, temperature: float, relative: bool) -> int:
         lowest = min(lowest, weights[index])
     total = 0.0
     for index in range(count + 1):
-        total += math.exp((lowest - weights[index]) / temperature)
+        exponent = (lowest - weights[index]) / temperature
+        if exponent > -42:  # a smaller weight is lost in rounding beside the greatest, which is 1
+            total += math.exp(exponent)
         weights[index] = total
     drawn = draws.uniform(rng) * total
     for index in range(count):

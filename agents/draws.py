@@ -12,7 +12,7 @@ from numba.np.random.distributions import random_exponential, random_lognormal, 
 from numba.np.random.generator_core import next_double, next_uint32
 
 from machines.arrays import Ints
-from machines.kernels.jit import inline, kernel
+from machines.kernels.jit import inline, native_kernel
 
 _BIT_GENERATOR = types.NumPyRandomBitGeneratorType("NumPyRandomBitGeneratorType")
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -37,22 +37,22 @@ def _bits(typing_context: Any, address: Any) -> Any:
     return _BIT_GENERATOR(numba.int64), generate
 
 
-@kernel
+@native_kernel
 def uniform(rng: int) -> float:
     return next_double(_bits(rng))
 
 
-@kernel
+@native_kernel
 def exponential(rng: int, mean: float) -> float:
     return random_exponential(_bits(rng), mean)
 
 
-@kernel
+@native_kernel
 def lognormal(rng: int, mean: float, sigma: float) -> float:
     return random_lognormal(_bits(rng), mean, sigma)
 
 
-@kernel
+@native_kernel
 def pareto(rng: int, shape: float) -> float:
     return random_pareto(_bits(rng), shape)
 
@@ -62,7 +62,7 @@ def _word(rng: int) -> int:
     return np.int64(next_uint32(_bits(rng)))  # type: ignore[return-value]
 
 
-@kernel
+@native_kernel
 def below(rng: int, count: int) -> int:
     """As `Generator.integers(count)`, which uses Lemire's method."""
     if count == 1:
@@ -73,7 +73,7 @@ def below(rng: int, count: int) -> int:
     return product >> 32
 
 
-@kernel
+@native_kernel
 def shuffle(rng: int, items: Ints) -> None:
     """As `Generator.shuffle`. A draw that is too large is rejected, here by swapping an item with itself."""
     last, mask = len(items) - 1, 1
@@ -82,7 +82,7 @@ def shuffle(rng: int, items: Ints) -> None:
     while last > 0:
         while last > mask >> 1:
             drawn = _word(rng) & mask
-            here, other = np.uint64(last), np.uint64(min(drawn, last))
+            here, other = last, min(drawn, last)
             items[here], items[other] = items[other], items[here]
             last -= drawn <= last
         mask >>= 1

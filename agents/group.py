@@ -25,7 +25,7 @@ _RULE_KINDS: dict[type, int] = {
 }
 
 
-class Group(Struct):
+class Group(Struct, constant=True):
     timing: Timing
 
     queues: Queues  # what the owners see: a board, or the true queues

@@ -21,12 +21,20 @@ POISSON, PERIODIC, HEAVY_TAILED, CYCLIC, PYTHON = range(5)
 # One owner's clock. `count` is that of its wakes, and `origin` what a periodic clock counts from. The owner's turns in
 # a cyclic clock's lap are at `rank`. A clock that draws from a generator holds its address in `rng`.
 CLOCK = np.dtype(
-    [(name, "f8") for name in ("time", "rate", "origin", "phase")]
-    + [(name, "i8") for name in ("seed", "count", "rank", "rng")]
+    [
+        ("time", "f8"),
+        ("rate", "f8"),
+        ("seed", "i8"),
+        ("count", "i8"),
+        ("origin", "f8"),
+        ("phase", "f8"),
+        ("rank", "i8"),
+        ("rng", "i8"),
+    ]
 )
 
 
-class Timing(Struct):
+class Timing(Struct, constant=True):
     """One kind of clock, and the state of the owners that use it."""
 
     kind: int
@@ -46,7 +54,7 @@ class Timing(Struct):
     @callback
     def open_source(self, job: int) -> None:
         """Make an owner's generator, or the iterator of a clock that is not built in."""
-        since, rate, _, _, seed, _, rank, _ = self.clocks[job].item()
+        since, rate, seed, _, _, _, rank, _ = self.clocks[job].item()
         if self.python_wakes:
             self._sources[job] = self.python_wakes(job, rank, rate, since, seed)
         else:

@@ -1,11 +1,11 @@
 """The agenda: what happens next. It defines an instant, and the order of the events within one, for both engines."""
 
 import math
-from typing import Annotated
 
 import numpy as np
 
-from machines.arrays import Ints, Records
+from machines.arrays import Ints
+from machines.kernels.alarms import Alarms, add, earliest, set_leaf
 from machines.kernels.heap import Heap, push
 from machines.kernels.jit import inline, kernel
 from machines.kernels.structs import Struct
@@ -17,29 +17,28 @@ OBSERVE = 9  # between two instants
 
 # An event is one number: its phase, then its machine or job, then whether its time is purely random.
 INDEX_BITS = 40
-_NODE = np.dtype([("time", "f8"), ("event", "i8")])
 
 
 class Agenda(Struct):
-    """Each machine and each owner has at most one alarm. They are the leaves of a tree whose root is the earliest."""
+    """Each machine and each owner has at most one alarm."""
 
     now: float
     until: float  # the last time that is the same instant as now
     next_shock: float
     next_observation: float
     horizon: float
+    begun: bool  # the instant 0 is open
     interrupted: bool  # stop after this instant
     over: bool  # stop at once
     machines: int
-    tree: Annotated[Records, _NODE]
+    alarms: Alarms
     due: Heap  # the events of this instant
     queued: Ints  # for each machine, a bit for each of its phases that is due
 
     def __init__(self, machines: int, owners: int) -> None:
         self.next_shock = self.next_observation = self.horizon = math.inf
         self.machines, self.queued = machines, np.zeros(machines, np.int64)
-        self.tree = np.zeros(2 * max(1, machines + owners), _NODE)
-        self.tree["time"] = math.inf
+        self.alarms = Alarms(machines + owners, owners)
         self.due = Heap(2 * machines + owners + 8)
 
 
@@ -63,52 +62,30 @@ def schedule_now(agenda: Agenda, phase: int, index: int) -> None:
     push(agenda.due, event_of(phase, index))
 
 
-@inline
-def _leaf_of(agenda: Agenda, phase: int, index: int) -> int:
-    return len(agenda.tree) // 2 + index + (0 if phase == FINISH else agenda.machines)
-
-
-@inline
-def _reset(agenda: Agenda, leaf: int, time: float, event: int) -> None:
-    """Change a leaf, and let it meet its rivals all the way up. Their places are known, so no load has to wait."""
-    tree, node = agenda.tree, np.uint64(leaf)
-    while True:
-        tree[node].time, tree[node].event = time, event
-        if node == 1:
-            return
-        rival = tree[node ^ np.uint64(1)]
-        event ^= (event ^ rival.event) & -np.int64(rival.time < time)  # a choice with no branch to mispredict
-        time = min(time, rival.time)
-        node >>= np.uint64(1)
-
-
 @kernel
 def set_finish(agenda: Agenda, machine: int, time: float) -> None:
     """Replace a machine's alarm. At an infinite time there is none."""
     due = time <= agenda.until
-    _reset(agenda, _leaf_of(agenda, FINISH, machine), np.inf if due else time, event_of(FINISH, machine))
+    set_leaf(agenda.alarms, machine, np.inf if due else time, event_of(FINISH, machine))
     if due:
         schedule_now(agenda, FINISH, machine)
 
 
-@kernel
+@inline
 def set_alarm(agenda: Agenda, phase: int, job: int, time: float, random: bool) -> None:
     """Set the alarm of an owner that has none. A `random` time is near another only by chance, so it keeps its own."""
     if time <= (agenda.now if random else agenda.until):
         schedule_now(agenda, phase, job)
-        return
-    tree, node, event = agenda.tree, np.uint64(_leaf_of(agenda, phase, job)), event_of(phase, job) | random
-    while node and time < tree[node].time:
-        tree[node].time, tree[node].event = time, event
-        node >>= np.uint64(1)
+    else:
+        add(agenda.alarms, agenda.machines + job, time, event_of(phase, job) | random)
 
 
 @inline
 def next_time(agenda: Agenda) -> float:
-    return min(agenda.tree[1].time, agenda.next_shock, agenda.horizon)
+    return min(earliest(agenda.alarms), agenda.next_shock, agenda.horizon)
 
 
-@kernel
+@inline
 def open_instant(agenda: Agenda, time: float) -> None:
     """Make due all that happens at `time` but for rounding. A shock's time was given, so the instant takes that."""
     agenda.now, agenda.until = max(agenda.now, time), time * (1 + SAME)
@@ -117,8 +94,16 @@ def open_instant(agenda: Agenda, time: float) -> None:
         schedule_now(agenda, SHOCK, 0)
     if agenda.horizon <= agenda.until:
         schedule_now(agenda, STOP, 0)
-    first = agenda.tree[1]
-    while first.time <= (agenda.now if first.event & 1 else agenda.until):
-        phase, index = parts_of(first.event)
-        _reset(agenda, _leaf_of(agenda, phase, index), np.inf, 0)
-        schedule_now(agenda, phase, index)
+    alarms = agenda.alarms
+    while earliest(alarms) <= agenda.until:
+        in_tree = alarms.tree[1].time < alarms.soon[alarms.next].time
+        first = alarms.tree[1] if in_tree else alarms.soon[alarms.next]
+        if first.event & 1 and first.time > agenda.now:
+            return
+        if in_tree:
+            phase, index = parts_of(first.event)
+            set_leaf(alarms, index + (0 if phase == FINISH else agenda.machines), np.inf, 0)
+            schedule_now(agenda, phase, index)
+        else:
+            push(agenda.due, first.event)
+            alarms.next += 1

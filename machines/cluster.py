@@ -17,7 +17,7 @@ from machines.mechanisms.adapter import Adapter, python_policy
 from machines.mechanisms.base import Mechanism
 from machines.mechanisms.builtin import compiled
 
-_SMALL = 200  # pairs, up to which a shortlist saves less than compiling its search costs
+SMALL = 200  # pairs, up to which a game needs no shortlist, and at first no machine code
 
 
 class Cluster(Struct):
@@ -58,7 +58,7 @@ class Cluster(Struct):
 
     def use_shortlist(self) -> None:
         """Make best responses among all machines quick, where that pays. It takes 12 bytes for each of 32 machines."""
-        if not self.executes and not self.queues.python and self.instance.times.size > _SMALL:
+        if not self.executes and not self.queues.python and self.instance.times.size > SMALL:
             self.queues.near = self.instance._shortlist
 
     def add_boards(self, periods: Iterable[float]) -> None:

@@ -6,7 +6,7 @@ from machines.arrays import Floats, Ints
 from machines.cluster import Cluster
 from machines.kernels.best import best_response, surely_stays
 from machines.kernels.jit import inline, kernel
-from machines.kernels.offers import BEST, EVERY_MACHINE, cheapest, gather
+from machines.kernels.offers import ALL, BEST, EVERY_MACHINE, cheapest, gather_all, gather_gaining
 from machines.kernels.plans import catch_up, load_now, running_work
 from machines.kernels.queues import Queues
 from machines.kernels.quotes import quote
@@ -29,7 +29,11 @@ def collect(cluster: Cluster, view: Queues, job: int, epsilon: float, wanted: in
     offers.slack = SAME * cluster.queues.time
     offers.cost = cost(cluster, view, job) if here >= 0 else np.inf
     offers.goal = goal_for(offers.cost, epsilon, offers.slack)
-    gather(view, offers, job, here, fraction_left(cluster, job), wanted)
+    fraction = fraction_left(cluster, job)
+    if wanted == ALL:
+        gather_all(view, offers, job, here, fraction)
+    else:
+        gather_gaining(view, offers, job, here, fraction, wanted == BEST)
 
 
 @kernel

@@ -16,13 +16,11 @@ from machines.kernels.tolerances import SAME
 def begin(cluster: Cluster, live: bool) -> None:
     """Time 0: in `live` the machines plan the jobs that they have, and in `batched` they are ready to."""
     cluster.queues.live = live
-    open_instant(cluster.agenda, 0.0)
     for machine in range(len(cluster.queues.machines) if cluster.executes else 0):
         if live:
             _plan(cluster, machine)
         else:
             schedule_now(cluster.agenda, BATCH, machine)
-    _tell_time(cluster)
 
 
 @kernel
@@ -31,8 +29,8 @@ def next_event(cluster: Cluster) -> tuple[int, int]:
     agenda = cluster.agenda
     if agenda.over:
         return STOP, 0
-    if agenda.due.count == 0:
-        time = next_time(agenda)
+    while agenda.due.count == 0 or not agenda.begun:
+        time, agenda.begun = next_time(agenda) if agenda.begun else 0.0, True
         if agenda.interrupted or time == np.inf:
             return STOP, 0
         if agenda.next_observation * (1 + SAME) < time:

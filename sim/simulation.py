@@ -12,8 +12,10 @@ from typing import Any
 from numba.core.event import install_timer
 from numpy.typing import ArrayLike
 
+from machines.cluster import SMALL
 from machines.errors import InputError
 from machines.instance import Instance, as_instance
+from machines.kernels.interpreter import interpreting
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.engines import compiled, processes
@@ -52,16 +54,16 @@ def simulate(
     simulated time, the wakes and the moves. Ctrl-C raises `Interrupted`, which carries the run so far.
     """
     checked = prepare(as_instance(instance), mechanism, d, settings)
-    compiling: list[float] = []
-    began = time.perf_counter()
-    with install_timer("numba:compiler_lock", compiling.append), _fewer_collections():
-        setup = Setup(*checked)
-        for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages):
-            warnings.warn(warning, stacklevel=2)
-        engine, game = choose_engine(setup), Game(setup)
-        limits = _play(game, compiled if engine == "compiled" else processes, progress)
-        seconds = time.perf_counter() - began
-    run = Run(**vars(conclude(game, limits, engine, seconds - sum(compiling))))
+    began, setup = time.perf_counter(), Setup(*checked)
+    engine, compiling = choose_engine(setup), list[float]()
+    for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages):
+        warnings.warn(warning, stacklevel=2)
+    with interpreting(engine == "simpy" and setup.instance.times.size <= SMALL), _fewer_collections():
+        with install_timer("numba:compiler_lock", compiling.append):
+            game = Game(setup)
+            limits = _play(game, compiled if engine == "compiled" else processes, progress)
+        seconds = time.perf_counter() - began - sum(compiling)
+        run = Run(**vars(conclude(game, limits, engine, seconds)))
     if game.cluster.agenda.interrupted:
         raise Interrupted(run)
     return run

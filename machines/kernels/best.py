@@ -114,11 +114,11 @@ def _search_rest(queues: Queues, job: int, here: int, floor: int) -> None:
 def _block_is_hopeful(policy: Policy, row: Floats, weights: Floats, first: int, fastest: float, ceiling: float) -> bool:
     """The job's `row` is seldom in the processor's cache, so it is read only if a time of `fastest` could win."""
     hopeful = 0
-    for index in range(np.uint64(first), np.uint64(first + _BLOCK)):
+    for index in range(first, first + _BLOCK):
         hopeful += _bound(policy, fastest, weights[index]) <= ceiling
     if hopeful:
         hopeful = 0
-        for index in range(np.uint64(first), np.uint64(first + _BLOCK)):
+        for index in range(first, first + _BLOCK):
             hopeful += _bound(policy, row[index], weights[index]) <= ceiling
     return hopeful > 0
 

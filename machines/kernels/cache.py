@@ -1,5 +1,6 @@
 """The cache of machine code. It only ever saves time: whatever goes wrong with it, the kernel is compiled again."""
 
+import os
 import re
 import zlib
 from contextlib import suppress
@@ -61,3 +62,8 @@ class ForgivingCache(FunctionCache):
 def enable_cache(dispatcher: Any) -> None:
     with suppress(RuntimeError, OSError):  # no folder can be written to
         dispatcher._cache = ForgivingCache(dispatcher.py_func)
+
+
+def is_cached(dispatcher: Any) -> bool:
+    cache = dispatcher._cache
+    return isinstance(cache, ForgivingCache) and os.path.exists(cache._cache_file._index_path)

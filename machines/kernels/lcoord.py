@@ -134,14 +134,14 @@ def _stretch_small(policy: Policy, slots: Slots, inverse: float) -> None:
     """Λ_u is Λ with the job less Λ without, and dividing E_s by the job's series makes that a polynomial in x."""
     degree, table, factorials = policy.degree, policy.scratch[policy.degree :], policy.constants[2 * policy.degree]
     coefficients = policy.scratch[2 * degree]
+    binomial = -1.0  # of (1 − (1−x)^(d+1))/x
     for k in range(1, degree + 2):
-        total = 0.0
+        total, binomial = 0.0, -binomial * (degree + 2 - k) / k
         for row in range(degree):
             total += policy.constants[degree + row, k] * table[row, degree + 1 - k]
-        coefficients[k] = factorials[degree] * total
+        coefficients[k] = factorials[degree] * total + binomial
     for place in range(len(slots)):
-        share, geometric, rest = slots[place].work * inverse, 0.0, 0.0
+        share, stretch = slots[place].work * inverse, 0.0
         for k in range(degree + 1, 0, -1):
-            geometric = geometric * (1.0 - share) + 1.0
-            rest = rest * share + coefficients[k]
-        slots[place].spread = geometric + rest
+            stretch = stretch * share + coefficients[k]
+        slots[place].spread = stretch

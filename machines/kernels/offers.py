@@ -8,7 +8,8 @@ from machines.kernels.jit import inline, kernel
 from machines.kernels.plans import load_now
 from machines.kernels.policy import LONGEST_FIRST, PYTHON
 from machines.kernels.queues import Queues
-from machines.kernels.quotes import accepts, quote, wait_for
+from machines.kernels.quotes import accepts, quote, quote_terms, wait_for
+from machines.kernels.roots import take_roots
 from machines.kernels.structs import Struct
 from machines.kernels.tolerances import MARGIN, TIE
 from machines.kernels.weights import class_of
@@ -16,6 +17,7 @@ from machines.kernels.weights import class_of
 # Which offers matter: all, those that gain, or those that may be the best of these.
 ALL, GAINING, BEST = range(3)
 EVERY_MACHINE = -1
+_FEW = 8  # machines, which are quicker to go through than to screen
 
 
 class Offers(Struct):
@@ -23,7 +25,7 @@ class Offers(Struct):
     asking: int  # how many those are, or EVERY_MACHINE
     machines: Ints
     quotes: Floats
-    weights: Floats  # scratch space for a rule
+    weights: Floats  # scratch space
     count: int
     cost: float  # of staying
     goal: float  # a quote below this gains
@@ -61,24 +63,68 @@ def _is_hopeless(queues: Queues, job: int, machine: int, time: float, fraction: 
 
 
 @kernel
-def gather(queues: Queues, offers: Offers, job: int, here: int, fraction: float, wanted: int) -> None:
-    """Collect the `wanted` offers of the asked machines, apart from `here`, that are up and accept the job."""
-    goal = np.inf if wanted == ALL else offers.goal
-    limit, listed, count = goal * MARGIN, queues.jobs[job].machine, 0
+def _screen(queues: Queues, offers: Offers, job: int, limit: float) -> None:
+    """Ask only those of all machines whose load does not rule them out. Each loop takes several at a time."""
+    policy, row, shares, scores = queues.policy, queues.times[job], offers.quotes, offers.weights
+    inverse, exponent = 1.0 / limit, policy.degree
+    for machine in range(len(row)):
+        shares[machine], scores[machine] = load_now(queues, machine) * inverse, row[machine]
+    while exponent:
+        for machine in range(len(row) if exponent & 1 else 0):
+            scores[machine] *= shares[machine]
+        exponent >>= 1
+        for machine in range(len(row) if exponent else 0):
+            shares[machine] *= shares[machine]
+    ceiling, listed, asked, count = queues.jobs[job].least / policy.lean, queues.jobs[job].machine, offers.asked, 0
+    for machine in range(len(row)):
+        if not scores[machine] > ceiling or machine == listed:
+            asked[count] = machine
+            count += 1
+    offers.asking = count
+
+
+@inline
+def _is_open(queues: Queues, job: int, machine: int) -> bool:
+    return queues.machines[machine].up != 0 and accepts(queues, job, queues.times[job, machine])
+
+
+@kernel
+def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction: float, only_best: bool) -> None:
+    """Collect the offers of the asked machines that gain; with `only_best`, just those that may be the best."""
+    limit, listed, count = offers.goal * MARGIN, queues.jobs[job].machine, 0
+    by_load = queues.policy.degree > 1 and not queues.policy.ordered
+    if by_load and offers.asking == EVERY_MACHINE and len(queues.machines) > _FEW and limit > 0:
+        _screen(queues, offers, job, limit)
     everything = offers.asking == EVERY_MACHINE
     for index in range(len(queues.machines) if everything else offers.asking):
         machine = index if everything else offers.asked[index]
-        time = queues.times[job, machine]
-        if wanted != ALL and machine != listed and _is_hopeless(queues, job, machine, time, fraction, limit):
+        if machine != listed and _is_hopeless(queues, job, machine, queues.times[job, machine], fraction, limit):
             continue
-        if machine == here or not queues.machines[machine].up or not accepts(queues, job, time):
-            continue
-        offered = quote(queues, job, machine, fraction)
-        if offered < goal:
-            offers.machines[count], offers.quotes[count] = machine, offered
+        if machine != here and _is_open(queues, job, machine):
+            offered = quote(queues, job, machine, fraction)
+            if offered < offers.goal:
+                offers.machines[count], offers.quotes[count] = machine, offered
+                count += 1
+                if only_best:
+                    limit = min(limit, offered * MARGIN + offers.slack)
+    offers.count = count
+
+
+@kernel
+def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: float) -> None:
+    """Collect the offers of all asked machines, apart from `here`, that are up and accept the job."""
+    everything, count, roots = offers.asking == EVERY_MACHINE, 0, offers.weights
+    for index in range(len(queues.machines) if everything else offers.asking):
+        machine = index if everything else offers.asked[index]
+        if machine != here and _is_open(queues, job, machine):
+            offers.quotes[count], stretch, ratio = quote_terms(queues, job, machine, fraction)
+            offers.machines[count], roots[count] = machine, ratio * stretch
             count += 1
-            if wanted == BEST:
-                limit = min(limit, offered * MARGIN + offers.slack)
+    if queues.policy.degree > 1:
+        take_roots(roots[:count], queues.policy.degree)
+    for index in range(count):
+        root = roots[index] if queues.policy.degree > 1 else 1.0
+        offers.quotes[index] = offers.quotes[index] * root + wait_for(queues, offers.machines[index])
     offers.count = count
 
 

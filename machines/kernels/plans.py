@@ -13,6 +13,7 @@ from machines.kernels import formulas
 from machines.kernels.jit import inline, kernel
 from machines.kernels.policy import PYTHON
 from machines.kernels.queues import Queues, slots_of, tasks_of
+from machines.kernels.roots import take_roots
 from machines.kernels.slots import sort_slots
 from machines.kernels.upkeep import rebuild
 
@@ -24,12 +25,17 @@ Intervals = Annotated[Records, INTERVAL]
 def promise(queues: Queues, machine: int) -> None:
     """Make each slot's key its completion time, and sort by that. The slots are then no use for quotes."""
     slots, state, policy = slots_of(queues, machine), queues.machines[machine], queues.policy
+    load, roots = state.load, queues.roots
     if policy.formula == PYTHON:
         queues.python_times(machine)
     for place in range(len(slots)):
         slot = slots[place]
-        base, stretch = formulas.terms(policy, slot.work, state.load, slot.ahead, len(slots) - 1 - place, slot.spread)
-        slot.key, slot.band = formulas.completion(policy, base, stretch, slot.ratio), 0
+        slot.key, stretch = formulas.terms(policy, slot.work, load, slot.ahead, len(slots) - 1 - place, slot.spread)
+        slot.band, roots[place] = 0, slot.ratio * stretch
+    if policy.degree > 1:
+        take_roots(roots[: len(slots)], policy.degree)
+        for place in range(len(slots)):
+            slots[place].key *= roots[place]
     sort_slots(slots, queues.spare, 0.0)
     state.surveyed = 0
 

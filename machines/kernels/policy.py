@@ -14,7 +14,7 @@ UNORDERED, BY_INDEX, BY_RATIO, SHORTEST_FIRST, LONGEST_FIRST, IN_BANDS = range(6
 NO_POTENTIAL, EXACT, SORTED_LOADS, BY_JOB = range(4)
 
 
-class Policy(Struct):
+class Policy(Struct, constant=True):
     formula: int
     order: int
     potential: int

@@ -66,7 +66,8 @@ class Queues(Struct):
     machines: Annotated[Records, MACHINE]
     lines: Annotated[Records, LINE]
     slots: Slots
-    spare: Slots
+    spare: Slots  # these two are scratch space
+    roots: Floats
     tasks: Tasks
     sums: Matrix  # the coefficients of each machine's polynomial
     ahead: Matrix  # for each class of keys and each machine, a load that surely comes first
@@ -86,6 +87,7 @@ class Queues(Struct):
         self.jobs["machine"], self.jobs["least"], self.machines["up"] = -1, least, 1
         self.lines, self.tree = np.zeros(machines, LINE), np.zeros(2 * machines, NODE)
         self.slots, self.spare = np.empty(3 * jobs + 4 * machines + 1, SLOT), np.empty(1, SLOT)
+        self.roots = np.empty(jobs + machines)
         self.tasks = np.empty(0 if mode == "settle" else len(self.slots), TASK)
         self.sums = np.zeros((machines, policy.degree + 2))
         classes = (machines.bit_length() + 1) * IN_BAND if policy.order == IN_BANDS else CLASSES

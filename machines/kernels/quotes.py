@@ -60,15 +60,22 @@ def wait_for(queues: Queues, machine: int) -> float:
     return max(0.0, queues.lines[machine].free_at - queues.time)
 
 
-@kernel
-def quote(queues: Queues, job: int, machine: int, fraction: float) -> float:
-    """How long from now `fraction` of a job would take on `machine`. If it is listed there, it counts as listed."""
+@inline
+def quote_terms(queues: Queues, job: int, machine: int, fraction: float) -> tuple[float, float, float]:
+    """The base, stretch and ratio of `fraction` of a job on `machine`. If it is listed there, it counts as listed."""
     row = queues.jobs[job]
     listed = row.machine == machine
     time = row.time if listed else queues.times[job, machine]
     work = work_left(queues, job) if listed and queues.live else time * fraction
     base, stretch = terms(queues, job, machine, work, time / row.least)
-    return formulas.completion(queues.policy, base, stretch, time / row.least) + wait_for(queues, machine)
+    return base, stretch, time / row.least
+
+
+@kernel
+def quote(queues: Queues, job: int, machine: int, fraction: float) -> float:
+    """How long from now `fraction` of a job would take on `machine`."""
+    base, stretch, ratio = quote_terms(queues, job, machine, fraction)
+    return formulas.completion(queues.policy, base, stretch, ratio) + wait_for(queues, machine)
 
 
 @kernel

@@ -31,9 +31,9 @@ def position(slots: Slots, band: int, key: float, job: int, slack: float) -> int
         return 0
     while size > 1:
         half = size >> 1
-        base += half * precedes(slots[np.uint64(base + half - 1)], band, key, job, slack)
+        base += half * precedes(slots[base + half - 1], band, key, job, slack)
         size -= half
-    return base + precedes(slots[np.uint64(base)], band, key, job, slack)
+    return base + precedes(slots[base], band, key, job, slack)
 
 
 @kernel

@@ -25,6 +25,8 @@ from numba.np.arrayobj import populate_array
 from numba.np.numpy_support import as_dtype
 
 from machines.arrays import Floats, Ints
+from machines.kernels.arrays import KernelArray
+from machines.kernels.interpreter import with_attributes
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 _WORD = ir.IntType(64)
@@ -47,19 +49,21 @@ class Struct:
     A field is an int, a float, a bool, another struct, a list of structs, or a C-contiguous array: `Floats`, `Ints`,
     `Matrix`, or `Annotated[Records, dtype]`, with the number of dimensions last if it is not 1. Attributes that are
     not declared are for Python alone.
+
+    While a kernel runs, only numbers and the items of arrays may change; in a `constant` struct, only the items.
     """
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, constant: bool = False) -> None:
         declared = vars(cls).get("__annotations__", {})
         if not declared:
             return
         _CLASSES[cls.__name__] = cls
-        cls._type = StructType(cls.__name__)
+        cls._type, cls._constant = StructType(cls.__name__), constant
         cls._fields = {name: numba_type(kind) for name, kind in declared.items()}
         slots = [(name, _c_type(kind, cls._fields[name])) for name, kind in declared.items()]
         cls._Memory = type("Memory", (ctypes.Structure,), {"_fields_": [("_object", ctypes.c_void_p), *slots]})
         for name, kind in declared.items():
-            setattr(cls, name, _Scalar(name) if kind in _C_SCALARS else _Reference(name, cls._fields[name]))
+            setattr(cls, name, _Scalar(name) if kind in _C_SCALARS else _Reference(name, kind, cls._fields[name]))
         cls._callbacks = {
             name: _bind_callback(cls, method) for name, method in vars(cls).items() if hasattr(method, "is_callback")
         }
@@ -75,6 +79,7 @@ class Struct:
 
     if typing.TYPE_CHECKING:
         _type: "StructType"
+        _constant: bool
         _fields: dict[str, Any]
         _callbacks: dict[str, Any]
         _Memory: Any
@@ -96,16 +101,18 @@ class _Scalar:
 class _Reference:
     """A struct, a list or an array. With no `__get__`, reading finds the object, which the struct keeps alive."""
 
-    def __init__(self, name: str, kind: Any) -> None:
+    def __init__(self, name: str, annotation: Any, kind: Any) -> None:
         self._name, self._layout = name, None
         if isinstance(kind, types.Array) and not isinstance(kind.dtype, StructType):
-            self._layout = as_dtype(kind.dtype), kind.ndim
+            items = getattr(annotation, "__metadata__", None)
+            self._layout = np.dtype(items[0]) if items else as_dtype(kind.dtype), kind.ndim
 
     def __set__(self, struct: Struct, value: Any) -> None:
+        held: Any
         if self._layout:
             if (value.dtype, value.ndim) != self._layout or not value.flags.c_contiguous:
                 raise TypeError(f"{self._name} must be a contiguous array of {self._layout}")
-            held = value.ctypes.data, *value.shape
+            held, value = (_data_of(value), *value.shape), with_attributes(value)
         elif isinstance(value, list):
             addresses = (ctypes.c_void_p * len(value))(*(member.address for member in value))
             struct.__dict__[f"_{self._name}_addresses"] = addresses
@@ -114,6 +121,11 @@ class _Reference:
             held = value.address
         setattr(struct._memory, self._name, held)
         struct.__dict__[self._name] = value
+
+
+def _data_of(array: np.ndarray) -> int:
+    """As `array.ctypes.data`, which is slow. In NumPy's C interface the pointer comes right after the object's head."""
+    return ctypes.c_size_t.from_address(id(array) + object.__basicsize__).value
 
 
 class StructType(types.Type):
@@ -126,12 +138,12 @@ def numba_type(annotation: Any) -> Any:
     if annotation in _SCALARS:
         return _SCALARS[annotation]
     if annotation in (Floats, Ints):
-        return types.Array(types.float64 if annotation == Floats else types.int64, 1, "C")
+        return KernelArray(types.float64 if annotation == Floats else types.int64, 1)
     if typing.get_origin(annotation) is Annotated:
         dtype, *dimensions = annotation.__metadata__
-        return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions[0] if dimensions else 1, "C")
+        return KernelArray(numba.from_dtype(np.dtype(dtype)), dimensions[0] if dimensions else 1)
     if typing.get_origin(annotation) is list:
-        return types.Array(typing.get_args(annotation)[0]._type, 1, "C")
+        return KernelArray(typing.get_args(annotation)[0]._type, 1)
     if typing.get_origin(annotation) is tuple:
         return types.BaseTuple.from_types([numba_type(part) for part in typing.get_args(annotation)])
     return annotation._type
@@ -214,12 +226,19 @@ def _field(builder: Any, kind: StructType, struct: Any, name: str, held: Any) ->
 @lower_getattr_generic(StructType)
 def _get(context: Any, builder: Any, kind: StructType, struct: Any, name: str) -> Any:
     field = kind.struct._fields[name]
+
+    def fixed(loaded: Any) -> Any:
+        loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return loaded
+
     if not isinstance(field, types.Array):
-        return context.unpack_value(builder, field, _field(builder, kind, struct, name, context.get_data_type(field)))
+        value = builder.load(_field(builder, kind, struct, name, context.get_data_type(field)))
+        constant = kind.struct._constant or isinstance(field, StructType)
+        return context.data_model_manager[field].from_data(builder, fixed(value) if constant else value)
     words = _field(builder, kind, struct, name, _WORD)
-    shape = [builder.load(builder.gep(words, [_WORD(1 + axis)])) for axis in range(field.ndim)]
+    shape = [fixed(builder.load(builder.gep(words, [_WORD(1 + axis)]))) for axis in range(field.ndim)]
     item = context.get_data_type(field.dtype)
-    data = builder.load(builder.bitcast(words, item.as_pointer().as_pointer()))
+    data = fixed(builder.load(builder.bitcast(words, item.as_pointer().as_pointer())))
     strides = [_WORD(context.get_abi_sizeof(item))]
     for length in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], length))

@@ -163,7 +163,7 @@ def _take_out(queues: Queues, job: int, machine: int) -> None:
     slots, row = slots_of(queues, machine), queues.jobs[job]
     band, key = formulas.order_key(queues.policy.order, row.time, row.time / row.least, job)
     for place in range(find(slots, band, key, job, 0.0), len(slots) - 1):
-        slots[np.uint64(place)] = slots[np.uint64(place + 1)]
+        slots[place] = slots[place + 1]
 
 
 @kernel
@@ -174,7 +174,7 @@ def _sort_in(queues: Queues, machine: int) -> None:
     held = queues.spare[0]
     place = position(slots[: len(slots) - 1], held.band, held.key, held.job, 0.0)
     for hole in range(len(slots) - 1, place, -1):
-        slots[np.uint64(hole)] = slots[np.uint64(hole - 1)]
+        slots[hole] = slots[hole - 1]
     slots[place] = held
 
 

@@ -1,15 +1,21 @@
 """The compiled engine: one loop that takes each event from the agenda and calls its steps. It holds no rule."""
 
+from agents import steps
 from agents.moves import commit
-from agents.steps import choose, hire, land, send, sleep, wake
+from agents.steps import hire, land, sleep
 from machines.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, SHOCK, STOP, parts_of
-from machines.kernels.jit import check_signals, inline, kernel, prefetch
+from machines.kernels.alarms import AHEAD
+from machines.kernels.jit import check_signals, inline, inlined, kernel, prefetch
 from machines.steps import finish, next_event, start_batch
 from sim.engines.game import Game
 from sim.engines.observer import observe
 from sim.engines.world import shock
 
 STRIDE = 65536  # the most wakes between two reports of progress
+
+# A plain wake takes a fifth of a microsecond, in which even calls count.
+_next_event, _wake, _choose = inlined(next_event), inlined(steps.wake), inlined(steps.choose)
+_send, _sleep = inlined(steps.send), inlined(sleep)
 
 
 @kernel
@@ -19,13 +25,13 @@ def play(game: Game) -> None:
         if hire(owners, job):
             sleep(owners, job)
     while True:
-        phase, index = next_event(cluster)
+        phase, index = _next_event(cluster)
         if phase == LOOK:
-            _expect_next_owner(game)
-            if wake(owners, index):
-                target, quote = choose(owners, index)
-                if not send(owners, index, target, quote):
-                    sleep(owners, index)
+            _expect_an_owner(game)
+            if _wake(owners, index):
+                target, quote = _choose(owners, index)
+                if not _send(owners, index, target, quote):
+                    _sleep(owners, index)
         elif phase == COMMIT or phase == LANDED:  # noqa: SIM109
             commit(owners)
         elif phase == LAND:
@@ -50,9 +56,10 @@ def play(game: Game) -> None:
 
 
 @inline
-def _expect_next_owner(game: Game) -> None:
-    """Start to load what the next wake will read, while this one works."""
-    job = parts_of(game.cluster.agenda.tree[1].event)[1]
+def _expect_an_owner(game: Game) -> None:
+    """Start to load what a wake that is soon to come will read."""
+    alarms = game.cluster.agenda.alarms
+    job = parts_of(alarms.soon[alarms.next + AHEAD].event)[1]
     prefetch(game.cluster.queues.near, job)
     prefetch(game.cluster.queues.jobs, job)
     prefetch(game.owners.rows, job)

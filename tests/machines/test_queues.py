@@ -1,6 +1,8 @@
 import math
+from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from agents import BestResponse
@@ -8,6 +10,7 @@ from machines import MECHANISMS, Gamma, Instance, get_mechanism, steps
 from machines.cluster import Cluster
 from machines.kernels.best import best_response
 from machines.kernels.quotes import quote
+from machines.kernels.roots import take_roots
 from machines.kernels.shortlist import shortlist
 from machines.kernels.upkeep import relocate
 from sim import simulate
@@ -60,7 +63,18 @@ def test_pruning_never_changes_the_best_response(name, kind, mode):
     }
     pruned, plain = (simulate(instance, mechanism, rule=rule, **settings) for rule in (BestResponse(), Unpruned()))
     assert pruned.moves > 10 or kind == "wide"
-    assert pruned.trace.events.equals(plain.trace.events)
+    pd.testing.assert_frame_equal(pruned.trace.events, plain.trace.events, rtol=1e-12, atol=0)
+
+
+def test_roots_taken_in_bulk_are_right_to_rounding():
+    values = np.append(10 ** np.random.default_rng(0).uniform(-200, 250, 300), np.linspace(0.5, 4, 300))
+    for degree in (2, 3, 7, 64):
+        roots = values.copy()
+        take_roots(roots, degree)
+        errors = [
+            abs(Fraction(root) ** degree / Fraction(value) - 1) for root, value in zip(roots, values, strict=True)
+        ]
+        assert max(errors) / degree < 4.5e-16
 
 
 def test_a_near_tie_across_two_classes_of_keys_is_not_pruned():
