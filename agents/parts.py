@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from machines.errors import InputError, unknown
+from machines.errors import InputError, not_loaded, unknown
 
 
 def build_part(what: str, base: type, kinds: Mapping[str, type], value: Any) -> Any:
@@ -14,7 +14,7 @@ def build_part(what: str, base: type, kinds: Mapping[str, type], value: Any) -> 
         raise InputError(f"a {what} is a name, a table with a 'kind', or a {base.__name__} object, not {value!r}")
     options = {"kind": value} if isinstance(value, str) else dict(value)
     if "custom" in options:
-        raise InputError(f"the {what} {options['custom']!r} is Python code that is not stored; give it again")
+        raise not_loaded(what, options["custom"])
     name = options.pop("kind", None)
     if not isinstance(name, str) or name not in kinds:
         raise unknown(what, name, kinds) if name else InputError(f"the table needs a 'kind': {', '.join(kinds)}")

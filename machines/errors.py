@@ -19,6 +19,14 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} {name!r}.{hint}{choices}")
 
 
+def not_loaded(what: str, name: object) -> InputError:
+    """The error for a user's mechanism, clock or rule that a stored result, or a file of data, names."""
+    return InputError(
+        f"the {what} {name!r} is Python code, which only you or a .toml scenario may choose to run; "
+        f"give it again, as --{what} file.py:Name, or in Python as {what}=…"
+    )
+
+
 def require_whole(name: str, value: object, low: int, high: float = math.inf) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:

@@ -1,6 +1,7 @@
 """The instance: how long each job takes on each machine."""
 
 import hashlib
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -44,6 +45,8 @@ class Instance:
     arrivals: Floats | None
     name: str
     warnings: tuple[str, ...]
+    understood: str  # how its file was read, in one line
+    _files: tuple[str, ...]  # that it was read from, which no result may replace
     _longest: float  # the greatest finite time
     _dense: bool  # no pair is forbidden
     _fractions: dict[tuple[int, int], Fraction]  # the times that were given as fractions, for exact analysis
@@ -57,6 +60,7 @@ class Instance:
         arrivals: ArrayLike | None = None,
         name: str = "",
         warnings: Sequence[str] = (),
+        understood: str = "",
     ) -> None:
         if hasattr(times, "columns"):
             raise InputError("pass a DataFrame to scenarios.read_instance, which keeps labels apart from times")
@@ -69,6 +73,8 @@ class Instance:
             arrivals=None if arrivals is None else check_arrivals(arrivals, len(matrix)),
             name=name,
             warnings=tuple(warnings),
+            understood=understood,
+            _files=(),
         )
         vars(self)["_longest"], vars(self)["_dense"] = self._check_times()
         vars(self)["_fractions"] = _fractions(times)
@@ -132,6 +138,11 @@ def _fractions(times: Any) -> dict[tuple[int, int], Fraction]:
         return {}
     cells = (((job, machine), time) for job, row in enumerate(times) for machine, time in enumerate(row))
     return {pair: Fraction(time) for pair, time in cells if isinstance(time, Fraction | Decimal) and time < np.inf}
+
+
+def note_files(instance: Instance, *paths: Any) -> None:
+    """Remember that the instance, or the settings that go with it, came from these files."""
+    vars(instance)["_files"] += tuple(os.path.abspath(path) for path in paths if isinstance(path, str | os.PathLike))
 
 
 def time_fault(time: float) -> str:

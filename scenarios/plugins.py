@@ -2,6 +2,7 @@
 
 import runpy
 import traceback
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -29,3 +30,12 @@ def load_reference(reference: str, base: type) -> Any:
     if not isinstance(found, base):
         raise InputError(f"{reference} is not a {base.__name__}")
     return found
+
+
+def without_code(value: Any) -> Any:
+    """Keys in which each reference is a mere name, so that using it is an error that asks for the code."""
+    if isinstance(value, Mapping):
+        return {key: without_code(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [without_code(entry) for entry in value]
+    return {"custom": value} if is_reference(value) else value

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
@@ -11,21 +12,23 @@ from typing import Any
 from agents import Clock, Rule
 from machines import InputError, Instance, Mechanism
 from machines.errors import unknown
+from machines.instance import note_files
 from scenarios.catalog import HARD_INSTANCES
 from scenarios.generators import prepare_generator
-from scenarios.plugins import is_reference, load_reference
+from scenarios.plugins import is_reference, load_reference, without_code
 from scenarios.readers import read_instance
 from scenarios.readers.options import Reading
 from scenarios.readers.source import decode
 from sim import Run, simulate
 from sim.records.settings import Settings
-from sim.storage.runs import SUMMARY, read_summary
+from sim.storage.runs import MATRIX, SUMMARY, check_run_folder, read_summary, write_run
 
 FORMAT_VERSION = 1
-STUDY_KEYS = ("replications", "sweep")
+STUDY_KEYS = ("replications", "sweep", "measures", "curves")
 COMMAND_KEYS = ("out", "optimum", "time_limit")
 _OWN_KEYS = ("instance", "mechanism", "d", *STUDY_KEYS, *COMMAND_KEYS)
 _PARTS = {"mechanism": Mechanism, "clock": Clock, "rule": Rule}
+_PATHS = ("instance", "path", "instance.path", "speed_table", "instance.speed_table", "out")
 SOURCES = ("path", "generator", "times", "catalog")
 Source = Instance | Callable[[int], Instance]
 
@@ -57,19 +60,15 @@ def located(place: object) -> Iterator[None]:
 
 
 def read_scenario(path: str | PathLike[str]) -> dict[str, Any]:
-    """The keys of a scenario or study file, or of a run's summary, with relative paths made to start at the file."""
+    """The keys of a scenario or study file, or of a run's summary, with relative paths made to start at the file.
+
+    Only a file named .toml may choose code to run. Any other may pass for data, which is safe to look at.
+    """
     path = Path(path)
     if kind_of(path) == "summary":
-        summary, instance = read_summary(path / SUMMARY if path.is_dir() else path)
-        keys = {"instance": instance, **summary["settings"]}
-        return keys | ({"max_wakes": summary.get("wakes")} if summary.get("stopped_by") == "interrupt" else {})
+        return _stored_keys(path / SUMMARY if path.is_dir() else path)
     with located(path):
-        try:
-            keys = tomllib.loads(decode(path.read_bytes(), None, []))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            slashes = re.search(r"hex value|Unescaped", str(error))
-            hint = ". Write a Windows path with / or in 'single quotes'" if slashes else ""
-            raise InputError(f"it is not valid TOML: {error}{hint}") from None
+        keys = _parsed(path)
         if (version := keys.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise InputError(f"its format_version is {version!r}, and this coordsim reads {FORMAT_VERSION}")
         keys = {key.replace("-", "_"): value for key, value in keys.items()}
@@ -78,7 +77,36 @@ def read_scenario(path: str | PathLike[str]) -> dict[str, Any]:
         sweep = keys.get("sweep", {})
         if "instance" not in keys and not (isinstance(sweep, dict) and {"instance", "variant"} & sweep.keys()):
             raise InputError("the key 'instance' is missing: give a path, or a table with a generator")
-        return _anchored(merged(keys, reading), "", path.parent)
+        keys = _anchored(merged(keys, reading), "", path.parent)
+        return keys if path.suffix.lower() == ".toml" else without_code(keys)
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    guesses: list[str] = []
+    text = decode(path.read_bytes(), None, guesses)
+    try:
+        keys = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        slashes = re.search(r"hex value|Unescaped", str(error))
+        hint = ". Write a Windows path with / or in 'single quotes'" if slashes else ""
+        raise InputError(f"it is not valid TOML: {error}{hint}") from None
+    if guesses and not repr(keys).isascii():  # a guess may garble a comment, but not a name or a path
+        raise InputError("its encoding is not UTF-8, which TOML requires, and a value depends on it; save it as UTF-8")
+    return keys
+
+
+def _stored_keys(path: Path) -> dict[str, Any]:
+    """A summary repeats its run, but chooses no code, no other input and no destination."""
+    summary, instance = read_summary(path)
+    note_files(instance, path, path.with_name(MATRIX))
+    stored = dict(summary["settings"])
+    keys = {key: stored.pop(key) for key in ("mechanism", "d", *Settings.model_fields) if key in stored}
+    for key in stored:
+        hint = "; give --out to choose a folder" if key == "out" else ""
+        warnings.warn(f"{path}: its setting {key!r} is ignored, since a stored run holds none such{hint}", stacklevel=3)
+    if summary.get("stopped_by") == "interrupt":
+        keys["max_wakes"] = summary.get("wakes")
+    return {"instance": instance, **without_code(keys)}
 
 
 def check_keys(keys: Mapping[str, Any]) -> None:
@@ -94,7 +122,7 @@ def _anchored(value: Any, key: str, folder: Path) -> Any:
         return {name: _anchored(entry, name, folder) for name, entry in value.items()}
     if isinstance(value, list):
         return [_anchored(entry, key, folder) for entry in value]
-    if is_reference(value) or (isinstance(value, str) and key in ("instance", "path", "instance.path", "out")):
+    if is_reference(value) or (isinstance(value, str) and key in _PATHS):
         return str(folder / value.replace("\\", "/"))
     return value
 
@@ -166,12 +194,17 @@ def with_parts(keys: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
+def instance_of(keys: Mapping[str, Any]) -> Instance:
+    """The instance of a scenario. No code is loaded."""
+    if "instance" not in keys:
+        raise InputError("the key 'instance' is missing")
+    return drawn(instance_source(keys["instance"]), keys.get("seed", 0))
+
+
 def arguments(keys: Mapping[str, Any]) -> tuple[Instance, dict[str, Any]]:
     """The instance of a scenario, and the other arguments of `simulate`. Keys of studies and commands are left out."""
-    settings = with_parts({key: value for key, value in keys.items() if key not in STUDY_KEYS + COMMAND_KEYS})
-    if "instance" not in settings:
-        raise InputError("the key 'instance' is missing")
-    return drawn(instance_source(settings.pop("instance")), settings.get("seed", 0)), settings
+    others = ("instance", *STUDY_KEYS, *COMMAND_KEYS)
+    return instance_of(keys), with_parts({key: value for key, value in keys.items() if key not in others})
 
 
 def run_scenario(path: str | PathLike[str], **changes: Any) -> Run:
@@ -179,7 +212,9 @@ def run_scenario(path: str | PathLike[str], **changes: Any) -> Run:
     keys = merged(read_scenario(path), changes)
     with located(path):
         instance, settings = arguments(keys)
+        if keys.get("out"):
+            check_run_folder(keys["out"], instance, bool(settings.get("record", True)), [path])
         run = simulate(instance, **settings)
     if keys.get("out"):
-        run.save(keys["out"])
+        write_run(run, keys["out"], inputs=[path])
     return run

@@ -1,5 +1,9 @@
 """Writing an instance to a file that `read_instance` reads back unchanged."""
 
+import csv
+import json
+from collections.abc import Iterable
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -8,34 +12,77 @@ import numpy as np
 from machines.errors import InputError
 from machines.instance import Instance
 from scenarios.readers.objects import INSTANCE_VERSION
-from sim.storage.files import replacing, write_csv, write_json
+from sim.storage.files import check_folder, replacing, write_csv, write_json
+from sim.storage.ownership import beginning, check_replaceable
 from sim.storage.runs import describe
 
 SUFFIXES = (".csv", ".json", ".npy")
+_TRAILER = b"coordsim"  # after a .npy file's values, where NumPy does not look
 
 
-def check_suffix(path: str | PathLike[str]) -> str:
+def check_destination(path: str | PathLike[str], instance: Instance | None = None) -> str:
+    """Fail now if an instance cannot be written here, and return the suffix.
+
+    A command replaces only what is surely its own. A program that names the file for its `instance` may also replace
+    one that is in just the form that this module writes, since nothing else tells its earlier files from others.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: an instance is written as {', '.join(SUFFIXES)}; end the name with one of these")
+    check_folder(Path(path).parent)
+    is_ours = {".csv": _is_our_table, ".json": _is_our_json, ".npy": _is_our_array}[suffix]
+    check_replaceable(Path(path), partial(is_ours, surely=instance is None), instance._files if instance else ())
     return suffix
 
 
 def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
     """Write .json, which keeps everything; .csv, which keeps times and names; or .npy, which keeps the times."""
-    suffix = check_suffix(path)
+    suffix = check_destination(path, instance)
     with replacing(path) as scratch:
         if suffix == ".npy":
             with scratch.open("wb") as file:
                 np.save(file, instance.times)
+                file.write(_TRAILER)
         elif suffix == ".json":
             write_json(scratch, {"format_version": INSTANCE_VERSION, **describe(instance)})
         else:
-            jobs = instance.job_names or [f"J{job}" for job in range(instance.jobs)]
-            machines = instance.machine_names or [f"M{machine}" for machine in range(instance.machines)]
+            jobs = instance.job_names or _numbered("J", instance.jobs)
+            machines = instance.machine_names or _numbered("M", instance.machines)
             rows = ([name, *map(_short, row.tolist())] for name, row in zip(jobs, instance.times, strict=True))
             write_csv(scratch, ["job", *machines], rows)
 
 
+def _numbered(letter: str, count: int) -> Iterable[str]:
+    return [f"{letter}{index}" for index in range(count)]
+
+
 def _short(time: float) -> float:
     return int(time) if time.is_integer() and time < 1e15 else time
+
+
+def _is_our_table(path: Path, surely: bool) -> bool:
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = csv.reader(file)
+        try:
+            corner, *machines = next(rows)
+            return (
+                corner == "job"
+                and (not surely or machines == _numbered("M", len(machines)))
+                and all(
+                    (not surely or name == f"J{index}") and times == [str(_short(float(time))) for time in times]
+                    for index, (name, *times) in enumerate(rows)
+                )
+            )
+        except (csv.Error, StopIteration):
+            return False
+
+
+def _is_our_json(path: Path, surely: bool) -> bool:
+    return beginning(path).startswith(b'{\n "format_version": 1,\n "sha256": ') and bool(json.loads(path.read_bytes()))
+
+
+def _is_our_array(path: Path, surely: bool) -> bool:
+    with path.open("rb") as file:
+        file.seek(-len(_TRAILER), 2)
+        marked = file.read() == _TRAILER
+    return marked or (not surely and b"{'descr': '<f8', 'fortran_order': False" in beginning(path, 128))

@@ -14,7 +14,7 @@ from machines.instance import Instance, as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, Potential, check_placement
 from sim.presentation.narration import job_table
-from sim.text import Displayed, Rows, counted, game_label, grid, named, number, plain
+from sim.text import Displayed, Rows, counted, game_label, grid, named, number, percent, plain
 
 _GAINS_SHOWN = 12
 
@@ -70,7 +70,7 @@ class Evaluation(Displayed):
                 named(self.assignment[job], machines),
                 named(self.best_machines[job], machines),
                 number(self.completion_times[job] * (1 - self.gains[job])),
-                f"{number(100 * self.gains[job], 3)}%",
+                percent(self.gains[job]),
             ]
             for job in unhappy[np.argsort(-self.gains[unhappy], kind="stable")[:_GAINS_SHOWN]]
         ]

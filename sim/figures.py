@@ -2,7 +2,7 @@
 
 from sim.presentation.figures.graphs import improvement
 from sim.presentation.figures.play import convergence, loads, raster
-from sim.presentation.figures.studies import comparison, growth, heat_map, survival, trend
+from sim.presentation.figures.studies import comparison, curves, growth, heat_map, survival, trend
 from sim.presentation.figures.timelines import side_by_side, timeline
 from sim.storage.pictures import animate, save
 
@@ -10,6 +10,7 @@ __all__ = [
     "animate",
     "comparison",
     "convergence",
+    "curves",
     "growth",
     "heat_map",
     "improvement",

@@ -7,15 +7,15 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Unpack
 
-from numba.core.event import install_timer
 from numpy.typing import ArrayLike
 
 from machines.cluster import SMALL
 from machines.errors import InputError
 from machines.instance import Instance, as_instance
 from machines.kernels.interpreter import interpreting
+from machines.kernels.jit import Kernel
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.engines import compiled, processes
@@ -23,6 +23,7 @@ from sim.engines.game import Game
 from sim.engines.limits import Limits, Progress
 from sim.engines.results import conclude
 from sim.engines.setup import Setup
+from sim.records.keywords import Keywords, with_keywords
 from sim.records.run import idle_game
 from sim.records.settings import Settings
 from sim.run import Run
@@ -39,30 +40,29 @@ class Interrupted(KeyboardInterrupt):
         return type(self), (self.run,)
 
 
+@with_keywords()
 def simulate(
     instance: Instance | ArrayLike,
     mechanism: Mechanism | str | Mapping[str, Any] = "dcoord",
     *,
     d: int | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Run:
     """Let the owners play on `instance` under `mechanism`, and return what happened.
 
-    `settings` are the keys of a scenario file, such as `seed`, `start`, `mode`, `clock`, `refresh` and `confirm`;
-    `docs/scenarios.md` lists them all. An unknown key is an error. `progress` is called now and then with the
-    simulated time, the wakes and the moves. Ctrl-C raises `Interrupted`, which carries the run so far.
+    `d` is the mechanism's degree. `progress` is called now and then with the simulated time, the wakes and the moves.
+    An unknown setting is an error. Ctrl-C raises `Interrupted`, which carries the run so far.
     """
     checked = prepare(as_instance(instance), mechanism, d, settings)
-    began, setup = time.perf_counter(), Setup(*checked)
-    engine, compiling = choose_engine(setup), list[float]()
+    began, setup = time.perf_counter() - Kernel.loading_seconds, Setup(*checked)
+    engine = choose_engine(setup)
     for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages):
         warnings.warn(warning, stacklevel=2)
     with interpreting(engine == "simpy" and setup.instance.times.size <= SMALL), _fewer_collections():
-        with install_timer("numba:compiler_lock", compiling.append):
-            game = Game(setup)
-            limits = _play(game, compiled if engine == "compiled" else processes, progress)
-        seconds = time.perf_counter() - began - sum(compiling)
+        game = Game(setup)
+        limits = _play(game, compiled if engine == "compiled" else processes, progress)
+        seconds = time.perf_counter() - Kernel.loading_seconds - began
         run = Run(**vars(conclude(game, limits, engine, seconds)))
     if game.cluster.agenda.interrupted:
         raise Interrupted(run)

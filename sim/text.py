@@ -56,6 +56,11 @@ def number(value: float | None, digits: int = 6) -> str:
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:,.{digits}g}"
 
 
+def percent(part: float) -> str:
+    """To three digits, and never rounded up to the whole."""
+    return f"{number(100 * (min(part, 0.999) if part < 1 else part), 3)}%"
+
+
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import time
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any, TypeVar, cast
@@ -35,6 +36,8 @@ class Kernel:
     Kernels call each other through a pointer that starts empty. So a run compiles only the steps that it takes.
     """
 
+    loading_seconds = 0.0  # that this process has spent on compiling and loading kernels
+
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
         self._function, self._signature = function, signature_of(function)
@@ -54,7 +57,9 @@ class Kernel:
     @functools.cached_property
     def native(self) -> Callable[..., Any]:
         """The machine code, with no Python frame before it. It does not check the types of arrays and structs."""
+        began = time.perf_counter()
         entry = self._dispatcher.compile(self._signature)
+        Kernel.loading_seconds += time.perf_counter() - began
         (result,) = self._dispatcher.overloads.values()
         self._link[0] = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
         return entry

@@ -5,13 +5,9 @@ m_μ += x^t·m_(μ∖t) for each distinct part t of μ. A row of `steps` is one 
 the update works in place.
 """
 
-from typing import Annotated
-
-from machines.arrays import Floats, Ints
+from machines.arrays import Floats
 from machines.kernels.jit import inline, kernel
-from machines.kernels.structs import Matrix
-
-Steps = Annotated[Ints, int, 2]
+from machines.kernels.structs import Matrix, Table
 
 
 @inline
@@ -22,7 +18,7 @@ def _fill_powers(powers: Floats, share: float) -> None:
 
 
 @kernel
-def add_jobs(steps: Steps, shares: Floats, sums: Floats, powers: Floats) -> None:
+def add_jobs(steps: Table, shares: Floats, sums: Floats, powers: Floats) -> None:
     for share in shares:
         _fill_powers(powers, share)
         for step in range(len(steps)):
@@ -30,7 +26,7 @@ def add_jobs(steps: Steps, shares: Floats, sums: Floats, powers: Floats) -> None
 
 
 @kernel
-def stretches(steps: Steps, shares: Floats, before: Matrix, after: Floats, powers: Floats, out: Floats) -> None:
+def stretches(steps: Table, shares: Floats, before: Matrix, after: Floats, powers: Floats, out: Floats) -> None:
     """Λ_u/x_u for each job u, in time linear in the jobs and with no subtraction.
 
     Row u of `before` becomes the sums of the jobs before u (row 0 is given). `after` starts as γ, and is carried back

@@ -1,15 +1,13 @@
 """The completion times and potentials of given sets of jobs, for callers that keep no queues."""
 
-from typing import Annotated
-
 import numpy as np
 
-from machines.arrays import Floats, Ints
+from machines.arrays import Floats
 from machines.kernels import formulas
 from machines.kernels.jit import kernel
 from machines.kernels.policy import EXACT, Policy
 from machines.kernels.slots import Slots, sort_slots
-from machines.kernels.structs import Matrix
+from machines.kernels.structs import Matrix, Table
 
 
 @kernel
@@ -32,7 +30,7 @@ def machine_times(policy: Policy, work: Floats, ratios: Floats, slots: Slots, su
 @kernel
 def assignment_potentials(
     policy: Policy,
-    assignments: Annotated[Ints, int, 2],
+    assignments: Table,
     work: Matrix,
     slots: Slots,
     sums: Floats,

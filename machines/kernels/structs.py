@@ -35,6 +35,8 @@ _C_SCALARS = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
 _CLASSES: dict[str, type["Struct"]] = {}
 
 Matrix = Annotated[Floats, float, 2]
+Cube = Annotated[Floats, float, 3]
+Table = Annotated[Ints, int, 2]
 
 
 def callback(method: _Method) -> _Method:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from machines.errors import InputError, unknown
+from machines.errors import InputError, not_loaded, unknown
 from machines.mechanisms.base import Mechanism
 from machines.mechanisms.builtin import BUILT_IN, WithDegree, check_degree, compiled
 from machines.mechanisms.gamma import Gamma
@@ -20,7 +20,7 @@ def get_mechanism(name: str | Mapping[str, Any] | Mechanism, d: int | None = Non
         return name
     if isinstance(name, Mapping):
         if "custom" in name:
-            raise InputError(f"the mechanism {name['custom']!r} is Python code that is not stored; give it again")
+            raise not_loaded("mechanism", name["custom"])
         if "gamma" not in name or set(name) - {"gamma", "d"}:
             raise InputError(f"a mechanism's table has the keys 'gamma' and 'd', not {list(name)}")
         return Gamma(name["gamma"], name.get("d", d))

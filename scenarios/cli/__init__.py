@@ -1,10 +1,11 @@
 """The `coordsim` command. These modules import the simulator inside their functions, so that help is quick."""
 
+import errno
 from typing import Annotated
 
 import typer
 
-from scenarios.cli import exact, instances, runs, studies
+from scenarios.cli import console, exact, instances, runs, studies
 
 app = typer.Typer(
     name="coordsim",
@@ -38,4 +39,13 @@ def _root(
 
 
 def main() -> None:
-    app(prog_name="coordsim")
+    console.guard_streams()
+    try:
+        app(prog_name="coordsim")
+    except OSError as error:
+        if error.filename or error.errno not in (errno.ENOSPC, errno.EPIPE, errno.EBADF, errno.EIO, errno.EFBIG):
+            raise
+        console.give_up_output(error)
+    except SystemExit as stop:
+        console.leave_solver_behind(stop.code)
+        raise

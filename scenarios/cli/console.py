@@ -6,9 +6,9 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import typer
 
@@ -24,12 +24,36 @@ class Answer(NamedTuple):
 def say(text: str) -> None:
     from sim.text import printable
 
-    print(printable(text), file=sys.stderr, flush=True)
+    with suppress(OSError):  # a remark that cannot be shown must not cost the answer
+        print(printable(text), file=sys.stderr, flush=True)
 
 
 def warn(*texts: str) -> None:
     for text in texts:
         say(f"warning: {text}")
+
+
+def guard_streams() -> None:
+    """A closed standard stream must not hand its number to a file that is opened later."""
+    for number, name in ((1, "stdout"), (2, "stderr")):
+        if getattr(sys, name) is None:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), number)
+            setattr(sys, name, os.fdopen(number, "w"))
+
+
+def give_up_output(error: OSError) -> NoReturn:
+    """Standard output is full, or its reader has gone. Results in a folder are whole all the same."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again as it exits
+    if not isinstance(error, BrokenPipeError):
+        say(f"error: cannot write to standard output: {error.strerror}")
+    sys.exit(1)
+
+
+def leave_solver_behind(status: Any) -> None:
+    """After Ctrl-C, HiGHS may still be at work in a thread, and would abort if its library were unloaded beneath it."""
+    deadline = sys.modules.get("sim.exact.deadline")
+    if deadline and deadline.solver_is_running():
+        os._exit(status or 0)
 
 
 def answer(work: Callable[[], Answer], as_json: bool) -> None:
@@ -39,6 +63,7 @@ def answer(work: Callable[[], Answer], as_json: bool) -> None:
 
     try:
         with _output_held(), _compiling_told(), warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
             warnings.filterwarnings("ignore", "Glyph .* missing from")
             result = work()
     except (InputError, MemoryError) as error:

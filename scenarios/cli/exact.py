@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from scenarios.cli.console import Answer, progress, say
+from scenarios.cli.console import Answer, progress, say, warn
 from scenarios.cli.options import MECHANISM, READING, SEED, SET, File, Keys, Seconds, command
 
 
@@ -24,7 +24,7 @@ def analyze(
     from sim.text import number
 
     with scenario(file, given) as keys:
-        instance, mechanism, _ = game(keys)
+        instance, mechanism, _ = game(keys, plays=False)
     check_analysable(instance)
     size = number(float(RationalGame(instance, mechanism).size))
     say(f"The game has {size} assignments. Pruning skips most; the search stops after {number(time_limit)} s.")
@@ -36,6 +36,7 @@ def analyze(
         result = sim.analyze(instance, mechanism, time_limit=time_limit, keep=most, progress=report)
     if result.count > len(result.equilibria):
         say(f"Only {len(result.equilibria):,} of {result.count:,} equilibria are listed (see --most).")
+    warn(*result.warnings)
     return Answer(str(result), result.summary())
 
 
@@ -43,10 +44,10 @@ def analyze(
 def optimum(given: Keys, file: File, time_limit: Seconds = 60.0) -> Answer:
     """Find the optimal makespan, or proved bounds on it."""
     import sim
-    from scenarios.cli.sources import game, scenario
+    from scenarios.cli.sources import only_instance, scenario
 
     with scenario(file, given) as keys:
-        instance = game(keys)[0]
+        instance = only_instance(keys)
     result = sim.optimum(instance, time_limit=time_limit)
     return Answer(str(result), result.summary())
 
@@ -67,13 +68,11 @@ def search(
     import sim
     from scenarios.cli.sources import mechanism_of
     from scenarios.scenario import with_parts
-    from scenarios.writers import check_suffix, write_instance
-    from sim.storage.files import check_folder
+    from scenarios.writers import check_destination, write_instance
 
     if out:
         out = out / "instance.csv" if out.is_dir() or not out.suffix else out
-        check_suffix(out)
-        check_folder(out.parent)
+        check_destination(out)
     settings = with_parts(given)
     mechanism = mechanism_of(settings, machines)
     with progress() as show:

@@ -18,7 +18,7 @@ OPTIONS: Group = {"set": (list[str], "--set", "KEY=VALUE", "An option of the gen
 @command(READING)
 def inspect(given: Keys, file: File) -> Answer:
     """Show how a file is understood."""
-    from scenarios.cli.sources import game, scenario
+    from scenarios.cli.sources import only_instance, scenario
     from scenarios.readers import understand
     from scenarios.readers.options import Reading
     from scenarios.scenario import kind_of, merged
@@ -28,7 +28,7 @@ def inspect(given: Keys, file: File) -> Answer:
             instance, layout = understand(file, Reading.read(merged({}, given).get("instance", {})))
             warn(*instance.warnings)
         else:
-            instance, layout = game(keys)[0], kind_of(file) if file.exists() else "catalog"
+            instance, layout = only_instance(keys), kind_of(file) if file.exists() else "catalog"
     return _described(instance, str(file), layout)
 
 
@@ -42,9 +42,9 @@ def generate(
 ) -> Answer:
     """Write a random instance to a file."""
     from scenarios.generators import prepare_generator
-    from scenarios.writers import check_suffix, write_instance
+    from scenarios.writers import check_destination, write_instance
 
-    suffix = check_suffix(out)
+    suffix = check_destination(out)
     instance = prepare_generator(generator, {**given, "jobs": jobs, "machines": machines})(0)
     write_instance(instance, out)
     return _described(instance, str(out), suffix[1:])

@@ -24,13 +24,13 @@ MECHANISM: Group = {
         str,
         "--mechanism",
         "NAME",
-        "dcoord (the default), ccoord, acoord, bcoord, balance, afjms1, afjms2, makespan, shortest-first, "
-        "longest-first, equi, or your own as file.py:Name.",
+        "dcoord (the default), lcoord, ccoord, acoord, bcoord, balance, afjms1, afjms2, makespan, "
+        "shortest-first, longest-first, equi, or your own as file.py:Name.",
     ),
     "d": (int, "--d", "N", "The degree, from 2 to 64. Default: log2 of the machines, rounded up, and at least 2."),
 }
 PLAY: Group = SEED | {
-    "start": (str, "--start", "WHERE", "random (the default), fastest, best, or each job's machine, as in 0,2,1."),
+    "start": (str, "--start", "WHERE", "random (the default), fastest, best, shortest-queue, or machines: 0,2,1."),
     "mode": (str, "--mode", "NAME", "settle (the default), live or batched."),
     "rate": (float, "--rate", "R", "Wakes per owner per unit of time. Default: 1 in settle, else from the instance."),
     "horizon": (float, "--horizon", "T", "Stop at this simulated time. Default: a limit on wakes."),
@@ -39,13 +39,17 @@ PLAY: Group = SEED | {
     "refresh": (float, "--refresh", "T", "Owners read a board that is refreshed every T. Default: fresh views."),
     "latency": (float, "--latency", "T", "Probes take this long on average."),
     "sample": (int, "--sample", "K", "An owner sees K other machines at a wake."),
-    "rule": (str, "--rule", "NAME", "best (the default) or better response."),
+    "rule": (str, "--rule", "NAME", "best (the default), better, damped or backoff."),
+    "factor": (float, "--factor", "F", "The factor of the rule damped (default: 1) or backoff (default: 0.5)."),
     "epsilon": (float, "--epsilon", "E", "The least relative gain that is worth a move."),
     "move_probability": (float, "--move-probability", "P", "Inertia: take a gain only with this probability."),
     "delay": (float, "--delay", "T", "A move takes this long."),
     "confirm": (bool, "--confirm/--no-confirm", "", "Drop a move that no longer gains when it commits."),
     "restart": (bool, "--restart/--no-restart", "", "In live, a moved job loses its progress."),
-    "engine": (str, "--engine", "NAME", "simpy, compiled, or auto: compiled where it applies."),
+    "engine": (str, "--engine", "NAME", "simpy, compiled, or auto: compiled unless you bring your own code."),
+    "observe": (float, "--observe", "T", "Observe the gains every T. Default: once a wake if a trace is kept."),
+    "tolerance": (float, "--tolerance", "E", "Find the time from which no owner can gain more than this part."),
+    "warmup": (float, "--warmup", "T", "Leave the jobs that arrive before T out of the flow times."),
 }
 SET: Group = {"set": (list[str], "--set", "KEY=VALUE", "Any key of a scenario file, as in --set arrivals.rate=2.")}
 READING: Group = {

@@ -1,12 +1,16 @@
 """`demo`, `run` and `evaluate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from scenarios.cli.console import Answer, progress, warn
 from scenarios.cli.options import MECHANISM, PLAY, READING, SET, File, Folder, Group, Keys, command
+
+if TYPE_CHECKING:
+    from machines import Instance, Mechanism
+    from sim import Run
 
 OPTIMUM: Group = {
     "optimum": (bool, "--optimum/--no-optimum", "", "Also find the optimal makespan, and give the ratio to it."),
@@ -35,39 +39,67 @@ def run(given: Keys, file: File, out: Folder = None) -> Answer:
 def _run(file: Path, given: Keys, out: Path | None) -> Answer:
     from machines.errors import require_number
     from scenarios.cli.sources import folder, game, scenario
-    from sim import Interrupted, optimum, simulate
     from sim.presentation.narration import facts, title
     from sim.storage.runs import check_run_folder, write_run
-    from sim.text import as_text, number
+    from sim.text import as_text
 
-    with scenario(file, given) as keys, progress() as show:
-        seconds, against = require_number("time_limit", keys.get("time_limit", 60), 0, above=True), keys.get("optimum")
-        if out := folder(keys, out):
-            check_run_folder(out)
+    with scenario(file, given) as keys:
+        seconds = require_number("time_limit", keys.get("time_limit", 60), 0, above=True)
+        out = folder(keys, out)
         instance, mechanism, settings = game(keys)
-
-        def report(time: float, wakes: int, moves: int) -> None:
-            show(f"time {number(time, 4)}: {wakes:,} wakes, {moves:,} moves", None)
-
-        try:
-            result = simulate(instance, mechanism, progress=report, **settings)
-        except Interrupted as interrupt:
-            result, against = interrupt.run, False
-            warn("interrupted; the result shows the run so far")
+        if out:
+            check_run_folder(out, instance, bool(settings.get("record", True)), [file])
+        result, interrupted = _play(instance, mechanism, settings)
     rows, extras = facts(result), dict[str, Any]()
-    if against:
-        best, latest = optimum(instance, time_limit=seconds), result.max_completion_time
-        ratio = None if latest is None else latest / best.lower
-        extras = {"optimum": best.summary(), "ratio_to_optimum" if best.proved else "ratio_to_optimum_bound": ratio}
-        text = f"The last job ends at {number(ratio, 4)} times {best.denominator} ({number(best.lower)})."
-        rows.insert(2, ("optimum", text + " The optimum ignores arrivals." * bool(result.trace.arrivals.any())))
+    if keys.get("optimum") and not interrupted:
+        extras, line = _beside_optimum(result, seconds)
+        rows.insert(2, ("optimum", line))
     if result.auditable:
         extras["audit"] = faults = result.audit()
         rows.append(("audit", "\n".join(["FAILED", *faults[:5]]) if faults else "the executed timeline passes"))
     if out:
-        write_run(result, out, extras)
+        write_run(result, out, extras, [file])
         rows.append(("written", f"{out}" + f"; open {out / 'report.html'}" * result.recorded))
-    return Answer(as_text(title(result), rows), result.summary() | extras | {"warnings": instance.warnings})
+    return Answer(as_text(title(result), rows), result.summary() | extras | {"warnings": result.warnings})
+
+
+def _play(instance: "Instance", mechanism: "Mechanism", settings: Keys) -> tuple["Run", bool]:
+    """The run, and whether Ctrl-C cut it short."""
+    from machines.mechanisms import mechanism_data
+    from sim import Interrupted, simulate
+    from sim.presentation.narration import could_be_compiled
+    from sim.simulation import prepare
+    from sim.text import number
+
+    described = {"mechanism": mechanism_data(mechanism), **prepare(instance, mechanism, None, settings)[2].data()}
+    slow = settings.get("engine", "simpy") == "simpy" and could_be_compiled(described)
+    hint = "; --engine compiled plays the same run sooner" if slow else ""
+    with progress() as show:
+
+        def report(time: float, wakes: int, moves: int) -> None:
+            show(f"time {number(time, 4)}: {wakes:,} wakes, {moves:,} moves{hint}", None)
+
+        try:
+            return simulate(instance, mechanism, progress=report, **settings), False
+        except Interrupted as interrupt:
+            warn("interrupted; the result shows the run so far")
+            return interrupt.run, True
+
+
+def _beside_optimum(result: "Run", seconds: float) -> tuple[dict[str, Any], str]:
+    """Keys for the summary, and a line of text. Ctrl-C gives up the optimum, and not the run."""
+    from sim import optimum
+    from sim.text import number
+
+    try:
+        best, latest = optimum(result.instance, time_limit=seconds), result.max_completion_time
+    except KeyboardInterrupt:
+        warn("interrupted; the run is whole, but has no optimum")
+        return {}, "The search for it was interrupted."
+    ratio = None if latest is None else latest / best.lower
+    extras = {"optimum": best.summary(), "ratio_to_optimum" if best.proved else "ratio_to_optimum_bound": ratio}
+    text = f"The last job ends at {number(ratio, 4)} times {best.denominator} ({number(best.lower)})."
+    return extras, text + " The optimum ignores arrivals." * bool(result.trace.arrivals.any())
 
 
 @command(MECHANISM, SET, READING)
@@ -76,12 +108,12 @@ def evaluate(
     file: File,
     assignment: Annotated[str, Option("--assignment", metavar="0,2,1", help="Each job's machine, counted from 0.")],
 ) -> Answer:
-    """Give the completion times of one assignment."""
+    """Give the completion times of one assignment, and who could gain."""
     import sim
     from scenarios.cli.sources import game, scenario
     from sim.records.settings import parse_assignment
 
     with scenario(file, given) as keys:
-        instance, mechanism, _ = game(keys)
+        instance, mechanism, _ = game(keys, plays=False)
     result = sim.evaluate(instance, mechanism, parse_assignment(assignment))
     return Answer(str(result), result.summary())

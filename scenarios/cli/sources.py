@@ -9,8 +9,20 @@ from machines import Instance, Mechanism, get_mechanism
 from machines.errors import unknown
 from scenarios.catalog import HARD_INSTANCES
 from scenarios.cli.console import warn
-from scenarios.scenario import COMMAND_KEYS, STUDY_KEYS, arguments, check_keys, kind_of, located, merged, read_scenario
+from scenarios.scenario import (
+    COMMAND_KEYS,
+    STUDY_KEYS,
+    arguments,
+    check_keys,
+    instance_of,
+    kind_of,
+    located,
+    merged,
+    read_scenario,
+)
 from scenarios.studies.sweep import variant_changes
+
+_GAME_KEYS = ("instance", "seed", "mechanism", "d")
 
 
 @contextmanager
@@ -51,9 +63,17 @@ def single(keys: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in keys.items() if key not in STUDY_KEYS + COMMAND_KEYS}
 
 
-def game(keys: dict[str, Any]) -> tuple[Instance, Mechanism, dict[str, Any]]:
-    """The instance, the mechanism and the other settings of one run."""
-    instance, settings = arguments(single(keys))
+def only_instance(keys: dict[str, Any]) -> Instance:
+    """The instance, for a command that needs nothing else, and so runs no code."""
+    instance = instance_of(single(keys))
+    warn(*instance.warnings)
+    return instance
+
+
+def game(keys: dict[str, Any], plays: bool = True) -> tuple[Instance, Mechanism, dict[str, Any]]:
+    """The instance, the mechanism and the other settings of one run. Unless it `plays`, no clock or rule is loaded."""
+    keys = single(keys)
+    instance, settings = arguments(keys if plays else {key: keys[key] for key in keys if key in _GAME_KEYS})
     warn(*instance.warnings)
     return instance, mechanism_of(settings, instance.machines), settings
 

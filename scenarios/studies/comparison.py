@@ -1,41 +1,77 @@
 """`compare`: every mechanism, at several degrees, on one workload."""
 
+import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from machines import MECHANISMS, InputError, Mechanism, get_mechanism
 from machines.mechanisms.builtin import MAX_DEGREE, WithDegree, compiled, default_degree
 from scenarios.scenario import drawn, instance_source, with_parts
-from scenarios.studies.plan import Plan
+from scenarios.studies.folder import COMPARISON, check_study_folder
+from scenarios.studies.plan import DEFAULTS, Plan
 from scenarios.studies.results import Study
-from scenarios.studies.running import Progress, carried_out
+from scenarios.studies.running import Progress, carry_out
+from scenarios.studies.store import reading
 from scenarios.studies.sweep import Combination
-from sim.text import mechanism_label, number
+from sim.records.keywords import Keywords, with_keywords
+from sim.storage.runs import DATABASE, SUMMARY
+from sim.text import mechanism_label
 
 REPLICATIONS = 30
+_JUDGE_STOPPED_RUNS = ("converged", "median_time", "near_time", "max_gain", "unhappy", "mean_unhappy_share")
 
 
+@with_keywords(**DEFAULTS)
 def compare(
     instance: Any,
     *,
     mechanisms: Sequence[Mechanism | str | Mapping[str, Any]] = MECHANISMS,
     degrees: Sequence[int] | None = None,
     replications: int = REPLICATIONS,
+    measures: Sequence[str] | None = None,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Study:
     """A study with a combination for each mechanism and degree. The other arguments are those of `study`.
 
-    By default the degrees are 2, the usual one for the number of machines, and twice that. With `out`, the
-    figure is saved there as comparison.png.
+    By default the degrees are 2, the usual one for the number of machines, and twice that. The result's `rank` goes
+    by the first of the `measures`. With `out`, the figure is saved there as comparison.png.
     """
     if settings.keys() & {"mechanism", "d"}:
         raise InputError("compare varies 'mechanism' and 'd' itself; give `mechanisms` and `degrees`")
-    machines = drawn(instance_source(instance), 0).machines
+    if out is not None and mechanisms is MECHANISMS:
+        mechanisms = _compared_so_far(Path(out))
+    cells = _candidates(mechanisms, degrees, drawn(instance_source(instance), 0).machines)
+    plan = Plan({"instance": instance, **settings}, cells)
+    if out is not None and not Path(out, SUMMARY).exists():
+        check_study_folder(Path(out), plan.inputs, compared=True)
+    found = carry_out(plan, replications, measures, out, workers, None, progress)
+    if out is not None and found.failed < len(found.runs):
+        from sim import figures
+        from sim.presentation.figures.sheets import comparison_sheet
+
+        figures.save(comparison_sheet(found.runs, found.swept, found._facts["measures"]), Path(out, COMPARISON))
+    return found
+
+
+def _compared_so_far(folder: Path) -> Sequence[str]:
+    """A comparison of all mechanisms that release 0.1 began has no LCOORD, and resumes as it was."""
+    if not (folder / DATABASE).is_file():
+        return MECHANISMS
+    with suppress(InputError), reading(folder) as store:
+        facts = store.facts()
+        names = {cell["labels"].get("mechanism") for cell in facts["cells"]}
+        if facts["coordsim"].startswith("0.1.") and names == set(MECHANISMS) - {"lcoord"}:
+            return [name for name in MECHANISMS if name in names]
+    return MECHANISMS
+
+
+def _candidates(mechanisms: Sequence[Any], degrees: Sequence[int] | None, machines: int) -> list[Combination]:
     usual = default_degree(machines)
     degrees = sorted({2, usual, min(2 * usual, MAX_DEGREE)}) if degrees is None else degrees
     chosen: dict[tuple[str, int | None], Mechanism] = {}
@@ -47,37 +83,50 @@ def compare(
                 raise InputError(f"{mechanism_label(*key)} is listed twice; give each mechanism its own name")
     if not chosen:
         raise InputError("there is nothing to compare: give at least one mechanism and one degree")
-    cells = [Combination({"mechanism": name, "d": d}, {"mechanism": one}) for (name, d), one in chosen.items()]
-    plan = Plan({"instance": instance, **settings}, cells)
-    with carried_out(plan, replications, out, workers, None, progress) as store:
-        found = Study.read(store, plan)
-    if out is not None and found.failed < len(found.runs):
-        from sim import figures
-        from sim.presentation.figures.studies import comparison_size
-        from sim.presentation.figures.style import new_figure
-
-        axes = new_figure(*comparison_size(len(cells))).subplots(1, 4)
-        figures.save(figures.comparison(found.runs, found.swept, axes), Path(out, "comparison.png"))
-    return found
+    return [Combination({"mechanism": name, "d": d}, {"mechanism": one}) for (name, d), one in chosen.items()]
 
 
 def advice(found: Study) -> str:
-    """Which combination ended soonest among those that always settled, and which the runs cannot tell from it."""
+    """Which combination is best among those whose runs can be judged, and which the runs cannot tell from it."""
     import pandas as pd
 
     from sim import statistics
+    from sim.presentation.estimates import estimate_text
+    from sim.presentation.narration import is_settling, measure_label
+    from sim.statistics.measures import are_streams
 
-    measure = "ratio_to_lower_bound"
-    settled = [
-        (statistics.mean(runs[measure]).value, mechanism_label(name, None if pd.isna(d) else int(d)), runs)
-        for (name, d), runs in statistics.groups(found.runs, found.swept)
-        if statistics.finished(runs).all() and runs[measure].notna().all()
-    ]
-    if not settled:
-        return "No mechanism converged in every run."
-    (ratio, label, best), *others = sorted(settled, key=lambda entry: entry[0])
-    close = [name for _, name, runs in others if not statistics.paired_difference(runs, best, measure).low > 0]
-    return (
-        f"Of those that converged in every run, {label} ends soonest on average: at {number(ratio, 4)} times a lower "
-        "bound on the optimal makespan." + f" These runs cannot tell it from {', '.join(close)}." * bool(close)
+    measure, runs = found._criterion(), found.runs
+    verb = "converged" if is_settling(runs) else "completed"
+    sound = statistics.finished(runs) | (measure in _JUDGE_STOPPED_RUNS)
+    runs = runs[pd.Series(sound, runs.index).groupby(runs["cell"]).transform("all")]
+    if runs.empty:
+        return f"No mechanism {verb} in every run."
+    ranked = statistics.rank(runs, found.swept, measure)
+    names = [mechanism_label(row.mechanism, None if pd.isna(row.d) else int(row.d)) for row in ranked.itertuples()]
+    best = ranked.iloc[0]
+    if not math.isfinite(best[measure]):
+        return f"No mechanism has an estimate of the {measure_label(measure, is_settling(runs))}."
+    value = estimate_text(statistics.Estimate(best[measure], math.nan, math.nan, 1), measure)
+    if measure == "ratio_to_lower_bound":
+        merit = f"ends soonest on average: at {value} times a lower bound on the optimal makespan"
+    else:
+        merit = f"has the best {measure_label(measure, is_settling(runs))}: {value}"
+    text = (
+        f"{names[0]} {merit}."
+        if measure in _JUDGE_STOPPED_RUNS
+        else f"Of those that {verb} in every run, {names[0]} {merit}."
     )
+    if close := [name for name, tied in zip(names[1:], ranked["close"][1:], strict=True) if tied]:
+        text += f" These runs cannot tell it from {', '.join(close)}."
+    if len(names) > 1 and are_streams(runs):
+        text += f" From best to worst: {', '.join(names)}."
+    return text + _overloaded(found)
+
+
+def _overloaded(found: Study) -> str:
+    growing = found.runs["backlog_grows"].fillna(False).groupby(found.runs["cell"]).mean()
+    labels = [found._facts["cells"][cell]["labels"] for cell in growing.index[growing > 0.5]]
+    if not labels:
+        return ""
+    who = "every one" if len(labels) == len(growing) else ", ".join(mechanism_label(*one.values()) for one in labels)
+    return f" The backlog keeps growing under {who}: there the flow times would rise further with a longer stream."

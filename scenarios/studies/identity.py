@@ -3,9 +3,13 @@
 import hashlib
 import json
 import re
+import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property, partial
+from numbers import Number
 from os import PathLike, fspath
-from types import CodeType
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -20,6 +24,9 @@ from sim.text import plain
 
 _MOST_STORED = 100_000  # entries of an array
 _OWN_PACKAGES = ("machines", "agents", "sim", "scenarios", "builtins", "abc")
+_DEEPEST = 30
+_CONSTANTS = (Number, str, bytes, tuple, frozenset, np.ndarray, type(None))
+_WRAPPERS = (staticmethod, classmethod, property, cached_property, partial, MethodType)
 
 
 def stored(value: Any) -> Any:
@@ -50,18 +57,75 @@ def _is_foreign(kind: type) -> bool:
     return kind.__module__.split(".")[0] not in _OWN_PACKAGES
 
 
-def fingerprint(instance: Any, mechanism: Mechanism, settings: Settings) -> str:
-    """A hash of all that decides a combination's runs. Defaults are left out, so a new setting does not change it."""
+def fingerprint(instance: Any, mechanism: Mechanism, settings: Settings, released: bool = False) -> str:
+    """A hash of all that decides a combination's runs. Defaults are left out, so a new setting does not change it.
+
+    The hash that format 1 stored is the `released` one. It knows less of the user's own code.
+    """
     given = {
         key: v for key, v in settings.data().items() if getattr(settings, key) != Settings.model_fields[key].default
     }
-    code = [list(_code(part)) for part in own_parts(mechanism, settings)]
+    code = [list(_public_code(part)) if released else _described(part) for part in own_parts(mechanism, settings)]
     facts = stored([instance, mechanism, getattr(mechanism, "d", None), given, code])
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
-def _code(part: Any) -> Iterator[str]:
-    """The public attributes of an object and the code of its methods, though not of the functions that they call."""
+def _described(value: Any, path: tuple[int, ...] = ()) -> Any:
+    """All that an object holds: its attributes, private ones too, and its classes' code with what that refers to."""
+    if id(value) in path or len(path) > _DEEPEST:
+        return "…"
+    inner = partial(_described, path=(*path, id(value)))
+    if isinstance(value, Mapping):
+        return sorted([_text(key), repr(inner(entry))] for key, entry in value.items())
+    if isinstance(value, list | tuple):
+        return [inner(entry) for entry in value]
+    if isinstance(value, FunctionType):
+        return [_text(value.__code__), inner(value.__defaults__), inner(value.__kwdefaults__), inner(_used_by(value))]
+    if isinstance(value, _WRAPPERS):
+        return [inner(getattr(value, name, None)) for name in ("__func__", "fget", "func", "args", "keywords")]
+    if isinstance(value, type):
+        classes = [kind for kind in value.__mro__ if _is_foreign(kind)]
+        return [inner({name: v for name, v in vars(kind).items() if _is_own_member(name, v)}) for kind in classes]
+    if hasattr(value, "to_dict") and hasattr(value, "index"):  # pandas
+        return inner(value.to_dict())
+    if _is_foreign(type(value)) and not _is_from_a_library(type(value)):
+        names = {
+            *getattr(value, "__dict__", ()),
+            *(n for k in type(value).__mro__ for n in getattr(k, "__slots__", ())),
+        }
+        kept = [name for name in names if not isinstance(getattr(type(value), name, None), cached_property)]
+        return [inner(type(value)), inner({name: getattr(value, name, None) for name in kept if name[:2] != "__"})]
+    return _text(value)
+
+
+def _is_own_member(name: str, value: Any) -> bool:
+    return isinstance(value, FunctionType) or not (name.startswith("__") or name == "_abc_impl")
+
+
+def _is_from_a_library(kind: type) -> bool:
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
+    return kind.__module__.split(".")[0] in sys.stdlib_module_names or "site-packages" in file
+
+
+def _used_by(function: FunctionType) -> dict[str, Any]:
+    """The constants that a function uses from outside itself, and the functions of its own module."""
+    found = {name: function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # an empty cell
+            found[name] = cell.cell_contents
+    return {
+        name: value
+        for name, value in found.items()
+        if isinstance(value, _CONSTANTS)
+        or (isinstance(value, FunctionType) and value.__module__ == function.__module__)
+    }
+
+
+def _names(code: CodeType) -> set[str]:
+    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
+
+
+def _public_code(part: Any) -> Iterator[str]:
     for holder in (part, *filter(_is_foreign, type(part).__mro__)):
         for name, value in sorted(getattr(holder, "__dict__", {}).items()):
             if hasattr(value, "__code__") or not name.startswith("_"):

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -20,12 +21,13 @@ from scenarios.studies.sweep import Combination
 from sim import simulate
 from sim.engines.setup import Setup
 from sim.presentation.narration import setting_label
-from sim.records.run import SCALARS
+from sim.records.run import NO_GAME, SCALARS, idle_game
 from sim.simulation import choose_engine, prepare
+from sim.storage.runs import release
 
 Task = tuple[int, int]  # a cell and a replication
-Row = tuple[Any, ...]
-ROW_COLUMNS = ("cell", "replication", *SCALARS, "error")
+Row = tuple[Any, ...]  # the values of ROW_COLUMNS, and last the bytes of the observations or None
+ROW_COLUMNS = ("cell", "replication", *SCALARS, "coordsim", "error")
 DEFAULTS = {"engine": "auto", "record": False}
 
 
@@ -45,12 +47,13 @@ class Cell:
     mechanism: Mechanism
     seed: int
     settings: dict[str, Any]
+    curves: bool  # whether its observations are kept
 
 
 def failed_row(cells: Sequence[Cell], task: Task, error: str) -> Row:
     cell = cells[task[0]]
     known = {"mechanism": cell.mechanism.name, "seed": run_seed(cell.seed, task[1]), "outcome": "failed"}
-    return (*task, *map(known.get, SCALARS), error.encode(errors="replace").decode())
+    return (*task, *map(known.get, SCALARS), release(), error.encode(errors="replace").decode(), None)
 
 
 def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]]:
@@ -62,8 +65,11 @@ def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]
         try:
             if drawn_for != (cell.source, seed):
                 instance, drawn_for = drawn(cell.source, seed), (cell.source, seed)
-            run = simulate(instance, cell.mechanism, seed=seed, **cell.settings)
-            row = (*task, *run.scalars().values(), None)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", NO_GAME)  # the plan has said so once
+                run = simulate(instance, cell.mechanism, seed=seed, **cell.settings)
+            curve = run.trace.observation_rows.tobytes() if cell.curves else None
+            row = (*task, *run.scalars().values(), release(), None, curve)
         except (Exception, SystemExit) as error:
             row = failed_row(cells, task, f"{type(error).__name__}: {error}")
         results.append((row, time.perf_counter() - began))
@@ -73,23 +79,25 @@ def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]
 class Plan:
     """Making a plan finds a bad setting before any run starts."""
 
-    def __init__(self, keys: Mapping[str, Any], combinations: Sequence[Combination]) -> None:
-        self.keys, self.combinations = {**DEFAULTS, **keys}, combinations
+    def __init__(self, keys: Mapping[str, Any], combinations: Sequence[Combination], curves: bool = False) -> None:
+        if not isinstance(curves, bool):
+            raise InputError(f"curves must be true or false, not {curves!r}")
+        self.keys, self.combinations, self.curves = {**DEFAULTS, **keys}, combinations, curves
+        self.inputs: set[str] = set()  # the files that it was read from
         self.cells: list[Cell] = []
         self.own_parts: list[Any] = []
-        self.engines: set[str] = set()
         self.warnings: dict[str, None] = {}
         self._sources: dict[Any, tuple[Source, Any, Any]] = {}
         self._digests: list[str | None] = []  # of each cell's instance, unless it is generated
         self._sample: tuple[Source, Instance] | None = None
-        self._hash = hashlib.sha256()
+        self._hash, self._released_hash = hashlib.sha256(b"curves" * curves), hashlib.sha256(b"curves" * curves)
         self._faults: list[InputError] = []
         for combination in combinations:
             with located(f"with {setting_label(combination.labels)}") if len(combinations) > 1 else nullcontext():
                 self._add(combination)
         if len(self._faults) == len(self.cells):  # if only some cannot be set up, they become failed rows
             raise self._faults[0]
-        self.fingerprint, self._sample = self._hash.hexdigest(), None
+        self._sample = None
 
     def _add(self, combination: Combination) -> None:
         keys = with_parts(merged(self.keys, combination.changes))
@@ -104,12 +112,18 @@ class Plan:
         except InputError as error:
             self._faults.append(error)
         else:
-            self.engines.add(choose_engine(setup))
-        self.cells.append(Cell(source, mechanism, seed, {key: keys[key] for key in keys if key != "seed"}))
+            choose_engine(setup)
+            self.warnings |= dict.fromkeys(idle_game(settings.mode, setup.arrivals, setup.outages))
+        if self.curves and not settings.observe:
+            raise InputError("curves needs observe, the period at which all runs are observed")
+        self.inputs.update(instance._files)
+        self.cells.append(Cell(source, mechanism, seed, {key: keys[key] for key in keys if key != "seed"}, self.curves))
         self._digests.append(identity if isinstance(source, Instance) else None)
         self.own_parts += own_parts(mechanism, settings)
         self.warnings |= dict.fromkeys(instance.warnings)
-        self._hash.update(f"{json.dumps(combination.labels)} {fingerprint(identity, mechanism, settings)}".encode())
+        for state, released in ((self._hash, False), (self._released_hash, True)):
+            own = fingerprint(identity, mechanism, settings, released)
+            state.update(f"{json.dumps(combination.labels)} {own}".encode())
 
     def _source(self, given: Any) -> tuple[Source, Any]:
         """Each file is read once, and is known by its content, so that a study can be moved."""
@@ -125,7 +139,9 @@ class Plan:
     def description(self) -> dict[str, Any]:
         """What a study's file holds beside its rows."""
         return {
-            "fingerprint": self.fingerprint,
+            "fingerprint": self._hash.hexdigest(),
+            "released_fingerprint": self._released_hash.hexdigest(),
+            "curves": self.curves,
             "keys": _stored_keys(self.keys),
             "cells": [
                 {"labels": one.labels, "changes": _stored_keys(one.changes), "instance": instance}

@@ -1,6 +1,5 @@
-"""What a study found: its rows as a DataFrame, as runs.csv and as a report."""
+"""What a study found: its rows, its curves and its estimates."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -10,53 +9,64 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from machines import InputError
-from machines.errors import require_whole
+from machines.errors import require_whole, unknown
 from machines.instance import digest
+from scenarios.plugins import without_code
 from scenarios.scenario import arguments, merged
 from scenarios.studies.plan import ROW_COLUMNS, Plan
 from scenarios.studies.store import Store, reading
 from sim import Run, simulate
-from sim.storage.files import replacing, write_csv, write_page
-from sim.storage.runs import REPORT
+from sim.records.run import SCALARS
 from sim.text import Displayed, Rows, counted, grid
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_TEXTS = ("mechanism", "mode", "engine", "outcome", "stopped_by", "error")
+FLAGS = ("is_equilibrium", "backlog_grows")
+_TEXTS = ("mechanism", "mode", "engine", "outcome", "stopped_by", "coordsim", "error")
 _COUNTS = (
     *("cell", "replication", "jobs", "machines", "d", "seed", "wakes", "moves", "dropped_moves", "worse_moves"),
-    *("potential_rises", "unfinished_jobs", "broken_promises"),
+    *("potential_rises", "unfinished_jobs", "broken_promises", "unhappy", "never_woke", "messages"),
 )
-_ESTIMATED = (
-    *("cell", "seed", "jobs", "machines", "mode", "outcome", "end_time", "convergence_time"),
-    *("ratio_to_lower_bound", "moves", "idle_padding"),
+_ESTIMATED = (  # the columns that the usual estimates read
+    *("cell", "seed", "jobs", "machines", "mode", "outcome", "stopped_by", "end_time", "convergence_time", "coordsim"),
+    *("ratio_to_lower_bound", "moves", "idle_padding", "tolerance", "near_time", "max_gain", "messages"),
+    *("last_arrival", "mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows"),
 )
 _ROWS_SHOWN = 60
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Displayed):
-    """`runs` has a row for each run, in which the `swept` columns tell the combinations apart."""
+    """`runs` has a row for each run, in which the `swept` columns tell the combinations apart.
+
+    If they were kept, `curves` has a row for each observation, with its run's swept values, seed and outcome.
+    """
 
     runs: "pd.DataFrame"
     swept: tuple[str, ...]
     replications: int
+    curves: "pd.DataFrame | None" = field(default=None, kw_only=True)
     _facts: dict[str, Any] = field(kw_only=True)
     _errors: list[tuple[str, int]] = field(kw_only=True)
 
     @classmethod
-    def read(cls, store: Store, plan: Plan | None = None, *, brief: bool = False) -> "Study":
-        """With the `plan`, Python objects that the store cannot hold are at hand. A `brief` one has few columns."""
+    def read(
+        cls, store: Store, plan: Plan | None = None, *, brief: bool = False, measures: Sequence[str] = ()
+    ) -> "Study":
+        """With the `plan`, the user's own code is at hand; a store chooses none. A `brief` one has few columns."""
         facts = store.facts()
-        if plan:
-            cells = [
-                cell | {"changes": one.changes} for cell, one in zip(facts["cells"], plan.combinations, strict=True)
-            ]
-            facts |= {"keys": plan.keys, "cells": cells}
+        facts |= {"measures": list(measures or facts.get("measures", ())), "shown": facts["keys"]}
+        changes = [one.changes for one in plan.combinations] if plan else [cell["changes"] for cell in facts["cells"]]
+        keys, changes = (plan.keys, changes) if plan else without_code([facts["keys"], changes])
+        facts |= {
+            "keys": keys,
+            "cells": [cell | {"changes": own} for cell, own in zip(facts["cells"], changes, strict=True)],
+        }
         labels = [cell["labels"] for cell in facts["cells"]]
-        runs = _frame(store, labels, _ESTIMATED if brief else ROW_COLUMNS)
-        return cls(runs, tuple(labels[0]), facts["replications"], _facts=facts, _errors=store.errors())
+        columns = [name for name in ROW_COLUMNS if not brief or name in (*_ESTIMATED, *facts["measures"])]
+        runs, curves = _frame(store, labels, columns), _curves(store, labels)
+        return cls(runs, tuple(labels[0]), facts["replications"], curves=curves, _facts=facts, _errors=store.errors())
 
     @property
     def failed(self) -> int:
@@ -66,7 +76,26 @@ class Study(Displayed):
         """A row for each combination, with estimates and their intervals. See `sim.statistics.summarise`."""
         from sim.statistics import MEASURES, summarise
 
-        return summarise(self.runs, self.swept, MEASURES if measures is None else measures, level)
+        wanted = list(dict.fromkeys([*self._measures(), *MEASURES])) if measures is None else measures
+        return summarise(self.runs, self.swept, wanted, level)
+
+    def rank(self, measure: str | None = None, level: float = 0.95) -> "pd.DataFrame":
+        """The combinations from best to worst. See `sim.statistics.rank`."""
+        from sim.statistics import rank
+
+        return rank(self.runs, self.swept, measure or self._criterion(), level)
+
+    def _measures(self) -> Sequence[str]:
+        from sim.statistics.measures import usual_measures
+
+        return self._facts["measures"] or usual_measures(self.runs)
+
+    def _criterion(self) -> str:
+        """The first measure that was asked for; or else the mean flow time of streams, and the last end of others."""
+        from sim.statistics.measures import are_streams
+
+        usual = "mean_flow_time" if are_streams(self.runs) else "ratio_to_lower_bound"
+        return next(iter(self._facts["measures"]), usual)
 
     def repeat(self, row: int, **changes: Any) -> Run:
         """Play `runs.iloc[row]` again, with a trace. `changes` replace settings, or supply Python objects."""
@@ -75,7 +104,9 @@ class Study(Displayed):
         keys = merged(merged(self._facts["keys"], cell["changes"]), {"seed": seed, "record": True, **changes})
         for key, value in keys.items():
             if isinstance(value, dict) and "custom" in value:
-                raise InputError(f"the {key} was a Python object, which a study does not store; pass it as {key}=…")
+                raise InputError(
+                    f"the {key} is Python code or data that a stored study does not load; pass it as {key}=…"
+                )
         instance, settings = arguments(keys)
         if cell["instance"] not in (None, digest(instance)) and not any(key.startswith("instance") for key in changes):
             raise InputError("the instance's file has changed since the study ran")
@@ -93,13 +124,19 @@ class Study(Displayed):
         return f"{counted(len(self.runs), 'run')}{': ' * bool(outcomes)}{outcomes}.{unfinished}"
 
     def _notes(self) -> Rows:
+        from sim.presentation.estimates import cautions
+
+        notes, releases = [*self._facts["warnings"], *cautions(self.runs)], self.runs["coordsim"].value_counts()
+        if len(releases) > 1:
+            counts = " and ".join(f"{count:,} by {name}" for name, count in sorted(releases.items()))
+            notes.append(f"Several releases played these runs: {counts}. Their changelog says which results differ.")
         errors = [("error", f"{counted(count, 'run')}: {text}") for text, count in self._errors]
-        return errors + [("note", text) for text in self._facts["warnings"]]
+        return errors + [("note", text) for text in notes]
 
     def _rows(self) -> Rows:
         from sim.presentation.estimates import estimate_table
 
-        header, rows = estimate_table(self.runs, self.swept, _ROWS_SHOWN)
+        header, rows = estimate_table(self.runs, self.swept, self._measures(), _ROWS_SHOWN)
         cut = f" Only the first {_ROWS_SHOWN} combinations are shown." * (len(self._facts["cells"]) > _ROWS_SHOWN)
         table = f"{grid(header, rows, len(self.swept))}\nBrackets hold 95% intervals.{cut}"
         return [("runs", self._lead()), *self._notes(), *[("", table)] * bool(rows)]
@@ -123,50 +160,41 @@ def _frame(store: Store, labels: list[dict[str, Any]], wanted: Sequence[str]) ->
             shared = [texts.setdefault(value, value) for value in values] if name in _TEXTS else values
             columns[name][first : first + len(values)] = np.array(shared, columns[name].dtype)
     for name, column in columns.items():
-        if name in (*_COUNTS, "is_equilibrium"):
-            plain, gapped = (bool, "boolean") if name == "is_equilibrium" else (np.int64, "Int64")
+        if name in (*_COUNTS, *FLAGS):
+            plain, gapped = (bool, "boolean") if name in FLAGS else (np.int64, "Int64")
             columns[name] = pd.array(column, gapped) if np.isnan(column).any() else column.astype(plain)
+    return pd.DataFrame({**_swept(labels, columns["cell"]), **columns}, copy=False)
+
+
+def _swept(labels: list[dict[str, Any]], cells: Any) -> "pd.DataFrame":
+    """The swept values of each of these cells."""
+    import pandas as pd
+
     swept = pd.DataFrame(labels, index=range(len(labels)))
     for name in swept:
         if swept[name].hasnans and all(isinstance(one[name], int | None) for one in labels):
             swept[name] = swept[name].astype("Int64")
-    return pd.DataFrame({**swept.iloc[columns["cell"]].reset_index(drop=True), **columns}, copy=False)
+    return swept.iloc[cells].reset_index(drop=True)
 
 
-def write_runs(store: Store, folder: Path) -> None:
-    labels = [cell["labels"] for cell in store.facts()["cells"]]
-    names = [name for name in ROW_COLUMNS if name not in labels[0]]
-    flag = names.index("is_equilibrium")
-    rows = (
-        (*labels[row[0]].values(), *row[:flag], None if row[flag] is None else bool(row[flag]), *row[flag + 1 :])
-        for row in store.rows(names)
-    )
-    with replacing(folder / "runs.csv") as scratch:
-        write_csv(scratch, [*labels[0], *names], rows)
+def _curves(store: Store, labels: list[dict[str, Any]]) -> "pd.DataFrame | None":
+    import pandas as pd
+
+    if not (kept := list(store.curves())):
+        return None
+    *columns, rows = zip(*kept, strict=True)
+    names, lengths = ("cell", "replication", "seed", "outcome"), [len(one) for one in rows]
+    runs = {name: np.repeat(column, lengths) for name, column in zip(names, columns, strict=True)}
+    return pd.DataFrame({**_swept(labels, runs["cell"]), **runs, **pd.DataFrame(np.concatenate(rows))})
 
 
-def write_report(store: Store, folder: Path) -> None:
-    """Write estimates.csv and the page."""
-    from sim.presentation.report.study_page import study_page
-
-    found = Study.read(store, brief=True)
-    table, facts = found.table(), found._facts
-    with replacing(folder / "estimates.csv") as scratch:
-        write_csv(scratch, list(table), table.astype(object).where(table.notna(), None).itertuples(index=False))
-    settings = [
-        (key, _shown(key, value))
-        for key, value in facts["keys"].items()
-        if value is not None and key not in (*found.swept, "record")
-    ]
-    rows = [*settings, *found._notes(), ("made by", f"coordsim {facts['coordsim']}")]
-    with replacing(folder / REPORT) as scratch:
-        write_page(scratch, study_page(found._title(), found._lead(), found.runs, found.swept, rows))
-
-
-def _shown(key: str, value: Any) -> str:
-    """A page gets passed around, so it names a file without its folder."""
-    if isinstance(value, dict):
-        return ", ".join(f"{name} = {_shown(name, entry)}" for name, entry in value.items())
-    if isinstance(value, str):
-        return Path(value).name if key in ("instance", "path") or ".py:" in value else value
-    return text if len(text := json.dumps(value)) <= 200 else f"{text[:199]}…"
+def check_measures(measures: Any) -> list[str]:
+    """The names of what a study is to estimate."""
+    known = ["converged", "median_time", *(name for name in SCALARS if name not in _TEXTS)]
+    names = [measures] if isinstance(measures, str) else measures or []
+    if not isinstance(names, list | tuple):
+        raise InputError(f"measures must be a list of names, not {measures!r}")
+    for name in names:
+        if name not in known:
+            raise unknown("measure", name, known)
+    return list(dict.fromkeys(names))

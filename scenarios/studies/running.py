@@ -2,67 +2,82 @@
 
 import math
 import queue
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from loky import cpu_count
 
-from machines import InputError
+from machines import InputError, Mechanism
 from machines.errors import require_whole
 from scenarios.studies.batches import Batches
 from scenarios.studies.cluster import DaskWorkers
-from scenarios.studies.plan import Plan, Task, failed_row
-from scenarios.studies.results import Study, write_report, write_runs
+from scenarios.studies.folder import check_study_folder, write_report, write_runs
+from scenarios.studies.plan import DEFAULTS, Plan, Task, failed_row
+from scenarios.studies.results import Study, check_measures
 from scenarios.studies.store import Store, writing
 from scenarios.studies.sweep import combinations
 from scenarios.studies.workers import LocalProcesses, ThisProcess, Workers
+from sim.records.keywords import Keywords, with_keywords
+from sim.storage.runs import SUMMARY
 
 MAX_RUNS, MAX_WORKERS = 100_000_000, 1024
 Progress = Callable[[int, int], None]
 
 
+@with_keywords(**DEFAULTS)
 def study(
     instance: Any = None,
     *,
+    mechanism: Mechanism | str | Mapping[str, Any] | None = None,
+    d: int | None = None,
     sweep: Mapping[str, Any] | None = None,
     replications: int = 1,
+    measures: Sequence[str] | None = None,
+    curves: bool = False,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> Study:
     """Play each combination of `sweep`, `replications` times. `study(**read_scenario(path))` runs a study file.
 
-    `instance` is an instance, a matrix, a path or a generator's table, and `settings` are those of `simulate`.
-    With `out`, the rows are stored in that folder, and the same call resumes or extends the study.
-    `workers` local processes play the runs (by default one for each core), or else the Dask cluster at `scheduler`,
-    which is an address or a Client. `progress` is called with the runs that are done and the runs in all.
+    `instance` is an instance, a matrix, a path or a generator's table; `mechanism` (by default DCOORD), `d` and the
+    settings are those of `simulate`. `measures` are the values that its table and report show, and `curves` keeps
+    each run's observations. With `out`, the rows are stored in that folder, and the same call resumes or extends the
+    study. `workers` local processes play the runs (by default one for each core), or else the Dask cluster at
+    `scheduler`, which is an address or a Client. `progress` is called with the runs that are done and the runs in all.
     """
-    plan = Plan({"instance": instance, **settings}, combinations({} if sweep is None else sweep))
-    with carried_out(plan, replications, out, workers, scheduler, progress) as store:
-        return Study.read(store, plan)
+    game = {key: value for key, value in (("mechanism", mechanism), ("d", d)) if value is not None}
+    plan = Plan({"instance": instance, **game, **settings}, combinations({} if sweep is None else sweep), curves)
+    return carry_out(plan, replications, measures, out, workers, scheduler, progress)
 
 
-@contextmanager
-def carried_out(
+def carry_out(
     plan: Plan,
     replications: int,
+    measures: Sequence[str] | None,
     out: str | PathLike[str] | None,
     workers: int | None,
     scheduler: Any,
     progress: Progress | None,
-) -> Iterator[Store]:
-    """The store, once it has all of the plan's rows."""
+    brief: bool = False,
+) -> Study:
+    """Play the rows that are missing, and write the files. A `brief` result has only the columns of its table."""
     replications = require_whole("replications", replications, 1, MAX_RUNS // len(plan.cells))
     if workers is not None and scheduler is not None:
         raise InputError("workers counts local processes, so it cannot go with a scheduler; give one of them")
     count = cpu_count() if workers is None else require_whole("workers", workers, 1, MAX_WORKERS)
-    folder = None if out is None else Path(out)
-    with writing(folder, plan.description(), replications) as store:
+    description, folder = (
+        plan.description() | {"measures": check_measures(measures)},
+        None if out is None else Path(out),
+    )
+    if folder and not (folder / SUMMARY).exists():  # which has a message of its own
+        check_study_folder(folder, plan.inputs, plan.curves)
+    with writing(folder, description, replications) as store:
         batches = Batches(len(plan.cells), replications, store.rows(("cell", "replication")))
         try:
             if batches.left:
@@ -71,9 +86,10 @@ def carried_out(
         finally:
             if folder:
                 write_runs(store, folder)
+        found = Study.read(store, plan, brief=brief)
         if folder:
-            write_report(store, folder)
-        yield store
+            write_report(found, folder)
+        return found
 
 
 def _hire(plan: Plan, count: int, scheduler: Any) -> Workers:

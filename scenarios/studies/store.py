@@ -13,14 +13,17 @@ from filelock import FileLock, Timeout
 from machines import InputError
 from scenarios.scenario import located
 from scenarios.studies.plan import ROW_COLUMNS, Row
+from sim.records.trace import OBSERVATION
 from sim.storage.files import make_folder
 from sim.storage.runs import DATABASE, SUMMARY, release
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION = int.from_bytes(b"coor")
 
 
 class Store:
+    """A file of format 1 is read as it is, and is brought up to date only when a study resumes in it."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
 
@@ -28,13 +31,26 @@ class Store:
         return {key: json.loads(value) for key, value in self._connection.execute("SELECT key, value FROM facts")}
 
     def add(self, rows: Sequence[Row]) -> None:
-        plain_rows = ([cell.item() if isinstance(cell, np.generic) else cell for cell in row] for row in rows)
+        values = ([cell.item() if isinstance(cell, np.generic) else cell for cell in row[:-1]] for row in rows)
+        insert = f"INSERT INTO runs ({', '.join(ROW_COLUMNS)}) VALUES ({', '.join('?' * len(ROW_COLUMNS))})"
         with self._connection:
-            self._connection.executemany(f"INSERT INTO runs VALUES ({', '.join('?' * len(ROW_COLUMNS))})", plain_rows)
+            self._connection.executemany(insert, values)
+            curves = [(*row[:2], row[-1]) for row in rows if row[-1] is not None]
+            self._connection.executemany("INSERT INTO curves VALUES (?, ?, ?)", curves)
 
     def rows(self, columns: Sequence[str]) -> sqlite3.Cursor:
-        """These of `ROW_COLUMNS`, by cell and then by replication."""
-        return self._connection.execute(f"SELECT {', '.join(columns)} FROM runs ORDER BY cell, replication")
+        """These of `ROW_COLUMNS`, by cell and then by replication. One that format 1 lacks is empty, or its release."""
+        present = self._columns()
+        chosen = [name if name in present else ":release" if name == "coordsim" else "NULL" for name in columns]
+        query = f"SELECT {', '.join(chosen)} FROM runs ORDER BY cell, replication"
+        return self._connection.execute(query, {"release": self.facts()["coordsim"]})
+
+    def curves(self) -> Iterator[tuple[Any, ...]]:
+        """The cell, replication, seed, outcome and observations of each run whose curves were kept."""
+        if self.facts().get("curves"):
+            query = "SELECT cell, replication, seed, outcome, rows FROM curves JOIN runs USING (cell, replication)"
+            for *run, rows in self._connection.execute(f"{query} ORDER BY cell, replication"):
+                yield *run, np.frombuffer(rows, OBSERVATION)
 
     def count(self) -> int:
         return self._connection.execute("SELECT COUNT(*) FROM runs").fetchone()[0]
@@ -44,9 +60,13 @@ class Store:
         query = "SELECT error, COUNT(*) FROM runs WHERE error IS NOT NULL GROUP BY error ORDER BY 2 DESC, 1 LIMIT ?"
         return self._connection.execute(query, (most,)).fetchall()
 
+    def _columns(self) -> set[str]:
+        return {row[1] for row in self._connection.execute("PRAGMA table_info(runs)")}
+
     def _begin(self, description: dict[str, Any], replications: int) -> None:
         """Create the tables, or make sure that those there are this study's."""
-        run = self._connection.execute
+        run, description = self._connection.execute, dict(description)
+        released = description.pop("released_fingerprint")
         with self._connection:
             run("BEGIN IMMEDIATE")
             if not run("SELECT COUNT(*) FROM sqlite_master").fetchone()[0]:
@@ -54,20 +74,32 @@ class Store:
                 run(f"PRAGMA user_version = {FORMAT_VERSION}")
                 run("CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT)")
                 run(f"CREATE TABLE runs ({', '.join(ROW_COLUMNS)}, PRIMARY KEY (cell, replication)) WITHOUT ROWID")
-            self._check_version()
-            earlier = self.facts()
-            if earlier and earlier["fingerprint"] != description["fingerprint"]:
+            version, earlier = self._version(), self.facts()
+            if earlier and earlier["fingerprint"] != (released if version == 1 else description["fingerprint"]):
                 raise InputError(f"it holds a different study: {_difference(earlier, description)}. Use another folder")
+            if version == 1:
+                self._migrate(earlier["coordsim"])
+            run("CREATE TABLE IF NOT EXISTS curves (cell, replication, rows BLOB, PRIMARY KEY (cell, replication))")
             most = run("SELECT COALESCE(MAX(replication) + 1, 0) FROM runs").fetchone()[0]
             facts = {"coordsim": earlier.get("coordsim", release()), "replications": max(replications, most)}
             entries = [(key, json.dumps(value)) for key, value in (facts | description).items()]
             self._connection.executemany("REPLACE INTO facts VALUES (?, ?)", entries)
 
-    def _check_version(self) -> None:
+    def _migrate(self, played_by: str) -> None:
+        """From format 1: the new columns are empty, and each row is marked with the release that played it."""
+        for name in ROW_COLUMNS:
+            if name not in self._columns():
+                self._connection.execute(f"ALTER TABLE runs ADD COLUMN {name}")
+        self._connection.execute("UPDATE runs SET coordsim = ?", (played_by,))
+        self._connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+    def _version(self) -> int:
         if self._connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
             raise InputError("it is not a coordsim study")
-        if (version := self._connection.execute("PRAGMA user_version").fetchone()[0]) != FORMAT_VERSION:
-            raise InputError(f"its format version is {version}, and this coordsim reads {FORMAT_VERSION}")
+        version = self._connection.execute("PRAGMA user_version").fetchone()[0]
+        if not 1 <= version <= FORMAT_VERSION:
+            raise InputError(f"its format version is {version}, and this coordsim reads 1 to {FORMAT_VERSION}")
+        return version
 
 
 def _difference(earlier: dict[str, Any], now: dict[str, Any]) -> str:
@@ -75,14 +107,17 @@ def _difference(earlier: dict[str, Any], now: dict[str, Any]) -> str:
         return "its sweep differs"
     if [cell["instance"] for cell in earlier["cells"]] != [cell["instance"] for cell in now["cells"]]:
         return "its instance has other times"
+    if earlier.get("curves", False) != now["curves"]:
+        return "it differs in curves"
     keys = [key for key in sorted({*earlier["keys"], *now["keys"]}) if earlier["keys"].get(key) != now["keys"].get(key)]
     return f"it differs in {', '.join(keys)}" if keys else "a swept value, or your own code, differs"
 
 
 @contextmanager
-def _connected(path: Path, mode: str) -> Iterator[Store]:
+def _connected(path: Path) -> Iterator[Store]:
+    """By its path and not by a URI, which SQLite refuses for a Windows share."""
     try:
-        with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", timeout=120, uri=True)) as connection:
+        with closing(sqlite3.connect(path.absolute(), timeout=120)) as connection:
             yield Store(connection)
     except (sqlite3.Error, json.JSONDecodeError) as error:
         raise InputError(f"{path}: {error}") from None
@@ -93,10 +128,10 @@ def reading(folder: Path) -> Iterator[Store]:
     path = folder / DATABASE
     if not path.is_file():
         raise InputError(f"{folder} holds no study: there is no {DATABASE}")
-    with _connected(path, "rw") as store:  # a journal that a killed writer left must be rolled back
+    with _connected(path) as store:
         store._connection.execute("BEGIN")  # one view, even while a study adds rows
         with located(path):
-            store._check_version()
+            store._version()
         yield store
 
 
@@ -114,7 +149,7 @@ def writing(folder: Path | None, description: dict[str, Any], replications: int)
         lock = FileLock(folder / ".study.lock").acquire(blocking=False)
     except Timeout:
         raise InputError(f"another process is writing the study in {folder}; wait for it, or stop it") from None
-    with lock, _connected(folder / DATABASE, "rwc") as store:
+    with lock, _connected(folder / DATABASE) as store:
         with located(folder / DATABASE):
             store._begin(description, replications)
         yield store

@@ -1,5 +1,6 @@
 """Where a study's batches are played: in this process, or in others on this computer."""
 
+import copy
 import os
 import pickle
 import signal
@@ -8,6 +9,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -16,7 +18,6 @@ from loky import ProcessPoolExecutor
 
 from machines import InputError
 from scenarios.studies.plan import Cell, Plan, Row, Task, play
-from sim import simulate
 
 Results = list[tuple[Row, float]]
 
@@ -43,6 +44,9 @@ class Workers(ABC):
 class ThisProcess(Workers):
     def __init__(self, plan: Plan) -> None:
         self._cells = plan.cells
+        if plan.own_parts:  # as in another process, what the user's objects note in play must not change who they are
+            with suppress(Exception):
+                self._cells = copy.deepcopy(plan.cells, {id(cell.source): cell.source for cell in plan.cells})
 
     def room(self) -> int:
         return 1
@@ -60,12 +64,6 @@ class LocalProcesses(Workers):
         self._packed, self._count = pack(plan), count
         self._busy: dict[Any, ProcessPoolExecutor] = {}
         self._idle = [self._start() for _ in range(count)]
-        try:
-            for engine in sorted(plan.engines):  # fill the kernel cache once, while the others are importing
-                simulate([[1, 2], [1, 2], [1, 2]], engine=engine, record=False)
-        except BaseException:
-            self.close()
-            raise
 
     def _start(self) -> ProcessPoolExecutor:
         single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

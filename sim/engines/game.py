@@ -41,7 +41,7 @@ class Game(Struct):
 
 def _group(cluster: Cluster, members: Members) -> Group:
     own = members.behaviour
-    group = Group(members.jobs, members.rates, own.clock, own.rule)
+    group = Group(members.jobs, members.rates, own.clock, own.whole_rule())
     group.queues = next((board for board in cluster.boards if board.period == own.refresh), cluster.queues)
     group.sample = min(own.sample or 0, cluster.instance.machines)
     group.epsilon, group.move_probability, group.confirm = own.epsilon, own.move_probability, own.confirm

@@ -56,6 +56,8 @@ def conclude(game: Game, limits: Limits, engine: str, seconds: float) -> RunReco
         potential=None if math.isnan(final[2]) else final[2],
         max_gain=game.observer.max_gain,
         unhappy=game.observer.unhappy,
+        tolerance=settings.tolerance,
+        last_arrival=float(setup.arrivals.max()),
         unfinished_jobs=unfinished,
         wall_seconds=seconds,
         instance=setup.instance,

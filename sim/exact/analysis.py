@@ -1,6 +1,5 @@
 """`analyze`: all pure equilibria of a game, and the best and the worst of them."""
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,8 @@ from machines.errors import InputError, require_number, require_whole
 from machines.instance import Instance, as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
-from machines.mechanisms.builtin import DCoord, compiled
+from machines.mechanisms.builtin import DCoord, LCoord, compiled
+from sim.exact.deadline import Deadline
 from sim.exact.enumeration import MAX_JOBS, Enumeration
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.rational import RationalGame
@@ -54,6 +54,7 @@ class Analysis(Displayed):
     least_potential: Witness | None
     anarchy_bound: float | None
     stability_bound: float | None
+    warnings: tuple[str, ...] = ()
 
     @property
     def price_of_anarchy(self) -> float | None:
@@ -89,6 +90,7 @@ class Analysis(Displayed):
         best = self.optimum
         bounds = number(best.upper) if best.proved else f"from {number(best.lower)} to {number(best.upper)}, not proved"
         rows = [("equilibria", found), ("optimal makespan", f"{bounds}, at {listed(best.assignment)}")]
+        whose = "the paper's" if self.mechanism == "dcoord" else "the derived"
         settled = self.price_of_anarchy is not None
         for label, witness, bound in (
             ("price of anarchy" if settled else "worst found", self.worst, self.anarchy_bound),
@@ -101,7 +103,7 @@ class Analysis(Displayed):
         ):
             if witness:
                 text = f"{number(witness.ratio)} times {best.denominator}, at {listed(witness.assignment)}"
-                rows.append((label, text + (f" (the paper's bound: {number(bound, 4)})" if bound else "")))
+                rows.append((label, text + (f" ({whose} bound: {number(bound, 4)})" if bound else "")))
         if self.count:
             shown = "\n".join(map(listed, self.equilibria[:8]))
             more = self.count - len(self.equilibria[:8])
@@ -110,7 +112,7 @@ class Analysis(Displayed):
             rows.append(
                 ("note", "This mechanism cannot be computed in fractions, so times within 1e-12 count as tied.")
             )
-        return rows
+        return rows + [("warning", text) for text in self.warnings]
 
 
 def analyze(
@@ -130,10 +132,10 @@ def analyze(
     seconds, keep = require_number("time_limit", time_limit, 0, above=True), require_whole("keep", keep, 0)
     check_analysable(instance)
     game = RationalGame(instance, mechanism)
-    search, kept, count, deadline = Enumeration(game), [np.empty((0, instance.jobs), np.int16)], 0, None
+    deadline = Deadline(seconds)
+    search, kept, count = Enumeration(game, deadline), [np.empty((0, instance.jobs), np.int16)], 0
     extremes: dict[str, tuple[tuple[float, ...], tuple[int, ...], float]] = {}
     for found, times in search.batches():
-        deadline = deadline or time.perf_counter() + seconds  # from the first batch, so that compiling does not count
         if count < keep:
             kept.append(found[: keep - count].astype(np.int16))
         count += len(found)
@@ -141,11 +143,12 @@ def analyze(
             _note_extremes(extremes, game, found, times)
         if progress:
             progress(search.covered(), count)
-        if time.perf_counter() > deadline:
+        if deadline.left() <= 0:
             break
-    best, rows = optimum(instance, time_limit=min(60.0, max(1.0, seconds))), np.concatenate(kept)
+    left = max(deadline.left(), min(1.0, seconds))
+    best, rows = optimum(instance, time_limit=min(60.0, left)), np.concatenate(kept)
     witnesses = {name: Witness(where, latest, latest / best.lower) for name, (_, where, latest) in extremes.items()}
-    dcoord = mechanism if type(mechanism) is DCoord else None
+    bounded = mechanism if isinstance(mechanism, DCoord | LCoord) and compiled(mechanism) else None
     return Analysis(
         instance=instance,
         mechanism=mechanism.name,
@@ -160,8 +163,9 @@ def analyze(
         worst=witnesses.get("worst"),
         best=witnesses.get("best"),
         least_potential=witnesses.get("least_potential"),
-        anarchy_bound=dcoord.anarchy_bound(instance.machines) if dcoord else None,
-        stability_bound=dcoord.stability_bound(instance.machines) if dcoord else None,
+        anarchy_bound=bounded.anarchy_bound(instance.machines) if bounded else None,
+        stability_bound=bounded.stability_bound(instance.machines) if bounded else None,
+        warnings=game.warnings(),
     )
 
 

@@ -6,7 +6,6 @@ with the second. A machine is ruled out for a job once its best case there is wo
 Machines are filled one after another, because both cases become exact as soon as a machine is closed.
 """
 
-import time
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -18,9 +17,10 @@ from machines.kernels import formulas
 from machines.kernels.jit import inline, kernel
 from machines.kernels.policy import LOAD, NO_POTENTIAL, UNORDERED, Policy
 from machines.kernels.slots import SLOT, Slots
-from machines.kernels.structs import Matrix, Struct
+from machines.kernels.structs import Cube, Matrix, Struct, Table
 from machines.mechanisms.base import queue_of
 from machines.mechanisms.builtin import BuiltIn, compiled
+from sim.exact.deadline import Deadline
 from sim.exact.rational import CLOSE, RationalGame, common_unit, members
 
 MAX_JOBS = 62
@@ -29,15 +29,12 @@ _BATCH, _EFFORT = 8192, 2_000_000  # candidates, and looks at a pair, before Pyt
 _MEMO = np.dtype([("mask", "i8"), ("cost", "f8")])
 
 
-Table = Annotated[Ints, int, 2]
-
-
 class Arena(Struct):
     policy: Policy
     times: Matrix
     ratios: Matrix
     ahead: Table  # for (job, machine), the jobs that would come before it
-    loads: Annotated[Floats, float, 3]  # for (machine, byte of a mask, value of the byte), the load of those jobs
+    loads: Cube  # for (machine, byte of a mask, value of the byte), the load of those jobs
     bits: Annotated[
         Ints, int, 3
     ]  # likewise their number, for a built-in mechanism, or their part of the row in `table`
@@ -196,9 +193,9 @@ def _explore(
 
 
 class Enumeration:
-    def __init__(self, game: RationalGame) -> None:
+    def __init__(self, game: RationalGame, deadline: Deadline) -> None:
         jobs, machines = game.instance.times.shape
-        self._game, self._arena = game, _arena(game)
+        self._game, self._arena = game, _arena(game, deadline)
         self._stack, self._top = np.zeros((jobs + 2, 2, machines), dtype=np.int64), 0
         self._stack[0, 1] = (1 << np.arange(jobs)) @ game.accepted
         self._unchecked = 0  # candidates whose ties are still to be decided in fractions
@@ -216,21 +213,22 @@ class Enumeration:
         """Equilibria and their completion times, a fraction of a second's worth at a time. A batch may be empty."""
         shape = _BATCH, self._game.instance.jobs
         found, times, doubts = np.empty(shape, dtype=np.int64), np.empty(shape), np.empty(_BATCH, dtype=np.int64)
-        while not self.done:
+        while self._arena and not self.done:
             self._top, count = _explore(self._arena, self._stack, self._top, found, times, doubts)
             sure, doubtful = np.flatnonzero(doubts[:count] == 0), np.flatnonzero(doubts[:count]).tolist()
             self._unchecked = len(doubtful)
             yield found[sure], times[sure]
             while doubtful:
-                kept, pause = [], time.perf_counter() + 0.1
-                while doubtful and time.perf_counter() < pause:
+                kept, pause = [], Deadline(0.1)
+                while doubtful and pause.left() > 0:
                     index = doubtful.pop(0)
                     kept += [index] * self._game.is_equilibrium(found[index].tolist())
                 self._unchecked = len(doubtful)
                 yield found[kept], times[kept]
 
 
-def _arena(game: RationalGame) -> Arena:
+def _arena(game: RationalGame, deadline: Deadline) -> Arena | None:
+    """None if the time ran out in asking a mechanism that is not built in."""
     instance, built_in, arena = game.instance, compiled(game.mechanism), Arena()
     jobs, machines = instance.times.shape
     arena.times = np.where(game.accepted, instance.times, np.inf)
@@ -242,8 +240,10 @@ def _arena(game: RationalGame) -> Arena:
         arena.unit = float(common_unit(time for row in game.fractions for time in row.values()))
         for machine in range(machines if policy.ordered else 0):
             _note_order(arena, game, built_in, machine)
+    elif (tabulated := _tabulate(game, deadline)) is None:
+        return None
     else:
-        arena.table, starts, arena.monotone = _tabulate(game)
+        arena.table, starts, arena.monotone = tabulated
         arena.bits = _by_byte(bits << np.maximum(bits.cumsum(axis=0) - 1, 0))
         arena.bits[:, 0] += starts[:, None]
     span = float(work.sum(axis=0).max()) / instance.least.min() * policy.factor
@@ -270,7 +270,7 @@ def _by_byte(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(padded.reshape(machines, -1, 8) @ (np.arange(256) >> np.arange(8)[:, None] & 1))
 
 
-def _tabulate(game: RationalGame) -> tuple[Floats, Ints, bool]:
+def _tabulate(game: RationalGame, deadline: Deadline) -> tuple[Floats, Ints, bool] | None:
     """Ask the mechanism about every set of jobs that a machine could hold, and see whether joining never helps."""
     sizes = 1 << game.accepted.sum(axis=0)
     if sizes.sum(dtype=float) > MAX_SETS:
@@ -282,6 +282,8 @@ def _tabulate(game: RationalGame) -> tuple[Floats, Ints, bool]:
     for machine in range(game.instance.machines):
         allowed, rows = np.flatnonzero(game.accepted[:, machine]).tolist(), table[starts[machine] :][: sizes[machine]]
         for mask in range(1, len(rows)):
+            if deadline.left() <= 0:
+                return None
             jobs = [allowed[index] for index in members(mask)]
             rows[mask, jobs] = game.promises(machine, jobs)
         for index in range(len(allowed)):

@@ -47,6 +47,7 @@ class ImprovementGraph(Displayed):
     instance: Instance
     mechanism: Mechanism
     graph: "nx.DiGraph"
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def sinks(self) -> list[Assignment]:
@@ -129,6 +130,7 @@ class ImprovementGraph(Displayed):
             ("equilibria", f"{len(self.sinks):,}"),
             length or ("a cycle", " → ".join(map(listed, next(self.cycles())))),
             ("mean convergence time", f"{time} (best response at rate 1, from a random start)"),
+            *(("warning", text) for text in self.warnings),
         ]
 
 
@@ -156,4 +158,4 @@ def improvement_graph(
                 best = machine if best == here or game.prefers(job, machine, best, masks) else best
             for machine in better:
                 graph.add_edge(node, (*node[:job], machine, *node[job + 1 :]), job=job, best=machine == best)
-    return ImprovementGraph(game.instance, game.mechanism, nx.freeze(graph))
+    return ImprovementGraph(game.instance, game.mechanism, nx.freeze(graph), game.warnings())

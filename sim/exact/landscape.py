@@ -1,7 +1,6 @@
 """How near a tiny game comes to a goal of the search. Each job has the same number of machines to choose from."""
 
 import math
-from typing import Annotated
 
 import numpy as np
 
@@ -11,13 +10,12 @@ from machines.kernels import formulas
 from machines.kernels.jit import kernel
 from machines.kernels.policy import Policy
 from machines.kernels.slots import SLOT, Slots, sort_slots
-from machines.kernels.structs import Matrix
+from machines.kernels.structs import Cube, Matrix, Table
 from machines.kernels.tolerances import LEAST_GAIN
 from machines.mechanisms.base import Mechanism, promises, queue_of
 from machines.mechanisms.builtin import compiled
 from sim.exact.rational import members
 
-Table, Cube = Annotated[Ints, int, 2], Annotated[Floats, float, 3]
 GOALS = ("no-equilibrium", "cycle", "worst-poa", "worst-pos")
 NO_EQUILIBRIUM, CYCLE, WORST_POA, WORST_POS = range(4)
 _SWEEPS = 12

@@ -1,8 +1,8 @@
 """The optimal makespan, or proved bounds on it."""
 
 import math
-import time
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from machines.arrays import Floats, Ints, frozen
 from machines.errors import require_number
 from machines.instance import Instance, as_instance
+from sim.exact.deadline import Deadline, interruptibly
 from sim.exact.local_search import branch_and_bound, descend
 from sim.text import Displayed, Rows, listed, number, plain
 
@@ -55,10 +56,9 @@ def optimum(instance: Instance | ArrayLike, *, time_limit: float = 60.0) -> Opti
     that are left.
     """
     seconds = require_number("time_limit", time_limit, 0, above=True)
-    search = _Search(as_instance(instance))
-    deadline = time.perf_counter() + seconds
+    deadline, search = Deadline(seconds), _Search(as_instance(instance))
     for stage, part in ((search.try_all, 1), (search.relax, 1), (search.solve_core, 0.3), (search.solve_rest, 1)):
-        if not search.proved and (left := deadline - time.perf_counter()) > 0:
+        if not search.proved and (left := deadline.left()) > 0:
             stage(left * part)
     return Optimum(search.upper if search.proved else search.lower, search.upper, frozen(search.best), search.proved)
 
@@ -95,7 +95,7 @@ class _Search:
         jobs, machines, _ = self._pairs(_MOST_PAIRS // 4)
         cost, loads, once = self._model(jobs, machines, self.upper)
         limits = {"A_ub": loads, "b_ub": np.zeros(loads.shape[0]), "A_eq": once, "b_eq": np.ones(once.shape[0])}
-        result = linprog(cost, **limits, method="highs-ipm", options={"time_limit": seconds})
+        result = interruptibly(partial(linprog, cost, **limits, method="highs-ipm", options={"time_limit": seconds}))
         if result.status == 0:
             prices = np.maximum(-result.ineqlin.marginals, 1e-12)
             self.prices = prices / prices.sum()
@@ -115,7 +115,8 @@ class _Search:
         jobs, machines, complete = self._pairs(most)
         unit, ceiling = (1.0, self.upper - 1) if self.whole else (self.upper / 1e4, self.upper)
         cost, loads, once = self._model(jobs, machines, unit)
-        result = milp(
+        solve = partial(
+            milp,
             cost,
             constraints=[LinearConstraint(loads, ub=0), LinearConstraint(once, 1, 1)],
             integrality=np.append(np.ones(len(jobs)), self.whole),
@@ -124,6 +125,7 @@ class _Search:
             ),
             options={"time_limit": seconds, "mip_rel_gap": 0.0, "presolve": len(jobs) < 50_000},
         )
+        result = interruptibly(solve)
         if result.x is not None:
             self._offer(self._round(jobs, machines, result.x))
         if complete and result.status == 2 and self.whole:  # nothing is below `upper`

@@ -13,6 +13,10 @@ from machines.kernels.tolerances import LEAST_GAIN
 from machines.mechanisms.base import Mechanism, Queue, accepted, promises, queue_of
 
 CLOSE = 1e-12  # completion times that differ by more than this part differ in fact
+NEAR_TIES = (
+    "near ties decide this answer: some completion times differ by less than 1e-12, which counts here, while a run "
+    "takes them for equal. If the times are rounded fractions, scale them to whole numbers, or give Fractions"
+)
 
 
 def members(mask: int) -> list[int]:
@@ -29,6 +33,7 @@ class RationalGame:
 
     def __init__(self, instance: Instance, mechanism: Mechanism) -> None:
         self.instance, self.mechanism, self.exact = instance, mechanism, True
+        self._near_ties = False  # a difference too small to move for has decided something
         self.accepted = accepted(instance, mechanism)
         self.choices: list[list[int]] = [np.flatnonzero(row).tolist() for row in self.accepted]
         self.size = math.prod(map(len, self.choices))
@@ -38,8 +43,14 @@ class RationalGame:
     @cached_property
     def fractions(self) -> list[dict[int, Fraction]]:
         """For each job, its time on each machine that accepts it."""
-        times = self.instance.times
-        return [{machine: decimal(times[job, machine]) for machine in row} for job, row in enumerate(self.choices)]
+        times, given = self.instance.times, self.instance._fractions
+        return [
+            {machine: given.get((job, machine)) or decimal(times[job, machine]) for machine in row}
+            for job, row in enumerate(self.choices)
+        ]
+
+    def warnings(self) -> tuple[str, ...]:
+        return (NEAR_TIES,) if self._near_ties else ()
 
     def masks(self, assignment: list[int] | tuple[int, ...]) -> list[int]:
         masks = [0] * self.instance.machines
@@ -57,6 +68,7 @@ class RationalGame:
         if costs[0] is None or costs[1] is None:
             self.exact = False
             return one < other * (1 - LEAST_GAIN)
+        self._near_ties |= costs[0][job] != costs[1][job]
         return costs[0][job] < costs[1][job]
 
     def is_equilibrium(self, assignment: list[int]) -> bool:

@@ -1,7 +1,6 @@
 """`search`: simulated annealing over small instances, for one that shows a mechanism at its worst."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +14,7 @@ from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.exact.analysis import analyze
 from sim.exact.cycles import fit_cycle
+from sim.exact.deadline import Deadline
 from sim.exact.improvement import improvement_graph
 from sim.exact.landscape import GOALS, Landscape
 from sim.text import Displayed, Rows, counted, grid, mechanism_label, number, plain
@@ -93,20 +93,21 @@ def search(
     shape = require_whole("jobs", jobs, 1, MAX_JOBS), require_whole("machines", machines, 2, MAX_MACHINES)
     limit = math.inf if steps is None else require_whole("steps", steps, 1)
     rng, ranked = np.random.default_rng(require_whole("seed", seed, 0)), goal.startswith("worst")
-    taken, restarts, record, deadline, over = 0, 0, 0.0, None, False
+    taken, restarts, record, deadline, over = 0, 0, 0.0, Deadline(seconds), False
     best: tuple[_Climb, Floats, Ints] | None = None
     while not over:
         climb, restarts = _Climb(goal, mechanism, shape, rng), restarts + 1
         for times, options, merit, tried in climb.steps():
-            deadline, taken = deadline or time.perf_counter() + seconds, taken + tried
+            taken += tried
             if merit > record * (1 + 1e-9) and (ranked or _checked(goal, mechanism, times)):
                 record, best = merit, (climb, times, options)
             if progress and taken % 500 < tried:
                 progress(taken, record)
-            if over := (record and not ranked) or taken >= limit or time.perf_counter() > deadline:
+            if over := (record and not ranked) or taken >= limit or deadline.left() <= 0:
                 break
     instance, ratio = None, None
-    for times in (best[0].shrink(*best[1:], record), best[1]) if best else ():
+    grace = Deadline(max(deadline.left(), 1.0))
+    for times in (best[0].shrink(*best[1:], record, grace), best[1]) if best else ():
         if ratio := _checked(goal, mechanism, times):
             instance = Instance(times, name=f"{mechanism.name} {goal}")
             break
@@ -164,10 +165,12 @@ class _Climb:
             if new_energy <= energy - self._heat * 0.03 ** (step / _CLIMB) * math.log(1 - draws[0]):
                 values, options, energy = new_values, new_options, new_energy
 
-    def shrink(self, times: Floats, options: Ints, merit: float) -> Floats:
+    def shrink(self, times: Floats, options: Ints, merit: float, deadline: Deadline) -> Floats:
         """Smaller whole numbers of the same merit: all scaled down, then each lowered as far as it will go."""
 
         def holds(trial: Floats) -> bool:
+            if deadline.left() <= 0:
+                return False
             return self._landscape.assess(self._matrix(trial, options), options)[1] >= merit * (1 - 1e-9)
 
         values = np.take_along_axis(times, options, axis=1)

@@ -9,7 +9,7 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.instance import Instance
 from sim.records.run import RunRecord
-from sim.text import Rows, counted, game_label, grid, named, number
+from sim.text import Rows, counted, game_label, grid, named, number, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,18 @@ _LIMITS = {
     "standstill": "a standstill: nothing more could happen",
 }
 _JOBS_SHOWN = 12
-SHARES = ("converged", "idle_padding", "utilisation", "is_equilibrium")  # measures that read as percentages
+_LONG_RUN = 2.0  # seconds
+# Measures that read as percentages.
+SHARES = (
+    *("converged", "idle_padding", "utilisation", "is_equilibrium"),
+    *("backlog_grows", "max_gain", "mean_gain", "mean_unhappy_share"),
+)
+OBSERVED = {
+    "max_gain": "greatest gain",
+    "mean_gain": "mean gain",
+    "unhappy": "owners who could gain",
+    "present": "jobs present",
+}
 
 
 def title(run: RunRecord) -> str:
@@ -42,8 +53,12 @@ def verdict(run: RunRecord) -> str:
     return f"Did not {failed} by time {end}, after {moves}. Stopped by {_LIMITS[run.stopped_by or 'time']}."
 
 
+def lead(run: RunRecord) -> str:
+    """How good is the result? A stream is judged by its flow times, since its last arrival decides when it ends."""
+    return " ".join([flow(run), *backlog_warning(run)]) if run.is_stream else quality(run)
+
+
 def quality(run: RunRecord) -> str:
-    """How good is the result against the bound?"""
     if run.max_completion_time is None:
         state = "on no machine" if run.mode == "settle" else "not finished"
         return f"{counted(run.unfinished_jobs, 'job is', 'jobs are')} {state}, so there is no maximum completion time."
@@ -53,39 +68,126 @@ def quality(run: RunRecord) -> str:
     )
 
 
+def flow(run: RunRecord) -> str:
+    warmup = run.settings.get("warmup")
+    if run.mean_flow_time is None:
+        return f"No job has finished{' that arrived after the warm-up' if warmup else ''}, so there is no flow time."
+    text = f"The mean flow time is {number(run.mean_flow_time)}"
+    if run.mean_slowdown is None:  # stored by release 0.1
+        return f"{text}, and the longest {number(run.max_flow_time)}."
+    ranks = {
+        "median": run.flow_time_p50,
+        "95%": run.flow_time_p95,
+        "99%": run.flow_time_p99,
+        "longest": run.max_flow_time,
+    }
+    text += f" ({'; '.join(f'{name} {number(value, 4)}' for name, value in ranks.items())})"
+    text += f", and the mean slowdown {number(run.mean_slowdown, 4)}."
+    text += f" Jobs that arrived before {number(warmup)} are left out." if warmup else ""
+    if run.unfinished_jobs:
+        text += f" That leaves out {counted(run.unfinished_jobs, 'unfinished job')}, so it is likely too low."
+    return text
+
+
+def backlog_warning(run: RunRecord) -> list[str]:
+    if not run.backlog_grows:
+        return []
+    return [
+        "The backlog keeps growing while jobs arrive: the machines do not keep up, so these flow times would grow "
+        "with the length of the stream, and their mean says nothing of a steady state."
+    ]
+
+
+def distance(run: RunRecord) -> str:
+    """How far from an equilibrium was it? Empty where there is nothing to add to the verdict."""
+    parts = []
+    if run.unhappy and run.max_gain:
+        parts.append(f"At the end {counted(run.unhappy, 'owner')} could gain, by up to {percent(run.max_gain)}.")
+    if run.mean_unhappy_share is not None and not (run.outcome == "converged" and run.is_equilibrium):
+        parts.append(f"On average {percent(run.mean_unhappy_share)} of the owners present could gain.")
+    if run.tolerance is not None and run.near_time is None:
+        parts.append(f"The greatest gain did not come to stay within {percent(run.tolerance)}.")
+    elif run.tolerance is not None:
+        parts.append(f"The greatest gain stayed within {percent(run.tolerance)} from time {number(run.near_time, 4)}.")
+    return " ".join(parts)
+
+
 def facts(run: RunRecord) -> Rows:
-    rows = [("outcome", verdict(run)), ("quality", quality(run)), *details(run)]
-    table = job_table(run.instance, run.assignment, run.completion_times, run.loads)
+    rows = [("outcome", verdict(run)), ("flow time" if run.is_stream else "quality", lead(run)), *details(run)]
+    table = (
+        ""
+        if run.is_stream and run.jobs > _JOBS_SHOWN
+        else job_table(run.instance, run.assignment, run.completion_times, run.loads)
+    )
     return [*rows, ("jobs", table)] if table else rows
 
 
 def details(run: RunRecord) -> Rows:
-    play = f"{counted(run.wakes, 'wake')} at rate {number(run.rate, 4)} per owner, {counted(run.moves, 'move')}"
-    play += f", {run.dropped_moves:,} dropped" if run.dropped_moves else ""
-    play += f"; {run.worse_moves:,} turned out worse" if run.worse_moves else ""
-    play += f"; {run.potential_rises:,} raised the potential" if run.potential_rises else ""
-    rows = [("play", play), ("makespan", f"{number(run.makespan)} (the greatest load)")]
+    rows = [("distance", distance(run)), ("play", _play(run))]
+    if run.is_stream:
+        rows.append(("last job", quality(run)))
+    else:
+        rows.append(("makespan", f"{number(run.makespan)} (the greatest load)"))
     if run.idle_padding is not None:
-        rows.append(
-            (
-                "machines",
-                f"{run.utilisation:.1%} utilised; idle padding is {run.idle_padding:.1%} of the time they hold jobs",
-            )
-        )
+        padding = f"idle padding is {run.idle_padding:.1%} of the time they hold jobs"
+        rows.append(("machines", f"{run.utilisation:.1%} utilised; {padding}"))
     if run.mode != "settle":
-        rows.append(("flow time", f"mean {number(run.mean_flow_time)}, longest {number(run.max_flow_time)}"))
+        rows.append(("flow time", "" if run.is_stream else flow(run)))
         rows.append(("promises", f"{run.broken_promises:,} broken; work lost {number(run.work_lost)}"))
-    if run.outcome in ("horizon", "cycle"):
+    if run.outcome in ("horizon", "cycle") or run.is_stream:
         what = "maximum completion time" if run.mode == "settle" else "jobs present"
         rows.append(("on average", f"{what}: {number(run.time_averaged_cost)} over the run"))
-    if run.mode == "settle" and len(run.trace.shock_rows):
-        times = run.trace.shock_rows["settle_time"]
-        shown = ", ".join("not yet" if math.isnan(time) else number(time, 3) for time in times[:8])
-        rows.append(
-            ("recovery", f"{counted(len(times), 'shock')}; at rest again after {shown}{', …' * (len(times) > 8)}")
+    rows += [
+        ("recovery", _recovery(run)),
+        *(("note", note) for note in notes(run)),
+        ("read as", run.instance.understood),
+    ]
+    rows.append(("run", f"mode {run.mode}, seed {run.seed}, {run.engine} engine, {run.wall_seconds:.3g} s"))
+    return [(label, text) for label, text in rows if text]
+
+
+def _play(run: RunRecord) -> str:
+    text = f"{counted(run.wakes, 'wake')} at rate {number(run.rate, 4)} per owner, {counted(run.moves, 'move')}"
+    text += f", {run.dropped_moves:,} dropped" if run.dropped_moves else ""
+    text += f"; {run.worse_moves:,} turned out worse" if run.worse_moves else ""
+    text += f"; {run.potential_rises:,} raised the potential" if run.potential_rises else ""
+    return text + (f"; {counted(run.messages, 'quote')} asked for" if run.messages else "")
+
+
+def _recovery(run: RunRecord) -> str:
+    times = run.trace.shock_rows["settle_time"]
+    if run.mode != "settle" or not len(times):
+        return ""
+    shown = ", ".join("not yet" if math.isnan(time) else number(time, 3) for time in times[:8])
+    return f"{counted(len(times), 'shock')}; at rest again after {shown}{', …' * (len(times) > 8)}"
+
+
+def notes(run: RunRecord) -> list[str]:
+    """What a reader should know of this run, and could do about it."""
+    own = list(run.warnings[len(run.instance.warnings) :])
+    if run.never_woke and run.rate and run.mode != "settle" and not own:
+        own.append(_never_woke(run))
+    if run.engine == "simpy" and run.wall_seconds > _LONG_RUN and could_be_compiled(run.settings):
+        own.append("--engine compiled plays the same run, as a rule several times sooner.")
+    return own + trace_notes(run)
+
+
+def _never_woke(run: RunRecord) -> str:
+    text = f"{run.never_woke:,} of {counted(run.jobs, 'owner')} never woke, so their jobs stayed where they started."
+    if run.settings.get("start") in ("best", "shortest-queue"):
+        return f"{text} They chose a machine on arrival; a higher --rate lets more of them think again."
+    if run.mode == "batched":
+        return (
+            f"{text} A job that meets a free machine starts at once: --start best lets its owner choose on arrival."
+            " A higher --rate wakes more of the others."
         )
-    rows += [("note", note) for note in [*run.warnings[len(run.instance.warnings) :], *trace_notes(run)]]
-    return [*rows, ("run", f"mode {run.mode}, seed {run.seed}, {run.engine} engine, {run.wall_seconds:.3g} s")]
+    return f"{text} Give a higher --rate, or --start best to let each choose on arrival."
+
+
+def could_be_compiled(settings: Mapping[str, Any]) -> bool:
+    """Whether stored settings name none of the user's own code."""
+    parts = [table.get(key) for table in (settings, *settings.get("groups", ())) for key in ("clock", "rule")]
+    return isinstance(settings["mechanism"], str) and not any(isinstance(p, Mapping) and "custom" in p for p in parts)
 
 
 def trace_notes(run: RunRecord) -> list[str]:
@@ -114,8 +216,14 @@ def is_settling(runs: "pd.DataFrame") -> bool:
 
 def measure_label(measure: str, settling: bool = True) -> str:
     labels = {
-        "converged": "runs converged" if settling else "runs ended",
+        "converged": "runs converged" if settling else "runs completed",
         "median_time": "median convergence time" if settling else "median time to end",
+        "near_time": "median time to stay near",
+        "max_gain": "greatest gain at the end",
+        "flow_time_p50": "median flow time",
+        "flow_time_p95": "95% flow time",
+        "flow_time_p99": "99% flow time",
+        "time_averaged_cost": "time-averaged last completion" if settling else "mean jobs present",
         "ratio_to_lower_bound": "last completion ÷ lower bound",
     }
     return labels.get(measure, measure.replace("_", " "))

@@ -1,5 +1,7 @@
 """The values of a run that follow from its arrays alone."""
 
+from typing import Any
+
 import numpy as np
 
 from machines.arrays import Floats, Records
@@ -14,7 +16,7 @@ def after_warmup(arrivals: Floats, warmup: float) -> np.ndarray:
     return arrivals * (1 + SAME) >= warmup
 
 
-def flow(flow_times: Floats, least: Floats, arrivals: Floats, warmup: float) -> dict[str, float | None]:
+def flow(flow_times: Floats, least: Floats, arrivals: Floats, warmup: float) -> dict[str, Any]:
     """The flow-time values, over the finished jobs that did not arrive before the `warmup`."""
     counted = ~np.isnan(flow_times) & after_warmup(arrivals, warmup)
     if not counted.any():
@@ -27,7 +29,7 @@ def flow(flow_times: Floats, least: Floats, arrivals: Floats, warmup: float) -> 
     return dict(zip(_FLOW_VALUES, map(float, values), strict=True))
 
 
-def nearness(observations: Records, tolerance: float | None) -> dict[str, float | None]:
+def nearness(observations: Records, tolerance: float | None) -> dict[str, Any]:
     """The mean share of unhappy owners over the observations with any present, and the `near_time`."""
     peopled = observations[observations["present"] > 0]
     share = float((peopled["unhappy"] / peopled["present"]).mean()) if len(peopled) else None

@@ -17,6 +17,11 @@ from sim.records.audit import audit
 from sim.records.trace import Trace
 from sim.text import plain
 
+NO_GAME = (
+    "no game is played: in 'batched' with no arrivals, each machine starts all its jobs at time 0, before any owner "
+    "wakes. Give arrivals, or use the mode 'settle' or 'live'"
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunRecord:
@@ -71,9 +76,11 @@ class RunRecord:
     max_gain: float | None = None
     unhappy: int | None = None
     mean_unhappy_share: float | None = None
+    tolerance: float | None = None
     near_time: float | None = None
     never_woke: int | None = None
     messages: int | None = None
+    last_arrival: float | None = None
     flow_time_p50: float | None = None
     flow_time_p95: float | None = None
     flow_time_p99: float | None = None
@@ -117,9 +124,17 @@ class RunRecord:
     def summary(self) -> dict[str, Any]:
         """The result in forms that JSON can hold."""
         lists = {name: plain(getattr(self, name)) for name in LISTS}
-        shocks = [plain(dict(zip(row.dtype.names, row.item(), strict=True))) for row in self.trace.shock_rows]
+        keys = self.trace.shock_rows.dtype.names or ()
+        columns = (plain(self.trace.shock_rows[key]) for key in keys)
+        shocks = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
         names = {"job_names": self.instance.job_names, "machine_names": self.instance.machine_names}
-        return {**self.scalars(), **lists, **plain(names), "shocks": shocks}
+        return {
+            **plain(self.scalars()),
+            **lists,
+            **plain(names),
+            "understood": self.instance.understood,
+            "shocks": shocks,
+        }
 
     def audit(self) -> list[str]:
         """Check the executed timeline against the instance and the promises. Return what is wrong."""
@@ -146,12 +161,7 @@ class RunRecord:
 
 def idle_game(mode: str, arrivals: Floats, outages: Records) -> list[str]:
     """A warning if these leave the owners nothing to do."""
-    if mode != "batched" or arrivals.any() or outages["start"].any():
-        return []
-    return [
-        "no game is played: in 'batched' with no arrivals, each machine starts all its jobs at time 0, before any "
-        "owner wakes. Give arrivals, or use the mode 'settle' or 'live'"
-    ]
+    return [] if mode != "batched" or arrivals.any() or outages["start"].any() else [NO_GAME]
 
 
 LISTS = ("assignment", "completion_times", "promised_times", "loads")

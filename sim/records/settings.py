@@ -12,7 +12,7 @@ from pydantic.functional_validators import model_validator
 from agents.clocks import CLOCKS, Clock, Poisson
 from agents.durations import Duration, as_duration
 from agents.parts import build_part, part_data
-from agents.rules import RULES, BestResponse, Rule
+from agents.rules import RULES, Backoff, BestResponse, Damped, Rule
 from machines.errors import InputError, require_number, require_whole, unknown
 
 STARTS = ("random", "fastest", "best", "shortest-queue")
@@ -185,23 +185,56 @@ def _failures(value: Any) -> RandomOutages | tuple[Outage, ...]:
     return _tables(Outage, value) if _is_list(value) else RandomOutages.read(value)
 
 
+def _setting(default: Any, meaning: str) -> Any:
+    return Field(default, description=meaning)
+
+
+def _clock(value: Any) -> Clock:
+    return build_part("clock", Clock, CLOCKS, value)
+
+
+def _rule(value: Any) -> Rule:
+    return build_part("rule", Rule, RULES, value)
+
+
 class Behaviour(Model):
     """How owners act: their clock, their view, their rule, and how their moves commit."""
 
-    clock: Annotated[Clock, PlainValidator(lambda v: build_part("clock", Clock, CLOCKS, v)), _Plain] = Poisson()
-    rate: Annotated[float | tuple[float, ...] | None, _read_by(_rate), _Plain] = None
+    clock: Annotated[Clock, PlainValidator(_clock), _Plain] = _setting(
+        Poisson(), f"When owners wake: {', '.join(CLOCKS)}; a table with a kind and its options; or a Clock."
+    )
+    rate: Annotated[float | tuple[float, ...] | None, _read_by(_rate), _Plain] = _setting(
+        None, "Wakes per unit of time, for all owners or for each. By default 1 in settle, else ten in a job's stay."
+    )
 
-    refresh: Amount = 0.0
-    latency: Annotated[Duration | None, _read_by(lambda v: as_duration(v, "exponential")), _Plain] = None
-    sample: Annotated[Whole, Field(ge=1)] | None = None
-    graph: Annotated[str | Graph | None, _read_by(_graph), _Plain] = None
+    refresh: Amount = _setting(0.0, "The period at which the owners' board is refreshed. At 0, views are fresh.")
+    latency: Annotated[Duration | None, _read_by(lambda v: as_duration(v, "exponential")), _Plain] = _setting(
+        None, "How long a probe takes: the mean of an exponential, or a table with a kind and a mean."
+    )
+    sample: Annotated[Whole, Field(ge=1)] | None = _setting(None, "How many other machines an owner sees at a wake.")
+    graph: Annotated[str | Graph | None, _read_by(_graph), _Plain] = _setting(
+        None, f"Which machines an owner sees from its own: {', '.join(GRAPHS)}; a list of edges; or a NetworkX graph."
+    )
 
-    rule: Annotated[Rule, PlainValidator(lambda v: build_part("rule", Rule, RULES, v)), _Plain] = BestResponse()
-    epsilon: Annotated[Amount, Field(lt=1)] = 0.0
-    move_probability: Annotated[Positive, Field(le=1)] = 1.0
+    rule: Annotated[Rule, PlainValidator(_rule), _Plain] = _setting(
+        BestResponse(), f"What owners do: {', '.join(RULES)}; a table with a kind and its options; or a Rule."
+    )
+    factor: Positive | None = _setting(None, "The factor of the rule damped or backoff.")
+    epsilon: Annotated[Amount, Field(lt=1)] = _setting(0.0, "The least relative gain that is worth a move.")
+    move_probability: Annotated[Positive, Field(le=1)] = _setting(1.0, "The chance that a chosen move is made.")
 
-    delay: Annotated[Duration | None, _read_by(lambda v: as_duration(v, "fixed")), _Plain] = None
-    confirm: bool = False
+    delay: Annotated[Duration | None, _read_by(lambda v: as_duration(v, "fixed")), _Plain] = _setting(
+        None, "How long a move takes: a fixed time, or a table with a kind and a mean."
+    )
+    confirm: bool = _setting(False, "Drop a move that no longer gains when it commits.")
+
+    def whole_rule(self) -> Rule:
+        """The rule, with `factor` if that is given."""
+        if self.factor is None:
+            return self.rule
+        if not isinstance(self.rule, Damped | Backoff):
+            raise InputError("factor belongs to the rules 'damped' and 'backoff'; choose one with rule")
+        return dataclasses.replace(self.rule, factor=self.factor)
 
 
 class Group(Behaviour):
@@ -218,20 +251,36 @@ class Group(Behaviour):
 
 
 class Settings(Behaviour):
-    seed: Whole = 0
-    start: Annotated[str | tuple[int, ...], PlainValidator(_start), _Plain] = "random"
-    mode: Literal["settle", "live", "batched"] = "settle"
-    restart: bool = False
-    arrivals: Annotated[PoissonArrivals | tuple[float, ...] | None, _read_by(_arrivals), _Plain] = None
-    failures: Annotated[RandomOutages | tuple[Outage, ...] | None, _read_by(_failures), _Plain] = None
-    groups: Annotated[tuple[Group, ...], PlainValidator(lambda v: _tables(Group, v)), _Plain] = ()
-    horizon: Amount | None = None
-    max_wakes: Whole | None = None
-    engine: Literal["simpy", "compiled", "auto"] = "simpy"
-    record: bool = True
-    observe: Amount | None = None
-    tolerance: Annotated[Amount, Field(lt=1)] | None = None
-    warmup: Amount = 0.0
+    seed: Whole = _setting(0, "The same seed gives the same run.")
+    start: Annotated[str | tuple[int, ...], PlainValidator(_start), _Plain] = _setting(
+        "random", f"Where jobs start or arrive: {', '.join(STARTS)}; or each job's machine."
+    )
+    mode: Literal["settle", "live", "batched"] = _setting(
+        "settle", "Whether machines execute after play, during it, or in batches. An instance with arrivals is batched."
+    )
+    restart: bool = _setting(False, "In live, a moved job loses its progress.")
+    arrivals: Annotated[PoissonArrivals | tuple[float, ...] | None, _read_by(_arrivals), _Plain] = _setting(
+        None, "Each job's arrival time, or a table with the rate of a Poisson stream and the initial jobs."
+    )
+    failures: Annotated[RandomOutages | tuple[Outage, ...] | None, _read_by(_failures), _Plain] = _setting(
+        None, "Tables with machine, at and until; or one with mean_up, mean_down and until."
+    )
+    groups: Annotated[tuple[Group, ...], PlainValidator(lambda v: _tables(Group, v)), _Plain] = _setting(
+        (), "Tables with jobs or a share, and the settings in which those owners differ."
+    )
+    horizon: Amount | None = _setting(None, "Stop at this simulated time.")
+    max_wakes: Whole | None = _setting(None, "Stop after this many wakes. With no horizon there is a default.")
+    engine: Literal["simpy", "compiled", "auto"] = _setting(
+        "simpy", "Both give the same run. Compiled is faster, but takes no code of yours; auto is compiled if it can."
+    )
+    record: bool = _setting(True, "Keep a trace, for pictures, the report and the audit.")
+    observe: Amount | None = _setting(
+        None, "The period at which gains are observed, or 0 for never. A recorded run has about one for each wake."
+    )
+    tolerance: Annotated[Amount, Field(lt=1)] | None = _setting(
+        None, "near_time is the first observation from which no owner can gain more than this part."
+    )
+    warmup: Amount = _setting(0.0, "Jobs that arrive before this time are left out of the flow-time values.")
 
     @model_validator(mode="after")
     def _combinable(self) -> Self:
@@ -239,8 +288,11 @@ class Settings(Behaviour):
             raise InputError(f"restart needs mode 'live': in {self.mode!r} no job that has started is ever moved")
         if self.tolerance is not None and self.observe == 0:
             raise InputError("tolerance needs observations, and observe = 0 turns them off")
+        self.whole_rule()
+        for group in self.groups:
+            self.behaviour_of(group).whole_rule()
         return self
 
     def behaviour_of(self, group: Group) -> Behaviour:
         own = {key: getattr(group, key) for key in group.model_fields_set & Behaviour.model_fields.keys()}
-        return self.model_copy(update=own)
+        return self.model_copy(update=({"factor": None} if "rule" in own else {}) | own)

@@ -11,6 +11,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from machines.errors import InputError
 
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
@@ -69,6 +71,19 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Iterable[Any]]) 
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(inert, header))
         writer.writerows([inert(cell) if cell == cell else None for cell in row] for row in rows)
+
+
+def write_numbers(path: Path, records: np.ndarray) -> None:
+    """The same for records of numbers. A long timeline repeats most of its times, so each is put into words once."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(records.dtype.names or ()) + "\n")
+        for first in range(0, len(records), 100_000):
+            columns = []
+            for name in records.dtype.names or ():
+                values, places = np.unique(records[name][first : first + 100_000], return_inverse=True)
+                texts = np.array([repr(value) if value == value else "" for value in values.tolist()], dtype=object)
+                columns.append(texts[places].tolist())
+            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
 
 
 def write_page(path: Path, page: str) -> None:

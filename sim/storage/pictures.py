@@ -9,17 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from machines.errors import require_number, require_whole, unknown
-from sim.presentation.figures.animation import frames_of
+from sim.presentation.figures.animation import SIZE, frames_of
 from sim.records.run import RunRecord
 from sim.storage.files import replacing
+from sim.storage.ownership import beginning, check_replaceable, is_figure
 
 
 def save(drawn: Axes | Figure | Sequence[Axes], path: str | PathLike[str], dpi: int = 150) -> None:
-    """Write the figure of some axes as .png, .svg or .pdf. An earlier file stays until the new one is whole."""
+    """Write the figure of some axes as .png, .svg or .pdf. It replaces an earlier figure, and no other file."""
     first: Any = drawn if isinstance(drawn, Axes | Figure) else drawn[0]
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in ("png", "svg", "pdf"):
         raise unknown("picture format", kind, ("png", "svg", "pdf"))
+    check_replaceable(Path(path), is_figure)
     with replacing(path) as scratch:
         first.get_figure(root=True).savefig(scratch, dpi=dpi, format=kind)
 
@@ -27,8 +29,16 @@ def save(drawn: Axes | Figure | Sequence[Axes], path: str | PathLike[str], dpi: 
 def animate(run: RunRecord, path: str | PathLike[str], *, frames: int = 60, seconds: float = 10.0) -> None:
     """Write a GIF of at most `frames` pictures, in which jobs move between machines beside the convergence curve."""
     require_number("seconds", seconds, 0, above=True)
+    check_replaceable(Path(path), _is_animation)
     pictures = frames_of(run, require_whole("frames", frames, 2, 2000))
     pause = min(1.0, seconds / len(pictures))
     pauses = [max(20, round(1000 * pause))] * (len(pictures) - 1) + [2500]
     with replacing(path) as scratch:
         pictures[0].save(scratch, "GIF", save_all=True, append_images=pictures[1:], duration=pauses, loop=0)
+
+
+def _is_animation(path: Path) -> bool:
+    """A GIF that is as high, in proportion, as `frames_of` makes them."""
+    head = beginning(path, 10)
+    width, height = int.from_bytes(head[6:8], "little"), int.from_bytes(head[8:], "little")
+    return head.startswith(b"GIF8") and abs(width * SIZE[1] / SIZE[0] - height) < 1

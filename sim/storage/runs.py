@@ -5,6 +5,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Iterator
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from os import PathLike
 from pathlib import Path
@@ -17,17 +18,39 @@ from machines.arrays import Records, frozen
 from machines.errors import InputError
 from machines.instance import Instance, digest
 from machines.log import KINDS, MOVE
-from sim.records.run import LISTS, SCALARS, RunRecord
+from sim.records.run import LISTS, NO_GAME, SCALARS, RunRecord
 from sim.records.trace import Trace
-from sim.storage.files import check_folder, staged, write_csv, write_json, write_page
+from sim.storage.files import check_folder, staged, write_csv, write_json, write_numbers, write_page
+from sim.storage.ownership import (
+    Inputs,
+    Recogniser,
+    beginning,
+    check_replaceable,
+    is_figure,
+    is_input,
+    is_page,
+    recognised,
+    sha256,
+)
 from sim.text import plain
 
 FORMAT_VERSION = 1
 SUMMARY, TRACE, MATRIX, REPORT = "summary.json", "trace.npz", "instance.npy", "report.html"
 DATABASE = "study.sqlite"
 _MOST_EMBEDDED = 100_000  # entries of a matrix in the summary itself
+_TABLES = ("moves.csv", "events.csv", "timeline.csv", "jobs.csv", "observations.csv")
+_PICTURES = ("timeline.png", "convergence.png", "jobs.png", REPORT)
+_RELEASED_WIDTHS = {"timeline.png": 1350, "convergence.png": 1200}
+_RELEASED_BEGINNINGS = {
+    "moves.csv": b"time,job,source,target\n",
+    "events.csv": b"time,job,source,target,kind,before,expected,got,",
+    "timeline.csv": b"machine,job,start,end,share\n",
+    "jobs.csv": b"job,machine,time,arrival,completion_time,machine_load",
+    TRACE: b"PK\x03\x04",
+}
 
 
+@cache
 def release() -> str:
     try:
         return version("coordsim")
@@ -35,39 +58,82 @@ def release() -> str:
         return "unknown"
 
 
-def check_run_folder(folder: str | PathLike[str]) -> None:
+def check_run_folder(folder: str | PathLike[str], instance: Instance, recorded: bool, inputs: Inputs = ()) -> None:
+    """Fail if writing a run here would fail, or would replace a file that must stay."""
     check_folder(folder)
     if Path(folder, DATABASE).exists():
         raise InputError(f"{folder} holds a study, whose report a run would replace. Use another folder")
+    names = [SUMMARY, TRACE, *_TABLES, *(_PICTURES if recorded else ())]
+    names += [MATRIX] * (instance.times.size > _MOST_EMBEDDED)
+    is_ours = _recogniser(Path(folder))
+    for name in names:
+        check_replaceable(Path(folder, name), is_ours, (*instance._files, *inputs))
 
 
-def write_run(run: RunRecord, folder: str | PathLike[str], extras: dict[str, Any] | None = None) -> None:
-    """`extras` are further keys for the summary."""
-    from sim.presentation.figures.play import convergence
-    from sim.presentation.figures.style import new_figure
-    from sim.presentation.figures.timelines import timeline, timeline_size
+def _recogniser(folder: Path) -> Recogniser:
+    """A summary lists the checksums of its files. One of release 0.1 does not, so there they go by their form."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        whole = summary["format_version"] == FORMAT_VERSION and {"coordsim", "outcome", "settings"} <= summary.keys()
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        whole = False
+
+    def is_ours(path: Path) -> bool:
+        if not whole or path.name == SUMMARY:
+            return whole
+        if path.name == REPORT:  # `coordsim report` writes it again
+            return is_page(path)
+        if isinstance(summary.get("files"), dict):
+            return summary["files"].get(path.name) == sha256(path)
+        if path.suffix == ".png":
+            return is_figure(path, _RELEASED_WIDTHS.get(path.name, 0))
+        if path.name == MATRIX:
+            return "times" not in summary.get("instance", ())
+        return beginning(path).startswith(_RELEASED_BEGINNINGS.get(path.name, ()))
+
+    return is_ours
+
+
+def write_run(
+    run: RunRecord, folder: str | PathLike[str], extras: dict[str, Any] | None = None, inputs: Inputs = ()
+) -> None:
+    """`extras` are further keys for the summary, and `inputs` further files that must stay."""
+    instance, is_ours = run.instance, _recogniser(Path(folder))
+    check_run_folder(folder, instance, run.recorded, inputs)
+    embedded = instance.times.size <= _MOST_EMBEDDED
+    with staged(folder, last=SUMMARY) as scratch:
+        if not embedded:
+            np.save(scratch / MATRIX, instance.times)
+        _write_trace(run, scratch / TRACE)
+        _write_tables(run, scratch)
+        if run.recorded:
+            _write_pictures(run, scratch)
+        files = {path.name: sha256(path) for path in sorted(scratch.iterdir())}
+        described = describe(instance, embedded) | ({} if embedded else {"file": MATRIX})
+        head = {"format_version": FORMAT_VERSION, "coordsim": release()}
+        tail = {"warnings": run.warnings, "settings": run.settings, "files": files, "instance": described}
+        write_json(scratch / SUMMARY, plain(head) | run.summary() | plain((extras or {}) | tail))
+    for path in (Path(folder, name) for name in (*_PICTURES, MATRIX) if name not in files):
+        if recognised(path, is_ours) and not is_input(path, (*instance._files, *inputs)):
+            path.unlink()  # it shows an earlier run
+
+
+def _write_trace(run: RunRecord, path: Path) -> None:
+    """As `np.savez_compressed`, but at the quickest level, which is several times as fast and nearly as small."""
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, value in {"run": _mark(run), **vars(run.trace)}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                np.save(file, value)
+
+
+def _write_pictures(run: RunRecord, folder: Path) -> None:
+    from sim.presentation.figures.sheets import run_sheets
     from sim.presentation.report.run_page import run_page
     from sim.storage.pictures import save
 
-    check_run_folder(folder)
-    instance, trace = run.instance, run.trace
-    embedded = instance.times.size <= _MOST_EMBEDDED
-    with staged(folder, last=SUMMARY) as scratch:
-        described = describe(instance, embedded) | ({} if embedded else {"file": MATRIX})
-        head = {"format_version": FORMAT_VERSION, "coordsim": release()}
-        tail = {"warnings": instance.warnings, "settings": run.settings, "instance": described}
-        write_json(scratch / SUMMARY, plain(head | run.summary() | (extras or {}) | tail))
-        if not embedded:
-            np.save(scratch / MATRIX, instance.times)
-        np.savez_compressed(scratch / TRACE, run=_mark(run), **vars(trace))
-        _write_tables(run, scratch)
-        if run.recorded:
-            for name, draw in (("timeline.png", timeline), ("convergence.png", convergence)):
-                size = timeline_size(run.machines) if draw is timeline else (8, 4.5)
-                save(draw(run, new_figure(*size).add_subplot()), scratch / name)
-            write_page(scratch / REPORT, run_page(run))
-    for name in () if run.recorded else ("timeline.png", "convergence.png", REPORT):
-        Path(folder, name).unlink(missing_ok=True)  # they show an earlier run
+    for name, figure in run_sheets(run):
+        save(figure, folder / f"{name}.png")
+    write_page(folder / REPORT, run_page(run))
 
 
 def describe(instance: Instance, with_times: bool = True) -> dict[str, Any]:
@@ -86,6 +152,7 @@ def _write_tables(run: RunRecord, folder: Path) -> None:
     _write_records(run, folder / "moves.csv", events[events["kind"] == MOVE][["time", "job", "source", "target"]])
     _write_records(run, folder / "events.csv", events)
     _write_records(run, folder / "timeline.csv", run.trace.interval_rows)
+    _write_records(run, folder / "observations.csv", run.trace.observation_rows)
     jobs, placed = np.arange(run.jobs), run.assignment >= 0
     columns = {
         "job": jobs,
@@ -113,7 +180,10 @@ def _write_records(run: RunRecord, path: Path, records: Records, named: bool = F
             columns |= {name: [table[code] for code in columns[field]] for name, (field, table) in words.items()}
             yield from zip(*(columns[name] for name in header), strict=True)
 
-    write_csv(path, header, rows())
+    if words:
+        write_csv(path, header, rows())
+    else:
+        write_numbers(path, records)
 
 
 def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
@@ -127,7 +197,8 @@ def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
         stored, _ = summary["instance"], dict(summary["settings"])
         times = stored["times"] if "times" in stored else frozen(np.load(path.parent / MATRIX))
         labels = {key: stored[key] for key in ("name", "job_names", "machine_names", "arrivals")}
-        instance = Instance(times, **labels, warnings=summary["warnings"])
+        warnings = [text for text in summary["warnings"] if text != NO_GAME]
+        instance = Instance(times, **labels, warnings=warnings, understood=summary.get("understood") or "")
         if digest(instance) != stored["sha256"]:
             raise InputError("the instance is not the one that was run: its checksum differs")
     except (OSError, EOFError, ValueError, KeyError, TypeError) as error:

@@ -75,9 +75,9 @@ def test_generate_and_inspect(cli, tmp_path):
 
 def test_compare_has_a_row_for_each_mechanism_and_degree(cli, table, tmp_path):
     rows = cli("compare", table, "--replications", 3, "--workers", 1, "--out", tmp_path / "c", "--json")["rows"]
-    assert len({(row["mechanism"], row["d"]) for row in rows}) == len(rows) == 5 * 2 + 6
+    assert len({(row["mechanism"], row["d"]) for row in rows}) == len(rows) == 6 * 2 + 6
     runs = pd.read_csv(tmp_path / "c" / "runs.csv")
-    assert rows[-1]["moves"] == pytest.approx(runs["moves"][runs["mechanism"] == "equi"].mean())
+    assert rows[-3]["moves"] == pytest.approx(runs["moves"][runs["mechanism"] == "equi"].mean())
     assert (tmp_path / "c" / "comparison.png").is_file()
 
 
@@ -93,7 +93,7 @@ def test_what_a_users_code_prints_does_not_spoil_the_json(cli, table, write):
         ("--d 65", "from 2 to 64"),
         ("--start 0,0,0,1", "job 3 ('d') on machine 1 ('slow'), a forbidden pair"),
         ("--refresh nan", "refresh"),
-        ("--engine compiled --mode live", "does not cover mode 'live'"),
+        ("--restart", "restart needs mode 'live'"),
         ("--set mechanism={d=2,gamma={'3'=0.1,'2+1'=0.1,'1+1+1'=0.1}}", "infeasible on machine"),
         ("--skip-row e", "unknown row 'e'"),
     ],

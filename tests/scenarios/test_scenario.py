@@ -43,7 +43,7 @@ def test_a_scenario_runs_as_the_same_call_does(write, encoding):
         ("clock = {kind = 'periodic', jiter = 1}", "Did you mean 'jitter'"),
         ("groups = [{share = 0.5, epsilno = 0.1}]", "groups: entry 0.*Did you mean 'epsilon'"),
         ("restart = true", "restart needs mode 'live'"),
-        ("engine = 'compiled'\nlatency = 1", "does not cover the setting 'latency'"),
+        ("factor = 2", "factor belongs to the rules"),
         ("seed = = 1", "not valid TOML.*line 2"),
         ("format_version = 2", "format_version is 2"),
     ],

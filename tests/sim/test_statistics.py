@@ -66,3 +66,12 @@ def test_growth_recovers_known_exponents_despite_censoring():
     fit = statistics.growth(pd.concat(cells))
     for size, truth in (("jobs", 0.5), ("machines", -0.25)):
         assert truth - 0.1 < fit[size].low < truth < fit[size].high < truth + 0.1
+
+
+@pytest.mark.parametrize("count", [1, 2, 3, 5, 6, 9, 17, 40])
+def test_the_interval_of_a_median_holds_its_level_for_any_number_of_runs(count):
+    """With no censoring its ends are order statistics, so its coverage is a binomial sum."""
+    one = statistics.median_time(table(np.arange(1, count + 1)))
+    covered = stats.binom.cdf(min(one.high, count + 1) - 1, count, 0.5) - stats.binom.cdf(one.low - 1, count, 0.5)
+    assert covered >= 0.95
+    assert stats.binom.cdf(one.low, count, 0.5) > 0.025  # and the next run would not do as its lower end

@@ -15,6 +15,7 @@ from sim.presentation.figures.play import convergence
 from sim.records.run import RunRecord
 from sim.text import number
 
+SIZE = 11, 4.8
 _MOST_JOBS = 1500
 
 
@@ -22,7 +23,7 @@ def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
     """At most so many pictures, in which jobs move between machines beside the convergence curve."""
     style.require_trace(run)
     times = replay.instants(run, most)
-    figure = style.new_figure(11, 4.8)
+    figure = style.new_figure(*SIZE)
     canvas, (left, right) = FigureCanvasAgg(figure), figure.subplots(1, 2)
     cursor = convergence(run, right).axvline(0, color=style.INK, linewidth=1.2)
     style.axes(left).set(ylim=(run.machines - 0.4, -0.6), ylabel="machine")

@@ -12,7 +12,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from machines.errors import InputError
 from sim.presentation.colours import LINE_COLOURS
 from sim.presentation.figures import style
-from sim.presentation.narration import SHARES, is_settling, measure_label, setting_label, setting_text
+from sim.presentation.narration import OBSERVED, SHARES, is_settling, measure_label, setting_label, setting_text
 from sim.text import number
 
 if TYPE_CHECKING:
@@ -40,19 +40,24 @@ def _first_series(runs: "pd.DataFrame", by: Columns) -> tuple[list[tuple[str, "p
     return series[:_MOST_SERIES], f" Shows {_MOST_SERIES} of {len(series)} groups." * (len(series) > _MOST_SERIES)
 
 
-def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> Axes:
-    """Kaplan–Meier curves of the share of runs that are still going."""
+def survival(
+    runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None, *, column: str = "convergence_time"
+) -> Axes:
+    """Kaplan–Meier curves of the share of runs that are still going, or for "near_time" not yet near an equilibrium."""
     from sim import statistics
+    from sim.statistics.times import event_times, never_get_there
 
     ax, (series, note), entries = style.axes(ax), _first_series(runs, by), []
-    curves = [(label, _thinned(statistics.survival(group)), look) for label, group, look in series]
+    curves = [(label, _thinned(statistics.survival(group, column=column)), look) for label, group, look in series]
     times = np.concatenate([curve["time"].to_numpy() for _, curve, _ in curves] + [np.zeros(1)])
     least = float(np.quantile(times[times > 0], 0.02)) if times.any() else 1.0
     logarithmic = bool(times.max() > 25 * least)
     for (label, curve, look), (_, group, _) in zip(curves, series, strict=True):
         if curve.empty:
             continue
-        stopped = bool((group["outcome"] == "horizon").any())
+        stopped = bool(
+            (~event_times(done := statistics.played(group), column)[1] & ~never_get_there(done, column)).any()
+        )
         if curve["running"].iloc[-1] and not stopped:  # what is left was proved to go on for ever
             curve.loc[len(curve)] = [times.max(), *curve.iloc[-1, 1:]]
         time = np.append(0.0, curve["time"]).clip(least / 2 * logarithmic)
@@ -62,13 +67,15 @@ def survival(runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None) -> 
         if running[-1] and stopped:
             ax.plot(time[-1], running[-1], "|", color=look["color"], markersize=9)
         entries += [(line, label)] * bool(label)
-    verb = "converged" if is_settling(runs) else "ended"
+    verb = "near an equilibrium" if column == "near_time" else "converged" if is_settling(runs) else "completed"
     ax.set(ylim=(-0.02, 1.03), xlabel="time" + " (log scale)" * logarithmic, ylabel=f"runs not yet {verb}")
     style.plain_ticks(ax, "x", logarithmic)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(color=style.GRID)
     note = f"Kaplan–Meier, with 95% intervals. A tick ends a curve whose last runs were stopped.{note}"
-    style.entitle(ax, "How long runs take", note)
+    style.entitle(
+        ax, f"How long until a run is {verb}" if column == "near_time" else f"How long until a run has {verb}", note
+    )
     style.legend_below(ax, entries)
     return ax
 
@@ -93,6 +100,7 @@ def _gaps(estimates: Sequence["Estimate"]) -> str:
     unreached = " Where a point is missing, under half the runs got there." * any(
         e.value == math.inf for e in estimates
     )
+    unreached += " A point is missing where some runs have no such value." * any(e.missing for e in estimates)
     return unreached + " An interval with no upper bar is open." * any(e.value < e.high == math.inf for e in estimates)
 
 
@@ -193,11 +201,55 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     return ax
 
 
-def comparison(runs: "pd.DataFrame", by: Columns = ("mechanism", "d"), ax: Sequence[Axes] | None = None) -> list[Axes]:
-    """Quality, time, moves and idle padding for each group, with 95% intervals. `ax` holds four axes."""
+def curves(observed: "pd.DataFrame", column: str = "max_gain", by: Columns = (), ax: Axes | None = None) -> Axes:
+    """The median of a study's `curves` over time, with a band that holds the middle 80% of the runs."""
+    from sim.statistics import median_curve
+
+    if observed is None:
+        raise InputError("this study kept no curves; give it observe and curves=True")
+    ax, (series, note), entries, medians = style.axes(ax), _first_series(observed, by), [], [np.zeros(1)]
+    for label, group, look in series:
+        curve = median_curve(group, column)
+        (line,) = ax.plot(curve["time"], curve["median"], color=look["color"], linestyle=look["linestyle"])
+        ax.fill_between(curve["time"], curve["low"], curve["high"], color=look["color"], alpha=0.15, linewidth=0)
+        entries += [(line, label)] * bool(label)
+        medians.append(curve["median"].to_numpy())
+    ax.set(xlabel="time", ylabel=OBSERVED[column], xlim=(0, None))
+    style.plain_ticks(ax, "x")
+    if column in SHARES:
+        style.gain_axis(ax, np.concatenate(medians))
+    else:
+        ax.set_ylim(0, None)
+        _measure_axis(ax, "y", column)
+    style.entitle(
+        ax, f"{OBSERVED[column].capitalize()} over time", f"The median, and the middle 80% of the runs.{note}"
+    )
+    style.legend_below(ax, entries)
+    return ax
+
+
+def compared_measures(runs: "pd.DataFrame") -> tuple[str, ...]:
+    from sim.statistics.measures import are_streams
+
+    if are_streams(runs):
+        return "mean_flow_time", "flow_time_p95", "mean_slowdown", "idle_padding"
+    return "ratio_to_lower_bound", "median_time", "moves", "idle_padding"
+
+
+def comparison(
+    runs: "pd.DataFrame",
+    by: Columns = ("mechanism", "d"),
+    ax: Sequence[Axes] | None = None,
+    *,
+    measures: Sequence[str] | None = None,
+) -> list[Axes]:
+    """Measures for each group, with 95% intervals, on axes for each.
+
+    The usual four are quality, time, moves and idle padding; for streams the first three are flow times.
+    """
     from sim.statistics import estimate
 
-    series, measures = list(_series(runs, by)), ("ratio_to_lower_bound", "median_time", "moves", "idle_padding")
+    series, measures = list(_series(runs, by)), measures or compared_measures(runs)
     panels = style.new_axes(*comparison_size(len(series)), 1, len(measures)) if ax is None else list(ax)
     if len(panels) != len(measures):
         raise InputError(f"comparison needs {len(measures)} axes, not {len(panels)}")

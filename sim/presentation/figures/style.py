@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from machines.errors import InputError
@@ -112,6 +112,18 @@ def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
         axis.set_major_locator(MaxNLocator(max(3, min(8, int(room))), steps=[1, 2, 5, 10]))
     axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, max(axis.get_view_interval()))))
+
+
+def gain_axis(ax: Axes, gains: Any) -> None:
+    """Percentages on a log scale that ends in a straight piece, so that both 0.1% and 0 show."""
+    positive = gains[gains > 0]
+    least = 10.0 ** max(-4, min(-2, math.floor(math.log10(positive.min())))) if len(positive) else 0.01
+    ax.set_yscale("symlog", linthresh=least, linscale=0.4)
+    ticks = [0, *(10.0**power for power in range(round(math.log10(least)), 1))]
+    ax.set_yticks(ticks, [f"{100 * tick:g}%" for tick in ticks])
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.set_ylim(-0.15 * least, 1.3)
+    ax.grid(axis="y", color=GRID)
 
 
 def require_trace(run: RunRecord) -> None:

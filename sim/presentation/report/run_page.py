@@ -35,7 +35,7 @@ def run_page(run: RunRecord) -> str:
         "run.html",
         title=narration.title(run),
         verdict=narration.verdict(run),
-        quality=narration.quality(run),
+        quality=narration.lead(run),
         rows=[*narration.details(run), *(("note", note) for note in notes)],
         settling=run.mode == "settle",
         jobs=run.jobs,

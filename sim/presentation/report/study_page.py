@@ -5,27 +5,39 @@ import io
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from sim import statistics
 from sim.presentation.estimates import estimate_table
 from sim.presentation.figures import studies as figures
-from sim.presentation.figures.studies import comparison_size
+from sim.presentation.figures.sheets import comparison_sheet
 from sim.presentation.figures.style import new_figure
-from sim.presentation.narration import setting_label
+from sim.presentation.narration import OBSERVED, is_settling, measure_label, setting_label
 from sim.presentation.report import render
+from sim.statistics.measures import are_streams, usual_measures
 
 _MOST_ROWS, _MOST_COMPARED, _MOST_PANELS, _MOST_CURVES = 2000, 60, 12, 9
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
+Pictures = Iterator[tuple[str, Figure]]
 
 
 def study_page(
-    title: str, lead: str, runs: pd.DataFrame, swept: Sequence[str], facts: Sequence[tuple[str, str]]
+    title: str,
+    lead: str,
+    facts: Sequence[tuple[str, str]],
+    runs: pd.DataFrame,
+    swept: Sequence[str],
+    measures: Sequence[str],
+    curves: pd.DataFrame | None,
 ) -> str:
-    header, rows = estimate_table(runs, swept, _MOST_ROWS)
+    header, rows = estimate_table(runs, swept, measures, _MOST_ROWS)
     played = statistics.played(runs)
+    usual = tuple(measures) == usual_measures(runs)
+    paired = figures.compared_measures(runs)[:3] if usual else measures
+    labels = ["time" if name == "median_time" else measure_label(name, is_settling(runs)) for name in paired]
+    pictures = _pictures(played, swept, () if usual else measures, curves) if len(played) else ()
     return render(
         "study.html",
         title=title,
@@ -35,12 +47,13 @@ def study_page(
         table=[[cell.replace(" [", "\n[") for cell in row] for row in rows],
         cut=len(rows) == _MOST_ROWS,
         settings=len(swept),
-        pairs=_pairs(played, swept),
-        pictures=list(_pictures(played, swept)) if len(played) else [],
+        paired=["mechanisms", "at", *(label.replace("median time", "time") for label in labels)],
+        pairs=_pairs(played, swept, paired),
+        pictures=[(caption, _encoded(figure)) for caption, figure in pictures],
     )
 
 
-def _pairs(runs: pd.DataFrame, swept: Sequence[str]) -> list[list[str]]:
+def _pairs(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str]) -> list[list[str]]:
     """Each mechanism less the first, with all other settings equal."""
     varied = [key for key in ("mechanism", "d") if key in swept]
     others, rows = [key for key in swept if key not in varied], list[list[str]]()
@@ -48,39 +61,56 @@ def _pairs(runs: pd.DataFrame, swept: Sequence[str]) -> list[list[str]]:
         (base, first), *rest = statistics.groups(group, varied)
         for own, second in rest[: 200 - len(rows)]:
             names = [setting_label(dict(zip(varied, one, strict=True))) for one in (own, base)]
-            columns = ("ratio_to_lower_bound", "convergence_time", "moves")
-            differences = [str(statistics.paired_difference(second, first, column)) for column in columns]
+            differences = [str(statistics.paired_difference(second, first, measure)) for measure in measures]
             rows.append([" less ".join(names), setting_label(dict(zip(others, key, strict=True))), *differences])
     return rows
 
 
-def _pictures(runs: pd.DataFrame, swept: Sequence[str]) -> Iterator[tuple[str, str]]:
-    varied = [key for key in swept if runs[key].nunique(dropna=False) > 1]
-    count = len(statistics.groups(runs, varied))
-    cell = runs.groupby(varied, sort=False, dropna=False).ngroup() if varied else pd.Series(0, runs.index)
-    panels = math.ceil(count / _MOST_CURVES)
-    for panel in range(min(panels, _MOST_PANELS)):
-        caption = "Survival curves" + f", {panel + 1} of {panels}" * (panels > 1)
-        yield caption, _picture(partial(figures.survival, runs[cell * panels // count == panel], varied), 9, 5.6)
-    if 1 < count <= _MOST_COMPARED:
-        yield "Comparison", _picture(partial(figures.comparison, runs, varied), *comparison_size(count), 4)
-    for key, size in [*_SIZE_KEYS.items(), ("instance", "jobs")]:
+def _pictures(runs: pd.DataFrame, swept: Sequence[str], asked: Sequence[str], curves: pd.DataFrame | None) -> Pictures:
+    """The end of a stream is its last arrival's, so for streams nothing is drawn of the time to the end."""
+    varied, streams = [key for key in swept if runs[key].nunique(dropna=False) > 1], are_streams(runs)
+    if not streams:
+        yield from _panels("Survival curves", figures.survival, runs, varied)
+    if runs["tolerance"].notna().all():
+        yield from _panels("Near an equilibrium", partial(figures.survival, column="near_time"), runs, varied)
+    for column in ("max_gain", "present" if streams else "unhappy") if curves is not None else ():
+        yield from _panels(OBSERVED[column].capitalize(), partial(figures.curves, column=column), curves, varied)
+    if 1 < len(statistics.groups(runs, varied)) <= _MOST_COMPARED:
+        yield "Comparison", comparison_sheet(runs, varied, asked)
+    for key, size in () if streams else [*_SIZE_KEYS.items(), ("instance", "jobs")]:
         rest = [other for other in varied if other != key]
         if key in varied and runs[size].nunique() > 1 and not runs.duplicated([*rest, size, "seed"]).any():
-            yield f"Growth with {size}", _picture(partial(figures.growth, runs, size, rest), 9, 5.6)
+            yield f"Growth with {size}", _sheet(partial(figures.growth, runs, size, rest), 9, 5.6)
     if len(varied) > 1 and not (varied == ["mechanism", "d"] and runs["d"].isna().any()):
-        x, y, *rest = sorted(
-            varied, key=lambda key: (not pd.api.types.is_numeric_dtype(runs[key]), -runs[key].nunique())
-        )
-        measure = "median_time" if statistics.finished(runs).all() else "converged"
-        for values, group in statistics.groups(runs, rest)[:_MOST_PANELS]:
-            caption = ": ".join(filter(None, ("Heat map", setting_label(dict(zip(rest, values, strict=True))))))
-            height = min(8.0, 2.0 + 0.45 * group[y].nunique())
-            yield caption, _picture(partial(figures.heat_map, group, x, y, measure), 9, height)
+        usual = "mean_flow_time" if streams else "median_time" if statistics.finished(runs).all() else "converged"
+        yield from _heat_maps(runs, varied, asked[0] if asked else usual)
 
 
-def _picture(draw: Callable[[Any], object], width: float, height: float, columns: int = 1) -> str:
-    figure, stream = new_figure(width, height), io.BytesIO()
-    draw(figure.subplots(1, columns))
+def _panels(caption: str, draw: Callable[..., object], rows: pd.DataFrame, varied: list[str]) -> Pictures:
+    """One picture, or several if there are too many curves for one."""
+    cell = rows.groupby(varied, sort=False, dropna=False).ngroup() if varied else pd.Series(0, rows.index)
+    count = int(cell.max()) + 1
+    panels = math.ceil(count / _MOST_CURVES)
+    for panel in range(min(panels, _MOST_PANELS)):
+        own = partial(draw, rows[cell * panels // count == panel], by=varied)
+        yield caption + f", {panel + 1} of {panels}" * (panels > 1), _sheet(own, 9, 5.6)
+
+
+def _heat_maps(runs: pd.DataFrame, varied: list[str], measure: str) -> Pictures:
+    x, y, *rest = sorted(varied, key=lambda key: (not pd.api.types.is_numeric_dtype(runs[key]), -runs[key].nunique()))
+    for values, group in statistics.groups(runs, rest)[:_MOST_PANELS]:
+        caption = ": ".join(filter(None, ("Heat map", setting_label(dict(zip(rest, values, strict=True))))))
+        height = min(8.0, 2.0 + 0.45 * group[y].nunique())
+        yield caption, _sheet(partial(figures.heat_map, group, x, y, measure), 9, height)
+
+
+def _sheet(draw: Callable[..., object], width: float, height: float) -> Figure:
+    figure = new_figure(width, height)
+    draw(ax=figure.add_subplot())
+    return figure
+
+
+def _encoded(figure: Figure) -> str:
+    stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=130)
     return base64.b64encode(stream.getvalue()).decode()

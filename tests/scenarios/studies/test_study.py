@@ -45,7 +45,7 @@ def test_rows_do_not_depend_on_the_workers():
     sweep = {"mechanism": ["dcoord", literal.OwnBCoord()], "clock": ["poisson", Periodic(0.1)]}
     alone, shared = (small(sweep=sweep, workers=workers) for workers in (1, 2))
     pd.testing.assert_frame_equal(rows(alone), rows(shared))
-    assert alone.runs.groupby("cell")["engine"].first().tolist() == ["compiled", "simpy", "simpy", "simpy"]
+    assert alone.runs.groupby("cell")["engine"].first().tolist() == ["compiled", "compiled", "simpy", "simpy"]
 
 
 def test_more_replications_extend_a_study_and_fewer_lose_nothing(tmp_path):
@@ -114,7 +114,7 @@ def test_a_run_that_raises_is_a_failed_row(tmp_path):
         ({"sweep": {"refresh": 1}}, "must be a list"),
         ({"sweep": {"refresh": [1, 1.0]}}, "twice"),
         ({"sweep": {"d": [2], "variant": {"a": {"d": 3}}}}, "'d' is set twice"),
-        ({"engine": "compiled", "sweep": {"sample": [None, 2]}}, "does not cover"),
+        ({"engine": "compiled", "sweep": {"mechanism": ["equi", literal.OwnBCoord()]}}, "does not cover"),
         ({"start": [0]}, "lists 1 machines for 12 jobs"),
         ({"replications": 0}, "replications must be"),
     ],
@@ -145,8 +145,8 @@ def test_a_study_file_with_variants(cli, write, tmp_path):
 
 def test_a_foreign_or_later_file_is_refused(tmp_path):
     small(sweep={}, out=tmp_path)
-    sqlite3.connect(tmp_path / "study.sqlite").execute("PRAGMA user_version = 2").connection.close()
-    with pytest.raises(InputError, match="format version is 2"):
+    sqlite3.connect(tmp_path / "study.sqlite").execute("PRAGMA user_version = 99").connection.close()
+    with pytest.raises(InputError, match="format version is 99"):
         load_study(tmp_path)
     (tmp_path / "study.sqlite").write_text("something else" * 20)
     with pytest.raises(InputError, match="not a database"):

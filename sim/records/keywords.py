@@ -1,0 +1,63 @@
+"""The settings as keywords, so that an editor completes them and `help` explains them."""
+
+import inspect
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, TypedDict, TypeVar
+
+from numpy.typing import ArrayLike
+
+from agents import Clock, Rule
+from sim.records.settings import Settings
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Table = Mapping[str, Any]
+
+
+class Keywords(TypedDict, total=False):
+    """What may be given for each key of `Settings`, which holds its default, its meaning and its checks."""
+
+    seed: int
+    start: str | ArrayLike
+    mode: Literal["settle", "live", "batched"]
+    restart: bool
+    clock: str | _Table | Clock
+    rate: ArrayLike | None
+    refresh: float
+    latency: float | _Table | None
+    sample: int | None
+    graph: Any
+    rule: str | _Table | Rule
+    factor: float | None
+    epsilon: float
+    move_probability: float
+    delay: float | _Table | None
+    confirm: bool
+    groups: Sequence[_Table]
+    arrivals: ArrayLike | _Table | None
+    failures: Sequence[_Table] | _Table | None
+    horizon: float | None
+    max_wakes: int | None
+    engine: Literal["simpy", "compiled", "auto"]
+    record: bool
+    observe: float | None
+    tolerance: float | None
+    warmup: float
+
+
+def with_keywords(**defaults: Any) -> Callable[[_Function], _Function]:
+    """List the settings in the signature and the docstring of a function that takes them as `**settings`."""
+
+    def decorate(function: _Function) -> _Function:
+        signature, lines = inspect.signature(function), [inspect.getdoc(function) or "", "", "Settings:"]
+        *parameters, rest = signature.parameters.values()
+        for name, kind in Keywords.__annotations__.items():
+            field = Settings.model_fields[name]
+            default = defaults.get(name, field.default)
+            parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind))
+            lines += textwrap.wrap(f"{name}: {field.description}", 100, initial_indent="  ", subsequent_indent="    ")
+        function.__signature__ = signature.replace(parameters=[*parameters, rest])  # type: ignore[attr-defined]
+        function.__doc__ = "\n".join(lines)
+        return function
+
+    return decorate

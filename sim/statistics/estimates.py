@@ -1,0 +1,80 @@
+"""An estimate, and what all estimators share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from machines.arrays import Floats
+from machines.errors import require_number, unknown
+from sim.text import number
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value with its confidence interval, from `count` runs. NaN is unknown, and inf is "later than any run".
+
+    If some runs have no value, there is no estimate, and `missing` counts them.
+    """
+
+    value: float
+    low: float
+    high: float
+    count: int
+    missing: int = 0
+
+    def __str__(self) -> str:
+        if self.missing and self.count:
+            return f"– ({self.missing:,} of {self.missing + self.count:,} lack it)"
+        if math.isnan(self.value) or self.value == math.inf:
+            return "–" if math.isnan(self.value) else "not reached"
+        span = "" if math.isnan(self.low) else f" [{number(self.low, 4)}, {number(self.high, 4)}]"
+        return number(self.value, 4) + span.replace("inf", "∞")
+
+
+def no_estimate(count: int = 0, missing: int = 0) -> Estimate:
+    return Estimate(math.nan, math.nan, math.nan, count, missing)
+
+
+def played(runs: pd.DataFrame) -> pd.DataFrame:
+    return runs[runs["outcome"] != "failed"]
+
+
+def finished(runs: pd.DataFrame) -> np.ndarray:
+    """Which runs converged or completed."""
+    return runs["outcome"].isin(("converged", "completed")).to_numpy()
+
+
+def check_level(level: float) -> float:
+    return require_number("level", level, 0, 0.999999, above=True)
+
+
+def mean(values: Sequence[float] | Floats | pd.Series, level: float = 0.95) -> Estimate:
+    """The mean with Student's t interval. Missing values are left out."""
+    sample = np.asarray(values, dtype=float)
+    sample = sample[~np.isnan(sample)]
+    if len(sample) < 2:
+        return Estimate(float(sample[0]) if len(sample) else math.nan, math.nan, math.nan, len(sample))
+    centre, error = float(sample.mean()), float(sample.std(ddof=1)) / math.sqrt(len(sample))
+    margin = float(stats.t.ppf((1 + check_level(level)) / 2, len(sample) - 1)) * error
+    return Estimate(centre, centre - margin, centre + margin, len(sample))
+
+
+def share(hits: np.ndarray, level: float) -> Estimate:
+    """With its Clopper–Pearson interval."""
+    if not len(hits):
+        return no_estimate()
+    low, high = stats.binomtest(int(hits.sum()), len(hits)).proportion_ci(check_level(level))
+    return Estimate(float(hits.mean()), float(low), float(high), len(hits))
+
+
+def groups(runs: pd.DataFrame, by: Sequence[str]) -> list[tuple[tuple[Any, ...], pd.DataFrame]]:
+    """The runs of each combination of the columns `by`, in the order in which they come."""
+    for column in by:
+        if column not in runs:
+            raise unknown("column", column, runs.columns)
+    return list(runs.groupby(list(by), sort=False, dropna=False, observed=True)) if by else [((), runs)]

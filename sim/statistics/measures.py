@@ -1,0 +1,127 @@
+"""Any value of a run as an estimate, a paired difference or a ranking."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from machines.errors import InputError, unknown
+from sim.statistics.estimates import Estimate, finished, groups, mean, no_estimate, played, share
+from sim.statistics.times import TIMES, event_times, median_time, never_get_there
+
+MEASURES = ("converged", "median_time", "ratio_to_lower_bound", "moves", "idle_padding")
+STREAM_MEASURES = ("mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows", "converged")
+NEAR_MEASURES = ("near_time", "max_gain", "messages")
+_FLAGS = ("is_equilibrium", "backlog_grows")
+_MORE_IS_BETTER = ("converged", "is_equilibrium", "utilisation")
+
+
+def are_streams(runs: pd.DataFrame) -> bool:
+    """Whether in all runs jobs arrive while the machines work."""
+    runs = played(runs)
+    if runs.empty or not {"mode", "last_arrival"} <= set(runs):
+        return False
+    return bool(((runs["mode"] != "settle") & (runs["last_arrival"] > 0)).all())
+
+
+def usual_measures(runs: pd.DataFrame) -> tuple[str, ...]:
+    """What best describes these runs, the most telling first."""
+    tolerant = "tolerance" in runs and runs["tolerance"].notna().any()
+    if not are_streams(runs):
+        return (*MEASURES, *(NEAR_MEASURES if tolerant else ()))
+    known = [name for name in STREAM_MEASURES if name != "backlog_grows" or runs[name].notna().any()]
+    return (*known, *(NEAR_MEASURES if tolerant else ()))
+
+
+def share_converged(runs: pd.DataFrame, level: float = 0.95) -> Estimate:
+    """The share of runs that converged or completed, with its Clopper–Pearson interval."""
+    return share(finished(played(runs)), level)
+
+
+def _values(runs: pd.DataFrame, column: str) -> np.ndarray:
+    if column == "converged":
+        return finished(runs).astype(float)
+    if column not in runs:
+        raise unknown("measure", column, [*MEASURES[:2], *runs.columns])
+    try:
+        return runs[column].to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise InputError(f"the column {column!r} holds no numbers, so it cannot be a measure") from None
+
+
+def estimate(runs: pd.DataFrame, measure: str, level: float = 0.95) -> Estimate:
+    """The share "converged", the "median_time", the median "near_time", or the mean of any other column.
+
+    The runs that have a value are seldom typical, so there is no mean unless all have one.
+    """
+    if measure in ("median_time", "near_time"):
+        return median_time(runs, level, "near_time" if measure == "near_time" else "convergence_time")
+    values = _values(played(runs), measure)
+    if missing := int(np.isnan(values).sum()):
+        return no_estimate(len(values) - missing, missing)
+    return share(values > 0, level) if measure in ("converged", *_FLAGS) else mean(values, level)
+
+
+def summarise(
+    runs: pd.DataFrame, by: Sequence[str], measures: Sequence[str] = MEASURES, level: float = 0.95
+) -> pd.DataFrame:
+    """A row for each combination of `by`, with each measure, its `_low` and `_high` ends, and the runs `_missing` it.
+
+    A measure is "converged", "median_time", or any value of a run. Of "near_time" the censored median is taken, and
+    of the others the mean, in which stopped runs count as they stood.
+    """
+    rows = []
+    for key, group in groups(runs, by):
+        row = dict(zip(by, key, strict=True)) | {"runs": len(group), "failed": len(group) - len(played(group))}
+        estimates = {measure: estimate(group, measure, level) for measure in measures}
+        for measure, one in estimates.items():
+            row |= {measure: one.value, f"{measure}_low": one.low, f"{measure}_high": one.high}
+        rows.append(row | {f"{measure}_missing": one.missing for measure, one in estimates.items()})
+    return pd.DataFrame(rows)
+
+
+def paired_difference(first: pd.DataFrame, second: pd.DataFrame, column: str, level: float = 0.95) -> Estimate:
+    """The mean of `first` less `second` over runs of the same seed, which share instance, start and wake times.
+
+    For "convergence_time" and "near_time", each time is first cut off at the earliest moment at which a run of either
+    side was stopped without it (or, if there is none, at the latest time of any). That compares restricted means, and
+    drops no slow run. For another column there is no estimate if a pair lacks a value.
+    """
+    sides, column = [played(first), played(second)], "convergence_time" if column == "median_time" else column
+    if any(side["seed"].duplicated().any() for side in sides):
+        raise InputError("each side must hold one combination of settings, but a seed occurs twice in one")
+    both = pd.concat(
+        [side[side["seed"].isin(other["seed"])].sort_values("seed") for side, other in (sides, sides[::-1])]
+    )
+    values = _values(both, column)
+    if column in TIMES and not (column == "near_time" and "tolerance" in both and both["tolerance"].isna().any()):
+        times, reached = event_times(both, column)
+        values = np.minimum(times, times[~reached & ~never_get_there(both, column)].min(initial=math.inf))
+    differences = np.subtract(*np.split(values, 2))
+    if missing := int(np.isnan(differences).sum()):
+        return no_estimate(len(differences) - missing, missing)
+    return mean(differences, level)
+
+
+def rank(runs: pd.DataFrame, by: Sequence[str], measure: str, level: float = 0.95) -> pd.DataFrame:
+    """The rows of `summarise` for one measure, best first, with each one's paired difference from the best.
+
+    That is `behind`, with its `_low` and `_high` ends; `close` says that the runs cannot tell the two apart.
+    Less is better, except for the shares that converged, are equilibria, or are utilised.
+    """
+    table, cells = summarise(runs, by, [measure], level), groups(runs, by)
+    sign = -1 if measure in _MORE_IS_BETTER else 1
+    order = np.argsort(sign * table[measure].to_numpy(float), kind="stable")
+    pairs = [(cells[index][1], cells[order[0]][1])[::sign] for index in order]
+    gaps = [paired_difference(*pair, measure, level) for pair in pairs]  # type: ignore[call-arg]
+    return (
+        table.iloc[order]
+        .assign(
+            behind=[gap.value for gap in gaps],
+            behind_low=[gap.low for gap in gaps],
+            behind_high=[gap.high for gap in gaps],
+            close=[not (gap.low > 0 or gap.missing) for gap in gaps],
+        )
+        .reset_index(drop=True)
+    )
