@@ -3,8 +3,7 @@
 import re
 import tomllib
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from machines.instance import note_files
 from scenarios.catalog import HARD_INSTANCES
 from scenarios.generators import prepare_generator
 from scenarios.plugins import is_reference, load_reference, without_code
-from scenarios.readers import read_instance
+from scenarios.readers import located, read_instance
 from scenarios.readers.options import Reading
 from scenarios.readers.source import decode
 from sim import Run, simulate
@@ -46,17 +45,6 @@ def kind_of(path: Path) -> str:
     if b'"format_version"' in start and b'"outcome"' in start:
         return "summary"
     return "scenario" if re.search(rb"^\W*(instance *=|\[instance\])", start, re.MULTILINE) else "instance"
-
-
-@contextmanager
-def located(place: object) -> Iterator[None]:
-    """Put `place` before the message of an error."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-    except OSError as error:
-        raise InputError(f"{place}: cannot read it: {error.strerror}") from None
 
 
 def read_scenario(path: str | PathLike[str]) -> dict[str, Any]:

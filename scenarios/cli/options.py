@@ -53,7 +53,7 @@ PLAY: Group = SEED | {
 }
 SET: Group = {"set": (list[str], "--set", "KEY=VALUE", "Any key of a scenario file, as in --set arrivals.rate=2.")}
 READING: Group = {
-    "instance.format": (str, "--format", "NAME", "braun, fanjul, vallada, arff, swf, wide, long, json, npy, …"),
+    "instance.format": (str, "--format", "NAME", "wide, long, list, braun, fanjul, vallada, arff, swf, json, …"),
     "instance.zeros": (str, "--zeros", "tiny|forbidden", "What a zero in a table means."),
     "instance.transpose": (bool, "--transpose/--no-transpose", "", "Whether the table has a row for each machine."),
     "instance.header": (bool, "--header/--no-header", "", "Whether the table's first row holds names."),
@@ -62,14 +62,20 @@ READING: Group = {
     "instance.skip_rows": (list[str], "--skip-row", "NAME", "Leave out this row, by label or by number from 1."),
     "instance.skip_columns": (list[str], "--skip-column", "NAME", "Leave out this column, likewise."),
     "instance.keep": (list[str], "--keep", "NAME", "This row or column is a job or machine, whatever it looks like."),
-    "instance.time_column": (str, "--time-column", "NAME", "The column that holds the times of a long table."),
+    "instance.time_column": (str, "--time-column", "NAME", "The times of a long table, or a job list's work."),
+    "instance.arrival_column": (str, "--arrival-column", "NAME", "The arrivals of a job list."),
+    "instance.type_column": (str, "--type-column", "NAME", "The types of a job list, for --speed-table."),
+    "instance.speed_table": (str, "--speed-table", "FILE", "Each type's speed on each kind of machine."),
+    "instance.pool": (str, "--pool", "k80=4,v100=8", "How many machines there are of each kind."),
+    "instance.durations": (str, "--durations", "h:m|m:s", "What a duration such as 45:00 means."),
+    "instance.dates": (str, "--dates", "day-first|month-first", "What a date such as 01/02/2024 means."),
     "instance.decimal": (str, "--decimal", "point|comma", "The decimal mark."),
     "instance.delimiter": (str, "--delimiter", "CHAR", "What stands between cells."),
     "instance.encoding": (str, "--encoding", "NAME", "The text's encoding, such as cp1252."),
-    "instance.machines": (int, "--machines", "N", "The number of machines, for a trace or a bare list of times."),
-    "instance.speeds": (str, "--speeds", "1,1,2", "The speeds of the machines that run a trace."),
-    "instance.heterogeneity": (float, "--heterogeneity", "H", "Stretch each time of a trace by 1 to H, at random."),
-    "instance.first_jobs": (int, "--first-jobs", "N", "Read only so many jobs of a trace."),
+    "instance.machines": (int, "--machines", "N", "The number of machines, for a job list or a bare list of times."),
+    "instance.speeds": (str, "--speeds", "1,1,2", "The speeds of the machines that run a job list."),
+    "instance.heterogeneity": (float, "--heterogeneity", "H", "Stretch a job list's times by 1 to H, at random."),
+    "instance.first_jobs": (int, "--first-jobs", "N", "Read only so many jobs of a job list."),
 }
 
 

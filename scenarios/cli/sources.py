@@ -9,6 +9,7 @@ from machines import Instance, Mechanism, get_mechanism
 from machines.errors import unknown
 from scenarios.catalog import HARD_INSTANCES
 from scenarios.cli.console import warn
+from scenarios.readers import located
 from scenarios.scenario import (
     COMMAND_KEYS,
     STUDY_KEYS,
@@ -16,7 +17,6 @@ from scenarios.scenario import (
     check_keys,
     instance_of,
     kind_of,
-    located,
     merged,
     read_scenario,
 )

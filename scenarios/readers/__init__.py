@@ -1,20 +1,35 @@
 """`read_instance`: recognise a source by its content, and hand it to its reader."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from machines.errors import InputError
-from machines.instance import Instance
+from machines.instance import Instance, note_files
 from scenarios.readers import arff, matrices, objects, source, swf
 from scenarios.readers.draft import Draft
+from scenarios.readers.foreign import refuse_foreign
 from scenarios.readers.grid import from_text
 from scenarios.readers.options import Reading
-from scenarios.readers.table import read_table
+from scenarios.readers.table import SPEEDS, read_table
 from scenarios.readers.workbook import read_workbook
 
-_TABLE_OPTIONS = ("delimiter", "decimal", "sheet", "header", "labels", "skip_rows", "skip_columns", "keep", "transpose")
-_TRACE_OPTIONS = ("speeds", "heterogeneity", "first_jobs", "seed")
+_TABLE_OPTIONS = (
+    *("delimiter", "decimal", "sheet", "header", "labels", "skip_rows", "skip_columns", "keep", "transpose"),
+    *("durations", "dates", "arrival_column", "type_column", "speed_table"),
+)
+_LIST_OPTIONS = (
+    "speeds",
+    "heterogeneity",
+    "first_jobs",
+    "seed",
+    "arrival_column",
+    "type_column",
+    "speed_table",
+    "pool",
+)
 
 
 def read_instance(source: str | PathLike[str] | Any, **options: Any) -> Instance:
@@ -27,18 +42,39 @@ def read_instance(source: str | PathLike[str] | Any, **options: Any) -> Instance
 
 def understand(origin: Any, options: Reading) -> tuple[Instance, str]:
     """The instance, and the format that it was found to have."""
-    if not isinstance(origin, str | PathLike):
-        draft = objects.read_object(origin, options)
-        return draft.finish("", options.zeros), draft.format
-    path = Path(origin)
+    speed_table = options.speed_table
+    if speed_table is not None:
+        with located("the speed table"):
+            speeds = _read(speed_table, Reading(header=True).model_copy(update={"format": SPEEDS}))
+            if speeds.format != SPEEDS:
+                raise InputError("it needs a name for each type and each kind of machine")
+        options = options.model_copy(update={"speed_table": speeds})
+    draft = _read(origin, options)
+    draft.warnings += [f"the speed table: {text}" for text in speeds.warnings] if speed_table is not None else []
+    is_file = isinstance(origin, str | PathLike)
+    with located(Path(origin)) if is_file else nullcontext():
+        _refuse_idle_options(draft, options, is_file)
+        instance = draft.finish(Path(origin).name if is_file else "", options.zeros)
+    note_files(instance, origin, speed_table)
+    return instance, draft.format
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` before the message of an error."""
     try:
-        draft = _read_file(path, options)
-        _refuse_idle_options(draft, options)
-        return draft.finish(path.name, options.zeros), draft.format
+        yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{place}: {error}") from None
     except source.READ_ERRORS as error:
-        raise InputError(f"{path}: cannot read it: {getattr(error, 'strerror', None) or error}") from None
+        raise InputError(f"{place}: cannot read it: {getattr(error, 'strerror', None) or error}") from None
+
+
+def _read(origin: Any, options: Reading) -> Draft:
+    if not isinstance(origin, str | PathLike):
+        return objects.read_object(origin, options)
+    with located(Path(origin)):
+        return _read_file(Path(origin), options)
 
 
 def _read_file(path: Path, options: Reading) -> Draft:
@@ -47,6 +83,9 @@ def _read_file(path: Path, options: Reading) -> Draft:
         if start == source.NPY or options.format == "npy":
             return objects.read_npy(stream, options)
         data = source.read_all(stream, start)
+    refuse_foreign(data)
+    if (data.startswith(source.PARQUET) and b"\0" in data[:4096]) or options.format == "parquet":
+        return objects.read_parquet(data, options)
     if data.startswith((source.ZIP, source.OLE)) or options.format in ("xlsx", "xls"):
         return read_table(read_workbook(data, options.sheet), options)
     warnings: list[str] = []
@@ -59,7 +98,7 @@ def _read_file(path: Path, options: Reading) -> Draft:
 
 def _read_text(text: str, options: Reading, suffix: str) -> Draft:
     kind: str | None = options.format
-    if kind == "auto" or (kind in ("wide", "long") and suffix == ".json"):
+    if kind == "auto" or (kind in ("wide", "long", "list", SPEEDS) and suffix == ".json"):
         if suffix == ".json" or text[:4096].lstrip().replace("\n", "").replace(" ", "")[:2] in ("[[", "[{", '{"'):
             kind = "json"
         elif arff.recognise(text):
@@ -79,12 +118,12 @@ def _read_text(text: str, options: Reading, suffix: str) -> Draft:
     return read_table(from_text(text, options.delimiter or ("\t" if kind == "tsv" else None)), options)
 
 
-def _refuse_idle_options(draft: Draft, options: Reading) -> None:
+def _refuse_idle_options(draft: Draft, options: Reading, is_file: bool) -> None:
     """An option that the format has no use for would be ignored in silence."""
-    idle = list(_TABLE_OPTIONS) if draft.benchmark else []
-    if not (draft.benchmark and draft.arrivals is not None):
-        idle += _TRACE_OPTIONS
-        idle += [] if options.machines in (None, draft.times.shape[1]) else ["machines"]
+    idle = [key for key in _TABLE_OPTIONS if key != "transpose" or "plain matrix" not in draft.format] * draft.benchmark
+    if not draft.listed:
+        idle += _LIST_OPTIONS if is_file else _LIST_OPTIONS[4:]
+        idle += ["machines"] * (is_file and options.machines not in (None, draft.times.shape[1]))
     for key in idle:
         if getattr(options, key) != Reading.model_fields[key].default:
             raise InputError(f"the option {key!r} does not apply: the file was read as {draft.format} (see --format)")

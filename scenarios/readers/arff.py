@@ -1,6 +1,5 @@
 """ASlib's `algorithm_runs.arff`: a problem instance is a job, and an algorithm is a machine."""
 
-import csv
 import re
 from array import array
 
@@ -13,6 +12,10 @@ from scenarios.readers.options import Reading
 from sim.text import counted
 
 _ATTRIBUTE = re.compile(r"""@attribute\s+(?:'([^']*)'|"([^"]*)"|(\S+))""", re.IGNORECASE)
+_VALUE = re.compile(
+    r"""[ ]*+(?:'(?P<single>(?:\\.|[^'\\])*)'|"(?P<double>(?:\\.|[^"\\])*)"|(?!['"])(?P<bare>[^,\t%]*+))"""
+    r"""(?:\s*(?P<end>%.*|$)|\s*,\s*|[ ]*\t\s*)"""
+)
 _KEYS = ("instance_id", "algorithm", "runstatus", "repetition")
 
 
@@ -64,14 +67,17 @@ def _time_attribute(names: list[str], options: Reading) -> int:
 
 
 def _cells(line: str, number: int) -> list[str]:
-    quote = (
-        next((mark for mark in "'\"" if re.search(rf"(^|,)\s*{mark}", line)), None) if set(line) & set("'\"") else None
-    )
-    try:
-        cells = next(csv.reader([line], quotechar=quote, escapechar="\\", skipinitialspace=True)) if quote else None
-    except csv.Error as error:
-        raise InputError(f"line {number}: {error}") from None
-    return [cell.strip() for cell in cells or line.split(",")]
+    """Values stand between commas or tabs, and % begins a comment. In quotation marks, a value may hold those."""
+    if line.startswith("{"):
+        raise InputError(f"line {number} is in the sparse form, which a table of runs has no use for; write it in full")
+    cells, place = [], 0
+    while match := _VALUE.match(line, place):
+        quoted = match["single"] if match["single"] is not None else match["double"]
+        cells.append(match["bare"].strip() if quoted is None else re.sub(r"\\(.)", r"\1", quoted))
+        if match["end"] is not None:
+            return cells
+        place = match.end()
+    raise InputError(f"line {number}: a quotation mark is not closed, or text follows it")
 
 
 def _time(cell: str, number: int) -> float:

@@ -13,7 +13,10 @@ from sim.text import counted
 
 @dataclass
 class Draft:
-    """`place` says where in the file a job's time on a machine stands. In a `benchmark`, a zero is a rounded time."""
+    """`place` says where in the file a job's time on a machine stands. If times are `rounded`, a zero is a short one.
+
+    A `benchmark` is no table, and takes none of a table's options. A `listed` file has no machines of its own.
+    """
 
     format: str
     times: Floats
@@ -21,7 +24,9 @@ class Draft:
     job_names: Sequence[str] | None = None
     machine_names: Sequence[str] | None = None
     arrivals: Floats | None = None
+    rounded: bool = False
     benchmark: bool = False
+    listed: bool = False
     warnings: list[str] = field(default_factory=list)
 
     def finish(self, name: str, zeros: str | None) -> Instance:
@@ -29,7 +34,7 @@ class Draft:
         check_size(*times.shape)
         if not times.min() > 0:
             self._refuse(np.isnan(times) | (times < 0))
-            times = self._without_zeros(zeros or ("tiny" if self.benchmark else None))
+            times = self._without_zeros(zeros or ("tiny" if self.rounded or self.benchmark else None))
         if times.min() < SHORTEST_TIME or times.max() > LONGEST_TIME:
             self._refuse((times > 0) & ((times < SHORTEST_TIME) | ((times > LONGEST_TIME) & (times < np.inf))))
         for job in np.flatnonzero(times.min(axis=1) == np.inf)[:1]:
@@ -42,6 +47,7 @@ class Draft:
             arrivals=self.arrivals,
             name=name,
             warnings=self.warnings,
+            understood=f"{self.format}: {counted(len(times), 'job')} × {counted(times.shape[1], 'machine')}",
         )
 
     def _refuse(self, bad: np.ndarray) -> None:

@@ -3,8 +3,10 @@
 import csv
 import io
 import re
+import shlex
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import time, timedelta
 from typing import Any
 
 from machines.errors import InputError
@@ -12,6 +14,7 @@ from sim.storage.files import FORMULA_MARKS
 
 UNIT = "\x1f"  # between the cells of a row whose own text may hold any delimiter
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
+_RULE = re.compile(r"[\s|:+]*(--|:-|-:)[-\s|:+]*|\s*\|( ?- ?\|)+\s*|\s*```\w*\s*")
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -28,6 +31,8 @@ class Grid:
     separator: str = UNIT
     delimiter: str | None = None
     spreadsheet: bool = False
+    faults: dict[tuple[int, int], str] = field(default_factory=dict)  # by the source's row and column, from 0
+    warnings: list[str] = field(default_factory=list)
 
     def row(self, index: int) -> list[str]:
         return [cell.strip() for cell in self.lines[index].split(self.separator)]
@@ -60,11 +65,21 @@ def plain_name(cell: str) -> str:
 
 def from_rows(name: str, rows: Iterable[Sequence[Any]], spreadsheet: bool = False) -> Grid:
     """A grid of Python values. None is an empty cell."""
-    lines = (UNIT.join(map(_text, row)) for row in rows)
+    lines = (UNIT.join(map(cell_text, row)) for row in rows)
     return Grid(name, *_filled(enumerate(lines, 1), UNIT), spreadsheet=spreadsheet)
 
 
-def _text(value: Any) -> str:
+def quoted(name: str) -> str:
+    """A name as a shell takes it."""
+    return name if re.fullmatch(r"[\w.]+", name) else shlex.quote(name)
+
+
+def cell_text(value: Any) -> str:
+    """A duration becomes seconds. So does a time of day, which is how a spreadsheet holds a short one."""
+    if isinstance(value, time):
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(float(value))
     return "" if value is None else str(value).replace(UNIT, " ")
@@ -86,13 +101,37 @@ def from_text(text: str, delimiter: str | None) -> Grid:
     lines = text.split("\n")
     delimiter = delimiter or _delimiter(lines)
     name = f"text separated by {_DELIMITERS.get(delimiter, repr(delimiter))}"
-    if '"' in text:
-        return Grid(name, *_filled(_unquoted(text, delimiter), UNIT), UNIT, delimiter)
+    if delimiter == "|":  # Markdown's rules and fences
+        text = "\n".join(lines := ["" if _RULE.fullmatch(line) else line for line in lines])
+    warnings: list[str] = []
     if delimiter == " ":
-        rows = (UNIT.join(re.split(r"[ \t]+", re.sub(r"^#\s", "#", line.strip()))) for line in lines)
-        rows = (row.replace(UNIT, " ") if row[:1] == "#" and row[1:2].isalpha() else row for row in rows)
-        return Grid(name, *_filled(enumerate(rows, 1), UNIT), UNIT, delimiter)
-    return Grid(name, *_filled(enumerate(lines, 1), delimiter), delimiter, delimiter)
+        text = "\n".join(lines := _without_comments(lines, warnings))
+    if '"' in text:
+        rows, separator = _unquoted(text, delimiter), UNIT
+    elif delimiter == " ":
+        rows, separator = enumerate((UNIT.join(re.split(r"[ \t]+", line.strip())) for line in lines), 1), UNIT
+    else:
+        rows, separator = enumerate(lines, 1), delimiter
+    return Grid(name, *_filled(rows, separator), separator, delimiter, warnings=warnings)
+
+
+def _without_comments(lines: list[str], warnings: list[str]) -> list[str]:
+    """Between blanks, a line that begins with "#" is a comment, unless it has the shape of a row. That is then said."""
+    kept, width = list(lines), next((len(line.split()) for line in reversed(lines) if line.strip()[:1] not in "#"), 0)
+    for index, line in enumerate(lines):
+        if not line.lstrip().startswith("#"):
+            continue
+        name, *rest = line.lstrip(" \t#").split() or [""]
+        shaped = len(rest) + 1 == width > 1 and all(re.fullmatch(r"[-+.,\de]+|inf", cell) for cell in rest)
+        if shaped and f"#{name}" in line:
+            warnings.append(
+                f"line {index + 1} begins with # and was read as a row; --skip-row {index + 1} changes that"
+            )
+            continue
+        kept[index] = ""
+        if shaped:
+            warnings.append(f"line {index + 1} begins with # and was left out as a comment")
+    return kept
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -15,6 +15,13 @@ MACHINE = _vocabulary(
     "machine mach server processor proc node host worker vm resource cpu gpu core device algorithm solver station"
 )
 TIME = _vocabulary("time duration runtime seconds minutes hours cost etc processing pij p w t value")
+_WORK = _vocabulary(
+    "time duration runtime elapsed walltime wallclock work length steps iterations seconds secs minutes hours flops"
+)
+_WORK_FILLERS = _WORK | _vocabulary("run wall clock raw execution exec processing service burst total job task s")
+_ARRIVAL = _vocabulary("arrival arrive arrived submit submitted submission subtime release")
+_MOMENTS = _ARRIVAL | _vocabulary("start started begin end ended finish stop eligible timestamp date due deadline")
+_LOG_FACTS = _MOMENTS | _vocabulary("wait waiting limit timelimit req requested ncpus nnodes ntasks mem memory")
 _ID = _vocabulary("id ids no nr num number index idx name label key code uid unnamed")
 _SUMS = _vocabulary("total totals subtotal sum summe gesamt mean average avg median min minimum max maximum")
 _FACTS = _vocabulary(
@@ -62,6 +69,38 @@ def is_not_a_time(label: str) -> bool:
         or (parts[0] in ("total", "totals", "subtotal") and stem(label) is None)
         or (len(parts) == 1 and parts[0] in ("job", "task", "σ"))
     )
+
+
+def names_jobs(label: str) -> bool:
+    """Is this the heading of a column of job IDs or names?"""
+    parts = words(label)
+    return label.lower() in ("jobid", "jobidraw", "jobname") or (bool(parts) and set(parts) <= JOB | _ID)
+
+
+def names_work(label: str) -> bool:
+    """May this head a job's amount of work? "start time" does not, and "time 2" names one of several machines."""
+    parts = set(words(label))
+    return bool(parts & _WORK) and not is_job_fact(label) and not label[-1:].isdigit()
+
+
+def names_only_work(label: str) -> bool:
+    """Does it also name no machine, as "GPU time" does?"""
+    return set(words(label)) <= _WORK_FILLERS
+
+
+def names_arrival(label: str) -> bool:
+    return bool(set(words(label)) & _ARRIVAL) and set(words(label)) <= _ARRIVAL | _FILLERS | {"at", "timestamp", "s"}
+
+
+def is_job_fact(label: str, among_numbered: bool = False) -> bool:
+    """Does this column hold something else about a job: a moment, a count of processors, or a symbol such as r_j?
+
+    Beside machines that are numbered, a bare r, d or w is such a symbol too.
+    """
+    parts = words(label)
+    counts = len(parts) == 2 and bool({"num", "n", "no", "alloc", "count"} & set(parts)) and bool(MACHINE & set(parts))
+    symbol = re.fullmatch(r"[rdwq](_\{?[ji]\}?|j|\([ji]\))" + "?" * among_numbered, label) is not None
+    return symbol or counts or (bool(set(parts) & _LOG_FACTS) and set(parts) <= _LOG_FACTS | _FILLERS | {"at", "s"})
 
 
 def axis(labels: Sequence[str] | None) -> str | None:

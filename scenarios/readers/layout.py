@@ -6,10 +6,11 @@ from itertools import pairwise
 from machines.errors import InputError, unknown
 from scenarios.readers import labels
 from scenarios.readers.grid import Grid, letters
-from scenarios.readers.numbers import FORBIDDEN, is_number, is_text
+from scenarios.readers.numbers import FORBIDDEN, MISSING, is_number, is_text
 from scenarios.readers.options import Reading
 
 _TOP = 30  # rows in which a title and the header are looked for
+_SAMPLE = 1000  # rows by which a column is judged
 
 
 @dataclass
@@ -25,12 +26,31 @@ class Layout:
     def cells(self, column: int) -> list[str]:
         return self.grid.column(column, self.rows)
 
+    def sample(self, column: int) -> list[str]:
+        return self.grid.column(column, self.rows[:_SAMPLE])
+
+    def holds_numbers(self, column: int) -> bool:
+        """Most of its cells, that is: one that does not is then an error that names its place."""
+        cells = [cell for cell in self.sample(column) if cell.lower() not in MISSING]
+        return 2 * sum(map(is_number, cells)) >= len(cells)
+
+    def name(self, column: int) -> str:
+        """What an option calls a column: its heading, or else its position."""
+        return self.header[column] if self.header and self.header[column] else str(column + 1)
+
+    def find(self, name: str) -> int:
+        for same in (str.__eq__, lambda one, other: one.lower() == other.lower()):
+            if found := [column for column in self.columns if same(self.name(column), name.strip())]:
+                return found[0]
+        raise unknown("column", name, map(self.name, self.columns))
+
 
 def find_layout(grid: Grid, options: Reading) -> Layout:
-    warnings: list[str] = []
+    warnings = list(grid.warnings)
     if not grid.lines:
         raise InputError("it holds no table")
     rows = _without_skipped_rows(grid, options, warnings)
+    _refuse_faults(grid, rows, options)
     first = _first_column(grid, rows)
     header_at, body_at = _find_header(grid, rows, first, options, warnings)
     header, body = None if header_at is None else grid.row(rows[header_at]), rows[body_at:]
@@ -59,6 +79,19 @@ def _without_skipped_rows(grid: Grid, options: Reading, warnings: list[str]) -> 
         skipped.update(found)
         warnings.append(f"left out {', '.join(map(grid.row_name, found[:5]))} ({names[found[0]][:40]!r})")
     return [row for row in everything if row not in skipped]
+
+
+def _refuse_faults(grid: Grid, rows: list[int], options: Reading) -> None:
+    numbers = {grid.numbers[row] for row in rows} if grid.faults else set()
+    for (row, column), fault in grid.faults.items():
+        names = [letters(column), str(column + 1), *grid.column(column, rows[:_TOP])]
+        if row + 1 in numbers and not {name.lower() for name in names} & {
+            name.lower() for name in options.skip_columns
+        }:
+            raise InputError(
+                f"cell {letters(column)}{row + 1} holds {fault}. Mend it, or leave it out with --skip-row {row + 1} "
+                f"or --skip-column {letters(column)}"
+            )
 
 
 def _matching(wanted: str, names: list[str]) -> list[int]:
@@ -171,12 +204,13 @@ def _width(grid: Grid, model: int, header: list[str] | None, body: list[int]) ->
     width = max(used, min(width, min(counts)))
     for row, count in zip(body, counts, strict=True):
         if count < width or (count > width and any(grid.row(row)[width:])):
+            odd = model if header is None and len(set(counts[1:])) == 1 < len(counts) - 1 else row
             hint = (
                 " A number with a comma in it needs quotation marks." if count > width and grid.delimiter == "," else ""
             )
             raise InputError(
                 f"the table is ragged: {grid.row_name(row)} has {count} cells, and {grid.row_name(model)} has "
-                f"{width}.{hint} To leave the row out, give --skip-row {grid.numbers[row]}"
+                f"{width}.{hint} To leave a row out, give --skip-row {grid.numbers[odd]}"
             )
     return width
 

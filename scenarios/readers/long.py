@@ -1,75 +1,102 @@
 """Long tables: a row for each allowed pair, with its job, its machine and its time."""
 
 import unicodedata
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
-from machines.errors import InputError, unknown
+from machines.errors import InputError
 from machines.instance import check_size
 from scenarios.readers import labels
 from scenarios.readers.draft import Draft
+from scenarios.readers.grid import plain_name, quoted
 from scenarios.readers.layout import Layout
 from scenarios.readers.numbers import is_text, read_block
 from scenarios.readers.options import Reading
 from sim.text import counted
 
 
-def long_columns(layout: Layout, options: Reading) -> tuple[int, int, int] | None:
-    """The columns of the job, the machine and the time, if the table is long."""
-    if named := _named_columns(layout, options):
-        return named
-    if len(layout.columns) != 3:
-        if options.format == "long":
-            raise InputError(
-                f"a long table has the columns job, machine and time, but this has {len(layout.columns)}; "
-                "head them so, or leave the others out with --skip-column"
-            )
+@dataclass
+class Pairs:
+    """The columns that may name a long table's jobs and machines. They are `sure` if it can hardly be a wide table."""
+
+    job: int
+    machine: int
+    sure: bool
+
+
+def find_pairs(layout: Layout) -> Pairs | None:
+    """In a long table some job has several rows. If each has just one, the table is wide, or a log."""
+    if (found := _key_columns(layout)) is None:
         return None
-    first, second, time = layout.columns
-    jobs, machines = layout.cells(first), layout.cells(second)
-    if labels.axis(jobs) == "machines" or labels.axis(machines) == "jobs":
-        first, second = second, first
-    if options.format == "long" or (all(map(is_text, machines)) and len(set(jobs)) < len(jobs)):
-        return first, second, time
-    if _are_pairs(jobs, machines):
-        raise InputError(
-            f"{layout.grid.column_name(first)} and {layout.grid.column_name(second)} may name jobs and machines, or "
-            "hold times; give --format long if each row is job, machine, time, or --format wide"
-        )
-    return None
+    (job, machine), headed = found
+    jobs, machines = layout.cells(job), layout.cells(machine)
+    named = not layout.holds_numbers(machine)
+    if len(set(jobs)) == len(jobs) and not (headed and named and len(jobs) == 1):
+        return None
+    if named:
+        return Pairs(job, machine, True) if headed or len(_own_columns(layout)) == 3 else None
+    if headed and labels.whole_numbers(machines):
+        timed = any(map(_is_timed, map(layout.name, _value_columns(layout, job, machine))))
+        repeated = len(set(machines)) < len(machines)
+        return Pairs(job, machine, "machine" in labels.words(layout.name(machine)) or (timed and repeated))
+    return Pairs(job, machine, False) if _are_pairs(jobs, machines) else None
 
 
-def _named_columns(layout: Layout, options: Reading) -> tuple[int, int, int] | None:
-    header = layout.header
-    if not header:
+def _own_columns(layout: Layout) -> list[int]:
+    """All but a first one that numbers the rows, as R and pandas write it."""
+    first, *rest = layout.columns
+    unheaded = layout.header and labels.words(layout.header[first])[:1] in ([], ["unnamed"], ["index"], ["x"])
+    return rest if unheaded and len(rest) > 2 and labels.counts_up(layout.sample(first)) else layout.columns
+
+
+def _key_columns(layout: Layout) -> tuple[tuple[int, int], bool] | None:
+    """The columns that would hold the job and the machine, and whether their headings say so."""
+    columns = _own_columns(layout)
+    if len(columns) < 3:
         return None
 
     def headed(kind: frozenset[str]) -> list[int]:
-        return [c for c in layout.columns if labels.names_an_axis(header[c]) and kind & set(labels.words(header[c]))]
+        names = {column: layout.name(column) for column in columns}
+        return [
+            column for column, name in names.items() if labels.names_an_axis(name) and kind & set(labels.words(name))
+        ]
 
     jobs, machines = headed(labels.JOB), headed(labels.MACHINE)
-    if not jobs or not machines or jobs[0] == machines[0]:
-        return None
-    times = [column for column in layout.columns if column not in jobs + machines and header[column]]
-    timed = [column for column in times if labels.TIME & set(labels.words(header[column]))]
-    if not (timed or options.time_column or options.format == "long"):
-        cells = layout.cells(machines[0])
-        repeated = all(len(set(side)) < len(side) for side in (cells, layout.cells(jobs[0])))
-        if not (times and (all(map(is_text, cells)) or (repeated and labels.whole_numbers(cells)))):
-            return None  # a wide table with a machine that is called "server" or "gpu"
+    if jobs and machines and jobs[0] != machines[0]:
+        return (jobs[0], machines[0]), True
+    first, second = columns[:2]
+    turned = first in machines or second in jobs
+    turned = turned or labels.axis(layout.sample(first)) == "machines" or labels.axis(layout.sample(second)) == "jobs"
+    return ((second, first) if turned else (first, second)), False
+
+
+def _is_timed(name: str) -> bool:
+    return labels.names_work(name) or (bool(labels.TIME & set(labels.words(name))) and not labels.is_job_fact(name))
+
+
+def _value_columns(layout: Layout, job: int, machine: int) -> list[int]:
+    """Those that may hold the time: of several, those that are named so."""
+    columns = [column for column in _own_columns(layout) if column not in (job, machine)]
+    numeric = list(filter(layout.holds_numbers, columns)) or columns
+    timed = [column for column in numeric if _is_timed(layout.name(column))]
+    return [column for column in timed if not labels.is_not_a_time(layout.name(column))] or numeric
+
+
+def options_for(layout: Layout, pairs: Pairs) -> str:
+    columns = _value_columns(layout, pairs.job, pairs.machine)
+    return "--format long" + (f" --time-column {quoted(layout.name(columns[-1]))}" if len(columns) > 1 else "")
+
+
+def _time_column(layout: Layout, job: int, machine: int, options: Reading) -> int:
     if options.time_column:
-        chosen = [column for column in times if header[column].lower() == options.time_column.lower()]
-        if not chosen:
-            raise unknown("column", options.time_column, [header[column] for column in times])
-    elif len(times) == 1:
-        chosen = times
-    else:
-        chosen = [column for column in timed if not labels.is_not_a_time(header[column])]
-    if len(chosen) != 1:
-        names = ", ".join(repr(header[column]) for column in times)
-        raise InputError(f"it has a job and a machine column; say with --time-column which holds the time: {names}")
-    return jobs[0], machines[0], chosen[0]
+        return layout.find(options.time_column)
+    columns = _value_columns(layout, job, machine)
+    if len(columns) > 1 or labels.is_job_fact(layout.name(columns[0])):
+        names = " or ".join(f"--time-column {quoted(layout.name(column))}" for column in columns[:8])
+        raise InputError(f"it has a job and a machine column; say which holds the time: {names}")
+    return columns[0]
 
 
 def _are_pairs(first: list[str], second: list[str]) -> bool:
@@ -85,12 +112,15 @@ def _are_pairs(first: list[str], second: list[str]) -> bool:
     return (grouped and (dense or len(pairs) > 9 or is_text(first[0]))) or (dense and len(pairs) > 11)
 
 
-def read_long(layout: Layout, columns: tuple[int, int, int], options: Reading) -> Draft:
+def read_long(layout: Layout, options: Reading) -> Draft:
     grid, rows, warnings = layout.grid, layout.rows, layout.warnings
+    if (found := _key_columns(layout)) is None:
+        raise InputError(f"a long table has the columns job, machine and time, but this has {len(layout.columns)}")
+    columns = *found[0], _time_column(layout, *found[0], options)
     sides = columns[1::-1] if options.transpose else columns[:2]
     (jobs, job_of), (machines, machine_of) = (_index(layout, column, options) for column in sides)
     check_size(len(jobs), len(machines))
-    values = read_block(grid, rows, [columns[2]], options.decimal, warnings)[:, 0]
+    values = read_block(grid, rows, [columns[2]], options, warnings)[:, 0]
     cells = job_of * len(machines) + machine_of
     order = np.argsort(cells, kind="stable")
     for at in np.flatnonzero(np.diff(cells[order]) == 0)[:1]:
@@ -103,14 +133,21 @@ def read_long(layout: Layout, columns: tuple[int, int, int], options: Reading) -
     times[job_of, machine_of] = values
     if missing := times.size - len(rows):
         warnings.append(f"{counted(missing, 'pair has', 'pairs have')} no row, and became forbidden")
-    if layout.header and (unused := [layout.header[c] for c in layout.columns if c not in columns]):
+    if layout.header and (unused := [layout.name(c) for c in _own_columns(layout) if c not in columns]):
         warnings.append(f"these columns are ignored: {', '.join(map(repr, unused))}")
 
     def place(job: int, machine: int) -> str:
         own = np.flatnonzero(job_of == job)
         return grid.place(rows[own[np.argmax(machine_of[own] == machine)]], columns[2])
 
-    return Draft(f"{grid.format}; long", times, place, jobs, machines, warnings=warnings)
+    return Draft(
+        f"{grid.format}; long",
+        times,
+        place,
+        list(map(plain_name, jobs)),
+        list(map(plain_name, machines)),
+        warnings=warnings,
+    )
 
 
 def _index(layout: Layout, column: int, options: Reading) -> tuple[list[str], np.ndarray]:

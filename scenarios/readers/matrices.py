@@ -15,6 +15,10 @@ from scenarios.readers.options import Reading
 _BRAUN_JOBS, _BRAUN_MACHINES = 512, 16
 _SECTION = re.compile(r"\n[ \t]*(SSD|Resources)\b", re.IGNORECASE)
 _SECTIONS = {"ssd": "setup times", "resources": "resources"}
+_FANJUL = "give --format fanjul"
+_EITHER_WAY = (
+    "give --format fanjul --transpose if each line is a machine, or --format fanjul --no-transpose if each is a job"
+)
 
 
 def recognise(text: str, options: Reading, suffix: str) -> str | None:
@@ -32,14 +36,16 @@ def recognise(text: str, options: Reading, suffix: str) -> str | None:
         return None
     if widths[0] == 1:
         return "fanjul" if widths[1] == 1 and _is_size(lines[1][0]) else None
+    size = int(lines[0][0]), int(lines[0][1])
+    if widths[1] == 1:
+        return "fanjul" if len(lines) > 2 and widths[2] > 1 else "braun"
     if widths[1] != widths[0]:
-        if widths[1] == 1:
-            return "fanjul" if len(lines) > 2 and widths[2] > 1 else "braun"
-        return "fanjul" if widths[1] in (int(lines[0][1]), 2 * int(lines[0][1])) else None
-    if int(lines[0][1]) == widths[0] and len(text.split()) == (int(lines[0][0]) + 1) * widths[0]:
+        return "fanjul" if widths[1] in (*size, 2 * size[1]) else None
+    rows = len(text.split()) / widths[0] - 1
+    if (rows, widths[0]) in (size, size[::-1]):
+        as_size = _FANJUL if (rows, widths[0]) == size else _EITHER_WAY
         raise InputError(
-            f"line 1 may give the size, {lines[0][0]} jobs × {lines[0][1]} machines, or be the first job; "
-            "give --format fanjul if it is the size, or --format wide"
+            f"line 1 may be the first job: give --format wide; or give the size, {size[0]} × {size[1]}: {as_size}"
         )
     return None
 
@@ -53,6 +59,7 @@ class _Numbers:
 
     def __init__(self, text: str) -> None:
         self._lines = text.split("\n")
+        self.widths = [width for line in self._lines if (width := len(line.split()))]
         self.first = next((line.split() for line in self._lines if line.strip()), [])
 
     def values(self) -> Floats:
@@ -89,10 +96,18 @@ class _Numbers:
         return Draft(name, values[skip:].reshape(-1, machines).copy(), place, benchmark=True)
 
     def miscount(self, jobs: int, machines: int, needed: int, found: int) -> InputError:
+        hint = ". If that line is no header, give --format wide" if len(set(self.widths)) == 1 else ""
         return InputError(
             f"{self.line(0)} gives {jobs:,} jobs × {machines:,} machines, which need {needed:,} numbers, but "
-            f"{found:,} follow. If that line is no header, give --format wide"
+            f"{found:,} follow{hint}"
         )
+
+    def without_last_line(self, values: Floats, *counts: int) -> tuple[Floats, list[str]]:
+        """Files often end with their optimum. A last line that is shorter than the rows, and too many, is left out."""
+        last = self.widths[-1]
+        if len(values) in counts or len(values) - last not in counts or last >= self.widths[-2]:
+            return values, []
+        return values[:-last], [f"{self.line(len(values) - 1)}, the last, is no row of times and was ignored"]
 
 
 def read_braun(text: str, options: Reading) -> Draft:
@@ -120,15 +135,20 @@ def read_fanjul(text: str, options: Reading) -> Draft:
     numbers = _Numbers(text[: section.start()] if section else text)
     (jobs, machines), values = numbers.size(), numbers.values()
     skip = 3 if len(numbers.first) == 3 else 2
-    entries, rest = jobs * machines, len(values) - skip
+    entries = jobs * machines
+    repeated = len(values) > skip and values[skip] == machines and numbers.widths[1:2] == [1] and len(numbers.first) > 1
+    values, warnings = numbers.without_last_line(values, skip + entries, skip + 2 * entries + repeated)
+    rest = len(values) - skip
     if rest == entries:
-        draft = numbers.matrix("Fanjul-Peyro and Ruiz, plain matrix", values, skip, machines)
+        rows = numbers.widths[1 + (len(numbers.first) == 1) : len(numbers.widths) - len(warnings)]
+        draft = _plain(numbers, values, skip, rows, options.transpose)
     elif rest == 2 * entries or (rest == 2 * entries + 1 and values[skip] == machines):
-        draft = _pairs(numbers, values, len(values) - 2 * entries, machines)
+        draft = _pairs(numbers, values, len(values) - 2 * entries, machines, options.format != "auto" or repeated)
     elif len(numbers.first) > 1:
         raise numbers.miscount(jobs, machines, 2 * entries + 1 if rest > entries else entries, rest)
     else:
         raise numbers.miscount(jobs, machines, entries, rest)
+    draft.warnings += warnings
     if section:
         draft.format = "Vallada and Ruiz" if section[1].upper() == "SSD" else draft.format
         what = _SECTIONS[section[1].lower()]
@@ -136,14 +156,36 @@ def read_fanjul(text: str, options: Reading) -> Draft:
     return draft
 
 
-def _pairs(numbers: _Numbers, values: Floats, skip: int, machines: int) -> Draft:
-    """Rows of `machine time` pairs. The machines count from 0 or from 1, in any order."""
+def _plain(numbers: _Numbers, values: Floats, skip: int, rows: list[int], transpose: bool | None) -> Draft:
+    """`rows` counts the numbers on each line. Lines that are as many as the machines may be machines or jobs."""
+    jobs, machines = numbers.size()
+    turned = jobs != machines and rows == [jobs] * machines
+    if turned and transpose is None and 1 not in (jobs, machines):
+        stated = f"{numbers.line(0)} gives {jobs} jobs × {machines} machines"
+        raise InputError(f"{stated}, but {machines} lines of {jobs} follow; {_EITHER_WAY}")
+    width = jobs if turned and transpose is not None else machines
+    draft = numbers.matrix("Fanjul-Peyro and Ruiz, plain matrix", values, skip, width)
+    if transpose:
+        place = draft.place
+        draft.times, draft.place = draft.times.T.copy(), lambda job, machine: place(machine, job).partition(" (")[0]
+        draft.format += ", with machines as rows"
+    return draft
+
+
+def _pairs(numbers: _Numbers, values: Floats, skip: int, machines: int, sure: bool) -> Draft:
+    """Rows of `machine time` pairs. The machines count from 0 or from 1; in any order, if the layout is `sure`."""
     labels, times = values[skip::2].reshape(-1, machines), values[skip + 1 :: 2].reshape(-1, machines)
     first = 1 if labels[0].min() == 1 else 0
     for job in np.flatnonzero((np.sort(labels, axis=1) != np.arange(first, first + machines)).any(axis=1))[:1]:
         raise InputError(
             f"{numbers.line(skip + 2 * job * machines)}: job {job} must have one 'machine time' pair for each "
             f"machine from {first} to {first + machines - 1}"
+        )
+    for job in np.flatnonzero((np.diff(labels) < 0).any(axis=1))[: 0 if sure else 1]:
+        raise InputError(
+            f"{numbers.line(skip + 2 * job * machines)}: the machines are in no rising order, so this looks like a job "
+            "shop, where a job visits every machine in turn. That is another problem, which coordsim does not "
+            f"simulate. If each job needs just one of the machines, {_FANJUL}"
         )
     draft = numbers.matrix("Fanjul-Peyro and Ruiz, pairs", values[: skip + times.size], skip, machines, 2)
     draft.times = np.take_along_axis(times, labels.argsort(axis=1), axis=1)

@@ -13,9 +13,12 @@ import numpy as np
 from machines.arrays import Floats
 from machines.errors import InputError
 from machines.instance import check_size
+from scenarios.readers.durations import is_duration, seconds_of
 from scenarios.readers.grid import Grid
+from scenarios.readers.options import Reading
 
 FORBIDDEN = frozenset({"", "inf", "+inf", "infinity", "∞", "+∞", "-", "–", "—", "n/a", "na", "#n/a", "null"})
+MISSING = FORBIDDEN | {"none", "unknown", "nan", "nat", "invalid"}  # in a log
 _MANY_CHARACTERS = 2**20
 _GAPS = " \xa0\u202f\u2009'’"
 _NUMBER = re.compile(rf"[-+−]?(\d[\d.,{_GAPS}]*|[.,]\d+)(e[-+]?\d+)?|nan", re.IGNORECASE)
@@ -31,7 +34,7 @@ _STYLES = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
+    return _NUMBER.fullmatch(cell) is not None or is_duration(cell)
 
 
 def is_text(cell: str) -> bool:
@@ -48,21 +51,28 @@ def _parse(cell: str, decimal: str) -> float | None:
     return min(value, 1e308)  # an overflow is too long a time, not a forbidden pair
 
 
-def read_block(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str | None, warnings: list[str]) -> Floats:
+def read_block(grid: Grid, rows: Sequence[int], columns: list[int], options: Reading, warnings: list[str]) -> Floats:
     """The numbers in these rows and columns. Every row must reach the last column."""
     check_size(len(rows), len(columns))
     lines = [grid.lines[row] for row in rows]
-    tried = decimal is None and grid.delimiter != ";"
+    tried = options.decimal is None and grid.delimiter != ";"
     if tried and (values := _plain(lines, grid.separator, columns)) is not None:
         return values
-    decimal = decimal or _decimal_mark(grid, rows, columns, warnings)
+    decimal = options.decimal or _decimal_mark(grid, rows, columns, warnings)
     if decimal == "point":
         values = None if tried else _plain(lines, grid.separator, columns)
     elif grid.separator != ",":
         values = _plain([line.replace(".", "?").replace(",", ".") for line in lines], grid.separator, columns)
     else:
         values = None
-    return _cell_by_cell(grid, rows, columns, decimal) if values is None else values
+    if values is not None:
+        return values
+    note = "durations were read as seconds"
+    if note not in warnings and any(
+        is_duration(cell) for column in columns for cell in grid.column(column, rows[:100])
+    ):
+        warnings.append(note)
+    return _cell_by_cell(grid, rows, columns, decimal, options.durations)
 
 
 def _plain(lines: list[str], separator: str, columns: list[int]) -> Floats | None:
@@ -103,7 +113,7 @@ def _load_many(lines: Iterator[str], separator: str, columns: list[int]) -> Floa
     return np.concatenate(blocks, out=np.empty((sum(map(len, blocks)), len(columns))))
 
 
-def _cell_by_cell(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str) -> Floats:
+def _cell_by_cell(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str, two_parts: str | None) -> Floats:
     values, known = np.empty((len(rows), len(columns))), dict.fromkeys(FORBIDDEN, math.inf)
     foreign = "." if decimal == "comma" else ","
     for index, row in enumerate(rows):
@@ -117,7 +127,8 @@ def _cell_by_cell(grid: Grid, rows: Sequence[int], columns: list[int], decimal: 
                 except ValueError:
                     value = None
             if value is None:
-                value = _parse(cell.strip(), decimal)
+                cell = cell.strip()
+                value = seconds_of(cell, two_parts) if is_duration(cell) else _parse(cell, decimal)
                 if value is None:
                     raise _not_a_number(grid, row, column, decimal)
                 if len(known) < 10_000:
@@ -129,6 +140,10 @@ def _cell_by_cell(grid: Grid, rows: Sequence[int], columns: list[int], decimal: 
 
 def _not_a_number(grid: Grid, row: int, column: int, decimal: str) -> InputError:
     cell, place = grid.row(row)[column], grid.place(row, column)
+    if is_duration(cell):
+        return InputError(
+            f"{place}: {cell} may be hours and minutes, or minutes and seconds; give --durations h:m or --durations m:s"
+        )
     if _parse(cell, "point" if decimal == "comma" else "comma") is not None:
         return InputError(f"{place}: {cell!r} does not fit the decimal {decimal} of the other cells (see --decimal)")
     return InputError(

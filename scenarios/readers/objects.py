@@ -10,6 +10,7 @@ import numpy as np
 from machines.errors import InputError
 from machines.instance import as_matrix, check_arrivals, check_size
 from scenarios.readers.draft import Draft
+from scenarios.readers.foreign import BATSIM
 from scenarios.readers.grid import from_rows
 from scenarios.readers.options import Reading
 from scenarios.readers.table import read_table
@@ -58,6 +59,23 @@ def _matrix(name: str, times: np.ndarray, options: Reading, **extras: Any) -> Dr
     return Draft(name, times, **extras)
 
 
+def read_parquet(data: bytes, options: Reading) -> Draft:
+    try:
+        import pyarrow
+        from pyarrow import parquet
+    except ImportError:
+        raise InputError("it is a Parquet file, which needs pyarrow: pip install '.[parquet]'") from None
+    try:
+        file = parquet.ParquetFile(pyarrow.BufferReader(data))
+        check_size(file.metadata.num_rows, file.metadata.num_columns)
+        frame = file.read().to_pandas()
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(f"it is not a readable Parquet file: {error}") from None
+    if list(frame.columns) == [str(index) for index in range(frame.shape[1])]:  # Parquet's names are always text
+        frame.columns = range(frame.shape[1])
+    return _frame(frame, options, "Parquet")
+
+
 def read_json(text: str, options: Reading) -> Draft:
     try:
         data = json.loads(text, parse_float=_finite)
@@ -100,6 +118,8 @@ def _table(name: str, rows: Any, options: Reading, undirected: bool = False, **k
 def _mapping(data: Mapping[Any, Any], options: Reading, name: str) -> Draft:
     if isinstance(data.get("instance"), Mapping):  # a run's summary
         data = data["instance"]
+    if "jobs" in data and data.keys() & {"profiles", "nb_res"}:
+        raise InputError(BATSIM)
     if "times" in data or "processing_times" in data:
         return _described(data, options, name)
     if {"columns", "data"} <= data.keys() and isinstance(data["columns"], list) and _has_rows(data["data"]):
@@ -147,7 +167,7 @@ def _described(data: Mapping[Any, Any], options: Reading, name: str) -> Draft:
     return draft
 
 
-def _frame(frame: Any, options: Reading) -> Draft:
+def _frame(frame: Any, options: Reading, name: str = "DataFrame") -> Draft:
     """pandas has no empty cell but NaN, so here alone NaN is a forbidden pair."""
     check_size(*frame.shape)
     missing, index = frame.isna().to_numpy(), frame.index
@@ -155,7 +175,7 @@ def _frame(frame: Any, options: Reading) -> Draft:
     header = [label.item() if isinstance(label, np.generic) else label for label in frame.columns]
     known = {"header": True}
     if index.nlevels > 1:
-        return _frame(frame.reset_index(), options)
+        return _frame(frame.reset_index(), options, name)
     if index.name is not None or index.dtype.kind not in "iu":
         header, rows = [index.name, *header], [[label, *row] for label, row in zip(index, rows, strict=True)]
         known["labels"] = True
@@ -163,7 +183,7 @@ def _frame(frame: Any, options: Reading) -> Draft:
         known = {"header": False}
     for row in np.flatnonzero(missing.all(axis=1))[:1]:
         rows[row][-1] = math.inf  # a job with no allowed machine, not an empty row
-    draft = _table("DataFrame", [header, *rows] if known["header"] else rows, options, **known)
-    if missing.any():
+    draft = _table(name, [header, *rows] if known["header"] else rows, options, **known)
+    if missing.any() and not draft.listed:
         draft.warnings.append(f"{counted(int(missing.sum()), 'missing value')} read as forbidden pairs")
     return draft

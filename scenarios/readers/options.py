@@ -19,11 +19,28 @@ class Reading(Model):
     """How to read a file. What is left as None is worked out from the content. `docs/inputs.md` defines each."""
 
     format: Literal[
-        "auto", "braun", "fanjul", "vallada", "arff", "swf", "wide", "long", "csv", "tsv", "xlsx", "xls", "json", "npy"
+        "auto",
+        "braun",
+        "fanjul",
+        "vallada",
+        "arff",
+        "swf",
+        "wide",
+        "long",
+        "list",
+        "csv",
+        "tsv",
+        "xlsx",
+        "xls",
+        "json",
+        "npy",
+        "parquet",
     ] = "auto"
     encoding: str | None = None
     delimiter: Annotated[str, Field(min_length=1, max_length=1)] | None = None
     decimal: Literal["point", "comma"] | None = None
+    durations: Literal["h:m", "m:s"] | None = None
+    dates: Literal["day-first", "month-first"] | None = None
     zeros: Literal["tiny", "forbidden"] | None = None
 
     sheet: str | int | None = None
@@ -34,9 +51,13 @@ class Reading(Model):
     skip_columns: Names = ()
     keep: Names = ()
     time_column: str | None = None
+    arrival_column: str | None = None
+    type_column: str | None = None
 
     machines: Annotated[Whole, Field(ge=1)] | None = None
     speeds: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = None
+    speed_table: Any = None  # a path or a table; the readers get it as a draft
+    pool: str | dict[str, Any] | None = None
     heterogeneity: Annotated[Amount, Field(ge=1)] = 1.0
     first_jobs: Annotated[Whole, Field(ge=1)] | None = None
     seed: Whole = 0

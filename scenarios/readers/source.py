@@ -13,7 +13,7 @@ from machines.errors import InputError
 from machines.instance import MAX_ENTRIES
 
 MAX_BYTES = 2**31
-NPY, ZIP, OLE = b"\x93NUMPY", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+NPY, PARQUET, ZIP, OLE = b"\x93NUMPY", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _CHUNK, _SMALL = 2**20, 2**26
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,7 +37,7 @@ def open_file(path: Path) -> IO[bytes]:
 def read_all(stream: IO[bytes], start: bytes) -> bytes:
     """`start` and the rest of `stream`. Much content is first counted, a piece at a time, against the limits."""
     data = start + stream.read(_SMALL)
-    if len(data) < _SMALL or not stream.seekable():
+    if len(data) < _SMALL or not stream.seekable() or data.startswith(PARQUET):
         return data + stream.read(MAX_BYTES)
     del data
     stream.seek(0)

@@ -1,5 +1,6 @@
 """Wide tables: a row for each job and a column for each machine, or the other way round."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from machines.arrays import Floats
 from machines.errors import InputError
 from scenarios.readers import labels
 from scenarios.readers.draft import Draft
-from scenarios.readers.grid import plain_name
+from scenarios.readers.grid import plain_name, quoted
 from scenarios.readers.layout import Layout, has_labels
 from scenarios.readers.numbers import is_number, read_block
 from scenarios.readers.options import Reading
@@ -31,10 +32,13 @@ def read_wide(layout: Layout, options: Reading, undirected: bool = False) -> Dra
     columns = layout.columns[labelled:]
     if not columns:
         raise InputError("it has a column of labels, but none of times")
-    values = read_block(grid, layout.rows, columns, options.decimal, warnings)
+    values = read_block(grid, layout.rows, columns, options, warnings)
     down = _Side("row", layout.cells(layout.columns[0]) if labelled else None, lambda i: grid.row_name(layout.rows[i]))
     across = _Side("column", header and [header[c] for c in columns], lambda i: grid.column_name(columns[i]))
     _refuse_extras(values, down, across, options, warnings)
+    if not header and not labelled and values.shape[1] == 2 < len(values) and sorted(values[0]) == [2, len(values) - 1]:
+        first = grid.numbers[layout.rows[0]]
+        warnings.append(f"{down.place(0)} was read as times; if it gives the size, give --skip-row {first}")
     transposed = options.transpose
     if transposed is None:
         corner = header[layout.columns[0]] if header and labelled else ""
@@ -55,16 +59,35 @@ def read_wide(layout: Layout, options: Reading, undirected: bool = False) -> Dra
     return Draft(name, values.T.copy() if transposed else values, place, job_names, machine_names, warnings=warnings)
 
 
+def read_speeds(layout: Layout, options: Reading) -> Draft:
+    """A speed table: a row for each type of job, and a column for each kind of machine. Its `times` are speeds."""
+    grid, (first, *columns) = layout.grid, layout.columns
+    if not (layout.header and columns):
+        raise InputError("a speed table needs a column of types, and a headed column for each kind of machine")
+    speeds = read_block(grid, layout.rows, columns, options, layout.warnings)
+    for row, column in np.argwhere(~(speeds >= 0))[:1]:
+        raise InputError(f"{grid.place(layout.rows[row], columns[column])}: a speed must be a number of at least 0")
+    types, kinds = list(map(plain_name, layout.cells(first))), [plain_name(layout.name(column)) for column in columns]
+    for what, names in (("type", types), ("kind of machine", kinds)):
+        if len(set(names)) < len(names):
+            raise InputError(f"the {what} {Counter(names).most_common(1)[0][0]!r} stands twice")
+    speeds = np.where(speeds < np.inf, speeds, 0.0)
+    return Draft("speeds", speeds, job_names=types, machine_names=kinds, warnings=layout.warnings)
+
+
 def _refuse_extras(values: Floats, down: _Side, across: _Side, options: Reading, warnings: list[str]) -> None:
     """A total, a weight or the like must not pass for a job or a machine."""
     kept, faults, remedies = {name.lower() for name in options.keep}, [], []
     for side, lines in ((down, values), (across, values.T)):
         names, family = side.names or (), labels.common_stem(side.names or ())
+        numbered = sum(name[-1:].isdigit() for name in names) > 1
         zeros = (np.count_nonzero(lines, axis=1) == 0) & (options.zeros is None)
         suspects = {
             index: "is all zeros" if zeros[index] else "does not name a job or a machine"
             for index, name in enumerate(names)
-            if zeros[index] or (not name[-1:].isdigit() and labels.is_not_a_time(name))
+            if zeros[index]
+            or (not name[-1:].isdigit() and labels.is_not_a_time(name))
+            or (side is across and labels.is_job_fact(name, numbered))
         }
         last = len(lines) - 1
         if last not in suspects and _ends_in_a_sum(lines):
@@ -78,10 +101,11 @@ def _refuse_extras(values: Floats, down: _Side, across: _Side, options: Reading,
             name = names[index] if names[index] and not names[index].isdigit() else side.place(index).split()[1]
             if name.lower() not in kept:
                 faults.append(f"{side.place(index)} ({names[index]!r}) {fault}")
-                remedies.append((side.word, name if name.replace("_", "").isalnum() else f'"{name}"'))
+                remedies.append((side.word, quoted(name)))
     if faults:
         skips = " ".join(f"--skip-{word} {name}" for word, name in remedies[:8])
-        raise InputError(f"{'; '.join(faults[:8])}. To leave out, give {skips}; to count one, --keep {remedies[0][1]}")
+        keeps = " ".join(f"--keep {name}" for _, name in remedies[:8])
+        raise InputError(f"{'; '.join(faults[:8])}. To leave out, give {skips}; to count, {keeps}")
 
 
 def _ends_in_a_sum(lines: Floats) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from machines import InputError
-from scenarios.scenario import located
+from scenarios.readers import located
 from scenarios.studies.plan import ROW_COLUMNS, Row
 from sim.records.trace import OBSERVATION
 from sim.storage.files import make_folder

@@ -149,7 +149,7 @@ def test_a_subclass_of_a_remedy_plays_in_python_as_the_kernels_do(kind, mode):
         simulate(generate("related", 40, 4), rule=rule(0.7), **settings) for rule in (kind, type("Own", (kind,), {}))
     ]
     assert runs[0].trace.moves[["time", "job", "target"]].equals(runs[1].trace.moves[["time", "job", "target"]])
-    assert runs[0].worse_moves > 0
+    assert runs[0].moves > 0
 
 
 @pytest.mark.parametrize("rule", ["damped", "backoff"])

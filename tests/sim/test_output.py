@@ -37,7 +37,7 @@ def test_a_failure_while_saving_leaves_the_earlier_run(tmp_path, monkeypatch):
     simulate(INSTANCE, seed=1).save(tmp_path)
     before = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
 
-    def full(*_):
+    def full(*_, **__):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", full)

@@ -1,0 +1,39 @@
+"""Files that are recognised and cannot be used: what each is, and what to do."""
+
+import io
+import zipfile
+from contextlib import suppress
+
+from machines.errors import InputError
+from scenarios.readers.source import ZIP
+
+_SIGNS = {
+    b"MATLAB ": "a MATLAB .mat file. Save the matrix with writematrix, or give read_instance what loadmat reads",
+    b"\x89HDF": "an HDF5 file. Load the matrix with h5py or pandas, and pass it to read_instance",
+    b"ARROW1": "an Arrow (Feather) file. Save the table as Parquet, or give read_instance a DataFrame of it",
+    b"SQLite format 3": "an SQLite database. Export the table as CSV; for a study's results, use coordsim report DIR",
+    b"\x80\x04\x95": "a Python pickle, which could run code and is never opened. Save the table as CSV or .npy",
+    b"\x80\x05\x95": "a Python pickle, which could run code and is never opened. Save the table as CSV or .npy",
+    b"BZh91AY": "packed with bzip2. Unpack it first; only gzip is read as it is",
+    b"\xfd7zXZ": "packed with xz. Unpack it first; only gzip is read as it is",
+    b"%PDF-": "a PDF document. Copy its table into a spreadsheet or a CSV file",
+}
+BATSIM = (
+    "it is a Batsim workload, whose jobs get their times from profiles and a platform. Write a CSV file with each "
+    "job's id, subtime and run time, and read that as a job list: "
+    "--time-column NAME --arrival-column subtime --machines N"
+)
+
+
+def refuse_foreign(data: bytes) -> None:
+    for sign, what in _SIGNS.items():
+        if data.startswith(sign):
+            raise InputError(f"it is {what}")
+    names = []
+    with suppress(zipfile.BadZipFile, NotImplementedError, ValueError):
+        names = zipfile.ZipFile(io.BytesIO(data)).namelist() if data.startswith(ZIP) else []
+    if names and all(name.endswith(".npy") for name in names):
+        arrays = ", ".join(repr(name.removesuffix(".npy")) for name in names[:8])
+        raise InputError(f"it is a NumPy .npz archive of {arrays}. Save the matrix of times alone, with numpy.save")
+    if names and not any(name.startswith("xl/") or name in ("content.xml", "[Content_Types].xml") for name in names):
+        raise InputError("it is a zip archive. Unpack it, and give the table that is in it")
