@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scenarios.catalog import HARD_INSTANCES, HardInstance
+    from scenarios.gambit import export
     from scenarios.generators import GENERATORS, generate
     from scenarios.readers import read_instance
     from scenarios.scenario import read_scenario, run_scenario
@@ -19,6 +20,7 @@ __all__ = [
     "HardInstance",
     "Study",
     "compare",
+    "export",
     "generate",
     "load_study",
     "read_instance",
@@ -31,6 +33,7 @@ _HOMES = (
     "readers",
     "generators",
     "writers",
+    "gambit",
     "catalog",
     "scenario",
     "studies.results",

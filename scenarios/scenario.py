@@ -65,7 +65,7 @@ def read_scenario(path: str | PathLike[str]) -> dict[str, Any]:
         sweep = keys.get("sweep", {})
         if "instance" not in keys and not (isinstance(sweep, dict) and {"instance", "variant"} & sweep.keys()):
             raise InputError("the key 'instance' is missing: give a path, or a table with a generator")
-        keys = _anchored(merged(keys, reading), "", path.parent)
+        keys = anchored(merged(keys, reading), "", path.parent)
         return keys if path.suffix.lower() == ".toml" else without_code(keys)
 
 
@@ -105,11 +105,11 @@ def check_keys(keys: Mapping[str, Any]) -> None:
             raise InputError(f"{key} must be {words}, not {keys[key]!r}")
 
 
-def _anchored(value: Any, key: str, folder: Path) -> Any:
+def anchored(value: Any, key: str, folder: Path) -> Any:
     if isinstance(value, dict):
-        return {name: _anchored(entry, name, folder) for name, entry in value.items()}
+        return {name: anchored(entry, name, folder) for name, entry in value.items()}
     if isinstance(value, list):
-        return [_anchored(entry, key, folder) for entry in value]
+        return [anchored(entry, key, folder) for entry in value]
     if is_reference(value) or (isinstance(value, str) and key in _PATHS):
         return str(folder / value.replace("\\", "/"))
     return value

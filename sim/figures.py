@@ -1,6 +1,7 @@
 """Matplotlib figures. Each draws on `ax`, or on a new figure, and returns its axes."""
 
 from sim.presentation.figures.graphs import improvement
+from sim.presentation.figures.jobs import backlog, flow_times, promises
 from sim.presentation.figures.play import convergence, loads, raster
 from sim.presentation.figures.studies import comparison, curves, growth, heat_map, survival, trend
 from sim.presentation.figures.timelines import side_by_side, timeline
@@ -8,13 +9,16 @@ from sim.storage.pictures import animate, save
 
 __all__ = [
     "animate",
+    "backlog",
     "comparison",
     "convergence",
     "curves",
+    "flow_times",
     "growth",
     "heat_map",
     "improvement",
     "loads",
+    "promises",
     "raster",
     "save",
     "side_by_side",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli import console, exact, instances, runs, studies
+from scenarios.cli import console, exact, explore, instances, runs, studies
 
 app = typer.Typer(
     name="coordsim",
@@ -17,7 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    *(runs.demo, runs.run, runs.evaluate, exact.analyze, exact.optimum, exact.search),
+    *(runs.demo, runs.run, explore.explore, runs.evaluate, exact.analyze, exact.optimum, exact.search, exact.export),
     *(studies.compare, studies.study, studies.report, instances.inspect, instances.generate),
 ):
     app.command()(command)

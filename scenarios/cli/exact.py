@@ -1,4 +1,4 @@
-"""`analyze`, `optimum` and `search`."""
+"""`analyze`, `optimum`, `search` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -86,3 +86,22 @@ def search(
         write_instance(finding.instance, out)
         return Answer(f"{finding}\nWritten to {out}", finding.summary() | {"file": str(out)})
     return Answer(str(finding), finding.summary())
+
+
+@command(MECHANISM, SET, READING)
+def export(
+    given: Keys, file: File, out: Annotated[Path, Option("--out", metavar="FILE", help="A .nfg file.")]
+) -> Answer:
+    """Write a small game for Gambit, which can find its mixed equilibria."""
+    import scenarios
+    from scenarios.cli.sources import game, scenario
+    from sim.text import counted
+
+    with scenario(file, given) as keys:
+        instance, mechanism, _ = game(keys, plays=False)
+    strategies = scenarios.export(instance, mechanism, out=out)
+    text = (
+        f"Wrote a game of {counted(instance.jobs, 'player')} to {out}. A job's strategies are the machines that it "
+        "may use, in their order, and its payoff is minus its completion time."
+    )
+    return Answer(text, {"file": str(out), "strategies": strategies})

@@ -12,6 +12,7 @@ from machines.instance import Instance
 from machines.kernels.tolerances import LEAST_GAIN
 from machines.mechanisms.base import Mechanism, Queue, accepted, promises, queue_of
 
+Place = tuple[int, int]  # a machine, and the set of jobs on it
 CLOSE = 1e-12  # completion times that differ by more than this part differ in fact
 NEAR_TIES = (
     "near ties decide this answer: some completion times differ by less than 1e-12, which counts here, while a run "
@@ -60,7 +61,10 @@ class RationalGame:
 
     def prefers(self, job: int, first: int, second: int, masks: list[int]) -> bool:
         """Whether the job would end strictly sooner on `first` than on `second`, while the others stay."""
-        places = [(machine, masks[machine] | 1 << job) for machine in (first, second)]
+        return self.is_sooner(job, (first, masks[first] | 1 << job), (second, masks[second] | 1 << job))
+
+    def is_sooner(self, job: int, *places: Place) -> bool:
+        """Whether the job ends strictly sooner in the first of two places than in the second."""
         one, other = (self.times(*place)[job] for place in places)
         if abs(one - other) > CLOSE * other:
             return one < other

@@ -3,7 +3,10 @@
 import numpy as np
 
 from machines.arrays import Floats, Records
+from sim.presentation.occupancy import mean_cover
 from sim.records.run import RunRecord
+
+LANE = 0.86  # the height of a lane, as a part of the distance between lanes
 
 
 def bands(run: RunRecord) -> tuple[Records, Floats]:
@@ -35,16 +38,8 @@ def held(run: RunRecord) -> Floats:
 
 def busy(run: RunRecord, edges: Floats) -> Floats:
     """Each machine's mean share in use between each two `edges`."""
-    rows, result = run.trace.interval_rows, np.zeros((run.machines, len(edges) - 1))
-    bounds = rows["machine"].searchsorted(np.arange(run.machines + 1))
-    for machine in np.flatnonzero(np.diff(bounds)):
-        own = rows[bounds[machine] : bounds[machine + 1]]
-        times = np.append(own["start"], own["end"])
-        order = times.argsort(kind="stable")
-        level = np.append(own["share"], -own["share"])[order].cumsum()
-        work = np.append(0.0, (level[:-1] * np.diff(times[order])).cumsum())
-        result[machine] = np.diff(np.interp(edges, times[order], work)) / np.diff(edges)
-    return result.clip(0, 1)
+    rows = run.trace.interval_rows
+    return mean_cover((rows["machine"], rows["start"], rows["end"]), rows["share"], run.machines, edges).clip(0, 1)
 
 
 def span(run: RunRecord) -> float:

@@ -29,10 +29,14 @@ def flow(flow_times: Floats, least: Floats, arrivals: Floats, warmup: float) -> 
     return dict(zip(_FLOW_VALUES, map(float, values), strict=True))
 
 
+def unhappy_shares(observations: Records) -> Floats:
+    return observations["unhappy"] / np.maximum(observations["present"], 1)
+
+
 def nearness(observations: Records, tolerance: float | None) -> dict[str, Any]:
     """The mean share of unhappy owners over the observations with any present, and the `near_time`."""
     peopled = observations[observations["present"] > 0]
-    share = float((peopled["unhappy"] / peopled["present"]).mean()) if len(peopled) else None
+    share = float(unhappy_shares(peopled).mean()) if len(peopled) else None
     if tolerance is None:
         return {"mean_unhappy_share": share, "near_time": None}
     far = np.flatnonzero(observations["max_gain"] > tolerance + SAME)

@@ -133,7 +133,8 @@ def _write_pictures(run: RunRecord, folder: Path) -> None:
 
     for name, figure in run_sheets(run):
         save(figure, folder / f"{name}.png")
-    write_page(folder / REPORT, run_page(run))
+    jobs = folder / "jobs.png"
+    write_page(folder / REPORT, run_page(run, jobs.read_bytes() if jobs.exists() else None))
 
 
 def describe(instance: Instance, with_times: bool = True) -> dict[str, Any]:

@@ -1,29 +1,15 @@
 """The pages, in a real headless Chromium."""
 
 import json
-import os
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 from machines import Instance
 from scenarios import generate, study
 from sim import simulate
 from sim.presentation.report import run_page
 
-BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
 NAMES = ("</script><b>", "$a^$", "<img src=x onerror=alert(1)>")
-pytestmark = pytest.mark.skipif(
-    not BROWSER and not os.environ.get("COORDSIM_NEEDS_BROWSER"), reason="no Chromium or Chrome is on PATH"
-)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=[*FLAGS.split(), "--disable-sync"])
 
 
 @pytest.fixture
@@ -133,3 +119,20 @@ def test_a_studys_page(show, tmp_path):
         "Heat map",
     ]
     assert NAMES[0] in page.inner_text("table") and page.evaluate("[...document.images].every(i => i.naturalWidth)")
+
+
+def test_the_page_shows_the_observed_gains(show):
+    run = simulate(generate("braun", 60, 4), refresh=2, horizon=20)
+    page = show(run)
+    page.press("#slider", "End")
+    assert f"{100 * run.max_gain:.3g}%" in page.inner_text("#gain-values")
+
+
+def test_a_long_stream_is_shown_in_detail_while_few_jobs_are_in_view(show):
+    run = simulate(generate("uniform", 4000, 4), mode="batched", arrivals={"rate": 0.08}, rate=0.05)
+    page = show(run)
+    assert "Too many" not in page.inner_text("#replay-note") + page.inner_text("#timeline-note")
+    assert "tick" in page.inner_text("#timeline-note") and "waiting" in page.inner_text("#timeline-note")
+    for _ in range(7):
+        page.press("#timeline", "+")
+    assert "arrow" in page.inner_text("#timeline-note")

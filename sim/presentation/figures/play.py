@@ -9,14 +9,16 @@ from matplotlib.patches import Patch
 
 from machines.log import MOVE
 from sim.presentation import replay
-from sim.presentation.colours import LINE_COLOURS
+from sim.presentation.colours import GAIN, LINE_COLOURS, UNHAPPY
 from sim.presentation.figures import style
+from sim.presentation.figures.style import Legend
 from sim.presentation.narration import series_labels, title, trace_notes, verdict
+from sim.records.measures import unhappy_shares
 from sim.records.run import RunRecord
 from sim.text import counted, number
 
 _MOST_OWNERS, _MOST_LINES = 48, 7
-Legend = list[tuple[Any, str]]
+_GAINS_PART = 0.4  # of the height of the convergence figure
 
 
 def _time_axis(run: RunRecord, ax: Axes, end: float) -> Legend:
@@ -49,7 +51,7 @@ def _value_axis(ax: Axes, label: str, low: float, high: float) -> None:
 
 
 def convergence(run: RunRecord, ax: Axes | None = None) -> Axes:
-    """The maximum completion time over time, with the potential or, for want of one, the makespan."""
+    """The maximum completion time over time, with the potential or else the makespan, and the observed gains."""
     style.require_trace(run)
     ax, end = style.axes(ax), _end(run)
     entries: Legend = []
@@ -63,10 +65,42 @@ def convergence(run: RunRecord, ax: Axes | None = None) -> Axes:
         low, high = min(low, values.min()), max(high, values.max())
     bound = ax.axhline(run.lower_bound, color=style.INK, linewidth=1, linestyle="-.")
     _value_axis(ax, "time units", low, high)
-    entries += [(bound, "lower bound on the optimal makespan"), *_time_axis(run, ax, end)]
+    entries += [(bound, "lower bound on the optimal makespan"), *_time_axis(run, ax, end), *_gains(run, ax)]
     style.entitle(ax, title(run), " ".join([verdict(run), *trace_notes(run)]))
     style.legend_below(ax, entries)
     return ax
+
+
+def _gains(run: RunRecord, ax: Axes) -> Legend:
+    """The distance from an equilibrium, in the lower part of the axes and on a scale of its own."""
+    rows = run.trace.observation_rows
+    if len(rows) < 2:
+        return []
+    _make_room_below(ax)
+    strip = style.axes(ax.inset_axes((0, 0, 1, _GAINS_PART - 0.04), sharex=ax))
+    strip.tick_params(axis="x", bottom=False, labelbottom=False)
+    strip.patch.set_visible(False)
+    entries: Legend = []
+    lines = (rows["max_gain"], GAIN, "greatest gain"), (unhappy_shares(rows), UNHAPPY, "owners who could gain")
+    for values, colour, label in lines:
+        look: dict[str, Any] = {"linewidth": 1.3 if len(rows) < 300 else 0.8, "marker": "." * (len(rows) < 40)}
+        entries.append((strip.plot(rows["time"], values, color=colour, **look)[0], label))
+    style.gain_axis(strip, np.ones(1))
+    strip.tick_params(axis="y", labelsize=8)
+    strip.set_ylabel("gains")
+    return entries
+
+
+def _make_room_below(ax: Axes) -> None:
+    """Press the values' scale into the upper part."""
+    (low, high), scale = ax.get_ylim(), ax.yaxis.get_transform()
+    ticks = [tick for tick in ax.get_yticks() if low <= tick <= high]
+    ax.set_yticks(ticks[:: 1 + (18 * len(ticks) > style.points(ax)[1] * (1 - _GAINS_PART))])
+    ax.set_yticks([], minor=True)
+    ax.spines["left"].set_bounds(low, high)
+    foot, top = scale.transform(np.array([low, high]))
+    ax.set_ylim(scale.inverted().transform(np.array([top - (top - foot) / (1 - _GAINS_PART)]))[0], high)
+    ax.yaxis.label.set_y((1 + _GAINS_PART) / 2)
 
 
 def loads(run: RunRecord, ax: Axes | None = None) -> Axes:

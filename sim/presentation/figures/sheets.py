@@ -1,10 +1,12 @@
 """The pictures of a folder of results."""
 
+import io
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from sim.presentation.figures.jobs import backlog, flow_times, promises
 from sim.presentation.figures.play import convergence
 from sim.presentation.figures.studies import compared_measures, comparison, comparison_size
 from sim.presentation.figures.style import new_figure
@@ -19,9 +21,25 @@ def run_sheets(run: RunRecord) -> Iterator[tuple[str, Figure]]:
     figure = new_figure(*timeline_size(run.machines))
     timeline(run, figure.add_subplot())
     yield "timeline", figure
-    figure = new_figure(8, 4.5)
+    figure = new_figure(8, 5.5)
     convergence(run, figure.add_subplot())
     yield "convergence", figure
+    if run.mode != "settle":
+        yield "jobs", jobs_sheet(run)
+
+
+def jobs_sheet(run: RunRecord) -> Figure:
+    figure = new_figure(10, 7.5)
+    panels = figure.subplot_mosaic([["backlog", "backlog"], ["flow times", "promises"]], height_ratios=(2, 3))
+    for draw, ax in zip((backlog, flow_times, promises), panels.values(), strict=True):
+        draw(run, ax)
+    return figure
+
+
+def as_png(figure: Figure) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=130)
+    return stream.getvalue()
 
 
 def comparison_sheet(runs: "pd.DataFrame", by: Sequence[str], measures: Sequence[str] = ()) -> Figure:

@@ -19,6 +19,7 @@ from sim.records.run import RunRecord
 from sim.text import number, printable
 
 _JOBS = to_rgba_array(list(JOB_COLOURS))
+Legend = list[tuple[Any, str]]
 INK, FAINT, GRID = "#222222", "#6b6b6b", "#e6e6e6"
 
 

@@ -15,16 +15,17 @@ from machines.arrays import Floats, Records
 from machines.errors import InputError, require_whole
 from sim.presentation import lanes
 from sim.presentation.colours import BUSY, DARK_JOBS, DOWN, JOB_COLOURS
-from sim.presentation.figures import style
+from sim.presentation.figures import style, traffic
+from sim.presentation.figures.style import Legend
+from sim.presentation.lanes import LANE
 from sim.presentation.narration import title, trace_notes
 from sim.records.run import RunRecord
 from sim.text import mechanism_label, number
 
-_LANE = 0.86  # of the distance between lanes
-_MOST_LANES, _MOST_BANDS, _BINS = 40, 60_000, 400
+_MOST_LANES, _MOST_BANDS, _BINS = 40, 150_000, 400
+_MOST_MARKS = 60  # of completions in a lane
 _PADDING: dict[str, Any] = {"facecolor": "white", "edgecolor": "#a8a8a8", "hatch": "////", "linewidth": 0}
 _OUTAGE: dict[str, Any] = {"facecolor": DOWN, "edgecolor": "white", "hatch": "xx", "linewidth": 0}
-Legend = list[tuple[Any, str]]
 
 
 def timeline_size(machines: int) -> tuple[float, float]:
@@ -55,6 +56,10 @@ def timeline(
     ax.spines["left"].set_visible(False)
     ax.tick_params(axis="y", length=0)
     note, entries = _draw(run, ax, shown, lane_of)
+    if run.mode != "settle":
+        edges = np.linspace(start, end, _BINS + 1)
+        entries += traffic.draw_moves(run, ax, lane_of, edges)
+        entries += traffic.draw_waiting(run, ax, shown, edges) if len(shown) <= _MOST_LANES else []
     down = lanes.outages(run)
     if _boxes(ax, lane_of[down[:, 0].astype(int)], down[:, 1], down[:, 2], 0, 1, **_OUTAGE):
         entries.append((Patch(**_OUTAGE), "machine down"))
@@ -68,7 +73,7 @@ def timeline(
 
 def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray) -> tuple[str, Legend]:
     start, end = ax.get_xlim()
-    edges, height = np.linspace(start, end, _BINS + 1), style.points(ax)[1] / len(shown) * _LANE
+    edges, height = np.linspace(start, end, _BINS + 1), style.points(ax)[1] / len(shown) * LANE
     if len(shown) > _MOST_LANES:
         return _as_image(run, ax, shown, edges)
     every = math.ceil(9 / height)
@@ -81,16 +86,15 @@ def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray) -> tu
     rows, bottoms = rows[visible], bottoms[visible]
     work = rows["share"] * (np.minimum(rows["end"], end) - np.maximum(rows["start"], start))
     thickness = float(work @ rows["share"] / work.sum()) * height if work.sum() else height
-    crowd = len(np.unique(rows["job"])) / len(shown)
-    if len(rows) > _MOST_BANDS or thickness < 0.3 or crowd > 300:
+    if thickness < 0.3 or len(rows) > _MOST_BANDS:
         return _as_totals(run, ax, shown, edges)
     return _as_bands(run, ax, rows, bottoms, lane_of[rows["machine"]], height)
 
 
 def _boxes(ax: Axes, lane: np.ndarray, start: Any, end: Any, bottom: Any, share: Any, **look: Any) -> int:
     """Draw rectangles in lanes with one call, and return how many. Lane -1 is not shown."""
-    low = lane + _LANE * (0.5 - np.asarray(bottom))
-    left, right, low, high = np.broadcast_arrays(start, end, low, low - _LANE * np.asarray(share))
+    low = lane + LANE * (0.5 - np.asarray(bottom))
+    left, right, low, high = np.broadcast_arrays(start, end, low, low - LANE * np.asarray(share))
     corners = np.stack([left, low, right, low, right, high, left, high], axis=1).reshape(-1, 4, 2)[lane >= 0]
     ax.add_collection(PolyCollection(corners, **look), autolim=False)  # type: ignore[arg-type]
     return len(corners)
@@ -102,11 +106,13 @@ def _as_bands(
     few, colours = len(rows) <= 120, style.job_colours(rows["job"])
     look = {"facecolors": colours, "edgecolors": "white", "linewidths": 0.4 * few, "antialiaseds": few}
     _boxes(ax, lane, rows["start"], rows["end"], bottoms, rows["share"], **look, rasterized=len(rows) > 5000)
-    middles = lane + _LANE * (0.5 - bottoms - rows["share"] / 2)
+    middles = lane + LANE * (0.5 - bottoms - rows["share"] / 2)
     ended = rows["end"] == run.trace.ends[rows["job"]]
     mark: dict[str, Any] = {"linestyle": "", "marker": "D", "color": style.INK, "markeredgewidth": 0}
-    ax.plot(rows["end"][ended], middles[ended], markersize=4.5 if ended.sum() <= 60 else 2, **mark)
-    entries: Legend = [(Patch(**_PADDING), "idle padding"), (Line2D([], [], markersize=4.5, **mark), "completion")]
+    entries: Legend = [(Patch(**_PADDING), "idle padding")]
+    if ended.sum() <= _MOST_MARKS * len(np.unique(lane)):
+        ax.plot(rows["end"][ended], middles[ended], markersize=4.5 if ended.sum() <= 60 else 2, **mark)
+        entries.append((Line2D([], [], markersize=4.5, **mark), "completion"))
     jobs = np.unique(rows["job"])
     unnamed = _name_bands(run, ax, rows, middles, height) if len(jobs) <= 80 else jobs
     if len(jobs) <= len(JOB_COLOURS):
@@ -143,8 +149,8 @@ def _last_ends(run: RunRecord, shown: list[int]) -> Floats:
 
 
 def _as_totals(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
-    floors = np.arange(len(shown))[:, None] + _LANE / 2
-    tops = np.c_[floors, (floors - _LANE * lanes.busy(run, edges)[shown]).repeat(2, axis=1), floors]
+    floors = np.arange(len(shown))[:, None] + LANE / 2
+    tops = np.c_[floors, (floors - LANE * lanes.busy(run, edges)[shown]).repeat(2, axis=1), floors]
     outlines = np.stack(np.broadcast_arrays(edges.repeat(2), tops), axis=2)
     ax.add_collection(PolyCollection(outlines, facecolors=BUSY, linewidths=0), autolim=False)  # type: ignore[arg-type]
     (mark,) = ax.plot(_last_ends(run, shown), range(len(shown)), "D", color=style.INK, markersize=3.5)

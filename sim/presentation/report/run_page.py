@@ -8,15 +8,29 @@ import numpy as np
 from machines.arrays import Floats
 from machines.errors import InputError
 from machines.log import KINDS
-from sim.presentation import colours, lanes, narration, replay
+from sim.presentation import colours, lanes, narration, occupancy, replay
+from sim.presentation.figures.sheets import as_png, jobs_sheet
 from sim.presentation.report import render
+from sim.records.measures import unhappy_shares
 from sim.records.run import RunRecord
 from sim.text import number, plain
 
 MAX_EVENTS, MAX_BANDS, MAX_CELLS = 70_000, 60_000, 200_000
+_MOST_OBSERVATIONS = 4000
+_COLOURS = {
+    "jobs": colours.JOB_COLOURS,
+    "dark": colours.DARK_JOBS,
+    "lines": colours.LINE_COLOURS,
+    "gain": colours.GAIN,
+    "unhappy": colours.UNHAPPY,
+    "moved": colours.MOVED,
+    "left": colours.LEFT,
+    "waiting": colours.WAITING,
+}
 
 
-def run_page(run: RunRecord) -> str:
+def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
+    """`jobs_picture` is the PNG file of the backlog, the flow times and the promises, if that is drawn already."""
     if not run.recorded:
         raise InputError("this run was made with record = false, so it has no trace to show")
     notes = [*run.instance.warnings]
@@ -25,12 +39,15 @@ def run_page(run: RunRecord) -> str:
         "machines": run.machines,
         "jobNames": run.instance.job_names,
         "machineNames": run.instance.machine_names,
-        "colours": {"jobs": colours.JOB_COLOURS, "dark": colours.DARK_JOBS, "lines": colours.LINE_COLOURS},
+        "colours": _COLOURS,
         "lowerBound": run.lower_bound,
         "jobs": _jobs(run),
         "play": _play(run, notes),
+        "observed": _observed(run),
         "timeline": _timeline(run, notes),
     }
+    if jobs_picture is None and run.mode != "settle":
+        jobs_picture = as_png(jobs_sheet(run))
     return render(
         "run.html",
         title=narration.title(run),
@@ -39,6 +56,8 @@ def run_page(run: RunRecord) -> str:
         rows=[*narration.details(run), *(("note", note) for note in notes)],
         settling=run.mode == "settle",
         jobs=run.jobs,
+        observed=bool(len(run.trace.observation_rows)),
+        picture=jobs_picture,
         data=plain(data),
     )
 
@@ -62,6 +81,16 @@ def _jobs(run: RunRecord) -> dict[str, Any]:
         "final": run.assignment,
         "finalWork": _work(run, jobs, run.assignment),
         "end": _rounded(run.completion_times, 9),
+    }
+
+
+def _observed(run: RunRecord) -> dict[str, Any]:
+    rows = run.trace.observation_rows
+    rows = np.append(rows[: -1 : 1 + len(rows) // _MOST_OBSERVATIONS], rows[-1:])
+    return {
+        "time": _rounded(rows["time"], 9),
+        "maxGain": _rounded(rows["max_gain"], 4),
+        "unhappyShare": _rounded(unhappy_shares(rows), 4),
     }
 
 
@@ -104,10 +133,17 @@ def _timeline(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     span, held = lanes.span(run), lanes.held(run)
     data: dict[str, Any] = {"span": span, "held": _rounded(held[:MAX_BANDS], 9), "down": lanes.outages(run)[:MAX_BANDS]}
     edges = np.linspace(0, span, max(20, min(600, MAX_CELLS // run.machines)) + 1)
-    data["busy"] = (lanes.busy(run, edges) * 1000).round().astype(int) if len(rows) > 1000 else None
-    if len(rows) > MAX_BANDS:
-        notes.append(f"The timeline has {len(rows):,} intervals, too many for this page, so it shows their sums.")
-        rows, bottoms = rows[:0], bottoms[:0]
+    data["busy"] = (lanes.busy(run, edges) * 1000).round().astype(int) if len(rows) > min(1000, MAX_BANDS) else None
+    waiting = np.zeros(0) if run.mode == "settle" else occupancy.running_and_waiting(run, edges)[1]
+    data["waiting"] = waiting.round(2) if waiting.round(2).any() else None
+    data["cut"] = len(rows) > MAX_BANDS
+    if data["cut"]:
+        notes.append(
+            f"The timeline has {len(rows):,} intervals. This page holds the {MAX_BANDS:,} largest, "
+            "and shows the others added up in plain blue."
+        )
+        largest = np.sort(np.argpartition((rows["start"] - rows["end"]) * rows["share"], MAX_BANDS)[:MAX_BANDS])
+        rows, bottoms = rows[largest], bottoms[largest]
     return data | {
         "machine": rows["machine"],
         "job": rows["job"],

@@ -1,7 +1,5 @@
 """A study's page: its table of estimates, and the figures that its swept settings allow."""
 
-import base64
-import io
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -12,7 +10,7 @@ from matplotlib.figure import Figure
 from sim import statistics
 from sim.presentation.estimates import estimate_table
 from sim.presentation.figures import studies as figures
-from sim.presentation.figures.sheets import comparison_sheet
+from sim.presentation.figures.sheets import as_png, comparison_sheet
 from sim.presentation.figures.style import new_figure
 from sim.presentation.narration import OBSERVED, is_settling, measure_label, setting_label
 from sim.presentation.report import render
@@ -49,7 +47,7 @@ def study_page(
         settings=len(swept),
         paired=["mechanisms", "at", *(label.replace("median time", "time") for label in labels)],
         pairs=_pairs(played, swept, paired),
-        pictures=[(caption, _encoded(figure)) for caption, figure in pictures],
+        pictures=[(caption, as_png(figure)) for caption, figure in pictures],
     )
 
 
@@ -108,9 +106,3 @@ def _sheet(draw: Callable[..., object], width: float, height: float) -> Figure:
     figure = new_figure(width, height)
     draw(ax=figure.add_subplot())
     return figure
-
-
-def _encoded(figure: Figure) -> str:
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png", dpi=130)
-    return base64.b64encode(stream.getvalue()).decode()

@@ -1,11 +1,7 @@
 // The replay's picture: the jobs on each machine.
 
-const board = { canvas: byId("board"), boxes: [], scale: 0 };
-const asBlocks = jobCount <= 2000 && run.machines <= 100;
+const board = { canvas: byId("board"), boxes: [], scale: 0, asBlocks: true };
 const GLIDE = window.matchMedia("(prefers-reduced-motion: reduce)").matches ? 0 : 450;
-byId("replay-note").textContent =
-  (asBlocks ? "" : "There are too many jobs for a block each, so a bar is a machine's load. ") +
-  (run.settling ? "" : "A job counts in full until it ends, and then leaves.");
 
 function isPresent(job) {
   const end = run.jobs.end[job];
@@ -19,6 +15,10 @@ function drawBoard() {
   const left = laneLabels(pen, 0, run.machines, pitch, width);
   const loads = new Array(run.machines).fill(0);
   const before = replay.where.map((machine, job) => (isPresent(job) ? (loads[machine] += replay.work[job]) - replay.work[job] : null));
+  board.asBlocks = before.filter((load) => load !== null).length <= 2000 && run.machines <= 100;
+  byId("replay-note").textContent =
+    (board.asBlocks ? "" : "Too many jobs are present for a block each, so a bar is a machine's load. ") +
+    (run.settling ? "" : "A job counts in full until it ends, and then leaves.");
   const greatest = loads.reduce((one, other) => Math.max(one, other)) || board.scale || 1;
   if (greatest > board.scale || greatest < board.scale / 3) board.scale = greatest * 1.15;
   const unit = (width - 4 - left) / board.scale;
@@ -27,7 +27,7 @@ function drawBoard() {
   bottomAxis(pen, left, width - 4, floor, 0, board.scale, "load");
   loads.forEach((load, machine) => {
     fill(pen, "#f3f3f3", left, top(machine), width - 4 - left, thick);
-    if (!asBlocks) fill(pen, BUSY, left, top(machine), load * unit, thick);
+    if (!board.asBlocks) fill(pen, BUSY, left, top(machine), load * unit, thick);
   });
   for (const [machine, start, end] of run.play.outages) {
     if (start > replay.time || (end ?? Infinity) <= replay.time) continue;
@@ -56,7 +56,7 @@ function drawBlocks(pen, boxes) {
     fill(pen, jobColour(job), x, y, width > 4 ? width - 1 : width, height);
     nameBox(pen, job, x, y, width, height);
   };
-  if (asBlocks) board.boxes.forEach((box, job) => box && paint(job));
+  if (board.asBlocks) board.boxes.forEach((box, job) => box && paint(job));
   for (const job of new Set([mover, selection.job])) {
     if (!board.boxes[job]) continue;
     paint(job);
@@ -69,7 +69,7 @@ function drawBlocks(pen, boxes) {
 
 function blockAt({ offsetX, offsetY }) {
   const inside = ([x, y, width, height]) => offsetX >= x && offsetX < x + width && offsetY >= y && offsetY < y + height;
-  return asBlocks ? board.boxes.findIndex((box) => box && inside(box)) : -1;
+  return board.asBlocks ? board.boxes.findIndex((box) => box && inside(box)) : -1;
 }
 
 board.canvas.addEventListener("pointermove", (event) => {

@@ -1,10 +1,16 @@
 // The recorded maximum completion time and potential over time, with a cursor at the replay's moment.
 
+/** Add a line to a legend, and return the place for its value. */
+function addReadout(list, label, colour) {
+  const item = element(list, "li");
+  element(item, "i").style.color = colour;
+  element(item, "span", label);
+  return element(item, "b");
+}
+
 const curves = run.play.series.map((series, index) => {
-  const item = element(byId("values"), "li");
-  element(item, "i").style.color = run.colours.lines[index];
-  element(item, "span", series.label);
-  return { ...series, colour: run.colours.lines[index], readout: element(item, "b") };
+  const colour = run.colours.lines[index];
+  return { ...series, colour, readout: addReadout(byId("values"), series.label, colour) };
 });
 const boundItem = element(byId("values"), "li");
 element(boundItem, "i").style.borderTop = `2px dashed ${INK}`;
@@ -30,7 +36,7 @@ function drawCurves() {
   const height = 250;
   const { pen, width } = prepare(byId("curves"), height);
   const marks = valueTicks();
-  const left = Math.max(...marks.map((value) => pen.measureText(number(value)).width)) + 10;
+  const left = Math.max(32, ...marks.map((value) => pen.measureText(number(value)).width)) + 10;
   const [right, floor, end] = [width - 4, height - AXIS_HEIGHT, run.play.known * 1.03 || 1];
   const scale = logarithmic ? Math.log : (value) => value;
   const [low, high] = logarithmic ? [scale(leastValue / 1.2), scale(greatestValue * 1.1)] : [0, greatestValue * 1.05];

@@ -36,11 +36,29 @@ function drawTimeline() {
     box(outage, ...row);
     if (shown(row[0]) && thick > 14 && x(row[2]) - x(row[1]) > 50) labelOutage(pen, (x(row[1]) + x(row[2])) / 2, y(row[0], 0.5));
   }
-  view.summed = bands.busy !== null && (!bands.job.length || (thick < jobCount / run.machines / 2 && pitch < most));
-  if (view.summed) drawSums();
-  drawBands(pen);
-  byId("timeline-note").textContent = !view.summed ? "" :
-    `Too many jobs to show one by one: each lane shows their shares added up.${bands.job.length ? " Choose fewer machines to see jobs." : ""}`;
+  const visible = bandsInView();
+  view.summed = bands.busy !== null && pitch < most && typicalShare(visible) * thick < 0.8;
+  if (view.summed || bands.cut) drawSums();
+  drawBands(pen, visible.filter((index) => !view.summed || bands.job[index] === selection.job));
+  const summed = "Too many jobs to show one by one: each lane shows their shares added up. Choose fewer machines to see jobs.";
+  const notes = [view.summed ? summed : "", ...(run.settling ? [] : [drawWaiting(pen), drawMoves(pen)])];
+  byId("timeline-note").textContent = notes.join(" ").trim();
+}
+
+function bandsInView() {
+  const inside = (index) => view.shown(bands.machine[index]) && bands.end[index] >= view.start && bands.start[index] <= view.end;
+  return [...bands.job.keys()].filter(inside);
+}
+
+/** The share of the band in which a unit of the work in view lies, on average. */
+function typicalShare(visible) {
+  let [work, weighted] = [0, 0];
+  for (const index of visible) {
+    const own = bands.share[index] * (view.x(bands.end[index]) - view.x(bands.start[index]));
+    work += own;
+    weighted += own * bands.share[index];
+  }
+  return work ? weighted / work : 1;
 }
 
 function labelOutage(pen, x, y) {
@@ -63,13 +81,8 @@ function drawSums() {
   });
 }
 
-function drawBands(pen) {
+function drawBands(pen, visible) {
   const { x, y, thick } = view;
-  const visible = [];
-  bands.job.forEach((job, index) => {
-    const inside = view.shown(bands.machine[index]) && bands.end[index] >= view.start && bands.start[index] <= view.end;
-    if (inside && (!view.summed || job === selection.job)) visible.push(index);
-  });
   const outline = (index) => {
     const start = Math.round(x(bands.start[index]));
     const top = y(bands.machine[index], bands.bottom[index] + bands.share[index]);
@@ -80,7 +93,8 @@ function drawBands(pen) {
     if (selection.job >= 0 && bands.job[index] !== selection.job) fill(pen, "#fff9", ...outline(index));
     nameBox(pen, bands.job[index], ...outline(index));
   }
-  const size = clamp((thick * run.machines) / jobCount / 2, 1.5, 4);
+  const ending = visible.filter((index) => bands.completes[index]).length / view.count;
+  const size = ending > 100 ? 0 : clamp(thick / ending / 2, 1.5, 4);
   Object.assign(pen, { strokeStyle: INK, fillStyle: INK, lineWidth: 1.5 });
   for (const index of visible) {
     const [left, top, width, height] = outline(index);
@@ -100,7 +114,6 @@ function pointedAt({ offsetX, offsetY }) {
   if (offsetX < view.left || !view.shown(machine)) return { job: -1, text: "" };
   const level = 0.5 - (offsetY - (lane + 0.5) * view.pitch) / view.thick;
   const place = `${machineName(machine)} at time ${number(time, 5)}`;
-  const percent = (share) => `${number(100 * share, 3)}%`;
   if (view.summed) {
     const share = bands.busy[machine][Math.floor((time / bands.span) * bands.busy[machine].length)] ?? 0;
     return { job: -1, text: `${place}\nabout ${percent(share / 1000)} in use` };
@@ -114,6 +127,7 @@ function pointedAt({ offsetX, offsetY }) {
     const span = `from ${number(bands.start[index])} to ${number(bands.end[index])}`;
     return { job, text: `${jobName(job)} on ${machineName(machine)}\nshare ${percent(bands.share[index])} ${span}\nends at ${number(run.jobs.end[job])}` };
   }
+  if (bands.cut) return { job: -1, text: place };
   return { job: -1, text: `${place}\n${used ? `idle padding ${percent(Math.max(0, 1 - used))}` : "no job"}` };
 }
 

@@ -1,0 +1,122 @@
+"""Figures of what became of the jobs: the backlog, the flow times, and promises beside ends."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter
+
+from machines.arrays import Floats
+from machines.errors import InputError
+from machines.kernels.tolerances import SAME
+from sim.presentation import occupancy
+from sim.presentation.colours import BUSY, LINE_COLOURS, WAITING
+from sim.presentation.figures import style
+from sim.presentation.narration import trace_notes
+from sim.records.measures import after_warmup
+from sim.records.run import RunRecord
+from sim.text import counted, number
+
+_BINS, _MOST_POINTS = 600, 20_000
+
+
+def _require_execution(run: RunRecord, figure: str) -> None:
+    style.require_trace(run)
+    if run.mode == "settle":
+        raise InputError(f"{figure} shows machines that work while owners move; use the mode 'live' or 'batched'")
+
+
+def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
+    """The jobs present over time: those that have a share of a machine, and above them those that wait."""
+    _require_execution(run, "backlog")
+    ax, end = style.axes(ax), occupancy.known_until(run) or 1.0
+    edges, arrivals = np.linspace(0, end, _BINS + 1), run.trace.arrivals
+    running = occupancy.mean_cover(occupancy.turns(run), 1.0, run.machines, edges).sum(axis=0)
+    lives = np.zeros(run.jobs, int), arrivals, np.fmin(run.trace.ends, np.maximum(arrivals, end))
+    present = occupancy.mean_cover(lives, 1.0, 1, edges)[0]
+    entries: style.Legend = []
+    for counts, colour, label in ((present, WAITING, "waiting"), (running, BUSY, "running")):
+        ax.stairs(counts, edges, fill=True, color=colour, linewidth=0)
+        entries.insert(0, (Patch(color=colour), label))
+    for time, dashes, label in (
+        (run.settings.get("warmup"), "--", "warm-up ends"),
+        (arrivals.max(), ":", "last arrival"),
+    ):
+        if time and time <= end:
+            entries.append((ax.axvline(time, color=style.INK, linewidth=0.9, linestyle=dashes), label))
+    ax.set(xlim=(0, end * 1.01), ylim=(0, 1.05 * present.max() or 1.0), xlabel="time", ylabel="jobs present")
+    style.plain_ticks(ax, "x")
+    style.plain_ticks(ax, "y")
+    note = "A job runs if it has a share of a machine." + " The backlog keeps growing." * bool(run.backlog_grows)
+    style.entitle(ax, "Backlog", " ".join([note, *trace_notes(run)]))
+    style.legend_below(ax, entries)
+    return ax
+
+
+def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
+    """The share of the finished jobs whose flow time is longer than each value, after the warm-up."""
+    ax, counts = style.axes(ax), after_warmup(run.trace.arrivals, run.settings.get("warmup", 0.0))
+    times = np.sort(run.flow_times[counts & ~np.isnan(run.flow_times)])
+    ax.set(xlabel="flow time", ylabel="jobs that take at least so long (log scale)")
+    if not len(times):
+        style.entitle(ax, "Flow times", "No job that counts has finished.")
+        return ax
+    ranks = np.unique(np.geomspace(1, len(times), 2000).round().astype(int))[::-1]  # from the longest
+    ranks = np.union1d(ranks, np.linspace(1, len(times), 1000).astype(int))[::-1]
+    ax.step(times[-ranks], ranks / len(times), where="pre", color=LINE_COLOURS[0])
+    entries: style.Legend = []
+    marks = {"median": run.flow_time_p50, "mean": run.mean_flow_time, "95%": run.flow_time_p95}
+    for (label, value), dashes in zip(marks.items(), (":", "-.", "--"), strict=True):
+        if value is not None:
+            line = ax.axvline(value, color=style.INK, linewidth=0.9, linestyle=dashes)
+            entries.append((line, f"{label} {number(value, 4)}"))
+    ax.set_ylim(min(0.1, 0.8 / len(times)), 1.15)
+    style.plain_ticks(ax, "y", True)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+    _time_scale(ax, "x", times)
+    ax.grid(color=style.GRID)
+    left_out = f" {counted(run.unfinished_jobs, 'unfinished job is', 'unfinished jobs are')} left out."
+    note = f"From arrival to end, of {counted(len(times), 'job')}." + left_out * bool(run.unfinished_jobs)
+    style.entitle(ax, "Flow times", note)
+    style.legend_below(ax, entries)
+    return ax
+
+
+def _time_scale(ax: Axes, which: str, times: Floats) -> None:
+    positive = times[times > 0] if times.any() else np.ones(1)
+    low, high = positive.min(), positive.max()
+    logarithmic, margin = bool(high > 20 * low), 0.05 * (high - low or high)
+    limits = (low / 1.3, high * 1.3) if logarithmic else (max(0, low - margin), high + margin)
+    label = ax.get_xlabel() if which == "x" else ax.get_ylabel()
+    ax.set(**{f"{which}lim": limits, f"{which}label": label + " (log scale)" * logarithmic})
+    style.plain_ticks(ax, which, logarithmic)
+
+
+def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
+    """For each arrival or move: how long the job was promised that it would still take, and how long it did."""
+    _require_execution(run, "promises")
+    ax, events = style.axes(ax), run.trace.event_rows
+    events = events[(events["target"] >= 0) & ~np.isnan(events["got"] + run.trace.ends[events["job"]])]
+    ax.set(xlabel="time left, as promised", ylabel="time left, as it came")
+    if not len(events):
+        style.entitle(ax, "Promises", "No finished job arrived late or moved.")
+        return ax
+    ends, every = run.trace.ends[events["job"]], -(-len(events) // _MOST_POINTS)
+    promised, taken = events["got"] - events["time"], ends - events["time"]
+    late, early = ends > events["got"] * (1 + SAME), ends < events["got"] * (1 - SAME)
+    size = 5 if len(events) < 100 else 2.5 if len(events) < 3000 else 1.5
+    entries: style.Legend = []
+    kinds = (late, "^", 1, "later"), (early, "v", 0, "sooner"), (~(late | early), "o", 2, "as promised")
+    for own, marker, colour, label in kinds:
+        look: dict[str, Any] = {"color": LINE_COLOURS[colour], "markersize": size, "markeredgewidth": 0}
+        ax.plot(promised[own][::every], taken[own][::every], marker, **look, rasterized=size < 2)
+        entries.append((ax.plot([], [], marker, color=LINE_COLOURS[colour])[0], f"{label} {own.mean():.0%}"))
+    for which in "xy":
+        _time_scale(ax, which, np.append(promised, taken))
+    ax.plot(ax.get_xlim(), ax.get_xlim(), color=style.FAINT, linewidth=0.6, zorder=1)
+    note = "A point is the promise that a job got as it arrived or moved."
+    note += " It binds only once the job's batch starts." * (run.mode == "batched")
+    style.entitle(ax, "Promises", note + f" One in {every} is drawn." * (every > 1))
+    style.legend_below(ax, entries)
+    return ax

@@ -1,0 +1,82 @@
+"""What a timeline adds where machines work while owners move: the moves, and the jobs that wait."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+
+from machines.arrays import Floats, Ints, Records
+from machines.log import MOVE
+from sim.presentation import occupancy
+from sim.presentation.colours import LEFT, MOVED, WAITING
+from sim.presentation.figures import style
+from sim.presentation.lanes import LANE
+from sim.records.run import RunRecord
+from sim.text import counted, number
+
+_MOST_ARROWS, _MOST_TICKS = 60, 4000
+
+
+def draw_moves(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.Legend:
+    """Few moves in view are arrows, more are ticks, and very many are counted."""
+    moves = run.trace.event_rows[run.trace.event_rows["kind"] == MOVE]
+    shown = (lane_of[moves["source"]] >= 0) | (lane_of[moves["target"]] >= 0)
+    moves = moves[shown & (moves["time"] >= edges[0]) & (moves["time"] <= edges[-1])]
+    if not len(moves):
+        return []
+    if len(moves) > _MOST_TICKS:
+        return _as_density(ax, moves, lane_of, edges)
+    return _as_arrows(ax, moves, lane_of) if len(moves) <= _MOST_ARROWS else _as_ticks(ax, moves, lane_of)
+
+
+def _as_arrows(ax: Axes, moves: Records, lane_of: Ints) -> style.Legend:
+    """An arrow from or to a machine that is not shown ends at the edge of the other's lane."""
+    for time, source, target in zip(moves["time"], lane_of[moves["source"]], lane_of[moves["target"]], strict=True):
+        tail, head = source if source >= 0 else target - 0.5, target if target >= 0 else source - 0.5
+        arrow = {"arrowstyle": "-|>", "color": MOVED, "linewidth": 1.1, "shrinkA": 0, "shrinkB": 0}
+        ax.annotate("", (time, head), (time, tail), arrowprops=arrow, annotation_clip=False).set_in_layout(False)
+        ax.plot(time, tail, "o", color=MOVED, markersize=2.5)
+    return [(Line2D([], [], color=MOVED, marker=">", markersize=4), f"move ({len(moves)})")]
+
+
+def _as_ticks(ax: Axes, moves: Records, lane_of: Ints) -> style.Legend:
+    entries: style.Legend = []
+    ax.add_patch(Rectangle((0, 0), 1, 1, transform=ax.transAxes, color="white", alpha=0.45, zorder=1.5))  # for contrast
+    for column, side, colour, label in (("target", -1, MOVED, "moves in"), ("source", 1, LEFT, "moves out")):
+        own = moves[lane_of[moves[column]] >= 0]
+        edge = lane_of[own[column]] + side * LANE / 2
+        ticks: Any = np.stack([own["time"], edge, own["time"], edge - side * LANE / 3], axis=1).reshape(-1, 2, 2)
+        ax.add_collection(LineCollection(ticks, colors=colour, linewidths=0.7, zorder=3), autolim=False)
+        place = "top" if side < 0 else "foot"
+        entries.append((Line2D([], [], color=colour, marker="|", linestyle=""), f"a job {label} (lane's {place})"))
+    return entries
+
+
+def _as_density(ax: Axes, moves: Records, lane_of: Ints, edges: Floats) -> style.Legend:
+    lanes = np.arange(lane_of.max() + 2) - 0.5
+    counts = np.histogram2d(lane_of[moves["target"]], moves["time"], (lanes, edges))[0]
+    _strips(ax, counts, edges, -LANE / 2, -LANE / 4, MOVED)
+    return [(Patch(color=MOVED), f"moves in (darkest: {counted(int(counts.max()), 'move')} a sliver)")]
+
+
+def draw_waiting(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> style.Legend:
+    """A strip under each lane, which is darker the more of its jobs have no share."""
+    waiting = occupancy.running_and_waiting(run, edges)[1][shown]
+    if not waiting.any():
+        return []
+    _strips(ax, waiting, edges, LANE / 2, 1 - LANE / 2 - 0.02, WAITING)
+    return [(Patch(color=WAITING), f"jobs wait (darkest: {number(waiting.max(), 2)})")]
+
+
+def _strips(ax: Axes, values: Floats, edges: Floats, top: float, foot: float, colour: str) -> None:
+    """A row of `values` for each lane, from `top` to `foot` beside the lane's middle."""
+    rows = np.zeros((2 * len(values) - 1, values.shape[1]))
+    rows[::2] = values
+    bounds = (np.arange(len(values))[:, None] + [top, foot]).ravel()
+    shades = LinearSegmentedColormap.from_list("shades", [(colour, 0.15), (colour, 1.0)])
+    norm = PowerNorm(0.5, 0, values.max())
+    ax.pcolormesh(edges, bounds, np.ma.masked_equal(rows, 0), cmap=shades, norm=norm, rasterized=True, zorder=2)

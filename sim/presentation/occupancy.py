@@ -1,0 +1,50 @@
+"""How many jobs were present, running and waiting over time, where machines work while owners move."""
+
+import numpy as np
+
+from machines.arrays import Floats, Ints
+from sim.records.run import RunRecord
+
+Stays = tuple[Ints, Floats, Floats]  # the machine, the start and the end of each
+
+
+def known_until(run: RunRecord) -> float:
+    return min(run.end_time, run.trace.events_until, run.trace.timeline_until)
+
+
+def stays(run: RunRecord) -> Stays:
+    """Each stretch that a job spent on one machine."""
+    trace, events = run.trace, run.trace.event_rows
+    jobs = np.append(np.arange(run.jobs), events["job"])
+    order = jobs.argsort(kind="stable")
+    jobs, machines = jobs[order], np.append(trace.start, events["target"])[order]
+    starts = np.append(np.zeros(run.jobs), events["time"])[order]
+    last = np.append(jobs[1:] != jobs[:-1], True)
+    ends = np.where(last, np.fmin(trace.ends, run.end_time)[jobs], np.roll(starts, -1))
+    placed = machines >= 0
+    return machines[placed], starts[placed], ends[placed]
+
+
+def turns(run: RunRecord) -> Stays:
+    """Each stretch in which a job had a share of a machine."""
+    rows = run.trace.interval_rows[run.trace.interval_rows["share"] > 0]
+    return rows["machine"], rows["start"], rows["end"]
+
+
+def mean_cover(spans: Stays, weights: Floats | float, machines: int, edges: Floats) -> Floats:
+    """For each machine, the mean weight of the spans that cover a moment, between each two evenly spaced `edges`."""
+    bins, width = len(edges) - 1, edges[1] - edges[0]
+    steps = np.zeros(machines * (bins + 2))
+    for times, sign in ((spans[1], 1.0), (spans[2], -1.0)):
+        places = ((times - edges[0]) / width).clip(0, bins)
+        cells, part = spans[0] * (bins + 2) + places.astype(np.int64), places % 1
+        steps += sign * np.bincount(cells, weights * (1 - part), len(steps))
+        steps += sign * np.bincount(cells + 1, weights * part, len(steps))
+    return steps.reshape(machines, -1).cumsum(axis=1)[:, :bins].round(9).clip(0)
+
+
+def running_and_waiting(run: RunRecord, edges: Floats) -> tuple[Floats, Floats]:
+    """For each machine, the mean number of its jobs that have a share, and that have none. Zero where unknown."""
+    present, running = (mean_cover(spans, 1.0, run.machines, edges) for spans in (stays(run), turns(run)))
+    known = edges[1:] <= known_until(run) if known_until(run) < run.end_time else True
+    return running * known, (present - running).round(6).clip(0) * known

@@ -1,0 +1,45 @@
+// What the timeline adds where machines work while owners move: the moves in view, and the jobs that wait.
+
+function drawMoves(pen) {
+  const { time, kind, kinds, job, source, target } = run.play;
+  const moves = [];
+  time.forEach((at, index) => {
+    const inside = at >= view.start && at <= view.end && (view.shown(source[index]) || view.shown(target[index]));
+    if (inside && kinds[kind[index]] === "move") moves.push(index);
+  });
+  const few = moves.length <= 60;
+  if (!few) fill(pen, "#fff7", view.left, 0, view.right - view.left, view.count * view.pitch);
+  for (const index of moves) {
+    const x = view.x(time[index]);
+    if (few || job[index] === selection.job) drawArrow(pen, x, source[index], target[index]);
+    else {
+      if (view.shown(target[index])) fill(pen, run.colours.moved, x, view.y(target[index], 1), 0.8, view.thick / 3);
+      if (view.shown(source[index])) fill(pen, run.colours.left, x, view.y(source[index], 1 / 3), 0.8, view.thick / 3);
+    }
+  }
+  if (!moves.length) return "";
+  return few ? "An arrow is a move." : "A black tick is a job that moves in, and a red one a job that moves out.";
+}
+
+function drawArrow(pen, x, source, target) {
+  const [tail, head] = [source, target].map((machine) => clamp(view.y(machine, 0.5), 0, view.count * view.pitch));
+  const back = head > tail ? -7 : 7;
+  fill(pen, run.colours.moved, x - 0.75, Math.min(tail, head), 1.5, Math.abs(head - tail));
+  pen.beginPath();
+  for (const [dx, dy] of [[0, 0], [-4, back], [4, back]]) pen.lineTo(x + dx, head + dy);
+  pen.fill();
+}
+
+function drawWaiting(pen) {
+  if (!bands.waiting) return "";
+  const most = bands.waiting.reduce((high, counts) => Math.max(high, ...counts), 0);
+  bands.waiting.forEach((counts, machine) => {
+    const bin = bands.span / counts.length;
+    counts.forEach((count, index) => {
+      pen.globalAlpha = 0.15 + 0.85 * Math.sqrt(count / most);
+      if (count) view.box(run.colours.waiting, machine, index * bin, (index + 1) * bin, -0.12, 0.12);
+    });
+  });
+  pen.globalAlpha = 1;
+  return `An orange strip under a lane shows waiting jobs; the darkest is ${number(most, 2)}.`;
+}
