@@ -1,15 +1,16 @@
-"""Reading a table beside pandas, drawing a timeline beside one call for each bar, and the size of a report."""
+"""Reading beside pandas, saving a run, drawing a timeline beside one call for each bar, and the size of a report."""
 
 import tempfile
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from benchmarks.timing import least, seconds
+from benchmarks.timing import least, python, seconds
 from scenarios import generate, read_instance, write_instance
 from sim import Run, figures, simulate
 from sim.presentation import lanes
@@ -25,6 +26,28 @@ def reading(folder: Path) -> None:
         times = least({name: partial(seconds, partial(read, path)) for name, read in readers.items()}, 5)
         kind = "whole numbers" if whole else "17 digits"
         print(f"CSV of {jobs:,} × 100, {kind}: {times['ours']:.3f} s, {times['ours'] / times['pandas']:.1f} × pandas")
+
+
+def job_list(folder: Path) -> None:
+    """Whole processes, less one that reads ten rows."""
+    codes = {"ours": "from scenarios import read_instance; read_instance({!r}, machines=4)"}
+    codes["pandas"] = "import pandas; pandas.read_csv({!r}, parse_dates=['submit'])"
+    rng, path, idle = np.random.default_rng(1), str(folder / "log.csv"), {}
+    for rows in (10, 100_000, 1_000_000):
+        dates = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(60, size=rows).cumsum(), unit="s")
+        pd.DataFrame({"submit": dates, "runtime": rng.integers(1, 10**5, rows)}).to_csv(path, index_label="job")
+        for name, code in codes.items():
+            spent = np.min([python("-c", code.format(path))[:2] for _ in range(3)], axis=0)
+            took, memory = spent - idle.setdefault(name, spent)
+            print(f"Job list of {rows:,} rows, {name}: {took:.2f} s, {memory:.0f} MB")
+
+
+def saving(folder: Path) -> None:
+    """All that follows the play, for traces of growing length."""
+    for jobs in (2000, 20_000, 200_000):
+        run = simulate(generate("uniform", jobs, 8), mode="live", arrivals={"rate": 0.3}, start="best", engine="auto")
+        took = seconds(run.audit) + seconds(partial(run.save, folder / "stream"))
+        print(f"Audit, tables, pictures and page of {len(run.trace.interval_rows):,} intervals: {took:.1f} s")
 
 
 def bar_by_bar(run: Run, ax: Axes) -> None:
@@ -62,5 +85,7 @@ def report(folder: Path) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         reading(Path(scratch))
+        job_list(Path(scratch))
+        saving(Path(scratch))
         drawing()
         report(Path(scratch))

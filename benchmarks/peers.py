@@ -1,12 +1,9 @@
-"""What coordsim is measured against: a Mesa model of the same game, and SimPy processes that only sleep."""
+"""A Mesa model of the same game, to be measured against."""
 
-import random
 import time
-from collections.abc import Generator
 
 import mesa
 import numpy as np
-import simpy
 
 
 class Owner(mesa.Agent):
@@ -49,18 +46,3 @@ def mesa_speed(times: np.ndarray, degree: int, wakes: int) -> float:
         for owner in order:
             owner.step()
         return wakes / (time.perf_counter() - began)
-
-
-def floor_speed(owners: int, wakes: int) -> float:
-    """Wakes a second of SimPy processes that sleep for exponential times and do nothing else."""
-
-    def sleeper(env: simpy.Environment) -> Generator[simpy.Event, None, None]:
-        while True:
-            yield env.timeout(draw(1.0))
-
-    draw, began = random.Random(1).expovariate, time.perf_counter()
-    env = simpy.Environment()
-    for _ in range(owners):
-        env.process(sleeper(env))
-    env.run(wakes / owners)
-    return wakes / (time.perf_counter() - began)

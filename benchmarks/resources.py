@@ -17,10 +17,11 @@ print(simulate(generate("uniform", 100_000, 1000), seed=1, engine="compiled", re
 def start() -> None:
     times = least({"help": lambda: python(*CLI, "--help")[0], "numpy": lambda: python("-c", "import numpy")[0]}, 15)
     print(f"--help: {times['help']:.2f} s, {times['help'] / times['numpy']:.1f} × import numpy")
-    with tempfile.TemporaryDirectory() as cache:
-        game = "dcoord-stability"
-        for command in (("run", game), ("run", game, "--engine", "compiled"), ("analyze", game)):
-            cold, warm = (python(*CLI, *command, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
+    game = "dcoord-stability"
+    for command in (("demo", "--out", "OUT"), ("run", game, "--engine", "compiled"), ("analyze", game)):
+        with tempfile.TemporaryDirectory() as cache:
+            words = [Path(cache, "out") if word == "OUT" else word for word in command]
+            cold, warm = (python(*CLI, *words, NUMBA_CACHE_DIR=cache)[0] for _ in range(2))
             print(f"{' '.join(command)}: {cold:.1f} s at first, then {warm:.1f} s")
 
 

@@ -1,82 +1,79 @@
-"""The cost of a wake: both engines beside Mesa and sleeping SimPy processes, then by mechanism and by size.
+"""The cost of a wake beside Mesa's: by engine and size, by setting, and by mechanism.
 
-Each run goes from a random start to equilibrium on uniform times from 1 to 100. `wall_seconds` includes its set-up.
+Each run starts at random, on uniform times from 1 to 100. `wall_seconds` includes its set-up.
 """
 
 from functools import partial
 
-from benchmarks.peers import floor_speed, mesa_speed
+from benchmarks.peers import mesa_speed
 from benchmarks.timing import least
 from machines import MECHANISMS, DCoord, Instance
 from scenarios import generate
 from scenarios.examples.own_mechanism import Penalised
 from sim import simulate
 
+SETTINGS: dict[str, dict] = {
+    "plain": {},
+    "sample": {"sample": 2},
+    "graph": {"graph": "ring"},
+    "latency": {"latency": 0.1},
+    "delay": {"delay": 0.1},
+    "failures": {"failures": [{"machine": 0, "at": 3, "until": 6}]},
+    "better": {"rule": "better"},
+    "logit": {"rule": {"kind": "logit", "temperature": 5}},
+    "observed": {"observe": 1},
+}
+
 
 def cost(instance: Instance, engine: str, mechanism: object = "dcoord", **settings: object) -> float:
-    """Nanoseconds a wake."""
-    run = simulate(instance, mechanism, seed=1, engine=engine, record=engine == "simpy", **settings)
-    return 1e9 * run.wall_seconds / run.wakes
+    """Microseconds a wake. SimPy keeps a trace, as in `run`, and the compiled engine none, as in a study."""
+    run = simulate(instance, mechanism, seed=1, engine=engine, record=engine == "simpy", **{"observe": 0} | settings)
+    return 1e6 * run.wall_seconds / run.wakes
 
 
-def engines(jobs: int, machines: int, rounds: int) -> None:
-    instance = generate("uniform", jobs, machines)
-    wakes = simulate(instance, seed=1, engine="compiled", record=False).wakes
-    costs = least(
-        {
-            "Mesa": lambda: 1e9 / mesa_speed(instance.times, DCoord().degree(machines), min(wakes, 200_000)),
-            "floor": lambda: 1e9 / floor_speed(jobs, wakes),
-            "SimPy": partial(cost, instance, "simpy"),
-            "compiled": partial(cost, instance, "compiled"),
-        },
-        rounds,
-    )
-    print(f"{jobs:,} × {machines:,}, {wakes:,} wakes:", ", ".join(f"{k} {v:,.0f} ns" for k, v in costs.items()))
-    print(
-        f"  SimPy engine: {costs['floor'] / costs['SimPy']:.2f} of the floor, {costs['Mesa'] / costs['SimPy']:.1f} × "
-        f"Mesa; compiled: {costs['Mesa'] / costs['compiled']:.0f} × Mesa"
-    )
+def mesa_cost(instance: Instance) -> float:
+    return 1e6 / mesa_speed(instance.times, DCoord().degree(instance.machines), 50_000)
+
+
+def beside_mesa(title: str, instance: Instance, measures: dict, rounds: int) -> dict[str, float]:
+    costs = least({"Mesa": partial(mesa_cost, instance), **measures}, rounds)
+    print(f"{title}, {instance.jobs:,} × {instance.machines:,}")
+    for name, value in costs.items():
+        print(f"  {name:24}{value:7.2f} µs {costs['Mesa'] / value:6.1f} × Mesa's wakes a second")
+    return costs
+
+
+def sizes() -> None:
+    for jobs, machines, rounds in ((1000, 10, 9), (10_000, 100, 5), (100_000, 1000, 1)):
+        instance = generate("uniform", jobs, machines)
+        plans = [(engine, mode) for mode in ("settle", "live") for engine in ("compiled", "simpy")]
+        measures = {f"{engine} {mode}": partial(cost, instance, engine, mode=mode) for engine, mode in plans}
+        if jobs > 10_000:
+            del measures["simpy live"]  # its trace would be cut short
+        beside_mesa("To the end", instance, measures, rounds)
+
+
+def settings() -> None:
+    instance = generate("uniform", 10_000, 100)
+    for engine, horizon in (("compiled", 20), ("simpy", 10)):
+        measures = {name: partial(cost, instance, engine, horizon=horizon, **own) for name, own in SETTINGS.items()}
+        beside_mesa(f"{engine}, up to time {horizon}", instance, measures, 4)
+    measures = {
+        f"{engine} {name}": partial(cost, instance, engine, mode="live", observe=period)
+        for engine in ("compiled", "simpy")
+        for name, period in (("plain", 0), ("observed", 1 / simulate(instance, mode="live", max_wakes=0).rate))
+    }
+    beside_mesa("live, observed once in a mean wake interval", instance, measures, 2)
 
 
 def mechanisms() -> None:
-    sizes = [generate("uniform", jobs, 100) for jobs in (1000, 10_000, 100_000)]
-    plans = [(name, size) for name in MECHANISMS for size in sizes]
-    measures = {f"{name} {size.jobs}": partial(cost, size, "compiled", name, horizon=15) for name, size in plans}
-    costs = least(measures, 2)
-    print("Compiled, 100 machines, up to time 15: cost beside DCOORD's at 10,000 jobs, and for ten times the jobs")
-    for name in MECHANISMS:
-        small, middle, large = (costs[f"{name} {size.jobs}"] for size in sizes)
-        ratios = middle / costs["dcoord 10000"], middle / small, large / middle
-        print(
-            "  {:15}{:6,.0f} ns {:5.1f} ×   1,000 → 10,000: {:.1f} ×   → 100,000: {:.1f} ×".format(
-                name, middle, *ratios
-            )
-        )
-
-
-def unpruned() -> None:
-    """What the compiled engine does not cover, over the first 5,000 wakes."""
-    variants = {
-        "best response": {},
-        "sample": {"sample": 2},
-        "better response": {"rule": "better"},
-        "live": {"mode": "live"},
-    }
-    variants["own mechanism"] = {"mechanism": Penalised()}
-    for jobs, machines in ((512, 16), (4096, 64)):
-        instance = generate("uniform", jobs, machines)
-        costs = least(
-            {name: partial(cost, instance, "simpy", max_wakes=5000, **own) for name, own in variants.items()}, 2
-        )
-        print(
-            f"SimPy, {jobs:,} × {machines}:",
-            ", ".join(f"{k} {v / costs['best response']:.0f} ×" for k, v in costs.items()),
-        )
+    instance = generate("uniform", 10_000, 100)
+    measures = {name: partial(cost, instance, "compiled", name, horizon=15) for name in MECHANISMS}
+    measures["one's own, on SimPy"] = partial(cost, instance, "simpy", Penalised(), max_wakes=300)
+    beside_mesa("compiled, up to time 15", instance, measures, 3)
 
 
 if __name__ == "__main__":
-    engines(512, 16, 25)
-    engines(10_000, 100, 7)
-    engines(100_000, 1000, 2)
+    sizes()
+    settings()
     mechanisms()
-    unpruned()

@@ -24,6 +24,7 @@ STATED = {
     "bcoord": ("Θ(log m/log log m)", "–", "?", "no", "no", "yes"),
     "ccoord": ("O(log² m)", "O(log m)", "yes", "yes", "no", "yes"),
     "dcoord": ("O(log m)", "O(1)", "yes", "yes", "no", "yes"),
+    "lcoord": ("O(log m)", "O(1)", "yes", "yes", "no", "yes"),  # our own claims: it is not in the paper
 }
 
 
@@ -56,10 +57,11 @@ def evidence(mechanism: Mechanism, steps: int) -> tuple[str, ...]:
 
 
 def table(steps: int) -> pd.DataFrame:
-    """Two rows for each mechanism: what the paper states, and what was found."""
+    """Two rows for each mechanism: what is stated, and what was found."""
     rows: dict[tuple[str, str], tuple[str, ...]] = {}
     for name, stated in STATED.items():
-        rows |= {(name, "paper"): stated, (name, "found"): evidence(get_mechanism(name, 2), steps)}
+        source = "our claim" if name == "lcoord" else "paper"
+        rows |= {(name, source): stated, (name, "found"): evidence(get_mechanism(name, 2), steps)}
     return pd.DataFrame(rows, index=COLUMNS).T
 
 
