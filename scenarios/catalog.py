@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import inf
 from types import MappingProxyType
 
-from machines import AFJMS1, BCoord, DCoord, Instance, LongestFirst, Makespan, Mechanism, ShortestFirst
+from machines import AFJMS1, BCoord, DCoord, Instance, LCoord, LongestFirst, Makespan, Mechanism, ShortestFirst
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,37 @@ _ENTRIES: list[tuple[str, Mechanism, Sequence[Sequence[float]], str]] = [
             [inf, inf, 1, 17],
         ],
         "The price of stability is 2.3358, the worst that the search found for d = 2.",
+    ),
+    (
+        "lcoord-anarchy-2",
+        LCoord(2),
+        [[35, 99], [99, 35]],
+        "The price of anarchy is 4.7572, the worst that the search found for d = 2.",
+    ),
+    (
+        "lcoord-anarchy-3",
+        LCoord(3),
+        [[24, 95], [95, 24]],
+        "The price of anarchy is 6.2616, the worst that the search found for d = 3.",
+    ),
+    (
+        "lcoord-stability",
+        LCoord(2),
+        [
+            [94, 33, inf, inf],
+            [inf, inf, 95, 23],
+            [inf, 93, inf, 44],
+            [1, 1, inf, inf],
+            [140, inf, inf, 95],
+            [inf, 1, 1, inf],
+        ],
+        "The price of stability is 2.0304, the worst that the search found for d = 2.",
+    ),
+    (
+        "lcoord-loses",
+        LCoord(2),
+        [[2, 8], [3, 5], [1, 11]],
+        "The only equilibrium ends at 7, and DCOORD's only one at 6.455.",
     ),
 ]
 HARD_INSTANCES: Mapping[str, HardInstance] = MappingProxyType(

@@ -15,7 +15,7 @@ from sim.records.run import LISTS, SCALARS
 from sim.records.settings import Settings
 
 ROOT = Path(__file__).parents[1]
-PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PAGES = {page.name: page for page in (ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md")))}
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenarios")
@@ -32,7 +32,7 @@ def test_snippets_run(name, cli, tmp_path):
                 Path(file).write_text(code, encoding="utf-8")
             elif language == "python":
                 exec(code, names)
-            else:
+            elif language != "mermaid":
                 for program, *arguments in map(shlex.split, code.splitlines()):
                     assert program == "python3.11" or (program == "coordsim" and cli(*arguments))
 

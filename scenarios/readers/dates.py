@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _EPOCH = 1e6  # numbers that start later than this count from some other day
+_SERIALS = 32_874, 54_789  # the years 1990 to 2050, as a spreadsheet numbers their days
 _YEAR_LAST = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?!\d),?(.*)")
 _ZONE = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|GMT|[-+]\d\d(:?\d\d)?)$")
 _DATE = re.compile(r"\d{4}[-/.]\d{1,2}[-/.]\d|\d{1,2}[/.-]\d{1,2}[/.-]\d\d|(?=.*\d{4}).*[A-Za-z]{3}")
@@ -31,6 +32,11 @@ def read_arrivals(layout: Layout, column: int, options: Reading) -> Floats:
     times = read_block(layout.grid, layout.rows, [column], options, layout.warnings)[:, 0]
     for index in np.flatnonzero(~((times >= 0) & (times < 1e300)))[:1]:
         raise InputError(f"{layout.grid.place(layout.rows[index], column)}: {cells[index]!r} is no time of arrival")
+    if _SERIALS[0] < times.min() < times.max() < _SERIALS[1] and np.ptp(times) < 4000 and (times % 1).any():
+        layout.warnings.append(
+            f"arrivals such as {cells[0]} are taken in the unit of the work. If they are a spreadsheet's dates, "
+            "which count days, format that column as dates and save the file again"
+        )
     if times.min() < _EPOCH:
         return times
     layout.warnings.append(f"time 0 is the first arrival, {times.min():.15g}")

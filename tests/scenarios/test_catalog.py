@@ -1,9 +1,11 @@
 import itertools
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from machines import DCoord
 from scenarios import HARD_INSTANCES
 from sim import analyze, improvement_graph, simulate
 from tests import literal
@@ -44,9 +46,17 @@ def test_bcoord_has_a_cycle_and_an_equilibrium():
 
 
 @pytest.mark.parametrize(("name", "pick"), [("anarchy-2", max), ("anarchy-3", max), ("stability", min)])
-def test_dcoords_worst_ratios_are_as_stated(name, pick):
-    hard = HARD_INSTANCES[f"dcoord-{name}"]
+@pytest.mark.parametrize("mechanism", ["dcoord", "lcoord"])
+def test_the_worst_ratios_are_as_stated(mechanism, name, pick):
+    hard = HARD_INSTANCES[f"{mechanism}-{name}"]
     instance, jobs = hard.instance, range(hard.instance.jobs)
     best = min(instance.loads(one).max() for one in itertools.product(range(instance.machines), repeat=len(jobs)))
     ends = [max(literal.cost(instance, hard.mechanism, one, job) for job in jobs) for one in literal_equilibria(hard)]
     assert f" {pick(ends) / best:.4f}," in hard.fact
+
+
+def test_a_lower_gamma_can_give_a_worse_equilibrium():
+    hard = HARD_INSTANCES["lcoord-loses"]
+    for own, end in ((hard, 7), (replace(hard, mechanism=DCoord(2)), 6.455)):
+        (only,) = literal_equilibria(own)
+        assert max(literal.cost(own.instance, own.mechanism, only, job) for job in range(3)) == pytest.approx(end, 1e-4)

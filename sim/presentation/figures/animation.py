@@ -24,7 +24,7 @@ def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
     style.require_trace(run)
     times = replay.instants(run, most)
     figure = style.new_figure(*SIZE)
-    canvas, (left, right) = FigureCanvasAgg(figure), figure.subplots(1, 2)
+    canvas, (left, right) = FigureCanvasAgg(figure), figure.subplots(1, 2, width_ratios=(2, 3))
     cursor = convergence(run, right).axvline(0, color=style.INK, linewidth=1.2)
     style.axes(left).set(ylim=(run.machines - 0.4, -0.6), ylabel="machine")
     left.set_xlabel(

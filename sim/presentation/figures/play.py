@@ -65,7 +65,7 @@ def convergence(run: RunRecord, ax: Axes | None = None) -> Axes:
         low, high = min(low, values.min()), max(high, values.max())
     bound = ax.axhline(run.lower_bound, color=style.INK, linewidth=1, linestyle="-.")
     _value_axis(ax, "time units", low, high)
-    entries += [(bound, "lower bound on the optimal makespan"), *_time_axis(run, ax, end), *_gains(run, ax)]
+    entries += [(bound, "lower bound on the optimum"), *_time_axis(run, ax, end), *_gains(run, ax)]
     style.entitle(ax, title(run), " ".join([verdict(run), *trace_notes(run)]))
     style.legend_below(ax, entries)
     return ax
@@ -76,6 +76,9 @@ def _gains(run: RunRecord, ax: Axes) -> Legend:
     rows = run.trace.observation_rows
     if len(rows) < 2:
         return []
+    if rows["time"][-1] > run.end_time:  # a run that has converged is observed at rest, as it has been since its end
+        rows = np.append(rows, rows[-1:])
+        rows["time"][-2] = run.end_time
     _make_room_below(ax)
     strip = style.axes(ax.inset_axes((0, 0, 1, _GAINS_PART - 0.04), sharex=ax))
     strip.tick_params(axis="x", bottom=False, labelbottom=False)

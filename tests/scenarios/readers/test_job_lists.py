@@ -71,3 +71,8 @@ def test_a_frame_and_its_parquet_file_keep_dates_and_durations(tmp_path):
     for source in (frame, tmp_path / "jobs.parquet"):
         found = read_instance(source, time_column="took", arrival_column="came", machines=1)
         assert found.times.tolist() == [[45.5], [100_000]] and found.arrivals.tolist() == [0, 90]
+
+
+def test_a_spreadsheets_day_numbers_get_a_warning(file):
+    found = read_instance(file("job,arrival,runtime\na,45365.25,5\nb,45366.5,6\n"), machines=2)
+    assert "count days" in found.warnings[0]
