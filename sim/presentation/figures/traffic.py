@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, PowerNorm
+from matplotlib.colors import LinearSegmentedColormap, PowerNorm, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
@@ -77,6 +77,6 @@ def _strips(ax: Axes, values: Floats, edges: Floats, top: float, foot: float, co
     rows = np.zeros((2 * len(values) - 1, values.shape[1]))
     rows[::2] = values
     bounds = (np.arange(len(values))[:, None] + [top, foot]).ravel()
-    shades = LinearSegmentedColormap.from_list("shades", [(colour, 0.15), (colour, 1.0)])
+    shades = LinearSegmentedColormap.from_list("shades", [to_rgba(colour, 0.15), to_rgba(colour)])
     norm = PowerNorm(0.5, 0, values.max())
     ax.pcolormesh(edges, bounds, np.ma.masked_equal(rows, 0), cmap=shades, norm=norm, rasterized=True, zorder=2)
