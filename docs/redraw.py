@@ -126,21 +126,22 @@ def enough(runs: pd.DataFrame, settled: pd.DataFrame) -> str:
 
 
 def streams() -> None:
-    runs, panels = played("streams").rename(columns={"arrivals.rate": "load"}), pair(sharey=True)
+    runs, panels = played("streams").rename(columns={"arrivals.rate": "load"}), pair()
     runs["machines are"] = np.where(runs["instance"].str.contains("identical"), "identical", "unrelated")
     runs["stable"] = ~runs["backlog_grows"].fillna(True) & (runs["outcome"] == "completed")
     runs["mean_flow_time"] = runs["mean_flow_time"].where(runs["stable"])
     for ax, ((kind,), own) in zip(panels, groups(runs, ["machines are"]), strict=True):
-        figures.trend(own, "load", "mean_flow_time", "variant", ax).set_title(f"{kind} machines")
+        figures.trend(own, "load", "mean_flow_time", "variant", ax).set_xlabel(f"load, on {kind} machines")
     figures.save(panels[0], PICTURES / "streams.png", dpi=110)
     cross("streams", runs, "variant", "machines are", stream_cell)
 
 
 def stream_cell(runs: pd.DataFrame) -> str:
-    growing = [(load, (~cell["stable"]).sum(), len(cell)) for (load,), cell in groups(runs, ["load"])]
-    first = next((f"grows at {load:g} ({count}/{total})" for load, count, total in growing if count), "keeps up")
+    """The mean flow time at load 0.6, and the least load at which the backlog grows in half the runs."""
+    shares = runs.groupby("load")["backlog_grows"].agg(["sum", "size"])
+    growing = [f"grows at {load:g} ({count}/{size})" for load, count, size in shares.itertuples() if 2 * count >= size]
     flow = estimate(runs[runs["load"] == 0.6], "mean_flow_time")
-    return f"{'–' if flow.missing else flow}; {first}"
+    return f"{'–' if flow.missing else flow}; {growing[0] if growing else 'keeps up'}"
 
 
 def lcoord() -> None:

@@ -93,8 +93,8 @@ def legend_below(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         ax.legend(handles, labels, ncols=columns, frameon=False, fontsize=8.5, columnspacing=1.2, **place)
 
 
-def _tick(value: float, largest: float) -> str:
-    return f"{value:.4g}".replace("e+0", "e").replace("e+", "e") if largest >= 1e8 and value >= 1e4 else number(value)
+def _tick(value: float, short: bool) -> str:
+    return f"{value:.4g}".replace("e+0", "e").replace("e+", "e") if short and value >= 1e4 else number(value)
 
 
 def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
@@ -104,7 +104,9 @@ def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
         (ax.set_xscale if which == "x" else ax.set_yscale)("log")
     low, high = sorted(axis.get_view_interval())
     width, height = points(ax)
-    room = width / (22 + 5.5 * len(_tick(float(f"{high:.1g}"), high))) if which == "x" else height / 30  # in ticks
+    long = 1e5 if which == "x" and width < 200 else 1e8  # an axis that reaches so far gets exponents
+    widest = _tick(float(f"{high:.1g}"), high >= long)
+    room = width / (22 + 5.5 * len(widest)) if which == "x" else height / 30  # in ticks
     if logarithmic and high > 6 * low:
         each_decade = room / math.log10(high / low)
         steps = (1, 2, 5) if each_decade > 2.6 else (1, 3) if each_decade > 1.7 or high < 20 * low else (1,)
@@ -112,7 +114,7 @@ def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
     else:
         axis.set_major_locator(MaxNLocator(max(3, min(8, int(room))), steps=[1, 2, 5, 10]))
     axis.set_minor_formatter(NullFormatter())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, max(axis.get_view_interval()))))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, max(axis.get_view_interval()) >= long)))
 
 
 def gain_axis(ax: Axes, gains: Any) -> None:

@@ -16,7 +16,7 @@ from sim.presentation.colours import LEFT, MOVED, WAITING
 from sim.presentation.figures import style
 from sim.presentation.lanes import LANE
 from sim.records.run import RunRecord
-from sim.text import counted, number
+from sim.text import number
 
 _MOST_ARROWS, _MOST_TICKS = 60, 4000
 
@@ -60,7 +60,9 @@ def _as_density(ax: Axes, moves: Records, lane_of: Ints, edges: Floats) -> style
     lanes = np.arange(lane_of.max() + 2) - 0.5
     counts = np.histogram2d(lane_of[moves["target"]], moves["time"], (lanes, edges))[0]
     _strips(ax, counts, edges, -LANE / 2, -LANE / 4, MOVED)
-    return [(Patch(color=MOVED), f"moves in (darkest: {counted(int(counts.max()), 'move')} a sliver)")]
+    return [
+        (Patch(color=MOVED), f"moves in (darkest: {counts.max():,.0f} in a time of {number(edges[1] - edges[0], 2)})")
+    ]
 
 
 def draw_waiting(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> style.Legend:
