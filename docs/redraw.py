@@ -24,7 +24,11 @@ from sim.storage.files import replacing
 DOCS = Path(__file__).parent
 PICTURES = DOCS / "pictures"
 QUALITY = "ratio_to_lower_bound"
-REGIMES = {"settles": "#9fd8c4", "stays within 5% from time 450": "#f3e5a6", "herds": "#eba98a"}
+REGIMES = {
+    "settles": "#9fd8c4",
+    "stays within 5% from time 450": "#f3e5a6",
+    "herds, or is still further off": "#eba98a",
+}
 
 
 def rewrite(name: str, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
