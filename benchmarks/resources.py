@@ -39,11 +39,11 @@ def study(jobs: int, machines: int, runs: int, workers: int) -> tuple[float, flo
 
 
 def studies() -> None:
-    times = least({str(n): partial(lambda n: study(512, 16, 30_000, n)[0], n) for n in (1, 2)}, 2)
+    times = least({str(n): partial(lambda n: study(512, 16, 10_000, n)[0], n) for n in (1, 2)}, 1)
     print(
-        f"30,000 runs of 512 × 16: {times['1']:.0f} s with one worker; two are {times['1'] / times['2']:.2f} × as fast"
+        f"10,000 runs of 512 × 16: {times['1']:.0f} s with one worker; two are {times['1'] / times['2']:.2f} × as fast"
     )
-    for runs in (10_000, 100_000):
+    for runs in (5000, 20_000):
         seconds, peak, _ = study(8, 3, runs, 2)
         print(f"{runs:,} runs of 8 × 3: {seconds:.0f} s, {peak:.0f} MB in the largest process")
 

@@ -1,6 +1,6 @@
 """Where a grid's header, labels and body are. What cannot be told is asked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from machines.errors import InputError, unknown
@@ -10,7 +10,7 @@ from scenarios.readers.numbers import FORBIDDEN, MISSING, is_number, is_text
 from scenarios.readers.options import Reading
 
 _TOP = 30  # rows in which a title and the header are looked for
-_SAMPLE = 1000  # rows by which a column is judged
+_SAMPLE = 1000  # rows by which a column is judged; a wide table has fewer, down to `_TOP`
 
 
 @dataclass
@@ -22,12 +22,15 @@ class Layout:
     rows: list[int]
     columns: list[int]
     warnings: list[str]
+    _split: dict[int, list[str]] = field(default_factory=dict)  # the cells of the sampled rows
 
     def cells(self, column: int) -> list[str]:
         return self.grid.column(column, self.rows)
 
     def sample(self, column: int) -> list[str]:
-        return self.grid.column(column, self.rows[:_SAMPLE])
+        rows = self.rows[: max(_TOP, min(_SAMPLE, 5 * _SAMPLE // len(self.columns)))]
+        self._split |= {row: self.grid.row(row) for row in rows if row not in self._split}
+        return [self._split[row][column] if column < len(self._split[row]) else "" for row in rows]
 
     def holds_numbers(self, column: int) -> bool:
         """Most of its cells, that is: one that does not is then an error that names its place."""

@@ -48,7 +48,8 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(0, end * 1.01), ylim=(0, 1.05 * present.max() or 1.0), xlabel="time", ylabel="jobs present")
     style.plain_ticks(ax, "x")
     style.plain_ticks(ax, "y")
-    note = "A job runs if it has a share of a machine." + " The backlog keeps growing." * bool(run.backlog_grows)
+    note = f"Means over spans of {number(end / _BINS, 2)}. A job runs if it has a share of a machine."
+    note += " The backlog keeps growing." * bool(run.backlog_grows)
     style.entitle(ax, "Backlog", " ".join([note, *trace_notes(run)]))
     style.legend_below(ax, entries)
     return ax

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from machines.arrays import Floats, Records
@@ -19,11 +20,12 @@ from sim.presentation.figures import style, traffic
 from sim.presentation.figures.style import Legend
 from sim.presentation.lanes import LANE
 from sim.presentation.narration import title, trace_notes
+from sim.presentation.occupancy import mean_cover
 from sim.records.run import RunRecord
 from sim.text import mechanism_label, number
 
 _MOST_LANES, _MOST_BANDS, _BINS = 40, 150_000, 400
-_MOST_MARKS = 60  # of completions in a lane
+_MOST_JOBS, _MOST_MARKS = 800, 60  # in view in one lane: jobs, and marks of their completions
 _PADDING: dict[str, Any] = {"facecolor": "white", "edgecolor": "#a8a8a8", "hatch": "////", "linewidth": 0}
 _OUTAGE: dict[str, Any] = {"facecolor": DOWN, "edgecolor": "white", "hatch": "xx", "linewidth": 0}
 
@@ -78,16 +80,17 @@ def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray) -> tu
         return _as_image(run, ax, shown, edges)
     every = math.ceil(9 / height)
     ax.set_yticks(range(0, len(shown), every), [style.name_of(m, run.instance.machine_names) for m in shown[::every]])
-    held = lanes.held(run)
     _boxes(ax, np.arange(len(shown)), start, end, 0, 1, facecolor="#f5f5f5", linewidth=0)
-    _boxes(ax, lane_of[held[:, 0].astype(int)], held[:, 1], held[:, 2], 0, 1, **_PADDING)
     rows, bottoms = lanes.bands(run)
     visible = (lane_of[rows["machine"]] >= 0) & (rows["end"] >= start) & (rows["start"] <= end)
     rows, bottoms = rows[visible], bottoms[visible]
     work = rows["share"] * (np.minimum(rows["end"], end) - np.maximum(rows["start"], start))
     thickness = float(work @ rows["share"] / work.sum()) * height if work.sum() else height
-    if thickness < 0.3 or len(rows) > _MOST_BANDS:
+    if thickness < 0.3 or len(rows) > _MOST_BANDS or len(np.unique(rows["job"])) > _MOST_JOBS * len(shown):
         return _as_totals(run, ax, shown, edges)
+    held = lanes.held(run)
+    held = held[(held[:, 2] >= start) & (held[:, 1] <= end)]
+    _boxes(ax, lane_of[held[:, 0].astype(int)], held[:, 1], held[:, 2], 0, 1, **_PADDING)
     return _as_bands(run, ax, rows, bottoms, lane_of[rows["machine"]], height)
 
 
@@ -96,7 +99,10 @@ def _boxes(ax: Axes, lane: np.ndarray, start: Any, end: Any, bottom: Any, share:
     low = lane + LANE * (0.5 - np.asarray(bottom))
     left, right, low, high = np.broadcast_arrays(start, end, low, low - LANE * np.asarray(share))
     corners = np.stack([left, low, right, low, right, high, left, high], axis=1).reshape(-1, 4, 2)[lane >= 0]
-    ax.add_collection(PolyCollection(corners, **look), autolim=False)  # type: ignore[arg-type]
+    if "hatch" in look:  # which is drawn anew for each shape, so they are made one
+        ax.add_artist(PathPatch(Path.make_compound_path_from_polys(corners), **look))
+    else:
+        ax.add_collection(PolyCollection(corners, **look), autolim=False)  # type: ignore[arg-type]
     return len(corners)
 
 
@@ -150,9 +156,12 @@ def _last_ends(run: RunRecord, shown: list[int]) -> Floats:
 
 def _as_totals(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
     floors = np.arange(len(shown))[:, None] + LANE / 2
-    tops = np.c_[floors, (floors - LANE * lanes.busy(run, edges)[shown]).repeat(2, axis=1), floors]
-    outlines = np.stack(np.broadcast_arrays(edges.repeat(2), tops), axis=2)
-    ax.add_collection(PolyCollection(outlines, facecolors=BUSY, linewidths=0), autolim=False)  # type: ignore[arg-type]
+    held = lanes.held(run)
+    holding = mean_cover((held[:, 0].astype(int), held[:, 1], held[:, 2]), 1.0, run.machines, edges)
+    for shares, look in ((holding, _PADDING), (lanes.busy(run, edges), {"facecolor": BUSY, "linewidth": 0})):
+        tops = np.c_[floors, (floors - LANE * shares[shown]).repeat(2, axis=1), floors]
+        outlines: Any = np.stack(np.broadcast_arrays(edges.repeat(2), tops), axis=2)
+        ax.add_collection(PolyCollection(outlines, **look), autolim=False)
     (mark,) = ax.plot(_last_ends(run, shown), range(len(shown)), "D", color=style.INK, markersize=3.5)
     entries = [(Patch(color=BUSY), "share in use"), (Patch(**_PADDING), "idle padding"), (mark, "last completion")]
     return "Too many jobs to show one by one: each lane shows their shares added up.", entries
