@@ -58,12 +58,12 @@ def _scenario_text(file: Path, given: Keys) -> str:
     from machines import Instance
     from machines.mechanisms import mechanism_data
     from scenarios.cli.sources import game, scenario, single
-    from sim.simulation import prepare
+    from sim import simulate
 
     with scenario(file, given) as keys:
         keys = single(keys)
         instance, mechanism, settings = game(keys)
-        prepare(instance, mechanism, None, settings)
+        simulate(instance, mechanism, **settings | {"horizon": 0, "record": False})
     if isinstance(keys["instance"], Instance):  # that of a stored run
         keys["instance"] = file / "summary.json" if file.is_dir() else file
     if keys.get("mechanism") is mechanism:  # that of a hard instance

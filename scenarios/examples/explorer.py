@@ -20,10 +20,11 @@ with app.setup:
     from scenarios import read_scenario, run_scenario
     from sim import Run, figures
 
-    FILE = mo.cli_args().get("scenario")
+    FILE = mo.cli_args().get("scenario") if mo.running_in_notebook() else None
     BASE: dict[str, Any] = (
         read_scenario(str(FILE)) if FILE else {"instance": {"generator": "braun", "jobs": 32, "machines": 4}}
     )
+    BASE.pop("out", None)  # exploring writes no results
     REMEDIES: dict[str, dict[str, Any]] = {
         "none added": {},
         "damped": {"rule": "damped"},
@@ -52,7 +53,7 @@ def controls() -> Any:
     own, age = BASE.get("mechanism", "dcoord"), float(f"{BASE.get('refresh', 0) * start.rate:.3g}")
     mechanisms = {name: name for name in MECHANISMS} | {start.mechanism: own}
     sliding: dict[str, Any] = {"show_value": True, "debounce": True}
-    parts = {
+    parts: dict[str, Any] = {
         "mechanism": ui.dropdown(mechanisms, start.mechanism, label="mechanism"),
         "d": ui.number(step=1, value=BASE.get("d"), label="d (empty: default)"),
         "mode": ui.dropdown(["settle", "live", "batched"], start.mode, label="mode"),

@@ -42,8 +42,12 @@ def _places(game: RationalGame, job: int) -> Iterator[Place]:
 
 def _ordered_times(game: RationalGame, job: int) -> dict[Place, float]:
     """Rounding could make or break a tie, and so an equilibrium. The exact order overrules the last digits."""
-    places = sorted(_places(game, job), key=lambda place: game.times(*place)[job])
-    places.sort(key=cmp_to_key(lambda first, second: -game.is_sooner(job, first, second)))
+
+    def order(first: Place, second: Place) -> int:
+        return -game.is_sooner(job, first, second)
+
+    places = sorted(_places(game, job), key=lambda place: game.times(*place)[job])  # which spares most comparisons
+    places.sort(key=cmp_to_key(order))
     times: dict[Place, float] = {}
     time = 0.0
     for index, place in enumerate(places):

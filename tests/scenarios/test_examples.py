@@ -9,8 +9,10 @@ from machines import MECHANISMS, get_mechanism
 from scenarios import examples
 from scenarios.examples import table_one
 
+SCRIPTS = [module.name for module in pkgutil.iter_modules(examples.__path__) if module.name != "explorer"]
 
-@pytest.mark.parametrize("name", [module.name for module in pkgutil.iter_modules(examples.__path__)])
+
+@pytest.mark.parametrize("name", SCRIPTS)
 def test_each_script_prints_an_answer_and_draws_a_figure(name, tmp_path, capsys):
     importlib.import_module(f"scenarios.examples.{name}").main(tmp_path / "figure.png", small=True)
     assert np.ptp(np.asarray(Image.open(tmp_path / "figure.png").convert("L"))) > 200
