@@ -63,7 +63,8 @@ def _scenario_text(file: Path, given: Keys) -> str:
     with scenario(file, given) as keys:
         keys = single(keys)
         instance, mechanism, settings = game(keys)
-        simulate(instance, mechanism, **settings | {"horizon": 0, "record": False})
+        settings.update(horizon=0, record=False)
+        simulate(instance, mechanism, **settings)
     if isinstance(keys["instance"], Instance):  # that of a stored run
         keys["instance"] = file / "summary.json" if file.is_dir() else file
     if keys.get("mechanism") is mechanism:  # that of a hard instance
