@@ -60,7 +60,7 @@ def _run(file: Path, given: Keys, out: Path | None) -> Answer:
     if out:
         write_run(result, out, extras, [file])
         rows.append(("written", f"{out}" + f"; open {out / 'report.html'}" * result.recorded))
-    return Answer(as_text(title(result), rows), result.summary() | extras | {"warnings": result.warnings})
+    return Answer(as_text(title(result), rows), result.summary() | extras | result._remarks())
 
 
 def _play(instance: "Instance", mechanism: "Mechanism", settings: Keys) -> tuple["Run", bool]:

@@ -128,13 +128,11 @@ class RunRecord:
         columns = (plain(self.trace.shock_rows[key]) for key in keys)
         shocks = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
         names = {"job_names": self.instance.job_names, "machine_names": self.instance.machine_names}
-        return {
-            **plain(self.scalars()),
-            **lists,
-            **plain(names),
-            "understood": self.instance.understood,
-            "shocks": shocks,
-        }
+        return {**plain(self.scalars()), **lists, **plain(names), "shocks": shocks}
+
+    def _remarks(self) -> dict[str, Any]:
+        """What a stored or printed summary adds about the instance's source."""
+        return {"understood": self.instance.understood, "warnings": self.warnings}
 
     def audit(self) -> list[str]:
         """Check the executed timeline against the instance and the promises. Return what is wrong."""

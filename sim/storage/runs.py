@@ -111,7 +111,7 @@ def write_run(
         files = {path.name: sha256(path) for path in sorted(scratch.iterdir())}
         described = describe(instance, embedded) | ({} if embedded else {"file": MATRIX})
         head = {"format_version": FORMAT_VERSION, "coordsim": release()}
-        tail = {"warnings": run.warnings, "settings": run.settings, "files": files, "instance": described}
+        tail = run._remarks() | {"settings": run.settings, "files": files, "instance": described}
         write_json(scratch / SUMMARY, plain(head) | run.summary() | plain((extras or {}) | tail))
     for path in (Path(folder, name) for name in (*_PICTURES, MATRIX) if name not in files):
         if recognised(path, is_ours) and not is_input(path, (*instance._files, *inputs)):
