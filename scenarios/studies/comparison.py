@@ -92,11 +92,11 @@ def advice(found: Study) -> str:
 
     from sim import statistics
     from sim.presentation.estimates import estimate_text
-    from sim.presentation.narration import is_settling, measure_label
+    from sim.presentation.narration import goal_of, measure_label
     from sim.statistics.measures import are_streams
 
     measure, runs = found._criterion(), found.runs
-    verb = "converged" if is_settling(runs) else "completed"
+    verb = goal_of(runs)
     sound = statistics.finished(runs) | (measure in _JUDGE_STOPPED_RUNS)
     runs = runs[pd.Series(sound, runs.index).groupby(runs["cell"]).transform("all")]
     if runs.empty:
@@ -105,12 +105,12 @@ def advice(found: Study) -> str:
     names = [mechanism_label(row.mechanism, None if pd.isna(row.d) else int(row.d)) for row in ranked.itertuples()]
     best = ranked.iloc[0]
     if not math.isfinite(best[measure]):
-        return f"No mechanism has an estimate of the {measure_label(measure, is_settling(runs))}."
+        return f"No mechanism has an estimate of the {measure_label(measure, runs)}."
     value = estimate_text(statistics.Estimate(best[measure], math.nan, math.nan, 1), measure)
     if measure == "ratio_to_lower_bound":
         merit = f"ends soonest on average: at {value} times a lower bound on the optimal makespan"
     else:
-        merit = f"has the best {measure_label(measure, is_settling(runs))}: {value}"
+        merit = f"has the best {measure_label(measure, runs)}: {value}"
     text = (
         f"{names[0]} {merit}."
         if measure in _JUDGE_STOPPED_RUNS

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sim import statistics
-from sim.presentation.narration import SHARES, is_settling, measure_label, setting_text
+from sim.presentation.narration import SHARES, measure_label, setting_text
 from sim.statistics.measures import are_streams
 from sim.text import counted
 
@@ -18,7 +18,7 @@ def estimate_table(
     for key, group in statistics.groups(runs, swept)[:most]:
         texts = [estimate_text(statistics.estimate(group, measure), measure) for measure in measures]
         rows.append([*map(setting_text, key), f"{len(statistics.played(group)):,}", *texts])
-    return [*swept, "runs", *(measure_label(measure, is_settling(runs)) for measure in measures)], rows
+    return [*swept, "runs", *(measure_label(measure, runs) for measure in measures)], rows
 
 
 def estimate_text(one: statistics.Estimate, measure: str) -> str:

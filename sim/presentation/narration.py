@@ -210,20 +210,25 @@ def series_labels(run: RunRecord) -> dict[str, str]:
     return labels | {"potential": "potential Φ" + (f"^(1/{run.d + 1})" if run.d else "")}
 
 
-def is_settling(runs: "pd.DataFrame") -> bool:
-    return bool((runs["mode"].dropna() == "settle").all()) if "mode" in runs else True
+def goal_of(runs: "pd.DataFrame") -> str:
+    """What these runs have done when they end well, by their modes."""
+    modes = set(runs["mode"].dropna()) if "mode" in runs else set()
+    return "converged" if modes <= {"settle"} else "converged or completed" if "settle" in modes else "completed"
 
 
-def measure_label(measure: str, settling: bool = True) -> str:
+def measure_label(measure: str, runs: "pd.DataFrame") -> str:
+    goal = goal_of(runs)
+    times = {"converged": "median convergence time", "completed": "median time to end"}
+    costs = {"converged": "time-averaged last completion", "completed": "mean jobs present"}
     labels = {
-        "converged": "runs converged" if settling else "runs completed",
-        "median_time": "median convergence time" if settling else "median time to end",
+        "converged": f"runs {goal}",
+        "median_time": times.get(goal, "median time to converge or end"),
         "near_time": "median time to stay near",
         "max_gain": "greatest gain at the end",
         "flow_time_p50": "median flow time",
         "flow_time_p95": "95% flow time",
         "flow_time_p99": "99% flow time",
-        "time_averaged_cost": "time-averaged last completion" if settling else "mean jobs present",
+        "time_averaged_cost": costs.get(goal, "time-averaged cost, by mode"),
         "ratio_to_lower_bound": "last completion ÷ lower bound",
     }
     return labels.get(measure, measure.replace("_", " "))

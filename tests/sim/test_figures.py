@@ -103,3 +103,13 @@ def test_study_figures_show_the_tables_values():
     assert panels[2].lines[0].get_xdata().tolist() == table["moves"].tolist()
     for ax in (*panels, figures.survival(runs, found.swept)):
         assert_ticks_are_apart(ax)
+
+
+@pytest.mark.parametrize(
+    ("modes", "goal"),
+    [(["settle"], "converged"), (["live"], "completed"), (["settle", "live"], "converged or completed")],
+)
+def test_a_studys_figures_are_labelled_for_its_modes(modes, goal):
+    runs = study([[3, 4], [5, 2]], sweep={"mode": modes}, replications=2, workers=1).runs
+    assert figures.survival(runs, "mode").get_ylabel() == f"runs not yet {goal}"
+    assert figures.trend(runs, "mode", "converged").get_ylabel() == f"runs {goal}"

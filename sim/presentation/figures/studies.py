@@ -12,7 +12,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from machines.errors import InputError
 from sim.presentation.colours import LINE_COLOURS
 from sim.presentation.figures import style
-from sim.presentation.narration import OBSERVED, SHARES, is_settling, measure_label, setting_label, setting_text
+from sim.presentation.narration import OBSERVED, SHARES, goal_of, measure_label, setting_label, setting_text
 from sim.text import number
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def survival(
         if running[-1] and stopped:
             ax.plot(time[-1], running[-1], "|", color=look["color"], markersize=9)
         entries += [(line, label)] * bool(label)
-    verb = "near an equilibrium" if column == "near_time" else "converged" if is_settling(runs) else "completed"
+    verb = "near an equilibrium" if column == "near_time" else goal_of(runs)
     ax.set(ylim=(-0.02, 1.03), xlabel="time" + " (log scale)" * logarithmic, ylabel=f"runs not yet {verb}")
     style.plain_ticks(ax, "x", logarithmic)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
@@ -124,7 +124,7 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
         entries += [(drawn, label)] * bool(label)
         seen += cells.values()
     ax.set_xticks(range(len(ticks)), [style.literal(tick, 24) for tick in ticks])
-    ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, is_settling(runs)))
+    ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, runs))
     finite = [one.value for one in seen if math.isfinite(one.value)] or [0.0]
     wide = measure not in SHARES and 0 < 10 * min(finite) < max(finite)
     _measure_axis(ax, "y", measure, wide)
@@ -159,7 +159,7 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
         seen += cells.values()
     ax.set(
         xlabel=f"{style.literal(size)} (log scale)",
-        ylabel=measure_label("median_time", is_settling(runs)),
+        ylabel=measure_label("median_time", runs),
         xscale="log",
     )
     sizes = sorted(runs[size].dropna().unique())
@@ -181,7 +181,7 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     ax, values = style.axes(ax, 8, min(8.0, 2.2 + 0.45 * len(rows))), np.full((len(rows), len(columns)), np.nan)
     for (across, down), cell in groups(runs, [x, y]):
         values[rows.index(setting_text(down)), columns.index(setting_text(across))] = estimate(cell, measure).value
-    share, label = measure in SHARES, measure_label(measure, is_settling(runs))
+    share, label = measure in SHARES, measure_label(measure, runs)
     image = ax.imshow(
         np.ma.masked_invalid(values), "cividis", aspect="auto", vmin=0 if share else None, vmax=share or None
     )
@@ -265,7 +265,7 @@ def comparison(
         panel.set_yticks(range(len(series)), [label if panel is panels[0] else "" for label, _, _ in series])
         finite = values[np.isfinite(values)]
         wide = bool(measure not in SHARES and len(finite) and 0 < 5 * finite.min() < finite.max())
-        label = measure_label(measure, is_settling(runs)).replace(" ÷ ", "\n÷ ")
+        label = measure_label(measure, runs).replace(" ÷ ", "\n÷ ")
         panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + " (log)" * wide)
         _measure_axis(panel, "x", measure, wide)
         panel.grid(axis="y", color="#f2f2f2")

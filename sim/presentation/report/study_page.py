@@ -12,7 +12,7 @@ from sim.presentation.estimates import estimate_table
 from sim.presentation.figures import studies as figures
 from sim.presentation.figures.sheets import as_png, comparison_sheet
 from sim.presentation.figures.style import new_figure
-from sim.presentation.narration import OBSERVED, is_settling, measure_label, setting_label
+from sim.presentation.narration import OBSERVED, measure_label, setting_label
 from sim.presentation.report import render
 from sim.statistics.measures import are_streams, usual_measures
 
@@ -34,7 +34,7 @@ def study_page(
     played = statistics.played(runs)
     usual = tuple(measures) == usual_measures(runs)
     paired = figures.compared_measures(runs)[:3] if usual else measures
-    labels = ["time" if name == "median_time" else measure_label(name, is_settling(runs)) for name in paired]
+    labels = ["time" if name == "median_time" else measure_label(name, runs) for name in paired]
     pictures = _pictures(played, swept, () if usual else measures, curves) if len(played) else ()
     return render(
         "study.html",
