@@ -3,13 +3,15 @@
 import numpy as np
 
 from machines.arrays import Floats, Ints
+from sim.presentation import replay
 from sim.records.run import RunRecord
 
 Stays = tuple[Ints, Floats, Floats]  # the machine, the start and the end of each
 
 
 def known_until(run: RunRecord) -> float:
-    return min(run.end_time, run.trace.events_until, run.trace.timeline_until)
+    """The end of the time for which neither an event nor an interval is missing."""
+    return min(replay.known_until(run), run.trace.timeline_until)
 
 
 def stays(run: RunRecord) -> Stays:

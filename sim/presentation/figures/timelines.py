@@ -57,9 +57,9 @@ def timeline(
     style.plain_ticks(ax, "x")
     ax.spines["left"].set_visible(False)
     ax.tick_params(axis="y", length=0)
-    note, entries = _draw(run, ax, shown, lane_of)
+    edges = np.linspace(start, end, _BINS + 1)
+    note, entries = _draw(run, ax, shown, lane_of, edges)
     if run.mode != "settle":
-        edges = np.linspace(start, end, _BINS + 1)
         entries += traffic.draw_moves(run, ax, lane_of, edges)
         entries += traffic.draw_waiting(run, ax, shown, edges) if len(shown) <= _MOST_LANES else []
     down = lanes.outages(run)
@@ -73,9 +73,9 @@ def timeline(
     return ax
 
 
-def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray) -> tuple[str, Legend]:
+def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, edges: Floats) -> tuple[str, Legend]:
     start, end = ax.get_xlim()
-    edges, height = np.linspace(start, end, _BINS + 1), style.points(ax)[1] / len(shown) * LANE
+    height = style.points(ax)[1] / len(shown) * LANE
     if len(shown) > _MOST_LANES:
         return _as_image(run, ax, shown, edges)
     every = math.ceil(9 / height)
