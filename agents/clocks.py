@@ -48,7 +48,7 @@ class BuiltInClock(Clock):
         own = self._timing(jobs)
         own.clocks = np.zeros(1, timing.CLOCK)
         own.clocks["rate"], own.clocks["rank"], own.clocks["seed"] = seat.rate, seat.rank, seat.seed
-        timing.start_clock(own, 0, seat.since)
+        timing.start_clock(own, 0, seat.since, math.inf)
         while (time := timing.next_tick(own, 0)) < math.inf:
             yield time
 

@@ -41,6 +41,7 @@ class Group(Struct, constant=True):
     relative: bool
     only_gains: bool
     epsilon: float
+    lightest: bool  # equal quotes go to the machine with the least load
     move_probability: float
 
     delay_kind: int

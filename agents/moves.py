@@ -8,8 +8,9 @@ from agents.steps import group_of
 from machines.gains import cost
 from machines.kernels.jit import inline, kernel
 from machines.kernels.potentials import raised
+from machines.kernels.queues import time_slack
 from machines.kernels.quotes import quote
-from machines.kernels.tolerances import SAME, goal_for, is_later
+from machines.kernels.tolerances import goal_for, is_later
 from machines.log import MOVE
 from machines.steps import fraction_left, note, place
 
@@ -64,7 +65,7 @@ def _try_move(owners: Owners, job: int, first: bool) -> float:
     if move.committed and group.confirm:
         owners.messages += 1
         offered = quote(queues, job, move.target, fraction_left(cluster, job))
-        move.committed = offered < goal_for(before, group.epsilon, SAME * queues.time)
+        move.committed = offered < goal_for(before, group.epsilon, time_slack(queues))
     if not move.committed:
         move.gathered = False
         owners.dropped_moves += 1
@@ -80,7 +81,7 @@ def _try_move(owners: Owners, job: int, first: bool) -> float:
 @inline
 def _judge(owners: Owners, job: int, got: float) -> None:
     group, move, origin = group_of(owners, job), owners.pending[job], owners.cluster.queues.time
-    owners.worse_moves += is_later(got, move.before, SAME * origin)
+    owners.worse_moves += is_later(got, move.before, time_slack(owners.cluster.queues))
     if group.rule_kind == choices.BACKOFF:
         gain, shortfall = move.saw - move.expected, origin + got - move.expected
         move.chance = choices.backed_off(move.chance, group.factor, gain, shortfall)

@@ -127,4 +127,5 @@ class Owners(Struct):
             count=int(counts[-1]),
             memory=self._memories[job],
             _slack=offers.slack,
+            _lightest=group.lightest,
         )

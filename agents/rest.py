@@ -14,10 +14,10 @@ from machines.kernels.queues import Queues
 def _is_restless(owners: Owners, group: Group, view: Queues, job: int) -> bool:
     cluster, wanders = owners.cluster, not (group.only_gains or group.confirm)
     if len(group.first_neighbours) == 0 and not wanders:
-        return best_of_all(cluster, view, job, group.epsilon)[0] >= 0
+        return best_of_all(cluster, view, job, group.epsilon, False)[0] >= 0
     ask_within_reach(owners, group, job)
     if not wanders:
-        return best_asked(cluster, view, job, group.epsilon)[0] >= 0
+        return best_asked(cluster, view, job, group.epsilon, False)[0] >= 0
     collect(cluster, view, job, 0.0, ALL)
     return cluster.offers.count > 0
 

@@ -41,6 +41,7 @@ class Sight:
     count: int = 0
     memory: dict[Any, Any] = field(default_factory=dict)
     _slack: float = field(default=0.0, repr=False)  # quotes that differ by less are equal
+    _lightest: bool = field(default=False, repr=False)  # and the one with the least load is then the best
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,8 @@ def _offers(sight: Sight, kept: Any) -> Offers:
     offers = Offers(len(machines))
     offers.count, offers.cost, offers.slack = len(machines), sight.cost, sight._slack
     offers.machines[:], offers.quotes[:-1] = machines, quotes
+    if sight._lightest:
+        offers.lightest, offers.loads[:-1] = True, sight.loads[kept]
     return offers
 
 
@@ -88,7 +91,7 @@ def _machine(offers: Offers, index: int) -> int | None:
 
 @dataclass(frozen=True)
 class BestResponse(Rule):
-    """The lowest quote, if it gains. Among equal quotes, the lowest machine."""
+    """The lowest quote, if it gains. The setting `ties` decides among equal quotes."""
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
         offers = _offers(sight, sight.gaining)

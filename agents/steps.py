@@ -12,7 +12,7 @@ from machines.agenda import COMMIT, LAND, LANDED, LOOK, schedule_now, set_alarm
 from machines.gains import best_asked, best_of_all, collect, cost
 from machines.kernels.jit import inline, kernel
 from machines.kernels.offers import ALL, GAINING
-from machines.kernels.tolerances import SAME
+from machines.kernels.tolerances import instant_end
 
 
 @inline
@@ -41,7 +41,7 @@ def _wind_clock(owners: Owners, job: int, since: float) -> None:
     clock.rate, clock.rank = owners.rates[job], owners.ranks[job]
     clock.seed = owners.seeds[job] + owners.rows[job].hires
     owners.rows[job].hires += 1
-    start_clock(timing, job, since)
+    start_clock(timing, job, since, owners.cluster.agenda.grain)
 
 
 @kernel
@@ -51,7 +51,7 @@ def sleep(owners: Owners, job: int) -> None:
     if owners.asleep_until > owners.cluster.agenda.until:
         _wind_clock(owners, job, owners.asleep_until)
     time = tick(timing, job)
-    while time * (1 + SAME) < owners.rows[job].free:
+    while instant_end(time, owners.cluster.agenda.grain) < owners.rows[job].free:
         time = tick(timing, job)
     set_alarm(owners.cluster.agenda, LOOK, job, time, timing.kind == POISSON or timing.kind == HEAVY_TAILED)
 
@@ -90,8 +90,8 @@ def choose(owners: Owners, job: int) -> tuple[int, float]:
 @inline
 def _best(owners: Owners, group: Group, job: int) -> tuple[int, float]:
     if sees_all(group):
-        return best_of_all(owners.cluster, group.queues, job, group.epsilon)
-    return best_asked(owners.cluster, group.queues, job, group.epsilon)
+        return best_of_all(owners.cluster, group.queues, job, group.epsilon, group.lightest)
+    return best_asked(owners.cluster, group.queues, job, group.epsilon, group.lightest)
 
 
 @kernel

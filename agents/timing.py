@@ -14,7 +14,7 @@ from agents import draws
 from machines.arrays import Ints, Records
 from machines.kernels.jit import inline, kernel
 from machines.kernels.structs import Struct, callback
-from machines.kernels.tolerances import SAME
+from machines.kernels.tolerances import SAME, instant_end
 
 POISSON, PERIODIC, HEAVY_TAILED, CYCLIC, PYTHON = range(5)
 
@@ -71,12 +71,12 @@ class Timing(Struct, constant=True):
 
 
 @kernel
-def start_clock(timing: Timing, job: int, since: float) -> None:
+def start_clock(timing: Timing, job: int, since: float, grain: float) -> None:
     """Start an owner's clock, whose rate, rank and seed are set."""
     clock = timing.clocks[job]
     clock.time, clock.origin, clock.count = since, since, 0
     if timing.kind == CYCLIC:
-        _skip_to(timing, job, since)
+        _skip_to(timing, job, since, grain)
     elif timing.kind != POISSON:
         timing.open_source(job)
         if timing.kind == PERIODIC:
@@ -137,11 +137,11 @@ def _turn_time(timing: Timing, job: int) -> float:
 
 
 @kernel
-def _skip_to(timing: Timing, job: int, since: float) -> None:
+def _skip_to(timing: Timing, job: int, since: float, grain: float) -> None:
     clock = timing.clocks[job]
     laps = min(since * clock.rate * timing.pace / timing.lap, 2.0**62 / len(timing.turns)) * (1 - 2 * SAME)
     clock.count = max(0, int(laps) - 1) * _turn_count(timing, job) * timing.repeat
-    while _turn_time(timing, job) * (1 + SAME) < since and clock.count < 2**61:
+    while instant_end(_turn_time(timing, job), grain) < since and clock.count < 2**61:
         clock.count += 1
 
 

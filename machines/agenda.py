@@ -9,7 +9,7 @@ from machines.kernels.alarms import Alarms, add, earliest, set_leaf
 from machines.kernels.heap import Heap, push
 from machines.kernels.jit import inline, kernel
 from machines.kernels.structs import Struct
-from machines.kernels.tolerances import SAME
+from machines.kernels.tolerances import instant_end
 
 # The phases of an instant, in their order. Within a phase, machines and jobs go by index.
 FINISH, SHOCK, HIRE, LAND, LANDED, LOOK, COMMIT, BATCH, STOP = range(9)
@@ -24,6 +24,7 @@ class Agenda(Struct):
 
     now: float
     until: float  # the last time that is the same instant as now
+    grain: float  # the most that an instant may span, apart from rounding
     next_shock: float
     next_observation: float
     horizon: float
@@ -36,7 +37,7 @@ class Agenda(Struct):
     queued: Ints  # for each machine, a bit for each of its phases that is due
 
     def __init__(self, machines: int, owners: int) -> None:
-        self.next_shock = self.next_observation = self.horizon = math.inf
+        self.next_shock = self.next_observation = self.horizon = self.grain = math.inf
         self.machines, self.queued = machines, np.zeros(machines, np.int64)
         self.alarms = Alarms(machines + owners, owners)
         self.due = Heap(2 * machines + owners + 8)
@@ -88,7 +89,7 @@ def next_time(agenda: Agenda) -> float:
 @inline
 def open_instant(agenda: Agenda, time: float) -> None:
     """Make due all that happens at `time` but for rounding. A shock's time was given, so the instant takes that."""
-    agenda.now, agenda.until = max(agenda.now, time), time * (1 + SAME)
+    agenda.now, agenda.until = max(agenda.now, time), instant_end(time, agenda.grain)
     if agenda.next_shock <= agenda.until:
         agenda.now = agenda.next_shock
         schedule_now(agenda, SHOCK, 0)

@@ -64,6 +64,10 @@ class Cluster(Struct):
     def add_boards(self, periods: Iterable[float]) -> None:
         self.boards = [self.queues.board(period) for period in periods]
 
+    def set_grain(self, grain: float) -> None:
+        for part in (self.agenda, self.queues, *self.boards):
+            part.grain = grain
+
     def completion_times(self) -> Floats:
         """In `settle`, every job's completion time; NaN for one on no machine."""
         times = np.full(self.instance.jobs, np.nan)

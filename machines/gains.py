@@ -8,9 +8,9 @@ from machines.kernels.best import best_response, surely_stays
 from machines.kernels.jit import inline, kernel
 from machines.kernels.offers import ALL, BEST, EVERY_MACHINE, cheapest, gather_all, gather_gaining
 from machines.kernels.plans import catch_up, load_now, running_work
-from machines.kernels.queues import Queues
+from machines.kernels.queues import Queues, time_slack
 from machines.kernels.quotes import quote
-from machines.kernels.tolerances import SAME, goal_for
+from machines.kernels.tolerances import goal_for
 from machines.steps import fraction_left
 
 
@@ -26,7 +26,7 @@ def cost(cluster: Cluster, view: Queues, job: int) -> float:
 def collect(cluster: Cluster, view: Queues, job: int, epsilon: float, wanted: int) -> None:
     """Fill `cluster.offers` from the machines that it says to ask. A job on no machine gains by any."""
     offers, here = cluster.offers, cluster.queues.jobs[job].machine
-    offers.slack = SAME * cluster.queues.time
+    offers.slack = time_slack(cluster.queues)
     offers.cost = cost(cluster, view, job) if here >= 0 else np.inf
     offers.goal = goal_for(offers.cost, epsilon, offers.slack)
     fraction = fraction_left(cluster, job)
@@ -37,32 +37,39 @@ def collect(cluster: Cluster, view: Queues, job: int, epsilon: float, wanted: in
 
 
 @kernel
-def best_asked(cluster: Cluster, view: Queues, job: int, epsilon: float) -> tuple[int, float]:
-    """The best of the asked machines and its quote; -1 if none gains more than `epsilon`."""
+def best_asked(cluster: Cluster, view: Queues, job: int, epsilon: float, lightest: bool) -> tuple[int, float]:
+    """The best of the asked machines and its quote; -1 if none gains more than `epsilon`.
+
+    Of equal quotes the lowest machine wins, or with `lightest` the one with the least load.
+    """
+    offers = cluster.offers
+    offers.lightest = lightest
     collect(cluster, view, job, epsilon, BEST)
-    index = cheapest(cluster.offers)
-    return (cluster.offers.machines[index], cluster.offers.quotes[index]) if index >= 0 else (-1, np.nan)
+    for index in range(offers.count if lightest else 0):
+        offers.loads[index] = work_on(view, offers.machines[index])
+    index = cheapest(offers)
+    return (offers.machines[index], offers.quotes[index]) if index >= 0 else (-1, np.nan)
 
 
 @kernel
-def _best_by_shortlist(view: Queues, job: int, here: int, epsilon: float) -> tuple[int, float]:
-    return (-1, np.nan) if surely_stays(view, job, here) else best_response(view, job, here, epsilon)
+def _best_by_shortlist(view: Queues, job: int, here: int, epsilon: float, lightest: bool) -> tuple[int, float]:
+    return (-1, np.nan) if surely_stays(view, job, here) else best_response(view, job, here, epsilon, lightest)
 
 
 @inline
-def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float) -> tuple[int, float]:
+def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float, lightest: bool) -> tuple[int, float]:
     """The same among all machines."""
     here = cluster.queues.jobs[job].machine
     if view.near.shape[1] and here >= 0:
-        return _best_by_shortlist(view, job, here, epsilon)
+        return _best_by_shortlist(view, job, here, epsilon, lightest)
     cluster.offers.asking = EVERY_MACHINE
-    return best_asked(cluster, view, job, epsilon)
+    return best_asked(cluster, view, job, epsilon, lightest)
 
 
 @kernel
 def gain_of(cluster: Cluster, job: int) -> tuple[int, float]:
     """A placed job's best machine in the true state, and 1 − quote/cost there; its own and 0 if none gains."""
-    target, offered = best_of_all(cluster, cluster.queues, job, 0.0)
+    target, offered = best_of_all(cluster, cluster.queues, job, 0.0, False)
     if target < 0:
         return cluster.queues.jobs[job].machine, 0.0
     return target, 1.0 - offered / cost(cluster, cluster.queues, job)
@@ -90,14 +97,18 @@ def job_count(view: Queues, machine: int) -> int:
 
 
 @kernel
+def work_on(view: Queues, machine: int) -> float:
+    """The work that a machine has left, with that of its running batch."""
+    if view.live and not view.policy.load_only:
+        catch_up(view, machine)
+        return view.machines[machine].load
+    return load_now(view, machine) + (0.0 if view.live else running_work(view, machine))
+
+
+@kernel
 def describe_offers(cluster: Cluster, view: Queues, here: int, loads: Floats, counts: Ints) -> None:
     """Write the work and the jobs that each machine of the offers has left, and last those of `here`."""
     offers = cluster.offers
     for index in range(offers.count + 1):
         machine = offers.machines[index] if index < offers.count else here
-        if view.live and not view.policy.load_only:
-            catch_up(view, machine)
-            loads[index] = view.machines[machine].load
-        else:
-            loads[index] = load_now(view, machine) + (0.0 if view.live else running_work(view, machine))
-        counts[index] = job_count(view, machine)
+        loads[index], counts[index] = work_on(view, machine), job_count(view, machine)

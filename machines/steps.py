@@ -8,8 +8,8 @@ from machines.kernels import plans, upkeep
 from machines.kernels.boards import refresh
 from machines.kernels.heap import Heap, pop, push
 from machines.kernels.jit import inline, kernel
-from machines.kernels.queues import slots_of, tasks_of
-from machines.kernels.tolerances import SAME
+from machines.kernels.queues import slots_of, tasks_of, time_slack
+from machines.kernels.tolerances import instant_end
 
 
 @kernel
@@ -33,7 +33,7 @@ def next_event(cluster: Cluster) -> tuple[int, int]:
         time, agenda.begun = next_time(agenda) if agenda.begun else 0.0, True
         if agenda.interrupted or time == np.inf:
             return STOP, 0
-        if agenda.next_observation * (1 + SAME) < time:
+        if instant_end(agenda.next_observation, agenda.grain) < time:
             return OBSERVE, 0
         open_instant(agenda, time)
         if cluster.executes or len(cluster.boards):
@@ -58,10 +58,10 @@ def _plan(cluster: Cluster, machine: int) -> None:
     if queues.live:
         plans.survey_now(queues, machine)
     plans.promise(queues, machine)
-    slots, latest = slots_of(queues, machine), 0.0
+    slots, latest, slack = slots_of(queues, machine), 0.0, max(queues.grain, time_slack(queues))
     for place in range(len(slots)):
         job, promised = slots[place].job, queues.time + slots[place].key
-        cluster.broken_promises += promised > cluster.promised[job] * (1 + 1e-9)
+        cluster.broken_promises += promised > cluster.promised[job] + min(1e-9 * promised, slack)
         cluster.promised[job], queues.jobs[job].place = promised, place
         latest = max(latest, promised)
     cluster.carry[machine] = plans.make_plan(queues, machine, cluster.carry[machine])

@@ -10,6 +10,7 @@ import numpy as np
 from machines.arrays import Floats
 from machines.kernels import formulas
 from machines.kernels.jit import inline, kernel
+from machines.kernels.offers import is_lighter
 from machines.kernels.policy import IN_BANDS, LONGEST_FIRST, Policy
 from machines.kernels.queues import Queues
 from machines.kernels.quotes import accepts, terms
@@ -20,7 +21,7 @@ _BLOCK = 32
 
 
 @kernel
-def best_response(queues: Queues, job: int, here: int, epsilon: float) -> tuple[int, float]:
+def best_response(queues: Queues, job: int, here: int, epsilon: float, lightest: bool) -> tuple[int, float]:
     """The best machine for a job that is really on `here`, and its quote; -1 if none gains more than `epsilon`."""
     entry = queues.jobs[job]
     queues.found, queues.ceiling = 0, np.inf
@@ -30,7 +31,7 @@ def best_response(queues: Queues, job: int, here: int, epsilon: float) -> tuple[
     rank = _search_shortlist(queues, job, here)
     if rank >= 0 and queues.near.shape[1] < len(queues.machines):
         _search_rest(queues, job, here, rank)
-    return _winner(queues, epsilon) if queues.found > 1 else (-1, np.nan)
+    return _winner(queues, epsilon, lightest) if queues.found > 1 else (-1, np.nan)
 
 
 @inline
@@ -133,7 +134,7 @@ def _lightest(weights: Floats) -> float:
 
 
 @inline
-def _winner(queues: Queues, epsilon: float) -> tuple[int, float]:
+def _winner(queues: Queues, epsilon: float, lightest: bool) -> tuple[int, float]:
     """The best of the candidates that gain on the first, which is the owner's own machine."""
     lowest, candidates = np.inf, queues.candidates
     for index in range(queues.found):
@@ -144,9 +145,20 @@ def _winner(queues: Queues, epsilon: float) -> tuple[int, float]:
     goal, target, expected = goal_for(candidates[0].base, epsilon, 0.0), -1, np.nan
     for index in range(1, queues.found):
         one = candidates[index]
-        if one.base < goal and one.base <= lowest * (1 + TIE) and (target < 0 or one.machine < target):
+        if one.base < goal and one.base <= lowest * (1 + TIE) and _wins_tie(queues, one.machine, target, lightest):
             target, expected = one.machine, one.base
     return target, expected
+
+
+@inline
+def _wins_tie(queues: Queues, machine: int, other: int, lightest: bool) -> bool:
+    """Whether `machine` is preferred to an `other` of the same quote, which is -1 if there is none."""
+    if other < 0:
+        return True
+    load, other_load = queues.machines[machine].load, queues.machines[other].load
+    if lightest and (is_lighter(load, other_load, 0.0) or is_lighter(other_load, load, 0.0)):
+        return load < other_load
+    return machine < other
 
 
 @inline

@@ -5,14 +5,14 @@ import numpy as np
 from machines.kernels.jit import inline, kernel
 from machines.kernels.plans import catch_up
 from machines.kernels.queues import QUOTES, Queues, slots_of, tasks_of
-from machines.kernels.tolerances import SAME
+from machines.kernels.tolerances import instant_end
 from machines.kernels.upkeep import climb
 
 
 @inline
 def refresh(board: Queues, queues: Queues, now: float) -> None:
     """Call this as each instant begins. The queues are then still as they were at any refresh since the last."""
-    refreshes = np.floor(now / board.period * (1 + SAME))
+    refreshes = np.floor(instant_end(now, board.grain) / board.period)
     if refreshes != board.refreshes:
         board.refreshes, board.live = refreshes, queues.live
         board.time = min(now, refreshes * board.period) if queues.live else 0.0

@@ -11,7 +11,7 @@ from machines.kernels.queues import Queues
 from machines.kernels.quotes import accepts, quote, quote_terms, wait_for
 from machines.kernels.roots import take_roots
 from machines.kernels.structs import Struct
-from machines.kernels.tolerances import MARGIN, TIE
+from machines.kernels.tolerances import MARGIN, SAME, TIE
 from machines.kernels.weights import class_of
 
 # Which offers matter: all, those that gain, or those that may be the best of these.
@@ -26,6 +26,8 @@ class Offers(Struct):
     machines: Ints
     quotes: Floats
     weights: Floats  # scratch space
+    loads: Floats  # of the offers' machines, where they break ties
+    lightest: bool  # of equal quotes, that of the machine with the least load is the best
     count: int
     cost: float  # of staying
     goal: float  # a quote below this gains
@@ -33,7 +35,7 @@ class Offers(Struct):
 
     def __init__(self, machines: int) -> None:
         self.asked, self.machines = np.empty((2, machines), np.int64)
-        self.quotes, self.weights = np.empty((2, machines + 1))
+        self.quotes, self.weights, self.loads = np.empty((3, machines + 1))
 
 
 @kernel
@@ -128,13 +130,21 @@ def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: fl
     offers.count = count
 
 
+@inline
+def is_lighter(load: float, other: float, slack: float) -> bool:
+    return load < other * (1 - SAME) - slack
+
+
 @kernel
 def cheapest(offers: Offers) -> int:
-    """The index of the first offer that is as good as any, or -1 if there is none."""
-    lowest = np.inf
+    """The index of the best offer, or -1 if there is none. Of equal ones it is the first, or the first `lightest`."""
+    lowest, best = np.inf, -1
     for index in range(offers.count):
         lowest = min(lowest, offers.quotes[index])
     for index in range(offers.count):
         if offers.quotes[index] <= lowest * (1 + TIE) + offers.slack:
-            return index
-    return -1
+            if not offers.lightest:
+                return index
+            if best < 0 or is_lighter(offers.loads[index], offers.loads[best], offers.slack):
+                best = index
+    return best

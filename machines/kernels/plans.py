@@ -12,7 +12,7 @@ from machines.arrays import Records
 from machines.kernels import formulas
 from machines.kernels.jit import inline, kernel
 from machines.kernels.policy import PYTHON
-from machines.kernels.queues import Queues, slots_of, tasks_of
+from machines.kernels.queues import Queues, key_slack, slots_of, tasks_of
 from machines.kernels.roots import take_roots
 from machines.kernels.slots import sort_slots
 from machines.kernels.upkeep import rebuild
@@ -152,7 +152,7 @@ def list_unfinished(queues: Queues, machine: int) -> None:
 def survey_now(queues: Queues, machine: int) -> None:
     """Sort and survey the slots of a machine in `live`, which hold the work that is left now."""
     if not queues.policy.load_only:
-        sort_slots(slots_of(queues, machine), queues.spare, queues.key_slack * queues.time)
+        sort_slots(slots_of(queues, machine), queues.spare, key_slack(queues))
     queues.machines[machine].as_of, queues.machines[machine].surveyed = queues.time, 1
     rebuild(queues, machine)
 

@@ -17,12 +17,12 @@ from typing import Annotated, Any, Self
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records
-from machines.kernels.jit import macro
+from machines.kernels.jit import inline, macro
 from machines.kernels.policy import BY_RATIO, IN_BANDS, SHORTEST_FIRST, Policy
 from machines.kernels.shortlist import NEAR
 from machines.kernels.slots import SLOT, Slots
 from machines.kernels.structs import Matrix, Struct, callback
-from machines.kernels.tolerances import SAME
+from machines.kernels.tolerances import instant_width
 
 
 def _fields(whole: str, real: str) -> np.dtype:
@@ -54,7 +54,8 @@ class Queues(Struct):
     keeps: int
     live: bool
     time: float
-    key_slack: float  # times `time`, it is how far apart two keys may be and still tie
+    grain: float  # as the agenda's
+    keys_are_work: bool  # jobs are ordered by the work that they have left
     period: float  # of a board's refreshes
     refreshes: float
     inverse_scale: float  # 1/S, for a typical load S
@@ -80,7 +81,7 @@ class Queues(Struct):
     def __init__(self, policy: Policy, times: Floats, least: Floats, keeps: int, mode: str) -> None:
         jobs, machines = times.shape
         self.policy, self.times, self.keeps, self.mode = policy, times, keeps, mode
-        self.key_slack = SAME * (mode == "live" and policy.order >= SHORTEST_FIRST)
+        self.grain, self.keys_are_work = math.inf, mode == "live" and policy.order >= SHORTEST_FIRST
         self.origin = 1.0 if policy.order == BY_RATIO else least.min()
         self.near = np.empty((jobs, 0), NEAR)
         self.jobs, self.machines = np.zeros(jobs, JOB), np.zeros(machines, MACHINE)
@@ -130,6 +131,18 @@ class Queues(Struct):
     @callback
     def python_rises(self, job: int, source: int, lost: bool) -> bool:
         return self.python.rises(self.where, job, source, lost)
+
+
+@inline
+def time_slack(queues: Queues) -> float:
+    """How far apart two lengths of time that count from now may be, and still be equal."""
+    return instant_width(queues.time, queues.grain)
+
+
+@inline
+def key_slack(queues: Queues) -> float:
+    """How far apart two keys may be and still tie. The work that is left is only as exact as the time."""
+    return time_slack(queues) if queues.keys_are_work else 0.0
 
 
 @macro

@@ -7,7 +7,7 @@ from machines.kernels import formulas
 from machines.kernels.jit import inline, kernel
 from machines.kernels.plans import catch_up, load_now, work_left
 from machines.kernels.policy import PYTHON
-from machines.kernels.queues import Queues, slots_of
+from machines.kernels.queues import Queues, key_slack, slots_of
 from machines.kernels.slots import find, position
 
 
@@ -20,7 +20,7 @@ def _terms_from_slots(queues: Queues, job: int, machine: int, work: float, ratio
         return queues.python_quote(job, machine, work), 1.0
     policy, slots, load = queues.policy, slots_of(queues, machine), queues.machines[machine].load
     band, key = formulas.order_key(policy.order, work, ratio, job)
-    slack, ahead, behind, spread = queues.key_slack * queues.time, 0.0, 0, 1.0
+    slack, ahead, behind, spread = key_slack(queues), 0.0, 0, 1.0
     if queues.jobs[job].machine == machine:
         place = find(slots, band, key, job, slack)
         ahead, behind, spread = slots[place].ahead, len(slots) - 1 - place, slots[place].spread

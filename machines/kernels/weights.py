@@ -7,7 +7,7 @@ import numpy as np
 from machines.kernels import formulas
 from machines.kernels.jit import inline, kernel
 from machines.kernels.policy import BY_INDEX, IN_BANDS, LONGEST_FIRST
-from machines.kernels.queues import CLASSES, IN_BAND, Queues, slots_of
+from machines.kernels.queues import CLASSES, IN_BAND, Queues, key_slack, slots_of
 from machines.kernels.tolerances import SAME
 
 
@@ -32,7 +32,7 @@ def key_class(queues: Queues, band: int, key: float) -> int:
 def class_of(queues: Queues, job: int, work: float, ratio: float) -> int:
     """The class of a job that would join. It may come before jobs that it ties with, so its key is lowered a little."""
     band, key = formulas.order_key(queues.policy.order, work, ratio, job)
-    lowered = key - 2 * (SAME * abs(key) + queues.key_slack * queues.time)
+    lowered = key - 2 * (SAME * abs(key) + key_slack(queues))
     rank = key_class(queues, band, lowered if key < 0 else max(lowered, 0.0))
     return min(rank, len(queues.weights) - 1)
 

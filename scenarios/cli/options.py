@@ -41,6 +41,7 @@ PLAY: Group = SEED | {
     "sample": (int, "--sample", "K", "An owner sees K other machines at a wake."),
     "rule": (str, "--rule", "NAME", "best (the default), better, damped or backoff."),
     "factor": (float, "--factor", "F", "The factor of the rule damped (default: 1) or backoff (default: 0.5)."),
+    "ties": (str, "--ties", "NAME", "Equal quotes go to the lowest machine (the default), or to the lightest."),
     "epsilon": (float, "--epsilon", "E", "The least relative gain that is worth a move."),
     "move_probability": (float, "--move-probability", "P", "Inertia: take a gain only with this probability."),
     "delay": (float, "--delay", "T", "A move takes this long."),

@@ -7,7 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
-from machines import MECHANISMS, InputError, Mechanism, get_mechanism
+import numpy as np
+
+from machines import MECHANISMS, InputError, Instance, Mechanism, get_mechanism
 from machines.mechanisms.builtin import MAX_DEGREE, WithDegree, compiled, default_degree
 from scenarios.scenario import drawn, instance_source, with_parts
 from scenarios.studies.folder import COMPARISON, check_study_folder
@@ -21,6 +23,10 @@ from sim.storage.runs import DATABASE, SUMMARY
 from sim.text import mechanism_label
 
 REPLICATIONS = 30
+TIES_DECIDE = (
+    "Some machines are alike, and equal quotes go to the lowest one, even if it is busy. That costs some mechanisms "
+    "more than others, and can decide this ranking: compare again with --ties lightest."
+)
 _JUDGE_STOPPED_RUNS = ("converged", "median_time", "near_time", "max_gain", "unhappy", "mean_unhappy_share")
 
 
@@ -46,8 +52,10 @@ def compare(
         raise InputError("compare varies 'mechanism' and 'd' itself; give `mechanisms` and `degrees`")
     if out is not None and mechanisms is MECHANISMS:
         mechanisms = _compared_so_far(Path(out))
-    cells = _candidates(mechanisms, degrees, drawn(instance_source(instance), 0).machines)
-    plan = Plan({"instance": instance, **settings}, cells)
+    sample = drawn(instance_source(instance), 0)
+    plan = Plan({"instance": instance, **settings}, _candidates(mechanisms, degrees, sample.machines))
+    if len(plan.cells) > 1 and settings.get("ties") != "lightest" and _has_alike_machines(sample):
+        plan.warnings[TIES_DECIDE] = None
     if out is not None and not Path(out, SUMMARY).exists():
         check_study_folder(Path(out), plan.inputs, compared=True)
     found = carry_out(plan, replications, measures, out, workers, None, progress)
@@ -57,6 +65,14 @@ def compare(
 
         figures.save(comparison_sheet(found.runs, found.swept, found._facts["measures"]), Path(out, COMPARISON))
     return found
+
+
+def _has_alike_machines(instance: Instance) -> bool:
+    """Whether two machines take the same times, or half the jobs are fastest on several, judged by the first jobs."""
+    times = instance.times[:200]
+    used = times[:, np.isfinite(times).any(axis=0)]
+    shared_best = (times == times.min(axis=1, keepdims=True)).sum(axis=1) > 1
+    return bool(np.unique(used, axis=1).shape[1] < used.shape[1] or shared_best.mean() >= 0.5)
 
 
 def _compared_so_far(folder: Path) -> Sequence[str]:
@@ -100,7 +116,7 @@ def advice(found: Study) -> str:
     sound = statistics.finished(runs) | (measure in _JUDGE_STOPPED_RUNS)
     runs = runs[pd.Series(sound, runs.index).groupby(runs["cell"]).transform("all")]
     if runs.empty:
-        return f"No mechanism {verb} in every run."
+        return f"No mechanism {verb} in every run.{_overloaded(found)}"
     ranked = statistics.rank(runs, found.swept, measure)
     names = [mechanism_label(row.mechanism, None if pd.isna(row.d) else int(row.d)) for row in ranked.itertuples()]
     best = ranked.iloc[0]
@@ -120,13 +136,17 @@ def advice(found: Study) -> str:
         text += f" These runs cannot tell it from {', '.join(close)}."
     if len(names) > 1 and are_streams(runs):
         text += f" From best to worst: {', '.join(names)}."
-    return text + _overloaded(found)
+    return text + _overloaded(found) + f" {TIES_DECIDE}" * (TIES_DECIDE in found._facts["warnings"])
 
 
 def _overloaded(found: Study) -> str:
     growing = found.runs["backlog_grows"].fillna(False).groupby(found.runs["cell"]).mean()
-    labels = [found._facts["cells"][cell]["labels"] for cell in growing.index[growing > 0.5]]
+    labels = [found._facts["cells"][cell]["labels"] for cell in growing.index[growing > 0]]
     if not labels:
         return ""
-    who = "every one" if len(labels) == len(growing) else ", ".join(mechanism_label(*one.values()) for one in labels)
-    return f" The backlog keeps growing under {who}: there the flow times would rise further with a longer stream."
+    who = (
+        "every mechanism"
+        if len(labels) == len(growing)
+        else ", ".join(mechanism_label(*one.values()) for one in labels)
+    )
+    return f" The backlog keeps growing in runs of {who}: there a longer stream would give longer flow times."

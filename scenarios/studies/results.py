@@ -30,8 +30,8 @@ _COUNTS = (
 )
 _ESTIMATED = (  # the columns that the usual estimates read
     *("cell", "seed", "jobs", "machines", "mode", "outcome", "stopped_by", "end_time", "convergence_time", "coordsim"),
-    *("ratio_to_lower_bound", "moves", "idle_padding", "tolerance", "near_time", "max_gain", "messages"),
-    *("last_arrival", "mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows"),
+    *("ratio_to_lower_bound", "moves", "idle_padding", "tolerance", "near_time", "max_gain", "messages", "rate"),
+    *("last_arrival", "mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows", "unfinished_jobs"),
 )
 _ROWS_SHOWN = 60
 

@@ -31,6 +31,7 @@ class Game(Struct):
         self.world = World(setup, self.owners)
         self.observer = Observer(self.world, *setup.observing)
         cluster.agenda.horizon = setup.horizon
+        cluster.set_grain(setup.grain)
         if setup.homes[0] < 0:
             place_first_jobs(self.world)
         self.start = cluster.queues.where
@@ -45,6 +46,7 @@ def _group(cluster: Cluster, members: Members) -> Group:
     group.queues = next((board for board in cluster.boards if board.period == own.refresh), cluster.queues)
     group.sample = min(own.sample or 0, cluster.instance.machines)
     group.epsilon, group.move_probability, group.confirm = own.epsilon, own.move_probability, own.confirm
+    group.lightest = own.ties == "lightest"
     group.set_durations(own.latency, own.delay)
     if members.neighbours is not None:
         group.set_graph(members.neighbours)

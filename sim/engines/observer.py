@@ -8,10 +8,10 @@ import numpy as np
 from machines.agenda import next_time
 from machines.arrays import Records
 from machines.gains import gain_of
-from machines.kernels.jit import kernel
+from machines.kernels.jit import inline, kernel
 from machines.kernels.queues import slots_of, tasks_of
 from machines.kernels.structs import Struct
-from machines.kernels.tolerances import SAME
+from machines.kernels.tolerances import SAME, instant_end
 from sim.engines.world import World
 from sim.records.trace import OBSERVATION
 
@@ -37,10 +37,21 @@ class Observer(Struct):
         """The rows up to the `end` of the run, or `beyond` it up to the first that shows the final state."""
         agenda = self.world.owners.cluster.agenda
         last = math.ceil(end / self.period * (1 - SAME)) * self.period if beyond and self.period else end
-        while agenda.next_observation <= last * (1 + SAME):
+        last = instant_end(last, agenda.grain)
+        while agenda.next_observation <= last:
             observe(self)
         rows = self.rows[: self.count]
-        return rows[rows["time"] <= last * (1 + SAME)].copy()
+        return rows[rows["time"] <= last].copy()
+
+    def final_row(self, end: float) -> Records:
+        """The last survey, as an observation at the `end` of the run."""
+        present = _present(self.world)
+        return np.array([(end, present, self.unhappy, self.max_gain, self.total_gain / max(present, 1))], OBSERVATION)
+
+
+@inline
+def _present(world: World) -> int:
+    return world.arrived - (len(world.order) - world.owners.cluster.unfinished)
 
 
 @kernel
@@ -79,7 +90,7 @@ def observe(observer: Observer) -> None:
         survey_gains(observer)
         cluster.queues.time, observer.changes = now, changes
     row = observer.rows[observer.count]
-    row.time, row.present = time, world.arrived - (len(world.order) - cluster.unfinished)
+    row.time, row.present = time, _present(world)
     row.unhappy, row.max_gain = observer.unhappy, observer.max_gain
     row.mean_gain = observer.total_gain / max(row.present, 1)
     observer.count += 1

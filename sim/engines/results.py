@@ -8,6 +8,7 @@ import numpy as np
 from machines import gains, steps
 from machines.arrays import Floats
 from machines.cluster import Cluster
+from machines.kernels.tolerances import instant_end
 from machines.log import Log
 from machines.mechanisms import mechanism_data
 from machines.process import execute
@@ -15,6 +16,7 @@ from sim.engines.game import Game
 from sim.engines.limits import Limits
 from sim.engines.observer import survey_gains
 from sim.records import measures
+from sim.records.backlog import backlog_grows
 from sim.records.run import RunRecord
 from sim.records.trace import Trace
 
@@ -24,7 +26,11 @@ def conclude(game: Game, limits: Limits, engine: str, seconds: float) -> RunReco
     converged, final = limits.outcome == "converged", steps.totals(game.cluster)
     end = limits.last_change() if converged else limits.end_time
     observations = game.observer.catch_up(end, converged)
+    share = measures.mean_unhappy_share(observations)
     _survey_final_gains(game, converged)
+    unseen = len(observations) and instant_end(observations["time"][-1], setup.grain) < end
+    if unseen and (limits.outcome != "completed" or settings.tolerance is not None):
+        observations = np.append(observations, game.observer.final_row(end))
     fields, ends, work = _executed(game, end) if game.cluster.executes else _settled(game, end)
     times = fields["completion_times"]
     unfinished = int(np.isnan(times).sum())
@@ -49,7 +55,7 @@ def conclude(game: Game, limits: Limits, engine: str, seconds: float) -> RunReco
         dropped_moves=owners.dropped_moves,
         worse_moves=owners.worse_moves,
         messages=owners.messages,
-        never_woke=setup.instance.jobs - owners.woke,
+        never_woke=game.world.arrived - owners.woke,
         makespan=float(fields["loads"].max()),
         max_completion_time=latest,
         ratio_to_lower_bound=None if latest is None else latest / fields["lower_bound"],
@@ -63,7 +69,8 @@ def conclude(game: Game, limits: Limits, engine: str, seconds: float) -> RunReco
         instance=setup.instance,
         settings={"mechanism": mechanism_data(setup.mechanism), "d": degree, **settings.data()},
         trace=_trace(game, final, ends, work, observations),
-        **measures.nearness(observations, settings.tolerance),
+        mean_unhappy_share=share,
+        near_time=measures.near_time(observations, settings.tolerance),
         **measures.flow(times - origins, setup.instance.least, setup.arrivals, settings.warmup),
         **fields,
     )
@@ -144,7 +151,7 @@ def _executed(game: Game, end: float) -> tuple[dict[str, Any], Floats, Log]:
         "is_equilibrium": placed and gains.is_equilibrium(Cluster(instance, setup.mechanism, cluster.host)),
         "potential_rises": None,
         "time_averaged_cost": stay / end if end else float((setup.arrivals == 0).sum()),
-        "backlog_grows": measures.backlog_grows(setup.arrivals, cluster.ends, end, setup.settings.warmup),
+        "backlog_grows": backlog_grows(instance, setup.arrivals, cluster.ends, end, setup.settings.warmup),
         **_usage(float(cluster.busy.sum()), float(cluster.occupied.sum()), instance.machines * end - down),
         "broken_promises": cluster.broken_promises,
         "work_lost": cluster.work_lost,

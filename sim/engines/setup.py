@@ -12,9 +12,11 @@ from agents.rules import RULES
 from machines.arrays import Floats, Ints, Records
 from machines.errors import InputError
 from machines.instance import Instance, check_arrivals
-from machines.kernels.tolerances import SAME
+from machines.kernels.tolerances import GRAIN, SAME
 from machines.mechanisms.base import Mechanism, accepted, check_placement, ratio_limit
 from machines.mechanisms.builtin import compiled
+from sim.records.measures import after_warmup
+from sim.records.resolution import check_resolved, grain_of, instant_ends
 from sim.records.settings import Behaviour, Graph, PoissonArrivals, RandomOutages, Settings
 from sim.records.trace import OUTAGE
 
@@ -46,7 +48,11 @@ class Members:
 class Setup:
     def __init__(self, instance: Instance, mechanism: Mechanism, settings: Settings) -> None:
         self.instance, self.mechanism, self.settings = instance, mechanism, settings
-        self.arrivals, self.outages = _joined(_arrivals(instance, settings), _outages(instance, settings))
+        arrivals, outages = _arrivals(instance, settings), _outages(instance, settings)
+        if settings.mode != "settle":
+            check_resolved(instance.least, arrivals)
+        self.grain = grain_of(instance.least, arrivals, outages)
+        self.arrivals, self.outages = _joined(arrivals, outages, self.grain)
         self.changing = bool(len(self.outages) or self.arrivals.any())
         self.homes = _homes(instance, mechanism, settings)
         self.seeds: Ints = stream(settings.seed, Stream.CLOCKS).integers(2**62, size=instance.jobs)
@@ -57,7 +63,8 @@ class Setup:
         self.horizon = math.inf if settings.horizon is None else settings.horizon
         self.max_wakes, self.patience = self._wake_limit()
         self.observing = self._observing()
-        if settings.warmup > self.arrivals.max() * (1 + SAME) and not isinstance(settings.arrivals, PoissonArrivals):
+        none_counts = settings.warmup and not after_warmup(self.arrivals, settings.warmup).any()
+        if none_counts and not isinstance(settings.arrivals, PoissonArrivals):
             raise InputError(
                 f"warmup: the last job arrives at {self.arrivals.max():g}, so {settings.warmup:g} would leave out all"
             )
@@ -116,12 +123,12 @@ class Setup:
         return span / 20 or 1.0, 64
 
 
-def _joined(arrivals: Floats, outages: Records) -> tuple[Floats, Records]:
+def _joined(arrivals: Floats, outages: Records, grain: float) -> tuple[Floats, Records]:
     """Times that are equal but for rounding become the latest of them."""
     if not (len(outages) or arrivals.any()):
         return arrivals, outages
     times = np.sort(np.concatenate([arrivals, outages["start"], outages["end"]]))
-    apart = times[1:] > times[:-1] * (1 + SAME)
+    apart = times[1:] > instant_ends(times[:-1], grain)
     if not (apart | (times[1:] == times[:-1])).all():
         lasts = times[np.append(apart, True)]
         arrivals = lasts[lasts.searchsorted(arrivals)]
@@ -201,6 +208,8 @@ def _time_scale(instance: Instance, arrivals: Floats) -> float:
     """
     order = np.argsort(arrivals, kind="stable")
     times, least = arrivals[order], instance.least[order]
+    if SAME * times[0] > GRAIN * least.min():  # a late clock would cost the sums their digits
+        times = times - times[0]
     work = least.cumsum() / instance.machines
     backlog = work - times + np.maximum.accumulate(times - (work - least / instance.machines))
     return float(np.maximum(backlog[times.searchsorted(times, side="right") - 1], least).mean())

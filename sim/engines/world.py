@@ -153,8 +153,9 @@ def _settle(world: World, kind: int, job: int, target: int) -> None:
 
 @kernel
 def _best_true(world: World, job: int) -> int:
-    world.owners.messages += count_choices(world.owners, job)
-    return best_of_all(world.owners.cluster, world.owners.cluster.queues, job, 0.0)[0]
+    owners, group = world.owners, world.owners.groups[world.owners.group_of[job]]
+    owners.messages += count_choices(owners, job)
+    return best_of_all(owners.cluster, owners.cluster.queues, job, 0.0, group.lightest)[0]
 
 
 @kernel
@@ -164,7 +165,7 @@ def _first_choice(world: World, job: int) -> int:
     ask_some(owners, group, job)
     if world.by_count:
         return _shortest_queue(owners, group.queues)
-    return best_asked(owners.cluster, group.queues, job, 0.0)[0]
+    return best_asked(owners.cluster, group.queues, job, 0.0, group.lightest)[0]
 
 
 @kernel

@@ -46,10 +46,11 @@ def descend(times: Matrix, prices: Floats, where: Ints, loads: Floats, effort: i
 
 @kernel
 def branch_and_bound(
-    times: Matrix, rest: Floats, upper: float, nodes: int, best: Ints, trial: Ints, loads: Matrix
+    times: Matrix, rest: Floats, upper: float, margin: float, nodes: int, best: Ints, trial: Ints, loads: Matrix
 ) -> bool:
-    """Write into `best` any assignment with a makespan below `upper`. Return whether all were tried within `nodes`.
+    """Write into `best` any assignment with a makespan below `upper` by more than the `margin`.
 
+    Return whether all were tried within `nodes`.
     `rest[k]` sums the least times from job k on, and row k of `loads` holds the loads before job k is placed.
     """
     jobs, machines = times.shape
@@ -60,7 +61,7 @@ def branch_and_bound(
         if machine == machines:
             job -= 1
             continue
-        if not loads[job, machine] + times[job, machine] < upper * (1 - 1e-14):
+        if not loads[job, machine] + times[job, machine] < upper - margin:
             continue
         nodes -= 1
         if nodes < 0:
@@ -69,7 +70,7 @@ def branch_and_bound(
         for other in range(machines):
             loads[job + 1, other] = loads[job, other] + (times[job, other] if other == machine else 0.0)
             total, peak = total + loads[job + 1, other], max(peak, loads[job + 1, other])
-        if max(peak, (total + rest[job + 1]) / machines) < upper * (1 - 1e-14):
+        if max(peak, (total + rest[job + 1]) / machines) < upper - margin:
             if job + 1 == jobs:
                 upper = peak
                 for index in range(jobs):

@@ -17,7 +17,7 @@ from sim.text import Displayed, Rows, listed, number, plain
 
 _SMALL_JOBS, _SMALL_WORK = 40, 20_000_000  # what branch and bound may try before HiGHS takes over
 _MOST_PAIRS = 400_000  # in one model for HiGHS
-_SOLVER_TOLERANCE = 1e-7
+_SOLVER_TOLERANCE, _ROUNDING = 1e-7, 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,9 +38,7 @@ class Optimum(Displayed):
         return plain(vars(self))
 
     def _title(self) -> str:
-        return (
-            f"The optimal makespan is {number(self.upper, 10)}" if self.proved else "The optimum was not proved in time"
-        )
+        return f"The optimal makespan is {number(self.upper, 10)}" if self.proved else "The optimum was not proved"
 
     def _rows(self) -> Rows:
         gap = f"{number(self.upper, 10)}, {self.upper / self.lower - 1:.3%} above the lower bound"
@@ -63,19 +61,39 @@ def optimum(instance: Instance | ArrayLike, *, time_limit: float = 60.0) -> Opti
     return Optimum(search.upper if search.proved else search.lower, search.upper, frozen(search.best), search.proved)
 
 
+def _step(times: Floats) -> float:
+    """The last decimal place of times that have at most 15 digits, or 1 for whole ones; infinite for any others."""
+    for places in range(22):
+        if times.max() * 10.0**places >= (1e15 if places else 2**53):
+            break
+        if (np.rint(times * 10.0**places) / 10.0**places == times).all():
+            return 10.0**-places
+    return math.inf
+
+
 class _Search:
     def __init__(self, instance: Instance) -> None:
         self.instance, self.times = instance, instance.times
         self.prices = np.full(instance.machines, 1 / instance.machines)
         self.lower, self.upper, self.best = 0.0, math.inf, self.times.argmin(axis=1)
         self._offer(self.best)
-        useful = self.times[self.times <= self.upper] if self.times.size <= 10 * _MOST_PAIRS else np.array([0.5])
+        useful = self.times[self.times <= self.upper] if self.times.size <= 10 * _MOST_PAIRS else np.array([math.pi])
         self.whole = self.upper < 1e6 and bool((useful == np.rint(useful)).all())  # then so is the optimum
-        self._bound(instance.lower_bound)
+        self.step = _step(useful)
+        self._bound(instance.lower_bound * (1 if self.step > _ROUNDING * self.upper else 1 - _ROUNDING))
 
     @property
     def proved(self) -> bool:
-        return self.lower >= self.upper * (1 - 1e-14)
+        return self.upper - self.lower <= self._negligible(_ROUNDING) and self._adds_up
+
+    def _negligible(self, part: float) -> float:
+        """A gap of this part of the makespan, unless two makespans of whole or decimal times can be that close."""
+        return min(part * self.upper, self.step / 2)
+
+    @property
+    def _adds_up(self) -> bool:
+        """Whether loads are added up without losing their last digit."""
+        return self.upper < 2**53 if self.step == 1 else self.upper * 2**-52 < self.step
 
     def try_all(self, seconds: float) -> None:
         jobs, machines = self.times.shape
@@ -83,10 +101,11 @@ class _Search:
             order = np.argsort(-self.instance.least, kind="stable")
             rest, best = np.append(self.instance.least[order][::-1].cumsum()[::-1], 0.0), self.best[order]
             scratch = np.empty(jobs, dtype=np.int64), np.zeros((jobs + 1, machines))
-            finished = branch_and_bound(self.times[order], rest, self.upper, _SMALL_WORK // machines, best, *scratch)
+            limits = self.upper, min(_ROUNDING * self.instance.lower_bound, self.step / 2), _SMALL_WORK // machines
+            finished = branch_and_bound(self.times[order], rest, *limits, best, *scratch)
             self._offer(best[np.argsort(order)])
             if finished:
-                self.lower = self.upper
+                self.lower = self.upper if self._adds_up else self.upper * (1 - _ROUNDING)
 
     def relax(self, seconds: float) -> None:
         """Any prices that sum to 1 bound the makespan by the sum of each job's cheapest priced time."""
@@ -133,6 +152,7 @@ class _Search:
         elif complete and result.status in (0, 1) and result.mip_dual_bound is not None:
             bound = min(result.mip_dual_bound * unit, self.upper)
             closed = result.status == 0 and bound >= self.upper * (1 - _SOLVER_TOLERANCE)
+            closed &= _SOLVER_TOLERANCE * self.upper < self.step
             self._bound(self.upper if closed else bound * (1 - _SOLVER_TOLERANCE))
 
     def _priced(self) -> Any:
@@ -180,4 +200,4 @@ class _Search:
             self.upper, self.best = makespan, where
 
     def _bound(self, bound: float) -> None:
-        self.lower = max(self.lower, float(math.ceil(bound * (1 - 1e-12))) if self.whole else bound)
+        self.lower = max(self.lower, float(math.ceil(bound * (1 - 1e-12))) if self.whole else min(bound, self.upper))

@@ -6,7 +6,9 @@ import pandas as pd
 
 from sim import statistics
 from sim.presentation.narration import SHARES, measure_label, setting_text
-from sim.statistics.measures import are_streams
+from sim.records.measures import FLOW_VALUES
+from sim.statistics.measures import are_streams, caveats, left_jobs
+from sim.statistics.times import event_times
 from sim.text import counted
 
 
@@ -17,6 +19,8 @@ def estimate_table(
     rows = []
     for key, group in statistics.groups(runs, swept)[:most]:
         texts = [estimate_text(statistics.estimate(group, measure), measure) for measure in measures]
+        if caveats(group)["overloaded"]:
+            texts = [text + " (growing)" * (name in FLOW_VALUES) for name, text in zip(measures, texts, strict=True)]
         rows.append([*map(setting_text, key), f"{len(statistics.played(group)):,}", *texts])
     return [*swept, "runs", *(measure_label(measure, runs) for measure in measures)], rows
 
@@ -26,19 +30,31 @@ def estimate_text(one: statistics.Estimate, measure: str) -> str:
 
 
 def cautions(runs: pd.DataFrame) -> list[str]:
-    """What would make a reader misread the flow times."""
+    """What would make a reader misread the estimates."""
     runs, found = statistics.played(runs), list[str]()
-    if not are_streams(runs):
-        return found
-    if growing := int(runs["backlog_grows"].fillna(False).sum()):
+    counts, unfinished = caveats(runs), int(left_jobs(runs).sum())
+    if counts["overloaded"]:
         found.append(
-            f"In {counted(growing, 'run')} the backlog keeps growing. There a mean flow time only tells how long "
-            "the stream is."
+            f"In {counted(counts['overloaded'], 'run')} the backlog keeps growing. There a mean flow time only tells "
+            "how long the stream is."
         )
-    if stopped := int((~statistics.finished(runs)).sum()):
+    if are_streams(runs) and (short := int(runs["backlog_grows"].isna().sum())):
+        found.append(f"In {counted(short, 'run')} the stream is too short to tell whether the machines keep up.")
+    if unfinished:
         found.append(
-            f"{counted(stopped, 'run was', 'runs were')} stopped with jobs unfinished. Their flow times cover only "
-            "the finished jobs, and so are likely too low."
+            f"{counted(unfinished, 'run was', 'runs were')} stopped with jobs unfinished. The jobs that did finish are "
+            "not typical, so no flow time is estimated there. For that, let the runs complete, and use fewer jobs "
+            "if that takes too long."
+        )
+    if counts["stopped"]:
+        found.append(
+            f"{counted(counts['stopped'], 'run was', 'runs were')} cut off. There the counts, such as moves, and the "
+            "last state depend on where the cut fell."
+        )
+    if "near_time" in runs and (brief := int((runs["near_time"].notna() & ~event_times(runs, "near_time")[1]).sum())):
+        found.append(
+            f"{counted(brief, 'run')} ended near an equilibrium, but too soon to show a stay. They count as not "
+            "reached; a longer horizon may tell."
         )
     return found
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from machines.arrays import Floats, Ints
 from machines.instance import Instance
+from sim.records.measures import after_warmup, stayed_long
 from sim.records.run import RunRecord
 from sim.text import Rows, counted, game_label, grid, named, number, percent
 
@@ -55,13 +56,19 @@ def verdict(run: RunRecord) -> str:
 
 def lead(run: RunRecord) -> str:
     """How good is the result? A stream is judged by its flow times, since its last arrival decides when it ends."""
-    return " ".join([flow(run), *backlog_warning(run)]) if run.is_stream else quality(run)
+    return " ".join([*backlog_warning(run), flow(run)]) if run.is_stream else quality(run)
 
 
 def quality(run: RunRecord) -> str:
     if run.max_completion_time is None:
         state = "on no machine" if run.mode == "settle" else "not finished"
         return f"{counted(run.unfinished_jobs, 'job is', 'jobs are')} {state}, so there is no maximum completion time."
+    if run.mode == "settle" and run.outcome != "converged":
+        return f"{_last_end(run)} That is of the state in which play was stopped."
+    return _last_end(run)
+
+
+def _last_end(run: RunRecord) -> str:
     return (
         f"The last job ends at {number(run.max_completion_time)}, which is {number(run.ratio_to_lower_bound, 4)} times "
         f"a lower bound on the optimal makespan ({number(run.lower_bound)})."
@@ -70,6 +77,8 @@ def quality(run: RunRecord) -> str:
 
 def flow(run: RunRecord) -> str:
     warmup = run.settings.get("warmup")
+    if run.unfinished_jobs:
+        return _unfinished_flow(run)
     if run.mean_flow_time is None:
         return f"No job has finished{' that arrived after the warm-up' if warmup else ''}, so there is no flow time."
     text = f"The mean flow time is {number(run.mean_flow_time)}"
@@ -83,19 +92,34 @@ def flow(run: RunRecord) -> str:
     }
     text += f" ({'; '.join(f'{name} {number(value, 4)}' for name, value in ranks.items())})"
     text += f", and the mean slowdown {number(run.mean_slowdown, 4)}."
-    text += f" Jobs that arrived before {number(warmup)} are left out." if warmup else ""
-    if run.unfinished_jobs:
-        text += f" That leaves out {counted(run.unfinished_jobs, 'unfinished job')}, so it is likely too low."
-    return text
+    return text + (f" Jobs that arrived before {number(warmup)} are left out." if warmup else "")
+
+
+def _unfinished_flow(run: RunRecord) -> str:
+    """The jobs that happened to finish are not typical, so only a bound is given."""
+    arrivals = run.trace.arrivals
+    came = (arrivals <= run.end_time) & after_warmup(arrivals, run.settings.get("warmup", 0.0))
+    if not came.any():
+        return "No job that counts has arrived, so there is no flow time."
+    stays, left = (
+        np.fmin(run.completion_times[came], run.end_time) - arrivals[came],
+        np.isnan(run.completion_times[came]),
+    )
+    return (
+        f"The run was stopped with {counted(run.unfinished_jobs, 'unfinished job')}, so it has no mean flow time to "
+        f"cite. Of the {came.sum():,} that arrived and count, {left.sum():,} are still there; with their time so far, "
+        f"the mean is at least {number(stays.mean(), 4)}."
+    )
 
 
 def backlog_warning(run: RunRecord) -> list[str]:
-    if not run.backlog_grows:
-        return []
+    if run.backlog_grows is None:
+        stored_by_first_release = run.last_arrival is None
+        return [] if stored_by_first_release else ["The stream is too short to tell whether the machines keep up."]
     return [
         "The backlog keeps growing while jobs arrive: the machines do not keep up, so these flow times would grow "
         "with the length of the stream, and their mean says nothing of a steady state."
-    ]
+    ] * run.backlog_grows
 
 
 def distance(run: RunRecord) -> str:
@@ -109,7 +133,14 @@ def distance(run: RunRecord) -> str:
         parts.append(f"The greatest gain did not come to stay within {percent(run.tolerance)}.")
     elif run.tolerance is not None:
         parts.append(f"The greatest gain stayed within {percent(run.tolerance)} from time {number(run.near_time, 4)}.")
+        if was_cut(run) and not stayed_long(run.near_time, run.end_time, run.rate):
+            parts.append("The run ended too soon after that to tell whether it stays there.")
     return " ".join(parts)
+
+
+def was_cut(run: RunRecord) -> bool:
+    """Whether play could have gone on."""
+    return run.outcome in ("horizon", "cycle") and run.stopped_by != "standstill"
 
 
 def facts(run: RunRecord) -> Rows:
@@ -173,7 +204,8 @@ def notes(run: RunRecord) -> list[str]:
 
 
 def _never_woke(run: RunRecord) -> str:
-    text = f"{run.never_woke:,} of {counted(run.jobs, 'owner')} never woke, so their jobs stayed where they started."
+    arrived = int((run.trace.arrivals <= run.end_time).sum())
+    text = f"{run.never_woke:,} of {counted(arrived, 'owner')} never woke, so their jobs stayed where they started."
     if run.settings.get("start") in ("best", "shortest-queue"):
         return f"{text} They chose a machine on arrival; a higher --rate lets more of them think again."
     if run.mode == "batched":

@@ -7,22 +7,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 TOLERANCE = 1e-9
-_ROUNDING = 2e-12  # of an interval's length, relative to its end: either end may have joined an instant that close
+_INSTANT, _NARROWEST = 2e-12, 2e-15  # of a length, relative to its end: either end may have joined an instant so close
 
 Array = NDArray[Any]
 
 
-def audit(times: Array, intervals: Array, due: Array, counts_from: Array, released: Array, outages: Array) -> list[str]:
+def audit(
+    times: Array,
+    intervals: Array,
+    due: Array,
+    counts_from: Array,
+    released: Array,
+    outages: Array,
+    grain: float = np.inf,
+) -> list[str]:
     """What is wrong with a timeline; nothing if it passes.
 
     `times` is the instance's matrix and `due` when each job should have ended, NaN if it has not. Work that a job got
-    before `counts_from` was lost to a restart or a failure. No job may run before it is `released`.
+    before `counts_from` was lost to a restart or a failure. No job may run before it is `released`. No instant spans
+    more than the `grain`, apart from rounding.
     """
     return [
         *_shapes(times, intervals, released),
         *_capacity(intervals, outages),
         *_one_place(intervals),
-        *_work(times, intervals, due, counts_from),
+        *_work(times, intervals, due, counts_from, released, grain),
     ]
 
 
@@ -58,15 +67,21 @@ def _one_place(rows: Array) -> Iterator[str]:
         yield f"job {row['job']} runs twice at {row['start']:.10g}"
 
 
-def _work(times: Array, rows: Array, due: Array, counts_from: Array) -> Iterator[str]:
+def _rounding(ends: Array, grain: float) -> Array:
+    return np.maximum(_NARROWEST * ends, np.minimum(_INSTANT * ends, 2 * grain))
+
+
+def _work(times: Array, rows: Array, due: Array, counts_from: Array, released: Array, grain: float) -> Iterator[str]:
     rows = rows[rows["start"] >= counts_from[rows["job"]]]
     speed = rows["share"] / times[rows["job"], rows["machine"]]
     done = np.bincount(rows["job"], speed * (rows["end"] - rows["start"]), len(due))
-    slack = TOLERANCE + np.bincount(rows["job"], speed * rows["end"] * _ROUNDING, len(due))
+    slack = TOLERANCE + np.bincount(rows["job"], speed * _rounding(rows["end"], grain), len(due))
     last = np.full(len(due), -np.inf)
     np.maximum.at(last, rows["job"], rows["end"])
     ended = ~np.isnan(due)
     for job in np.flatnonzero((done > 1 + slack) | (ended & ~(done >= 1 - slack)))[:3]:
         yield f"job {job} got {done[job]:.12g} of its work"
-    for job in np.flatnonzero(ended & ~(np.abs(last - due) <= TOLERANCE * due))[:3]:
+    for job in np.flatnonzero(ended & ~(np.abs(last - due) <= TOLERANCE * (due - released) + _rounding(due, grain)))[
+        :3
+    ]:
         yield f"job {job} ended at {last[job]:.12g}, but was due at {due[job]:.12g}"

@@ -29,6 +29,7 @@ class Keywords(TypedDict, total=False):
     graph: Any
     rule: str | _Table | Rule
     factor: float | None
+    ties: Literal["lowest", "lightest"]
     epsilon: float
     move_probability: float
     delay: float | _Table | None

@@ -14,6 +14,7 @@ from machines.errors import InputError
 from machines.instance import Instance
 from machines.log import EVICTION, MOVE
 from sim.records.audit import audit
+from sim.records.resolution import coarse_clock, grain_of
 from sim.records.trace import Trace
 from sim.text import plain
 
@@ -116,7 +117,8 @@ class RunRecord:
     @property
     def warnings(self) -> tuple[str, ...]:
         """What the reader changed or ignored, and what makes this run other than it may seem."""
-        return (*self.instance.warnings, *idle_game(self.mode, self.trace.arrivals, self.trace.outage_rows))
+        clock = coarse_clock(self.instance.least, self.trace.arrivals) if self.is_stream else []
+        return (*self.instance.warnings, *idle_game(self.mode, self.trace.arrivals, self.trace.outage_rows), *clock)
 
     def scalars(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in SCALARS}
@@ -149,7 +151,13 @@ class RunRecord:
         resets = events[(events["kind"] == EVICTION) | ((events["kind"] == MOVE) & self.settings.get("restart", False))]
         np.maximum.at(zeros, resets["job"], resets["time"])
         due = np.where(np.isnan(trace.ends), np.nan, self.promised_times)
-        return audit(self.instance.times, trace.interval_rows, due, zeros, trace.arrivals, trace.outage_rows)
+        return audit(
+            self.instance.times, trace.interval_rows, due, zeros, trace.arrivals, trace.outage_rows, self._grain
+        )
+
+    @property
+    def _grain(self) -> float:
+        return grain_of(self.instance.least, self.trace.arrivals, self.trace.outage_rows)
 
     @property
     def auditable(self) -> bool:

@@ -220,6 +220,9 @@ class Behaviour(Model):
         BestResponse(), f"What owners do: {', '.join(RULES)}; a table with a kind and its options; or a Rule."
     )
     factor: Positive | None = _setting(None, "The factor of the rule damped or backoff.")
+    ties: Literal["lowest", "lightest"] = _setting(
+        "lowest", "Which of equal quotes an owner takes: the lowest machine's, or that of the one with the least load."
+    )
     epsilon: Annotated[Amount, Field(lt=1)] = _setting(0.0, "The least relative gain that is worth a move.")
     move_probability: Annotated[Positive, Field(le=1)] = _setting(1.0, "The chance that a chosen move is made.")
 

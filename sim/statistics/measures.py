@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from machines.errors import InputError, unknown
+from sim.records.measures import FLOW_VALUES
 from sim.statistics.estimates import Estimate, finished, groups, mean, no_estimate, played, share
 from sim.statistics.times import TIMES, event_times, median_time, never_get_there
 
@@ -14,6 +15,7 @@ MEASURES = ("converged", "median_time", "ratio_to_lower_bound", "moves", "idle_p
 STREAM_MEASURES = ("mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows", "converged")
 NEAR_MEASURES = ("near_time", "max_gain", "messages")
 _FLAGS = ("is_equilibrium", "backlog_grows")
+_OF_ALL_JOBS = (*FLOW_VALUES, "makespan")  # a run that leaves jobs unfinished has these only of a part of them
 _MORE_IS_BETTER = ("converged", "is_equilibrium", "utilisation")
 
 
@@ -45,15 +47,31 @@ def _values(runs: pd.DataFrame, column: str) -> np.ndarray:
     if column not in runs:
         raise unknown("measure", column, [*MEASURES[:2], *runs.columns])
     try:
-        return runs[column].to_numpy(float, na_value=np.nan)
+        values = runs[column].to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"the column {column!r} holds no numbers, so it cannot be a measure") from None
+    return np.where(left_jobs(runs), np.nan, values) if column in _OF_ALL_JOBS else values
+
+
+def left_jobs(runs: pd.DataFrame) -> np.ndarray:
+    """Which runs ended with jobs unfinished."""
+    if "unfinished_jobs" not in runs:
+        return np.zeros(len(runs), bool)
+    return runs["unfinished_jobs"].to_numpy(float, na_value=0.0) > 0
+
+
+def caveats(runs: pd.DataFrame) -> dict[str, int]:
+    """The counts of runs whose values depend on where they were cut: those `stopped`, and those `overloaded`."""
+    runs = played(runs)
+    growing = runs["backlog_grows"].to_numpy(float, na_value=0.0) if "backlog_grows" in runs else np.zeros(0)
+    return {"stopped": int((~finished(runs)).sum()), "overloaded": int(np.nansum(growing))}
 
 
 def estimate(runs: pd.DataFrame, measure: str, level: float = 0.95) -> Estimate:
     """The share "converged", the "median_time", the median "near_time", or the mean of any other column.
 
-    The runs that have a value are seldom typical, so there is no mean unless all have one.
+    The runs that have a value are seldom typical, so there is no mean unless all have one. Nor are the jobs that
+    happened to finish, so a run that left any unfinished has no flow time and no makespan here.
     """
     if measure in ("median_time", "near_time"):
         return median_time(runs, level, "near_time" if measure == "near_time" else "convergence_time")
@@ -69,7 +87,8 @@ def summarise(
     """A row for each combination of `by`, with each measure, its `_low` and `_high` ends, and the runs `_missing` it.
 
     A measure is "converged", "median_time", or any value of a run. Of "near_time" the censored median is taken, and
-    of the others the mean, in which stopped runs count as they stood.
+    of the others the mean, in which stopped runs count as they stood. The last columns count the runs that were
+    `stopped`, and those that were `overloaded`, with a backlog that kept growing.
     """
     rows = []
     for key, group in groups(runs, by):
@@ -77,7 +96,7 @@ def summarise(
         estimates = {measure: estimate(group, measure, level) for measure in measures}
         for measure, one in estimates.items():
             row |= {measure: one.value, f"{measure}_low": one.low, f"{measure}_high": one.high}
-        rows.append(row | {f"{measure}_missing": one.missing for measure, one in estimates.items()})
+        rows.append(row | {f"{measure}_missing": one.missing for measure, one in estimates.items()} | caveats(group))
     return pd.DataFrame(rows)
 
 

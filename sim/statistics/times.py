@@ -9,6 +9,7 @@ from scipy import stats
 
 from machines.arrays import Floats
 from machines.errors import unknown
+from sim.records.measures import stayed_long
 from sim.statistics.estimates import Estimate, check_level, finished, no_estimate, played
 
 TIMES = ("convergence_time", "near_time")
@@ -20,8 +21,16 @@ def never_get_there(runs: pd.DataFrame, column: str) -> np.ndarray:
     if "stopped_by" in runs:
         endless = endless | runs["stopped_by"].isin(["standstill"]).to_numpy()
     if column == "near_time":
-        return (endless | (runs["outcome"] == "converged").to_numpy()) & runs[column].isna().to_numpy()
+        return (endless | (runs["outcome"] == "converged").to_numpy()) & ~_stays_near(runs)
     return endless
+
+
+def _stays_near(runs: pd.DataFrame) -> np.ndarray:
+    """Which runs show that they stay near: they have ended there for good, or were watched there for long."""
+    since, end = runs["near_time"].to_numpy(float), runs["end_time"].to_numpy(float)
+    rate = runs["rate"].to_numpy(float) if "rate" in runs and pd.api.types.is_numeric_dtype(runs["rate"]) else 1.0
+    stands_still = runs["stopped_by"].isin(["standstill"]).to_numpy() if "stopped_by" in runs else False
+    return ~np.isnan(since) & (finished(runs) | stands_still | stayed_long(since, end, rate))
 
 
 def event_times(runs: pd.DataFrame, column: str = "convergence_time") -> tuple[Floats, np.ndarray]:
@@ -29,7 +38,7 @@ def event_times(runs: pd.DataFrame, column: str = "convergence_time") -> tuple[F
     if column not in TIMES:
         raise unknown("time", column, TIMES)
     own = runs[column].to_numpy(float)
-    reached = ~np.isnan(own) if column == "near_time" else finished(runs)
+    reached = _stays_near(runs) if column == "near_time" else finished(runs)
     times = np.where(np.isnan(own) | ~reached, runs["end_time"].to_numpy(float), own)
     return np.where(never_get_there(runs, column), times.max(initial=0), times), reached
 

@@ -18,6 +18,7 @@ from machines.arrays import Records, frozen
 from machines.errors import InputError
 from machines.instance import Instance, digest
 from machines.log import KINDS, MOVE
+from sim.records.resolution import COARSE
 from sim.records.run import LISTS, NO_GAME, SCALARS, RunRecord
 from sim.records.trace import Trace
 from sim.storage.files import check_folder, staged, write_csv, write_json, write_numbers, write_page
@@ -198,7 +199,7 @@ def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
         stored, _ = summary["instance"], dict(summary["settings"])
         times = stored["times"] if "times" in stored else frozen(np.load(path.parent / MATRIX))
         labels = {key: stored[key] for key in ("name", "job_names", "machine_names", "arrivals")}
-        warnings = [text for text in summary["warnings"] if text != NO_GAME]
+        warnings = [text for text in summary["warnings"] if not text.startswith((NO_GAME, COARSE))]
         instance = Instance(times, **labels, warnings=warnings, understood=summary.get("understood") or "")
         if digest(instance) != stored["sha256"]:
             raise InputError("the instance is not the one that was run: its checksum differs")

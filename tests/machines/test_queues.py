@@ -82,7 +82,7 @@ def test_a_near_tie_across_two_classes_of_keys_is_not_pruned():
     instance, start = Instance([[5, 4.0], [np.inf, np.nextafter(4.0, 0)], [1, np.inf]]), np.array([0, 1, 0])
     cluster = Cluster(instance, get_mechanism("shortest-first"), start)
     cluster.queues.near = shortlist(instance.times)
-    assert best_response(cluster.queues, 0, 0, 0.0) == (1, 4)
+    assert best_response(cluster.queues, 0, 0, 0.0, False) == (1, 4)
 
 
 @pytest.mark.parametrize("name", MECHANISMS)

@@ -9,12 +9,12 @@ from matplotlib.ticker import FuncFormatter
 
 from machines.arrays import Floats
 from machines.errors import InputError
-from machines.kernels.tolerances import SAME
 from sim.presentation import occupancy
 from sim.presentation.colours import BUSY, LINE_COLOURS, WAITING
 from sim.presentation.figures import style
 from sim.presentation.narration import trace_notes
 from sim.records.measures import after_warmup
+from sim.records.resolution import instant_ends
 from sim.records.run import RunRecord
 from sim.text import counted, number
 
@@ -69,7 +69,7 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     entries: style.Legend = []
     marks = {"median": run.flow_time_p50, "mean": run.mean_flow_time, "95%": run.flow_time_p95}
     for (label, value), dashes in zip(marks.items(), (":", "-.", "--"), strict=True):
-        if value is not None:
+        if value is not None and not run.unfinished_jobs:
             line = ax.axvline(value, color=style.INK, linewidth=0.9, linestyle=dashes)
             entries.append((line, f"{label} {number(value, 4)}"))
     ax.set_ylim(min(0.1, 0.8 / len(times)), 1.15)
@@ -78,7 +78,9 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     _time_scale(ax, "x", times)
     ax.grid(color=style.GRID)
     left_out = f" {counted(run.unfinished_jobs, 'unfinished job is', 'unfinished jobs are')} left out."
-    note = f"From arrival to end, of {counted(len(times), 'job')}." + left_out * bool(run.unfinished_jobs)
+    note = f"From arrival to end, of {counted(len(times), 'job')}."
+    note += f"{left_out} The others are not typical." * bool(run.unfinished_jobs)
+    note += " The backlog keeps growing, so this is no steady state." * bool(run.backlog_grows)
     style.entitle(ax, "Flow times", note)
     style.legend_below(ax, entries)
     return ax
@@ -105,7 +107,7 @@ def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
         return ax
     ends, every = run.trace.ends[events["job"]], -(-len(events) // _MOST_POINTS)
     promised, taken = events["got"] - events["time"], ends - events["time"]
-    late, early = ends > events["got"] * (1 + SAME), ends < events["got"] * (1 - SAME)
+    late, early = ends > instant_ends(events["got"], run._grain), instant_ends(ends, run._grain) < events["got"]
     size = 5 if len(events) < 100 else 2.5 if len(events) < 3000 else 1.5
     entries: style.Legend = []
     kinds = (late, "^", 1, "later"), (early, "v", 0, "sooner"), (~(late | early), "o", 2, "as promised")
@@ -117,6 +119,7 @@ def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
         _time_scale(ax, which, np.append(promised, taken))
     ax.plot(ax.get_xlim(), ax.get_xlim(), color=style.FAINT, linewidth=0.6, zorder=1)
     note = "A point is the promise that a job got as it arrived or moved."
+    note += " Only the jobs that finished are shown." * bool(run.unfinished_jobs)
     note += " It binds only once the job's batch starts." * (run.mode == "batched")
     style.entitle(ax, "Promises", note + f" One in {every} is drawn." * (every > 1))
     style.legend_below(ax, entries)

@@ -13,6 +13,7 @@ from machines.errors import InputError
 from sim.presentation.colours import LINE_COLOURS
 from sim.presentation.figures import style
 from sim.presentation.narration import OBSERVED, SHARES, goal_of, measure_label, setting_label, setting_text
+from sim.records.measures import FLOW_VALUES
 from sim.text import number
 
 if TYPE_CHECKING:
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from sim.statistics import Estimate
 
 _MOST_SERIES = 14
+_GROWING: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": 10, "fillstyle": "none", "color": style.INK}
+_GROWING_NOTE = " In a ring, the backlog of some runs keeps growing."
 Columns = str | Sequence[str]
 
 
@@ -100,8 +103,17 @@ def _gaps(estimates: Sequence["Estimate"]) -> str:
     unreached = " Where a point is missing, under half the runs got there." * any(
         e.value == math.inf for e in estimates
     )
-    unreached += " A point is missing where some runs have no such value." * any(e.missing for e in estimates)
+    unreached += " A point is missing where some runs have no such value, or left jobs unfinished." * any(
+        e.missing for e in estimates
+    )
     return unreached + " An interval with no upper bar is open." * any(e.value < e.high == math.inf for e in estimates)
+
+
+def _overloaded(runs: "pd.DataFrame", measure: str) -> bool:
+    """Whether the measure is a flow time that would rise with a longer stream."""
+    from sim.statistics.measures import caveats
+
+    return measure in FLOW_VALUES and caveats(runs)["overloaded"] > 0
 
 
 def _measure_axis(ax: Axes, which: str, measure: str, logarithmic: bool = False) -> None:
@@ -121,8 +133,12 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
         cells = {ticks.index(setting_text(key)): estimate(cell, measure) for (key,), cell in groups(group, [x])}
         places = np.array(list(cells)) + (index - (len(series) - 1) / 2) * min(0.04, 0.3 / len(series))
         drawn = ax.errorbar(places, *_bars(list(cells.values())), markersize=4, **look)
+        growing = [_overloaded(cell, measure) for _, cell in groups(group, [x])]
+        if any(growing):
+            ax.plot(places[growing], _bars(list(cells.values()))[0][growing], **_GROWING)
         entries += [(drawn, label)] * bool(label)
         seen += cells.values()
+    note += _GROWING_NOTE * _overloaded(runs, measure)
     ax.set_xticks(range(len(ticks)), [style.literal(tick, 24) for tick in ticks])
     ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, runs))
     finite = [one.value for one in seen if math.isfinite(one.value)] or [0.0]
@@ -197,7 +213,10 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     ax.set_xticks(range(len(columns)), [style.literal(text, 28) for text in columns], **slant)
     ax.set_yticks(range(len(rows)), [style.literal(text, 28) for text in rows])
     ax.set(xlabel=style.literal(x), ylabel=style.literal(y))
-    style.entitle(ax, label.capitalize())
+    growing = [key for key, cell in groups(runs, [x, y]) if _overloaded(cell, measure)]
+    for across, down in growing:
+        ax.plot(columns.index(setting_text(across)) + 0.38, rows.index(setting_text(down)), "o", color="w", mec="k")
+    style.entitle(ax, label.capitalize(), "At a dot, the backlog of some runs keeps growing." * bool(growing))
     return ax
 
 
@@ -258,6 +277,8 @@ def comparison(
         values, lengths = _bars(estimates)
         panel.errorbar(values, range(len(series)), xerr=lengths, fmt="o", color=LINE_COLOURS[0], markersize=4)
         for row, one in enumerate(estimates):
+            if _overloaded(series[row][1], measure):
+                panel.plot(values[row], row, **_GROWING)
             if not math.isfinite(one.value):
                 panel.text(0.5, row, str(one), transform=panel.get_yaxis_transform(), ha="center", va="center", size=8)
             elif one.high == math.inf:
@@ -269,7 +290,8 @@ def comparison(
         panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + " (log)" * wide)
         _measure_axis(panel, "x", measure, wide)
         panel.grid(axis="y", color="#f2f2f2")
-    panels[0].set_title("With 95% intervals", loc="left", fontsize=8.5, color=style.FAINT)
+    note = "With 95% intervals." + _GROWING_NOTE * any(_overloaded(runs, measure) for measure in measures)
+    panels[0].set_title(note, loc="left", fontsize=8.5, color=style.FAINT)
     return panels
 
 
