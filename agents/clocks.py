@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -91,14 +91,16 @@ class Cyclic(BuiltInClock):
     """A clock with no randomness. Time passes in steps, and a lap of steps repeats."""
 
     repeat: bool = True
+    _newcomer_spacing: ClassVar[float | None] = None  # in laps, for owners that join in play; None gives them no turn
 
     @abstractmethod
     def _pattern(self, jobs: Ints) -> tuple[Ints, Ints, int, int]:
         """A lap's wakes as steps and ranks, sorted by rank; the steps in a lap; and the steps in 1/rate."""
 
     def _timing(self, jobs: Ints) -> Timing:
-        own = Timing(timing.CYCLIC)
-        own.turns, ranks, own.lap, own.pace = self._pattern(jobs)
+        own = Timing(timing.CYCLIC, self._newcomer_spacing or 0.0)
+        own.turns, ranks, lap, pace = self._pattern(jobs)
+        own.lap, own.pace, own.takes_newcomers = max(lap, 1), max(pace, 1), self._newcomer_spacing is not None
         own.first_turns, own.repeat = ranks.searchsorted(np.arange(len(jobs) + 1)), self.repeat
         return own
 
@@ -107,6 +109,8 @@ class Cyclic(BuiltInClock):
 class Synchronous(Cyclic):
     """Rounds at 1/rate, 2/rate, …, in which all owners see the state from before the round."""
 
+    _newcomer_spacing = 0.0
+
     def _pattern(self, jobs: Ints) -> tuple[Ints, Ints, int, int]:
         return np.ones(len(jobs), dtype=np.int64), np.arange(len(jobs)), 1, 1
 
@@ -114,6 +118,8 @@ class Synchronous(Cyclic):
 @dataclass(frozen=True)
 class RoundRobin(Cyclic):
     """One owner at a time by rising index, each once in 1/rate."""
+
+    _newcomer_spacing = (math.sqrt(5) - 1) / 2  # whose multiples spread most evenly, and never meet
 
     def _pattern(self, jobs: Ints) -> tuple[Ints, Ints, int, int]:
         return np.arange(1, len(jobs) + 1), np.arange(len(jobs)), len(jobs), len(jobs)

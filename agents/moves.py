@@ -21,7 +21,9 @@ def commit(owners: Owners) -> None:
     cluster, count = owners.cluster, owners.gathering
     owners.gathering, owners.in_flight = 0, owners.in_flight - count
     if count == 1 and _surely_gains(owners, owners.gathered[0]):
-        _carry_out(owners, owners.gathered[0])
+        move = owners.pending[owners.gathered[0]]
+        move.gathered = False
+        _carry_out(owners, owners.gathered[0], move.target)
         note(cluster, MOVE, 0, 0, 0, np.nan, np.nan, np.nan)
         return
     for index in range(count):
@@ -44,14 +46,13 @@ def _surely_gains(owners: Owners, job: int) -> bool:
     """A lone best response to the true state needs no quotes to judge it, unless a trace is to hold them."""
     group, cluster = group_of(owners, job), owners.cluster
     fresh = group.queues.period == 0 and group.latency == 0 and group.delay == 0 and not group.confirm
-    return fresh and group.rule_kind == choices.BEST_RESPONSE and len(cluster.log.events) == 0
+    return fresh and not owners.disturbed and group.rule_kind == choices.BEST_RESPONSE and len(cluster.log.events) == 0
 
 
 @inline
-def _carry_out(owners: Owners, job: int) -> None:
-    place(owners.cluster, job, owners.pending[job].target)
-    owners.pending[job].gathered = False
-    owners.moves, owners.moved_at = owners.moves + 1, owners.cluster.agenda.now
+def _carry_out(owners: Owners, job: int, target: int) -> None:
+    place(owners.cluster, job, target)
+    owners.moves, owners.moved_at, owners.last_mover = owners.moves + 1, owners.cluster.agenda.now, job
 
 
 @kernel
@@ -66,16 +67,33 @@ def _try_move(owners: Owners, job: int, first: bool) -> float:
         owners.messages += 1
         offered = quote(queues, job, move.target, fraction_left(cluster, job))
         move.committed = offered < goal_for(before, group.epsilon, time_slack(queues))
+    move.gathered = False
     if not move.committed:
-        move.gathered = False
         owners.dropped_moves += 1
         return np.nan
-    _carry_out(owners, job)
+    return _move_and_note(owners, job, move.target, before, move.expected)
+
+
+@inline
+def _move_and_note(owners: Owners, job: int, target: int, before: float, expected: float) -> float:
+    """Move a job that had the cost `before`, and return the cost that it got."""
+    cluster, queues = owners.cluster, owners.cluster.queues
+    source = queues.jobs[job].machine
+    _carry_out(owners, job, target)
     got = cost(cluster, queues, job)
     if not cluster.executes and queues.policy.potential and not is_later(before, got, 0.0):
-        owners.potential_rises += raised(queues, job, move.source, is_later(got, before, 0.0))
-    note(cluster, MOVE, job, move.source, move.target, queues.time + before, move.expected, queues.time + got)
+        owners.potential_rises += raised(queues, job, source, is_later(got, before, 0.0))
+    note(cluster, MOVE, job, source, target, queues.time + before, expected, queues.time + got)
     return got
+
+
+@kernel
+def impose(owners: Owners, job: int, target: int) -> None:
+    """A move that a user's process makes, at once and whatever it gains."""
+    cluster, queues = owners.cluster, owners.cluster.queues
+    before, expected = cost(cluster, queues, job), quote(queues, job, target, fraction_left(cluster, job))
+    got = _move_and_note(owners, job, target, before, queues.time + expected)
+    owners.worse_moves += is_later(got, before, time_slack(queues))
 
 
 @inline

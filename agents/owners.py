@@ -11,7 +11,7 @@ from agents.group import Group
 from agents.rules import MoveResult, Sight
 from agents.timing import CLOCK
 from machines.agenda import Agenda
-from machines.arrays import Floats, Ints, Records
+from machines.arrays import Floats, Ints, Records, widened
 from machines.cluster import Cluster
 from machines.errors import InputError
 from machines.gains import describe_offers
@@ -23,7 +23,7 @@ OWNER = np.dtype(
 )
 # An owner's last move: what it `saw` as its cost and `expected`, both counted from time 0, and what it had `before`.
 MOVE = np.dtype(
-    [("source", "i4"), ("target", "i4"), ("gathered", "?"), ("committed", "?")]
+    [("source", "i4"), ("target", "i4"), ("travels", "?"), ("gathered", "?"), ("committed", "?")]
     + [(name, "f8") for name in ("saw", "expected", "before", "chance")],
     True,
 )
@@ -37,6 +37,8 @@ class Owners(Struct):
     rates: Floats
     seeds: Ints
     rng: int
+    any_wakes: bool  # some owner has a rate above 0
+    disturbed: bool  # a user's process has acted on the run
     all_accepted: bool  # every machine accepts every job
     rows: Annotated[Records, OWNER]
     pending: Annotated[Records, MOVE]
@@ -52,6 +54,7 @@ class Owners(Struct):
     in_flight: int  # moves that are decided, and neither committed nor dropped
     moves: int
     moved_at: float
+    last_mover: int
     dropped_moves: int
     worse_moves: int
     potential_rises: int
@@ -80,6 +83,14 @@ class Owners(Struct):
         self.reviewer: Callable[[], None] | None = None
         self._memories: dict[int, dict[Any, Any]] = defaultdict(dict)
 
+    def widen(self, jobs: int) -> None:
+        """Make room for the owners of so many jobs."""
+        for name in ("group_of", "ranks", "rates", "seeds", "rows", "pending", "gathered"):
+            setattr(self, name, widened(getattr(self, name), jobs))
+        clocks = widened(self.groups[0].timing.clocks, jobs)
+        for group in self.groups:
+            group.timing.clocks = clocks
+
     @callback
     def review(self) -> None:
         """Let the engine set `due` anew, or end the run."""
@@ -105,7 +116,7 @@ class Owners(Struct):
 
     @callback
     def python_result(self, job: int, got: float) -> None:
-        source, target, _, committed, saw, expected, before, _ = self.pending[job].item()
+        source, target, _, _, committed, saw, expected, before, _ = self.pending[job].item()
         origin = self.cluster.queues.time
         had = before if committed else np.nan
         told = job, source, target, self.cluster.agenda.now, saw - origin, expected - origin, had, got

@@ -32,7 +32,7 @@ def first_restless(owners: Owners, jobs: Ints, first: int) -> int:
     for step in range(len(jobs)):
         index = first + step - (len(jobs) if first + step >= len(jobs) else 0)
         job = jobs[index]
-        if queues.jobs[job].machine < 0 or (len(owners.rows) and owners.rates[job] == 0):
+        if queues.jobs[job].machine < 0 or (owners.any_wakes and owners.rates[job] == 0):
             continue
         group = owners.groups[owners.group_of[job]]
         if _is_restless(owners, group, queues, job):

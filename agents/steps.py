@@ -45,8 +45,11 @@ def _wind_clock(owners: Owners, job: int, since: float) -> None:
 
 
 @kernel
-def sleep(owners: Owners, job: int) -> None:
-    """Set an owner's alarm for its next wake. It does not wake while it waits for a probe or a move."""
+def sleep(owners: Owners, job: int) -> float:
+    """Set an owner's alarm for its next wake, and return its time.
+
+    It does not wake while it waits for a probe or a move.
+    """
     timing = group_of(owners, job).timing
     if owners.asleep_until > owners.cluster.agenda.until:
         _wind_clock(owners, job, owners.asleep_until)
@@ -54,6 +57,19 @@ def sleep(owners: Owners, job: int) -> None:
     while instant_end(time, owners.cluster.agenda.grain) < owners.rows[job].free:
         time = tick(timing, job)
     set_alarm(owners.cluster.agenda, LOOK, job, time, timing.kind == POISSON or timing.kind == HEAVY_TAILED)
+    return time
+
+
+@kernel
+def wake_time(owners: Owners, job: int) -> float:
+    """The time of a sleeping owner's alarm."""
+    return group_of(owners, job).timing.clocks[job].time
+
+
+@kernel
+def landing_time(owners: Owners, job: int) -> float:
+    """When an owner's move arrives, or 0 if none is on its way."""
+    return owners.rows[job].free if owners.pending[job].travels else 0.0
 
 
 @kernel
@@ -67,6 +83,7 @@ def wake(owners: Owners, job: int) -> bool:
     if owners.wakes >= owners.due:
         owners.review()
         if cluster.agenda.over:
+            schedule_now(cluster.agenda, LOOK, job)  # in case play goes on after all
             return False
     if owners.wakes < len(cluster.log.wakes):
         cluster.log.wakes[owners.wakes].time, cluster.log.wakes[owners.wakes].job = cluster.agenda.now, job
@@ -146,6 +163,7 @@ def send(owners: Owners, job: int, target: int, offered: float) -> bool:
     if row.free <= cluster.agenda.until:
         _gather(owners, job, COMMIT)
         return False
+    move.travels = True
     set_alarm(cluster.agenda, LAND, job, row.free, False)
     return True
 
@@ -153,6 +171,7 @@ def send(owners: Owners, job: int, target: int, offered: float) -> bool:
 @kernel
 def land(owners: Owners, job: int) -> None:
     """A move that took time arrives."""
+    owners.pending[job].travels = False
     _gather(owners, job, LANDED)
 
 

@@ -38,10 +38,11 @@ class Timing(Struct, constant=True):
     """One kind of clock, and the state of the owners that use it."""
 
     kind: int
-    parameter: float  # the jitter, or the tail index
+    parameter: float  # the jitter; the tail index; or the part of a lap between the turns of two newcomers
     lap: int  # the steps in a lap
     pace: int  # the steps in 1/rate
     repeat: bool
+    takes_newcomers: bool  # an owner whose rank is past those of `first_turns` gets a turn in each lap
     turns: Ints  # the steps of a lap, counted from 1, at which each owner wakes
     first_turns: Ints  # where each rank's begin
     clocks: Annotated[Records, CLOCK]
@@ -123,7 +124,10 @@ def _other_tick(timing: Timing, job: int) -> float:
 
 @inline
 def _turn_count(timing: Timing, job: int) -> int:
-    return timing.first_turns[timing.clocks[job].rank + 1] - timing.first_turns[timing.clocks[job].rank]
+    rank = timing.clocks[job].rank
+    if rank + 1 >= len(timing.first_turns):
+        return 1 if timing.takes_newcomers else 0
+    return timing.first_turns[rank + 1] - timing.first_turns[rank]
 
 
 @kernel
@@ -132,14 +136,17 @@ def _turn_time(timing: Timing, job: int) -> float:
     clock, turns = timing.clocks[job], _turn_count(timing, job)
     if turns == 0 or (clock.count >= turns and not timing.repeat):
         return np.inf
-    turn = timing.turns[timing.first_turns[clock.rank] + clock.count % turns]
+    if clock.rank + 1 < len(timing.first_turns):
+        turn = float(timing.turns[timing.first_turns[clock.rank] + clock.count % turns])
+    else:
+        turn = timing.lap * (1 - clock.rank * timing.parameter % 1)
     return (float(clock.count // turns) * timing.lap + turn) / (clock.rate * timing.pace)
 
 
 @kernel
 def _skip_to(timing: Timing, job: int, since: float, grain: float) -> None:
     clock = timing.clocks[job]
-    laps = min(since * clock.rate * timing.pace / timing.lap, 2.0**62 / len(timing.turns)) * (1 - 2 * SAME)
+    laps = min(since * clock.rate * timing.pace / timing.lap, 2.0**62 / max(len(timing.turns), 1)) * (1 - 2 * SAME)
     clock.count = max(0, int(laps) - 1) * _turn_count(timing, job) * timing.repeat
     while instant_end(_turn_time(timing, job), grain) < since and clock.count < 2**61:
         clock.count += 1

@@ -3,14 +3,18 @@
 Each run starts at random, on uniform times from 1 to 100. `wall_seconds` includes its set-up.
 """
 
+import time
+from collections.abc import Iterator
 from functools import partial
 
-from benchmarks.peers import mesa_speed
+import simpy
+
+from benchmarks.peers import bare_simpy_speed, mesa_speed
 from benchmarks.timing import least
 from machines import MECHANISMS, DCoord, Instance
 from scenarios import generate
 from scenarios.examples.own_mechanism import Penalised
-from sim import simulate
+from sim import Simulation, simulate
 
 SETTINGS: dict[str, dict] = {
     "plain": {},
@@ -50,6 +54,7 @@ def sizes() -> None:
         measures = {f"{engine} {mode}": partial(cost, instance, engine, mode=mode) for engine, mode in plans}
         if jobs > 10_000:
             del measures["simpy live"]  # its trace would be cut short
+        measures["SimPy that only sleeps"] = lambda jobs=jobs: 1e6 / bare_simpy_speed(jobs)
         beside_mesa("To the end", instance, measures, rounds)
 
 
@@ -73,7 +78,26 @@ def mechanisms() -> None:
     beside_mesa("compiled, up to time 15", instance, measures, 3)
 
 
+def submitting() -> None:
+    """A closed loop of 20 customers on 8 machines. The times are those of a job, from its submission to its end."""
+    simulation = Simulation(machines=8, mechanism="equi", mode="live", start="best", rate=0.1)
+    rows, marks = iter(generate("uniform", 105_000, 8).times), {}
+
+    def customer() -> Iterator[simpy.Event]:
+        for row in rows:
+            job = simulation.submit(row)
+            marks[job] = time.perf_counter()
+            yield simulation.ended(job)
+
+    for _ in range(20):
+        simulation.env.process(customer())
+    simulation.env.run()
+    early, late = ((marks[first + 4000] - marks[first]) / 4000 * 1e6 for first in (1000, 100_000))
+    print(f"A submitted job: {early:.0f} µs after 1,000 others, and {late:.0f} µs after 100,000")
+
+
 if __name__ == "__main__":
     sizes()
     settings()
     mechanisms()
+    submitting()

@@ -14,9 +14,11 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from scenarios import read_scenario, run_scenario, study
+from machines import MECHANISMS
+from scenarios import generate, read_scenario, run_scenario, study
 from scenarios.cli.runs import DEMO
 from scenarios.examples import table_one
+from scenarios.examples.capacity import capacity
 from sim import figures, statistics
 from sim.statistics import estimate, groups
 from sim.storage.files import replacing
@@ -26,7 +28,7 @@ PICTURES = DOCS / "pictures"
 QUALITY = "ratio_to_lower_bound"
 REGIMES = {
     "settles": "#9fd8c4",
-    "stays within 5% from time 450": "#f3e5a6",
+    "stays within 5% from time 600": "#f3e5a6",
     "herds, or is still further off": "#eba98a",
 }
 
@@ -76,7 +78,7 @@ def growth() -> None:
 def regime(runs: pd.DataFrame) -> tuple[int, str]:
     """The first of `REGIMES` that half the runs reach; how many do, and the mean quotes that an owner asked for."""
     settled = runs["outcome"] == "converged"
-    near = settled | (runs["near_time"] <= 450)
+    near = settled | (runs["near_time"] <= runs["end_time"] / 4)
     index = 0 if settled.mean() >= 0.5 else 1 if near.mean() >= 0.5 else 2
     return index, f"{(settled, near, ~near)[index].sum()}/{len(runs)}\n{runs['messages'].mean():,.0f}"
 
@@ -101,7 +103,8 @@ def staleness() -> None:
     figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False, title=title)
     figures.save(figure, PICTURES / "staleness.png", dpi=110)
     measures = ("converged", "near_time", "max_gain", "moves", "messages")
-    chosen = groups(runs.query("jobs == 512 and refresh == 2"), ["variant"])
+    runs = played("damped")
+    chosen = groups(runs.assign(messages=runs["messages"] / 512, moves=runs["moves"] / 512), ["variant"])
     header = ("Remedy", "Share settled", "Median time to stay within 5%", "Last greatest gain", "Moves", "Quotes")
     rewrite("remedies", header, [(name, *(estimate(cell, one) for one in measures)) for (name,), cell in chosen])
 
@@ -141,11 +144,40 @@ def streams() -> None:
 
 
 def stream_cell(runs: pd.DataFrame) -> str:
-    """The mean flow time at load 0.6, and the least load at which the backlog grows in half the runs."""
-    shares = runs.groupby("load")["backlog_grows"].agg(["sum", "size"])
-    growing = [f"grows at {load:g} ({count}/{size})" for load, count, size in shares.itertuples() if 2 * count >= size]
-    flow = estimate(runs[runs["load"] == 0.6], "mean_flow_time")
-    return f"{'–' if flow.missing else flow}; {growing[0] if growing else 'keeps up'}"
+    """The mean flow time at load 0.4, and the least load at which some run is flagged or uses up its wakes."""
+    unstable, flow = runs[~runs["stable"]], estimate(runs[runs["load"] == 0.4], "mean_flow_time")
+    first = unstable[unstable["load"] == unstable["load"].min()]
+    verdict = (
+        f"fails at {first['load'].iloc[0]:g} in {len(first)} of {runs['seed'].nunique()}"
+        if len(first)
+        else "none fails"
+    )
+    return f"{'–' if flow.missing else flow}; {verdict}"
+
+
+def causes() -> None:
+    cross("causes", played("causes"), "mechanism", "mode", lambda cell: estimate(cell, "mean_flow_time"))
+
+
+def capacities() -> None:
+    """For each family, with 25 mean jobs on each machine; and with four times the backlog and the jobs."""
+    families = {"identical": 15, "uniform": 64}
+    rows = []
+    for mechanism in MECHANISMS:
+        cells = [
+            statistics.mean(
+                [
+                    capacity(
+                        generate(family, 1500 * scale, 8, whole=False, high=high, seed=seed), mechanism, 25 * scale
+                    )
+                    for seed in range(5)
+                ]
+            )
+            for family, high in families.items()
+            for scale in (1, 4)
+        ]
+        rows.append((mechanism, *(f"{cell.value:.3f} [{cell.low:.3f}, {cell.high:.3f}]" for cell in cells)))
+    rewrite("capacity", ("Mechanism", "identical", "four times as deep", "unrelated", "four times as deep"), rows)
 
 
 def lcoord() -> None:
@@ -172,6 +204,6 @@ def evidence() -> None:
 
 
 if __name__ == "__main__":
-    for part in (demo, growth, staleness, live, streams, lcoord, evidence):
+    for part in (demo, growth, staleness, live, streams, causes, capacities, lcoord, evidence):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

@@ -16,3 +16,12 @@ def frozen(array: _Array) -> _Array:
     """The same array, made read-only."""
     array.flags.writeable = False
     return array
+
+
+def widened(array: _Array, length: int, filling: Any = None) -> _Array:
+    """A longer copy, whose new rows are `filling`, or else zero."""
+    longer: Any = np.zeros((length, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    if filling is not None:
+        longer[len(array) :] = filling
+    return longer

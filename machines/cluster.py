@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from machines.agenda import Agenda
-from machines.arrays import Floats, Ints
+from machines.arrays import Floats, Ints, widened
 from machines.instance import Instance
 from machines.kernels import quotes, upkeep
 from machines.kernels.offers import Offers
 from machines.kernels.policy import EXACT
-from machines.kernels.queues import LATEST, POTENTIAL, QUOTES, Queues
+from machines.kernels.queues import LATEST, POTENTIAL, QUOTES, Queues, splitter_for
 from machines.kernels.structs import Struct
 from machines.log import Log
 from machines.mechanisms.adapter import Adapter, python_policy
@@ -39,6 +39,7 @@ class Cluster(Struct):
     occupied: Floats  # the time for which it has held started jobs
     carry: Floats  # what rounding took from the end of its plan
     unfinished: int
+    finished: int
     last_end: float
     broken_promises: int
     work_lost: float
@@ -64,13 +65,23 @@ class Cluster(Struct):
     def add_boards(self, periods: Iterable[float]) -> None:
         self.boards = [self.queues.board(period) for period in periods]
 
+    def widen(self, times: Floats) -> None:
+        """Make room for a job for each row of `times`."""
+        for queues in (self.queues, *self.boards):
+            queues.widen(times)
+        jobs = len(times) * self.executes
+        self.host, self.spent = widened(self.host, jobs, -1), widened(self.spent, jobs)
+        self.ends, self.promised = widened(self.ends, jobs, np.nan), widened(self.promised, jobs, np.nan)
+        self.log.widen(len(times))
+        self.agenda.widen(len(times))
+
     def set_grain(self, grain: float) -> None:
         for part in (self.agenda, self.queues, *self.boards):
             part.grain = grain
 
     def completion_times(self) -> Floats:
         """In `settle`, every job's completion time; NaN for one on no machine."""
-        times = np.full(self.instance.jobs, np.nan)
+        times = np.full(len(self.queues.jobs), np.nan)
         quotes.completion_times(self.queues, times)
         return times
 
@@ -80,11 +91,11 @@ def _filled_queues(instance: Instance, mechanism: Mechanism, start: Ints, mode: 
     policy = built_in._policy(instance.machines) if built_in else python_policy(mechanism, instance.machines)
     keeps = QUOTES if mode != "settle" else POTENTIAL if record and policy.potential == EXACT else LATEST
     queues = Queues(policy, instance.times, instance.least, keeps, mode)
-    queues.inverse_scale = 1 / instance.lower_bound
+    queues.inverse_scale = 1 / (instance.lower_bound or 1.0)
     if not built_in:
         queues.python = Adapter(instance, mechanism)
     elif policy.load_only and mode != "live":
-        queues.split_loads(instance._longest)
+        queues.splitter = splitter_for(instance.jobs, instance.least.min(initial=np.inf), instance._longest)
     start = np.ascontiguousarray(start, np.int64)
     upkeep.lay_out(queues, start)
     upkeep.fill(queues, start)

@@ -77,8 +77,10 @@ def gain_of(cluster: Cluster, job: int) -> tuple[int, float]:
 
 @kernel
 def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
+    """Write those of the jobs that can move."""
     for job in range(len(gains)):
-        machines[job], gains[job] = gain_of(cluster, job)
+        if cluster.queues.jobs[job].machine >= 0:
+            machines[job], gains[job] = gain_of(cluster, job)
 
 
 @kernel
@@ -103,6 +105,24 @@ def work_on(view: Queues, machine: int) -> float:
         catch_up(view, machine)
         return view.machines[machine].load
     return load_now(view, machine) + (0.0 if view.live else running_work(view, machine))
+
+
+@kernel
+def all_loads(cluster: Cluster, loads: Floats) -> None:
+    for machine in range(len(loads)):
+        loads[machine] = work_on(cluster.queues, machine)
+
+
+@kernel
+def all_quotes(cluster: Cluster, job: int, quotes: Floats) -> None:
+    """Write the true quotes of the machines that could take a job that can move, and its cost on its own."""
+    offers, here = cluster.offers, cluster.queues.jobs[job].machine
+    offers.asking = EVERY_MACHINE
+    collect(cluster, cluster.queues, job, 0.0, ALL)
+    for index in range(offers.count):
+        quotes[offers.machines[index]] = offers.quotes[index]
+    if here >= 0:
+        quotes[here] = offers.cost
 
 
 @kernel

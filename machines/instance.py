@@ -16,6 +16,7 @@ from machines.arrays import Floats, Ints, Records, frozen
 from machines.errors import InputError
 
 MAX_ENTRIES = 200_000_000
+MAX_MACHINES = 10_000_000
 # Between these, no ratio of two times, nor any completion time, leaves the range of a double.
 SHORTEST_TIME, LONGEST_TIME = 1e-120, 1e120
 
@@ -90,7 +91,7 @@ class Instance:
     @cached_property
     def lower_bound(self) -> float:
         """A bound on the optimal makespan: the longest least time, or all least times spread evenly."""
-        return float(max(self.least.max(), self.least.sum() / self.machines))
+        return float(max(self.least.max(initial=0.0), self.least.sum() / self.machines))
 
     def loads(self, assignment: ArrayLike) -> Floats:
         """Each machine's load. A job at -1 is on no machine."""
@@ -140,6 +141,18 @@ def _fractions(times: Any) -> dict[tuple[int, int], Fraction]:
     return {pair: Fraction(time) for pair, time in cells if isinstance(time, Fraction | Decimal) and time < np.inf}
 
 
+def unchecked(times: Floats, like: Instance | None = None, **changes: Any) -> Instance:
+    """An instance of times that are known to be good, with the labels of `like`. It may have any number of jobs."""
+    instance, finite = Instance.__new__(Instance), np.isfinite(times)
+    labels = {"job_names": None, "machine_names": None, "name": "", "warnings": (), "understood": "", "_files": ()}
+    labels = {key: getattr(like, key) for key in labels} if like else labels
+    facts = {"_longest": float(times.max(where=finite, initial=0.0)), "_dense": bool(finite.all()), "_fractions": {}}
+    vars(instance).update(
+        labels | facts | {"times": frozen(times), "least": frozen(times.min(axis=1)), "arrivals": None} | changes
+    )
+    return instance
+
+
 def note_files(instance: Instance, *paths: Any) -> None:
     """Remember that the instance, or the settings that go with it, came from these files."""
     vars(instance)["_files"] += tuple(os.path.abspath(path) for path in paths if isinstance(path, str | os.PathLike))
@@ -157,7 +170,8 @@ def time_fault(time: float) -> str:
 
 
 def job_label(instance: Instance, job: int) -> str:
-    return f"job {job}" + (f" ({instance.job_names[job]!r})" if instance.job_names else "")
+    names = instance.job_names or ()
+    return f"job {job}" + (f" ({names[job]!r})" if job < len(names) else "")
 
 
 def machine_label(instance: Instance, machine: int) -> str:

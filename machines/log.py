@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from machines.arrays import Records
+from machines.arrays import Records, widened
 from machines.kernels.plans import INTERVAL, Intervals
 from machines.kernels.structs import Struct
 
@@ -43,6 +43,13 @@ class Log(Struct):
         self.wakes = np.empty(MAX_WAKES * record, WAKE)
         self.intervals = np.empty(max(MAX_INTERVALS, 2 * jobs) * record, INTERVAL)
         self.events_until = self.intervals_until = math.inf if record else 0.0
+
+    def widen(self, jobs: int) -> None:
+        """Raise the limits to those of so many jobs, unless rows have been dropped already."""
+        if self.events_until == math.inf and len(self.events) < 10 * jobs:
+            self.events = widened(self.events[: self.event_count], 10 * jobs)
+        if self.intervals_until == math.inf and len(self.intervals) < 2 * jobs:
+            self.intervals = widened(self.intervals[: self.interval_count], 2 * jobs)
 
     def mean_latest(self, end: float) -> float:
         """The time average of the maximum completion time from 0 to `end`."""

@@ -1,92 +1,71 @@
-"""The machine process, and the SimPy environment in which the processes sleep."""
+"""The machine process."""
 
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import simpy
 
 from machines import steps
-from machines.agenda import BATCH, FINISH, STOP
+from machines.agenda import BATCH, STOP
 from machines.cluster import Cluster
-from machines.kernels.jit import bound
+from machines.kernels.jit import bound, kernel
+from machines.turns import Story, Turns
 
 
-class Alarm(simpy.Event):
-    """An event that rings again and again. Its value is the phase for which the process is woken."""
+class Work(NamedTuple):
+    """The value of a machine's timeout: until then its `jobs` shared the processor, and left this part idle."""
 
-    def wait(self) -> simpy.Event:
-        self.callbacks = []
-        return self
+    machine: int
+    jobs: int
+    idle_padding: float
 
 
-class Environment(simpy.Environment):
-    """It takes its events from the cluster's agenda.
+def machine(turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_end: Callable[[int], None]) -> Story:
+    """Share the processor among the planned jobs until one is done, and report it; when free, start the next batch.
 
-    SimPy's own queue knows no instants that are equal but for rounding, and is slow with thousands of sleepers. This
-    class sets the private state of SimPy's events, which is why SimPy is pinned below version 5.
+    The shares keep the mechanism's promises, and what they leave of the processor is idle padding. An interrupt says
+    that there is a new plan: a job has joined or left, or the machine has failed.
     """
-
-    def __init__(self, cluster: Cluster) -> None:
-        super().__init__()
-        self.cluster = cluster
-        self.machines = [Alarm(self) for _ in range(cluster.agenda.machines)]
-        self.owners: dict[int, Alarm] = {}
-        for index in range(len(self.machines)):
-            self.start(machine(self, index))
-
-    @property
-    def now(self) -> float:
-        return self.cluster.agenda.now
-
-    def start(self, process: Generator[simpy.Event, int, None]) -> None:
-        """Let a new process run up to its first sleep."""
-        self.process(process)
-        self._drain()
-
-    def play(self, others: Mapping[int, Callable[[int], object]]) -> None:
-        """Wake the processes in the agenda's order until it says to stop. `others` handle the remaining phases."""
-        next_event, machines, owners = bound(steps.next_event, self.cluster), self.machines, self.owners
-        while True:
-            phase, index = next_event()
-            if phase in others:
-                others[phase](index)
-            elif phase == STOP:
-                return
-            else:
-                alarm = machines[index] if phase in (FINISH, BATCH) else owners[index]
-                alarm._ok, alarm._value = True, phase
-                resume = alarm.callbacks.pop()
-                resume(alarm)
-                if self._queue:
-                    self._drain()
-
-    def close(self) -> None:
-        """Let go of the sleeping processes, which hold the whole run."""
-        for alarm in (*self.machines, *self.owners.values()):
-            alarm.callbacks = []
-        self.machines, self.owners = [], {}
-
-    def _drain(self) -> None:
-        """SimPy's own events: a process starts, ends or raises."""
-        while self._queue:
-            self.step()
-
-
-def machine(env: Environment, index: int) -> Generator[simpy.Event, int, None]:
-    """Work through the plan and report each job that ends; when free in `batched`, plan the jobs that wait.
-
-    A move or an arrival in `live` changes the plan, and the alarm with it.
-    """
-    cluster, alarm = env.cluster, env.machines[index]
+    env, (next_work, finish, start_batch) = turns.env, own
     while True:
-        if (yield alarm.wait()) == BATCH:
-            steps.start_batch(cluster, index)
+        try:
+            phase, until, jobs, share_in_use = next_work(index)
+            yield turns.timeout(until, Work(index, jobs, idle_padding=1 - share_in_use))
+            while not turns.take(phase, index, env.now, env.peek()):
+                yield turns.wait(phase, index)
+        except simpy.Interrupt:
+            continue
+
+        if phase == BATCH:
+            start_batch(index)
         else:
-            steps.finish(cluster, index)
+            report_end(finish(index))
+        turns.go_on()
+
+
+def start_machines(turns: Turns, report_end: Callable[[int], None]) -> None:
+    agenda = turns.cluster.agenda
+    agenda.replanned = np.empty(agenda.machines, np.int64)
+    own = [bound(step, turns.cluster) for step in (steps.next_work, steps.finish, steps.start_batch)]
+    turns.machines = [turns.start(machine(turns, own, index, report_end)) for index in range(agenda.machines)]
 
 
 def execute(cluster: Cluster) -> None:
     """Let the machines of a `live` cluster work through their jobs from time 0, with no owners."""
     steps.begin(cluster, True)
-    env = Environment(cluster)
-    env.play({})
-    env.close()
+    turns = Turns(simpy.Environment(), cluster, {STOP: lambda _: None})
+    start_machines(turns, lambda job: None)
+    turns.env.run()
+    vars(turns).clear()  # or circles of references would keep the cluster's memory
+
+
+@kernel
+def execute_compiled(cluster: Cluster) -> None:
+    """The same without processes."""
+    steps.begin(cluster, True)
+    while True:
+        phase, index = steps.next_event(cluster)
+        if phase == STOP:
+            return
+        steps.finish(cluster, index)

@@ -2,14 +2,28 @@
 
 import numpy as np
 
-from machines.agenda import BATCH, FINISH, OBSERVE, STOP, next_time, open_instant, parts_of, schedule_now, set_finish
+from machines.agenda import (
+    BATCH,
+    FINISH,
+    LATER,
+    OBSERVE,
+    STOP,
+    call_for_batch,
+    event_of,
+    next_time,
+    open_instant,
+    parts_of,
+    set_finish,
+    take_due,
+)
 from machines.cluster import Cluster
 from machines.kernels import plans, upkeep
+from machines.kernels.alarms import earliest
 from machines.kernels.boards import refresh
-from machines.kernels.heap import Heap, pop, push
+from machines.kernels.heap import Heap, push
 from machines.kernels.jit import inline, kernel
 from machines.kernels.queues import slots_of, tasks_of, time_slack
-from machines.kernels.tolerances import instant_end
+from machines.kernels.tolerances import DRIFT, SAME, instant_end
 
 
 @kernel
@@ -20,28 +34,84 @@ def begin(cluster: Cluster, live: bool) -> None:
         if live:
             _plan(cluster, machine)
         else:
-            schedule_now(cluster.agenda, BATCH, machine)
+            call_for_batch(cluster.agenda, machine)
+
+
+@inline
+def _advance(cluster: Cluster, limit: float) -> int:
+    """Open instants up to the time `limit`, until an event is due. Return -1, or else STOP, OBSERVE or LATER."""
+    agenda = cluster.agenda
+    if agenda.over:
+        return STOP
+    while agenda.due.count == 0 or not agenda.begun:
+        time = next_time(agenda) if agenda.begun else 0.0
+        if (agenda.interrupted and agenda.begun) or time == np.inf:
+            return STOP
+        if time > limit or (agenda.begun and agenda.next_action <= agenda.until):
+            return LATER
+        if instant_end(agenda.next_observation, agenda.grain) < time:
+            return OBSERVE
+        agenda.begun = True
+        open_instant(agenda, time)
+        if cluster.executes or len(cluster.boards):
+            _tell_time(cluster)
+    return -1
 
 
 @kernel
 def next_event(cluster: Cluster) -> tuple[int, int]:
-    """The phase of what happens next, and its machine or job. Time moves on once an instant has nothing left."""
+    """Take what happens next: its phase, and its machine or job. Time moves on once an instant has nothing left."""
+    other = _advance(cluster, np.inf)
+    return take_due(cluster.agenda) if other < 0 else (other, 0)
+
+
+@kernel
+def upcoming(cluster: Cluster, limit: float) -> tuple[int, int]:
+    """What `next_event` would take, if that happens by the time `limit`; and otherwise LATER."""
+    other = _advance(cluster, limit)
+    return parts_of(cluster.agenda.due.items[0]) if other < 0 else (other, 0)
+
+
+@kernel
+def reached(cluster: Cluster, clock: float) -> float:
+    """The time of the run up to which SimPy's `clock` has got."""
+    return clock - cluster.agenda.origin + DRIFT * (abs(clock) + abs(cluster.agenda.origin))
+
+
+@kernel
+def take_turn(cluster: Cluster, phase: int, index: int, clock: float, next_on_clock: float) -> bool:
+    """Take a process's event if it is the next one, and is called or has SimPy's instant to itself."""
+    agenda, event = cluster.agenda, event_of(phase, index)
+    if next_on_clock <= clock + SAME * abs(clock) and agenda.called != event:
+        return False
+    if _advance(cluster, reached(cluster, clock)) >= 0 or agenda.due.items[0] >> 1 != event >> 1:
+        return False
+    take_due(agenda)
+    agenda.called = -1
+    return True
+
+
+@kernel
+def loose_end(cluster: Cluster) -> bool:
+    """Whether anything is left to do in this instant, or no process sleeps for the next event."""
     agenda = cluster.agenda
-    if agenda.over:
-        return STOP, 0
-    while agenda.due.count == 0 or not agenda.begun:
-        time, agenda.begun = next_time(agenda) if agenda.begun else 0.0, True
-        if agenda.interrupted or time == np.inf:
-            return STOP, 0
-        if instant_end(agenda.next_observation, agenda.grain) < time:
-            return OBSERVE, 0
-        open_instant(agenda, time)
-        if cluster.executes or len(cluster.boards):
-            _tell_time(cluster)
-    phase, index = parts_of(pop(agenda.due))
-    if phase == FINISH or phase == BATCH:  # noqa: SIM109
-        agenda.queued[index] &= ~(1 << phase)
-    return phase, index
+    if agenda.due.count or agenda.replanned_count or agenda.crowded or agenda.over or agenda.interrupted:
+        return True
+    return earliest(agenda.alarms) >= min(agenda.next_shock, agenda.horizon)
+
+
+@kernel
+def next_work(cluster: Cluster, machine: int) -> tuple[int, float, int, float]:
+    """A machine's next event and its time; and until then, how many jobs it holds and the share that they use."""
+    agenda, state = cluster.agenda, cluster.queues.machines[machine]
+    if agenda.queued[machine] >> FINISH & 1:
+        return FINISH, agenda.now, 0, 0.0
+    if agenda.queued[machine] >> BATCH & 1:
+        return BATCH, agenda.now, 0, 0.0
+    if state.first == state.planned:
+        return FINISH, np.inf, 0, 0.0
+    tasks = tasks_of(cluster.queues, machine)[state.first :]
+    return FINISH, tasks[0].end, len(tasks), plans.share_in_use(tasks, state.stacked != 0)
 
 
 @kernel
@@ -113,18 +183,18 @@ def halt(cluster: Cluster, machine: int) -> None:
 
 
 @kernel
-def finish(cluster: Cluster, machine: int) -> None:
-    """End the job whose work is done. A completion changes no plan."""
+def finish(cluster: Cluster, machine: int) -> int:
+    """End the job whose work is done, and return it, or -1 if there is none. A completion changes no plan."""
     queues, state, now = cluster.queues, cluster.queues.machines[machine], cluster.agenda.now
     task = queues.tasks[state.start + state.first]
     if state.first == state.planned or task.end > cluster.agenda.until:  # it was planned again within this instant
-        return
+        return -1
     state.first += 1
     if state.first == state.planned and task.end != now:
         cluster.carry[machine] = 0.0
     task.end = cluster.ends[task.job] = cluster.last_end = now
     queues.jobs[task.job].machine = -1
-    cluster.unfinished -= 1
+    cluster.unfinished, cluster.finished = cluster.unfinished - 1, cluster.finished + 1
     cluster.agenda.over = cluster.unfinished == 0
     if state.first == state.planned:
         halt(cluster, machine)
@@ -132,8 +202,9 @@ def finish(cluster: Cluster, machine: int) -> None:
         if queues.live or state.count == 0:
             cluster.carry[machine] = 0.0
         else:
-            schedule_now(cluster.agenda, BATCH, machine)
+            call_for_batch(cluster.agenda, machine)
     _follow_plan(cluster, machine)
+    return task.job
 
 
 @kernel
@@ -172,7 +243,7 @@ def place(cluster: Cluster, job: int, target: int) -> None:
     if cluster.executes:
         cluster.host[job] = target
         if not cluster.queues.live and cluster.queues.machines[target].planned == 0:
-            schedule_now(cluster.agenda, BATCH, target)
+            call_for_batch(cluster.agenda, target)
 
 
 @kernel

@@ -19,6 +19,7 @@ from scenarios.readers import located, read_instance
 from scenarios.readers.options import Reading
 from scenarios.readers.source import decode
 from sim import Run, simulate
+from sim.records.run import ACTED_ON
 from sim.records.settings import Settings
 from sim.storage.runs import MATRIX, SUMMARY, check_run_folder, read_summary, write_run
 
@@ -86,6 +87,8 @@ def _parsed(path: Path) -> dict[str, Any]:
 def _stored_keys(path: Path) -> dict[str, Any]:
     """A summary repeats its run, but chooses no code, no other input and no destination."""
     summary, instance = read_summary(path)
+    if summary.get("actions"):
+        raise InputError(f"{path}: {ACTED_ON}. Run its script again, or open it with sim.load_run")
     note_files(instance, path, path.with_name(MATRIX))
     stored = dict(summary["settings"])
     keys = {key: stored.pop(key) for key in ("mechanism", "d", *Settings.model_fields) if key in stored}

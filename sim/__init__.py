@@ -5,6 +5,7 @@ from sim.exact.analysis import Analysis, analyze
 from sim.exact.improvement import ImprovementGraph, improvement_graph
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.search import Finding, search
+from sim.interactive import Simulation
 from sim.records.trace import Trace
 from sim.run import Run, load_run
 from sim.simulation import Interrupted, simulate
@@ -17,6 +18,7 @@ __all__ = [
     "Interrupted",
     "Optimum",
     "Run",
+    "Simulation",
     "Trace",
     "analyze",
     "evaluate",

@@ -1,6 +1,5 @@
 """`simulate`: from an instance and settings to a run."""
 
-import gc
 import signal
 import threading
 import time
@@ -59,11 +58,11 @@ def simulate(
     engine = choose_engine(setup)
     for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages):
         warnings.warn(warning, stacklevel=2)
-    with interpreting(engine == "simpy" and setup.instance.times.size <= SMALL), _fewer_collections():
+    with interpreting(engine == "simpy" and setup.instance.times.size <= SMALL):
         game = Game(setup)
         limits = _play(game, compiled if engine == "compiled" else processes, progress)
         seconds = time.perf_counter() - Kernel.loading_seconds - began
-        run = Run(**vars(conclude(game, limits, engine, seconds)))
+        run = Run(**vars(conclude(game, setup, limits, engine, seconds)))
     if game.cluster.agenda.interrupted:
         raise Interrupted(run)
     return run
@@ -73,11 +72,10 @@ def _play(game: Game, engine: Any, progress: Progress | None) -> Limits:
     limits = Limits(game, progress, engine.STRIDE)
     game.owners.reviewer = limits.review
     try:
-        with _on_ctrl_c(lambda: setattr(game.cluster.agenda, "interrupted", True)):
-            engine.play(game)
+        with on_ctrl_c(lambda: setattr(game.cluster.agenda, "interrupted", True)):
+            engine.play(game, limits)
     finally:
         game.owners.reviewer = None  # or the circle of references would keep the game's memory
-    limits.conclude()
     return limits
 
 
@@ -100,7 +98,7 @@ def choose_engine(setup: Setup) -> str:
 
 
 @contextmanager
-def _on_ctrl_c(action: Callable[[], None]) -> Iterator[None]:
+def on_ctrl_c(action: Callable[[], None]) -> Iterator[None]:
     """Turn the first Ctrl-C into `action`, so that the run stops between events. A second one raises as usual."""
     main = threading.current_thread() is threading.main_thread()
     if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -116,14 +114,3 @@ def _on_ctrl_c(action: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-@contextmanager
-def _fewer_collections() -> Iterator[None]:
-    """A run keeps several objects alive for each owner, and the collector would walk them again and again."""
-    thresholds = gc.get_threshold()
-    gc.set_threshold(max(thresholds[0], 200_000) if thresholds[0] else 0, *thresholds[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*thresholds)

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
-from machines.arrays import Ints, Records
+from machines.arrays import Ints, Records, widened
 from machines.kernels.jit import inline, kernel
 from machines.kernels.structs import Struct
 
@@ -35,6 +35,16 @@ class Alarms(Struct):
         self.later, self.soon, self.loose = np.zeros((3, sleepers + AHEAD + 2), _ALARM)
         self.tree["time"] = self.soon["time"][0] = math.inf
         self.window = math.inf if sleepers <= _FEW else 0.0
+        self.buckets = np.empty(sleepers + 2, np.int64)
+
+    def widen(self, leaves: int, sleepers: int) -> None:
+        """Make room for more, and keep the alarms that are set."""
+        old_leaves, room = self.tree[len(self.tree) // 2 :], sleepers + AHEAD + 2
+        self.tree = np.zeros(2 * leaves, _ALARM)
+        self.tree["time"] = math.inf
+        for leaf in np.flatnonzero(old_leaves["time"] < math.inf).tolist():
+            set_leaf(self, leaf, *old_leaves[leaf].item())
+        self.later, self.soon, self.loose = (widened(alarms, room) for alarms in (self.later, self.soon, self.loose))
         self.buckets = np.empty(sleepers + 2, np.int64)
 
 

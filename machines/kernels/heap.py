@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from machines.arrays import Ints
+from machines.arrays import Ints, widened
 from machines.kernels.jit import inline
 from machines.kernels.structs import Struct
 
@@ -13,6 +13,9 @@ class Heap(Struct):
 
     def __init__(self, room: int) -> None:
         self.items = np.empty(room, np.int64)
+
+    def widen(self, room: int) -> None:
+        self.items = widened(self.items, room)
 
 
 @inline

@@ -12,7 +12,7 @@ from machines.arrays import Records
 from machines.kernels import formulas
 from machines.kernels.jit import inline, kernel
 from machines.kernels.policy import PYTHON
-from machines.kernels.queues import Queues, key_slack, slots_of, tasks_of
+from machines.kernels.queues import Queues, Tasks, key_slack, slots_of, tasks_of
 from machines.kernels.roots import take_roots
 from machines.kernels.slots import sort_slots
 from machines.kernels.upkeep import rebuild
@@ -81,6 +81,19 @@ def draw_line(queues: Queues, machine: int) -> None:
         if state.first < state.planned:
             task = queues.tasks[state.start + state.first]
             line.work, line.share = task.rest_work, 1.0 if state.stacked else task.rest_share
+
+
+@inline
+def share_in_use(unfinished: Tasks, stacked: bool) -> float:
+    """The part of the processor that a plan's unfinished tasks take. The rest is idle padding."""
+    if not stacked:
+        return unfinished[0].rest_share
+    free = 1.0
+    for task in unfinished:
+        free *= 1.0 - task.share
+        if free <= 0.0:
+            break
+    return 1.0 - free
 
 
 @inline

@@ -16,7 +16,8 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 
-from machines.arrays import Floats, Ints, Records
+from machines.arrays import Floats, Ints, Records, widened
+from machines.instance import LONGEST_TIME
 from machines.kernels.jit import inline, macro
 from machines.kernels.policy import BY_RATIO, IN_BANDS, SHORTEST_FIRST, Policy
 from machines.kernels.shortlist import NEAR
@@ -61,6 +62,7 @@ class Queues(Struct):
     inverse_scale: float  # 1/S, for a typical load S
     splitter: float  # or 0
     origin: float  # where the classes of keys begin
+    index_scale: float  # the classes for each job, where the key is a job's index
     times: Matrix
     near: Annotated[Records, NEAR, 2]  # each job's shortlist; it has no columns where best responses go without
     jobs: Annotated[Records, JOB]
@@ -82,7 +84,8 @@ class Queues(Struct):
         jobs, machines = times.shape
         self.policy, self.times, self.keeps, self.mode = policy, times, keeps, mode
         self.grain, self.keys_are_work = math.inf, mode == "live" and policy.order >= SHORTEST_FIRST
-        self.origin = 1.0 if policy.order == BY_RATIO else least.min()
+        self.origin = 1.0 if policy.order == BY_RATIO else least.min(initial=LONGEST_TIME)
+        self.index_scale = CLASSES / max(jobs, 1)
         self.near = np.empty((jobs, 0), NEAR)
         self.jobs, self.machines = np.zeros(jobs, JOB), np.zeros(machines, MACHINE)
         self.jobs["machine"], self.jobs["least"], self.machines["up"] = -1, least, 1
@@ -96,16 +99,19 @@ class Queues(Struct):
         self.candidates = np.empty(2 * machines + 2, CANDIDATE)
         self.python: Any = None  # what answers for a mechanism that is not built in
 
-    def split_loads(self, longest: float) -> None:
-        """Take a splitter whose last digit is the unit of the coarse parts, if the fine parts' sums fit 53 bits."""
-        splitter = 1.5 * 2.0 ** (math.frexp(len(self.jobs) * longest)[1] + 1)
-        if len(self.jobs) * splitter < 2.0**52 * self.jobs["least"].min():
-            self.splitter = splitter
+    def widen(self, times: Floats) -> None:
+        """Make room for a job for each row of `times`. New jobs have no shortlist, so none is used any more."""
+        jobs, room = len(times), 3 * len(times) + 4 * len(self.machines) + 1
+        self.times, self.near = times, np.empty((0, 0), NEAR)
+        self.jobs = widened(self.jobs, jobs, (-1, 0, 0.0, 0.0))
+        self.slots, self.roots = widened(self.slots, room), np.empty(jobs + len(self.machines))
+        self.tasks = widened(self.tasks, 0 if self.mode == "settle" else room)
 
     def board(self, period: float) -> Self:
         """An empty copy, for `boards.refresh` to fill."""
         board = type(self)(self.policy, self.times, self.jobs["least"], min(self.keeps, LATEST), self.mode)
         board.period, board.refreshes, board.near = period, -1.0, self.near
+        board.origin, board.index_scale = self.origin, self.index_scale
         board.inverse_scale, board.splitter = self.inverse_scale, self.splitter
         board.python = self.python and self.python.fresh()
         return board
@@ -131,6 +137,12 @@ class Queues(Struct):
     @callback
     def python_rises(self, job: int, source: int, lost: bool) -> bool:
         return self.python.rises(self.where, job, source, lost)
+
+
+def splitter_for(jobs: int, shortest: float, longest: float) -> float:
+    """One whose last digit is the unit of the coarse parts; or 0 if the fine parts' sums would not fit 53 bits."""
+    splitter = 1.5 * 2.0 ** (math.frexp(jobs * longest)[1] + 1)
+    return splitter if jobs * splitter < 2.0**52 * shortest else 0.0
 
 
 @inline

@@ -1,6 +1,7 @@
 """State that Python and the kernels share. A kernel gets it as one pointer, so calls are cheap and compile quickly."""
 
 import ctypes
+import functools
 import typing
 from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
@@ -41,8 +42,17 @@ Table = Annotated[Ints, int, 2]
 
 def callback(method: _Method) -> _Method:
     """A method of a `Struct` that kernels may call. It runs as Python, and what it raises passes through them."""
-    method.is_callback = True  # type: ignore[attr-defined]
-    return method
+
+    @functools.wraps(method)
+    def counted(struct: "Struct", *arguments: Any) -> Any:
+        struct.calling_back += 1
+        try:
+            return method(struct, *arguments)
+        finally:
+            struct.calling_back -= 1
+
+    counted.is_callback = True  # type: ignore[attr-defined]
+    return typing.cast(_Method, counted)
 
 
 class Struct:
@@ -54,6 +64,8 @@ class Struct:
 
     While a kernel runs, only numbers and the items of arrays may change; in a `constant` struct, only the items.
     """
+
+    calling_back = 0  # how many of its callbacks are running
 
     def __init_subclass__(cls, constant: bool = False) -> None:
         declared = vars(cls).get("__annotations__", {})
@@ -75,6 +87,10 @@ class Struct:
         self._memory = cls._Memory(id(self))
         self.address = ctypes.addressof(self._memory)
         return self
+
+    def numbers(self) -> dict[str, Any]:
+        """The fields that are an int, a float or a bool."""
+        return {name: getattr(self, name) for name, field in vars(type(self)).items() if isinstance(field, _Scalar)}
 
     def __reduce__(self) -> Any:
         raise TypeError(f"a {type(self).__name__} holds pointers, and cannot be copied or pickled")

@@ -11,6 +11,7 @@ MARGIN = 1 + 1e-9  # a bound rules out only what loses by more than rounding
 
 ROUNDING = 2 * sys.float_info.epsilon  # no instant is narrower than this part of its time
 GRAIN = 1e-6  # on a late clock, an instant spans at most this part of a job's time
+DRIFT = 2 * ROUNDING  # SimPy's clock adds up delays, and so can miss a time by this part of it
 LAST_TIME = sys.float_info.max
 
 

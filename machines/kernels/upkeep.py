@@ -69,6 +69,20 @@ def _tally(queues: Queues, machine: int, time: float, sign: float) -> None:
 
 
 @kernel
+def change_splitter(queues: Queues, splitter: float) -> None:
+    """Add up the loads again with another splitter, or with none."""
+    queues.splitter = splitter
+    for machine in range(len(queues.machines)):
+        state, slots = queues.machines[machine], slots_of(queues, machine)
+        state.coarse, state.fine = 0.0, 0.0
+        for slot in slots:
+            _tally(queues, machine, slot.work, 1.0)
+        if not splitter:
+            sort_slots(slots, queues.spare, 0.0)
+        rebuild(queues, machine)
+
+
+@kernel
 def append(queues: Queues, job: int, machine: int, time: float, work: float) -> None:
     """Put a job in a machine's next slot, whatever the order."""
     state, row = queues.machines[machine], queues.jobs[job]

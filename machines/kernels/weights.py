@@ -19,7 +19,7 @@ def key_class(queues: Queues, band: int, key: float) -> int:
     """
     order = queues.policy.order
     if order == BY_INDEX:
-        return int(key * (CLASSES / len(queues.jobs)))
+        return min(int(key * queues.index_scale), CLASSES - 1)
     first: Any = np.float64(queues.origin).view(np.int64) >> 52 << 2
     quarters: Any = (np.float64(abs(key)).view(np.int64) >> 50) - first
     if order == IN_BANDS:

@@ -1,6 +1,7 @@
 """How the kernels ask a mechanism that is not built in. It is asked about one machine at a time."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
@@ -43,6 +44,7 @@ class _Answers:
 class Adapter:
     def __init__(self, instance: Instance, mechanism: Mechanism) -> None:
         self._instance, self._mechanism = instance, mechanism
+        self.whole_instance: Callable[[], Instance] = lambda: instance  # with the jobs that were added in play
         self._known: dict[int, tuple[tuple[int, float], _Answers]] = {}
 
     def fresh(self) -> Self:
@@ -52,7 +54,7 @@ class Adapter:
         answers = self._answers(queues, machine)
         if queues.jobs[job][0] == machine:
             return float(answers.times[answers.queue.jobs.searchsorted(job)])
-        offer = answers.quoter(job, work, self._instance.times.item(job, machine) / self._instance.least.item(job))
+        offer = answers.quoter(job, work, queues.times.item(job, machine) / queues.jobs[job].item()[3])
         if not work * (1 - 1e-10) <= offer < math.inf:
             raise InputError(
                 f"{self._mechanism.name} is infeasible on {machine_label(self._instance, machine)}: it quotes "
@@ -65,16 +67,19 @@ class Adapter:
         _slots(queues, machine)["spread"] = self._answers(queues, machine).times
 
     def potential(self, where: Ints) -> float:
-        potential = self._mechanism.potential(self._instance, where)
+        instance = self.whole_instance()
+        potential = self._mechanism.potential(instance, where[: instance.jobs]) if instance.jobs else None
         return math.nan if potential is None or isinstance(potential, tuple) else float(potential)
 
     def rises(self, where: Ints, job: int, source: int, lost: bool) -> bool:
         """Whether the potential rose with a move that did not gain. Where it is exact or not given, `lost` decides."""
-        after = None if type(self._mechanism) is Gamma else self._mechanism.potential(self._instance, where.copy())
+        instance = self.whole_instance()
+        where = where[: instance.jobs]
+        after = None if type(self._mechanism) is Gamma else self._mechanism.potential(instance, where.copy())
         if after is None:
             return lost
         where[job] = source
-        before = self._mechanism.potential(self._instance, where)
+        before = self._mechanism.potential(instance, where)
         for new, old in zip(np.ravel(after), np.ravel(before or 0.0), strict=False):
             if not math.isclose(new, old, rel_tol=SAME):
                 return bool(new > old)

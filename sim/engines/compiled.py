@@ -8,6 +8,7 @@ from machines.kernels.alarms import AHEAD
 from machines.kernels.jit import check_signals, inline, inlined, kernel, prefetch
 from machines.steps import finish, next_event, start_batch
 from sim.engines.game import Game
+from sim.engines.limits import Limits
 from sim.engines.observer import observe
 from sim.engines.world import shock
 
@@ -18,8 +19,13 @@ _next_event, _wake, _choose = inlined(next_event), inlined(steps.wake), inlined(
 _send, _sleep = inlined(steps.send), inlined(sleep)
 
 
+def play(game: Game, limits: Limits) -> None:
+    _play(game)
+    limits.conclude()
+
+
 @kernel
-def play(game: Game) -> None:
+def _play(game: Game) -> None:
     cluster, owners, events = game.cluster, game.owners, 0
     for job in game.world.order[: game.world.arrived]:
         if hire(owners, job):

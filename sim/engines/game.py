@@ -32,12 +32,15 @@ class Game(Struct):
         self.observer = Observer(self.world, *setup.observing)
         cluster.agenda.horizon = setup.horizon
         cluster.set_grain(setup.grain)
-        if setup.homes[0] < 0:
+        if (setup.homes[:1] < 0).any():
             place_first_jobs(self.world)
         self.start = cluster.queues.where
         steps.begin(cluster, settings.mode == "live")
-        self.initial = steps.totals(cluster)
-        cluster.log.latest = self.initial[0]
+        self.note_initial_state()
+
+    def note_initial_state(self) -> None:
+        self.initial = steps.totals(self.cluster)
+        self.cluster.log.latest = self.initial[0]
 
 
 def _group(cluster: Cluster, members: Members) -> Group:

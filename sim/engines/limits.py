@@ -1,12 +1,15 @@
 """When a run is over, and with what outcome. Both engines ask here."""
 
+import copy
 import math
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Self
 
 from agents import choices, timing
 from machines.kernels.tolerances import SAME
 from sim.engines.game import Game
+from sim.engines.setup import usual_wakes
 from sim.engines.world import at_rest
 
 # Called now and then with the simulated time, the wakes and the moves so far.
@@ -22,6 +25,7 @@ class Limits:
     def __init__(self, game: Game, progress: Progress | None, stride: int) -> None:
         self._game, self._owners, self._agenda = game, game.owners, game.cluster.agenda
         self._progress, self._stride = progress, stride  # the most wakes between two reviews
+        self._jobs, self._patience = game.setup.instance.jobs, game.setup.patience
         self._settles, self._max_wakes = not game.cluster.executes, game.setup.max_wakes
         self.outcome: str | None = None
         self.stopped_by: str | None = None
@@ -34,14 +38,14 @@ class Limits:
     def review(self) -> None:
         wakes, now = self._owners.wakes, self._agenda.now
         if wakes >= self._next_rest_check:
-            self._next_rest_check = wakes + self._game.setup.instance.jobs
+            self._next_rest_check = wakes + self._jobs
             if not self._shocks_to_come() and at_rest(self._game.world):
                 return self._end("converged", now)
         if wakes >= self._next_lap:
             self._next_lap += self._lap
             if self._repeats():
                 return self._end("cycle", now)
-        if self._game.setup.patience:
+        if self._patience:
             self._wait_for_shocks()
         if wakes >= self._max_wakes:
             return self._stop("wakes", now)
@@ -56,7 +60,7 @@ class Limits:
         if self.outcome:
             return
         if game.cluster.unfinished == 0:
-            self._end("completed", agenda.now)
+            self._end("completed", game.cluster.last_end)
         elif agenda.horizon <= agenda.until:
             self._stop("time", agenda.horizon)
         elif agenda.interrupted:
@@ -64,23 +68,61 @@ class Limits:
         else:
             self._stop("standstill", max(self._owners.last_wake, game.cluster.last_end, self.last_change()))
 
+    def conclude_early(self, time: float, reason: str) -> Self:
+        """A copy that has the outcome of a run which is cut off at this time."""
+        early = copy.copy(self)
+        if self._game.cluster.unfinished == 0:
+            early._end("completed", self._game.cluster.last_end)
+        elif not self.outcome:
+            early._stop(reason, time)
+        return early
+
+    @property
+    def is_final(self) -> bool:
+        """Whether the run has reached a limit that its settings gave, so that no action can start it again."""
+        given = self._game.setup.settings.max_wakes is not None
+        return self.stopped_by == "time" or (self.stopped_by == "wakes" and given)
+
+    def reopen(self, time: float) -> None:
+        """Let play go on, up to an action at this time. Owners sleep through a long rest."""
+        wakes = (time - self._agenda.now) * self._game.setup.rate * self._jobs
+        if self.outcome == "converged" and wakes > _LONG_REST:
+            self._owners.asleep_until = time
+        if self._has_default_limit:
+            self._max_wakes = max(self._max_wakes, self._owners.wakes + _MOST_WAKES_TO_A_SHOCK)
+        self.outcome, self.stopped_by, self._next_lap, self._agenda.over = None, None, math.inf, False
+
+    def note_action(self, jobs: int) -> None:
+        """An action is a shock: the default limit starts again, and no cycle can be proved."""
+        wakes, self._next_lap = self._owners.wakes, math.inf
+        if self._has_default_limit:
+            self._max_wakes = wakes + usual_wakes(jobs, self._game.setup.settings.mode)
+        if self._settles and jobs != self._jobs:
+            self._next_rest_check = -(-wakes // jobs) * jobs
+        self._jobs, self._owners.due = jobs, 0
+
+    @property
+    def _has_default_limit(self) -> bool:
+        return self._game.setup.settings.horizon is None and self._game.setup.settings.max_wakes is None
+
     def last_change(self) -> float:
         world = self._game.world
         shocks = world.shocks["time"][: world.shock_count]
         return float(max([self._game.cluster.log.changed_at, *shocks[-1:]]))
 
     def _shocks_to_come(self) -> bool:
-        return self._agenda.next_shock < math.inf
+        return min(self._agenda.next_shock, self._agenda.next_action) < math.inf
 
     def _wait_for_shocks(self) -> None:
         """The default limit leaves its usual room after the last shock, however late that is."""
         setup, wakes, agenda = self._game.setup, self._owners.wakes, self._agenda
         if not self._shocks_to_come() or wakes >= _MOST_WAKES_TO_A_SHOCK:
             return
-        self._max_wakes = max(self._max_wakes, wakes + setup.patience + setup.instance.jobs)
-        wakes_to_shock = (agenda.next_shock - agenda.now) * setup.rate * setup.instance.jobs
+        self._max_wakes = max(self._max_wakes, wakes + self._patience + self._jobs)
+        shock = min(agenda.next_shock, agenda.next_action)
+        wakes_to_shock = (shock - agenda.now) * setup.rate * self._jobs
         if wakes >= setup.max_wakes and wakes_to_shock > _LONG_REST and at_rest(self._game.world):
-            self._owners.asleep_until = agenda.next_shock
+            self._owners.asleep_until = shock
 
     def _stop(self, reason: str, time: float) -> None:
         """End the run at a limit. Play may have come to rest since the last check."""
@@ -106,10 +148,10 @@ class Limits:
 
 def _wakes_per_repeat(game: Game) -> float:
     """After how many wakes the clock and the board are in the same phase again; infinite unless nothing is random."""
-    setup, (group, *others) = game.setup, game.owners.groups
-    clock = group.timing
-    if game.cluster.executes or setup.changing or others or not setup.rate:
+    setup, groups = game.setup, [group for group in game.owners.groups if len(group.jobs)]
+    if game.cluster.executes or setup.changing or len(groups) != 1 or not setup.rate:
         return math.inf
+    group, clock = groups[0], groups[0].timing
     if clock.kind != timing.CYCLIC or not clock.repeat or group.rule_kind != choices.BEST_RESPONSE:
         return math.inf
     if group.move_probability < 1 or group.sample or group.latency or group.delay:

@@ -11,7 +11,7 @@ from machines.gains import gain_of
 from machines.kernels.jit import inline, kernel
 from machines.kernels.queues import slots_of, tasks_of
 from machines.kernels.structs import Struct
-from machines.kernels.tolerances import SAME, instant_end
+from machines.kernels.tolerances import LAST_TIME, SAME, instant_end
 from sim.engines.world import World
 from sim.records.trace import OBSERVATION
 
@@ -23,7 +23,8 @@ class Observer(Struct):
     period: float
     rows: Annotated[Records, OBSERVATION]
     count: int
-    changes: int  # the moves and shocks before the last row
+    actions: int  # of a user's processes, so far
+    changes: int  # the moves, shocks and actions before the last row
     unhappy: int  # these three are of the last survey
     max_gain: float
     total_gain: float
@@ -51,7 +52,7 @@ class Observer(Struct):
 
 @inline
 def _present(world: World) -> int:
-    return world.arrived - (len(world.order) - world.owners.cluster.unfinished)
+    return world.arrived - world.owners.cluster.finished
 
 
 @kernel
@@ -83,7 +84,7 @@ def survey_gains(observer: Observer) -> None:
 def observe(observer: Observer) -> None:
     """Add the row that is due. It shows the state after all events of its instant."""
     world, cluster = observer.world, observer.world.owners.cluster
-    time, changes = cluster.agenda.next_observation, world.owners.moves + world.shock_count
+    time, changes = cluster.agenda.next_observation, world.owners.moves + world.shock_count + observer.actions
     if cluster.executes or changes != observer.changes:
         now = cluster.queues.time
         cluster.queues.time = max(now, time) * cluster.executes
@@ -94,7 +95,7 @@ def observe(observer: Observer) -> None:
     row.unhappy, row.max_gain = observer.unhappy, observer.max_gain
     row.mean_gain = observer.total_gain / max(row.present, 1)
     observer.count += 1
-    coming = time if cluster.agenda.over else next_time(cluster.agenda)
+    coming = time if cluster.agenda.over else min(next_time(cluster.agenda), LAST_TIME)
     while observer.count == len(observer.rows) or len(observer.rows) * observer.period < coming:
         observer.count, observer.period = (observer.count + 1) // 2, 2 * observer.period
         for index in range(observer.count):

@@ -1,38 +1,173 @@
-"""The SimPy engine: a process for each owner and each machine."""
+"""The SimPy engine: a process for each owner and each machine, in any environment."""
+
+import math
+from collections.abc import Callable, Container
+from functools import partial
 
 import numpy as np
+import simpy
 
 from agents import moves, steps
 from agents.owner import Steps, owner
-from machines.agenda import COMMIT, HIRE, LANDED, OBSERVE, SHOCK
+from machines.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, OBSERVE, SHOCK, STOP
 from machines.kernels.jit import bound
-from machines.process import Environment
+from machines.process import start_machines
+from machines.steps import finish, next_event, start_batch, upcoming
+from machines.turns import Turns
+from sim.engines.collector import fewer_collections
 from sim.engines.game import Game
+from sim.engines.limits import Limits
+from sim.engines.news import News
 from sim.engines.observer import observe
 from sim.engines.world import shock
 
 STRIDE = 512  # the most wakes between two reports of progress
 
 
-def play(game: Game) -> None:
-    env, owners = Environment(game.cluster), game.owners
-    own_steps, commit = Steps.of(owners), bound(moves.commit, owners)
+def play(game: Game, limits: Limits) -> None:
+    """Run to the end, in an environment of the run's own."""
+    with fewer_collections():
+        engine = Processes(simpy.Environment(), game, limits)
+        try:
+            engine.turns.env.run(until=engine.news.done())
+        finally:
+            engine.close()
 
-    def hire(job: int) -> None:
-        if steps.hire(owners, job):
-            env.start(owner(env, job, own_steps))
 
-    try:
-        for job in np.flatnonzero((game.start >= 0) & (owners.rates > 0)).tolist():
-            hire(job)
-        env.play(
-            {
-                SHOCK: lambda _: shock(game.world),
-                HIRE: hire,
-                LANDED: lambda _: commit(),
-                COMMIT: lambda _: commit(),
-                OBSERVE: lambda _: observe(game.observer),
-            }
-        )
-    finally:
-        env.close()
+class Processes:
+    def __init__(self, env: simpy.Environment, game: Game, limits: Limits) -> None:
+        self._game, self._limits, self.news = game, limits, News(env)
+        self._steps, self._commit_moves = Steps.of(game.owners), bound(moves.commit, game.owners)
+        self._owners: dict[int, simpy.Process] = {}
+        self._rest: list[float] | None = None  # while `settle` is at rest, a new list that holds since when
+        self._duties: dict[int, Callable[[int], object]] = {
+            SHOCK: lambda _: shock(game.world),
+            HIRE: self.hire,
+            LANDED: self._commit,
+            COMMIT: self._commit,
+            OBSERVE: lambda _: observe(game.observer),
+            STOP: self._stop,
+        }
+        self.turns = Turns(env, game.cluster, self._duties)
+        start_machines(self.turns, self._report_end)
+        for job in np.flatnonzero((game.start >= 0) & (game.owners.rates > 0)).tolist():
+            self.hire(job)
+        self.turns.go_on_soon()
+
+    def close(self) -> None:
+        """Break the circles of references, so that a large run's memory is free at once."""
+        for part in (self.turns, self):
+            vars(part).clear()
+
+    def hire(self, job: int) -> None:
+        if steps.hire(self._game.owners, job):
+            self._steps.sleep(job)
+            self._start_owner(job)
+
+    def _start_owner(self, job: int) -> None:
+        self._owners[job] = self.turns.start(owner(self.turns, self._steps, job))
+        self._owners[job].callbacks.append(partial(self._forget_owner, job))
+
+    def _forget_owner(self, job: int, process: simpy.Event) -> None:
+        if self._owners.get(job) is process and not self._game.owners.rows[job]["alive"]:
+            del self._owners[job]
+
+    def _commit(self, _: int) -> None:
+        before = self._game.owners.moves if self.news.awaits_move else None
+        self._commit_moves()
+        if before is not None and self._game.owners.moves > before:
+            self.news.tell_move(self._game.owners.last_mover)
+
+    def _report_end(self, job: int) -> None:
+        self.news.tell_end(job, self._game.cluster.agenda.now)
+
+    def ended(self, job: int) -> simpy.Event:
+        cluster, awaited = self._game.cluster, job in self.news.awaited_ends
+        event = self.news.ended(job)
+        if cluster.executes and not math.isnan(cluster.ends[job]):
+            self.news.tell_end(job, float(cluster.ends[job]))
+        elif self._rest and not awaited:
+            self._execute_at_rest([job])
+        return event
+
+    def _execute_at_rest(self, jobs: list[int]) -> None:
+        """In `settle`, tell each job's end when its completion time has passed, unless play has woken by then."""
+        rest, times = self._rest, self._game.cluster.completion_times()
+        assert rest
+
+        def tell(job: int, end: simpy.Event) -> None:
+            if self._rest is rest:
+                self.news.tell_end(job, end.value)
+
+        for job in jobs:
+            end = rest[0] + float(times[job])
+            self.turns.timeout(end, end).callbacks.append(partial(tell, job))
+
+    def _stop(self, _: int) -> None:
+        self._limits.conclude()
+        if not self._game.cluster.executes and self._limits.outcome == "converged":
+            self._rest = [self._game.cluster.agenda.now]
+            if self.news.awaited_ends:
+                self._execute_at_rest(list(self.news.awaited_ends))
+        if self._game.world.arrived or self._limits.is_final:
+            self.news.tell_done(self._limits.outcome)
+
+    def catch_up(self) -> None:
+        """Carry out the first phases of the present instant, which come before any look or action."""
+        if self._game.cluster.agenda.begun and self._carry_out(self.turns.reached(), (FINISH, SHOCK, OBSERVE)):
+            self.turns.go_on_soon()
+
+    def reach(self, time: float) -> None:
+        """Open the instant of an action. If play had stopped, it first makes up for the wakes that it has missed."""
+        agenda = self._game.cluster.agenda
+        agenda.next_action = max(time, agenda.now)
+        if agenda.over:
+            self._wake_play(agenda.next_action)
+        self._carry_out(math.inf, (FINISH, SHOCK, OBSERVE))
+        agenda.next_action = math.inf
+
+    def _wake_play(self, time: float) -> None:
+        """The owners' processes have ended or are out of step, so new ones take over."""
+        agenda = self._game.cluster.agenda
+        self._limits.reopen(time)
+        self.turns.stopped, self._rest = False, None
+        self.news.expect_done()
+        self._carry_out(math.inf, range(OBSERVE + 1), before=time)
+        if agenda.over and not self._limits.outcome:  # the last job has ended on the way
+            return self._wake_play(time)
+        for job, process in list(self._owners.items()):
+            if process.is_alive:
+                process.interrupt()
+            del self._owners[job]
+            if self._game.owners.rows[job]["alive"] and not agenda.over:
+                self._start_owner(job)
+
+    def _carry_out(self, limit: float, phases: Container[int], before: float = math.inf) -> int:
+        """Take the next events of these phases without the processes, in the instants that end `before` a time.
+
+        Return how many there were.
+        """
+        cluster, count = self._game.cluster, 0
+        while True:
+            phase, index = upcoming(cluster, limit)
+            if phase not in phases or phase == STOP or (phase != OBSERVE and cluster.agenda.until >= before):
+                return count
+            if phase != OBSERVE:
+                next_event(cluster)
+            self._stand_in(phase, index)
+            count += 1
+
+    def _stand_in(self, phase: int, index: int) -> None:
+        own = self._steps
+        if phase == FINISH:
+            self._report_end(finish(self._game.cluster, index))
+        elif phase == BATCH:
+            start_batch(self._game.cluster, index)
+        elif phase == LOOK:
+            if own.wake(index) and not own.send(index, *own.choose(index)):
+                own.sleep(index)
+        elif phase == LAND:
+            own.land(index)
+            own.sleep(index)
+        else:
+            self._duties[phase](index)

@@ -11,18 +11,20 @@ from machines.cluster import Cluster
 from machines.kernels.tolerances import instant_end
 from machines.log import Log
 from machines.mechanisms import mechanism_data
-from machines.process import execute
+from machines.process import execute, execute_compiled
 from sim.engines.game import Game
 from sim.engines.limits import Limits
 from sim.engines.observer import survey_gains
+from sim.engines.setup import Setup
 from sim.records import measures
 from sim.records.backlog import backlog_grows
 from sim.records.run import RunRecord
 from sim.records.trace import Trace
 
 
-def conclude(game: Game, limits: Limits, engine: str, seconds: float) -> RunRecord:
-    setup, owners, settings = game.setup, game.owners, game.setup.settings
+def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: float) -> RunRecord:
+    """The `setup` is the game's own, or that of all the jobs and outages that a user's processes have added."""
+    owners, settings = game.owners, setup.settings
     converged, final = limits.outcome == "converged", steps.totals(game.cluster)
     end = limits.last_change() if converged else limits.end_time
     observations = game.observer.catch_up(end, converged)
@@ -31,10 +33,10 @@ def conclude(game: Game, limits: Limits, engine: str, seconds: float) -> RunReco
     unseen = len(observations) and instant_end(observations["time"][-1], setup.grain) < end
     if unseen and (limits.outcome != "completed" or settings.tolerance is not None):
         observations = np.append(observations, game.observer.final_row(end))
-    fields, ends, work = _executed(game, end) if game.cluster.executes else _settled(game, end)
+    fields, ends, work = _executed(game, setup, end) if game.cluster.executes else _settled(game, setup, end, engine)
     times = fields["completion_times"]
     unfinished = int(np.isnan(times).sum())
-    latest = None if unfinished else float(times.max())
+    latest = None if unfinished or not len(times) else float(times.max())
     degree = setup.mechanism.degree(setup.instance.machines)
     origins = setup.arrivals if game.cluster.executes else 0.0
     return RunRecord(
@@ -63,12 +65,12 @@ def conclude(game: Game, limits: Limits, engine: str, seconds: float) -> RunReco
         max_gain=game.observer.max_gain,
         unhappy=game.observer.unhappy,
         tolerance=settings.tolerance,
-        last_arrival=float(setup.arrivals.max()),
+        last_arrival=float(setup.arrivals.max(initial=0.0)),
         unfinished_jobs=unfinished,
         wall_seconds=seconds,
         instance=setup.instance,
         settings={"mechanism": mechanism_data(setup.mechanism), "d": degree, **settings.data()},
-        trace=_trace(game, final, ends, work, observations),
+        trace=_trace(game, setup, final, ends, work, observations),
         mean_unhappy_share=share,
         near_time=measures.near_time(observations, settings.tolerance),
         **measures.flow(times - origins, setup.instance.least, setup.arrivals, settings.warmup),
@@ -76,20 +78,20 @@ def conclude(game: Game, limits: Limits, engine: str, seconds: float) -> RunReco
     )
 
 
-def _trace(game: Game, final: tuple[float, ...], ends: Floats, work: Log, observations: Any) -> Trace:
+def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, work: Log, observations: Any) -> Trace:
     log, world = game.cluster.log, game.world
     wakes = log.wakes[: game.owners.wakes].copy()
     return Trace(
-        start=game.start,
-        arrivals=game.setup.arrivals,
+        start=game.start[: setup.instance.jobs].copy(),
+        arrivals=setup.arrivals,
         ends=ends,
         initial=np.array(game.initial),
         final=np.array(final),
         event_rows=log.events[: log.event_count].copy(),
         wake_rows=wakes,
         interval_rows=work.timeline(),
-        outage_rows=game.setup.outages,
-        shock_rows=world.shocks[: world.shock_count],
+        outage_rows=setup.outages,
+        shock_rows=world.shocks[: world.shock_count].copy(),
         observation_rows=observations,
         events_until=log.events_until,
         wakes_until=math.inf if len(wakes) == game.owners.wakes else float(wakes["time"].max(initial=0.0)),
@@ -99,20 +101,21 @@ def _trace(game: Game, final: tuple[float, ...], ends: Floats, work: Log, observ
 
 def _survey_final_gains(game: Game, converged: bool) -> None:
     """Rest proves that nobody gains if all owners wake, see every machine, and take any gain."""
-    groups, observer = game.owners.groups, game.observer
-    if converged and not any(g.epsilon or len(g.first_neighbours) or not g.rates.all() for g in groups):
-        observer.unhappy, observer.max_gain = 0, 0.0
+    world, observer = game.world, game.observer
+    all_wake = game.owners.rates[world.order[: world.arrived]].all()
+    if converged and all_wake and not any(group.epsilon or len(group.first_neighbours) for group in game.owners.groups):
+        observer.unhappy, observer.max_gain, observer.total_gain = 0, 0.0, 0.0
     else:
         survey_gains(observer)
 
 
-def _settled(game: Game, end: float) -> tuple[dict[str, Any], Floats, Log]:
+def _settled(game: Game, setup: Setup, end: float, engine: str) -> tuple[dict[str, Any], Floats, Log]:
     """In `settle` the owners have stopped, and the machines now execute the last assignment.
 
     Return the values, when each job ended, and the log of that work.
     """
-    setup, cluster, instance = game.setup, game.cluster, game.setup.instance
-    where, times = cluster.queues.where, cluster.completion_times()
+    cluster, instance = game.cluster, setup.instance
+    where, times = cluster.queues.where[: instance.jobs], cluster.completion_times()[: instance.jobs]
     loads, last, placed = instance.loads(where), np.zeros(instance.machines), where >= 0
     np.maximum.at(last, where[placed], times[placed])
     fields = {
@@ -131,32 +134,33 @@ def _settled(game: Game, end: float) -> tuple[dict[str, Any], Floats, Log]:
     if not setup.settings.record:
         return fields, times, cluster.log
     working = Cluster(instance, setup.mechanism, where, "live", record=True)
-    execute(working)
+    (execute_compiled if engine == "compiled" else execute)(working)
     return fields, working.ends, working.log
 
 
-def _executed(game: Game, end: float) -> tuple[dict[str, Any], Floats, Log]:
-    setup, cluster, instance, outages = game.setup, game.cluster, game.setup.instance, game.setup.outages
+def _executed(game: Game, setup: Setup, end: float) -> tuple[dict[str, Any], Floats, Log]:
+    cluster, instance, outages = game.cluster, setup.instance, setup.outages
+    host, ends, promised = (values[: instance.jobs].copy() for values in (cluster.host, cluster.ends, cluster.promised))
     for machine in np.flatnonzero(cluster.queues.machines["planned"]).tolist():
         steps.halt(cluster, machine)
     down = float((np.minimum(outages["end"], end) - np.minimum(outages["start"], end)).sum())
-    stay = float(np.maximum(0.0, np.fmin(cluster.ends, end) - setup.arrivals).sum())
-    placed = bool((cluster.host >= 0).all())
+    stay = float(np.maximum(0.0, np.fmin(ends, end) - setup.arrivals).sum())
+    placed = bool((host >= 0).all())
     fields = {
-        "assignment": cluster.host,
-        "completion_times": cluster.ends,
-        "promised_times": cluster.promised,
+        "assignment": host,
+        "completion_times": ends,
+        "promised_times": promised,
         "loads": cluster.busy.copy(),
         "lower_bound": max(instance.lower_bound, _release_bound(instance.least, setup.arrivals, instance.machines)),
-        "is_equilibrium": placed and gains.is_equilibrium(Cluster(instance, setup.mechanism, cluster.host)),
+        "is_equilibrium": placed and gains.is_equilibrium(Cluster(instance, setup.mechanism, host)),
         "potential_rises": None,
         "time_averaged_cost": stay / end if end else float((setup.arrivals == 0).sum()),
-        "backlog_grows": backlog_grows(instance, setup.arrivals, cluster.ends, end, setup.settings.warmup),
+        "backlog_grows": backlog_grows(instance, setup.arrivals, ends, end, setup.settings.warmup),
         **_usage(float(cluster.busy.sum()), float(cluster.occupied.sum()), instance.machines * end - down),
         "broken_promises": cluster.broken_promises,
         "work_lost": cluster.work_lost,
     }
-    return fields, cluster.ends, cluster.log
+    return fields, ends, cluster.log
 
 
 def _usage(busy: float, occupied: float, available: float) -> dict[str, float | None]:
@@ -169,4 +173,4 @@ def _usage(busy: float, occupied: float, available: float) -> dict[str, float | 
 def _release_bound(least: Floats, arrivals: Floats, machines: int) -> float:
     """No schedule ends before a job's arrival plus its least time, or plus all later least times spread evenly."""
     order = np.argsort(-arrivals)
-    return float((arrivals[order] + np.maximum(least[order], least[order].cumsum() / machines)).max())
+    return float((arrivals[order] + np.maximum(least[order], least[order].cumsum() / machines)).max(initial=0.0))

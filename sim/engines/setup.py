@@ -46,7 +46,9 @@ class Members:
 
 
 class Setup:
-    def __init__(self, instance: Instance, mechanism: Mechanism, settings: Settings) -> None:
+    """An `open_ended` run may get more jobs, so it keeps the groups that are still empty."""
+
+    def __init__(self, instance: Instance, mechanism: Mechanism, settings: Settings, open_ended: bool = False) -> None:
         self.instance, self.mechanism, self.settings = instance, mechanism, settings
         arrivals, outages = _arrivals(instance, settings), _outages(instance, settings)
         if settings.mode != "settle":
@@ -54,17 +56,17 @@ class Setup:
         self.grain = grain_of(instance.least, arrivals, outages)
         self.arrivals, self.outages = _joined(arrivals, outages, self.grain)
         self.changing = bool(len(self.outages) or self.arrivals.any())
-        self.homes = _homes(instance, mechanism, settings)
-        self.seeds: Ints = stream(settings.seed, Stream.CLOCKS).integers(2**62, size=instance.jobs)
-        self.groups = [self._members(*group) for group in _groups(instance, settings)]
-        first = self.groups[0].rates[0]
-        equal = all((group.rates == first).all() for group in self.groups)
-        self.rate = float(first if equal else sum(group.rates.sum() for group in self.groups) / instance.jobs)
+        self.start_draws, self.clock_draws = stream(settings.seed, Stream.START), stream(settings.seed, Stream.CLOCKS)
+        self.homes = _homes(instance, mechanism, settings, self.start_draws)
+        self.seeds: Ints = self.clock_draws.integers(2**62, size=instance.jobs)
+        groups = _groups(instance, settings, open_ended)
+        self.groups = [self._members(*group) for group in groups if len(group[2]) or open_ended]
+        self.rate = mean_rate([group.rates for group in self.groups]) if instance.jobs else self.rate_for(settings)
         self.horizon = math.inf if settings.horizon is None else settings.horizon
         self.max_wakes, self.patience = self._wake_limit()
         self.observing = self._observing()
         none_counts = settings.warmup and not after_warmup(self.arrivals, settings.warmup).any()
-        if none_counts and not isinstance(settings.arrivals, PoissonArrivals):
+        if none_counts and not open_ended and not isinstance(settings.arrivals, PoissonArrivals):
             raise InputError(
                 f"warmup: the last job arrives at {self.arrivals.max():g}, so {settings.warmup:g} would leave out all"
             )
@@ -80,15 +82,24 @@ class Setup:
         return None
 
     @cached_property
-    def _usual_rate(self) -> float:
-        return 1.0 if self.settings.mode == "settle" else 10 / _time_scale(self.instance, self.arrivals)
+    def usual_rate(self) -> float:
+        """The default. With no job yet in `live` or `batched` there is nothing to go by, and it is 0."""
+        if self.settings.mode == "settle":
+            return 1.0
+        return default_rate(self.instance.least, self.arrivals, self.instance.machines) if self.instance.jobs else 0.0
+
+    def rate_for(self, behaviour: Behaviour) -> float:
+        """That of an owner who is in no list of rates."""
+        if isinstance(behaviour.rate, tuple):
+            return sum(behaviour.rate) / max(len(behaviour.rate), 1)
+        return self.usual_rate if behaviour.rate is None else behaviour.rate
 
     def _members(self, place: str, behaviour: Behaviour, jobs: Ints) -> Members:
         _check_behaviour(place, behaviour, jobs)
         if isinstance(behaviour.rate, tuple):
             rates = _listed_rates(place, behaviour, jobs, behaviour.rate is self.settings.rate, self.instance.jobs)
         else:
-            rates = np.broadcast_to(self._usual_rate if behaviour.rate is None else behaviour.rate, len(jobs))
+            rates = np.broadcast_to(self.rate_for(behaviour), len(jobs))
         return Members(behaviour, jobs, rates, _neighbours(place, behaviour.graph, self.instance.machines))
 
     def _wake_limit(self) -> tuple[float, int]:
@@ -96,7 +107,7 @@ class Setup:
         settings = self.settings
         if settings.horizon is not None or settings.max_wakes is not None:
             return math.inf if settings.max_wakes is None else settings.max_wakes, 0
-        usual = 1000 * max(self.instance.jobs, 10 if settings.mode == "settle" else 100)
+        usual = usual_wakes(self.instance.jobs, settings.mode)
         if settings.mode != "settle" or not self.changing:
             return usual, 0
         shocks = np.concatenate([self.arrivals, self.outages["start"], self.outages["end"]])
@@ -115,12 +126,25 @@ class Setup:
             return settings.observe, MAX_OBSERVATIONS + 2
         if not settings.record and settings.tolerance is None:
             return 0.0, 0
-        span = float(self.arrivals.max())
+        span = float(self.arrivals.max(initial=0.0))
         if self.rate:  # an observation costs about as much as one wake of each owner
             return max(1 / self.rate, span / 1000), _USUAL_OBSERVATIONS
         if settings.mode != "settle":
             span = max(span, self.instance.lower_bound, self.instance.loads(self.homes).max())
         return span / 20 or 1.0, 64
+
+
+def usual_wakes(jobs: int, mode: str) -> int:
+    """The default limit on wakes."""
+    return 1000 * max(jobs, 10 if mode == "settle" else 100)
+
+
+def mean_rate(groups: list[Floats]) -> float:
+    """The mean of the groups' rates, with no rounding if all are equal."""
+    rates = [own for own in groups if len(own)]
+    if all((own == rates[0][0]).all() for own in rates):
+        return float(rates[0][0])
+    return float(sum(own.sum() for own in rates) / sum(map(len, rates)))
 
 
 def _joined(arrivals: Floats, outages: Records, grain: float) -> tuple[Floats, Records]:
@@ -174,7 +198,7 @@ def _outages(instance: Instance, settings: Settings) -> Records:
     return np.array(rows, OUTAGE)
 
 
-def _homes(instance: Instance, mechanism: Mechanism, settings: Settings) -> Ints:
+def _homes(instance: Instance, mechanism: Mechanism, settings: Settings, rng: np.random.Generator) -> Ints:
     """The machine on which each job starts or arrives; -1 if its owner is to choose."""
     if not ratio_limit(mechanism, instance.machines) >= 1:
         raise InputError(f"{mechanism.name}.max_ratio is below 1, so every machine would refuse every job")
@@ -186,46 +210,47 @@ def _homes(instance: Instance, mechanism: Mechanism, settings: Settings) -> Ints
         return np.full(instance.jobs, -1)
     # Drawing again only where a draw is forbidden, and then where it is refused, is uniform over the accepted
     # machines and leaves two mechanisms as much of the same start as they can share.
-    rng, jobs = stream(settings.seed, Stream.START), np.arange(instance.jobs)
+    jobs = np.arange(instance.jobs)
     homes = rng.integers(instance.machines, size=instance.jobs)
     for job in np.flatnonzero(np.isinf(instance.times[jobs, homes])).tolist():
-        homes[job] = _any_of(np.isfinite(instance.times[job]), rng)
+        homes[job] = any_of(np.isfinite(instance.times[job]), rng)
     if (limit := ratio_limit(mechanism, instance.machines)) < math.inf:
         for job in np.flatnonzero(instance.times[jobs, homes] / instance.least > limit).tolist():
-            homes[job] = _any_of(accepted(instance, mechanism, job), rng)
+            homes[job] = any_of(accepted(instance, mechanism, job), rng)
     return homes
 
 
-def _any_of(allowed: np.ndarray, rng: np.random.Generator) -> int:
+def any_of(allowed: np.ndarray, rng: np.random.Generator) -> int:
     machines = allowed.nonzero()[0]
     return int(machines[int(rng.random() * len(machines))])
 
 
-def _time_scale(instance: Instance, arrivals: Floats) -> float:
-    """How long a job stays, roughly: the mean, over jobs, of the backlog that it meets or of its own least time.
+def default_rate(least: Floats, arrivals: Floats, machines: int) -> float:
+    """Ten wakes in a job's stay: the mean, over jobs, of the backlog that it meets or of its own least time.
 
     The backlog is that of one server with the speed of all machines, each job bringing its least time.
     """
     order = np.argsort(arrivals, kind="stable")
-    times, least = arrivals[order], instance.least[order]
+    times, least = arrivals[order], least[order]
     if SAME * times[0] > GRAIN * least.min():  # a late clock would cost the sums their digits
         times = times - times[0]
-    work = least.cumsum() / instance.machines
-    backlog = work - times + np.maximum.accumulate(times - (work - least / instance.machines))
-    return float(np.maximum(backlog[times.searchsorted(times, side="right") - 1], least).mean())
+    work = least.cumsum() / machines
+    backlog = work - times + np.maximum.accumulate(times - (work - least / machines))
+    return 10 / float(np.maximum(backlog[times.searchsorted(times, side="right") - 1], least).mean())
 
 
-def _groups(instance: Instance, settings: Settings) -> list[tuple[str, Behaviour, Ints]]:
+def _groups(instance: Instance, settings: Settings, open_ended: bool) -> list[tuple[str, Behaviour, Ints]]:
     if not settings.groups:
         return [("", settings, np.arange(instance.jobs))]
     free, members = np.ones(instance.jobs, dtype=bool), {}
     for index, group in enumerate(settings.groups):
-        for job in group.jobs or ():
+        listed = [job for job in group.jobs or () if job < instance.jobs or not open_ended]
+        for job in listed:
             if job >= instance.jobs or not free[job]:
                 cause = "is in a group already" if job < instance.jobs else f"is past the last, {instance.jobs - 1}"
                 raise InputError(f"groups: entry {index}: job {job} {cause}")
             free[job] = False
-        members[index] = np.array(group.jobs or (), dtype=np.int64)
+        members[index] = np.array(listed, dtype=np.int64)
     pool, share, taken = stream(settings.seed, Stream.GROUPS).permutation(np.flatnonzero(free)), 0.0, 0
     for index, group in enumerate(settings.groups):
         if group.share is not None:
@@ -235,7 +260,7 @@ def _groups(instance: Instance, settings: Settings) -> list[tuple[str, Behaviour
                 raise InputError(f"groups: entry {index}: the groups together hold more than all {instance.jobs} jobs")
             members[index], taken = np.sort(pool[taken:end]), end
     groups = [(f"groups: entry {i}: ", settings.behaviour_of(g), members[i]) for i, g in enumerate(settings.groups)]
-    return [group for group in [*groups, ("", settings, np.sort(pool[taken:]))] if len(group[2])]
+    return [*groups, ("", settings, np.sort(pool[taken:]))]
 
 
 def _listed_rates(place: str, behaviour: Behaviour, jobs: Ints, inherited: bool, all_jobs: int) -> Floats:
@@ -244,7 +269,7 @@ def _listed_rates(place: str, behaviour: Behaviour, jobs: Ints, inherited: bool,
     if len(rates) != wanted:
         raise InputError(f"{place}rate lists {len(rates)} rates for {wanted} owners")
     rates = rates[jobs] if inherited else rates
-    if isinstance(behaviour.clock, Cyclic) and np.ptp(rates):
+    if isinstance(behaviour.clock, Cyclic) and len(rates) and np.ptp(rates):
         raise InputError(
             f"{place}owners that take turns on a {type(behaviour.clock).__name__} clock cannot differ in rate"
         )

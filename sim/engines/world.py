@@ -10,7 +10,7 @@ from agents.owners import Owners
 from agents.rest import first_restless
 from agents.views import ask_some, count_choices
 from machines.agenda import HIRE, schedule_now
-from machines.arrays import Floats, Ints, Records
+from machines.arrays import Floats, Ints, Records, widened
 from machines.gains import best_asked, best_of_all, cost, job_count
 from machines.kernels.heap import Heap, pop, push
 from machines.kernels.jit import kernel
@@ -29,9 +29,11 @@ class World(Struct):
     owners: Owners
     homes: Ints  # where each job starts or arrives, or -1 if its owner chooses
     by_count: bool  # it then chooses the shortest queue, and not the best quote
-    order: Ints  # the jobs by arrival, of which so many have `arrived`
-    arrivals: Floats
+    order: Ints  # the jobs that have `arrived`, in that order
     arrived: int
+    schedule: Ints  # the instance's jobs by their `arrivals`, of which so many have been `released`
+    arrivals: Floats
+    released: int
     failures: Annotated[Records, _CHANGE]  # both lists end with one at an infinite time
     failed: int
     returns: Annotated[Records, _CHANGE]
@@ -48,13 +50,26 @@ class World(Struct):
         jobs, outages = setup.instance.jobs, setup.outages
         self.owners, self.homes, self.arrivals = owners, setup.homes, setup.arrivals
         self.by_count = setup.settings.start == "shortest-queue"
-        self.order = np.argsort(setup.arrivals, kind="stable") if setup.changing else np.arange(jobs)
-        self.arrived = jobs - int(np.count_nonzero(setup.arrivals))
+        self.schedule = np.argsort(setup.arrivals, kind="stable") if setup.changing else np.arange(jobs)
+        self.order = self.schedule  # until a job is submitted
+        self.arrived = self.released = jobs - int(np.count_nonzero(setup.arrivals))
         self.failures, self.returns = _changes(outages, "start"), _changes(outages, "end")
         self.dropped, self.homeless, self.waiting = (Heap(jobs * setup.changing) for _ in range(3))
         self.shocks = np.empty(jobs - self.arrived + 2 * len(outages), SHOCK)
         if setup.changing:
             owners.cluster.agenda.next_shock = _next_shock(self)
+
+    def widen(self, jobs: int) -> None:
+        """Make room for so many jobs."""
+        self.order, self.homes = widened(self.order, jobs), widened(self.homes, jobs)
+        for heap in (self.dropped, self.homeless, self.waiting):
+            heap.widen(jobs)
+
+    def allow_a_shock(self) -> None:
+        """Make room for one that was not foreseen."""
+        foreseen = len(self.schedule) - self.released + len(self.failures) + len(self.returns)
+        if self.shock_count + foreseen >= len(self.shocks):
+            self.shocks = widened(self.shocks, 2 * (self.shock_count + foreseen))
 
 
 def _changes(outages: Records, column: str) -> Records:
@@ -66,7 +81,7 @@ def _changes(outages: Records, column: str) -> Records:
 
 @kernel
 def _next_arrival(world: World) -> float:
-    return world.arrivals[world.order[world.arrived]] if world.arrived < len(world.order) else np.inf
+    return world.arrivals[world.schedule[world.released]] if world.released < len(world.schedule) else np.inf
 
 
 @kernel
@@ -93,44 +108,72 @@ def at_rest(world: World) -> bool:
 def shock(world: World) -> None:
     """Machines return, machines fail, dropped and waiting jobs are placed, and new jobs arrive."""
     cluster, now = world.owners.cluster, world.owners.cluster.agenda.now
-    if world.recovered < world.shock_count and not cluster.executes:
-        at_rest(world)
-    row = world.shocks[world.shock_count]
-    world.shock_count += 1
-    row.time, row.settle_time, row.arrivals, row.failures, row.returns = now, np.nan, 0, 0, 0
+    open_shock(world)
     while world.returns[world.returned].time <= now:
-        _bring_back(world)
-        row.returns += 1
+        bring_back(world, world.returns[world.returned].machine)
+        world.returned += 1
     while world.failures[world.failed].time <= now:
-        _take_down(world)
-        row.failures += 1
-    while world.homeless.count:
-        _settle(world, PLACEMENT, pop(world.homeless), -1)
+        take_down(world, world.failures[world.failed].machine)
+        world.failed += 1
+    place_homeless(world)
     while _next_arrival(world) <= now:
-        job = world.order[world.arrived]
-        world.arrived += 1
-        _settle(world, ARRIVAL, job, world.homes[job] if world.homes[job] >= 0 else _first_choice(world, job))
-        row.arrivals += 1
+        world.released += 1
+        arrive(world, world.schedule[world.released - 1])
     cluster.agenda.next_shock = _next_shock(world)
 
 
 @kernel
-def _bring_back(world: World) -> None:
-    restore(world.owners.cluster, world.returns[world.returned].machine)
-    world.returned += 1
+def note_recovery(world: World) -> None:
+    """Before the state is changed from outside, see whether play has come to rest since the last shock."""
+    if world.recovered < world.shock_count and not world.owners.cluster.executes:
+        at_rest(world)
+
+
+@kernel
+def open_shock(world: World) -> None:
+    """Begin the row that counts the changes of this instant, unless there is one."""
+    now = world.owners.cluster.agenda.now
+    if world.shock_count and world.shocks[world.shock_count - 1].time == now:
+        world.recovered = min(world.recovered, world.shock_count - 1)
+        world.shocks[world.shock_count - 1].settle_time = np.nan
+        return
+    note_recovery(world)
+    row = world.shocks[world.shock_count]
+    world.shock_count += 1
+    row.time, row.settle_time, row.arrivals, row.failures, row.returns = now, np.nan, 0, 0, 0
+
+
+@kernel
+def bring_back(world: World, machine: int) -> None:
+    restore(world.owners.cluster, machine)
+    world.shocks[world.shock_count - 1].returns += 1
     while world.waiting.count:
         push(world.homeless, pop(world.waiting))
 
 
 @kernel
-def _take_down(world: World) -> None:
-    cluster, machine = world.owners.cluster, world.failures[world.failed].machine
-    world.failed += 1
+def take_down(world: World, machine: int) -> None:
+    cluster = world.owners.cluster
     fail(cluster, machine, world.dropped)
+    world.shocks[world.shock_count - 1].failures += 1
     while world.dropped.count:
         job = pop(world.dropped)
         note(cluster, EVICTION, job, machine, -1, np.nan, np.nan, np.nan)
         push(world.homeless, job)
+
+
+@kernel
+def place_homeless(world: World) -> None:
+    while world.homeless.count:
+        _settle(world, PLACEMENT, pop(world.homeless), -1)
+
+
+@kernel
+def arrive(world: World, job: int) -> None:
+    world.order[world.arrived] = job
+    world.arrived += 1
+    world.shocks[world.shock_count - 1].arrivals += 1
+    _settle(world, ARRIVAL, job, world.homes[job] if world.homes[job] >= 0 else _first_choice(world, job))
 
 
 @kernel
@@ -147,7 +190,7 @@ def _settle(world: World, kind: int, job: int, target: int) -> None:
     place(cluster, job, target)
     got = cluster.queues.time + cost(cluster, cluster.queues, job) if len(cluster.log.events) else np.nan
     note(cluster, kind, job, -1, target, np.nan, np.nan, got)
-    if len(owners.rows) and owners.rates[job] and not owners.rows[job].alive:
+    if owners.rates[job] and not owners.rows[job].alive:
         schedule_now(cluster.agenda, HIRE, job)
 
 
@@ -182,13 +225,33 @@ def _shortest_queue(owners: Owners, view: Queues) -> int:
 
 
 @kernel
+def _first_place(world: World, job: int) -> int:
+    """Before time 0 a job chooses by the true state."""
+    owners = world.owners
+    if not world.by_count:
+        return _best_true(world, job)
+    ask_some(owners, owners.groups[owners.group_of[job]], job)
+    return _shortest_queue(owners, owners.cluster.queues)
+
+
+@kernel
 def place_first_jobs(world: World) -> None:
-    """Before time 0, the jobs that are there choose in turn, by the true state."""
-    owners, queues = world.owners, world.owners.cluster.queues
+    """The jobs that are there before time 0 choose in turn."""
+    cluster = world.owners.cluster
     for job in world.order[: world.arrived]:
-        if world.by_count:
-            ask_some(owners, owners.groups[owners.group_of[job]], job)
-        target = _shortest_queue(owners, queues) if world.by_count else _best_true(world, job)
-        relocate(queues, job, target)
-        if owners.cluster.executes:
-            owners.cluster.host[job] = target
+        target = _first_place(world, job)
+        relocate(cluster.queues, job, target)
+        if cluster.executes:
+            cluster.host[job] = target
+
+
+@kernel
+def add_first_job(world: World, job: int) -> int:
+    """Add one more job to those that are there before time 0, and return its machine."""
+    cluster = world.owners.cluster
+    world.order[world.arrived] = job
+    world.arrived += 1
+    target = world.homes[job] if world.homes[job] >= 0 else _first_place(world, job)
+    place(cluster, job, target)
+    cluster.broken_promises = 0
+    return target

@@ -60,6 +60,8 @@ def lead(run: RunRecord) -> str:
 
 
 def quality(run: RunRecord) -> str:
+    if not run.jobs:
+        return "There is no job yet."
     if run.max_completion_time is None:
         state = "on no machine" if run.mode == "settle" else "not finished"
         return f"{counted(run.unfinished_jobs, 'job is', 'jobs are')} {state}, so there is no maximum completion time."
@@ -198,7 +200,7 @@ def notes(run: RunRecord) -> list[str]:
     own = list(run.warnings[len(run.instance.warnings) :])
     if run.never_woke and run.rate and run.mode != "settle" and not own:
         own.append(_never_woke(run))
-    if run.engine == "simpy" and run.wall_seconds > _LONG_RUN and could_be_compiled(run.settings):
+    if run.engine == "simpy" and run.wall_seconds > _LONG_RUN and not run.actions and could_be_compiled(run.settings):
         own.append("--engine compiled plays the same run, as a rule several times sooner.")
     return own + trace_notes(run)
 

@@ -24,6 +24,9 @@ NO_GAME = (
 )
 
 
+ACTED_ON = "this run was acted on by processes of its user's, so its summary alone cannot repeat it"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class RunRecord:
     """`docs/outputs.md` defines each field. One that does not apply to the run is None."""
@@ -87,6 +90,7 @@ class RunRecord:
     flow_time_p99: float | None = None
     mean_slowdown: float | None = None
     backlog_grows: bool | None = None
+    actions: int = 0  # of a user's own processes
 
     def __post_init__(self) -> None:
         for array in (self.assignment, self.completion_times, self.promised_times, self.loads):
@@ -118,7 +122,8 @@ class RunRecord:
     def warnings(self) -> tuple[str, ...]:
         """What the reader changed or ignored, and what makes this run other than it may seem."""
         clock = coarse_clock(self.instance.least, self.trace.arrivals) if self.is_stream else []
-        return (*self.instance.warnings, *idle_game(self.mode, self.trace.arrivals, self.trace.outage_rows), *clock)
+        play = [ACTED_ON] if self.actions else idle_game(self.mode, self.trace.arrivals, self.trace.outage_rows)
+        return (*self.instance.warnings, *play, *clock)
 
     def scalars(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in SCALARS}
@@ -134,7 +139,9 @@ class RunRecord:
 
     def _remarks(self) -> dict[str, Any]:
         """What a stored or printed summary adds about the instance's source."""
-        return {"understood": self.instance.understood, "warnings": self.warnings}
+        return {"understood": self.instance.understood, "warnings": self.warnings} | (
+            {"actions": self.actions} if self.actions else {}
+        )
 
     def audit(self) -> list[str]:
         """Check the executed timeline against the instance and the promises. Return what is wrong."""
@@ -172,5 +179,5 @@ def idle_game(mode: str, arrivals: Floats, outages: Records) -> list[str]:
 
 LISTS = ("assignment", "completion_times", "promised_times", "loads")
 SCALARS = tuple(
-    f.name for f in dataclasses.fields(RunRecord) if f.name not in (*LISTS, "instance", "settings", "trace")
+    f.name for f in dataclasses.fields(RunRecord) if f.name not in (*LISTS, "instance", "settings", "trace", "actions")
 )

@@ -19,7 +19,7 @@ from machines.errors import InputError
 from machines.instance import Instance, digest
 from machines.log import KINDS, MOVE
 from sim.records.resolution import COARSE
-from sim.records.run import LISTS, NO_GAME, SCALARS, RunRecord
+from sim.records.run import ACTED_ON, LISTS, NO_GAME, SCALARS, RunRecord
 from sim.records.trace import Trace
 from sim.storage.files import check_folder, staged, write_csv, write_json, write_numbers, write_page
 from sim.storage.ownership import (
@@ -100,6 +100,8 @@ def write_run(
 ) -> None:
     """`extras` are further keys for the summary, and `inputs` further files that must stay."""
     instance, is_ours = run.instance, _recogniser(Path(folder))
+    if not run.jobs:
+        raise InputError("the run has no job yet, so there is nothing to save")
     check_run_folder(folder, instance, run.recorded, inputs)
     embedded = instance.times.size <= _MOST_EMBEDDED
     with staged(folder, last=SUMMARY) as scratch:
@@ -199,7 +201,7 @@ def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
         stored, _ = summary["instance"], dict(summary["settings"])
         times = stored["times"] if "times" in stored else frozen(np.load(path.parent / MATRIX))
         labels = {key: stored[key] for key in ("name", "job_names", "machine_names", "arrivals")}
-        warnings = [text for text in summary["warnings"] if not text.startswith((NO_GAME, COARSE))]
+        warnings = [text for text in summary["warnings"] if not text.startswith((NO_GAME, COARSE, ACTED_ON))]
         instance = Instance(times, **labels, warnings=warnings, understood=summary.get("understood") or "")
         if digest(instance) != stored["sha256"]:
             raise InputError("the instance is not the one that was run: its checksum differs")
@@ -216,7 +218,7 @@ def read_run(folder: str | PathLike[str]) -> RunRecord:
             arrays = {field.name: stored[field.name] for field in dataclasses.fields(Trace) if field.name in stored}
             mark = stored["run"].item()
         trace = Trace(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
-        fields = {name: summary[name] for name in SCALARS if name in summary}
+        fields = {name: summary[name] for name in (*SCALARS, "actions") if name in summary}
         fields |= {name: np.array(summary[name], dtype=int if name == "assignment" else float) for name in LISTS}
         run = RunRecord(**fields, instance=instance, settings=MappingProxyType(summary["settings"]), trace=trace)
         if mark != _mark(run):

@@ -130,5 +130,7 @@ def gain_axis(ax: Axes, gains: Any) -> None:
 
 
 def require_trace(run: RunRecord) -> None:
+    if not run.jobs:
+        raise InputError("this run has no job yet, so there is nothing to draw")
     if not run.recorded:
         raise InputError("this run was made with record=False, so it has no trace to draw")

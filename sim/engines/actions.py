@@ -1,0 +1,74 @@
+"""What a user's process can do to a run, once it is known to be right. Each is one of the model's own events."""
+
+from agents.moves import impose
+from machines.arrays import Floats
+from machines.errors import InputError
+from sim.engines import world
+from sim.engines.game import Game
+from sim.engines.limits import Limits
+from sim.engines.newcomers import Newcomers
+from sim.engines.processes import Processes
+from sim.engines.snapshots import Change
+
+
+class Actions:
+    def __init__(self, game: Game, limits: Limits, engine: Processes) -> None:
+        self._game, self._limits, self._engine = game, limits, engine
+        self.newcomers = Newcomers(game)
+        self.changes: list[Change] = []
+        self.count = 0
+
+    def reach(self, time: float) -> None:
+        """Bring the game to the instant of an action."""
+        self.check_open(time)
+        self._engine.reach(time)
+        if self._game.cluster.agenda.over and self._limits.outcome:  # it met a limit on its way
+            self._engine.turns.go_on_soon()
+            raise InputError(f"the run reached its limit on wakes at {self._limits.end_time:g}, and takes no action")
+
+    def check_open(self, time: float) -> None:
+        if self._limits.is_final or time > self._game.setup.horizon:
+            limit = "limit on wakes" if self._limits.stopped_by == "wakes" else "horizon"
+            raise InputError(f"the run has reached its {limit}, and takes no more actions")
+
+    def submit(self, row: Floats, machine: int | None, name: str | None) -> int:
+        game = self._game
+        job = self.newcomers.add(row, machine, name, game.cluster.agenda.now)
+        if game.cluster.agenda.begun:
+            self._open_shock()
+            world.arrive(game.world, job)
+        else:
+            game.start[job] = world.add_first_job(game.world, job)
+            game.note_initial_state()
+            self._engine.hire(job)
+        self._finish()
+        return job
+
+    def move(self, job: int, machine: int) -> None:
+        world.note_recovery(self._game.world)
+        impose(self._game.owners, job, machine)
+        self._engine.news.tell_move(job)
+        self._finish()
+
+    def switch(self, machine: int, up: bool) -> None:
+        """A machine returns or fails."""
+        game = self._game
+        self.newcomers.make_room()
+        self.newcomers.refine_grain(game.cluster.agenda.now)
+        self._open_shock()
+        (world.bring_back if up else world.take_down)(game.world, machine)
+        world.place_homeless(game.world)
+        self.changes.append((game.cluster.agenda.now, machine, up))
+        self._finish()
+
+    def _open_shock(self) -> None:
+        self._game.world.allow_a_shock()
+        world.open_shock(self._game.world)
+
+    def _finish(self) -> None:
+        game = self._game
+        self.count += 1
+        game.owners.disturbed, game.observer.actions = True, self.count
+        game.cluster.agenda.over = game.cluster.unfinished == 0
+        self._limits.note_action(self.newcomers.jobs)
+        self._engine.turns.go_on_soon()

@@ -1,0 +1,81 @@
+"""The record of a run that is still in progress, taken so that the run can go on as if nothing had happened."""
+
+import copy
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from machines.arrays import Records
+from machines.instance import Instance
+from sim.engines.game import Game
+from sim.engines.limits import Limits
+from sim.engines.results import conclude
+from sim.engines.setup import Setup, mean_rate
+from sim.records.run import RunRecord
+from sim.records.trace import OUTAGE
+
+Change = tuple[float, int, bool]  # at a time, a machine comes up or goes down
+
+
+def snapshot(game: Game, setup: Setup, limits: Limits, now: float, reason: str, seconds: float) -> RunRecord:
+    """What the run would be if it were cut off `now`, for this `reason`."""
+    cluster = game.cluster
+    with _preserved(game):
+        if not cluster.agenda.over:
+            cluster.agenda.now = max(now, cluster.agenda.now)
+            cluster.queues.time = cluster.agenda.now * cluster.executes
+        return conclude(game, setup, limits.conclude_early(cluster.agenda.now, reason), "simpy", seconds)
+
+
+@contextmanager
+def _preserved(game: Game) -> Iterator[None]:
+    """Put back all that concluding a game changes: it halts the machines, and observes up to the end."""
+    cluster, queues, world, observer = game.cluster, game.cluster.queues, game.world, game.observer
+    structs = [cluster, queues, cluster.agenda, cluster.log, world, observer]
+    arrays = [
+        cluster.spent,
+        cluster.busy,
+        cluster.occupied,
+        cluster.carry,
+        world.shocks,
+        observer.rows[: observer.count],
+    ]
+    arrays += [queues.machines, queues.tree, queues.sums, queues.ahead, queues.weights]
+    arrays += [queues.slots] * cluster.executes
+    numbers, copies = [struct.numbers() for struct in structs], [array.copy() for array in arrays]
+    try:
+        yield
+    finally:
+        for struct, values in zip(structs, numbers, strict=True):
+            for name, value in values.items():
+                setattr(struct, name, value)
+        for array, before in zip(arrays, copies, strict=True):
+            array[...] = before
+
+
+def as_played(game: Game, instance: Instance, arrivals: np.ndarray, changes: list[Change]) -> Setup:
+    """The game's set-up, with the jobs and the outages that a user's processes have added."""
+    setup = copy.copy(game.setup)
+    setup.instance, setup.arrivals, setup.outages = instance, arrivals, outages_with(setup.outages, changes)
+    setup.grain = game.cluster.agenda.grain
+    if instance.jobs > game.setup.instance.jobs:
+        setup.rate = mean_rate([game.owners.rates[: instance.jobs]])
+    return setup
+
+
+def outages_with(planned: Records, changes: list[Change]) -> Records:
+    """The outages that come of the `planned` ones and of further `changes`, which go last in their instant."""
+    if not changes:
+        return planned
+    returns = [(end, machine, True) for machine, _, end in planned.tolist()]
+    failures = [(start, machine, False) for machine, start, _ in planned.tolist()]
+    rows, down_since = [], dict[int, float]()
+    for time, machine, up in sorted([*returns, *failures, *changes], key=lambda change: change[0]):
+        if not up:
+            down_since.setdefault(machine, time)
+        elif machine in down_since:
+            rows.append((machine, down_since.pop(machine), time))
+    rows += [(machine, start, math.inf) for machine, start in down_since.items()]
+    return np.array(sorted(row for row in rows if row[1] < row[2]), OUTAGE)

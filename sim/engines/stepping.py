@@ -1,0 +1,40 @@
+"""Stepping a SimPy environment that holds a user's processes beside ours."""
+
+import math
+import traceback
+from collections.abc import Callable
+
+import simpy
+
+from machines.errors import InputError
+from machines.kernels.tolerances import SAME
+
+
+def run_until(
+    env: simpy.Environment, until: float | simpy.Event | None, horizon: float, is_over: Callable[[], bool]
+) -> None:
+    """As `env.run(until)`, but it goes no further than the `horizon`, and raises a process's error as itself."""
+    event = until if isinstance(until, simpy.Event) else None
+    end = math.inf if isinstance(until, simpy.Event | None) else until
+    bound = min(end, math.nextafter(horizon + SAME * horizon, math.inf))
+    try:
+        while env.peek() < bound and not (event and event.processed) and not is_over():
+            env.step()
+        if env.now < end < math.inf and end <= horizon and not is_over():
+            env.run(until=end)
+    except Exception as error:
+        if (original := _original(error)) is error:
+            raise
+        raise original from original.__cause__
+    if event and not event.processed and env.peek() == math.inf and not is_over():
+        raise InputError("the event to run until will never come: no process has anything left to do")
+
+
+def _original(error: Exception) -> BaseException:
+    """For a failed process SimPy raises a copy of its error, or fails to make one. Its step still holds the event."""
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+    steps = [frame for frame in frames if frame.f_code is simpy.Environment.step.__code__]
+    for value in (value for frame in steps for value in frame.f_locals.values()):
+        if isinstance(value, simpy.Event) and value.processed and not value.ok and not value.defused:
+            return value.value
+    return error

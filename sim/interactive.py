@@ -1,0 +1,262 @@
+"""`Simulation`: a run in progress, which a user's own SimPy processes can look at and act on."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Unpack
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+from machines import gains
+from machines.arrays import Floats, Ints
+from machines.errors import InputError, require_number, require_whole
+from machines.instance import MAX_MACHINES, Instance, as_instance, unchecked
+from machines.kernels.jit import Kernel
+from machines.mechanisms.base import Mechanism
+from sim.engines import processes
+from sim.engines.actions import Actions
+from sim.engines.collector import fewer_collections
+from sim.engines.game import Game
+from sim.engines.limits import Limits
+from sim.engines.setup import Setup
+from sim.engines.snapshots import as_played, outages_with, snapshot
+from sim.engines.stepping import run_until
+from sim.records.keywords import Keywords, with_keywords
+from sim.records.resolution import check_resolved
+from sim.run import Run
+from sim.simulation import Interrupted, on_ctrl_c, prepare
+
+
+class Simulation:
+    """A run on SimPy that can be paused, looked at and acted on. `docs/processes.md` has the rules.
+
+    Its time 0 is `env.now` at its making. Looking changes nothing, and a wrong action raises `InputError` and leaves
+    the run as it was.
+    """
+
+    @with_keywords()
+    def __init__(
+        self,
+        instance: Instance | ArrayLike | None = None,
+        mechanism: Mechanism | str | Mapping[str, Any] = "dcoord",
+        *,
+        machines: int | None = None,
+        env: simpy.Environment | None = None,
+        d: int | None = None,
+        **settings: Unpack[Keywords],
+    ) -> None:
+        """Start with an `instance`, or with a number of `machines` and no job; in `env`, or in a new environment."""
+        if not isinstance(env, simpy.Environment | None):
+            raise InputError(f"env must be a simpy.Environment, not {env!r}")
+        self._began = time.perf_counter() - Kernel.loading_seconds
+        setup = Setup(*prepare(_first_jobs(instance, machines), mechanism, d, settings), open_ended=True)
+        if setup.settings.engine == "compiled":
+            raise InputError("a Simulation runs on SimPy; for the compiled engine, call simulate")
+        self._game = game = Game(setup)
+        self._limits = Limits(game, None, processes.STRIDE)
+        game.owners.reviewer = self._limits.review
+        self._engine = processes.Processes(simpy.Environment() if env is None else env, game, self._limits)
+        self._actions = Actions(game, self._limits, self._engine)
+
+    @property
+    def env(self) -> simpy.Environment:
+        return self._engine.turns.env
+
+    @property
+    def now(self) -> float:
+        """The time since the simulation was made."""
+        return self.env.now - self._engine.turns.origin
+
+    def run(self, until: float | simpy.Event | None = None) -> Run:
+        """Run the environment up to a time of this run, or to an event, and return the run so far.
+
+        By default it goes on until no process has anything left to do. It always stops at a `horizon` or `max_wakes`.
+        """
+        if not isinstance(until, simpy.Event | None):
+            until = self._engine.turns.origin + require_number("until", until, self.now * (1 - 1e-15))
+        if self.env.active_process:
+            raise InputError("a process cannot call run; let it yield a timeout or an event, and call result")
+        horizon, interrupts = self._engine.turns.origin + self._game.setup.horizon, []
+        with on_ctrl_c(lambda: interrupts.append(True)), fewer_collections():
+            run_until(self.env, until, horizon, lambda: bool(interrupts) or self._limits.is_final)
+        if interrupts:
+            raise Interrupted(self._snapshot("interrupt"))
+        return self.result()
+
+    def result(self) -> Run:
+        """The run so far. One that could go on has the outcome `horizon`, unless it is at rest."""
+        return self._snapshot("time")
+
+    @property
+    def assignment(self) -> Ints:
+        """Each job's machine; -1 if it has not arrived, has no machine to go to, or has ended."""
+        with self._looking():
+            cluster, jobs = self._game.cluster, self._actions.newcomers.jobs
+            if cluster.executes:
+                return np.where(np.isnan(cluster.ends[:jobs]), cluster.host[:jobs], -1)
+            return cluster.queues.where[:jobs]
+
+    @property
+    def loads(self) -> Floats:
+        """The work that each machine has left."""
+        with self._looking():
+            loads = np.empty(self._game.setup.instance.machines)
+            gains.all_loads(self._game.cluster, loads)
+            return loads
+
+    @property
+    def up(self) -> np.ndarray:
+        """Which machines are up."""
+        with self._looking():
+            up = self._game.cluster.queues.machines["up"] != 0
+        if self._game.cluster.agenda.over and self._game.cluster.agenda.next_shock <= self._time():
+            outages = outages_with(self._game.setup.outages, self._actions.changes)  # which went on after the last job
+            up[:] = True
+            up[outages["machine"][(outages["start"] <= self._time()) & (outages["end"] > self._time())]] = False
+        return up
+
+    def quotes(self, job: int) -> Floats:
+        """How long the job would still take on each machine, its own too; `inf` on one that cannot take it."""
+        with self._looking():
+            cluster, job = self._game.cluster, self._present(job)
+            quotes = np.full(self._game.setup.instance.machines, math.inf)
+            if self._has_started(job):
+                quotes[cluster.host[job]] = cluster.promised[job] - cluster.queues.time
+            else:
+                gains.all_quotes(cluster, job, quotes)
+            return quotes
+
+    def gains(self) -> Floats:
+        """The part of its time that each job could save by its best move; 0 for one that cannot move."""
+        with self._looking():
+            jobs = self._actions.newcomers.jobs
+            found = np.zeros(jobs)
+            gains.all_gains(self._game.cluster, np.empty(jobs, np.int64), found)
+            return found
+
+    def submit(self, times: ArrayLike, *, machine: int | None = None, name: str | None = None) -> int:
+        """A job of these `times`, one for each machine, arrives: on `machine`, or as `start` says. Return its index."""
+        row = self._actions.newcomers.checked_times(times)
+        if self._game.cluster.executes:
+            check_resolved(row.min(keepdims=True), np.array([self.now]))
+        self._prepare(lambda: machine is None or self._check_target(row, machine, "the job"), may_precede=True)
+        return self._actions.submit(row, machine, name)
+
+    def move(self, job: int, machine: int) -> None:
+        """Move a job at once, whatever it gains. To its own machine, that changes nothing."""
+
+        def check() -> None:
+            if self._has_started(self._present(job)):
+                raise InputError(f"job {job} cannot move: its batch has started")
+            self._check_target(self._actions.newcomers.times_of(job), machine, f"job {job}")
+
+        with self._looking():
+            check()
+        if self._game.cluster.queues.jobs["machine"][job] != machine:
+            self._prepare(check)
+            self._actions.move(int(job), int(machine))
+
+    def fail(self, machine: int) -> None:
+        """Take a machine down. Its jobs lose their progress, and go to their best quotes."""
+        self._switch(machine, up=False)
+
+    def restore(self, machine: int) -> None:
+        """Bring back a machine that is down."""
+        self._switch(machine, up=True)
+
+    def ended(self, job: int) -> simpy.Event:
+        """An event at a job's end, with that time. In `settle`, jobs are executed once play has come to rest."""
+        return self._engine.ended(require_whole("the job", job, 0, self._actions.newcomers.jobs - 1))
+
+    def moved(self) -> simpy.Event:
+        """An event at the next move, with the job that moved; the last one, if several move together."""
+        return self._engine.news.moved()
+
+    @property
+    def done(self) -> simpy.Event:
+        """An event at the end of play, with the outcome. If an action wakes play again, there is a new one."""
+        return self._engine.news.done()
+
+    def __repr__(self) -> str:
+        size = f"{self._actions.newcomers.jobs} jobs × {self._game.setup.instance.machines} machines"
+        return f"Simulation({self._game.setup.mechanism.name}, {size}, at time {self.now:g})"
+
+    def _time(self) -> float:
+        return min(self.now, self._game.setup.horizon)
+
+    @contextmanager
+    def _looking(self) -> Iterator[None]:
+        """Let the queues answer for the present, without opening an instant for it."""
+        game, queues = self._game, self._game.cluster.queues
+        parts = (game.owners, queues, *game.cluster.boards, *(group.timing for group in game.owners.groups))
+        if any(part.calling_back for part in parts):
+            raise InputError("a mechanism, clock or rule cannot use the simulation that is asking it; use a process")
+        self._engine.catch_up()
+        last = queues.time
+        if game.cluster.executes and not game.cluster.agenda.over:
+            queues.time = max(last, self._time())
+        try:
+            yield
+        finally:
+            queues.time = last
+
+    def _snapshot(self, reason: str) -> Run:
+        with self._looking():
+            newcomers = self._actions.newcomers
+            setup = as_played(self._game, newcomers.instance(), newcomers.arrivals, self._actions.changes)
+            seconds = time.perf_counter() - Kernel.loading_seconds - self._began
+            record = snapshot(self._game, setup, self._limits, self._time(), reason, seconds)
+        return Run(**vars(dataclasses.replace(record, actions=self._actions.count)))
+
+    def _prepare(self, check: Any, may_precede: bool = False) -> None:
+        """Bring the game to the instant of an action that passes its `check`, which the way there could change."""
+        with self._looking():
+            self._actions.check_open(self.now)
+            check()
+        if self._game.cluster.agenda.begun or self.now > 0 or not may_precede:
+            self._actions.reach(self.now)
+            check()
+
+    def _switch(self, machine: int, up: bool) -> None:
+        def check() -> None:
+            if self.up[self._machine(machine)] == up:
+                raise InputError(f"machine {machine} is {'up' if up else 'down'} already")
+
+        self._prepare(check)
+        self._actions.switch(int(machine), up)
+
+    def _machine(self, machine: int) -> int:
+        return require_whole("the machine", machine, 0, self._game.setup.instance.machines - 1)
+
+    def _check_target(self, times: Floats, machine: int, job: str) -> None:
+        if not self.up[self._machine(machine)]:
+            raise InputError(f"machine {machine} is down")
+        if not self._actions.newcomers.accepted(times)[machine]:
+            cause = "it is a forbidden pair" if times[machine] == math.inf else "the job is too slow there"
+            raise InputError(f"machine {machine} refuses {job}: {cause}")
+
+    def _present(self, job: int) -> int:
+        job, cluster = require_whole("the job", job, 0, self._actions.newcomers.jobs - 1), self._game.cluster
+        arrivals = self._game.setup.arrivals
+        if job < len(arrivals) and arrivals[job] > cluster.agenda.until:
+            raise InputError(f"job {job} has not arrived; it does at {arrivals[job]:g}")
+        if cluster.executes and not math.isnan(cluster.ends[job]):
+            raise InputError(f"job {job} has ended, at {cluster.ends[job]:g}")
+        return job
+
+    def _has_started(self, job: int) -> bool:
+        """Whether a job that is present is in a running batch."""
+        cluster = self._game.cluster
+        return cluster.executes and cluster.queues.jobs["machine"][job] < 0 <= cluster.host[job]
+
+
+def _first_jobs(instance: Instance | ArrayLike | None, machines: int | None) -> Instance:
+    if (instance is None) == (machines is None):
+        raise InputError("a Simulation needs an instance, or machines=m to start with no job; give one of them")
+    if instance is not None:
+        return as_instance(instance)
+    return unchecked(np.empty((0, require_whole("machines", machines, 1, MAX_MACHINES))))
