@@ -1,7 +1,7 @@
 """When an owner wakes, what it sees, and what it does."""
 
-from agents.clocks import Clock, HeavyTailed, Periodic, Poisson, RoundRobin, Scripted, Seat, Synchronous
-from agents.rules import Backoff, BestResponse, BetterResponse, Damped, Logit, MoveResult, Rule, Sight
+from agents.clock.kinds import Clock, HeavyTailed, Periodic, Poisson, RoundRobin, Scripted, Seat, Synchronous
+from agents.rule.kinds import Backoff, BestResponse, BetterResponse, Damped, Logit, MoveResult, Rule, Sight
 
 __all__ = [
     "Backoff",

@@ -3,22 +3,15 @@
 from machines.errors import InputError
 from machines.instance import Instance
 from machines.mechanisms import MECHANISMS, get_mechanism
+from machines.mechanisms.balance import Balance
 from machines.mechanisms.base import Mechanism, Queue
-from machines.mechanisms.builtin import (
-    AFJMS1,
-    AFJMS2,
-    ACoord,
-    Balance,
-    BCoord,
-    CCoord,
-    DCoord,
-    Equi,
-    LCoord,
-    LongestFirst,
-    Makespan,
-    ShortestFirst,
-)
+from machines.mechanisms.by_load import BCoord, Makespan
+from machines.mechanisms.ccoord import CCoord
+from machines.mechanisms.dcoord import DCoord
+from machines.mechanisms.equi import Equi
 from machines.mechanisms.gamma import Gamma
+from machines.mechanisms.in_turn import AFJMS1, AFJMS2, ACoord, LongestFirst, ShortestFirst
+from machines.mechanisms.lcoord import LCoord
 
 __all__ = [
     "AFJMS1",

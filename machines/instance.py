@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machines.arrays import Floats, Ints, Records, frozen
+from machines.arrays import Floats, Ints, frozen
 from machines.errors import InputError
 
 MAX_ENTRIES = 200_000_000
@@ -106,12 +106,6 @@ class Instance:
         # Pickling makes arrays writeable.
         vars(self).update({key: frozen(v) if isinstance(v, np.ndarray) else v for key, v in state.items()})
 
-    @cached_property
-    def _shortlist(self) -> Records:
-        from machines.kernels.shortlist import shortlist
-
-        return frozen(shortlist(self.times))
-
     def _check_times(self) -> tuple[float, bool]:
         """Return the greatest finite time, and whether all are finite."""
         longest, dense = 0.0, True
@@ -204,6 +198,17 @@ def check_arrivals(arrivals: ArrayLike, jobs: int) -> Floats:
     if bad.size:
         raise InputError(f"arrivals: job {bad[0]} arrives at {times[bad[0]]:g}; a time must be finite and at least 0")
     return frozen(times)
+
+
+def check_partial(instance: Instance, assignment: ArrayLike) -> Ints:
+    """`assignment` as an array, if it puts each job on a machine that can run it, or at -1 on none."""
+    where = np.asarray(assignment)
+    if where.shape == (instance.jobs,) and where.dtype.kind in "iu":
+        check_assignment(
+            instance, np.where(where == -1, instance.times.argmin(axis=1), where) if (where == -1).any() else where
+        )
+        return where.astype(np.int64)
+    return check_assignment(instance, where)
 
 
 def check_assignment(instance: Instance, assignment: ArrayLike, what: str = "assignment") -> Ints:

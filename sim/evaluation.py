@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints, frozen
-from machines.cluster import Cluster
-from machines.gains import all_gains
+from machines.execution.cluster import Cluster
+from machines.execution.gains import all_gains
 from machines.instance import Instance, as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, Potential, check_placement

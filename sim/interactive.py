@@ -11,11 +11,11 @@ import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
-from machines import gains
 from machines.arrays import Floats, Ints
+from machines.compiler import loading_seconds
 from machines.errors import InputError, require_number, require_whole
+from machines.execution import gains
 from machines.instance import MAX_MACHINES, Instance, as_instance, unchecked
-from machines.kernels.jit import Kernel
 from machines.mechanisms.base import Mechanism
 from sim.engines import processes
 from sim.engines.actions import Actions
@@ -52,7 +52,7 @@ class Simulation:
         """Start with an `instance`, or with a number of `machines` and no job; in `env`, or in a new environment."""
         if not isinstance(env, simpy.Environment | None):
             raise InputError(f"env must be a simpy.Environment, not {env!r}")
-        self._began = time.perf_counter() - Kernel.loading_seconds
+        self._began = time.perf_counter() - loading_seconds()
         setup = Setup(*prepare(_first_jobs(instance, machines), mechanism, d, settings), open_ended=True)
         if setup.settings.engine == "compiled":
             raise InputError("a Simulation runs on SimPy; for the compiled engine, call simulate")
@@ -192,7 +192,7 @@ class Simulation:
     def _looking(self) -> Iterator[None]:
         """Let the queues answer for the present, without opening an instant for it."""
         game, queues = self._game, self._game.cluster.queues
-        parts = (game.owners, queues, *game.cluster.boards, *(group.timing for group in game.owners.groups))
+        parts = (game.owners, queues, *game.cluster.boards, *(group.clockwork for group in game.owners.groups))
         if any(part.calling_back for part in parts):
             raise InputError("a mechanism, clock or rule cannot use the simulation that is asking it; use a process")
         self._engine.catch_up()
@@ -208,7 +208,7 @@ class Simulation:
         with self._looking():
             newcomers = self._actions.newcomers
             setup = as_played(self._game, newcomers.instance(), newcomers.arrivals, self._actions.changes)
-            seconds = time.perf_counter() - Kernel.loading_seconds - self._began
+            seconds = time.perf_counter() - loading_seconds() - self._began
             record = snapshot(self._game, setup, self._limits, self._time(), reason, seconds)
         return Run(**vars(dataclasses.replace(record, actions=self._actions.count)))
 

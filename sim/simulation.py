@@ -10,11 +10,10 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from machines.cluster import SMALL
+from machines.compiler import interpreting, loading_seconds
 from machines.errors import InputError
+from machines.execution.cluster import SMALL
 from machines.instance import Instance, as_instance
-from machines.kernels.interpreter import interpreting
-from machines.kernels.jit import Kernel
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.engines import compiled, processes
@@ -53,22 +52,33 @@ def simulate(
     `d` is the mechanism's degree. `progress` is called now and then with the simulated time, the wakes and the moves.
     An unknown setting is an error. Ctrl-C raises `Interrupted`, which carries the run so far.
     """
-    checked = prepare(as_instance(instance), mechanism, d, settings)
-    began, setup = time.perf_counter() - Kernel.loading_seconds, Setup(*checked)
+    return play(*prepare(as_instance(instance), mechanism, d, settings), progress=progress, warns=True)
+
+
+def play(
+    instance: Instance,
+    mechanism: Mechanism,
+    settings: Settings,
+    *,
+    progress: Progress | None = None,
+    warns: bool = False,
+) -> Run:
+    """`simulate`, for arguments that are checked. It `warns` if there is no game to play."""
+    began, setup = time.perf_counter() - loading_seconds(), Setup(instance, mechanism, settings)
     engine = choose_engine(setup)
-    for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages):
-        warnings.warn(warning, stacklevel=2)
+    for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages) if warns else ():
+        warnings.warn(warning, stacklevel=3)
     with interpreting(engine == "simpy" and setup.instance.times.size <= SMALL):
         game = Game(setup)
-        limits = _play(game, compiled if engine == "compiled" else processes, progress)
-        seconds = time.perf_counter() - Kernel.loading_seconds - began
+        limits = _run_engine(game, compiled if engine == "compiled" else processes, progress)
+        seconds = time.perf_counter() - loading_seconds() - began
         run = Run(**vars(conclude(game, setup, limits, engine, seconds)))
     if game.cluster.agenda.interrupted:
         raise Interrupted(run)
     return run
 
 
-def _play(game: Game, engine: Any, progress: Progress | None) -> Limits:
+def _run_engine(game: Game, engine: Any, progress: Progress | None) -> Limits:
     limits = Limits(game, progress, engine.STRIDE)
     game.owners.reviewer = limits.review
     try:

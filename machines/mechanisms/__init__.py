@@ -4,10 +4,34 @@ from collections.abc import Mapping
 from typing import Any
 
 from machines.errors import InputError, not_loaded, unknown
+from machines.mechanisms.balance import Balance
 from machines.mechanisms.base import Mechanism
-from machines.mechanisms.builtin import BUILT_IN, WithDegree, check_degree, compiled
+from machines.mechanisms.builtin import WithDegree, check_degree, compiled
+from machines.mechanisms.by_load import BCoord, Makespan
+from machines.mechanisms.ccoord import CCoord
+from machines.mechanisms.dcoord import DCoord
+from machines.mechanisms.equi import Equi
 from machines.mechanisms.gamma import Gamma
+from machines.mechanisms.in_turn import AFJMS1, AFJMS2, ACoord, LongestFirst, ShortestFirst
+from machines.mechanisms.lcoord import LCoord
 
+BUILT_IN: dict[str, type[Mechanism]] = {
+    kind.name: kind
+    for kind in (
+        DCoord,
+        CCoord,
+        ACoord,
+        BCoord,
+        Balance,
+        AFJMS1,
+        AFJMS2,
+        Makespan,
+        ShortestFirst,
+        LongestFirst,
+        Equi,
+        LCoord,
+    )
+}
 MECHANISMS: tuple[str, ...] = tuple(BUILT_IN)
 _BY_LETTERS = {name.replace("-", ""): kind for name, kind in BUILT_IN.items()}
 

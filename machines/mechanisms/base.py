@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints
-from machines.errors import InputError
-from machines.instance import Instance, check_assignment, job_label, machine_label
-from machines.kernels.tolerances import SAME
+from machines.errors import InputError, require_whole
+from machines.instance import MAX_MACHINES, Instance, check_assignment, job_label, machine_label
+from machines.tolerances import SAME
 
 Potential = float | tuple[float, ...]
 Quoter = Callable[[int, float, float], float]
+LATEST_PROMISE = 1e290  # so that neither a share of the processor nor the clock leaves the range of a double
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,21 @@ class Mechanism(ABC):
         return f"{type(self).__name__}({fields})"
 
 
+def checked_columns(queue: Queue) -> tuple[Floats, Floats]:
+    """A queue's times and ratios as arrays that kernels can take."""
+    try:
+        times, ratios = np.array(queue.times, dtype=float), np.array(queue.ratios, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"a queue's times and ratios must be numbers: {error}") from None
+    if times.ndim != 1 or not np.shape(queue.jobs) == times.shape == ratios.shape:
+        shapes = f"{np.shape(queue.jobs)}, {times.shape} and {ratios.shape}"
+        raise InputError(f"a queue needs one time and one ratio for each job, but its arrays have the shapes {shapes}")
+    if not ((times > 0) & (ratios > 0) & (times < np.inf) & (ratios < np.inf)).all():
+        raise InputError("a queue's times and ratios must be positive and finite")
+    require_whole("a queue's machines", queue.machines, 1, MAX_MACHINES)
+    return times, ratios
+
+
 def ratio_limit(mechanism: Mechanism, machines: int) -> float:
     """The greatest accepted ratio, with room for the rounding in 2.1/0.7."""
     return float(mechanism.max_ratio(machines)) * (1 + SAME)
@@ -142,16 +158,22 @@ def queues(instance: Instance, assignment: ArrayLike) -> Iterator[tuple[int, Que
             yield int(where[jobs[0]]), queue_of(instance, where[jobs[0]], jobs)
 
 
+def latest_promise(work: Any) -> Any:
+    return LATEST_PROMISE * np.minimum(work, 1.0)
+
+
 def promises(instance: Instance, mechanism: Mechanism, machine: int, queue: Queue) -> Floats:
     """The mechanism's completion times, once it is sure that one processor can keep them all."""
     promised = _checked_shape(mechanism, queue)
     order = promised.argsort(kind="stable")
     needed = queue.times[order].cumsum()
-    kept = (needed <= promised[order] * (1 + 1e-10)) & (promised[order] < np.inf)
+    kept = (needed <= promised[order] * (1 + 1e-10)) & (promised[order] <= latest_promise(queue.times[order]))
     if not kept.all():
         first = int(kept.argmin())
         time = promised[order[first]]
-        cause = f"the work due by then is {needed[first]:.10g}" if np.isfinite(time) else "a time must be finite"
+        cause = f"the work due by then is {needed[first]:.10g}"
+        if not time <= latest_promise(queue.times[order[first]]):
+            cause = f"a time must be finite, at most {LATEST_PROMISE:g}, and at most so many times the job's work"
         raise InputError(
             f"{mechanism.name} is infeasible on {machine_label(instance, machine)}: it promises "
             f"{job_label(instance, queue.jobs[order[first]])} the time {time:.10g}, but {cause}"
@@ -160,7 +182,11 @@ def promises(instance: Instance, mechanism: Mechanism, machine: int, queue: Queu
 
 
 def _checked_shape(mechanism: Mechanism, queue: Queue) -> Floats:
-    times = np.array(mechanism.completion_times(queue), dtype=float)
+    given = mechanism.completion_times(queue)
+    try:
+        times = np.array(given, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{mechanism.name}.completion_times must give numbers: {error}") from None
     if times.shape != queue.jobs.shape:
         raise InputError(
             f"{mechanism.name}.completion_times gave shape {times.shape} for {len(queue.jobs)} jobs; "

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints
 from machines.errors import InputError, require_number, require_whole
-from machines.instance import Instance
-from machines.kernels import monomials
-from machines.mechanisms.base import Mechanism, Queue, Quoter, queues
+from machines.instance import Instance, check_partial
+from machines.mechanisms import monomials
+from machines.mechanisms.base import Mechanism, Queue, Quoter, checked_columns, queues
 
 Partition = tuple[int, ...]
 MAX_DEGREE = 20  # 3,506 partitions of the numbers up to 21
@@ -44,7 +44,8 @@ class Gamma(Mechanism):
         return self.d
 
     def completion_times(self, queue: Queue) -> Floats:
-        shares, out = queue.times / queue.load, np.empty(len(queue.jobs))
+        times, ratios = checked_columns(queue)
+        shares, out = times / times.sum(), np.empty(len(times))
         after, powers = self._weights.copy(), np.empty(self.d + 2)
         firsts = range(0, len(shares), _BLOCK)
         sums = [self._sums(shares[:0])]
@@ -55,10 +56,10 @@ class Gamma(Mechanism):
             before = np.empty((len(shares[block]), len(after)))
             before[0] = sums.pop()
             monomials.stretches(self._steps, shares[block], before, after, powers, out[block])
-        return queue.load * queue.ratios ** (1 / self.d) * out ** (1 / self.d)
+        return times.sum() * ratios ** (1 / self.d) * out ** (1 / self.d)
 
     def potential(self, instance: Instance, assignment: ArrayLike) -> float:
-        scale = instance.loads(assignment).max()
+        scale = instance.loads(check_partial(instance, assignment)).max()
         total = sum(self._weights @ self._sums(queue.times / scale) for _, queue in queues(instance, assignment))
         return float(scale * total ** (1 / (self.d + 1)))
 
@@ -115,7 +116,7 @@ def _partitions(total: int, largest: int) -> Iterator[Partition]:
 
 @cache
 def _lattice(top: int) -> tuple[list[Partition], Ints]:
-    """The partitions of 0 to `top`, and the steps between them that `machines.kernels.monomials` describes."""
+    """The partitions of 0 to `top`, and the steps between them that `monomials` describes."""
     shapes = [parts for total in range(top + 1) for parts in _partitions(total, total)]
     index = {parts: number for number, parts in enumerate(shapes)}
     steps = [

@@ -1,5 +1,6 @@
 """What commands print, and where: the answer to standard output, and all else to standard error."""
 
+import functools
 import json
 import os
 import sys
@@ -62,10 +63,11 @@ def answer(work: Callable[[], Answer], as_json: bool) -> None:
     from sim.text import plain, printable
 
     try:
-        with _output_held(), _compiling_told(), warnings.catch_warnings():
+        with _output_held(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: warn(str(message))
             warnings.filterwarnings("ignore", "Glyph .* missing from")
-            result = work()
+            with _compiling_told():
+                result = work()
     except (InputError, MemoryError) as error:
         say(f"error: {error}" if isinstance(error, InputError) else f"error: there is not enough memory. {error}")
         raise typer.Exit(2) from None
@@ -87,30 +89,19 @@ def _output_held() -> Iterator[None]:
         with redirect_stdout(sys.stderr):
             yield
     finally:
-        if os.name == "posix":
-            import ctypes
+        from machines.compiler.interpreter import flush_c_streams
 
-            ctypes.CDLL(None).fflush(None)
+        flush_c_streams()
         os.dup2(saved, 1)
         os.close(saved)
 
 
 @contextmanager
 def _compiling_told() -> Iterator[None]:
-    from numba.core import event
+    from machines.compiler import on_compiling
 
-    class Teller(event.Listener):
-        told = False
-
-        def on_start(self, _: object) -> None:
-            if not self.told:
-                self.told = True
-                say("Compiling kernels for this computer. That takes some seconds, and they are kept for next time.")
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Teller()):
+    text = "Compiling kernels for this computer. That takes some seconds, and they are kept for next time."
+    with on_compiling(functools.cache(lambda: say(text))):
         yield
 
 

@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.clocks import CLOCKS, Clock
-from agents.parts import part_data
-from agents.rules import RULES, Rule
+from agents.clock.kinds import CLOCKS, Clock
+from agents.rule.kinds import RULES, Rule
 from machines import Mechanism
 from machines.mechanisms import mechanism_data
+from sim.records.parts import part_data
 from sim.records.settings import Settings
 from sim.text import plain
 

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import time
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -19,10 +18,10 @@ from scenarios.readers import located
 from scenarios.scenario import Source, drawn, instance_source, merged, with_parts
 from scenarios.studies.identity import fingerprint, own_parts, stored
 from scenarios.studies.sweep import Combination
-from sim import simulate
+from sim import simulation
 from sim.engines.setup import Setup
 from sim.presentation.narration import setting_label
-from sim.records.run import NO_GAME, SCALARS, idle_game
+from sim.records.run import SCALARS, idle_game
 from sim.simulation import choose_engine, prepare
 from sim.storage.runs import release
 
@@ -66,9 +65,7 @@ def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]
         try:
             if drawn_for != (cell.source, seed):
                 instance, drawn_for = drawn(cell.source, seed), (cell.source, seed)
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", NO_GAME)  # the plan has said so once
-                run = simulate(instance, cell.mechanism, seed=seed, **cell.settings)
+            run = simulation.play(*prepare(instance, cell.mechanism, None, {**cell.settings, "seed": seed}))
             curve = run.trace.observation_rows.tobytes() if cell.curves else None
             row = (*task, *run.scalars().values(), release(), None, curve)
         except (Exception, SystemExit) as error:

@@ -1,6 +1,6 @@
 """What a user's process can do to a run, once it is known to be right. Each is one of the model's own events."""
 
-from agents.moves import impose
+from agents.owner.moves import impose
 from machines.arrays import Floats
 from machines.errors import InputError
 from sim.engines import world

@@ -1,12 +1,12 @@
 """The compiled engine: one loop that takes each event from the agenda and calls its steps. It holds no rule."""
 
-from agents import steps
-from agents.moves import commit
-from agents.steps import hire, land, sleep
-from machines.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, SHOCK, STOP, parts_of
-from machines.kernels.alarms import AHEAD
-from machines.kernels.jit import check_signals, inline, inlined, kernel, prefetch
-from machines.steps import finish, next_event, start_batch
+from agents.owner import steps
+from agents.owner.moves import commit
+from agents.owner.steps import hire, land, sleep
+from machines.compiler import hear_signals, inline, inlined, kernel, prefetch
+from machines.events.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, SHOCK, STOP, parts_of
+from machines.events.alarms import AHEAD
+from machines.execution.steps import finish, next_event, start_batch
 from sim.engines.game import Game
 from sim.engines.limits import Limits
 from sim.engines.observer import observe
@@ -57,8 +57,7 @@ def _play(game: Game) -> None:
         else:
             observe(game.observer)
         events += 1
-        if events & 255 == 0:
-            check_signals()
+        hear_signals(events)
 
 
 @inline
@@ -69,4 +68,4 @@ def _expect_an_owner(game: Game) -> None:
     prefetch(game.cluster.queues.near, job)
     prefetch(game.cluster.queues.jobs, job)
     prefetch(game.owners.rows, job)
-    prefetch(game.owners.groups[0].timing.clocks, job)
+    prefetch(game.owners.groups[0].clockwork.clocks, job)

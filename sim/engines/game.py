@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from agents.group import Group
-from agents.owners import Owners
-from machines import steps
-from machines.cluster import Cluster
-from machines.kernels.structs import Struct
+from agents.owner.group import Group
+from agents.owner.state import Owners
+from agents.view import View
+from machines.compiler import Struct
+from machines.execution import steps
+from machines.execution.cluster import Cluster
 from sim.engines.observer import Observer
 from sim.engines.setup import Members, Setup, Stream, stream
 from sim.engines.world import World, place_first_jobs
@@ -45,12 +46,10 @@ class Game(Struct):
 
 def _group(cluster: Cluster, members: Members) -> Group:
     own = members.behaviour
-    group = Group(members.jobs, members.rates, own.clock, own.whole_rule())
-    group.queues = next((board for board in cluster.boards if board.period == own.refresh), cluster.queues)
-    group.sample = min(own.sample or 0, cluster.instance.machines)
+    queues = next((board for board in cluster.boards if board.period == own.refresh), cluster.queues)
+    view = View(queues, min(own.sample or 0, cluster.instance.machines), members.neighbours)
+    group = Group(members.jobs, members.rates, own.clock, view, own.whole_rule())
     group.epsilon, group.move_probability, group.confirm = own.epsilon, own.move_probability, own.confirm
     group.lightest = own.ties == "lightest"
     group.set_durations(own.latency, own.delay)
-    if members.neighbours is not None:
-        group.set_graph(members.neighbours)
     return group

@@ -6,8 +6,12 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Self
 
-from agents import choices, timing
-from machines.kernels.tolerances import SAME
+import numpy as np
+
+from agents.clock import ticks
+from agents.rule import decisions
+from machines.errors import InputError
+from machines.tolerances import SAME
 from sim.engines.game import Game
 from sim.engines.setup import usual_wakes
 from sim.engines.world import at_rest
@@ -17,6 +21,8 @@ Progress = Callable[[float, int, int], None]
 
 _MOST_WAKES_TO_A_SHOCK = 20_000_000  # with no limit given, play that does not rest is cut off here
 _LONG_REST = 1_000_000  # wakes; with no limit given, owners sleep through a rest that would take more
+_PACE_WAKES = 100_000  # between two checks that the run is getting somewhere
+_ENDLESS = 1e10  # wakes, which would take hours at the least
 
 
 class Limits:
@@ -34,6 +40,7 @@ class Limits:
         self._lap = self._next_lap = _wakes_per_repeat(game)
         self._remembered: tuple[bytes, int] | None = None
         self._laps = 0
+        self._next_pace_check, self._last_pace = 0, (-math.inf, 0, -1)
 
     def review(self) -> None:
         wakes, now = self._owners.wakes, self._agenda.now
@@ -49,6 +56,8 @@ class Limits:
             self._wait_for_shocks()
         if wakes >= self._max_wakes:
             return self._stop("wakes", now)
+        if wakes >= self._next_pace_check:
+            self._check_pace()
         if self._progress:
             self._progress(now, wakes, self._owners.moves)
         self._owners.due = int(min(wakes + self._stride, self._next_rest_check, self._next_lap, self._max_wakes))
@@ -124,6 +133,27 @@ class Limits:
         if wakes >= setup.max_wakes and wakes_to_shock > _LONG_REST and at_rest(self._game.world):
             self._owners.asleep_until = shock
 
+    def _check_pace(self) -> None:
+        """Owners can wake so often that a run gets nowhere. At rest they then sleep; otherwise it is an error."""
+        owners, agenda, cluster = self._owners, self._agenda, self._game.cluster
+        changes = owners.moves + cluster.finished + self._game.world.shock_count
+        (then, wakes, changes_then), self._last_pace = self._last_pace, (agenda.now, owners.wakes, changes)
+        self._next_pace_check = owners.wakes + _PACE_WAKES + 10 * self._jobs
+        if self._max_wakes - owners.wakes < _ENDLESS and not self._patience:
+            return
+        ends = cluster.promised[np.isnan(cluster.ends)]
+        coming = min(agenda.next_shock, agenda.next_action, np.nanmin(ends, initial=agenda.horizon))
+        stuck = changes == changes_then and (coming - agenda.now) * (owners.wakes - wakes) > _ENDLESS * (
+            agenda.now - then
+        )
+        if stuck and self._settles and self._shocks_to_come() and at_rest(self._game.world):
+            owners.asleep_until = coming
+        elif agenda.now == then or (stuck and not self._settles):
+            raise InputError(
+                f"rate: at the time {agenda.now:g}, owners would wake over {_ENDLESS:g} times before anything else "
+                "happens; give a lower rate, or max_wakes"
+            )
+
     def _stop(self, reason: str, time: float) -> None:
         """End the run at a limit. Play may have come to rest since the last check."""
         if self._settles and at_rest(self._game.world) and not self._shocks_to_come():
@@ -151,13 +181,13 @@ def _wakes_per_repeat(game: Game) -> float:
     setup, groups = game.setup, [group for group in game.owners.groups if len(group.jobs)]
     if game.cluster.executes or setup.changing or len(groups) != 1 or not setup.rate:
         return math.inf
-    group, clock = groups[0], groups[0].timing
-    if clock.kind != timing.CYCLIC or not clock.repeat or group.rule_kind != choices.BEST_RESPONSE:
+    group, clock = groups[0], groups[0].clockwork
+    if clock.kind != ticks.CYCLIC or not clock.repeat or group.rule_kind != decisions.BEST_RESPONSE:
         return math.inf
-    if group.move_probability < 1 or group.sample or group.latency or group.delay:
+    if group.move_probability < 1 or group.sees.sample or group.latency or group.delay:
         return math.inf
-    if not group.queues.period:
+    if not group.sees.queues.period:
         return len(clock.turns)
-    refreshes = clock.lap / (clock.pace * setup.rate) / group.queues.period  # in one lap
+    refreshes = clock.lap / (clock.pace * setup.rate) / group.sees.queues.period  # in one lap
     ratio = Fraction(refreshes).limit_denominator(1000)
     return len(clock.turns) * ratio.denominator if math.isclose(ratio, refreshes, rel_tol=SAME / 100) else math.inf

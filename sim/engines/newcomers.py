@@ -8,10 +8,10 @@ import numpy as np
 from machines.arrays import Floats, frozen, widened
 from machines.errors import InputError
 from machines.instance import LONGEST_TIME, SHORTEST_TIME, Instance, time_fault, unchecked
-from machines.kernels.queues import splitter_for
-from machines.kernels.tolerances import GRAIN, SAME
-from machines.kernels.upkeep import change_splitter
 from machines.mechanisms.base import ratio_limit
+from machines.quoting.queues import splitter_for
+from machines.quoting.upkeep import change_splitter
+from machines.tolerances import GRAIN, SAME
 from sim.engines.game import Game
 from sim.engines.setup import Stream, any_of, default_rate, stream
 
@@ -125,7 +125,7 @@ class Newcomers:
         self._group_sizes[index] += 1
         owners.seeds[job] = setup.clock_draws.integers(2**62)
         owners.any_wakes |= rate > 0
-        owners.all_accepted &= bool(row.max() < math.inf)
+        owners.cluster.all_accepted &= bool(row.max() < math.inf)
 
     def _group_for(self, job: int) -> int:
         """The group that lists the job; or one drawn by the shares; or the last, which holds all others."""

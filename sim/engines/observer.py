@@ -5,13 +5,12 @@ from typing import Annotated
 
 import numpy as np
 
-from machines.agenda import next_time
 from machines.arrays import Records
-from machines.gains import gain_of
-from machines.kernels.jit import inline, kernel
-from machines.kernels.queues import slots_of, tasks_of
-from machines.kernels.structs import Struct
-from machines.kernels.tolerances import LAST_TIME, SAME, instant_end
+from machines.compiler import Struct, hear_signals, inline, kernel
+from machines.events.agenda import next_time
+from machines.execution.gains import gain_of
+from machines.quoting.queues import slots_of, tasks_of
+from machines.tolerances import LAST_TIME, SAME, instant_end
 from sim.engines.world import World
 from sim.records.trace import OBSERVATION
 
@@ -30,14 +29,14 @@ class Observer(Struct):
     total_gain: float
 
     def __init__(self, world: World, period: float, most: int) -> None:
-        self.world, self.period, self.changes = world, period, -1
+        self.world, self.period, self.changes = world, min(period, LAST_TIME), -1
         self.rows = np.empty(most if period else 0, OBSERVATION)
         world.owners.cluster.agenda.next_observation = 0.0 if period else math.inf
 
     def catch_up(self, end: float, beyond: bool) -> Records:
         """The rows up to the `end` of the run, or `beyond` it up to the first that shows the final state."""
         agenda = self.world.owners.cluster.agenda
-        last = math.ceil(end / self.period * (1 - SAME)) * self.period if beyond and self.period else end
+        last = float(np.ceil(end / self.period * (1 - SAME))) * self.period if beyond and self.period else end
         last = instant_end(last, agenda.grain)
         while agenda.next_observation <= last:
             observe(self)
@@ -57,6 +56,7 @@ def _present(world: World) -> int:
 
 @kernel
 def _count(observer: Observer, job: int) -> None:
+    hear_signals(job)
     gain = gain_of(observer.world.owners.cluster, job)[1]
     observer.unhappy += gain > 0
     observer.max_gain, observer.total_gain = max(observer.max_gain, gain), observer.total_gain + gain

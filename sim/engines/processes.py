@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 import simpy
 
-from agents import moves, steps
-from agents.owner import Steps, owner
-from machines.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, OBSERVE, SHOCK, STOP
-from machines.kernels.jit import bound
-from machines.process import start_machines
-from machines.steps import finish, next_event, start_batch, upcoming
-from machines.turns import Turns
+from agents.owner import moves, steps
+from agents.owner.process import Steps, owner
+from machines.compiler import bound
+from machines.events.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, OBSERVE, SHOCK, STOP
+from machines.execution.process import start_machines
+from machines.execution.steps import finish, next_event, start_batch, upcoming
+from machines.execution.turns import Turns
 from sim.engines.collector import fewer_collections
 from sim.engines.game import Game
 from sim.engines.limits import Limits

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from machines import gains, steps
 from machines.arrays import Floats
-from machines.cluster import Cluster
-from machines.kernels.tolerances import instant_end
-from machines.log import Log
+from machines.execution import gains, steps
+from machines.execution.cluster import Cluster
+from machines.execution.log import Log
+from machines.execution.process import execute, execute_compiled
 from machines.mechanisms import mechanism_data
-from machines.process import execute, execute_compiled
+from machines.tolerances import instant_end
 from sim.engines.game import Game
 from sim.engines.limits import Limits
 from sim.engines.observer import survey_gains
@@ -103,7 +103,11 @@ def _survey_final_gains(game: Game, converged: bool) -> None:
     """Rest proves that nobody gains if all owners wake, see every machine, and take any gain."""
     world, observer = game.world, game.observer
     all_wake = game.owners.rates[world.order[: world.arrived]].all()
-    if converged and all_wake and not any(group.epsilon or len(group.first_neighbours) for group in game.owners.groups):
+    if (
+        converged
+        and all_wake
+        and not any(group.epsilon or len(group.sees.first_neighbours) for group in game.owners.groups)
+    ):
         observer.unhappy, observer.max_gain, observer.total_gain = 0, 0.0, 0.0
     else:
         survey_gains(observer)

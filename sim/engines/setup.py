@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from agents.clocks import CLOCKS, Cyclic, Scripted
-from agents.rules import RULES
+from agents.clock.kinds import CLOCKS, Cyclic, Scripted
+from agents.rule.kinds import RULES
 from machines.arrays import Floats, Ints, Records
 from machines.errors import InputError
 from machines.instance import Instance, check_arrivals
-from machines.kernels.tolerances import GRAIN, SAME
 from machines.mechanisms.base import Mechanism, accepted, check_placement, ratio_limit
 from machines.mechanisms.builtin import compiled
+from machines.tolerances import GRAIN, SAME
 from sim.records.measures import after_warmup
 from sim.records.resolution import check_resolved, grain_of, instant_ends
 from sim.records.settings import Behaviour, Graph, PoissonArrivals, RandomOutages, Settings
@@ -168,7 +168,8 @@ def _arrivals(instance: Instance, settings: Settings) -> Floats:
         if given.initial > instance.jobs:
             raise InputError(f"arrivals: initial is {given.initial}, but there are only {instance.jobs} jobs")
         gaps = stream(settings.seed, Stream.ARRIVALS).exponential(1 / given.rate, instance.jobs - given.initial)
-        return np.concatenate([np.zeros(given.initial), gaps.cumsum()])
+        with np.errstate(over="ignore"):
+            return check_arrivals(np.concatenate([np.zeros(given.initial), gaps.cumsum()]), instance.jobs)
     if given is not None:
         return check_arrivals(given, instance.jobs)
     return np.zeros(instance.jobs) if instance.arrivals is None else instance.arrivals

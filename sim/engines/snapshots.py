@@ -42,7 +42,7 @@ def _preserved(game: Game) -> Iterator[None]:
         world.shocks,
         observer.rows[: observer.count],
     ]
-    arrays += [queues.machines, queues.tree, queues.sums, queues.ahead, queues.weights]
+    arrays += [queues.machines, queues.tree, queues.sums, queues.ahead, queues.floors]
     arrays += [queues.slots] * cluster.executes
     numbers, copies = [struct.numbers() for struct in structs], [array.copy() for array in arrays]
     try:

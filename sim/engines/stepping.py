@@ -7,7 +7,7 @@ from collections.abc import Callable
 import simpy
 
 from machines.errors import InputError
-from machines.kernels.tolerances import SAME
+from machines.tolerances import SAME
 
 
 def run_until(

@@ -5,20 +5,18 @@ from typing import Annotated
 
 import numpy as np
 
-from agents import draws
-from agents.owners import Owners
-from agents.rest import first_restless
-from agents.views import ask_some, count_choices
-from machines.agenda import HIRE, schedule_now
+from agents.owner.rest import first_restless
+from agents.owner.state import Owners
+from agents.view import ask_some, count_choices
 from machines.arrays import Floats, Ints, Records, widened
-from machines.gains import best_asked, best_of_all, cost, job_count
-from machines.kernels.heap import Heap, pop, push
-from machines.kernels.jit import kernel
-from machines.kernels.queues import Queues
-from machines.kernels.structs import Struct
-from machines.kernels.upkeep import relocate
-from machines.log import ARRIVAL, EVICTION, PLACEMENT
-from machines.steps import fail, note, place, restore
+from machines.compiler import Struct, draws, hear_signals, kernel
+from machines.events.agenda import HIRE, schedule_now
+from machines.events.heap import Heap, pop, push
+from machines.execution.gains import best_asked, best_of_all, cost, job_count
+from machines.execution.log import ARRIVAL, EVICTION, PLACEMENT
+from machines.execution.steps import fail, note, place, restore
+from machines.quoting.queues import Queues
+from machines.quoting.upkeep import relocate
 from sim.engines.setup import Setup
 from sim.records.trace import SHOCK
 
@@ -180,6 +178,7 @@ def arrive(world: World, job: int) -> None:
 def _settle(world: World, kind: int, job: int, target: int) -> None:
     """Put a job on `target` if that is up, or else on the best true quote. With no machine to go to, it waits."""
     owners, cluster = world.owners, world.owners.cluster
+    hear_signals(job)
     if target < 0 or not cluster.queues.machines[target].up:
         target = _best_true(world, job)
     if target < 0:
@@ -197,7 +196,7 @@ def _settle(world: World, kind: int, job: int, target: int) -> None:
 @kernel
 def _best_true(world: World, job: int) -> int:
     owners, group = world.owners, world.owners.groups[world.owners.group_of[job]]
-    owners.messages += count_choices(owners, job)
+    owners.messages += count_choices(owners.cluster, job)
     return best_of_all(owners.cluster, owners.cluster.queues, job, 0.0, group.lightest)[0]
 
 
@@ -205,10 +204,10 @@ def _best_true(world: World, job: int) -> int:
 def _first_choice(world: World, job: int) -> int:
     """The machine that the owner of a new job takes by its own view, or -1."""
     owners, group = world.owners, world.owners.groups[world.owners.group_of[job]]
-    ask_some(owners, group, job)
+    owners.messages += ask_some(group.sees, owners.cluster, job, owners.rng)
     if world.by_count:
-        return _shortest_queue(owners, group.queues)
-    return best_asked(owners.cluster, group.queues, job, 0.0, group.lightest)[0]
+        return _shortest_queue(owners, group.sees.queues)
+    return best_asked(owners.cluster, group.sees.queues, job, 0.0, group.lightest)[0]
 
 
 @kernel
@@ -230,7 +229,7 @@ def _first_place(world: World, job: int) -> int:
     owners = world.owners
     if not world.by_count:
         return _best_true(world, job)
-    ask_some(owners, owners.groups[owners.group_of[job]], job)
+    owners.messages += ask_some(owners.groups[owners.group_of[job]].sees, owners.cluster, job, owners.rng)
     return _shortest_queue(owners, owners.cluster.queues)
 
 
@@ -239,6 +238,7 @@ def place_first_jobs(world: World) -> None:
     """The jobs that are there before time 0 choose in turn."""
     cluster = world.owners.cluster
     for job in world.order[: world.arrived]:
+        hear_signals(job)
         target = _first_place(world, job)
         relocate(cluster.queues, job, target)
         if cluster.executes:

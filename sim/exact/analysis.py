@@ -12,7 +12,10 @@ from machines.errors import InputError, require_number, require_whole
 from machines.instance import Instance, as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
-from machines.mechanisms.builtin import DCoord, LCoord, compiled
+from machines.mechanisms.builtin import compiled
+from machines.mechanisms.dcoord import DCoord
+from machines.mechanisms.lcoord import LCoord
+from machines.mechanisms.pricing import potentials
 from sim.exact.deadline import Deadline
 from sim.exact.enumeration import MAX_JOBS, Enumeration
 from sim.exact.optimum import Optimum, optimum
@@ -182,7 +185,7 @@ def _note_extremes(extremes: dict[str, Any], game: RationalGame, found: Ints, ti
     keys = {"worst": -latest[:, None], "best": latest[:, None]}
     if built_in := compiled(game.mechanism):
         if built_in.has_potential:
-            keys["least_potential"] = built_in._potentials(game.instance, found, times)
+            keys["least_potential"] = potentials(built_in, game.instance, found, times)
     elif game.mechanism.has_potential and game.mechanism.potential(game.instance, found[0]) is not None:
         keys["least_potential"] = np.array(
             [np.ravel(game.mechanism.potential(game.instance, row) or 0.0) for row in found]

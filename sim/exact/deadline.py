@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any
 
-from machines.kernels.jit import Kernel
+from machines.compiler import loading_seconds
 
 SOLVER = "coordsim solver"
 
@@ -15,10 +15,10 @@ class Deadline:
     """So many seconds from now. Time in which kernels are compiled does not count."""
 
     def __init__(self, seconds: float) -> None:
-        self._end = time.perf_counter() - Kernel.loading_seconds + seconds
+        self._end = time.perf_counter() - loading_seconds() + seconds
 
     def left(self) -> float:
-        return self._end + Kernel.loading_seconds - time.perf_counter()
+        return self._end + loading_seconds() - time.perf_counter()
 
 
 def interruptibly(solve: Callable[[], Any]) -> Any:

@@ -12,14 +12,14 @@ from typing import Annotated
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records
+from machines.compiler import Cube, Matrix, Struct, Table, inline, kernel
 from machines.errors import InputError
-from machines.kernels import formulas
-from machines.kernels.jit import inline, kernel
-from machines.kernels.policy import LOAD, NO_POTENTIAL, UNORDERED, Policy
-from machines.kernels.slots import SLOT, Slots
-from machines.kernels.structs import Cube, Matrix, Struct, Table
+from machines.mechanisms import formulas
 from machines.mechanisms.base import queue_of
 from machines.mechanisms.builtin import BuiltIn, compiled
+from machines.mechanisms.policy import LOAD, NO_POTENTIAL, UNORDERED, Policy
+from machines.mechanisms.powers import completion, power
+from machines.mechanisms.slots import SLOT, Slots
 from sim.exact.deadline import Deadline
 from sim.exact.rational import CLOSE, RationalGame, common_unit, members
 
@@ -59,7 +59,7 @@ def _total(parts: Floats, machine: int, mask: int) -> float:
 
 
 @kernel
-def _spread(arena: Arena, job: int, machine: int, mask: int) -> float:
+def _stretch(arena: Arena, job: int, machine: int, mask: int) -> float:
     count, own = 0, 0
     for rank in range(len(arena.times) - 1, -1, -1):
         other = arena.order[machine, rank]
@@ -69,7 +69,7 @@ def _spread(arena: Arena, job: int, machine: int, mask: int) -> float:
             count += 1
     formulas.survey(arena.policy, arena.slots[:count], arena.sums)
     arena.effort -= count * arena.policy.degree
-    return arena.slots[own].spread
+    return arena.slots[own].stretch
 
 
 @kernel
@@ -81,11 +81,11 @@ def _cost(arena: Arena, job: int, machine: int, mask: int) -> float:
     if policy.ordered:
         ahead = _total(arena.loads, machine, mask & arena.ahead[job, machine])
         behind = _total(arena.bits, machine, mask & ~arena.ahead[job, machine]) - 1  # type: ignore[arg-type,assignment]
-    spread = _spread(arena, job, machine, mask) if policy.polynomial else 1.0
-    base, stretch = formulas.terms(policy, arena.times[job, machine], load, ahead, behind, spread)
+    stretch = _stretch(arena, job, machine, mask) if policy.polynomial else 1.0
+    base, stretch = formulas.terms(policy, arena.times[job, machine], load, ahead, behind, stretch)
     if arena.scale:
-        return arena.ratios[job, machine] * stretch * formulas.power(base * (1 / arena.scale), policy.degree)
-    return formulas.completion(policy, base, stretch, arena.ratios[job, machine])
+        return arena.ratios[job, machine] * stretch * power(base * (1 / arena.scale), policy.degree)
+    return completion(policy, base, stretch, arena.ratios[job, machine])
 
 
 @inline
@@ -136,7 +136,7 @@ def _surely_tied(arena: Arena, least: float, time: float) -> bool:
     the others. While it is small, unequal times differ by far more than rounding.
     """
     degree = arena.policy.degree
-    whole = formulas.power(time / arena.unit, degree) * (least / arena.unit * (degree + 1) if degree > 1 else 1.0)
+    whole = power(time / arena.unit, degree) * (least / arena.unit * (degree + 1) if degree > 1 else 1.0)
     return whole * degree < 0.1 / CLOSE
 
 

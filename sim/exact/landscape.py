@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from machines.arrays import Floats, Ints
+from machines.compiler import Cube, Matrix, Table, kernel
 from machines.instance import Instance
-from machines.kernels import formulas
-from machines.kernels.jit import kernel
-from machines.kernels.policy import Policy
-from machines.kernels.slots import SLOT, Slots, sort_slots
-from machines.kernels.structs import Cube, Matrix, Table
-from machines.kernels.tolerances import LEAST_GAIN
+from machines.mechanisms import formulas
 from machines.mechanisms.base import Mechanism, promises, queue_of
 from machines.mechanisms.builtin import compiled
+from machines.mechanisms.orders import fill_slot
+from machines.mechanisms.policy import Policy
+from machines.mechanisms.slots import SLOT, Slots, sort_slots
+from machines.tolerances import LEAST_GAIN
 from sim.exact.rational import members
 
 GOALS = ("no-equilibrium", "cycle", "worst-poa", "worst-pos")
@@ -33,9 +33,7 @@ def _tabulate(policy: Policy, times: Matrix, least: Floats, table: Cube, slots: 
             count = 0
             for job in range(jobs):
                 if mask >> job & 1:
-                    formulas.fill_slot(
-                        policy.order, slots[count], job, times[job, machine], times[job, machine] / least[job]
-                    )
+                    fill_slot(policy.order, slots[count], job, times[job, machine], times[job, machine] / least[job])
                     count += 1
             queue = slots[:count]
             sort_slots(queue, slots[count:], 0.0)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from machines.arrays import Floats, Ints
-from machines.kernels.jit import kernel
-from machines.kernels.structs import Matrix
+from machines.compiler import Matrix, kernel
 
 
 @kernel

@@ -9,8 +9,8 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.instance import Instance
-from machines.kernels.tolerances import LEAST_GAIN
 from machines.mechanisms.base import Mechanism, Queue, accepted, promises, queue_of
+from machines.tolerances import LEAST_GAIN
 
 Place = tuple[int, int]  # a machine, and the set of jobs on it
 CLOSE = 1e-12  # completion times that differ by more than this part differ in fact

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from machines.arrays import Floats, Records
-from machines.kernels.tolerances import SAME
+from machines.tolerances import SAME
 from sim.records.resolution import instant_ends
 
 FLOW_VALUES = ("mean_flow_time", "max_flow_time", "flow_time_p50", "flow_time_p95", "flow_time_p99", "mean_slowdown")

@@ -6,7 +6,7 @@ import numpy as np
 
 from machines.arrays import Floats, Records
 from machines.errors import InputError
-from machines.kernels.tolerances import GRAIN, LAST_TIME, ROUNDING, SAME
+from machines.tolerances import GRAIN, LAST_TIME, ROUNDING, SAME
 from sim.text import counted
 
 _UNRESOLVED, _COARSE = 10, 100  # a job's time, in the narrowest instants that the clock has at its arrival

@@ -11,8 +11,8 @@ import numpy as np
 
 from machines.arrays import Floats, Ints, Records, frozen
 from machines.errors import InputError
+from machines.execution.log import EVICTION, MOVE
 from machines.instance import Instance
-from machines.log import EVICTION, MOVE
 from sim.records.audit import audit
 from sim.records.resolution import coarse_clock, grain_of
 from sim.records.trace import Trace

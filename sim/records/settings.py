@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import threading
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
@@ -9,14 +10,15 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator, ValidationError
 from pydantic.functional_validators import model_validator
 
-from agents.clocks import CLOCKS, Clock, Poisson
-from agents.durations import Duration, as_duration
-from agents.parts import build_part, part_data
-from agents.rules import RULES, Backoff, BestResponse, Damped, Rule
+from agents.clock.kinds import CLOCKS, Clock, Poisson
+from agents.owner.durations import Duration, as_duration
+from agents.rule.kinds import RULES, Backoff, BestResponse, Damped, Rule
 from machines.errors import InputError, require_number, require_whole, unknown
+from sim.records.parts import build_part, part_data
 
 STARTS = ("random", "fastest", "best", "shortest-queue")
 GRAPHS = ("ring", "path", "star")
+_BUILDING = threading.RLock()  # pydantic builds a model at its first use, which is not safe in threads
 _OTHER_WORDS = {"inertia": "move_probability", "staleness": "refresh", "degree": "d", "view": "refresh"}
 
 
@@ -45,7 +47,8 @@ class Model(BaseModel):
             raise InputError(f"must be a table with the keys {', '.join(cls.model_fields)}, not {data!r}")
         cls.check_keys(data, others)
         try:
-            return cls.model_validate(data)
+            with _BUILDING:
+                return cls.model_validate(data)
         except ValidationError as failure:
             error = failure.errors()[0]
             key, value = ".".join(map(str, error["loc"])), error["input"]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records, frozen
-from machines.log import KINDS, MOVE
+from machines.execution.log import KINDS, MOVE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,8 +16,8 @@ import numpy as np
 
 from machines.arrays import Records, frozen
 from machines.errors import InputError
+from machines.execution.log import KINDS, MOVE
 from machines.instance import Instance, digest
-from machines.log import KINDS, MOVE
 from sim.records.resolution import COARSE
 from sim.records.run import ACTED_ON, LISTS, NO_GAME, SCALARS, RunRecord
 from sim.records.trace import Trace

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from agents import Clock, HeavyTailed, Logit, Periodic, Poisson, RoundRobin, Rule, Scripted, Seat, Synchronous, draws
-from agents.durations import KINDS, draw_duration
+from agents import Clock, HeavyTailed, Logit, Periodic, Poisson, RoundRobin, Rule, Scripted, Seat, Synchronous
+from agents.owner.durations import KINDS, draw_duration
 from machines import InputError
+from machines.compiler import draws
 from sim import simulate
 
 TWINS = [[1, 1], [1, 1]]
@@ -55,7 +56,8 @@ def test_each_owner_and_group_has_its_own_rate():
 @pytest.mark.parametrize("kind", ["fixed", "exponential", "uniform", "lognormal"])
 def test_durations_have_their_mean(kind):
     rng = np.random.default_rng(0)
-    drawn = [draw_duration(draws.address_of(rng), KINDS.index(kind), 3.0) for _ in range(20_000)]
+    source = draws.Source(rng)
+    drawn = [draw_duration(source.address, KINDS.index(kind), 3.0) for _ in range(20_000)]
     assert np.mean(drawn) == pytest.approx(3, rel=0.04)
 
 

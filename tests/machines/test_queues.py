@@ -6,13 +6,14 @@ import pandas as pd
 import pytest
 
 from agents import BestResponse
-from machines import MECHANISMS, Gamma, Instance, get_mechanism, steps
-from machines.cluster import Cluster
-from machines.kernels.best import best_response
-from machines.kernels.quotes import quote
-from machines.kernels.roots import take_roots
-from machines.kernels.shortlist import shortlist
-from machines.kernels.upkeep import relocate
+from machines import MECHANISMS, Gamma, Instance, get_mechanism
+from machines.execution import steps
+from machines.execution.cluster import Cluster
+from machines.mechanisms.roots import take_roots
+from machines.quoting.best import best_response
+from machines.quoting.quotes import quote
+from machines.quoting.shortlist import shortlist
+from machines.quoting.upkeep import relocate
 from sim import simulate
 from tests import literal
 

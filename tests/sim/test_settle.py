@@ -4,7 +4,8 @@ import signal
 import numpy as np
 import pytest
 
-from machines import MECHANISMS, Gamma, InputError, get_mechanism, log
+from machines import MECHANISMS, Gamma, InputError, get_mechanism
+from machines.execution import log
 from sim import Interrupted, evaluate, simulate
 from tests import literal
 

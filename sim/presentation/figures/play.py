@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from machines.log import MOVE
+from machines.execution.log import MOVE
 from sim.presentation import replay
 from sim.presentation.colours import GAIN, LINE_COLOURS, UNHAPPY
 from sim.presentation.figures import style

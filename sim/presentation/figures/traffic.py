@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from machines.arrays import Floats, Ints, Records
-from machines.log import MOVE
+from machines.execution.log import MOVE
 from sim.presentation import occupancy
 from sim.presentation.colours import LEFT, MOVED, WAITING
 from sim.presentation.figures import style

@@ -7,7 +7,7 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.errors import InputError
-from machines.log import KINDS
+from machines.execution.log import KINDS
 from sim.presentation import colours, lanes, narration, occupancy, replay
 from sim.presentation.figures.sheets import as_png, jobs_sheet
 from sim.presentation.report import render

@@ -1,0 +1,86 @@
+"""A group: the clock, the view and the rule that some owners share, as the kernels see them."""
+
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from functools import partial
+from numbers import Real
+
+import numpy as np
+
+from agents.clock import ticks
+from agents.clock.kinds import CLOCKS, Clock, Seat
+from agents.clock.ticks import Clockwork
+from agents.owner import durations
+from agents.owner.durations import Duration
+from agents.rule import decisions
+from agents.rule.kinds import Backoff, BestResponse, BetterResponse, Damped, Logit, Rule
+from agents.view import View
+from machines.arrays import Floats, Ints
+from machines.compiler import Struct
+from machines.errors import InputError
+from machines.tolerances import LAST_TIME, ROUNDING, SAME
+
+_MOST_REPEATS = 1000  # of one time by a clock
+_RULE_KINDS: dict[type, int] = {
+    BestResponse: decisions.BEST_RESPONSE,
+    BetterResponse: decisions.BETTER_RESPONSE,
+    Logit: decisions.LOGIT,
+    Damped: decisions.DAMPED,
+    Backoff: decisions.BACKOFF,
+}
+
+
+class Group(Struct, constant=True):
+    clockwork: Clockwork
+
+    sees: View  # Numba keeps the name `view` for arrays
+    latency_kind: int
+    latency: float
+
+    rule_kind: int
+    factor: float  # or logit's temperature
+    recovery: float
+    relative: bool
+    only_gains: bool
+    epsilon: float
+    lightest: bool  # equal quotes go to the machine with the least load
+    move_probability: float
+
+    delay_kind: int
+    delay: float
+    confirm: bool
+
+    def __init__(self, jobs: Ints, rates: Floats, clock: Clock, view: View, rule: Rule) -> None:
+        self.jobs, self.rates, self.sees, self.rule = jobs, rates, view, rule
+        if type(clock) in CLOCKS.values():
+            self.clockwork = clock._clockwork(jobs)  # type: ignore[attr-defined]
+        else:
+            self.clockwork = Clockwork(ticks.PYTHON)
+            self.clockwork.python_wakes = partial(_checked_wakes, clock, len(jobs))
+        self.rule_kind, self.only_gains = _RULE_KINDS.get(type(rule), decisions.PYTHON), bool(rule.only_gains)
+        if self.rule_kind != decisions.PYTHON:
+            self.factor = getattr(rule, "factor", getattr(rule, "temperature", 0.0))
+            self.recovery, self.relative = getattr(rule, "recovery", 0.0), getattr(rule, "relative", False)
+
+    def set_durations(self, latency: Duration | None, delay: Duration | None) -> None:
+        if latency:
+            self.latency_kind, self.latency = durations.KINDS.index(latency.kind), latency.mean
+        if delay:
+            self.delay_kind, self.delay = durations.KINDS.index(delay.kind), delay.mean
+
+
+def _checked_wakes(
+    clock: Clock, owners: int, job: int, rank: int, rate: float, since: float, seed: int
+) -> Iterator[float]:
+    name, last, repeats = type(clock).__name__, since, 0
+    for time in clock.wakes(Seat(job, rank, owners, rate, since, seed)):
+        if not isinstance(time, Real | Decimal | np.ndarray) or np.ndim(time):
+            raise InputError(f"{name} must yield times, but gave {time!r} for job {job}")
+        time = math.inf if time > LAST_TIME else float(time)
+        if not time * (1 + SAME) >= last:
+            raise InputError(f"{name} woke job {job} at {time!r} after {last!r}")
+        repeats, last = (repeats + 1 if time <= last * (1 + ROUNDING) else 0), time
+        if repeats > _MOST_REPEATS:
+            raise InputError(f"{name} woke job {job} at {time!r} over {_MOST_REPEATS:,} times; a clock must move on")
+        yield time

@@ -1,0 +1,110 @@
+"""Committing moves. A job counts on its source until its move commits, and on its target from then on."""
+
+import numpy as np
+
+from agents.owner.state import Owners
+from agents.owner.steps import group_of
+from agents.rule import decisions
+from machines.compiler import hear_signals, inline, kernel
+from machines.execution.gains import cost
+from machines.execution.log import MOVE
+from machines.execution.steps import fraction_left, note, place
+from machines.quoting.potentials import raised
+from machines.quoting.queues import time_slack
+from machines.quoting.quotes import quote
+from machines.tolerances import goal_for, is_later
+
+
+@kernel
+def commit(owners: Owners) -> None:
+    """Commit the gathered moves one by one. Each is then judged against the state from before them all."""
+    cluster, count = owners.cluster, owners.gathering
+    owners.gathering, owners.in_flight = 0, owners.in_flight - count
+    if count == 1 and _surely_gains(owners, owners.gathered[0]):
+        move = owners.pending[owners.gathered[0]]
+        move.gathered = False
+        _carry_out(owners, owners.gathered[0], move.target)
+        note(cluster, MOVE, 0, 0, 0, np.nan, np.nan, np.nan)
+        return
+    for index in range(count):
+        job = owners.gathered[index]
+        movable = cluster.queues.jobs[job].machine == owners.pending[job].source
+        owners.pending[job].before = cost(cluster, cluster.queues, job) if movable else np.nan
+    got = np.nan
+    for index in range(count):
+        job = owners.gathered[index]
+        hear_signals(index)
+        got = _try_move(owners, job, index == 0)
+    for index in range(count):
+        job = owners.gathered[index]
+        if count > 1:
+            got = cost(cluster, cluster.queues, job) if owners.pending[job].committed else np.nan
+        _judge(owners, job, got)
+
+
+@inline
+def _surely_gains(owners: Owners, job: int) -> bool:
+    """A lone best response to the true state needs no quotes to judge it, unless a trace is to hold them."""
+    group, cluster = group_of(owners, job), owners.cluster
+    fresh = group.sees.queues.period == 0 and group.latency == 0 and group.delay == 0 and not group.confirm
+    return (
+        fresh and not owners.disturbed and group.rule_kind == decisions.BEST_RESPONSE and len(cluster.log.events) == 0
+    )
+
+
+@inline
+def _carry_out(owners: Owners, job: int, target: int) -> None:
+    place(owners.cluster, job, target)
+    owners.moves, owners.moved_at, owners.last_mover = owners.moves + 1, owners.cluster.agenda.now, job
+
+
+@kernel
+def _try_move(owners: Owners, job: int, first: bool) -> float:
+    """Commit a move and return what it got, or drop it and return NaN. Nothing has changed before the `first`."""
+    cluster, queues, move = owners.cluster, owners.cluster.queues, owners.pending[job]
+    group, before = group_of(owners, job), move.before
+    move.committed = queues.jobs[job].machine == move.source and queues.machines[move.target].up != 0
+    if move.committed and not first:
+        before = cost(cluster, queues, job)
+    if move.committed and group.confirm:
+        owners.messages += 1
+        offered = quote(queues, job, move.target, fraction_left(cluster, job))
+        move.committed = offered < goal_for(before, group.epsilon, time_slack(queues))
+    move.gathered = False
+    if not move.committed:
+        owners.dropped_moves += 1
+        return np.nan
+    return _move_and_note(owners, job, move.target, before, move.expected)
+
+
+@inline
+def _move_and_note(owners: Owners, job: int, target: int, before: float, expected: float) -> float:
+    """Move a job that had the cost `before`, and return the cost that it got."""
+    cluster, queues = owners.cluster, owners.cluster.queues
+    source = queues.jobs[job].machine
+    _carry_out(owners, job, target)
+    got = cost(cluster, queues, job)
+    if not cluster.executes and queues.policy.potential and not is_later(before, got, 0.0):
+        owners.potential_rises += raised(queues, job, source, is_later(got, before, 0.0))
+    note(cluster, MOVE, job, source, target, queues.time + before, expected, queues.time + got)
+    return got
+
+
+@kernel
+def impose(owners: Owners, job: int, target: int) -> None:
+    """A move that a user's process makes, at once and whatever it gains."""
+    cluster, queues = owners.cluster, owners.cluster.queues
+    before, expected = cost(cluster, queues, job), quote(queues, job, target, fraction_left(cluster, job))
+    got = _move_and_note(owners, job, target, before, queues.time + expected)
+    owners.worse_moves += is_later(got, before, time_slack(queues))
+
+
+@inline
+def _judge(owners: Owners, job: int, got: float) -> None:
+    group, move, origin = group_of(owners, job), owners.pending[job], owners.cluster.queues.time
+    owners.worse_moves += is_later(got, move.before, time_slack(owners.cluster.queues))
+    if group.rule_kind == decisions.BACKOFF:
+        gain, shortfall = move.saw - move.expected, origin + got - move.expected
+        move.chance = decisions.backed_off(move.chance, group.factor, gain, shortfall)
+    elif group.rule_kind == decisions.PYTHON:
+        owners.python_result(job, got)

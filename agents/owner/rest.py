@@ -1,0 +1,43 @@
+"""Rest: the state of `settle` in which no owner will move again unless the world changes."""
+
+from agents.owner.group import Group
+from agents.owner.state import Owners
+from agents.view import ask_within_reach
+from machines.arrays import Ints
+from machines.compiler import hear_signals, kernel
+from machines.execution.gains import best_asked, best_of_all, collect
+from machines.quoting.offers import ALL
+from machines.quoting.queues import Queues
+
+
+@kernel
+def _is_restless(owners: Owners, group: Group, view: Queues, job: int) -> bool:
+    cluster, wanders = owners.cluster, not (group.only_gains or group.confirm)
+    if len(group.sees.first_neighbours) == 0 and not wanders:
+        return best_of_all(cluster, view, job, group.epsilon, False)[0] >= 0
+    ask_within_reach(group.sees, cluster, job)
+    if not wanders:
+        return best_asked(cluster, view, job, group.epsilon, False)[0] >= 0
+    collect(cluster, view, job, 0.0, ALL)
+    return cluster.offers.count > 0
+
+
+@kernel
+def first_restless(owners: Owners, jobs: Ints, first: int) -> int:
+    """An index into `jobs`, tried from `first` round, of one that may move by the truth or by an old board; or -1.
+
+    Owners with a rate of 0 take no part, unless all have: then there is no play that could come to rest.
+    """
+    queues = owners.cluster.queues
+    for step in range(len(jobs)):
+        index = first + step - (len(jobs) if first + step >= len(jobs) else 0)
+        job = jobs[index]
+        hear_signals(step)
+        if queues.jobs[job].machine < 0 or (owners.any_wakes and owners.rates[job] == 0):
+            continue
+        group = owners.groups[owners.group_of[job]]
+        if _is_restless(owners, group, queues, job):
+            return index
+        if group.sees.queues.period and not group.confirm and _is_restless(owners, group, group.sees.queues, job):
+            return index
+    return -1

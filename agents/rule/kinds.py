@@ -1,0 +1,190 @@
+"""Rules: what an owner does with what it sees."""
+
+from abc import ABC, abstractmethod
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from agents.rule import decisions
+from machines.arrays import Floats, Ints
+from machines.compiler.draws import Source
+from machines.errors import InputError, require_number
+from machines.quoting.offers import Offers, cheapest
+
+
+@dataclass(frozen=True)
+class Sight:
+    """What an owner sees at a wake: the `cost` of staying on its `machine`, and the `quotes` of other `machines`.
+
+    The machines rise by index, and all of them accept the job. `gaining` marks those that beat the cost by the
+    owner's ε. In `live` and `batched`, cost and quotes count from now.
+
+    `loads` and `counts` give the work and the jobs that each of `machines` still has, and `load` and `count` those of
+    the owner's own, all by its view, which at this `time` is `age` old. `staleness` is the owner's rate times the sum
+    of the refresh period and the mean latency and delay. `memory` is the owner's alone, and lasts for the run.
+    """
+
+    job: int
+    machine: int
+    cost: float
+    machines: Ints
+    quotes: Floats
+    gaining: np.ndarray
+    _: KW_ONLY
+    time: float = 0.0
+    age: float = 0.0
+    staleness: float = 0.0
+    loads: Floats = field(default_factory=lambda: np.empty(0))
+    counts: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    load: float = 0.0
+    count: int = 0
+    memory: dict[Any, Any] = field(default_factory=dict)
+    _slack: float = field(default=0.0, repr=False)  # quotes that differ by less are equal
+    _lightest: bool = field(default=False, repr=False)  # and the one with the least load is then the best
+
+
+@dataclass(frozen=True)
+class MoveResult:
+    """What came of a move, once all that commit together with it have. Completion times count from `time`.
+
+    The owner `saw` this cost of staying, and `expected` this on the `target`. It really had `before`, and `got` this;
+    both are NaN if the move was dropped.
+    """
+
+    job: int
+    source: int
+    target: int
+    time: float
+    saw: float
+    expected: float
+    before: float
+    got: float
+    memory: dict[Any, Any]
+
+
+class Rule(ABC):
+    # A rule that may move without a gain must set this to False. Its play never comes to rest by itself.
+    only_gains: bool = True
+
+    @abstractmethod
+    def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
+        """One of `sight.machines` to move to, or None to stay."""
+
+    def after_move(self, result: MoveResult) -> None:  # noqa: B027
+        """Learn what a move really got."""
+
+
+def _offers(sight: Sight, kept: Any) -> Offers:
+    if not np.shape(sight.machines) == np.shape(sight.quotes) == np.shape(sight.gaining) == (np.size(sight.quotes),):
+        raise InputError("a sight needs a quote, and whether it gains, for each of its machines")
+    machines, quotes = sight.machines[kept], sight.quotes[kept]
+    offers = Offers(len(machines))
+    offers.count, offers.cost, offers.slack = len(machines), sight.cost, sight._slack
+    offers.machines[:], offers.quotes[:-1] = machines, quotes
+    if sight._lightest:
+        offers.lightest, offers.loads[:-1] = True, sight.loads[kept]
+    return offers
+
+
+def _machine(offers: Offers, index: int) -> int | None:
+    return None if index < 0 else int(offers.machines[index])
+
+
+def _happens(rng: np.random.Generator, chance: float) -> bool:
+    source = Source(rng)
+    return decisions.happens(source.address, chance)
+
+
+@dataclass(frozen=True)
+class BestResponse(Rule):
+    """The lowest quote, if it gains. The setting `ties` decides among equal quotes."""
+
+    def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
+        offers = _offers(sight, sight.gaining)
+        return _machine(offers, cheapest(offers))
+
+
+@dataclass(frozen=True)
+class BetterResponse(Rule):
+    """Any machine that gains, each as likely as the others."""
+
+    def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
+        offers, source = _offers(sight, sight.gaining), Source(rng)
+        return _machine(offers, decisions.any_offer(offers, source.address))
+
+
+@dataclass(frozen=True)
+class Logit(Rule):
+    """Each machine, the owner's too, with a chance in proportion to exp(−P/temperature) for its completion time P.
+
+    If `relative`, ln P stands for P, so that one temperature suits instances of any scale.
+    """
+
+    temperature: float
+    relative: bool = False
+    only_gains = False
+
+    def __post_init__(self) -> None:
+        require_number("temperature", self.temperature, 0, above=True)
+        if not isinstance(self.relative, bool):
+            raise InputError(f"relative must be true or false, not {self.relative!r}")
+
+    def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
+        offers, source = _offers(sight, slice(None)), Source(rng)
+        return _machine(offers, decisions.logit(offers, source.address, self.temperature, self.relative))
+
+
+@dataclass(frozen=True)
+class Damped(Rule):
+    """The best response, with the chance min(1, factor·g/(rate·s)).
+
+    g is the relative gain that the owner sees, and s the refresh period plus the mean latency and delay. With s = 0
+    it always moves. The idea is Fischer and Vöcking's, for routing.
+    """
+
+    factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_number("factor", self.factor, 0, above=True)
+
+    def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
+        offers = _offers(sight, sight.gaining)
+        if (index := cheapest(offers)) < 0:
+            return None
+        chance = decisions.damped_chance(self.factor, sight.cost, offers.quotes[index], sight.staleness)
+        return _machine(offers, index) if _happens(rng, chance) else None
+
+
+@dataclass(frozen=True)
+class Backoff(Rule):
+    """The best response, with a chance that starts at 1.
+
+    A move that gets less than half of the gain that was seen multiplies the chance by `factor`. Every wake raises it
+    by the part `recovery` of itself, up to 1.
+    """
+
+    factor: float = 0.5
+    recovery: float = 0.01
+
+    def __post_init__(self) -> None:
+        require_number("factor", self.factor, 0, 1, above=True)
+        require_number("recovery", self.recovery, 0)
+
+    def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
+        chance = sight.memory["chance"] = decisions.recovered(sight.memory.get("chance", 1.0), self.recovery)
+        target = BestResponse().choose(sight, rng)
+        return target if target is not None and _happens(rng, chance) else None
+
+    def after_move(self, result: MoveResult) -> None:
+        gain, shortfall = result.saw - result.expected, result.got - result.expected
+        result.memory["chance"] = decisions.backed_off(result.memory.get("chance", 1.0), self.factor, gain, shortfall)
+
+
+RULES: dict[str, type] = {
+    "best": BestResponse,
+    "better": BetterResponse,
+    "logit": Logit,
+    "damped": Damped,
+    "backoff": Backoff,
+}

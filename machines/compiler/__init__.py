@@ -1,0 +1,39 @@
+"""How Python becomes machine code. Nothing here knows of scheduling, and nothing else imports Numba or ctypes.
+
+A *kernel* is a plain Python function on numbers, arrays and structs, which is compiled when it is first called.
+`native` holds all that touches Numba, and lists what it uses of Numba's private parts, and why.
+"""
+
+from machines.compiler.interpreter import interpreting
+from machines.compiler.kernels import (
+    bound,
+    check_signals,
+    hear_signals,
+    inline,
+    inlined,
+    kernel,
+    loading_seconds,
+    macro,
+    on_compiling,
+    prefetch,
+)
+from machines.compiler.structs import Cube, Matrix, Struct, Table, callback
+
+__all__ = [
+    "Cube",
+    "Matrix",
+    "Struct",
+    "Table",
+    "bound",
+    "callback",
+    "check_signals",
+    "hear_signals",
+    "inline",
+    "inlined",
+    "interpreting",
+    "kernel",
+    "loading_seconds",
+    "macro",
+    "on_compiling",
+    "prefetch",
+]

@@ -1,0 +1,156 @@
+"""The kinds of function that the compiler takes. Each is also plain Python, and gives the same result as such."""
+
+import ctypes
+import functools
+import time
+import typing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar, TypeVar, cast
+
+import numpy as np
+
+from machines.compiler.cache import checksum
+from machines.compiler.interpreter import LOCK, backend, has_time, with_attributes
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class Link(ctypes.Structure):
+    """How machine code finds a kernel: its address, which starts empty, and whom to ask for it."""
+
+    _fields_ = (("code", ctypes.c_void_p), ("kernel", ctypes.py_object))
+
+
+class Kernel:
+    """A function that is compiled, or loaded from the cache, when it is first called: from Python or from a kernel.
+
+    Kernels call each other through a `Link`, so a run compiles only the steps that it takes.
+    """
+
+    loading_seconds = 0.0  # that this process has spent on compiling and loading kernels
+    unannounced: ClassVar[list["Kernel"]] = []  # whose links the linker does not know yet
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.function, self.link = function, Link(None, self)
+        self.checksum = checksum(function.__module__)  # now, while the files are those that were imported
+        self.entry: Callable[..., Any] | None = None  # the machine code; it does not check the types of its arguments
+        self._cached: bool | None = None
+        self.symbol = f"coordsim.{function.__module__}.{function.__name__}"
+        Kernel.unannounced.append(self)
+
+    def load(self) -> Callable[..., Any]:
+        with LOCK:
+            if not self.entry:
+                began = time.perf_counter()
+                entry, self.link.code = backend().compile_kernel(self)
+                self.entry = entry
+                Kernel.loading_seconds += time.perf_counter() - began
+            return self.entry
+
+    def is_interpreted(self) -> bool:
+        if self.entry:
+            return False
+        if backend() is None:
+            return True
+        if has_time() and self._cached is None:
+            self._cached = backend().is_cached(self)
+        return has_time() and not self._cached
+
+    def __call__(self, *arguments: Any) -> Any:
+        if not self.is_interpreted():
+            return (self.entry or self.load())(*arguments)
+        *kinds, result = self.function.__annotations__.values()
+        with np.errstate(all="ignore"):
+            return _as_result(result, self.function(*map(_as_argument, kinds, arguments)))
+
+
+def _as_argument(kind: Any, value: Any) -> Any:
+    """A NumPy float divides by zero as machine code does, and a Python int is wide enough for any shift."""
+    if isinstance(value, np.ndarray):
+        return with_attributes(value)
+    return np.float64(value) if kind is float else _as_result(kind, value)
+
+
+def _as_result(kind: Any, value: Any) -> Any:
+    if typing.get_origin(kind) is tuple:
+        return tuple(map(_as_result, typing.get_args(kind), value))
+    return kind(value) if kind in (int, float, bool) else value
+
+
+class Inline:
+    """A function that is compiled into the kernels that call it. Python calls it as it is."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self.py_func, self.targetoptions = function, options  # Numba looks for these two names
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+
+class Primitive(Inline):
+    """A function whose machine code is not made from its body, but is that of its namesake in `native`."""
+
+
+def kernel(function: _Function) -> _Function:
+    """A `Kernel`. Its annotations are its signature, in the types that a `Struct` can hold."""
+    return cast(_Function, Kernel(function))
+
+
+def inline(function: _Function) -> _Function:
+    """A small function on a hot path."""
+    return cast(_Function, Inline(function, forceinline=True))
+
+
+def inlined(function: _Function) -> _Function:
+    """A kernel as an `inline` function, for a caller that cannot afford the call."""
+    return inline(function.__wrapped__)  # type: ignore[attr-defined]
+
+
+def macro(function: _Function) -> _Function:
+    """A function that is pasted into its callers. Without reference counts, only such a one can return a slice."""
+    return cast(_Function, Inline(function, inline="always"))
+
+
+def primitive(function: _Function) -> _Function:
+    return cast(_Function, Primitive(function))
+
+
+def bound(function: Any, struct: Any) -> Callable[..., Any]:
+    """The quickest way to call a kernel on one struct again and again. The caller keeps the struct alive."""
+    if function.is_interpreted():
+        return functools.partial(function, struct)
+    return functools.partial(function.load(), struct.address)
+
+
+def loading_seconds() -> float:
+    """The time that this process has spent on compiling and loading machine code."""
+    return Kernel.loading_seconds
+
+
+@contextmanager
+def on_compiling(action: Callable[[], None]) -> Iterator[None]:
+    """Within this, call `action` whenever compiling begins."""
+    if backend() is None:
+        yield
+        return
+    with backend().listening(action):
+        yield
+
+
+@primitive
+def prefetch(array: Any, row: int) -> None:
+    """Start to load `array[row]` into the processor's cache: one line of it, or three for a row of a matrix."""
+
+
+@primitive
+def check_signals() -> None:
+    """Let Python's signal handlers run, so that a long kernel hears Ctrl-C."""
+
+
+@inline
+def hear_signals(step: int) -> None:
+    """Call this at each `step` of a loop that may be long."""
+    if step & 255 == 255:
+        check_signals()

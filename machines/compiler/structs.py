@@ -1,0 +1,130 @@
+"""State that Python and the kernels share. A kernel gets it as one pointer, so calls are cheap and compile quickly."""
+
+import ctypes
+import functools
+import typing
+import weakref
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+
+from machines.arrays import Floats, Ints
+from machines.compiler.interpreter import with_attributes
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+_C_SCALARS = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
+
+Matrix = Annotated[Floats, float, 2]
+Cube = Annotated[Floats, float, 3]
+Table = Annotated[Ints, int, 2]
+
+
+def callback(method: _Method) -> _Method:
+    """A method of a `Struct` that kernels may call. It runs as Python, and what it raises passes through them."""
+
+    @functools.wraps(method)
+    def counted(struct: "Struct", *arguments: Any) -> Any:
+        struct.calling_back += 1
+        try:
+            return method(struct, *arguments)
+        finally:
+            struct.calling_back -= 1
+
+    counted.is_callback = True  # type: ignore[attr-defined]
+    return typing.cast(_Method, counted)
+
+
+class Struct:
+    """A subclass declares its fields by annotations, and they start at zero.
+
+    A field is an int, a float, a bool, another struct, a list of structs, or a C-contiguous array: `Floats`, `Ints`,
+    `Matrix`, or `Annotated[Records, dtype]`, with the number of dimensions last if it is not 1. Attributes that are
+    not declared are for Python alone.
+
+    While a kernel runs, only numbers and the items of arrays may change; in a `constant` struct, only the items.
+    """
+
+    calling_back = 0  # how many of its callbacks are running
+
+    def __init_subclass__(cls, constant: bool = False) -> None:
+        declared = vars(cls).get("__annotations__", {})
+        if not declared:
+            return
+        cls.fields, cls.constant = declared, constant
+        cls.callbacks = {name: method for name, method in vars(cls).items() if hasattr(method, "is_callback")}
+        slots = [(name, _c_type(kind)) for name, kind in declared.items()]
+        cls.Memory = type("Memory", (ctypes.Structure,), {"_fields_": [("_object", ctypes.py_object), *slots]})
+        for name, kind in declared.items():
+            setattr(cls, name, _Scalar(name) if kind in _C_SCALARS else _Reference(name, kind))
+
+    def __new__(cls, *_: Any, **__: Any) -> Any:
+        self = super().__new__(cls)
+        self._memory = cls.Memory(weakref.proxy(self)) if cls.callbacks else cls.Memory()
+        self.address = ctypes.addressof(self._memory)
+        return self
+
+    def numbers(self) -> dict[str, Any]:
+        """The fields that are an int, a float or a bool."""
+        return {name: getattr(self, name) for name, field in vars(type(self)).items() if isinstance(field, _Scalar)}
+
+    def __reduce__(self) -> Any:
+        raise TypeError(f"a {type(self).__name__} holds pointers, and cannot be copied or pickled")
+
+    if typing.TYPE_CHECKING:
+        fields: dict[str, Any]
+        constant: bool
+        callbacks: dict[str, Any]
+        Memory: Any
+        _memory: Any
+        address: int
+
+
+class _Scalar:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, struct: Struct, _: object = None) -> Any:
+        return self if struct is None else getattr(struct._memory, self._name)
+
+    def __set__(self, struct: Struct, value: Any) -> None:
+        setattr(struct._memory, self._name, value)
+
+
+class _Reference:
+    """A struct, a list or an array. With no `__get__`, reading finds the object, which the struct keeps alive."""
+
+    def __init__(self, name: str, annotation: Any) -> None:
+        self._name, self._layout = name, layout_of(annotation)
+
+    def __set__(self, struct: Struct, value: Any) -> None:
+        held: Any
+        if self._layout:
+            if (value.dtype, value.ndim) != self._layout or not value.flags.c_contiguous:
+                raise TypeError(f"{self._name} must be a contiguous array of {self._layout}")
+            held, value = (value.ctypes.data, *value.shape), with_attributes(value)
+        elif isinstance(value, list):
+            addresses = (ctypes.c_void_p * len(value))(*(member.address for member in value))
+            struct.__dict__[f"_{self._name}_addresses"] = addresses
+            held = ctypes.addressof(addresses), len(value)
+        else:
+            held = value.address
+        setattr(struct._memory, self._name, held)
+        struct.__dict__[self._name] = value
+
+
+def layout_of(annotation: Any) -> tuple[np.dtype, int] | None:
+    """The items and the dimensions of an array; None for anything else."""
+    if annotation in (Floats, Ints):
+        return np.dtype(np.float64 if annotation == Floats else np.int64), 1
+    if typing.get_origin(annotation) is Annotated:
+        dtype, *dimensions = annotation.__metadata__
+        return np.dtype(dtype), dimensions[0] if dimensions else 1
+    return None
+
+
+def _c_type(annotation: Any) -> Any:
+    """An array or a list is held as its address and its shape."""
+    if layout := layout_of(annotation):
+        return ctypes.c_int64 * (1 + layout[1])
+    return ctypes.c_int64 * 2 if typing.get_origin(annotation) is list else _C_SCALARS.get(annotation, ctypes.c_void_p)

@@ -1,0 +1,161 @@
+"""The agenda: what happens next. It defines an instant, and the order of the events within one, for both engines."""
+
+import math
+
+import numpy as np
+
+from machines.arrays import Ints
+from machines.compiler import Struct, inline, kernel
+from machines.events.alarms import Alarms, add, earliest, set_leaf
+from machines.events.heap import Heap, pop, push
+from machines.tolerances import instant_end
+
+# The phases of an instant, in their order. Within a phase, machines and jobs go by index.
+FINISH, SHOCK, HIRE, LAND, LANDED, LOOK, COMMIT, BATCH, STOP = range(9)
+OBSERVE = 9  # between two instants
+LATER = 10  # not an event: nothing is due yet
+_REPLANNED = 1 << 16
+
+# An event is one number: its phase, then its machine or job, then whether its time is purely random.
+INDEX_BITS = 40
+
+
+class Agenda(Struct):
+    """Each machine and each owner has at most one alarm."""
+
+    now: float
+    until: float  # the last time that is the same instant as now
+    grain: float  # the most that an instant may span, apart from rounding
+    next_shock: float
+    next_action: float  # when a user's process acts on the run
+    next_observation: float
+    horizon: float
+    begun: bool  # the instant 0 is open
+    interrupted: bool  # stop after this instant
+    over: bool  # stop at once
+    machines: int
+    alarms: Alarms
+    due: Heap  # the events of this instant
+    queued: Ints  # for each machine, a bit for each of its phases that is due, and one if it is among the replanned
+    replanned: Ints  # the machines whose processes have yet to hear of a new alarm; it is empty if they have none
+    replanned_count: int
+    origin: float  # what SimPy's clock shows at time 0
+    crowded: bool  # some process has woken, and may be waiting for its turn
+    called: int  # the event whose process may go ahead although others share its instant, or -1
+
+    def __init__(self, machines: int, owners: int) -> None:
+        self.next_shock = self.next_action = self.next_observation = self.horizon = self.grain = math.inf
+        self.machines, self.queued = machines, np.zeros(machines, np.int64)
+        self.alarms = Alarms(machines + owners, owners)
+        self.due = Heap(2 * machines + 2 * owners + 8)
+        self.replanned, self.called = np.empty(0, np.int64), -1
+
+    def widen(self, owners: int) -> None:
+        self.alarms.widen(self.machines + owners, owners)
+        self.due.widen(2 * self.machines + 2 * owners + 8)
+
+
+@inline
+def event_of(phase: int, index: int) -> int:
+    return phase << INDEX_BITS | index << 1
+
+
+@inline
+def parts_of(event: int) -> tuple[int, int]:
+    """An event's phase, and its machine or job."""
+    return event >> INDEX_BITS, (event & ((1 << INDEX_BITS) - 1)) >> 1
+
+
+@kernel
+def schedule_now(agenda: Agenda, phase: int, index: int) -> None:
+    if phase == FINISH or phase == BATCH:  # noqa: SIM109
+        if agenda.queued[index] >> phase & 1:
+            return
+        agenda.queued[index] |= 1 << phase
+    push(agenda.due, event_of(phase, index))
+
+
+@inline
+def take_due(agenda: Agenda) -> tuple[int, int]:
+    """Remove the first event of this instant, and return its phase and its machine or job."""
+    phase, index = parts_of(pop(agenda.due))
+    if phase == FINISH or phase == BATCH:  # noqa: SIM109
+        agenda.queued[index] &= ~(1 << phase)
+        _note_replanned(agenda, index)
+    return phase, index
+
+
+@inline
+def _note_replanned(agenda: Agenda, machine: int) -> None:
+    if len(agenda.replanned) and not agenda.queued[machine] & _REPLANNED:
+        agenda.queued[machine] |= _REPLANNED
+        agenda.replanned[agenda.replanned_count] = machine
+        agenda.replanned_count += 1
+
+
+@kernel
+def take_replanned(agenda: Agenda) -> int:
+    """A machine whose process has yet to hear of a new alarm, or -1."""
+    if agenda.replanned_count == 0:
+        return -1
+    agenda.replanned_count -= 1
+    machine = agenda.replanned[agenda.replanned_count]
+    agenda.queued[machine] &= ~_REPLANNED
+    return machine
+
+
+@kernel
+def call_for_batch(agenda: Agenda, machine: int) -> None:
+    """Let a free machine start its waiting jobs at the end of this instant."""
+    schedule_now(agenda, BATCH, machine)
+    _note_replanned(agenda, machine)
+
+
+@kernel
+def set_finish(agenda: Agenda, machine: int, time: float) -> None:
+    """Replace a machine's alarm. At an infinite time there is none."""
+    due = time <= agenda.until
+    set_leaf(agenda.alarms, machine, np.inf if due else time, event_of(FINISH, machine))
+    if due:
+        schedule_now(agenda, FINISH, machine)
+    _note_replanned(agenda, machine)
+
+
+@inline
+def set_alarm(agenda: Agenda, phase: int, job: int, time: float, random: bool) -> None:
+    """Set the alarm of an owner that has none. A `random` time is near another only by chance, so it keeps its own."""
+    if time <= (agenda.now if random else agenda.until):
+        schedule_now(agenda, phase, job)
+    else:
+        add(agenda.alarms, agenda.machines + job, time, event_of(phase, job) | random)
+
+
+@inline
+def next_time(agenda: Agenda) -> float:
+    return min(earliest(agenda.alarms), agenda.next_shock, agenda.next_action, agenda.horizon)
+
+
+@inline
+def open_instant(agenda: Agenda, time: float) -> None:
+    """Make due all that happens at `time` but for rounding. It takes the time of a shock or an action."""
+    agenda.now, agenda.until = max(agenda.now, time), instant_end(time, agenda.grain)
+    if agenda.next_shock <= agenda.until:
+        agenda.now = agenda.next_shock
+        schedule_now(agenda, SHOCK, 0)
+    elif agenda.next_action <= agenda.until:
+        agenda.now = agenda.next_action
+    if agenda.horizon <= agenda.until:
+        schedule_now(agenda, STOP, 0)
+    alarms = agenda.alarms
+    while earliest(alarms) <= agenda.until:
+        in_tree = alarms.tree[1].time < alarms.soon[alarms.next].time
+        first = alarms.tree[1] if in_tree else alarms.soon[alarms.next]
+        if first.event & 1 and first.time > agenda.now:
+            return
+        if in_tree:
+            phase, index = parts_of(first.event)
+            set_leaf(alarms, index + (0 if phase == FINISH else agenda.machines), np.inf, 0)
+            schedule_now(agenda, phase, index)
+        else:
+            push(agenda.due, first.event)
+            alarms.next += 1

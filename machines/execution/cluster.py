@@ -1,0 +1,105 @@
+"""The cluster: the state of all machines in a run. `machines.steps` changes it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from machines.arrays import Floats, Ints, widened
+from machines.compiler import Struct
+from machines.events.agenda import Agenda
+from machines.execution.log import Log
+from machines.instance import Instance
+from machines.mechanisms.base import Mechanism
+from machines.mechanisms.builtin import compiled
+from machines.mechanisms.policy import EXACT
+from machines.quoting import quotes, upkeep
+from machines.quoting.adapter import Adapter, python_policy
+from machines.quoting.offers import Offers
+from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, splitter_for
+from machines.quoting.shortlist import shortlist_of
+
+SMALL = 200  # pairs, up to which a game needs no shortlist, and at first no machine code
+
+
+class Cluster(Struct):
+    queues: Queues
+    boards: list[Queues]
+    offers: Offers  # of the owner that is looking
+    agenda: Agenda
+    log: Log
+    executes: bool  # the machines work while the owners play
+    restart: bool
+    all_accepted: bool  # every machine accepts every job
+
+    # Only where machines execute, for each job:
+    host: Ints  # where it waits or runs, or where it finished
+    ends: Floats
+    promised: Floats  # its standing promise
+    spent: Floats  # the processor time that a restart would waste
+    # And for each machine:
+    busy: Floats  # the work that it has done
+    occupied: Floats  # the time for which it has held started jobs
+    carry: Floats  # what rounding took from the end of its plan
+    unfinished: int
+    finished: int
+    last_end: float
+    broken_promises: int
+    work_lost: float
+
+    def __init__(
+        self, instance: Instance, mechanism: Mechanism, start: Ints, mode: str = "settle", record: bool = False
+    ) -> None:
+        """The jobs are on the machines of `start`, or at -1 on none. No machine has begun to work."""
+        self.instance, self.executes = instance, mode != "settle"
+        self.queues = _filled_queues(instance, mechanism, start, mode, record)
+        self.all_accepted = instance._dense and self.queues.policy.max_ratio == np.inf
+        self.boards, self.offers, self.log = [], Offers(instance.machines), Log(instance.jobs, record)
+        self.agenda = Agenda(instance.machines * self.executes, 0)
+        jobs = instance.jobs * self.executes
+        self.host, self.spent, self.unfinished = start[:jobs].copy(), np.zeros(jobs), instance.jobs
+        self.ends, self.promised = np.full(jobs, np.nan), np.full(jobs, np.nan)
+        self.busy, self.occupied, self.carry = np.zeros((3, instance.machines))
+
+    def use_shortlist(self) -> None:
+        """Make best responses among all machines quick, where that pays. It takes 12 bytes for each of 32 machines."""
+        if not self.executes and not self.queues.python and self.instance.times.size > SMALL:
+            self.queues.near = shortlist_of(self.instance)
+
+    def add_boards(self, periods: Iterable[float]) -> None:
+        self.boards = [self.queues.board(period) for period in periods]
+
+    def widen(self, times: Floats) -> None:
+        """Make room for a job for each row of `times`."""
+        for queues in (self.queues, *self.boards):
+            queues.widen(times)
+        jobs = len(times) * self.executes
+        self.host, self.spent = widened(self.host, jobs, -1), widened(self.spent, jobs)
+        self.ends, self.promised = widened(self.ends, jobs, np.nan), widened(self.promised, jobs, np.nan)
+        self.log.widen(len(times))
+        self.agenda.widen(len(times))
+
+    def set_grain(self, grain: float) -> None:
+        for part in (self.agenda, self.queues, *self.boards):
+            part.grain = grain
+
+    def completion_times(self) -> Floats:
+        """In `settle`, every job's completion time; NaN for one on no machine."""
+        times = np.full(len(self.queues.jobs), np.nan)
+        quotes.completion_times(self.queues, times)
+        return times
+
+
+def _filled_queues(instance: Instance, mechanism: Mechanism, start: Ints, mode: str, record: bool) -> Queues:
+    built_in = compiled(mechanism)
+    policy = built_in._policy(instance.machines) if built_in else python_policy(mechanism, instance.machines)
+    keeps = QUOTES if mode != "settle" else POTENTIAL if record and policy.potential == EXACT else LATEST
+    queues = Queues(policy, instance.times, instance.least, keeps, mode)
+    queues.inverse_scale = 1 / (instance.lower_bound or 1.0)
+    if not built_in:
+        queues.python = Adapter(instance, mechanism)
+    elif policy.load_only and mode != "live":
+        queues.splitter = splitter_for(instance.jobs, instance.least.min(initial=np.inf), instance._longest)
+    start = np.ascontiguousarray(start, np.int64)
+    upkeep.lay_out(queues, start)
+    upkeep.fill(queues, start)
+    return queues

@@ -1,0 +1,136 @@
+"""What a job has now, and what it could gain. Asking changes nothing."""
+
+import numpy as np
+
+from machines.arrays import Floats, Ints
+from machines.compiler import hear_signals, inline, kernel
+from machines.execution.cluster import Cluster
+from machines.execution.steps import fraction_left
+from machines.quoting.best import best_response, surely_stays
+from machines.quoting.offers import ALL, BEST, EVERY_MACHINE, cheapest, gather_all, gather_gaining
+from machines.quoting.progress import catch_up, load_now, running_work
+from machines.quoting.queues import Queues, time_slack
+from machines.quoting.quotes import quote
+from machines.tolerances import goal_for
+
+
+@inline
+def cost(cluster: Cluster, view: Queues, job: int) -> float:
+    """How long a job that can move will take if it stays, by the queues or a board. In `live` it has its promise."""
+    if cluster.queues.live:
+        return cluster.promised[job] - cluster.queues.time
+    return quote(view, job, cluster.queues.jobs[job].machine, 1.0)
+
+
+@kernel
+def collect(cluster: Cluster, view: Queues, job: int, epsilon: float, wanted: int) -> None:
+    """Fill `cluster.offers` from the machines that it says to ask. A job on no machine gains by any."""
+    offers, here = cluster.offers, cluster.queues.jobs[job].machine
+    offers.slack = time_slack(cluster.queues)
+    offers.cost = cost(cluster, view, job) if here >= 0 else np.inf
+    offers.goal = goal_for(offers.cost, epsilon, offers.slack)
+    fraction = fraction_left(cluster, job)
+    if wanted == ALL:
+        gather_all(view, offers, job, here, fraction)
+    else:
+        gather_gaining(view, offers, job, here, fraction, wanted == BEST)
+
+
+@kernel
+def best_asked(cluster: Cluster, view: Queues, job: int, epsilon: float, lightest: bool) -> tuple[int, float]:
+    """The best of the asked machines and its quote; -1 if none gains more than `epsilon`.
+
+    Of equal quotes the lowest machine wins, or with `lightest` the one with the least load.
+    """
+    offers = cluster.offers
+    offers.lightest = lightest
+    collect(cluster, view, job, epsilon, BEST)
+    for index in range(offers.count if lightest else 0):
+        offers.loads[index] = work_on(view, offers.machines[index])
+    index = cheapest(offers)
+    return (offers.machines[index], offers.quotes[index]) if index >= 0 else (-1, np.nan)
+
+
+@kernel
+def _best_by_shortlist(view: Queues, job: int, here: int, epsilon: float, lightest: bool) -> tuple[int, float]:
+    return (-1, np.nan) if surely_stays(view, job, here) else best_response(view, job, here, epsilon, lightest)
+
+
+@inline
+def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float, lightest: bool) -> tuple[int, float]:
+    """The same among all machines."""
+    here = cluster.queues.jobs[job].machine
+    if view.near.shape[1] and here >= 0:
+        return _best_by_shortlist(view, job, here, epsilon, lightest)
+    cluster.offers.asking = EVERY_MACHINE
+    return best_asked(cluster, view, job, epsilon, lightest)
+
+
+@kernel
+def gain_of(cluster: Cluster, job: int) -> tuple[int, float]:
+    """A placed job's best machine in the true state, and 1 − quote/cost there; its own and 0 if none gains."""
+    target, offered = best_of_all(cluster, cluster.queues, job, 0.0, False)
+    if target < 0:
+        return cluster.queues.jobs[job].machine, 0.0
+    return target, 1.0 - offered / cost(cluster, cluster.queues, job)
+
+
+@kernel
+def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
+    """Write those of the jobs that can move."""
+    for job in range(len(gains)):
+        hear_signals(job)
+        if cluster.queues.jobs[job].machine >= 0:
+            machines[job], gains[job] = gain_of(cluster, job)
+
+
+@kernel
+def is_equilibrium(cluster: Cluster) -> bool:
+    for job in range(len(cluster.queues.jobs)):
+        hear_signals(job)
+        if cluster.queues.jobs[job].machine < 0 or gain_of(cluster, job)[1] > 0:
+            return False
+    return True
+
+
+@inline
+def job_count(view: Queues, machine: int) -> int:
+    """The jobs that wait or run on a machine."""
+    state = view.machines[machine]
+    return state.planned - state.first + (0 if view.live else state.count)
+
+
+@kernel
+def work_on(view: Queues, machine: int) -> float:
+    """The work that a machine has left, with that of its running batch."""
+    if view.live and not view.policy.load_only:
+        catch_up(view, machine)
+        return view.machines[machine].load
+    return load_now(view, machine) + (0.0 if view.live else running_work(view, machine))
+
+
+@kernel
+def all_loads(cluster: Cluster, loads: Floats) -> None:
+    for machine in range(len(loads)):
+        loads[machine] = work_on(cluster.queues, machine)
+
+
+@kernel
+def all_quotes(cluster: Cluster, job: int, quotes: Floats) -> None:
+    """Write the true quotes of the machines that could take a job that can move, and its cost on its own."""
+    offers, here = cluster.offers, cluster.queues.jobs[job].machine
+    offers.asking = EVERY_MACHINE
+    collect(cluster, cluster.queues, job, 0.0, ALL)
+    for index in range(offers.count):
+        quotes[offers.machines[index]] = offers.quotes[index]
+    if here >= 0:
+        quotes[here] = offers.cost
+
+
+@kernel
+def describe_offers(cluster: Cluster, view: Queues, here: int, loads: Floats, counts: Ints) -> None:
+    """Write the work and the jobs that each machine of the offers has left, and last those of `here`."""
+    offers = cluster.offers
+    for index in range(offers.count + 1):
+        machine = offers.machines[index] if index < offers.count else here
+        loads[index], counts[index] = work_on(view, machine), job_count(view, machine)

@@ -1,0 +1,65 @@
+"""The log: the rows of a trace within fixed limits, and the totals that must outlast those limits."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from machines.arrays import Records, widened
+from machines.compiler import Struct
+from machines.execution.plans import INTERVAL, Intervals
+
+MAX_EVENTS = 250_000  # or ten for each job, if that is more
+MAX_WAKES = 100_000
+MAX_INTERVALS = 5_000_000  # or two for each job
+
+# What an event's `kind` stands for. Only a move is an owner's choice.
+KINDS = ("move", "arrival", "eviction", "placement")
+MOVE, ARRIVAL, EVICTION, PLACEMENT = range(4)
+
+EVENT = np.dtype(
+    [("time", "f8"), ("job", "i4"), ("source", "i4"), ("target", "i4"), ("kind", "i1")]
+    + [(name, "f8") for name in ("before", "expected", "got", "max_completion_time", "makespan", "potential")]
+)
+WAKE = np.dtype([("time", "f8"), ("job", "i4")])
+
+
+class Log(Struct):
+    """Its arrays are made at full size, since memory that is never written costs nothing."""
+
+    events: Annotated[Records, EVENT]
+    event_count: int
+    events_until: float  # no event before this is missing
+    wakes: Annotated[Records, WAKE]
+    intervals: Intervals
+    interval_count: int
+    intervals_until: float
+    latest: float  # the maximum completion time, as it has stood since `changed_at`
+    changed_at: float
+    area: float  # its integral up to then
+
+    def __init__(self, jobs: int, record: bool) -> None:
+        self.events = np.empty(max(MAX_EVENTS, 10 * jobs) * record, EVENT)
+        self.wakes = np.empty(MAX_WAKES * record, WAKE)
+        self.intervals = np.empty(max(MAX_INTERVALS, 2 * jobs) * record, INTERVAL)
+        self.events_until = self.intervals_until = math.inf if record else 0.0
+
+    def widen(self, jobs: int) -> None:
+        """Raise the limits to those of so many jobs, unless rows have been dropped already."""
+        if self.events_until == math.inf and len(self.events) < 10 * jobs:
+            self.events = widened(self.events[: self.event_count], 10 * jobs)
+        if self.intervals_until == math.inf and len(self.intervals) < 2 * jobs:
+            self.intervals = widened(self.intervals[: self.interval_count], 2 * jobs)
+
+    def mean_latest(self, end: float) -> float:
+        """The time average of the maximum completion time from 0 to `end`."""
+        return (self.area + self.latest * (end - self.changed_at)) / end if end > 0 else self.latest
+
+    def timeline(self) -> Records:
+        """The intervals by machine. Each machine logged its own by rising start."""
+        rows = self.intervals[: self.interval_count]
+        machines = rows["machine"]
+        small = (
+            machines.astype(np.uint16) if machines.max(initial=0) < 2**16 else machines
+        )  # which NumPy sorts by radix
+        return rows.take(small.argsort(kind="stable"))

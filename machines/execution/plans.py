@@ -1,0 +1,119 @@
+"""Plans: the shares of one processor that keep a machine's promises.
+
+The tasks are sorted by promised time. In a flat plan each has its own constant share. In a stacked plan each takes a
+fraction of what the unfinished tasks before it leave free.
+"""
+
+from typing import Annotated
+
+import numpy as np
+
+from machines.arrays import Records
+from machines.compiler import inline, kernel
+from machines.mechanisms import formulas
+from machines.mechanisms.policy import PYTHON
+from machines.mechanisms.roots import take_roots
+from machines.mechanisms.slots import sort_slots
+from machines.quoting.queues import Queues, Tasks, slots_of, tasks_of
+
+INTERVAL = np.dtype([("machine", "i4"), ("job", "i4"), ("start", "f8"), ("end", "f8"), ("share", "f8")])
+Intervals = Annotated[Records, INTERVAL]
+
+
+@kernel
+def promise(queues: Queues, machine: int) -> None:
+    """Give each slot its `end`, and sort by that. The slots are then no use for quotes."""
+    slots, state, policy = slots_of(queues, machine), queues.machines[machine], queues.policy
+    load, roots = state.load, queues.roots
+    if policy.formula == PYTHON:
+        queues.python_times(machine)
+    for place in range(len(slots)):
+        slots[place].end, stretch = formulas.slot_terms(policy, slots, place, load)
+        roots[place] = slots[place].ratio * stretch
+    if policy.degree > 1:
+        take_roots(roots[: len(slots)], policy.degree)
+    for place in range(len(slots)):
+        slot = slots[place]
+        slot.end *= roots[place] if policy.degree > 1 else 1.0
+        slot.band, slot.key = 0, slot.end
+    sort_slots(slots, queues.spare, 0.0)
+    state.surveyed = 0
+
+
+@kernel
+def make_plan(queues: Queues, machine: int, carry: float) -> float:
+    """Turn the promises into tasks that begin now. A task's end follows from its work and share alone.
+
+    `carry` is the part of now that rounding has lost. Return that part of the last end.
+    """
+    slots, state, line = slots_of(queues, machine), queues.machines[machine], queues.lines[machine]
+    state.first, state.planned, line.began = 0, len(slots), queues.time
+    tasks, total = tasks_of(queues, machine), 0.0
+    for place in range(len(slots)):
+        task, slot = tasks[place], slots[place]
+        task.job, task.work, task.ratio, task.share = slot.job, slot.work, slot.ratio, slot.work / slot.end
+        total += task.share
+    state.stacked = total > 1 + 1e-12 and not queues.policy.load_only
+    before, length = 0.0, 0.0
+    for place in range(len(slots)):
+        task, promised = tasks[place], slots[place].end
+        if state.stacked:
+            tight = promised - (before + task.work) <= 1e-13 * promised
+            task.share = 1.0 if tight else task.work / (promised - before)
+        length = max(length, before * state.stacked + task.work / task.share)
+        task.before, task.end = before, line.began + (length + carry)
+        before += task.work
+    work, share = 0.0, 0.0
+    for place in range(len(slots) - 1, -1, -1):
+        work += tasks[place].work
+        share += tasks[place].share
+        tasks[place].rest_work, tasks[place].rest_share = work, share
+    return (length + carry) - (line.began + (length + carry) - line.began)
+
+
+@kernel
+def draw_line(queues: Queues, machine: int) -> None:
+    """Note that a machine's unfinished tasks have changed."""
+    state, line = queues.machines[machine], queues.lines[machine]
+    state.stamp += 1
+    if queues.live:
+        state.surveyed, line.work, line.share = 0, 0.0, 0.0
+        if state.first < state.planned:
+            task = queues.tasks[state.start + state.first]
+            line.work, line.share = task.rest_work, 1.0 if state.stacked else task.rest_share
+
+
+@inline
+def share_in_use(unfinished: Tasks, stacked: bool) -> float:
+    """The part of the processor that a plan's unfinished tasks take. The rest is idle padding."""
+    if not stacked:
+        return unfinished[0].rest_share
+    free = 1.0
+    for task in unfinished:
+        free *= 1.0 - task.share
+        if free <= 0.0:
+            break
+    return 1.0 - free
+
+
+@kernel
+def write_intervals(queues: Queues, machine: int, out: Intervals) -> int:
+    """Write the intervals that a plan has worked up to now, and return how many; -1 if they do not fit."""
+    state, tasks = queues.machines[machine], tasks_of(queues, machine)
+    count, begin = 0, queues.lines[machine].began
+    for first in range(len(tasks)):
+        finished, free = first < state.first, 1.0
+        end = tasks[first].end if finished else queues.time
+        if end > begin or finished:
+            for place in range(first, len(tasks) if state.stacked and end > begin else first + 1):
+                if count == len(out):
+                    return -1
+                row, task = out[count], tasks[place]
+                row.machine, row.job, row.start, row.end, row.share = machine, task.job, begin, end, task.share * free
+                count += 1
+                free *= 1.0 - task.share
+                if free <= 0.0:
+                    break
+        if state.stacked:
+            begin = end
+    return count

@@ -1,0 +1,71 @@
+"""The machine process."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+
+from machines.compiler import bound, kernel
+from machines.events.agenda import BATCH, STOP
+from machines.execution import steps
+from machines.execution.cluster import Cluster
+from machines.execution.turns import Story, Turns
+
+
+class Work(NamedTuple):
+    """The value of a machine's timeout: until then its `jobs` shared the processor, and left this part idle."""
+
+    machine: int
+    jobs: int
+    idle_padding: float
+
+
+def machine(turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_end: Callable[[int], None]) -> Story:
+    """Share the processor among the planned jobs until one is done, and report it; when free, start the next batch.
+
+    The shares keep the mechanism's promises, and what they leave of the processor is idle padding. An interrupt says
+    that there is a new plan: a job has joined or left, or the machine has failed.
+    """
+    env, (next_work, finish, start_batch) = turns.env, own
+    while True:
+        try:
+            phase, until, jobs, share_in_use = next_work(index)
+            yield turns.timeout(until, Work(index, jobs, idle_padding=1 - share_in_use))
+            while not turns.take(phase, index, env.now, env.peek()):
+                yield turns.wait(phase, index)
+        except simpy.Interrupt:
+            continue
+
+        if phase == BATCH:
+            start_batch(index)
+        else:
+            report_end(finish(index))
+        turns.go_on()
+
+
+def start_machines(turns: Turns, report_end: Callable[[int], None]) -> None:
+    agenda = turns.cluster.agenda
+    agenda.replanned = np.empty(agenda.machines, np.int64)
+    own = [bound(step, turns.cluster) for step in (steps.next_work, steps.finish, steps.start_batch)]
+    turns.machines = [turns.start(machine(turns, own, index, report_end)) for index in range(agenda.machines)]
+
+
+def execute(cluster: Cluster) -> None:
+    """Let the machines of a `live` cluster work through their jobs from time 0, with no owners."""
+    steps.begin(cluster, True)
+    turns = Turns(simpy.Environment(), cluster, {STOP: lambda _: None})
+    start_machines(turns, lambda job: None)
+    turns.env.run()
+    vars(turns).clear()  # or circles of references would keep the cluster's memory
+
+
+@kernel
+def execute_compiled(cluster: Cluster) -> None:
+    """The same without processes."""
+    steps.begin(cluster, True)
+    while True:
+        phase, index = steps.next_event(cluster)
+        if phase == STOP:
+            return
+        steps.finish(cluster, index)

@@ -1,1 +1,0 @@
-"""The Numba kernels that both engines and the exact analysis share."""

@@ -1,0 +1,38 @@
+"""Balance, of Cohen, Dürr and Thang. `builtin` defines the letters."""
+
+import numpy as np
+
+from machines.arrays import Floats, Ints
+from machines.compiler import inline
+from machines.instance import Instance
+from machines.mechanisms.builtin import WithDegree
+from machines.mechanisms.policy import BALANCE, SHORTEST_FIRST, Policy
+from machines.mechanisms.powers import geometric
+
+
+@inline
+def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, stretch: float) -> tuple[float, float]:
+    return ahead + work, geometric(ahead / (ahead + work), policy.degree)
+
+
+class Balance(WithDegree):
+    """P = (((A+w)^(d+1) − A^(d+1))/q)^(1/d), shortest first. It refuses ρ > m.
+
+    The potential is the sorted pairs ((q·P^d)^(1/(d+1)), index).
+    """
+
+    name, anonymous = "balance", False
+    _formula, _order = BALANCE, SHORTEST_FIRST
+    _terms = staticmethod(terms)
+
+    def _complete(self, traits: Policy, machines: int) -> None:
+        traits.lean = traits.degree + 1
+
+    def max_ratio(self, machines: int) -> float:
+        return machines
+
+    def _potentials(self, instance: Instance, assignments: Ints, times: Floats) -> Floats:
+        scaled = times * (instance.least / np.maximum(times, instance.least)) ** (
+            1 / (self.degree(instance.machines) + 1)
+        )
+        return super()._potentials(instance, assignments, scaled)

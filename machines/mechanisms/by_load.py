@@ -1,0 +1,35 @@
+"""Makespan and BCOORD, under which a job ends with the whole load. `builtin` defines the letters."""
+
+import numpy as np
+
+from machines.arrays import Floats, Ints
+from machines.compiler import inline
+from machines.instance import Instance
+from machines.mechanisms.builtin import BuiltIn, WithDegree
+from machines.mechanisms.policy import LOAD, SORTED_LOADS, Policy
+
+
+@inline
+def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, stretch: float) -> tuple[float, float]:
+    return load, 1.0
+
+
+class Makespan(BuiltIn):
+    """P = L. The potential is the loads, sorted downward."""
+
+    name, anonymous = "makespan", True
+    _formula, _potential = LOAD, SORTED_LOADS
+    _terms = staticmethod(terms)
+
+    def _potentials(self, instance: Instance, assignments: Ints, times: Floats) -> Floats:
+        loads = np.zeros((len(times), instance.machines + 1))  # the last column takes the jobs at -1
+        np.put_along_axis(loads, assignments, times, axis=1)
+        return -np.sort(-loads[:, :-1], axis=1)
+
+
+class BCoord(WithDegree):
+    """P = ρ^(1/d)·L. It has no potential."""
+
+    name, anonymous, has_potential = "bcoord", True, False
+    _formula = LOAD
+    _terms = staticmethod(terms)

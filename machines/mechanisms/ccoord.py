@@ -1,0 +1,67 @@
+"""CCOORD, of Caragiannis. `builtin` defines the letters."""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from machines.arrays import Floats
+from machines.compiler import inline, kernel
+from machines.mechanisms.base import Queue
+from machines.mechanisms.builtin import WithDegree
+from machines.mechanisms.policy import CCOORD, EXACT, Policy
+from machines.mechanisms.powers import power
+from machines.mechanisms.slots import Slots
+
+
+@inline
+def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, stretch: float) -> tuple[float, float]:
+    return load * policy.factor, stretch
+
+
+@kernel
+def survey(policy: Policy, slots: Slots, load: float, sums: Floats) -> None:
+    """The coefficients are the complete symmetric sums h_k of the jobs' shares."""
+    for order in range(len(sums)):
+        sums[order] = order == 0
+    inverse = 1.0 / load
+    for place in range(len(slots)):
+        share, last = slots[place].work * inverse, 1.0
+        for order in range(1, len(sums)):
+            last = sums[order] + share * last
+            sums[order] = last
+    for place in range(len(slots)):
+        slots[place].stretch = sums[len(sums) - 2]
+
+
+@kernel
+def log_potential(policy: Policy, slots: Slots, load: float, sums: Floats) -> float:
+    """That of any polynomial, from its last coefficient."""
+    total = power(policy.factor, policy.degree) * sums[policy.degree + 1]
+    return (policy.degree + 1) * math.log(load) + math.log(total)
+
+
+class CCoord(WithDegree):
+    """P = (ρ·d!·h_d)^(1/d), where h_k sums all monomials of degree k in the machine's times.
+
+    The potential is Φ^(1/(d+1)), where Φ sums d!·h_(d+1) over the machines.
+    """
+
+    name, anonymous = "ccoord", True
+    _formula, _potential = CCOORD, EXACT
+    _terms = staticmethod(terms)
+    _survey = staticmethod(survey)
+    _log_potential = staticmethod(log_potential)
+
+    def _complete(self, traits: Policy, machines: int) -> None:
+        traits.factor = math.factorial(traits.degree) ** (1 / traits.degree)
+
+    def _shared(self, queue: Queue) -> Any:
+        sums = [1] + [0] * self.degree(queue.machines)
+        for work in queue.times:
+            for order in range(1, len(sums)):
+                sums[order] += work * sums[order - 1]
+        return sums[-1]
+
+    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, traits: Any) -> Fraction:
+        degree = traits.degree
+        return math.factorial(degree) * shared

@@ -1,0 +1,1 @@
+"""What would a job get on a machine, and where is best?"""

@@ -1,0 +1,180 @@
+"""The best response among all machines in `settle`, found without quoting those that cannot win.
+
+Machines are compared by a score that needs no root: q·(P/S)^d for a completion time P, the job's least time q and
+the scale S, or P itself for a mechanism with no degree. A score only rules machines out, and so may be clamped to the
+range of a double. The few candidates that remain are compared by their quotes.
+"""
+
+import numpy as np
+
+from machines.arrays import Floats
+from machines.compiler import inline, kernel
+from machines.mechanisms.policy import IN_BANDS, LONGEST_FIRST, Policy
+from machines.mechanisms.powers import completion, power
+from machines.quoting.floors import class_of
+from machines.quoting.offers import is_lighter
+from machines.quoting.queues import Queues
+from machines.quoting.quotes import accepts, terms
+from machines.tolerances import MARGIN, TIE, goal_for
+
+_BLOCK = 32
+
+
+@kernel
+def best_response(queues: Queues, job: int, here: int, epsilon: float, lightest: bool) -> tuple[int, float]:
+    """The best machine for a job that is really on `here`, and its quote; -1 if none gains more than `epsilon`."""
+    entry = queues.jobs[job]
+    queues.found, queues.ceiling = 0, np.inf
+    _consider(queues, job, here, entry.time if entry.machine == here else queues.times[job, here])
+    if entry.machine != here and entry.machine >= 0 and queues.machines[entry.machine].up:
+        _consider(queues, job, entry.machine, entry.time)  # no bound holds where an old board lists the job
+    rank = _search_shortlist(queues, job, here)
+    if rank >= 0 and queues.near.shape[1] < len(queues.machines):
+        _search_rest(queues, job, here, rank)
+    return _winner(queues, epsilon, lightest) if queues.found > 1 else (-1, np.nan)
+
+
+@inline
+def _scores(queues: Queues, time: float, base: float, stretch: float) -> tuple[float, float]:
+    """A number that is at most the score, and one that is safely above it."""
+    if queues.policy.degree == 1:
+        return base, base * MARGIN
+    scaled = power(base * queues.inverse_scale, queues.policy.degree)
+    return time * stretch * min(scaled, 1e150), time * max(stretch * max(scaled, 1e-290), 1e-150) * MARGIN
+
+
+@inline
+def _bound(policy: Policy, time: float, floor: float) -> float:
+    """The least score of a job on a machine of this floor."""
+    return policy.factor * time + floor if policy.degree == 1 else time * floor
+
+
+@kernel
+def _consider(queues: Queues, job: int, machine: int, time: float) -> None:
+    """Score a machine, and keep it as a candidate unless one is surely better."""
+    candidate = queues.candidates[queues.found]
+    candidate.machine, candidate.ratio = machine, time / queues.jobs[job].least
+    candidate.base, candidate.stretch = terms(queues, job, machine, time, candidate.ratio)
+    candidate.score, above = _scores(queues, time, candidate.base, candidate.stretch)
+    if candidate.score <= queues.ceiling:
+        queues.found, queues.ceiling = queues.found + 1, min(queues.ceiling, above)
+
+
+@inline
+def _try(queues: Queues, job: int, here: int, machine: int, time: float, rank: int) -> None:
+    """Consider another machine, unless its floor for the job's class `rank` rules it out."""
+    hopeful = _bound(queues.policy, time, queues.floors[rank, machine]) <= queues.ceiling
+    if hopeful and machine != here and machine != queues.jobs[job].machine and queues.machines[machine].up:
+        _consider(queues, job, machine, time)
+
+
+@kernel
+def _class_unless_slow(queues: Queues, job: int, time: float) -> int:
+    """Under an order, the job's class on a machine; -1 if it would be refused, or lose even if it came first."""
+    if not accepts(queues, job, time) or _scores(queues, time, queues.policy.factor * time, 1.0)[0] > queues.ceiling:
+        return -1
+    return class_of(queues, job, time, time / queues.jobs[job].least)
+
+
+@inline
+def _search_shortlist(queues: Queues, job: int, here: int) -> int:
+    """Try the job's fastest machines until no slower one can win, and then return -1.
+
+    If they run out first, return a class whose floors hold for all slower machines.
+    """
+    policy, least_class, lowest = queues.policy, 0, queues.tree[1].floor
+    rises = policy.order != LONGEST_FIRST and policy.order != IN_BANDS  # a slower machine never has a lower class
+    for step in range(queues.near.shape[1]):
+        time, machine = queues.near[job, step].time, queues.near[job, step].machine
+        rank = _class_unless_slow(queues, job, time) if policy.ordered else 0
+        if rank > least_class and rises:
+            least_class, lowest = rank, _lowest(queues.floors[rank])
+        if rank < 0 or time == np.inf or _bound(policy, time, lowest) > queues.ceiling:
+            return -1
+        _try(queues, job, here, machine, time, rank)
+    return least_class
+
+
+@kernel
+def _search_rest(queues: Queues, job: int, here: int, least_class: int) -> None:
+    """Try the machines that are not on the shortlist. None has a lower floor for the job than in `least_class`."""
+    policy, row, floors = queues.policy, queues.times[job], queues.floors[least_class]
+    fastest = queues.near[job, queues.near.shape[1] - 1].time
+    for first in range(0, len(row), _BLOCK):
+        if first + _BLOCK <= len(row) and not _block_is_hopeful(policy, row, floors, first, fastest, queues.ceiling):
+            continue
+        for machine in range(first, min(first + _BLOCK, len(row))):
+            time = row[machine]
+            if _bound(policy, time, floors[machine]) <= queues.ceiling and fastest <= time < np.inf:
+                rank = _class_unless_slow(queues, job, time) if policy.ordered else 0
+                if rank >= 0:
+                    _try(queues, job, here, machine, time, rank)
+
+
+@inline
+def _block_is_hopeful(policy: Policy, row: Floats, floors: Floats, first: int, fastest: float, ceiling: float) -> bool:
+    """The job's `row` is seldom in the processor's cache, so it is read only if a time of `fastest` could win."""
+    hopeful = 0
+    for index in range(first, first + _BLOCK):
+        hopeful += _bound(policy, fastest, floors[index]) <= ceiling
+    if hopeful:
+        hopeful = 0
+        for index in range(first, first + _BLOCK):
+            hopeful += _bound(policy, row[index], floors[index]) <= ceiling
+    return hopeful > 0
+
+
+@kernel
+def _lowest(floors: Floats) -> float:
+    """The least floor. None is negative, so they compare as their bits do, which the processor does many at a time."""
+    bits = np.int64(2**63 - 1)
+    for index in range(len(floors)):
+        bits = min(bits, np.float64(floors[index]).view(np.int64))
+    return np.int64(bits).view(np.float64)
+
+
+@inline
+def _winner(queues: Queues, epsilon: float, lightest: bool) -> tuple[int, float]:
+    """The best of the candidates that gain on the first, which is the owner's own machine."""
+    lowest, candidates = np.inf, queues.candidates
+    for index in range(queues.found):
+        one = candidates[index]
+        kept = index == 0 or one.score <= queues.ceiling
+        one.base = completion(queues.policy, one.base, one.stretch, one.ratio) if kept else np.inf
+        lowest = min(lowest, one.base)
+    goal, target, expected = goal_for(candidates[0].base, epsilon, 0.0), -1, np.nan
+    for index in range(1, queues.found):
+        one = candidates[index]
+        if one.base < goal and one.base <= lowest * (1 + TIE) and _wins_tie(queues, one.machine, target, lightest):
+            target, expected = one.machine, one.base
+    return target, expected
+
+
+@inline
+def _wins_tie(queues: Queues, machine: int, other: int, lightest: bool) -> bool:
+    """Whether `machine` is preferred to an `other` of the same quote, which is -1 if there is none."""
+    if other < 0:
+        return True
+    load, other_load = queues.machines[machine].load, queues.machines[other].load
+    if lightest and (is_lighter(load, other_load, 0.0) or is_lighter(other_load, load, 0.0)):
+        return load < other_load
+    return machine < other
+
+
+@inline
+def surely_stays(queues: Queues, job: int, here: int) -> bool:
+    """A test by floors alone that spares most calls of `best_response` once play has calmed down.
+
+    For a mechanism with no order, the bound that a job's own machine's floor gives is at least the job's score.
+    """
+    policy, entry, own = queues.policy, queues.jobs[job], queues.floors[0, here]
+    if policy.ordered or entry.machine != here or not 1e-150 < own < 1e89:
+        return False
+    ceiling, lowest = (own if policy.degree == 1 else entry.time * own) * MARGIN, queues.tree[1].floor
+    for step in range(queues.near.shape[1]):
+        other = queues.near[job, step]
+        if _bound(policy, other.time, lowest) > ceiling:
+            return True
+        if (other.machine != here) & (_bound(policy, other.time, queues.floors[0, other.machine]) <= ceiling):
+            return False
+    return queues.near.shape[1] == len(queues.machines)

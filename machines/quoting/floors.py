@@ -1,0 +1,69 @@
+"""Floors: one number for a machine, or for a class of its jobs, that bounds the quotes there from below."""
+
+from typing import Any
+
+import numpy as np
+
+from machines.compiler import inline, kernel
+from machines.mechanisms.orders import order_key
+from machines.mechanisms.policy import BY_INDEX, IN_BANDS, LONGEST_FIRST
+from machines.mechanisms.powers import power
+from machines.quoting.queues import CLASSES, IN_BAND, Queues, key_slack, slots_of
+from machines.tolerances import SAME
+
+
+@inline
+def key_class(queues: Queues, band: int, key: float) -> int:
+    """A coarse rank that never falls along a machine's order.
+
+    A class is a part of the job indices, half a power of two of the keys, or in a band a quarter of one.
+    """
+    order = queues.policy.order
+    if order == BY_INDEX:
+        return min(int(key * queues.index_scale), CLASSES - 1)
+    first: Any = np.float64(queues.origin).view(np.int64) >> 52 << 2
+    quarters: Any = (np.float64(abs(key)).view(np.int64) >> 50) - first
+    if order == IN_BANDS:
+        return band * IN_BAND + max(0, min(IN_BAND - 1, quarters - 4 * band))
+    rank = max(0, min(CLASSES - 1, quarters >> 1))
+    return CLASSES - 1 - rank if order == LONGEST_FIRST else rank
+
+
+@inline
+def class_of(queues: Queues, job: int, work: float, ratio: float) -> int:
+    """The class of a job that would join. It may come before jobs that it ties with, so its key is lowered a little."""
+    band, key = order_key(queues.policy.order, work, ratio, job)
+    lowered = key - 2 * (SAME * abs(key) + key_slack(queues))
+    rank = key_class(queues, band, lowered if key < 0 else max(lowered, 0.0))
+    return min(rank, len(queues.floors) - 1)
+
+
+@inline
+def floor_for(queues: Queues, machine: int, load: float) -> float:
+    """What bounds the quote P of a job with time w and least time q that would join, or come after, this load.
+
+    For a mechanism with a degree, q·(P/S)^d ≥ w·floor. For the others, P ≥ factor·w + floor.
+    """
+    policy, lean = queues.policy, queues.policy.lean
+    if policy.degree == 1:
+        return policy.factor * load
+    if policy.polynomial:
+        lean = power(policy.factor, policy.degree) * queues.sums[machine, policy.degree]
+    return lean * min(power(load * queues.inverse_scale, policy.degree), 1e90)
+
+
+@kernel
+def set_floors(queues: Queues, machine: int) -> None:
+    """For each class, the load and the floor of the machine's jobs in the earlier classes of its band."""
+    slots, done, ahead, end = slots_of(queues, machine), 0, 0.0, 0
+    for place in range(len(slots) + 1):
+        slot = queues.slots[queues.machines[machine].start + place]  # the one past the last is not used
+        rank = key_class(queues, slot.band, slot.key) if place < len(slots) else len(queues.floors) - 1
+        if rank >= done:
+            floor = floor_for(queues, machine, ahead)
+            for index in range(done, rank + 1):
+                queues.ahead[index, machine] = ahead * (index < end)
+                queues.floors[index, machine] = floor * (index < end)
+            done = rank + 1
+        ahead = slot.ahead + slot.work
+        end = (slot.band + 1) * IN_BAND if queues.policy.order == IN_BANDS else CLASSES

@@ -1,0 +1,149 @@
+"""Offers: the quotes that one owner collects, in any mode. A machine that surely cannot matter is not quoted."""
+
+import numpy as np
+
+from machines.arrays import Floats, Ints
+from machines.compiler import Struct, inline, kernel
+from machines.mechanisms.policy import LONGEST_FIRST, PYTHON
+from machines.mechanisms.powers import power
+from machines.mechanisms.roots import take_roots
+from machines.quoting.floors import class_of
+from machines.quoting.progress import load_now
+from machines.quoting.queues import Queues
+from machines.quoting.quotes import accepts, quote, quote_terms, wait_for
+from machines.tolerances import MARGIN, SAME, TIE
+
+# Which offers matter: all, those that gain, or those that may be the best of these.
+ALL, GAINING, BEST = range(3)
+EVERY_MACHINE = -1
+_FEW = 8  # machines, which are quicker to go through than to screen
+
+
+class Offers(Struct):
+    asked: Ints  # the machines to ask, by rising index
+    asking: int  # how many those are, or EVERY_MACHINE
+    machines: Ints
+    quotes: Floats
+    scratch: Floats
+    loads: Floats  # of the offers' machines, where they break ties
+    lightest: bool  # of equal quotes, that of the machine with the least load is the best
+    count: int
+    cost: float  # of staying
+    goal: float  # a quote below this gains
+    slack: float  # quotes that differ by less are equal
+
+    def __init__(self, machines: int) -> None:
+        self.asked, self.machines = np.empty((2, machines), np.int64)
+        self.quotes, self.scratch, self.loads = np.empty((3, machines + 1))
+
+
+@kernel
+def _load_ahead(queues: Queues, job: int, machine: int, work: float, ratio: float) -> float:
+    """A load that surely comes before the job, under a mechanism with an order.
+
+    In `live` a machine has since done at most a unit of work in a unit of time. Under longest first, the job that it
+    runs may also have become shorter than this one.
+    """
+    ahead = queues.ahead[class_of(queues, job, work, ratio), machine]
+    if queues.live:
+        ahead -= abs(queues.time - queues.machines[machine].as_of) + work * (queues.policy.order == LONGEST_FIRST)
+    return max(0.0, ahead)
+
+
+@inline
+def _is_hopeless(queues: Queues, job: int, machine: int, time: float, fraction: float, limit: float) -> bool:
+    """Whether a machine that does not list the job surely quotes more than `limit`. It takes no root."""
+    policy, least, work = queues.policy, queues.jobs[job].least, time * fraction
+    room = limit - wait_for(queues, machine)
+    if not work < room or policy.formula == PYTHON:
+        return not work < room
+    ahead = _load_ahead(queues, job, machine, work, time / least) if policy.ordered else load_now(queues, machine)
+    if policy.degree == 1:
+        return policy.factor * (ahead + work) > room
+    return time * policy.lean * power(ahead / room, policy.degree) > least
+
+
+@kernel
+def _screen(queues: Queues, offers: Offers, job: int, limit: float) -> None:
+    """Ask only those of all machines whose load does not rule them out. Each loop takes several at a time."""
+    policy, row, shares, scores = queues.policy, queues.times[job], offers.quotes, offers.scratch
+    inverse, exponent = 1.0 / limit, policy.degree
+    for machine in range(len(row)):
+        shares[machine], scores[machine] = load_now(queues, machine) * inverse, row[machine]
+    while exponent:
+        for machine in range(len(row) if exponent & 1 else 0):
+            scores[machine] *= shares[machine]
+        exponent >>= 1
+        for machine in range(len(row) if exponent else 0):
+            shares[machine] *= shares[machine]
+    ceiling, listed, asked, count = queues.jobs[job].least / policy.lean, queues.jobs[job].machine, offers.asked, 0
+    for machine in range(len(row)):
+        if not scores[machine] > ceiling or machine == listed:
+            asked[count] = machine
+            count += 1
+    offers.asking = count
+
+
+@inline
+def _is_open(queues: Queues, job: int, machine: int) -> bool:
+    return queues.machines[machine].up != 0 and accepts(queues, job, queues.times[job, machine])
+
+
+@kernel
+def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction: float, only_best: bool) -> None:
+    """Collect the offers of the asked machines that gain; with `only_best`, just those that may be the best."""
+    limit, listed, count = offers.goal * MARGIN, queues.jobs[job].machine, 0
+    by_load = queues.policy.degree > 1 and not queues.policy.ordered
+    if by_load and offers.asking == EVERY_MACHINE and len(queues.machines) > _FEW and limit > 0:
+        _screen(queues, offers, job, limit)
+    everything = offers.asking == EVERY_MACHINE
+    for index in range(len(queues.machines) if everything else offers.asking):
+        machine = index if everything else offers.asked[index]
+        if machine != listed and _is_hopeless(queues, job, machine, queues.times[job, machine], fraction, limit):
+            continue
+        if machine != here and _is_open(queues, job, machine):
+            offered = quote(queues, job, machine, fraction)
+            if offered < offers.goal:
+                offers.machines[count], offers.quotes[count] = machine, offered
+                count += 1
+                if only_best:
+                    limit = min(limit, offered * MARGIN + offers.slack)
+    offers.count = count
+
+
+@kernel
+def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: float) -> None:
+    """Collect the offers of all asked machines, apart from `here`, that are up and accept the job."""
+    everything, count, roots = offers.asking == EVERY_MACHINE, 0, offers.scratch
+    for index in range(len(queues.machines) if everything else offers.asking):
+        machine = index if everything else offers.asked[index]
+        if machine != here and _is_open(queues, job, machine):
+            offers.quotes[count], stretch, ratio = quote_terms(queues, job, machine, fraction)
+            offers.machines[count], roots[count] = machine, ratio * stretch
+            count += 1
+    if queues.policy.degree > 1:
+        take_roots(roots[:count], queues.policy.degree)
+    for index in range(count):
+        root = roots[index] if queues.policy.degree > 1 else 1.0
+        offers.quotes[index] = offers.quotes[index] * root + wait_for(queues, offers.machines[index])
+    offers.count = count
+
+
+@inline
+def is_lighter(load: float, other: float, slack: float) -> bool:
+    return load < other * (1 - SAME) - slack
+
+
+@kernel
+def cheapest(offers: Offers) -> int:
+    """The index of the best offer, or -1 if there is none. Of equal ones it is the first, or the first `lightest`."""
+    lowest, best = np.inf, -1
+    for index in range(offers.count):
+        lowest = min(lowest, offers.quotes[index])
+    for index in range(offers.count):
+        if offers.quotes[index] <= lowest * (1 + TIE) + offers.slack:
+            if not offers.lightest:
+                return index
+            if best < 0 or is_lighter(offers.loads[index], offers.loads[best], offers.slack):
+                best = index
+    return best

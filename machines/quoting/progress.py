@@ -1,0 +1,95 @@
+"""Progress: how much of a machine's plan is left at any time. It follows from the plan alone."""
+
+from machines.arrays import Records
+from machines.compiler import inline, kernel
+from machines.mechanisms.orders import fill_slot
+from machines.mechanisms.slots import sort_slots
+from machines.quoting.queues import Queues, key_slack, slots_of, tasks_of
+from machines.quoting.upkeep import rebuild
+
+
+@inline
+def load_now(queues: Queues, machine: int) -> float:
+    """Exact, unless the plan is stacked; then the load is at least this."""
+    line = queues.lines[machine]
+    return max(0.0, line.work - line.share * (queues.time - line.began))
+
+
+@inline
+def _part_done(task: Records, elapsed: float) -> float:
+    """`elapsed` is the processor time that the tasks before this one have left free."""
+    return min(task["work"], task["share"] * max(0.0, elapsed))  # type: ignore[return-value]
+
+
+@inline
+def _left(task: Records, part: float) -> float:
+    """A job keeps a trace of work until its machine reports it finished, so that no mechanism meets a time of zero."""
+    return max(task["work"] - part, 1e-16 * task["work"], 1e-150)  # type: ignore[return-value]
+
+
+@kernel
+def work_left(queues: Queues, job: int) -> float:
+    """What a job that is executed in `live` still needs."""
+    machine, place = queues.jobs[job].machine, queues.jobs[job].place
+    state, tasks = queues.machines[machine], tasks_of(queues, machine)
+    elapsed = queues.time - queues.lines[machine].began
+    if state.stacked:
+        elapsed -= tasks[state.first].before
+        for earlier in range(state.first, place):
+            if elapsed <= 0:
+                break
+            elapsed -= _part_done(tasks[earlier], elapsed)
+    return _left(tasks[place], _part_done(tasks[place], elapsed))
+
+
+@kernel
+def running_work(queues: Queues, machine: int) -> float:
+    """What is left of a machine's running batch. A board shows that as it was at its refresh."""
+    state, total = queues.machines[machine], 0.0
+    if state.first == state.planned:
+        return total
+    time = queues.refreshes * queues.period if queues.period else queues.time
+    tasks = tasks_of(queues, machine)
+    elapsed = time - queues.lines[machine].began - tasks[state.first].before * state.stacked
+    for place in range(state.first, state.planned):
+        part = _part_done(tasks[place], elapsed)
+        elapsed -= part * state.stacked
+        total += tasks[place].work - part
+    return total
+
+
+@kernel
+def list_unfinished(queues: Queues, machine: int) -> None:
+    """Add a slot for each unfinished task, with the work that it has left.
+
+    The work that each has done goes into `work_done`, in the same order.
+    """
+    state, tasks = queues.machines[machine], tasks_of(queues, machine)
+    elapsed = queues.time - queues.lines[machine].began
+    if state.stacked and state.first < state.planned:
+        elapsed -= tasks[state.first].before
+    for place in range(state.first, state.planned):
+        task, slot = tasks[place], queues.slots[state.start + state.count]
+        done = queues.work_done[place - state.first] = _part_done(task, elapsed)
+        elapsed -= done * state.stacked
+        fill_slot(queues.policy.order, slot, task.job, _left(task, done), task.ratio)
+        state.count += 1
+
+
+@kernel
+def survey_now(queues: Queues, machine: int) -> None:
+    """Sort and survey the slots of a machine in `live`, which hold the work that is left now."""
+    if not queues.policy.load_only:
+        sort_slots(slots_of(queues, machine), queues.spare, key_slack(queues))
+    queues.machines[machine].as_of, queues.machines[machine].surveyed = queues.time, 1
+    rebuild(queues, machine)
+
+
+@kernel
+def catch_up(queues: Queues, machine: int) -> None:
+    """Bring a machine's slots to the present. They follow from its plan alone, so looking changes nothing."""
+    state = queues.machines[machine]
+    if not state.surveyed or state.as_of != queues.time:
+        state.count = 0
+        list_unfinished(queues, machine)
+        survey_now(queues, machine)

@@ -1,0 +1,170 @@
+"""Queues: which jobs are on which machine, kept so that a quote is cheap. A board is an old copy of them.
+
+Each machine's jobs lie in one stretch of `slots`. A quote must depend on a machine's jobs and never on its past, so
+the stretch is kept sorted, and all that is known of the machine is rebuilt from it whenever it changes.
+
+A `splitter` spares that work, for mechanisms that need only the load. Adding and subtracting the splitter cuts a time
+into a coarse and a fine part, whose sums suffer no rounding at all. So the load can be kept by += and −=, the slots
+need no order, and a move costs the same however many jobs a machine holds.
+
+What a machine executes lies in the same stretch of `tasks`. In `live` the tasks are the queue, and the slots are
+worked out from them for the `time` at which somebody asks.
+"""
+
+import math
+from typing import Annotated, Any, Self
+
+import numpy as np
+
+from machines.arrays import Floats, Ints, Records, widened
+from machines.compiler import Matrix, Struct, callback, inline, macro
+from machines.instance import LONGEST_TIME
+from machines.mechanisms.policy import BY_RATIO, IN_BANDS, SHORTEST_FIRST, Policy
+from machines.mechanisms.slots import SLOT, Slots
+from machines.quoting.shortlist import NEAR
+from machines.tolerances import instant_width
+
+
+def _fields(whole: str, real: str) -> np.dtype:
+    return np.dtype([(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()])
+
+
+# `place` is that of the job's task in `live`, and of its slot where there is a splitter.
+JOB = np.dtype([("machine", "i4"), ("place", "i4"), ("time", "f8"), ("least", "f8")])
+# `stamp` counts changes. The tasks from `first` up to `planned` are unfinished, and the slots are those of `as_of`.
+# With a splitter: no job has a ratio above `ratio`, or ends later than `reach` times the load. The tree holds that
+# bound in place of the machine's latest completion until the machine is `surveyed`.
+MACHINE = _fields("start count room stamp up surveyed first planned stacked", "load coarse fine ratio reach as_of")
+# Until its next completion a machine's load is `work` − `share`·(time − `began`). Its batch ends at `free_at`.
+LINE = _fields("", "work share began free_at")
+# One job of a plan: the work `before` it, and the sums of work and of shares from it on.
+TASK = _fields("job", "work ratio share end before rest_work rest_share")
+# A node of a binary tree over the machines. The root, node 1, speaks for all of them.
+NODE = _fields("", "latest load floor potential")
+CANDIDATE = _fields("machine", "score base stretch ratio")
+Tasks = Annotated[Records, TASK]
+
+# How much is kept up to date.
+QUOTES, LATEST, POTENTIAL = range(3)
+CLASSES, IN_BAND = 32, 8
+
+
+class Queues(Struct):
+    policy: Policy
+    keeps: int
+    live: bool
+    time: float
+    grain: float  # as the agenda's
+    keys_are_work: bool  # jobs are ordered by the work that they have left
+    period: float  # of a board's refreshes
+    refreshes: float
+    inverse_scale: float  # 1/S, for a typical load S
+    splitter: float  # or 0
+    origin: float  # where the classes of keys begin
+    index_scale: float  # the classes for each job, where the key is a job's index
+    times: Matrix
+    near: Annotated[Records, NEAR, 2]  # each job's shortlist; it has no columns where best responses go without
+    jobs: Annotated[Records, JOB]
+    machines: Annotated[Records, MACHINE]
+    lines: Annotated[Records, LINE]
+    slots: Slots
+    spare: Slots  # one slot, to hold while others are shifted
+    roots: Floats  # for each slot of a machine that is being planned
+    work_done: Floats  # for each task of a machine that is being halted
+    tasks: Tasks
+    sums: Matrix  # the coefficients of each machine's polynomial
+    ahead: Matrix  # for each class of keys and each machine, a load that surely comes first
+    floors: Matrix  # likewise, a number that bounds the quotes there from below
+    tree: Annotated[Records, NODE]
+    candidates: Annotated[Records, CANDIDATE]  # of a best response, with the number `found` and the least `ceiling`
+    found: int
+    ceiling: float
+
+    def __init__(self, policy: Policy, times: Floats, least: Floats, keeps: int, mode: str) -> None:
+        jobs, machines = times.shape
+        self.policy, self.times, self.keeps, self.mode = policy, times, keeps, mode
+        self.grain, self.keys_are_work = math.inf, mode == "live" and policy.order >= SHORTEST_FIRST
+        self.origin = 1.0 if policy.order == BY_RATIO else least.min(initial=LONGEST_TIME)
+        self.index_scale = CLASSES / max(jobs, 1)
+        self.near = np.empty((jobs, 0), NEAR)
+        self.jobs, self.machines = np.zeros(jobs, JOB), np.zeros(machines, MACHINE)
+        self.jobs["machine"], self.jobs["least"], self.machines["up"] = -1, least, 1
+        self.lines, self.tree = np.zeros(machines, LINE), np.zeros(2 * machines, NODE)
+        self.slots, self.spare = np.empty(3 * jobs + 4 * machines + 1, SLOT), np.empty(1, SLOT)
+        self.roots, self.work_done = np.empty((2, jobs + 1))
+        self.tasks = np.empty(0 if mode == "settle" else len(self.slots), TASK)
+        self.sums = np.zeros((machines, policy.degree + 2))
+        classes = (machines.bit_length() + 1) * IN_BAND if policy.order == IN_BANDS else CLASSES
+        self.ahead, self.floors = np.zeros((2, classes if policy.ordered else 1, machines))
+        self.candidates = np.empty(2 * machines + 2, CANDIDATE)
+        self.python: Any = None  # what answers for a mechanism that is not built in
+
+    def widen(self, times: Floats) -> None:
+        """Make room for a job for each row of `times`. New jobs have no shortlist, so none is used any more."""
+        jobs, room = len(times), 3 * len(times) + 4 * len(self.machines) + 1
+        self.times, self.near = times, np.empty((0, 0), NEAR)
+        self.jobs = widened(self.jobs, jobs, (-1, 0, 0.0, 0.0))
+        self.slots, (self.roots, self.work_done) = widened(self.slots, room), np.empty((2, jobs + 1))
+        self.tasks = widened(self.tasks, 0 if self.mode == "settle" else room)
+
+    def board(self, period: float) -> Self:
+        """An empty copy, for `boards.refresh` to fill."""
+        board = type(self)(self.policy, self.times, self.jobs["least"], min(self.keeps, LATEST), self.mode)
+        board.period, board.refreshes, board.near = period, -1.0, self.near
+        board.origin, board.index_scale = self.origin, self.index_scale
+        board.inverse_scale, board.splitter = self.inverse_scale, self.splitter
+        board.python = self.python and self.python.fresh()
+        return board
+
+    @property
+    def where(self) -> Ints:
+        """The machine that lists each job, or -1."""
+        return self.jobs["machine"].astype(np.int64)
+
+    @callback
+    def python_quote(self, job: int, machine: int, work: float) -> float:
+        return self.python.quote(self, job, machine, work)
+
+    @callback
+    def python_times(self, machine: int) -> None:
+        """Write the completion time of each of a machine's jobs into its slot's `end`."""
+        self.python.price(self, machine)
+
+    @callback
+    def python_potential(self) -> float:
+        return self.python.potential(self.where)
+
+    @callback
+    def python_rises(self, job: int, source: int, lost: bool) -> bool:
+        return self.python.rises(self.where, job, source, lost)
+
+
+def splitter_for(jobs: int, shortest: float, longest: float) -> float:
+    """One whose last digit is the unit of the coarse parts; or 0 if the fine parts' sums would not fit 53 bits."""
+    splitter = 1.5 * 2.0 ** (math.frexp(jobs * longest)[1] + 1)
+    return splitter if jobs * splitter < 2.0**52 * shortest else 0.0
+
+
+@inline
+def time_slack(queues: Queues) -> float:
+    """How far apart two lengths of time that count from now may be, and still be equal."""
+    return instant_width(queues.time, queues.grain)
+
+
+@inline
+def key_slack(queues: Queues) -> float:
+    """How far apart two keys may be and still tie. The work that is left is only as exact as the time."""
+    return time_slack(queues) if queues.keys_are_work else 0.0
+
+
+@macro
+def slots_of(queues: Queues, machine: int) -> Records:
+    state = queues.machines[machine]
+    return queues.slots[state.start : state.start + state.count]
+
+
+@macro
+def tasks_of(queues: Queues, machine: int) -> Records:
+    """The whole of a machine's plan, with the tasks that are finished."""
+    state = queues.machines[machine]
+    return queues.tasks[state.start : state.start + state.planned]

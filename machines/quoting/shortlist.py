@@ -1,0 +1,68 @@
+"""Each job's fastest machines, in order. Most best responses are decided among them."""
+
+from typing import Annotated
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from machines.arrays import Floats, Ints, Records, frozen
+from machines.compiler import Matrix, hear_signals, kernel
+from machines.instance import Instance
+
+NEAR = np.dtype([("time", "f8"), ("machine", "i4")])
+_LENGTH = 32
+
+
+_known: WeakKeyDictionary[Instance, Records] = WeakKeyDictionary()
+
+
+def shortlist_of(instance: Instance) -> Records:
+    """It is kept for as long as the instance is, since a study plays that many times."""
+    if instance not in _known:
+        _known[instance] = frozen(shortlist(instance.times))
+    return _known[instance]
+
+
+def shortlist(times: Floats) -> Records:
+    """For each job, its fastest machines by rising time. No machine left out is faster than the last one in."""
+    jobs, machines = times.shape
+    near = np.empty((jobs, min(machines, _LENGTH)), NEAR)
+    _fill(times, near, np.empty(machines + 1), np.empty(machines + 1, np.int64))
+    return near
+
+
+@kernel
+def _fill(times: Matrix, near: Annotated[Records, NEAR, 2], picked: Floats, picked_at: Ints) -> None:
+    machines, length = times.shape[1], near.shape[1]
+    cut = np.inf
+    for job in range(len(times)):
+        row = times[job]
+        hear_signals(job)
+        while True:  # the last job's cut is a guess that usually leaves a few more machines than are needed
+            count = 0
+            for machine in range(machines):
+                picked_at[count] = machine
+                count += row[machine] <= cut
+            if count >= length:
+                break
+            cut = cut * 1.5 if 2 * count >= length else np.inf
+        for index in range(count):
+            picked[index] = row[picked_at[index]]
+        best = near[job]
+        if count <= 4 * length:  # counting ranks has no branch to mispredict
+            for index in range(count):
+                time, rank = picked[index], 0
+                for other in range(count):
+                    rank += (picked[other] < time) | ((picked[other] == time) & (other < index))
+                if rank < length:
+                    best[rank].time, best[rank].machine = time, picked_at[index]
+        else:
+            for index in range(count):
+                hole = min(index, length - 1)
+                if index < length or picked[index] < best[hole].time:
+                    while hole > 0 and best[hole - 1].time > picked[index]:
+                        best[hole] = best[hole - 1]
+                        hole -= 1
+                    best[hole].time, best[hole].machine = picked[index], picked_at[index]
+        if machines > length:
+            cut = best[length - 1].time * 1.35

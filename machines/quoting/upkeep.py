@@ -1,0 +1,243 @@
+"""Changing queues, and keeping their totals up to date."""
+
+import numpy as np
+
+from machines.arrays import Ints
+from machines.compiler import inline, kernel
+from machines.mechanisms import formulas
+from machines.mechanisms.orders import fill_slot, order_key
+from machines.mechanisms.policy import PYTHON
+from machines.mechanisms.powers import completion, from_log_potential, log_add
+from machines.mechanisms.slots import find, position, sort_slots
+from machines.quoting.floors import floor_for, set_floors
+from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, slots_of
+
+
+@kernel
+def climb(queues: Queues, machine: int) -> None:
+    """Carry a change in a machine's leaf up the tree."""
+    tree = queues.tree
+    node = (len(queues.machines) + machine) >> 1
+    while node:
+        parent, left, right = tree[node], tree[2 * node], tree[2 * node + 1]
+        latest, load = max(left.latest, right.latest), max(left.load, right.load)
+        floor = min(left.floor, right.floor)
+        if queues.keeps == POTENTIAL:
+            parent.potential = log_add(left.potential, right.potential)
+        elif (parent.latest == latest) & (parent.load == load) & (parent.floor == floor):
+            return
+        parent.latest, parent.load, parent.floor = latest, load, floor
+        node >>= 1
+
+
+@kernel
+def rebuild(queues: Queues, machine: int) -> None:
+    """Work out all that is kept of a machine from its slots."""
+    state, policy = queues.machines[machine], queues.policy
+    if queues.splitter:
+        state.load, state.surveyed = state.coarse + state.fine, 0
+    else:
+        state.load = formulas.survey(policy, slots_of(queues, machine), queues.sums[machine])
+    if policy.ordered:
+        set_floors(queues, machine)
+    if not queues.live:
+        state.stamp += 1
+        queues.lines[machine].work = state.load
+    if queues.keeps == QUOTES:
+        return
+    slots, leaf = slots_of(queues, machine), queues.tree[len(queues.machines) + machine]
+    if policy.formula == PYTHON:
+        queues.python_times(machine)
+    elif not policy.ordered:
+        leaf.floor = queues.floors[0, machine] = floor_for(queues, machine, state.load) if state.up else np.inf
+    leaf.load = state.load
+    leaf.latest = state.load * state.reach if queues.splitter else formulas.latest(policy, slots, state.load)
+    if queues.keeps == POTENTIAL and policy.formula != PYTHON:
+        leaf.potential = formulas.log_potential(policy, slots, state.load, queues.sums[machine])
+    climb(queues, machine)
+
+
+@kernel
+def _bound_ratio(queues: Queues, machine: int, ratio: float) -> None:
+    state = queues.machines[machine]
+    state.ratio, state.reach = ratio, completion(queues.policy, 1 + 1e-12, queues.policy.lean, ratio)
+
+
+@inline
+def _tally(queues: Queues, machine: int, time: float, sign: float) -> None:
+    state, coarse = queues.machines[machine], (time + queues.splitter) - queues.splitter
+    state.coarse += sign * coarse
+    state.fine += sign * (time - coarse)
+
+
+@kernel
+def change_splitter(queues: Queues, splitter: float) -> None:
+    """Add up the loads again with another splitter, or with none."""
+    queues.splitter = splitter
+    for machine in range(len(queues.machines)):
+        state, slots = queues.machines[machine], slots_of(queues, machine)
+        state.coarse, state.fine = 0.0, 0.0
+        for slot in slots:
+            _tally(queues, machine, slot.work, 1.0)
+        if not splitter:
+            sort_slots(slots, queues.spare, 0.0)
+        rebuild(queues, machine)
+
+
+@kernel
+def append(queues: Queues, job: int, machine: int, time: float, work: float) -> None:
+    """Put a job in a machine's next slot, whatever the order."""
+    state, row = queues.machines[machine], queues.jobs[job]
+    if state.count + state.planned >= state.room:
+        make_room(queues)
+    row.machine, row.place, row.time = machine, state.count, time
+    ratio = time / row.least
+    fill_slot(queues.policy.order, queues.slots[state.start + state.count], job, work, ratio)
+    state.count += 1
+    if queues.splitter:
+        _tally(queues, machine, work, 1.0)
+        if ratio > state.ratio:
+            _bound_ratio(queues, machine, ratio)
+
+
+@kernel
+def make_room(queues: Queues) -> None:
+    """Pack the stretches to the left, and spread them out again, each with room to double."""
+    end = 0
+    for machine in range(len(queues.machines)):
+        state = queues.machines[machine]
+        _shift(queues, machine, end)
+        end += max(state.count, state.planned)
+    end = len(queues.slots) - 1
+    for machine in range(len(queues.machines) - 1, -1, -1):
+        state = queues.machines[machine]
+        held = max(state.count, state.planned) if queues.live else state.count + state.planned
+        state.room = 2 * held + len(queues.jobs) // len(queues.machines) + 4
+        end -= state.room
+        _shift(queues, machine, end)
+        state.stamp += 1
+
+
+@inline
+def _shift(queues: Queues, machine: int, start: int) -> None:
+    state = queues.machines[machine]
+    for step in range(state.count):
+        place = step if start < state.start else state.count - 1 - step
+        queues.slots[start + place] = queues.slots[state.start + place]
+    for step in range(state.planned):
+        place = step if start < state.start else state.planned - 1 - step
+        queues.tasks[start + place] = queues.tasks[state.start + place]
+    state.start = start
+
+
+def lay_out(queues: Queues, assignment: Ints) -> None:
+    """Give each machine of empty queues the stretch that `make_room` would give it with these jobs."""
+    machines = len(queues.machines)
+    room = 2 * np.bincount(assignment[assignment >= 0], minlength=machines) + len(assignment) // machines + 4
+    queues.machines["room"], queues.machines["start"] = room, room.cumsum() - room
+
+
+@kernel
+def fill(queues: Queues, assignment: Ints) -> None:
+    """Put the jobs into empty queues that are laid out for them. A job at -1 stays out."""
+    for job in range(len(assignment)):
+        if assignment[job] >= 0:
+            time = queues.times[job, assignment[job]]
+            append(queues, job, assignment[job], time, time)
+    for machine in range(len(queues.machines)):
+        if not queues.splitter:
+            sort_slots(slots_of(queues, machine), queues.spare, 0.0)
+        rebuild(queues, machine)
+
+
+@kernel
+def relocate(queues: Queues, job: int, target: int) -> None:
+    """Take a whole job from where it is and put it on `target`. Either place may be -1, for none."""
+    row, source = queues.jobs[job], queues.jobs[job].machine
+    if source >= 0:
+        if queues.splitter:
+            state = queues.machines[source]
+            last = queues.slots[state.start + state.count - 1]
+            queues.slots[state.start + row.place] = last
+            queues.jobs[last.job].place = row.place
+            _tally(queues, source, row.time, -1.0)
+        else:
+            _take_out(queues, job, source)
+        queues.machines[source].count -= 1
+        rebuild(queues, source)
+    row.machine = target
+    if target >= 0:
+        time = _time_on(queues, job, target)
+        append(queues, job, target, time, time)
+        if not queues.splitter:
+            _sort_in(queues, target)
+        rebuild(queues, target)
+
+
+@kernel
+def _take_out(queues: Queues, job: int, machine: int) -> None:
+    slots, row = slots_of(queues, machine), queues.jobs[job]
+    band, key = order_key(queues.policy.order, row.time, row.time / row.least, job)
+    for place in range(find(slots, band, key, job, 0.0), len(slots) - 1):
+        slots[place] = slots[place + 1]
+
+
+@kernel
+def _sort_in(queues: Queues, machine: int) -> None:
+    """Move a machine's last slot to its place among the others."""
+    slots = slots_of(queues, machine)
+    queues.spare[0] = slots[len(slots) - 1]
+    held = queues.spare[0]
+    place = position(slots[: len(slots) - 1], held.band, held.key, held.job, 0.0)
+    for hole in range(len(slots) - 1, place, -1):
+        slots[hole] = slots[hole - 1]
+    slots[place] = held
+
+
+@inline
+def _time_on(queues: Queues, job: int, machine: int) -> float:
+    """A mover's shortlist is in the processor's cache, and its row of a wide matrix is not."""
+    for step in range(queues.near.shape[1]):
+        if queues.near[job, step].machine == machine:
+            return queues.near[job, step].time
+    return queues.times[job, machine]
+
+
+@kernel
+def clear(queues: Queues, machine: int) -> None:
+    """Take all jobs out of a machine's slots."""
+    state, slots = queues.machines[machine], slots_of(queues, machine)
+    for place in range(len(slots)):
+        queues.jobs[slots[place].job].machine = -1
+    state.count, state.coarse, state.fine = 0, 0.0, 0.0
+    rebuild(queues, machine)
+
+
+@kernel
+def _survey_latest(queues: Queues) -> None:
+    """Replace the greatest bound in the tree by the true time, until the greatest is a true one."""
+    tree, count = queues.tree, len(queues.machines)
+    while True:
+        node = 1
+        while node < count:
+            node = 2 * node + (tree[2 * node + 1].latest > tree[2 * node].latest)
+        state, slots = queues.machines[node - count], slots_of(queues, node - count)
+        if state.surveyed:
+            return
+        tree[node].latest, ratio = formulas.latest_by_load(queues.policy, slots, state.load)
+        state.surveyed = 1
+        _bound_ratio(queues, node - count, ratio)
+        climb(queues, node - count)
+
+
+@kernel
+def totals(queues: Queues) -> tuple[float, float, float]:
+    """The maximum completion time, the makespan and the potential (NaN if it is not kept)."""
+    if queues.splitter and queues.keeps >= LATEST:
+        _survey_latest(queues)
+    root, potential = queues.tree[1], np.nan
+    if queues.keeps == POTENTIAL and queues.policy.formula == PYTHON:
+        potential = queues.python_potential()
+    elif queues.keeps == POTENTIAL:
+        potential = from_log_potential(queues.policy, root.potential)
+    return root.latest, root.load, potential
