@@ -5,6 +5,8 @@ import numpy as np
 from machines.arrays import Ints
 from machines.compiler import Struct, draws, inline, kernel
 from machines.execution.cluster import Cluster
+from machines.instance.forms import MAX_ENTRIES
+from machines.instance.lookup import MATRIX, choice, choices, time_of
 from machines.quoting.offers import Offers
 from machines.quoting.queues import Queues
 from machines.quoting.quotes import accepts
@@ -13,13 +15,19 @@ from machines.quoting.quotes import accepts
 class View(Struct, constant=True):
     queues: Queues  # a board, or the true queues
     sample: int  # or 0 for all
+    shuffles: bool  # a sample is the head of a shuffle of all machines, and not drawn by itself
     neighbours: Ints  # those of each machine in turn
     first_neighbours: Ints  # where each machine's begin; empty if there is no graph
 
     def __init__(self, queues: Queues, sample: int, graph: list[list[int]] | None) -> None:
         self.queues, self.sample = queues, sample
+        self.fit(queues.times.jobs)
         self.neighbours = np.array([other for others in graph or () for other in others], np.int64)
         self.first_neighbours = np.cumsum([0, *map(len, graph)]) if graph else np.empty(0, np.int64)
+
+    def fit(self, jobs: int) -> None:
+        """Releases up to 0.2 shuffled, so every game that they could hold still does: a seed keeps its run."""
+        self.shuffles = jobs * self.queues.times.machines <= MAX_ENTRIES
 
 
 @inline
@@ -38,19 +46,39 @@ def ask_within_reach(view: View, cluster: Cluster, job: int) -> None:
         for index in range(offers.asking):
             asked[index] = index + ((index >= here) & (here >= 0))
         return
-    first = view.first_neighbours[here] if linked else 0
-    for index in range(first, view.first_neighbours[here + 1] if linked else len(queues.machines)):
-        machine = view.neighbours[index] if linked else index
+    first, end = (
+        (view.first_neighbours[here], view.first_neighbours[here + 1]) if linked else choices(queues.times, job)
+    )
+    for place in range(first, end):
+        machine = view.neighbours[place] if linked else choice(queues.times, job, place)
         asked[count] = machine
-        count += machine != here and accepts(queues, job, queues.times[job, machine])
+        count += machine != here and accepts(queues, job, time_of(queues.times, job, machine))
     offers.asking = count
 
 
 @kernel
-def _keep_a_sample(offers: Offers, sample: int, rng: int) -> None:
+def _draw_one_by_one(view: View, cluster: Cluster, job: int, rng: int) -> bool:
+    """Draw a sample at the cost of its own size. Return False where going through all machines is as quick."""
+    queues, offers = cluster.queues, cluster.offers
+    here, (first, end) = queues.jobs[job].machine, choices(queues.times, job)
+    if (here >= 0 and len(view.first_neighbours)) or end - first < view.sample * max(view.sample, 8):
+        return False
+    offers.asking = 0
+    for _ in range(32 * view.sample):
+        machine = choice(queues.times, job, first + draws.below(rng, end - first))
+        fits = machine != here and (cluster.all_accepted or accepts(queues, job, time_of(queues.times, job, machine)))
+        for index in range(offers.asking):
+            fits = fits and offers.asked[index] != machine
+        offers.asked[offers.asking] = machine
+        offers.asking += fits
+        if offers.asking == view.sample:
+            return True
+    return False
+
+
+@kernel
+def _sort_asked(offers: Offers) -> None:
     asked = offers.asked
-    draws.shuffle(rng, asked[: offers.asking])
-    offers.asking = min(offers.asking, sample)
     for index in range(1, offers.asking):
         machine, hole = asked[index], index
         while hole and asked[hole - 1] > machine:
@@ -62,18 +90,25 @@ def _keep_a_sample(offers: Offers, sample: int, rng: int) -> None:
 @kernel
 def ask_some(view: View, cluster: Cluster, job: int, rng: int) -> int:
     """List the machines that an owner asks at one look, and return how many they are."""
-    ask_within_reach(view, cluster, job)
-    if view.sample:
-        _keep_a_sample(cluster.offers, view.sample, rng)
-    return cluster.offers.asking
+    offers = cluster.offers
+    if not view.sample:
+        ask_within_reach(view, cluster, job)
+        return offers.asking
+    if view.shuffles or not _draw_one_by_one(view, cluster, job, rng):
+        ask_within_reach(view, cluster, job)
+        draws.shuffle(rng, offers.asked[: offers.asking])
+        offers.asking = min(offers.asking, view.sample)
+    _sort_asked(offers)
+    return offers.asking
 
 
 @kernel
 def count_choices(cluster: Cluster, job: int) -> int:
     """How many machines accept a job."""
-    queues, count = cluster.queues, 0
-    if cluster.all_accepted:
-        return len(queues.machines)
-    for machine in range(len(queues.machines)):
-        count += accepts(queues, job, queues.times[job, machine])
+    queues, count, (first, end) = cluster.queues, 0, choices(cluster.queues.times, job)
+    listed = queues.times.form != MATRIX and job < queues.times.jobs
+    if cluster.all_accepted or (listed and queues.policy.max_ratio == np.inf):
+        return end - first
+    for place in range(first, end):
+        count += accepts(queues, job, time_of(queues.times, job, choice(queues.times, job, place)))
     return count

@@ -1,22 +1,25 @@
-"""Two choices at load 0.9 on 100 machines, beside published values.
+"""Queueing experiments beside published values.
 
-Simulations in Gast's rmf_tool give a mean flow time of 2.659, with machines drawn with replacement; the limit for
-many machines is 2.614.
+Two choices at load 0.9: simulations in Gast's rmf_tool give a mean flow time of 2.659 on 100 machines, drawn with
+replacement, and the limit for many machines is 2.614.
 """
 
-import numpy as np
-
+from scenarios import generate
 from sim import simulate, statistics
 
-JOBS, MACHINES, LOAD = 500_000, 100, 0.9
+
+def mean_flow_time(jobs: int, machines: int, mechanism: str, seed: int, **settings: object) -> float | None:
+    """Of exponential jobs at load 0.9, each sent to the shortest queue that it sees."""
+    instance = generate("identical", jobs, machines, sizes="exponential", seed=seed)
+    world = {"mode": "live", "arrivals": {"rate": 0.9 * machines}, "start": "shortest-queue", "rate": 0}
+    return simulate(instance, mechanism, **world, **settings, seed=seed, engine="compiled", record=False).mean_flow_time
 
 
-def mean_flow_time(seed: int) -> float | None:
-    times = np.random.default_rng(seed).exponential(1, (JOBS, 1)).repeat(MACHINES, axis=1)
-    world = {"mode": "live", "arrivals": {"rate": LOAD * MACHINES}, "warmup": 500}
-    owners = {"start": "shortest-queue", "sample": 2, "rate": 0}
-    return simulate(times, "equi", **world, **owners, seed=seed, engine="compiled", record=False).mean_flow_time
+def two_choices(jobs: int, machines: int, runs: int) -> None:
+    times = [mean_flow_time(jobs, machines, "equi", seed, sample=2, warmup=150) for seed in range(runs)]
+    print(f"Two choices of {machines:,}: {statistics.mean(times)}", flush=True)
 
 
 if __name__ == "__main__":
-    print("Mean flow time:", statistics.mean([mean_flow_time(seed) for seed in range(30)]))
+    two_choices(500_000, 100, 20)
+    two_choices(5_000_000, 10_000, 5)

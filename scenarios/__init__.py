@@ -4,7 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from scenarios.catalog import HARD_INSTANCES, HardInstance
+    from scenarios.catalog import HARD_INSTANCES
+    from scenarios.families import HardInstance, hard_family
     from scenarios.gambit import export
     from scenarios.generators import GENERATORS, generate
     from scenarios.readers import read_instance
@@ -22,6 +23,7 @@ __all__ = [
     "compare",
     "export",
     "generate",
+    "hard_family",
     "load_study",
     "read_instance",
     "read_scenario",
@@ -34,6 +36,7 @@ _HOMES = (
     "generators",
     "writers",
     "gambit",
+    "families",
     "catalog",
     "scenario",
     "studies.results",

@@ -1,34 +1,11 @@
 """Named instances, each of which shows one fact about one mechanism."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from math import inf
 from types import MappingProxyType
 
 from machines import AFJMS1, BCoord, DCoord, Instance, LCoord, LongestFirst, Makespan, Mechanism, ShortestFirst
-
-
-@dataclass(frozen=True)
-class HardInstance:
-    instance: Instance
-    mechanism: Mechanism
-    fact: str
-
-
-def _staircase(machines: int) -> list[list[float]]:
-    """The jobs of step k take (k−1)! on machine k−1, and k! on machine k, where they go ahead of the next step's.
-
-    With U = (m−1)!, a step is 2U of work on its fast machine, so the optimum is at most 2U. But its owners spread out
-    until both machines end at k·U, and the single job of step m ends at m·U.
-    """
-    rows, unit = [], math.factorial(machines - 1)
-    for step in range(1, machines + 1):
-        fast = math.factorial(step - 1)
-        row = [*[inf] * (step - 1), fast, fast * step, *[inf] * machines][:machines]
-        rows += [row] * (2 * unit // fast if step < machines else 1)
-    return rows
-
+from scenarios.families import HardInstance, hard_family
 
 _ENTRIES: list[tuple[str, Mechanism, Sequence[Sequence[float]], str]] = [
     (
@@ -41,7 +18,7 @@ _ENTRIES: list[tuple[str, Mechanism, Sequence[Sequence[float]], str]] = [
         (
             f"shortest-first-{machines}",
             ShortestFirst(),
-            _staircase(machines),
+            hard_family("staircase", machines).instance.times.tolist(),
             f"An equilibrium ends at least m/2 = {machines / 2:g} times later than the optimum.",
         )
         for machines in (3, 4, 5, 6)

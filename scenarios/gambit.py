@@ -11,7 +11,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from machines import InputError, Instance, Mechanism, get_mechanism
-from machines.instance import as_instance
+from machines.instance.instance import as_instance
 from sim.exact.payoffs import completion_table
 from sim.exact.rational import RationalGame
 from sim.storage.files import check_folder, replacing

@@ -10,7 +10,9 @@ from pydantic import Field
 
 from machines.arrays import Floats, frozen
 from machines.errors import InputError, require_whole, unknown
-from machines.instance import Instance, check_size
+from machines.instance import Instance
+from machines.instance.conversion import from_work
+from machines.instance.forms import Form, Sparse, check_counts, check_size
 from sim.engines.setup import Stream, stream
 from sim.records.settings import Amount, Model, Positive, Whole
 
@@ -24,21 +26,50 @@ class Family(Model):
     seed: Whole = 0
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator) -> Floats: ...
+    def draw(self, rng: np.random.Generator) -> Floats | Form: ...
+
+    def check_limits(self) -> None:
+        check_size(self.jobs, self.machines)
 
 
 class Sized(Family):
-    """A family whose basic times are uniform from `low` to `high`, and `whole` numbers unless told otherwise."""
+    """A family whose basic times are uniform from `low` to `high`, and `whole` numbers unless told otherwise.
 
+    With a `mean`, or other `sizes`, they are real numbers. `shape` is the lognormal's σ or Pareto's tail index.
+    """
+
+    sizes: Literal["uniform", "exponential", "lognormal", "pareto"] = "uniform"
+    mean: Annotated[Positive, Field(ge=1e-15, le=1e15)] | None = None
+    shape: Annotated[Positive, Field(le=100)] | None = None
     low: Positive = 1
     high: Annotated[Positive, Field(le=1e15)] = 100
     whole: bool = True
 
     def model_post_init(self, _: Any) -> None:
+        ranged = [key for key in ("low", "high", "whole") if key in self.model_fields_set and getattr(self, key)]
+        if ranged and not self._is_ranged:
+            raise InputError(f"{ranged[0]} belongs to uniform sizes with no mean; leave it out")
+        if self.shape and (self.sizes not in ("lognormal", "pareto") or (self.sizes == "pareto" and self.shape <= 1)):
+            raise InputError("shape is the σ of lognormal sizes, or the tail index, above 1, of pareto ones")
         if self.high < self.low or (self.whole and math.ceil(self.low) > self.high):
             raise InputError(f"no {'whole ' * self.whole}time lies from low ({self.low:g}) to high ({self.high:g})")
 
+    @property
+    def _is_ranged(self) -> bool:
+        return self.sizes == "uniform" and self.mean is None
+
+    def _of_mean_one(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        if self.sizes == "lognormal":
+            sigma = self.shape or 1.0
+            return rng.lognormal(-(sigma**2) / 2, sigma, shape)
+        if self.sizes == "pareto":
+            index = self.shape or 2.5
+            return (1 + rng.pareto(index, shape)) * (index - 1) / index
+        return rng.exponential(1, shape) if self.sizes == "exponential" else rng.uniform(0, 2, shape)
+
     def basic(self, rng: np.random.Generator, *shape: int) -> Floats:
+        if not self._is_ranged:
+            return (self._of_mean_one(rng, shape) * (self.mean or 1.0)).clip(1e-100, 1e100)
         if not self.whole:
             return rng.uniform(self.low, self.high, shape)
         low, values = math.ceil(self.low), rng.random(shape)  # in place, because the matrix may fill the memory
@@ -55,17 +86,49 @@ class Uniform(Sized):
 
 
 class Identical(Sized):
-    def draw(self, rng: np.random.Generator) -> Floats:
-        return self.basic(rng, self.jobs, 1).repeat(self.machines, axis=1)
+    def speeds(self, rng: np.random.Generator) -> Floats:
+        return np.ones(self.machines)
+
+    def draw(self, rng: np.random.Generator) -> Form:
+        return from_work(self.basic(rng, self.jobs), self.speeds(rng), None)
+
+    def check_limits(self) -> None:
+        check_counts(self.jobs, self.machines)
 
 
-class Related(Sized):
+class Related(Identical):
     """A job's size over a machine's speed, which is uniform from 1 to `max_speed`."""
 
     max_speed: Range = 4
 
-    def draw(self, rng: np.random.Generator) -> Floats:
-        return self.basic(rng, self.jobs, 1) / rng.uniform(1, self.max_speed, self.machines)
+    def speeds(self, rng: np.random.Generator) -> Floats:
+        return rng.uniform(1, self.max_speed, self.machines)
+
+
+class FewChoices(Sized):
+    """Each job may use so many machines, drawn at random, and has a time of its own on each. By default that is 8."""
+
+    choices: Size | None = None
+
+    @property
+    def _count(self) -> int:
+        return self.choices or min(8, self.machines)
+
+    def check_limits(self) -> None:
+        if self._count > self.machines:
+            raise InputError(f"choices is {self._count}, but there are only {self.machines} machines")
+        check_counts(self.jobs, self.machines, self.jobs * self._count)
+
+    def draw(self, rng: np.random.Generator) -> Form:
+        count, columns = self._count, np.empty((self.jobs, self._count), np.int32)
+        if count > 64:
+            for row in columns:
+                row[:] = rng.choice(self.machines, count, replace=False)
+        for taken, last in enumerate(range(self.machines - count, self.machines) if count <= 64 else ()):
+            drawn = rng.integers(last + 1, size=self.jobs)  # Floyd's way to draw without replacement
+            columns[:, taken] = np.where((columns[:, :taken] == drawn[:, None]).any(axis=1), last, drawn)
+        columns.sort(axis=1)
+        return Sparse(np.arange(self.jobs + 1) * count, columns.ravel(), self.basic(rng, columns.size), self.machines)
 
 
 class Restricted(Sized):
@@ -85,7 +148,9 @@ class Correlated(Sized):
     spread: Range = 20
 
     def noise(self, rng: np.random.Generator) -> Floats:
-        return self.model_copy(update={"low": 1, "high": self.spread}).basic(rng, self.jobs, self.machines)
+        return self.model_copy(update={"low": 1, "high": self.spread, "sizes": "uniform", "mean": None}).basic(
+            rng, self.jobs, self.machines
+        )
 
 
 class JobCorrelated(Correlated):
@@ -125,6 +190,7 @@ _FAMILIES: dict[str, type[Family]] = {
     "job-correlated": JobCorrelated,
     "machine-correlated": MachineCorrelated,
     "braun": Braun,
+    "sparse": FewChoices,
 }
 GENERATORS: tuple[str, ...] = tuple(_FAMILIES)
 
@@ -139,10 +205,11 @@ def prepare_generator(generator: Any, options: dict[str, Any]) -> Callable[[int]
     if not isinstance(generator, str) or generator not in _FAMILIES:
         raise unknown("generator", generator, GENERATORS)
     family = _FAMILIES[generator].read(options)
-    check_size(family.jobs, family.machines)
+    family.check_limits()
 
     def draw(seed: int) -> Instance:
         own = family.seed if "seed" in options else require_whole("seed", seed, 0)
-        return Instance(frozen(family.draw(stream(own, Stream.INSTANCE))), name=f"a generated {generator} instance")
+        times = family.draw(stream(own, Stream.INSTANCE))
+        return Instance(times if isinstance(times, Form) else frozen(times), name=f"a generated {generator} instance")
 
     return draw

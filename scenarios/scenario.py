@@ -11,7 +11,7 @@ from typing import Any
 from agents import Clock, Rule
 from machines import InputError, Instance, Mechanism
 from machines.errors import unknown
-from machines.instance import note_files
+from machines.instance.instance import note_files
 from scenarios.catalog import HARD_INSTANCES
 from scenarios.generators import prepare_generator
 from scenarios.plugins import is_reference, load_reference, without_code
@@ -21,7 +21,8 @@ from scenarios.readers.source import decode
 from sim import Run, simulate
 from sim.records.run import ACTED_ON
 from sim.records.settings import Settings
-from sim.storage.runs import MATRIX, SUMMARY, check_run_folder, read_summary, write_run
+from sim.storage.instances import ARRAYS, MATRIX
+from sim.storage.runs import SUMMARY, check_run_folder, read_summary, write_run
 
 FORMAT_VERSION = 1
 STUDY_KEYS = ("replications", "sweep", "measures", "curves")
@@ -89,7 +90,7 @@ def _stored_keys(path: Path) -> dict[str, Any]:
     summary, instance = read_summary(path)
     if summary.get("actions"):
         raise InputError(f"{path}: {ACTED_ON}. Run its script again, or open it with sim.load_run")
-    note_files(instance, path, path.with_name(MATRIX))
+    note_files(instance, path, path.with_name(MATRIX), path.with_name(ARRAYS))
     stored = dict(summary["settings"])
     keys = {key: stored.pop(key) for key in ("mechanism", "d", *Settings.model_fields) if key in stored}
     for key in stored:
@@ -164,7 +165,9 @@ def instance_source(given: Any) -> Source:
         if source == "generator":
             return prepare_generator(options.pop("generator"), options)
         if source == "times":
-            labels = {key: options.pop(key) for key in ("job_names", "machine_names", "arrivals") if key in options}
+            labels = {
+                key: options.pop(key) for key in ("job_names", "machine_names", "arrivals", "weights") if key in options
+            }
             times = options.pop("times")
             return read_instance({"times": times, **labels} if labels else times, **options)
         if source == "catalog" and len(options) == 1:

@@ -2,6 +2,9 @@
 
 import csv
 import json
+import re
+import warnings
+import zipfile
 from collections.abc import Iterable
 from functools import partial
 from os import PathLike
@@ -11,12 +14,13 @@ import numpy as np
 
 from machines.errors import InputError
 from machines.instance import Instance
-from scenarios.readers.objects import INSTANCE_VERSION
+from machines.instance.forms import MAX_ENTRIES
+from scenarios.readers.objects import ARCHIVE_EXTRAS, ARCHIVE_MARK, ARCHIVE_VERSION
 from sim.storage.files import check_folder, replacing, write_csv, write_json
+from sim.storage.instances import describe, version_for, write_arrays
 from sim.storage.ownership import beginning, check_replaceable
-from sim.storage.runs import describe
 
-SUFFIXES = (".csv", ".json", ".npy")
+SUFFIXES = (".csv", ".json", ".npy", ".npz")
 _TRAILER = b"coordsim"  # after a .npy file's values, where NumPy does not look
 
 
@@ -30,21 +34,32 @@ def check_destination(path: str | PathLike[str], instance: Instance | None = Non
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: an instance is written as {', '.join(SUFFIXES)}; end the name with one of these")
     check_folder(Path(path).parent)
-    is_ours = {".csv": _is_our_table, ".json": _is_our_json, ".npy": _is_our_array}[suffix]
+    is_ours = {".csv": _is_our_table, ".json": _is_our_json, ".npy": _is_our_array, ".npz": _is_our_archive}[suffix]
     check_replaceable(Path(path), partial(is_ours, surely=instance is None), instance._files if instance else ())
     return suffix
 
 
 def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
-    """Write .json, which keeps everything; .csv, which keeps times and names; or .npy, which keeps the times."""
+    """Write .json, which keeps everything; .csv, which keeps times and names; or .npy, which keeps the times.
+
+    Those hold the matrix. .npz keeps everything too, and needs no matrix for an instance that has none.
+    """
     suffix = check_destination(path, instance)
+    if suffix != ".npz" and instance._entries > MAX_ENTRIES:
+        raise InputError(f"{path}: the instance is too large for a matrix; write it as .npz")
+    if suffix in (".csv", ".npy") and instance._weights is not None:
+        warnings.warn(f"{path} does not keep the weights; .json and .npz do", stacklevel=2)
     with replacing(path) as scratch:
         if suffix == ".npy":
             with scratch.open("wb") as file:
                 np.save(file, instance.times)
                 file.write(_TRAILER)
+        elif suffix == ".npz":
+            extras = {key: getattr(instance, key) for key in ARCHIVE_EXTRAS}
+            given = {key: value for key, value in extras.items() if value is not None}
+            write_arrays(scratch, {ARCHIVE_MARK: ARCHIVE_VERSION, **instance._form.arrays(), **given})
         elif suffix == ".json":
-            write_json(scratch, {"format_version": INSTANCE_VERSION, **describe(instance)})
+            write_json(scratch, {"format_version": version_for(instance), **describe(instance)})
         else:
             jobs = instance.job_names or _numbered("J", instance.jobs)
             machines = instance.machine_names or _numbered("M", instance.machines)
@@ -78,7 +93,12 @@ def _is_our_table(path: Path, surely: bool) -> bool:
 
 
 def _is_our_json(path: Path, surely: bool) -> bool:
-    return beginning(path).startswith(b'{\n "format_version": 1,\n "sha256": ') and bool(json.loads(path.read_bytes()))
+    starts = re.match(rb'{\n "format_version": [12],\n "sha256": ', beginning(path))
+    return bool(starts and json.loads(path.read_bytes()))
+
+
+def _is_our_archive(path: Path, surely: bool) -> bool:
+    return zipfile.is_zipfile(path) and f"{ARCHIVE_MARK}.npy" in zipfile.ZipFile(path).namelist()
 
 
 def _is_our_array(path: Path, surely: bool) -> bool:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from machines.arrays import Floats, Ints, frozen
 from machines.execution.cluster import Cluster
 from machines.execution.gains import all_gains
-from machines.instance import Instance, as_instance
+from machines.instance import Instance
+from machines.instance.instance import as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, Potential, check_placement
 from sim.presentation.narration import job_table

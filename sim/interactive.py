@@ -15,7 +15,9 @@ from machines.arrays import Floats, Ints
 from machines.compiler import loading_seconds
 from machines.errors import InputError, require_number, require_whole
 from machines.execution import gains
-from machines.instance import MAX_MACHINES, Instance, as_instance, unchecked
+from machines.instance import Instance
+from machines.instance.forms import MAX_MACHINES, Dense
+from machines.instance.instance import HEAVIEST, LIGHTEST, as_instance, unchecked
 from machines.mechanisms.base import Mechanism
 from sim.engines import processes
 from sim.engines.actions import Actions
@@ -138,13 +140,16 @@ class Simulation:
             gains.all_gains(self._game.cluster, np.empty(jobs, np.int64), found)
             return found
 
-    def submit(self, times: ArrayLike, *, machine: int | None = None, name: str | None = None) -> int:
+    def submit(
+        self, times: ArrayLike, *, machine: int | None = None, name: str | None = None, weight: float = 1.0
+    ) -> int:
         """A job of these `times`, one for each machine, arrives: on `machine`, or as `start` says. Return its index."""
         row = self._actions.newcomers.checked_times(times)
+        weight = require_number("the weight", weight, LIGHTEST, HEAVIEST)
         if self._game.cluster.executes:
             check_resolved(row.min(keepdims=True), np.array([self.now]))
         self._prepare(lambda: machine is None or self._check_target(row, machine, "the job"), may_precede=True)
-        return self._actions.submit(row, machine, name)
+        return self._actions.submit(row, machine, name, weight)
 
     def move(self, job: int, machine: int) -> None:
         """Move a job at once, whatever it gains. To its own machine, that changes nothing."""
@@ -259,4 +264,4 @@ def _first_jobs(instance: Instance | ArrayLike | None, machines: int | None) -> 
         raise InputError("a Simulation needs an instance, or machines=m to start with no job; give one of them")
     if instance is not None:
         return as_instance(instance)
-    return unchecked(np.empty((0, require_whole("machines", machines, 1, MAX_MACHINES))))
+    return unchecked(Dense(np.empty((0, require_whole("machines", machines, 1, MAX_MACHINES)))))

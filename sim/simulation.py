@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from machines.compiler import interpreting, loading_seconds
 from machines.errors import InputError
 from machines.execution.cluster import SMALL
-from machines.instance import Instance, as_instance
+from machines.instance import Instance
+from machines.instance.instance import as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.engines import compiled, processes
@@ -68,7 +69,7 @@ def play(
     engine = choose_engine(setup)
     for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages) if warns else ():
         warnings.warn(warning, stacklevel=3)
-    with interpreting(engine == "simpy" and setup.instance.times.size <= SMALL):
+    with interpreting(engine == "simpy" and setup.instance._entries <= SMALL):
         game = Game(setup)
         limits = _run_engine(game, compiled if engine == "compiled" else processes, progress)
         seconds = time.perf_counter() - loading_seconds() - began

@@ -5,7 +5,7 @@ from agents.owner.state import Owners
 from agents.view import ask_within_reach
 from machines.arrays import Ints
 from machines.compiler import hear_signals, kernel
-from machines.execution.gains import best_asked, best_of_all, collect
+from machines.execution.gains import best_asked, best_of_all, best_true, choose_stand_ins, collect
 from machines.quoting.offers import ALL
 from machines.quoting.queues import Queues
 
@@ -14,6 +14,8 @@ from machines.quoting.queues import Queues
 def _is_restless(owners: Owners, group: Group, view: Queues, job: int) -> bool:
     cluster, wanders = owners.cluster, not (group.only_gains or group.confirm)
     if len(group.sees.first_neighbours) == 0 and not wanders:
+        if not view.period:
+            return best_true(cluster, job, group.epsilon)[0] >= 0
         return best_of_all(cluster, view, job, group.epsilon, False)[0] >= 0
     ask_within_reach(group.sees, cluster, job)
     if not wanders:
@@ -29,6 +31,7 @@ def first_restless(owners: Owners, jobs: Ints, first: int) -> int:
     Owners with a rate of 0 take no part, unless all have: then there is no play that could come to rest.
     """
     queues = owners.cluster.queues
+    choose_stand_ins(owners.cluster)
     for step in range(len(jobs)):
         index = first + step - (len(jobs) if first + step >= len(jobs) else 0)
         job = jobs[index]

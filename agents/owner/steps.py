@@ -28,7 +28,8 @@ def hire(owners: Owners, job: int) -> bool:
     if owners.rates[job] == 0 or owners.rows[job].alive:
         return False
     row = owners.rows[job]
-    row.alive, row.group, row.choices, row.free = True, owners.group_of[job], count_choices(owners.cluster, job), 0.0
+    row.alive, row.group, row.free = True, owners.group_of[job], 0.0
+    row.choices = count_choices(owners.cluster, job) if sees_all(group_of(owners, job).sees) else 0
     if group_of(owners, job).rule_kind == decisions.BACKOFF and row.hires == 0:
         owners.pending[job].chance = 1.0
     _wind_clock(owners, job, owners.cluster.agenda.now)

@@ -5,10 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from machines.arrays import Floats, Ints, widened
-from machines.compiler import Struct
+from machines.compiler import Struct, Table
 from machines.events.agenda import Agenda
 from machines.execution.log import Log
 from machines.instance import Instance
+from machines.instance.forms import MAX_ENTRIES, Extended, Sparse, WorkOverSpeed
+from machines.instance.lookup import Times
 from machines.mechanisms.base import Mechanism
 from machines.mechanisms.builtin import compiled
 from machines.mechanisms.policy import EXACT
@@ -19,6 +21,7 @@ from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, splitter_
 from machines.quoting.shortlist import shortlist_of
 
 SMALL = 200  # pairs, up to which a game needs no shortlist, and at first no machine code
+_MANY = 256  # machines, from which a few of each kind stand in for all
 
 
 class Cluster(Struct):
@@ -30,6 +33,12 @@ class Cluster(Struct):
     executes: bool  # the machines work while the owners play
     restart: bool
     all_accepted: bool  # every machine accepts every job
+
+    # Only where many machines are of few kinds; see `gains.choose_stand_ins`:
+    kinds: Ints
+    lightest_of_kind: Table
+    stand_ins: Ints
+    stand_in_count: int
 
     # Only where machines execute, for each job:
     host: Ints  # where it waits or runs, or where it finished
@@ -52,31 +61,38 @@ class Cluster(Struct):
         """The jobs are on the machines of `start`, or at -1 on none. No machine has begun to work."""
         self.instance, self.executes = instance, mode != "settle"
         self.queues = _filled_queues(instance, mechanism, start, mode, record)
-        self.all_accepted = instance._dense and self.queues.policy.max_ratio == np.inf
+        self.all_accepted = instance._allowed == instance._entries and self.queues.policy.max_ratio == np.inf
         self.boards, self.offers, self.log = [], Offers(instance.machines), Log(instance.jobs, record)
         self.agenda = Agenda(instance.machines * self.executes, 0)
+        self.kinds = _kinds(instance) if compiled(mechanism) else np.empty(0, np.int64)
+        self.stand_ins = np.empty(len(self.kinds) + 1, np.int64)
+        self.lightest_of_kind = np.empty((self.kinds.max(initial=-1) + 1, 2), np.int64)
         jobs = instance.jobs * self.executes
         self.host, self.spent, self.unfinished = start[:jobs].copy(), np.zeros(jobs), instance.jobs
         self.ends, self.promised = np.full(jobs, np.nan), np.full(jobs, np.nan)
         self.busy, self.occupied, self.carry = np.zeros((3, instance.machines))
 
-    def use_shortlist(self) -> None:
+    def use_shortlist(self, wakes_see_all: bool = False) -> None:
         """Make best responses among all machines quick, where that pays. It takes 12 bytes for each of 32 machines."""
-        if not self.executes and not self.queues.python and self.instance.times.size > SMALL:
+        instance = self.instance
+        pays = not isinstance(instance._form, Sparse | Extended) and SMALL < instance._entries <= MAX_ENTRIES
+        if pays and not self.executes and not self.queues.python and (wakes_see_all or not len(self.kinds)):
             self.queues.near = shortlist_of(self.instance)
 
     def add_boards(self, periods: Iterable[float]) -> None:
         self.boards = [self.queues.board(period) for period in periods]
 
-    def widen(self, times: Floats) -> None:
-        """Make room for a job for each row of `times`."""
+    def widen(self, room: int) -> None:
+        """Make room for so many jobs."""
+        times = self.queues.times
+        times.added = widened(times.added.reshape(-1, times.machines), room - times.jobs)
         for queues in (self.queues, *self.boards):
-            queues.widen(times)
-        jobs = len(times) * self.executes
+            queues.widen(room)
+        jobs = room * self.executes
         self.host, self.spent = widened(self.host, jobs, -1), widened(self.spent, jobs)
         self.ends, self.promised = widened(self.ends, jobs, np.nan), widened(self.promised, jobs, np.nan)
-        self.log.widen(len(times))
-        self.agenda.widen(len(times))
+        self.log.widen(room)
+        self.agenda.widen(room)
 
     def set_grain(self, grain: float) -> None:
         for part in (self.agenda, self.queues, *self.boards):
@@ -89,11 +105,19 @@ class Cluster(Struct):
         return times
 
 
+def _kinds(instance: Instance) -> Ints:
+    """Each machine's kind, if there are many machines and few kinds; and otherwise nothing."""
+    form = instance._form.first if isinstance(instance._form, Extended) else instance._form
+    if isinstance(form, WorkOverSpeed) and instance.machines >= _MANY and form.kinds.max() < instance.machines / 8:
+        return form.kinds
+    return np.empty(0, np.int64)
+
+
 def _filled_queues(instance: Instance, mechanism: Mechanism, start: Ints, mode: str, record: bool) -> Queues:
     built_in = compiled(mechanism)
     policy = built_in._policy(instance.machines) if built_in else python_policy(mechanism, instance.machines)
     keeps = QUOTES if mode != "settle" else POTENTIAL if record and policy.potential == EXACT else LATEST
-    queues = Queues(policy, instance.times, instance.least, keeps, mode)
+    queues = Queues(policy, Times(instance._form), instance.least, keeps, mode)
     queues.inverse_scale = 1 / (instance.lower_bound or 1.0)
     if not built_in:
         queues.python = Adapter(instance, mechanism)

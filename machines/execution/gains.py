@@ -9,7 +9,7 @@ from machines.execution.steps import fraction_left
 from machines.quoting.best import best_response, surely_stays
 from machines.quoting.offers import ALL, BEST, EVERY_MACHINE, cheapest, gather_all, gather_gaining
 from machines.quoting.progress import catch_up, load_now, running_work
-from machines.quoting.queues import Queues, time_slack
+from machines.quoting.queues import Queues, job_count, time_slack
 from machines.quoting.quotes import quote
 from machines.tolerances import goal_for
 
@@ -67,9 +67,51 @@ def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float, lighte
 
 
 @kernel
+def choose_stand_ins(cluster: Cluster) -> None:
+    """Where many machines are of few kinds, list those that can have the best true quote for any job.
+
+    Of its kind that is an idle machine if there is one; else the two lightest if only the load counts; else all.
+    """
+    queues, kinds, lightest = cluster.queues, cluster.kinds, cluster.lightest_of_kind
+    by_load = queues.policy.load_only and (queues.live or not cluster.executes)
+    for kind in range(len(lightest)):
+        lightest[kind, 0], lightest[kind, 1] = -1, -1
+    for machine in range(len(kinds)):
+        pair = lightest[kinds[machine]]
+        if not queues.machines[machine].up:
+            continue
+        if pair[0] < 0 or _burden(queues, machine) < _burden(queues, pair[0]):
+            pair[0], pair[1] = machine, pair[0]
+        elif pair[1] < 0 or _burden(queues, machine) < _burden(queues, pair[1]):
+            pair[1] = machine
+    cluster.stand_in_count = 0
+    for machine in range(len(kinds)):
+        pair = lightest[kinds[machine]]
+        enough = by_load or pair[0] < 0 or job_count(queues, pair[0]) == 0
+        cluster.stand_ins[cluster.stand_in_count] = machine
+        cluster.stand_in_count += machine == pair[0] or machine == pair[1] or not enough
+
+
+@inline
+def _burden(queues: Queues, machine: int) -> float:
+    return load_now(queues, machine) if job_count(queues, machine) else -1.0
+
+
+@inline
+def best_true(cluster: Cluster, job: int, epsilon: float) -> tuple[int, float]:
+    """A best machine in the true state, and its quote. The stand-ins must have been chosen since that last changed."""
+    if len(cluster.kinds) == 0 or job >= cluster.queues.times.jobs:
+        return best_of_all(cluster, cluster.queues, job, epsilon, False)
+    for index in range(cluster.stand_in_count):
+        cluster.offers.asked[index] = cluster.stand_ins[index]
+    cluster.offers.asking = cluster.stand_in_count
+    return best_asked(cluster, cluster.queues, job, epsilon, False)
+
+
+@kernel
 def gain_of(cluster: Cluster, job: int) -> tuple[int, float]:
-    """A placed job's best machine in the true state, and 1 − quote/cost there; its own and 0 if none gains."""
-    target, offered = best_of_all(cluster, cluster.queues, job, 0.0, False)
+    """A placed job's `best_true` machine, and 1 − quote/cost there; its own and 0 if none gains."""
+    target, offered = best_true(cluster, job, 0.0)
     if target < 0:
         return cluster.queues.jobs[job].machine, 0.0
     return target, 1.0 - offered / cost(cluster, cluster.queues, job)
@@ -78,6 +120,7 @@ def gain_of(cluster: Cluster, job: int) -> tuple[int, float]:
 @kernel
 def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
     """Write those of the jobs that can move."""
+    choose_stand_ins(cluster)
     for job in range(len(gains)):
         hear_signals(job)
         if cluster.queues.jobs[job].machine >= 0:
@@ -86,18 +129,12 @@ def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
 
 @kernel
 def is_equilibrium(cluster: Cluster) -> bool:
+    choose_stand_ins(cluster)
     for job in range(len(cluster.queues.jobs)):
         hear_signals(job)
         if cluster.queues.jobs[job].machine < 0 or gain_of(cluster, job)[1] > 0:
             return False
     return True
-
-
-@inline
-def job_count(view: Queues, machine: int) -> int:
-    """The jobs that wait or run on a machine."""
-    state = view.machines[machine]
-    return state.planned - state.first + (0 if view.live else state.count)
 
 
 @kernel

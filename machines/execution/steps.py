@@ -21,6 +21,7 @@ from machines.events.alarms import earliest
 from machines.events.heap import Heap, push
 from machines.execution import plans
 from machines.execution.cluster import Cluster
+from machines.instance.lookup import time_of
 from machines.quoting import upkeep
 from machines.quoting.boards import refresh
 from machines.quoting.progress import list_unfinished, survey_now, work_left
@@ -263,7 +264,7 @@ def _place_live(cluster: Cluster, job: int, target: int) -> None:
         if cluster.restart:
             _waste(cluster, job)
     halt(cluster, target)
-    time = queues.times[job, target]
+    time = time_of(queues.times, job, target)
     upkeep.append(queues, job, target, time, time * fraction)
     cluster.promised[job] = np.nan
     _plan(cluster, target)

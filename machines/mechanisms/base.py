@@ -13,7 +13,10 @@ from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints
 from machines.errors import InputError, require_whole
-from machines.instance import MAX_MACHINES, Instance, check_assignment, job_label, machine_label
+from machines.instance import Instance
+from machines.instance.assignments import check_assignment
+from machines.instance.forms import MAX_MACHINES
+from machines.instance.instance import job_label, machine_label
 from machines.tolerances import SAME
 
 Potential = float | tuple[float, ...]
@@ -125,16 +128,16 @@ def ratio_limit(mechanism: Mechanism, machines: int) -> float:
     return float(mechanism.max_ratio(machines)) * (1 + SAME)
 
 
-def accepted(instance: Instance, mechanism: Mechanism, jobs: Any = slice(None)) -> np.ndarray:
-    """For these jobs, which machines can run them and do not refuse them."""
-    times = instance.times[jobs]
-    return np.isfinite(times) & (times <= instance.least[jobs, None] * ratio_limit(mechanism, instance.machines))
+def accepted(instance: Instance, mechanism: Mechanism) -> np.ndarray:
+    """For each job, which machines can run it and do not refuse it."""
+    times = instance.times
+    return np.isfinite(times) & (times <= instance.least[:, None] * ratio_limit(mechanism, instance.machines))
 
 
 def check_placement(instance: Instance, mechanism: Mechanism, assignment: ArrayLike, what: str) -> Ints:
     """`assignment` as an array, if no job in it is forbidden or refused."""
     where = check_assignment(instance, assignment, what)
-    ratios = instance.times[np.arange(instance.jobs), where] / instance.least
+    ratios = instance._form[np.arange(instance.jobs), where] / instance.least
     for job in np.flatnonzero(ratios > ratio_limit(mechanism, instance.machines))[:1]:
         raise InputError(
             f"{what} puts {job_label(instance, job)} on {machine_label(instance, where[job])}, which refuses it: it is "
@@ -144,8 +147,8 @@ def check_placement(instance: Instance, mechanism: Mechanism, assignment: ArrayL
     return where
 
 
-def queue_of(instance: Instance, machine: int, jobs: Ints) -> Queue:
-    times = instance.times[jobs, machine]
+def queue_of(instance: Instance, machine: int, jobs: Ints, times: Floats | None = None) -> Queue:
+    times = instance._form[jobs, machine] if times is None else times
     return Queue(jobs, times, times / instance.least[jobs], instance.machines)
 
 
@@ -153,9 +156,10 @@ def queues(instance: Instance, assignment: ArrayLike) -> Iterator[tuple[int, Que
     """Each machine that has jobs, with its queue."""
     where = np.asarray(assignment)
     order = np.argsort(where, kind="stable")
+    times = instance._form[np.arange(len(where)), where]
     for jobs in np.split(order, np.flatnonzero(np.diff(where[order])) + 1):
-        if where[jobs[0]] >= 0:
-            yield int(where[jobs[0]]), queue_of(instance, where[jobs[0]], jobs)
+        if len(jobs) and where[jobs[0]] >= 0:
+            yield int(where[jobs[0]]), queue_of(instance, where[jobs[0]], jobs, times[jobs])
 
 
 def latest_promise(work: Any) -> Any:

@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints, Records
 from machines.errors import require_whole
-from machines.instance import Instance, check_partial
+from machines.instance import Instance
+from machines.instance.assignments import check_partial
 from machines.mechanisms.base import Mechanism, Potential, Queue, checked_columns, queues, ratio_limit
 from machines.mechanisms.orders import line_up
 from machines.mechanisms.policy import BY_JOB, EXACT, NO_POTENTIAL, UNORDERED, Policy
@@ -64,8 +65,9 @@ class BuiltIn(Mechanism):
         if not self.has_potential:
             return None
         where, times, parts = check_partial(instance, assignment), np.zeros(instance.jobs), [-np.inf]
+        traits = self._policy(instance.machines)
         for _, queue in queues(instance, where):
-            times[queue.jobs], part, _ = self._measure(queue)
+            times[queue.jobs], part, _ = self._measure_columns(traits, queue.times, queue.ratios)
             parts.append(part)
         if self._potential == EXACT:
             return math.exp(reduce(np.logaddexp, parts) / ((self.degree(instance.machines) or 0) + 1))
@@ -99,7 +101,10 @@ class BuiltIn(Mechanism):
     def _measure(self, queue: Queue) -> tuple[Floats, float, Records]:
         """The completion times, the logarithm of the machine's part of an exact potential, and the sorted slots."""
         work, ratios = checked_columns(queue)
-        traits, count = self._policy(queue.machines), len(work)
+        return self._measure_columns(self._policy(queue.machines), work, ratios)
+
+    def _measure_columns(self, traits: Policy, work: Floats, ratios: Floats) -> tuple[Floats, float, Records]:
+        count = len(work)
         slots, sums, times = np.zeros(count + 1, SLOT), np.zeros(traits.degree + 2), np.empty(count)
         line_up(traits.order, work, ratios, slots)
         slots = slots[:count]

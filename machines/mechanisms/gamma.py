@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints
 from machines.errors import InputError, require_number, require_whole
-from machines.instance import Instance, check_partial
+from machines.instance import Instance
+from machines.instance.assignments import check_partial
 from machines.mechanisms import monomials
 from machines.mechanisms.base import Mechanism, Queue, Quoter, checked_columns, queues
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from machines.arrays import Floats, Ints, Records, frozen
 from machines.errors import InputError
-from machines.instance import Instance, job_label, machine_label
+from machines.instance import Instance
+from machines.instance.instance import job_label, machine_label
+from machines.instance.lookup import look_up
 from machines.mechanisms.base import LATEST_PROMISE, Mechanism, Queue, Quoter, promises, ratio_limit
 from machines.mechanisms.gamma import Gamma
 from machines.mechanisms.policy import BY_INDEX, EXACT, NO_POTENTIAL, PYTHON, Policy
@@ -54,7 +56,7 @@ class Adapter:
         answers = self._answers(queues, machine)
         if queues.jobs[job][0] == machine:
             return float(answers.times[answers.queue.jobs.searchsorted(job)])
-        offer = answers.quoter(job, work, queues.times.item(job, machine) / queues.jobs[job].item()[3])
+        offer = answers.quoter(job, work, look_up(queues.times, job, machine) / queues.jobs[job].item()[3])
         if not work * (1 - 1e-10) <= offer <= LATEST_PROMISE * min(work, 1.0):
             raise InputError(
                 f"{self._mechanism.name} is infeasible on {machine_label(self._instance, machine)}: it quotes "

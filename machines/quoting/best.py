@@ -9,6 +9,7 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.compiler import inline, kernel
+from machines.instance.lookup import row_of, time_of
 from machines.mechanisms.policy import IN_BANDS, LONGEST_FIRST, Policy
 from machines.mechanisms.powers import completion, power
 from machines.quoting.floors import class_of
@@ -25,7 +26,7 @@ def best_response(queues: Queues, job: int, here: int, epsilon: float, lightest:
     """The best machine for a job that is really on `here`, and its quote; -1 if none gains more than `epsilon`."""
     entry = queues.jobs[job]
     queues.found, queues.ceiling = 0, np.inf
-    _consider(queues, job, here, entry.time if entry.machine == here else queues.times[job, here])
+    _consider(queues, job, here, entry.time if entry.machine == here else time_of(queues.times, job, here))
     if entry.machine != here and entry.machine >= 0 and queues.machines[entry.machine].up:
         _consider(queues, job, entry.machine, entry.time)  # no bound holds where an old board lists the job
     rank = _search_shortlist(queues, job, here)
@@ -98,7 +99,7 @@ def _search_shortlist(queues: Queues, job: int, here: int) -> int:
 @kernel
 def _search_rest(queues: Queues, job: int, here: int, least_class: int) -> None:
     """Try the machines that are not on the shortlist. None has a lower floor for the job than in `least_class`."""
-    policy, row, floors = queues.policy, queues.times[job], queues.floors[least_class]
+    policy, row, floors = queues.policy, row_of(queues.times, job), queues.floors[least_class]
     fastest = queues.near[job, queues.near.shape[1] - 1].time
     for first in range(0, len(row), _BLOCK):
         if first + _BLOCK <= len(row) and not _block_is_hopeful(policy, row, floors, first, fastest, queues.ceiling):

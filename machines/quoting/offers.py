@@ -4,12 +4,13 @@ import numpy as np
 
 from machines.arrays import Floats, Ints
 from machines.compiler import Struct, inline, kernel
-from machines.mechanisms.policy import LONGEST_FIRST, PYTHON
+from machines.instance.lookup import Times, choice, choices, has_row, row_of, time_of
+from machines.mechanisms.policy import EQUI, LONGEST_FIRST, PYTHON
 from machines.mechanisms.powers import power
 from machines.mechanisms.roots import take_roots
 from machines.quoting.floors import class_of
 from machines.quoting.progress import load_now
-from machines.quoting.queues import Queues
+from machines.quoting.queues import Queues, job_count
 from machines.quoting.quotes import accepts, quote, quote_terms, wait_for
 from machines.tolerances import MARGIN, SAME, TIE
 
@@ -59,14 +60,16 @@ def _is_hopeless(queues: Queues, job: int, machine: int, time: float, fraction: 
         return not work < room
     ahead = _load_ahead(queues, job, machine, work, time / least) if policy.ordered else load_now(queues, machine)
     if policy.degree == 1:
+        if policy.formula == EQUI:  # each other job takes as much as this one, or else all that it needs
+            ahead = max(ahead, min(load_now(queues, machine), work))
         return policy.factor * (ahead + work) > room
     return time * policy.lean * power(ahead / room, policy.degree) > least
 
 
 @kernel
-def _screen(queues: Queues, offers: Offers, job: int, limit: float) -> None:
+def _screen(queues: Queues, offers: Offers, job: int, row: Floats, limit: float) -> None:
     """Ask only those of all machines whose load does not rule them out. Each loop takes several at a time."""
-    policy, row, shares, scores = queues.policy, queues.times[job], offers.quotes, offers.scratch
+    policy, shares, scores = queues.policy, offers.quotes, offers.scratch
     inverse, exponent = 1.0 / limit, policy.degree
     for machine in range(len(row)):
         shares[machine], scores[machine] = load_now(queues, machine) * inverse, row[machine]
@@ -85,39 +88,58 @@ def _screen(queues: Queues, offers: Offers, job: int, limit: float) -> None:
 
 
 @inline
-def _is_open(queues: Queues, job: int, machine: int) -> bool:
-    return queues.machines[machine].up != 0 and accepts(queues, job, queues.times[job, machine])
+def _is_open(queues: Queues, job: int, machine: int, time: float) -> bool:
+    return queues.machines[machine].up != 0 and accepts(queues, job, time)
+
+
+@kernel
+def _ask_own_machines(times: Times, offers: Offers, job: int) -> None:
+    """For a job with few machines, those are all that there are to ask."""
+    first, end = choices(times, job)
+    for place in range(first, end):
+        offers.asked[place - first] = choice(times, job, place)
+    offers.asking = end - first
 
 
 @kernel
 def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction: float, only_best: bool) -> None:
     """Collect the offers of the asked machines that gain; with `only_best`, just those that may be the best."""
-    limit, listed, count = offers.goal * MARGIN, queues.jobs[job].machine, 0
-    by_load = queues.policy.degree > 1 and not queues.policy.ordered
-    if by_load and offers.asking == EVERY_MACHINE and len(queues.machines) > _FEW and limit > 0:
-        _screen(queues, offers, job, limit)
-    everything = offers.asking == EVERY_MACHINE
+    limit, listed, count, row = offers.goal * MARGIN, queues.jobs[job].machine, 0, offers.scratch
+    if offers.asking == EVERY_MACHINE and not has_row(queues.times, job):
+        _ask_own_machines(queues.times, offers, job)
+    elif offers.asking == EVERY_MACHINE:
+        row = row_of(queues.times, job)
+        if queues.policy.degree > 1 and not queues.policy.ordered and len(row) > _FEW and 0 < limit < np.inf:
+            _screen(queues, offers, job, row, limit)
+    everything, unbeaten = offers.asking == EVERY_MACHINE, np.inf
     for index in range(len(queues.machines) if everything else offers.asking):
         machine = index if everything else offers.asked[index]
-        if machine != listed and _is_hopeless(queues, job, machine, queues.times[job, machine], fraction, limit):
+        time = row[machine] if everything else time_of(queues.times, job, machine)
+        if machine != listed and (
+            time * fraction >= unbeaten or _is_hopeless(queues, job, machine, time, fraction, limit)
+        ):
             continue
-        if machine != here and _is_open(queues, job, machine):
+        if machine != here and _is_open(queues, job, machine, time):
             offered = quote(queues, job, machine, fraction)
             if offered < offers.goal:
                 offers.machines[count], offers.quotes[count] = machine, offered
                 count += 1
                 if only_best:
                     limit = min(limit, offered * MARGIN + offers.slack)
+                if only_best and (not offers.lightest or job_count(queues, machine) == 0):  # it wins all later ties
+                    unbeaten = min(unbeaten, offered)
     offers.count = count
 
 
 @kernel
 def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: float) -> None:
     """Collect the offers of all asked machines, apart from `here`, that are up and accept the job."""
+    if offers.asking == EVERY_MACHINE and not has_row(queues.times, job):
+        _ask_own_machines(queues.times, offers, job)
     everything, count, roots = offers.asking == EVERY_MACHINE, 0, offers.scratch
     for index in range(len(queues.machines) if everything else offers.asking):
         machine = index if everything else offers.asked[index]
-        if machine != here and _is_open(queues, job, machine):
+        if machine != here and _is_open(queues, job, machine, time_of(queues.times, job, machine)):
             offers.quotes[count], stretch, ratio = quote_terms(queues, job, machine, fraction)
             offers.machines[count], roots[count] = machine, ratio * stretch
             count += 1

@@ -1,6 +1,7 @@
 """Whether a move raised the potential."""
 
 from machines.compiler import kernel
+from machines.instance.lookup import time_of
 from machines.mechanisms import formulas
 from machines.mechanisms.orders import order_key
 from machines.mechanisms.policy import EXACT, PYTHON, SORTED_LOADS
@@ -18,7 +19,7 @@ def raised(queues: Queues, job: int, source: int, lost: bool) -> bool:
         return lost
     target = queues.jobs[job].machine
     if queues.policy.potential == SORTED_LOADS:  # the two machines' lesser load changes by the difference
-        return is_later(queues.times[job, target], queues.times[job, source], 0.0)
+        return is_later(time_of(queues.times, job, target), time_of(queues.times, job, source), 0.0)
     relieved, sooner = _first_behind(queues, job, source)
     delayed, later = _first_behind(queues, job, target)
     if delayed < 0 or relieved < 0:
@@ -32,7 +33,7 @@ def _first_behind(queues: Queues, job: int, machine: int) -> tuple[int, float]:
 
     Of all the entries that a move changes on that machine, this is the least, and so it decides.
     """
-    slots, time = slots_of(queues, machine), queues.times[job, machine]
+    slots, time = slots_of(queues, machine), time_of(queues.times, job, machine)
     band, key = order_key(queues.policy.order, time, time / queues.jobs[job].least, job)
     place = position(slots, band, key, job, 0.0)
     behind = place + (queues.jobs[job].machine == machine)

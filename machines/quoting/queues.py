@@ -18,7 +18,8 @@ import numpy as np
 
 from machines.arrays import Floats, Ints, Records, widened
 from machines.compiler import Matrix, Struct, callback, inline, macro
-from machines.instance import LONGEST_TIME
+from machines.instance.instance import LONGEST_TIME
+from machines.instance.lookup import Times
 from machines.mechanisms.policy import BY_RATIO, IN_BANDS, SHORTEST_FIRST, Policy
 from machines.mechanisms.slots import SLOT, Slots
 from machines.quoting.shortlist import NEAR
@@ -62,13 +63,15 @@ class Queues(Struct):
     splitter: float  # or 0
     origin: float  # where the classes of keys begin
     index_scale: float  # the classes for each job, where the key is a job's index
-    times: Matrix
+    times: Times
     near: Annotated[Records, NEAR, 2]  # each job's shortlist; it has no columns where best responses go without
     jobs: Annotated[Records, JOB]
     machines: Annotated[Records, MACHINE]
     lines: Annotated[Records, LINE]
     slots: Slots
+    laid_out: int  # the slots that stretches have taken; the rest are a reserve
     spare: Slots  # one slot, to hold while others are shifted
+    by_start: Slots  # the machines in the order of their stretches, while those are moved
     roots: Floats  # for each slot of a machine that is being planned
     work_done: Floats  # for each task of a machine that is being halted
     tasks: Tasks
@@ -80,8 +83,8 @@ class Queues(Struct):
     found: int
     ceiling: float
 
-    def __init__(self, policy: Policy, times: Floats, least: Floats, keeps: int, mode: str) -> None:
-        jobs, machines = times.shape
+    def __init__(self, policy: Policy, times: Times, least: Floats, keeps: int, mode: str) -> None:
+        jobs, machines = len(least), times.machines
         self.policy, self.times, self.keeps, self.mode = policy, times, keeps, mode
         self.grain, self.keys_are_work = math.inf, mode == "live" and policy.order >= SHORTEST_FIRST
         self.origin = 1.0 if policy.order == BY_RATIO else least.min(initial=LONGEST_TIME)
@@ -90,7 +93,8 @@ class Queues(Struct):
         self.jobs, self.machines = np.zeros(jobs, JOB), np.zeros(machines, MACHINE)
         self.jobs["machine"], self.jobs["least"], self.machines["up"] = -1, least, 1
         self.lines, self.tree = np.zeros(machines, LINE), np.zeros(2 * machines, NODE)
-        self.slots, self.spare = np.empty(3 * jobs + 4 * machines + 1, SLOT), np.empty(1, SLOT)
+        self.slots, self.spare = np.empty(_room_for(jobs, machines), SLOT), np.empty(1, SLOT)
+        self.by_start = np.empty(machines, SLOT)
         self.roots, self.work_done = np.empty((2, jobs + 1))
         self.tasks = np.empty(0 if mode == "settle" else len(self.slots), TASK)
         self.sums = np.zeros((machines, policy.degree + 2))
@@ -99,10 +103,9 @@ class Queues(Struct):
         self.candidates = np.empty(2 * machines + 2, CANDIDATE)
         self.python: Any = None  # what answers for a mechanism that is not built in
 
-    def widen(self, times: Floats) -> None:
-        """Make room for a job for each row of `times`. New jobs have no shortlist, so none is used any more."""
-        jobs, room = len(times), 3 * len(times) + 4 * len(self.machines) + 1
-        self.times, self.near = times, np.empty((0, 0), NEAR)
+    def widen(self, jobs: int) -> None:
+        """Make room for so many jobs. New ones have no shortlist, so none is used any more."""
+        room, self.near = _room_for(jobs, len(self.machines)), np.empty((0, 0), NEAR)
         self.jobs = widened(self.jobs, jobs, (-1, 0, 0.0, 0.0))
         self.slots, (self.roots, self.work_done) = widened(self.slots, room), np.empty((2, jobs + 1))
         self.tasks = widened(self.tasks, 0 if self.mode == "settle" else room)
@@ -139,6 +142,11 @@ class Queues(Struct):
         return self.python.rises(self.where, job, source, lost)
 
 
+def _room_for(jobs: int, machines: int) -> int:
+    """The slots that `upkeep.make_room` lays out, and a reserve for stretches that outgrow their place."""
+    return 4 * jobs + 8 * machines + 1
+
+
 def splitter_for(jobs: int, shortest: float, longest: float) -> float:
     """One whose last digit is the unit of the coarse parts; or 0 if the fine parts' sums would not fit 53 bits."""
     splitter = 1.5 * 2.0 ** (math.frexp(jobs * longest)[1] + 1)
@@ -155,6 +163,13 @@ def time_slack(queues: Queues) -> float:
 def key_slack(queues: Queues) -> float:
     """How far apart two keys may be and still tie. The work that is left is only as exact as the time."""
     return time_slack(queues) if queues.keys_are_work else 0.0
+
+
+@inline
+def job_count(view: Queues, machine: int) -> int:
+    """The jobs that wait or run on a machine."""
+    state = view.machines[machine]
+    return state.planned - state.first + (0 if view.live else state.count)
 
 
 @macro

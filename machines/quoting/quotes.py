@@ -4,6 +4,7 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.compiler import inline, kernel
+from machines.instance.lookup import time_of
 from machines.mechanisms import formulas
 from machines.mechanisms.orders import order_key
 from machines.mechanisms.policy import PYTHON
@@ -67,7 +68,7 @@ def quote_terms(queues: Queues, job: int, machine: int, fraction: float) -> tupl
     """The base, stretch and ratio of `fraction` of a job on `machine`. If it is listed there, it counts as listed."""
     row = queues.jobs[job]
     listed = row.machine == machine
-    time = row.time if listed else queues.times[job, machine]
+    time = row.time if listed else time_of(queues.times, job, machine)
     work = work_left(queues, job) if listed and queues.live else time * fraction
     base, stretch = terms(queues, job, machine, work, time / row.least)
     return base, stretch, time / row.least

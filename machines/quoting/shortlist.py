@@ -6,8 +6,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records, frozen
-from machines.compiler import Matrix, hear_signals, kernel
+from machines.compiler import hear_signals, kernel
 from machines.instance import Instance
+from machines.instance.forms import Form
+from machines.instance.lookup import Times, row_of
 
 NEAR = np.dtype([("time", "f8"), ("machine", "i4")])
 _LENGTH = 32
@@ -19,24 +21,24 @@ _known: WeakKeyDictionary[Instance, Records] = WeakKeyDictionary()
 def shortlist_of(instance: Instance) -> Records:
     """It is kept for as long as the instance is, since a study plays that many times."""
     if instance not in _known:
-        _known[instance] = frozen(shortlist(instance.times))
+        _known[instance] = frozen(shortlist(instance._form))
     return _known[instance]
 
 
-def shortlist(times: Floats) -> Records:
+def shortlist(form: Form) -> Records:
     """For each job, its fastest machines by rising time. No machine left out is faster than the last one in."""
-    jobs, machines = times.shape
+    jobs, machines = form.shape
     near = np.empty((jobs, min(machines, _LENGTH)), NEAR)
-    _fill(times, near, np.empty(machines + 1), np.empty(machines + 1, np.int64))
+    _fill(Times(form), near, np.empty(machines + 1), np.empty(machines + 1, np.int64))
     return near
 
 
 @kernel
-def _fill(times: Matrix, near: Annotated[Records, NEAR, 2], picked: Floats, picked_at: Ints) -> None:
-    machines, length = times.shape[1], near.shape[1]
+def _fill(times: Times, near: Annotated[Records, NEAR, 2], picked: Floats, picked_at: Ints) -> None:
+    machines, length = times.machines, near.shape[1]
     cut = np.inf
-    for job in range(len(times)):
-        row = times[job]
+    for job in range(times.jobs):
+        row = row_of(times, job)
         hear_signals(job)
         while True:  # the last job's cut is a guess that usually leaves a few more machines than are needed
             count = 0

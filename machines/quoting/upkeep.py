@@ -4,6 +4,7 @@ import numpy as np
 
 from machines.arrays import Ints
 from machines.compiler import inline, kernel
+from machines.instance.lookup import time_of
 from machines.mechanisms import formulas
 from machines.mechanisms.orders import fill_slot, order_key
 from machines.mechanisms.policy import PYTHON
@@ -89,7 +90,7 @@ def append(queues: Queues, job: int, machine: int, time: float, work: float) -> 
     """Put a job in a machine's next slot, whatever the order."""
     state, row = queues.machines[machine], queues.jobs[job]
     if state.count + state.planned >= state.room:
-        make_room(queues)
+        _enlarge(queues, machine)
     row.machine, row.place, row.time = machine, state.count, time
     ratio = time / row.least
     fill_slot(queues.policy.order, queues.slots[state.start + state.count], job, work, ratio)
@@ -101,20 +102,38 @@ def append(queues: Queues, job: int, machine: int, time: float, work: float) -> 
 
 
 @kernel
+def _enlarge(queues: Queues, machine: int) -> None:
+    """Move a full stretch into the reserve, with room to double. Only when that is used up must all stretches move."""
+    state = queues.machines[machine]
+    if queues.laid_out + 2 * state.room >= len(queues.slots):
+        make_room(queues)
+        return
+    _shift(queues, machine, queues.laid_out)
+    state.room, state.stamp = 2 * state.room, state.stamp + 1
+    queues.laid_out += state.room
+
+
+@kernel
 def make_room(queues: Queues) -> None:
     """Pack the stretches to the left, and spread them out again, each with room to double."""
-    end = 0
+    by_start, end = queues.by_start, 0
     for machine in range(len(queues.machines)):
-        state = queues.machines[machine]
-        _shift(queues, machine, end)
+        by_start[machine].job, by_start[machine].band = machine, 0
+        by_start[machine].key = queues.machines[machine].start
+    sort_slots(by_start, queues.spare, 0.0)
+    queues.laid_out = 0
+    for entry in by_start:
+        state = queues.machines[entry.job]
+        _shift(queues, entry.job, end)
         end += max(state.count, state.planned)
-    end = len(queues.slots) - 1
-    for machine in range(len(queues.machines) - 1, -1, -1):
-        state = queues.machines[machine]
         held = max(state.count, state.planned) if queues.live else state.count + state.planned
         state.room = 2 * held + len(queues.jobs) // len(queues.machines) + 4
+        queues.laid_out += state.room
+    end = queues.laid_out
+    for place in range(len(by_start) - 1, -1, -1):
+        state = queues.machines[by_start[place].job]
         end -= state.room
-        _shift(queues, machine, end)
+        _shift(queues, by_start[place].job, end)
         state.stamp += 1
 
 
@@ -135,6 +154,7 @@ def lay_out(queues: Queues, assignment: Ints) -> None:
     machines = len(queues.machines)
     room = 2 * np.bincount(assignment[assignment >= 0], minlength=machines) + len(assignment) // machines + 4
     queues.machines["room"], queues.machines["start"] = room, room.cumsum() - room
+    queues.laid_out = int(room.sum())
 
 
 @kernel
@@ -142,7 +162,7 @@ def fill(queues: Queues, assignment: Ints) -> None:
     """Put the jobs into empty queues that are laid out for them. A job at -1 stays out."""
     for job in range(len(assignment)):
         if assignment[job] >= 0:
-            time = queues.times[job, assignment[job]]
+            time = time_of(queues.times, job, assignment[job])
             append(queues, job, assignment[job], time, time)
     for machine in range(len(queues.machines)):
         if not queues.splitter:
@@ -200,7 +220,7 @@ def _time_on(queues: Queues, job: int, machine: int) -> float:
     for step in range(queues.near.shape[1]):
         if queues.near[job, step].machine == machine:
             return queues.near[job, step].time
-    return queues.times[job, machine]
+    return time_of(queues.times, job, machine)
 
 
 @kernel

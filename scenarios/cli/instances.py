@@ -11,7 +11,7 @@ from scenarios.cli.options import READING, SEED, File, Group, Keys, command
 if TYPE_CHECKING:
     from machines import Instance
 
-_GENERATORS = "uniform, identical, related, restricted, job-correlated, machine-correlated or braun."
+_GENERATORS = "uniform, identical, related, restricted, job-correlated, machine-correlated, braun or sparse."
 OPTIONS: Group = {"set": (list[str], "--set", "KEY=VALUE", "An option of the generator, as in --set high=1000.")}
 
 
@@ -38,7 +38,7 @@ def generate(
     generator: Annotated[str, Argument(metavar="GENERATOR", help=_GENERATORS)],
     jobs: Annotated[int, Option("--jobs", metavar="N")],
     machines: Annotated[int, Option("--machines", metavar="N")],
-    out: Annotated[Path, Option("--out", metavar="FILE", help="A .csv, .json or .npy file.")],
+    out: Annotated[Path, Option("--out", metavar="FILE", help="A .csv, .json, .npy or .npz file.")],
 ) -> Answer:
     """Write a random instance to a file."""
     from scenarios.generators import prepare_generator
@@ -51,22 +51,26 @@ def generate(
 
 
 def _described(instance: "Instance", file: str, layout: str) -> Answer:
-    import numpy as np
 
     from sim.text import as_text, counted, grid, number
 
-    times, arrivals, allowed = instance.times, instance.arrivals, np.isfinite(instance.times)
-    forbidden, least, most = times.size - int(allowed.sum()), times.min(), times.max(where=allowed, initial=0.0)
+    arrivals, forbidden = instance.arrivals, instance._entries - instance._allowed
+    least, most, first_rows = instance.least.min(), instance._longest, instance._form.rows(0, 5)
     jobs = instance.job_names or range(instance.jobs)
     machines = instance.machine_names or range(instance.machines)
-    corner = [[str(jobs[job])[:30], *map(number, row)] for job, row in enumerate(times[:5, :6])]
+    corner = [[str(jobs[job])[:30], *map(number, row)] for job, row in enumerate(first_rows[:, :6])]
     rows = [
         ("format", layout),
         ("size", f"{counted(instance.jobs, 'job')} × {counted(instance.machines, 'machine')}"),
         *((what, _some(names)) for what, names in (("jobs", instance.job_names), ("machines", instance.machine_names))),
-        ("forbidden", f"{counted(forbidden, 'pair')} ({forbidden / times.size:.1%})"),
+        ("forbidden", f"{counted(forbidden, 'pair')} ({forbidden / instance._entries:.1%})"),
         ("times", f"from {number(least)} to {number(most)}"),
         *([] if arrivals is None else [("arrivals", f"from {number(arrivals.min())} to {number(arrivals.max())}")]),
+        *(
+            []
+            if instance._weights is None
+            else [("weights", f"from {number(instance.weights.min())} to {number(instance.weights.max())}")]
+        ),
         ("lower bound", f"{number(instance.lower_bound)} on the optimal makespan"),
         *(("warning", text) for text in instance.warnings),
         ("first entries", grid(["", *(str(name)[:18] for name in machines[:6])], corner)),

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from machines.errors import InputError
-from machines.instance import Instance, note_files
+from machines.instance import Instance
+from machines.instance.instance import note_files
 from scenarios.readers import arff, matrices, objects, source, swf
 from scenarios.readers.draft import Draft
 from scenarios.readers.foreign import refuse_foreign
@@ -82,6 +83,8 @@ def _read_file(path: Path, options: Reading) -> Draft:
         start = stream.read(len(source.NPY))
         if start == source.NPY or options.format == "npy":
             return objects.read_npy(stream, options)
+        if start.startswith(source.ZIP) and path.is_file() and (archive := objects.read_archive(path)):
+            return archive
         data = source.read_all(stream, start)
     refuse_foreign(data)
     if (data.startswith(source.PARQUET) and b"\0" in data[:4096]) or options.format == "parquet":

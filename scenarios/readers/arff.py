@@ -6,7 +6,8 @@ from array import array
 import numpy as np
 
 from machines.errors import InputError, unknown
-from machines.instance import check_size, time_fault
+from machines.instance.forms import check_size
+from machines.instance.instance import time_fault
 from scenarios.readers.draft import Draft
 from scenarios.readers.options import Reading
 from sim.text import counted

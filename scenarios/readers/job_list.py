@@ -61,10 +61,14 @@ def read_job_list(layout: Layout, options: Reading) -> Draft:
     name_at = _name_column(layout, options, (work_at, arrival_at, type_at))
     layout.rows, work = _jobs_that_ran(layout, options, name_at, work_at, arrival_at)
     arrivals = None if arrival_at is None else read_arrivals(layout, arrival_at, options)
+
+    def place(job: int) -> str:
+        return layout.grid.place(layout.rows[job], work_at)
+
     if options.speed_table is None:
-        times, machines = pools.on_related(work, options, layout.warnings), None
+        times, machines = pools.on_related(work, place, options, layout.warnings), None
     else:
-        times, machines = pools.on_pool(work, layout, type_at, options)
+        times, machines = pools.on_pool(work, place, layout, type_at, options)
     roles = {"work": work_at, "arrivals": arrival_at, "types": type_at, "names": name_at}
     if unused := [layout.name(column) for column in layout.columns if column not in roles.values()]:
         layout.warnings.append(f"these columns are ignored: {', '.join(map(repr, unused))}")
@@ -72,7 +76,7 @@ def read_job_list(layout: Layout, options: Reading) -> Draft:
     return Draft(
         f"{layout.grid.format}; a job list, with {used}",
         times,
-        lambda job, machine: layout.grid.place(layout.rows[job], work_at),
+        lambda job, machine: place(job),
         None if name_at is None else list(map(plain_name, layout.cells(name_at))),
         machines,
         arrivals,

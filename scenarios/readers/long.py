@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from machines.errors import InputError
-from machines.instance import check_size
+from machines.instance.conversion import from_pairs
+from machines.instance.forms import check_counts, check_size
 from scenarios.readers import labels
-from scenarios.readers.draft import Draft
+from scenarios.readers.draft import Draft, checked_times
 from scenarios.readers.grid import plain_name, quoted
 from scenarios.readers.layout import Layout
 from scenarios.readers.numbers import is_text, read_block
@@ -119,7 +120,7 @@ def read_long(layout: Layout, options: Reading) -> Draft:
     columns = *found[0], _time_column(layout, *found[0], options)
     sides = columns[1::-1] if options.transpose else columns[:2]
     (jobs, job_of), (machines, machine_of) = (_index(layout, column, options) for column in sides)
-    check_size(len(jobs), len(machines))
+    check_counts(len(jobs), len(machines), len(rows))
     values = read_block(grid, rows, [columns[2]], options, warnings)[:, 0]
     cells = job_of * len(machines) + machine_of
     order = np.argsort(cells, kind="stable")
@@ -129,9 +130,8 @@ def read_long(layout: Layout, options: Reading) -> Draft:
             f"{grid.row_name(rows[second])} gives job {jobs[job_of[second]]!r} a second time on machine "
             f"{machines[machine_of[second]]!r}; the first is on {grid.row_name(rows[first])}"
         )
-    times = np.full((len(jobs), len(machines)), np.inf)
-    times[job_of, machine_of] = values
-    if missing := times.size - len(rows):
+    shape = len(jobs), len(machines)
+    if missing := shape[0] * shape[1] - len(rows):
         warnings.append(f"{counted(missing, 'pair has', 'pairs have')} no row, and became forbidden")
     if layout.header and (unused := [layout.name(c) for c in _own_columns(layout) if c not in columns]):
         warnings.append(f"these columns are ignored: {', '.join(map(repr, unused))}")
@@ -140,14 +140,17 @@ def read_long(layout: Layout, options: Reading) -> Draft:
         own = np.flatnonzero(job_of == job)
         return grid.place(rows[own[np.argmax(machine_of[own] == machine)]], columns[2])
 
-    return Draft(
-        f"{grid.format}; long",
-        times,
-        place,
-        list(map(plain_name, jobs)),
-        list(map(plain_name, machines)),
-        warnings=warnings,
-    )
+    names = list(map(plain_name, jobs)), list(map(plain_name, machines))
+    draft = Draft(f"{grid.format}; long", None, place, *names, warnings=warnings)
+    if 3 * len(rows) + 2 * shape[0] < 2 * shape[0] * shape[1]:  # a pair takes 12 bytes, and an entry of a matrix 8
+        values = checked_times(values, lambda row: grid.place(rows[row], columns[2]), options.zeros, warnings)
+        draft.refuse_stranded(np.bincount(job_of[values < np.inf], minlength=shape[0]) == 0)
+        draft.times = from_pairs(job_of, machine_of, values, shape)
+    else:
+        check_size(*shape)
+        draft.times = np.full(shape, np.inf)
+        draft.times[job_of, machine_of] = values
+    return draft
 
 
 def _index(layout: Layout, column: int, options: Reading) -> tuple[list[str], np.ndarray]:

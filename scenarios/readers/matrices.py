@@ -8,7 +8,7 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.errors import InputError
-from machines.instance import check_size
+from machines.instance.forms import check_size
 from scenarios.readers.draft import Draft
 from scenarios.readers.options import Reading
 

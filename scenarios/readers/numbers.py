@@ -12,7 +12,7 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.errors import InputError
-from machines.instance import check_size
+from machines.instance.forms import check_size
 from scenarios.readers.durations import is_duration, seconds_of
 from scenarios.readers.grid import Grid
 from scenarios.readers.options import Reading

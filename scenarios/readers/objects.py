@@ -2,13 +2,17 @@
 
 import json
 import math
+import zipfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from machines.errors import InputError
-from machines.instance import as_matrix, check_arrivals, check_size
+from machines.instance.conversion import as_form, as_matrix, from_arrays
+from machines.instance.forms import check_size
+from machines.instance.instance import check_arrivals, check_weights
 from scenarios.readers.draft import Draft
 from scenarios.readers.foreign import BATSIM
 from scenarios.readers.grid import from_rows
@@ -16,7 +20,9 @@ from scenarios.readers.options import Reading
 from scenarios.readers.table import read_table
 from sim.text import counted
 
-INSTANCE_VERSION = 1
+INSTANCE_VERSIONS = 1, 2
+ARCHIVE_MARK, ARCHIVE_VERSION = "coordsim_format_version", 1
+ARCHIVE_EXTRAS = ("job_names", "machine_names", "arrivals", "weights")
 
 
 def read_npy(stream: IO[bytes], options: Reading) -> Draft:
@@ -43,6 +49,26 @@ def read_npy(stream: IO[bytes], options: Reading) -> Draft:
         space[first : first + size] = piece
     with np.errstate(all="ignore"):
         return _matrix("NumPy array", np.asarray(values.T if by_columns else values, float, order="C"), options)
+
+
+def read_archive(path: Path) -> Draft | None:
+    """What `write_instance` wrote as .npz; None for any other file."""
+    try:
+        with np.load(path) as archive:
+            if ARCHIVE_MARK not in archive:
+                return None
+            arrays = dict(archive)
+    except (ValueError, OSError, zipfile.BadZipFile):
+        return None
+    if arrays[ARCHIVE_MARK] != ARCHIVE_VERSION:
+        raise InputError(f"its format version is {arrays[ARCHIVE_MARK]}; this coordsim reads {ARCHIVE_VERSION}")
+    extras: Any = {
+        key: arrays[key].tolist() if "names" in key else arrays[key] for key in ARCHIVE_EXTRAS if key in arrays
+    }
+    try:
+        return Draft("coordsim's arrays", from_arrays(arrays), benchmark=True, **extras)
+    except (KeyError, ValueError, TypeError) as error:
+        raise InputError(f"it is not a whole instance: {error}") from None
 
 
 def _matrix(name: str, times: np.ndarray, options: Reading, **extras: Any) -> Draft:
@@ -91,6 +117,8 @@ def _finite(text: str) -> float:
 
 
 def read_object(data: Any, options: Reading, name: str = "Python values") -> Draft:
+    if hasattr(data, "tocoo"):
+        return Draft("SciPy sparse matrix", as_form(data), benchmark=True)
     if hasattr(data, "columns") and hasattr(data, "index"):
         return _frame(data, options)
     if isinstance(data, Mapping):
@@ -144,8 +172,8 @@ def _has_rows(rows: Any) -> bool:
 
 def _described(data: Mapping[Any, Any], options: Reading, name: str) -> Draft:
     """The project's own JSON form, and the forms near it that people write by hand."""
-    if data.get("format_version", INSTANCE_VERSION) != INSTANCE_VERSION:
-        raise InputError(f"its format_version is {data['format_version']!r}; this coordsim reads {INSTANCE_VERSION}")
+    if data.get("format_version", 1) not in INSTANCE_VERSIONS:
+        raise InputError(f"its format_version is {data['format_version']!r}; this coordsim reads 1 and 2")
     rows = data.get("times", data.get("processing_times"))
     if isinstance(rows, Mapping):
         raise InputError("'times' must be a list of rows, one for each job")
@@ -160,8 +188,10 @@ def _described(data: Mapping[Any, Any], options: Reading, name: str) -> Draft:
             extras[f"{word}_names"] = list(map(str, given))
     if data.get("arrivals") is not None:
         extras["arrivals"] = check_arrivals(data["arrivals"], len(times))
+    if data.get("weights") is not None:
+        extras["weights"] = check_weights(data["weights"], len(times))
     draft = _matrix(name, times, options, **extras)
-    used = {"times", "processing_times", "jobs", "machines", "job_names", "machine_names", "arrivals"}
+    used = {"times", "processing_times", "jobs", "machines", "job_names", "machine_names", "arrivals", "weights"}
     if unused := [key for key in data if key not in used | {"format_version", "name", "sha256"}]:
         draft.warnings.append(f"these keys are ignored: {', '.join(map(repr, unused))}")
     return draft

@@ -1,19 +1,23 @@
 """The machines of a job list or a trace, which has none of its own. A time is work over speed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from machines.arrays import Floats
 from machines.errors import InputError, require_whole, unknown
-from machines.instance import check_size
+from machines.instance.forms import Form, WorkOverSpeed, check_counts, check_size
+from machines.instance.instance import LONGEST_TIME, SHORTEST_TIME
+from scenarios.readers.draft import refuse_times, tiny_time
 from scenarios.readers.grid import plain_name
 from scenarios.readers.layout import Layout
 from scenarios.readers.options import Reading
 
+Place = Callable[[int], str]  # where a job's work stands
 
-def on_related(work: Floats, options: Reading, warnings: list[str], usual: int = 0) -> Floats:
+
+def on_related(work: Floats, place: Place, options: Reading, warnings: list[str], usual: int = 0) -> Form | Floats:
     """On `machines` of equal speed, or on `speeds`; or else on the `usual` number."""
     if options.pool is not None:
         raise InputError("a pool counts the kinds of machine in a speed table; give --speed-table FILE")
@@ -25,38 +29,60 @@ def on_related(work: Floats, options: Reading, warnings: list[str], usual: int =
             f"a trace has no machines, so {machines} of equal speed are assumed; "
             "give --speeds, or --machines and --heterogeneity"
         )
-    check_size(len(work), machines)
-    times = _stretches(len(work), machines, options)
-    times /= np.array(options.speeds or 1.0)
-    times *= work[:, None]
-    return times
+    check_counts(len(work), machines)
+    speeds = np.array([options.speeds]) if options.speeds else np.ones((1, machines))
+    return _times(WorkOverSpeed(work, speeds, np.zeros(len(work), np.int64), by_pace=True), place, options, warnings)
 
 
-def _stretches(jobs: int, machines: int, options: Reading) -> Floats:
-    if options.heterogeneity == 1:
-        return np.ones((jobs, machines))
-    return np.random.default_rng(options.seed).uniform(1, options.heterogeneity, (jobs, machines))
+def _times(form: WorkOverSpeed, place: Place, options: Reading, warnings: list[str]) -> Form | Floats:
+    """Only random stretches need a matrix."""
+    work = form.work
+    if options.heterogeneity > 1:
+        check_size(*form.shape)
+        times = np.random.default_rng(options.seed).uniform(1, options.heterogeneity, form.shape)
+        speeds = form.speeds[form.types] if len(form.speeds) > 1 else form.speeds
+        with np.errstate(all="ignore"):
+            times = times / speeds * work[:, None] if form.by_pace else times * work[:, None] / speeds
+        return np.where(speeds > 0, times, np.inf)
+    refuse_times(work, ~(work >= 0), place)
+    if not work.all():
+        form = _with_tiny_jobs(form, place, options, warnings)
+    refuse_times(form.least(), form.least() < SHORTEST_TIME, place)
+    refuse_times(form.greatest(), form.greatest() > LONGEST_TIME, place)
+    return form
 
 
-def on_pool(work: Floats, layout: Layout, type_at: int | None, options: Reading) -> tuple[Floats, list[str]]:
+def _with_tiny_jobs(form: WorkOverSpeed, place: Place, options: Reading, warnings: list[str]) -> WorkOverSpeed:
+    """A job with no work takes the same tiny time on each machine that can run it, so it gets a type of speed 1."""
+    zero = form.work == 0
+    if options.zeros == "forbidden":
+        raise InputError(
+            f"{place(int(zero.argmax()))}: the job has no allowed machine; give it a time, or leave it out"
+        )
+    least = float(form[np.flatnonzero(~zero), form.fastest()[~zero]].min(initial=np.inf))
+    tiny = tiny_time(least, int(np.diff(form.starts)[form.types[zero]].sum()), warnings)
+    speeds, types = np.vstack([form.speeds, form.speeds > 0]), form.types + zero * len(form.speeds)
+    return WorkOverSpeed(np.where(zero, tiny, form.work), speeds, types, form.by_pace)
+
+
+def on_pool(
+    work: Floats, place: Place, layout: Layout, type_at: int | None, options: Reading
+) -> tuple[Form | Floats, list[str]]:
     """The times and the machines' names. With no column of types, the speed table has one row."""
     table = options.speed_table
     if options.speeds:
         raise InputError("speeds and a speed table both give the machines; leave one out")
     counts = _counts(options.pool, list(table.machine_names), layout.warnings)
-    check_size(len(work), sum(counts.values()))
+    check_counts(len(work), sum(counts.values()), len(table.times) * sum(counts.values()))
     if options.machines not in (None, sum(counts.values())):
         raise InputError(f"the pool has {sum(counts.values())} machines, but machines is {options.machines}")
     kinds = [table.machine_names.index(kind) for kind, count in counts.items() for _ in range(count)]
     rows = [0] * len(work) if type_at is None else _type_rows(layout, type_at, table.job_names)
-    speeds = table.times[:, kinds][rows]
-    times = _stretches(len(work), len(kinds), options)
-    times *= work[:, None]
-    np.divide(times, speeds, out=times, where=speeds > 0)
-    times[speeds == 0] = np.inf
-    for job in np.flatnonzero(~speeds.any(axis=1))[:1]:
-        place, kind = layout.grid.row_name(layout.rows[job]), table.job_names[rows[job]]
-        raise InputError(f"{place}: the type {kind!r} has no speed on any machine of the pool")
+    speeds = np.ascontiguousarray(table.times[:, kinds])
+    for job in np.flatnonzero(~speeds.any(axis=1)[rows])[:1]:
+        line, kind = layout.grid.row_name(layout.rows[job]), table.job_names[rows[job]]
+        raise InputError(f"{line}: the type {kind!r} has no speed on any machine of the pool")
+    times = _times(WorkOverSpeed(work, speeds, np.array(rows)), place, options, layout.warnings)
     return times, [f"{kind}-{index}" for kind, count in counts.items() for index in range(count)]
 
 

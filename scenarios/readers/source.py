@@ -10,7 +10,7 @@ from typing import IO, cast
 import numpy as np
 
 from machines.errors import InputError
-from machines.instance import MAX_ENTRIES
+from machines.instance.forms import MAX_ENTRIES
 
 MAX_BYTES = 2**31
 NPY, PARQUET, ZIP, OLE = b"\x93NUMPY", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -44,7 +44,7 @@ def read_swf(text: str, options: Reading) -> Draft:
         warnings.append(f"time 0 is the first submit time, {first:.15g}")
     return Draft(
         "Standard Workload Format",
-        on_related(np.array(runs), options, warnings, _USUAL_MACHINES),
+        on_related(np.array(runs), lambda job: f"line {lines[job]}", options, warnings, _USUAL_MACHINES),
         lambda job, machine: f"line {lines[job]}",
         names,
         arrivals=np.array(submits) - first,

@@ -69,7 +69,7 @@ def compare(
 
 def _has_alike_machines(instance: Instance) -> bool:
     """Whether two machines take the same times, or half the jobs are fastest on several, judged by the first jobs."""
-    times = instance.times[:200]
+    times = instance._form.rows(0, max(8, min(200, 2_000_000 // instance.machines)))
     used = times[:, np.isfinite(times).any(axis=0)]
     shared_best = (times == times.min(axis=1, keepdims=True)).sum(axis=1) > 1
     return bool(np.unique(used, axis=1).shape[1] < used.shape[1] or shared_best.mean() >= 0.5)

@@ -13,7 +13,7 @@ import numpy as np
 
 from machines import InputError, Instance, Mechanism
 from machines.errors import require_whole
-from machines.instance import digest
+from machines.instance.instance import digest
 from scenarios.readers import located
 from scenarios.scenario import Source, drawn, instance_source, merged, with_parts
 from scenarios.studies.identity import fingerprint, own_parts, stored

@@ -10,7 +10,7 @@ import numpy as np
 
 from machines import InputError
 from machines.errors import require_whole, unknown
-from machines.instance import digest
+from machines.instance.instance import digest
 from scenarios.plugins import without_code
 from scenarios.scenario import arguments, merged
 from scenarios.studies.plan import ROW_COLUMNS, Plan

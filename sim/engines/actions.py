@@ -31,9 +31,9 @@ class Actions:
             limit = "limit on wakes" if self._limits.stopped_by == "wakes" else "horizon"
             raise InputError(f"the run has reached its {limit}, and takes no more actions")
 
-    def submit(self, row: Floats, machine: int | None, name: str | None) -> int:
+    def submit(self, row: Floats, machine: int | None, name: str | None, weight: float) -> int:
         game = self._game
-        job = self.newcomers.add(row, machine, name, game.cluster.agenda.now)
+        job = self.newcomers.add(row, machine, name, weight, game.cluster.agenda.now)
         if game.cluster.agenda.begun:
             self._open_shock()
             world.arrive(game.world, job)

@@ -7,6 +7,7 @@ from machines.compiler import hear_signals, inline, inlined, kernel, prefetch
 from machines.events.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, SHOCK, STOP, parts_of
 from machines.events.alarms import AHEAD
 from machines.execution.steps import finish, next_event, start_batch
+from machines.instance.lookup import SPARSE
 from sim.engines.game import Game
 from sim.engines.limits import Limits
 from sim.engines.observer import observe
@@ -67,5 +68,9 @@ def _expect_an_owner(game: Game) -> None:
     job = parts_of(alarms.soon[alarms.next + AHEAD].event)[1]
     prefetch(game.cluster.queues.near, job)
     prefetch(game.cluster.queues.jobs, job)
+    times = game.cluster.queues.times
+    if times.form == SPARSE and job < times.jobs:
+        prefetch(times.columns, times.starts[job])
+        prefetch(times.values, times.starts[job])
     prefetch(game.owners.rows, job)
     prefetch(game.owners.groups[0].clockwork.clocks, job)

@@ -25,7 +25,7 @@ class Game(Struct):
         self.cluster = cluster = Cluster(setup.instance, setup.mechanism, start, settings.mode, settings.record)
         cluster.restart = settings.restart
         if any(members.rates.any() for members in setup.groups):
-            cluster.use_shortlist()
+            cluster.use_shortlist(any(not (one.behaviour.sample or one.neighbours) for one in setup.groups))
         cluster.add_boards({members.behaviour.refresh for members in setup.groups} - {0.0})
         groups = [_group(cluster, members) for members in setup.groups]
         self.owners = Owners(cluster, groups, setup.seeds, stream(settings.seed, Stream.DECISIONS))

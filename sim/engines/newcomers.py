@@ -7,7 +7,9 @@ import numpy as np
 
 from machines.arrays import Floats, frozen, widened
 from machines.errors import InputError
-from machines.instance import LONGEST_TIME, SHORTEST_TIME, Instance, time_fault, unchecked
+from machines.instance import Instance
+from machines.instance.forms import extended
+from machines.instance.instance import LONGEST_TIME, SHORTEST_TIME, check_weights, time_fault, unchecked
 from machines.mechanisms.base import ratio_limit
 from machines.quoting.queues import splitter_for
 from machines.quoting.upkeep import change_splitter
@@ -17,16 +19,16 @@ from sim.engines.setup import Stream, any_of, default_rate, stream
 
 
 class Newcomers:
-    """The arrays of a game double when they are full, so a job costs the same however many came before."""
+    """The room for new jobs doubles when it is full, so a job costs the same however many came before."""
 
     def __init__(self, game: Game) -> None:
         setup, instance = game.setup, game.setup.instance
         self._game, self.jobs, self._room = game, instance.jobs, 0
-        self._times, self._arrivals = instance.times, setup.arrivals
+        self._times, self._arrivals, self._weights = game.cluster.queues.times, setup.arrivals, instance.weights
         self._shortest, self._longest = float(instance.least.min(initial=math.inf)), instance._longest
         self._ratio_limit = ratio_limit(setup.mechanism, instance.machines)
         self._names: dict[int, str] = {}
-        self._instance = instance
+        self._instance, self._own_rows = instance, len(self._times.added)
         self._group_sizes = [len(members.jobs) for members in setup.groups]
         self._group_draws = stream(setup.settings.seed, Stream.GROUPS).spawn(1)[0]
         self._listed = {job: index for index, group in enumerate(setup.settings.groups) for job in group.jobs or ()}
@@ -46,12 +48,14 @@ class Newcomers:
                 given = dict(enumerate(first.job_names or ())) | self._names
                 names = tuple(given.get(job, str(job)) for job in range(self.jobs))
             arrivals = frozen(self.arrivals) if self.arrivals.any() else None
-            self._instance = unchecked(self._times[: self.jobs], first, job_names=names, arrivals=arrivals)
+            form = extended(first._form, self._times.added[self._own_rows : self.jobs - self._times.jobs].copy())
+            weights = check_weights(self._weights[: self.jobs], self.jobs)
+            self._instance = unchecked(form, first, job_names=names, arrivals=arrivals, _weights=weights)
         return self._instance
 
     def checked_times(self, times: Any) -> Floats:
         """A job's time on each machine, as a row of the matrix."""
-        machines = self._times.shape[1]
+        machines = self._times.machines
         try:
             row = np.array([math.inf if time is None else time for time in times], dtype=float)
         except (TypeError, ValueError, OverflowError):
@@ -70,24 +74,27 @@ class Newcomers:
         return (row < math.inf) & (row <= row.min() * self._ratio_limit)
 
     def times_of(self, job: int) -> Floats:
-        return self._times[job]
+        if job >= self._times.jobs:
+            return self._times.added[job - self._times.jobs]
+        return self._game.setup.instance._form.rows(job, job + 1)[0]
 
     def make_room(self) -> None:
         """For one more job, and for the changes of a world that was to stay as it is."""
         if self.jobs >= self._room:
-            game, self._room = self._game, max(2 * self.jobs, 64)
-            self._times, self._arrivals = widened(self._times, self._room), widened(self._arrivals, self._room)
-            game.cluster.widen(self._times)
+            game, self._room = self._game, self.jobs + max(self.jobs - self._times.jobs, 16)
+            self._arrivals, self._weights = widened(self._arrivals, self._room), widened(self._weights, self._room)
+            game.cluster.widen(self._room)
             game.owners.widen(self._room)
             game.world.widen(self._room)
             game.start = widened(game.start, self._room, -1)
 
-    def add(self, row: Floats, machine: int | None, name: str | None, now: float) -> int:
+    def add(self, row: Floats, machine: int | None, name: str | None, weight: float, now: float) -> int:
         """Enter a job that is about to arrive, and return its index."""
         self.make_room()
         job, cluster = self.jobs, self._game.cluster
         self.jobs += 1
-        self._times[job], self._arrivals[job], cluster.unfinished = row, now, cluster.unfinished + 1
+        self._times.added[job - self._times.jobs], self._arrivals[job], self._weights[job] = row, now, weight
+        cluster.unfinished += 1
         if name is not None:
             self._names[job] = str(name)
         self._fit_queues(job, row, now)
@@ -124,6 +131,8 @@ class Newcomers:
         owners.group_of[job], owners.ranks[job], owners.rates[job] = index, self._group_sizes[index], rate
         self._group_sizes[index] += 1
         owners.seeds[job] = setup.clock_draws.integers(2**62)
+        for group in owners.groups:
+            group.sees.fit(self.jobs)
         owners.any_wakes |= rate > 0
         owners.cluster.all_accepted &= bool(row.max() < math.inf)
 
@@ -141,5 +150,5 @@ class Newcomers:
         setup = self._game.setup
         if setup.settings.start == "random":
             home, accepted = int(setup.start_draws.integers(len(row))), self.accepted(row)
-            return home if accepted[home] else any_of(accepted, setup.start_draws)
+            return home if accepted[home] else any_of(np.flatnonzero(accepted), setup.start_draws)
         return int(row.argmin()) if setup.settings.start == "fastest" else -1

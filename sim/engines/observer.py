@@ -8,7 +8,7 @@ import numpy as np
 from machines.arrays import Records
 from machines.compiler import Struct, hear_signals, inline, kernel
 from machines.events.agenda import next_time
-from machines.execution.gains import gain_of
+from machines.execution.gains import choose_stand_ins, gain_of
 from machines.quoting.queues import slots_of, tasks_of
 from machines.tolerances import LAST_TIME, SAME, instant_end
 from sim.engines.world import World
@@ -68,6 +68,7 @@ def survey_gains(observer: Observer) -> None:
     cluster, world = observer.world.owners.cluster, observer.world
     queues = cluster.queues
     observer.unhappy, observer.max_gain, observer.total_gain = 0, 0.0, 0.0
+    choose_stand_ins(cluster)
     for job in world.order[: 0 if cluster.executes else world.arrived]:
         if queues.jobs[job].machine >= 0:
             _count(observer, job)

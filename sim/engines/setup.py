@@ -11,8 +11,9 @@ from agents.clock.kinds import CLOCKS, Cyclic, Scripted
 from agents.rule.kinds import RULES
 from machines.arrays import Floats, Ints, Records
 from machines.errors import InputError
-from machines.instance import Instance, check_arrivals
-from machines.mechanisms.base import Mechanism, accepted, check_placement, ratio_limit
+from machines.instance import Instance
+from machines.instance.instance import check_arrivals
+from machines.mechanisms.base import Mechanism, check_placement, ratio_limit
 from machines.mechanisms.builtin import compiled
 from machines.tolerances import GRAIN, SAME
 from sim.records.measures import after_warmup
@@ -206,23 +207,24 @@ def _homes(instance: Instance, mechanism: Mechanism, settings: Settings, rng: np
     if not isinstance(settings.start, str):
         return check_placement(instance, mechanism, settings.start, "start")
     if settings.start == "fastest":
-        return instance.times.argmin(axis=1)
+        return instance._form.fastest()
     if settings.start != "random":
         return np.full(instance.jobs, -1)
     # Drawing again only where a draw is forbidden, and then where it is refused, is uniform over the accepted
     # machines and leaves two mechanisms as much of the same start as they can share.
     jobs = np.arange(instance.jobs)
     homes = rng.integers(instance.machines, size=instance.jobs)
-    for job in np.flatnonzero(np.isinf(instance.times[jobs, homes])).tolist():
-        homes[job] = any_of(np.isfinite(instance.times[job]), rng)
-    if (limit := ratio_limit(mechanism, instance.machines)) < math.inf:
-        for job in np.flatnonzero(instance.times[jobs, homes] / instance.least > limit).tolist():
-            homes[job] = any_of(accepted(instance, mechanism, job), rng)
+    form, limit = instance._form, ratio_limit(mechanism, instance.machines)
+    if instance._allowed < instance._entries:
+        barred = np.flatnonzero(np.isinf(form[jobs, homes]))
+        homes[barred] = form.pick(barred, rng.random(len(barred)))
+    for job in np.flatnonzero(form[jobs, homes] / instance.least > limit).tolist() if limit < math.inf else ():
+        machines = form.choices(job)
+        homes[job] = any_of(machines[form[job, machines] <= instance.least[job] * limit], rng)
     return homes
 
 
-def any_of(allowed: np.ndarray, rng: np.random.Generator) -> int:
-    machines = allowed.nonzero()[0]
+def any_of(machines: Ints, rng: np.random.Generator) -> int:
     return int(machines[int(rng.random() * len(machines))])
 
 

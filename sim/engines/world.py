@@ -12,10 +12,11 @@ from machines.arrays import Floats, Ints, Records, widened
 from machines.compiler import Struct, draws, hear_signals, kernel
 from machines.events.agenda import HIRE, schedule_now
 from machines.events.heap import Heap, pop, push
-from machines.execution.gains import best_asked, best_of_all, cost, job_count
+from machines.execution.gains import best_asked, best_of_all, cost
 from machines.execution.log import ARRIVAL, EVICTION, PLACEMENT
 from machines.execution.steps import fail, note, place, restore
-from machines.quoting.queues import Queues
+from machines.quoting.offers import EVERY_MACHINE
+from machines.quoting.queues import Queues, job_count
 from machines.quoting.upkeep import relocate
 from sim.engines.setup import Setup
 from sim.records.trace import SHOCK
@@ -204,7 +205,11 @@ def _best_true(world: World, job: int) -> int:
 def _first_choice(world: World, job: int) -> int:
     """The machine that the owner of a new job takes by its own view, or -1."""
     owners, group = world.owners, world.owners.groups[world.owners.group_of[job]]
-    owners.messages += ask_some(group.sees, owners.cluster, job, owners.rng)
+    if group.sees.sample or world.by_count:
+        owners.messages += ask_some(group.sees, owners.cluster, job, owners.rng)
+    else:  # no graph binds a job on no machine
+        owners.cluster.offers.asking = EVERY_MACHINE
+        owners.messages += count_choices(owners.cluster, job)
     if world.by_count:
         return _shortest_queue(owners, group.sees.queues)
     return best_asked(owners.cluster, group.sees.queues, job, 0.0, group.lightest)[0]

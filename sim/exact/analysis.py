@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints, frozen
 from machines.errors import InputError, require_number, require_whole
-from machines.instance import Instance, as_instance
+from machines.instance import Instance
+from machines.instance.instance import as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from machines.mechanisms.builtin import compiled

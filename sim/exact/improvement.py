@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from machines.errors import InputError, require_number, unknown
-from machines.instance import Instance, as_instance
+from machines.instance import Instance
+from machines.instance.instance import as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, check_placement
 from sim.exact.rational import RationalGame

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints, frozen
 from machines.errors import require_number
-from machines.instance import Instance, as_instance
+from machines.instance import Instance
+from machines.instance.instance import as_instance
 from sim.exact.deadline import Deadline, interruptibly
 from sim.exact.local_search import branch_and_bound, descend
 from sim.text import Displayed, Rows, listed, number, plain

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from machines.arrays import Floats, Records
-from sim.presentation.occupancy import mean_cover
+from machines.arrays import Floats, Ints, Records
+from machines.instance.forms import WorkOverSpeed
+from sim.presentation.occupancy import lane_cover
 from sim.records.run import RunRecord
 
 LANE = 0.86  # the height of a lane, as a part of the distance between lanes
+_MOST_KINDS = 20
 
 
 def bands(run: RunRecord) -> tuple[Records, Floats]:
@@ -36,10 +38,29 @@ def held(run: RunRecord) -> Floats:
     return np.c_[machines[opens], starts[opens], np.maximum.reduceat(ends, opens)]
 
 
-def busy(run: RunRecord, edges: Floats) -> Floats:
-    """Each machine's mean share in use between each two `edges`."""
-    rows = run.trace.interval_rows
-    return mean_cover((rows["machine"], rows["start"], rows["end"]), rows["share"], run.machines, edges).clip(0, 1)
+def busy(run: RunRecord, edges: Floats, lane_of: Ints | None = None) -> Floats:
+    """The mean share in use between each two `edges`, for each machine or each of their lanes."""
+    rows, lane_of = run.trace.interval_rows, np.arange(run.machines) if lane_of is None else lane_of
+    return lane_cover((rows["machine"], rows["start"], rows["end"]), rows["share"], lane_of, edges).clip(0, 1)
+
+
+def grouped(run: RunRecord, shown: Ints, count: int) -> tuple[Ints, list[tuple[int, str]]]:
+    """About `count` lanes for many machines: by kind if there are few, and from the most loaded to the least.
+
+    Return each machine's lane, or -1, and for each kind its first lane and its name.
+    """
+    form, names = run.instance._form, run.instance.machine_names
+    kinds = form.kinds[shown] if isinstance(form, WorkOverSpeed) and form.kinds.max() < _MOST_KINDS else 0 * shown
+    lane_of, firsts, taken = np.full(run.machines, -1), [], 0
+    for kind in np.unique(kinds):
+        own = shown[kinds == kind]
+        lanes = min(len(own), max(count // 25, round(count * len(own) / len(shown))))
+        lane_of[own[np.argsort(-run.loads[own], kind="stable")]] = taken + np.arange(len(own)) * lanes // len(own)
+        stems = {names[machine].rstrip("-_ 0123456789") for machine in own} if names else set()
+        name = stems.pop() if len(stems) == 1 else ""
+        firsts.append((taken, f"{len(own):,} × {name or f'kind {kind}'}" if kinds.any() else f"all {len(own):,}"))
+        taken += lanes
+    return lane_of, firsts
 
 
 def span(run: RunRecord) -> float:

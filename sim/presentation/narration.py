@@ -291,7 +291,7 @@ def job_table(instance: Instance, assignment: Ints, times: Floats, loads: Floats
 
     rows = [
         [named(job, instance.job_names), named(machine, instance.machine_names)]
-        + [number(value) for value in (instance.times[job, machine], times[job], loads[machine])]
+        + [number(value) for value in (instance._form[job, machine], times[job], loads[machine])]
         for job, machine in zip(jobs.tolist(), assignment[jobs].tolist(), strict=True)
     ]
     return caption + grid(("job", "machine", "own time", "completion", "machine's load"), rows, 2) if rows else ""

@@ -45,8 +45,18 @@ def mean_cover(spans: Stays, weights: Floats | float, machines: int, edges: Floa
     return steps.reshape(machines, -1).cumsum(axis=1)[:, :bins].round(9).clip(0)
 
 
-def running_and_waiting(run: RunRecord, edges: Floats) -> tuple[Floats, Floats]:
-    """For each machine, the mean number of its jobs that have a share, and that have none. Zero where unknown."""
-    present, running = (mean_cover(spans, 1.0, run.machines, edges) for spans in (stays(run), turns(run)))
+def running_and_waiting(run: RunRecord, edges: Floats, lane_of: Ints | None = None) -> tuple[Floats, Floats]:
+    """For each machine, or each of their lanes, the mean number of its jobs that have a share, and that have none.
+
+    Both are zero where they are unknown.
+    """
+    lane_of = np.arange(run.machines) if lane_of is None else lane_of
+    present, running = (lane_cover(spans, 1.0, lane_of, edges) for spans in (stays(run), turns(run)))
     known = edges[1:] <= known_until(run) if known_until(run) < run.end_time else True
     return running * known, (present - running).round(6).clip(0) * known
+
+
+def lane_cover(spans: Stays, weights: Floats | float, lane_of: Ints, edges: Floats) -> Floats:
+    """`mean_cover` for each lane, as a mean over its machines. Those in lane -1 are left out."""
+    sizes = np.bincount(lane_of + 1)
+    return mean_cover((lane_of[spans[0]] + 1, *spans[1:]), weights, len(sizes), edges)[1:] / sizes[1:, None]

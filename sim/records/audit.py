@@ -13,7 +13,7 @@ Array = NDArray[Any]
 
 
 def audit(
-    times: Array,
+    times: Any,
     intervals: Array,
     due: Array,
     counts_from: Array,
@@ -23,9 +23,9 @@ def audit(
 ) -> list[str]:
     """What is wrong with a timeline; nothing if it passes.
 
-    `times` is the instance's matrix and `due` when each job should have ended, NaN if it has not. Work that a job got
-    before `counts_from` was lost to a restart or a failure. No job may run before it is `released`. No instant spans
-    more than the `grain`, apart from rounding.
+    `times[jobs, machines]` gives the instance's times, and `due` when each job should have ended, NaN if it has not.
+    Work that a job got before `counts_from` was lost to a restart or a failure. No job may run before it is
+    `released`. No instant spans more than the `grain`, apart from rounding.
     """
     return [
         *_shapes(times, intervals, released),
@@ -35,7 +35,7 @@ def audit(
     ]
 
 
-def _shapes(times: Array, rows: Array, released: Array) -> Iterator[str]:
+def _shapes(times: Any, rows: Array, released: Array) -> Iterator[str]:
     faults = {
         "has a share outside (0, 1]": ~((rows["share"] > 0) & (rows["share"] <= 1 + TOLERANCE)),
         "ends before it starts": ~(rows["start"] <= rows["end"]),
@@ -71,7 +71,7 @@ def _rounding(ends: Array, grain: float) -> Array:
     return np.maximum(_NARROWEST * ends, np.minimum(_INSTANT * ends, 2 * grain))
 
 
-def _work(times: Array, rows: Array, due: Array, counts_from: Array, released: Array, grain: float) -> Iterator[str]:
+def _work(times: Any, rows: Array, due: Array, counts_from: Array, released: Array, grain: float) -> Iterator[str]:
     rows = rows[rows["start"] >= counts_from[rows["job"]]]
     speed = rows["share"] / times[rows["job"], rows["machine"]]
     done = np.bincount(rows["job"], speed * (rows["end"] - rows["start"]), len(due))

@@ -152,14 +152,14 @@ class RunRecord:
         trace, zeros = self.trace, np.zeros(self.jobs)
         if self.mode == "settle":
             return audit(
-                self.instance.times, trace.interval_rows, self.promised_times, zeros, zeros, trace.outage_rows[:0]
+                self.instance._form, trace.interval_rows, self.promised_times, zeros, zeros, trace.outage_rows[:0]
             )
         events = trace.event_rows
         resets = events[(events["kind"] == EVICTION) | ((events["kind"] == MOVE) & self.settings.get("restart", False))]
         np.maximum.at(zeros, resets["job"], resets["time"])
         due = np.where(np.isnan(trace.ends), np.nan, self.promised_times)
         return audit(
-            self.instance.times, trace.interval_rows, due, zeros, trace.arrivals, trace.outage_rows, self._grain
+            self.instance._form, trace.interval_rows, due, zeros, trace.arrivals, trace.outage_rows, self._grain
         )
 
     @property

@@ -14,14 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from machines.arrays import Records, frozen
+from machines.arrays import Records
 from machines.errors import InputError
 from machines.execution.log import KINDS, MOVE
-from machines.instance import Instance, digest
+from machines.instance import Instance
 from sim.records.resolution import COARSE
 from sim.records.run import ACTED_ON, LISTS, NO_GAME, SCALARS, RunRecord
 from sim.records.trace import Trace
 from sim.storage.files import check_folder, staged, write_csv, write_json, write_numbers, write_page
+from sim.storage.instances import ARRAYS, MATRIX, describe, file_for, restore, version_for, write_arrays, write_times
 from sim.storage.ownership import (
     Inputs,
     Recogniser,
@@ -35,10 +36,9 @@ from sim.storage.ownership import (
 )
 from sim.text import plain
 
-FORMAT_VERSION = 1
-SUMMARY, TRACE, MATRIX, REPORT = "summary.json", "trace.npz", "instance.npy", "report.html"
+FORMAT_VERSIONS = 1, 2
+SUMMARY, TRACE, REPORT = "summary.json", "trace.npz", "report.html"
 DATABASE = "study.sqlite"
-_MOST_EMBEDDED = 100_000  # entries of a matrix in the summary itself
 _TABLES = ("moves.csv", "events.csv", "timeline.csv", "jobs.csv", "observations.csv")
 _PICTURES = ("timeline.png", "convergence.png", "jobs.png", REPORT)
 _RELEASED_WIDTHS = {"timeline.png": 1350, "convergence.png": 1200}
@@ -65,7 +65,7 @@ def check_run_folder(folder: str | PathLike[str], instance: Instance, recorded: 
     if Path(folder, DATABASE).exists():
         raise InputError(f"{folder} holds a study, whose report a run would replace. Use another folder")
     names = [SUMMARY, TRACE, *_TABLES, *(_PICTURES if recorded else ())]
-    names += [MATRIX] * (instance.times.size > _MOST_EMBEDDED)
+    names += filter(None, [file_for(instance)])
     is_ours = _recogniser(Path(folder))
     for name in names:
         check_replaceable(Path(folder, name), is_ours, (*instance._files, *inputs))
@@ -75,7 +75,7 @@ def _recogniser(folder: Path) -> Recogniser:
     """A summary lists the checksums of its files. One of release 0.1 does not, so there they go by their form."""
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
-        whole = summary["format_version"] == FORMAT_VERSION and {"coordsim", "outcome", "settings"} <= summary.keys()
+        whole = summary["format_version"] in FORMAT_VERSIONS and {"coordsim", "outcome", "settings"} <= summary.keys()
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         whole = False
 
@@ -103,30 +103,22 @@ def write_run(
     if not run.jobs:
         raise InputError("the run has no job yet, so there is nothing to save")
     check_run_folder(folder, instance, run.recorded, inputs)
-    embedded = instance.times.size <= _MOST_EMBEDDED
+    file = file_for(instance)
     with staged(folder, last=SUMMARY) as scratch:
-        if not embedded:
-            np.save(scratch / MATRIX, instance.times)
-        _write_trace(run, scratch / TRACE)
+        if file:
+            write_times(instance, scratch / file)
+        write_arrays(scratch / TRACE, {"run": _mark(run), **vars(run.trace)})
         _write_tables(run, scratch)
         if run.recorded:
             _write_pictures(run, scratch)
         files = {path.name: sha256(path) for path in sorted(scratch.iterdir())}
-        described = describe(instance, embedded) | ({} if embedded else {"file": MATRIX})
-        head = {"format_version": FORMAT_VERSION, "coordsim": release()}
+        described = describe(instance, file)
+        head = {"format_version": 2 if run.actions else version_for(instance, file), "coordsim": release()}
         tail = run._remarks() | {"settings": run.settings, "files": files, "instance": described}
         write_json(scratch / SUMMARY, plain(head) | run.summary() | plain((extras or {}) | tail))
-    for path in (Path(folder, name) for name in (*_PICTURES, MATRIX) if name not in files):
+    for path in (Path(folder, name) for name in (*_PICTURES, MATRIX, ARRAYS) if name not in files):
         if recognised(path, is_ours) and not is_input(path, (*instance._files, *inputs)):
             path.unlink()  # it shows an earlier run
-
-
-def _write_trace(run: RunRecord, path: Path) -> None:
-    """As `np.savez_compressed`, but at the quickest level, which is several times as fast and nearly as small."""
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, value in {"run": _mark(run), **vars(run.trace)}.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
-                np.save(file, value)
 
 
 def _write_pictures(run: RunRecord, folder: Path) -> None:
@@ -138,12 +130,6 @@ def _write_pictures(run: RunRecord, folder: Path) -> None:
         save(figure, folder / f"{name}.png")
     jobs = folder / "jobs.png"
     write_page(folder / REPORT, run_page(run, jobs.read_bytes() if jobs.exists() else None))
-
-
-def describe(instance: Instance, with_times: bool = True) -> dict[str, Any]:
-    """An instance in forms that JSON can hold. A forbidden pair is null."""
-    fields = ("name", "job_names", "machine_names", "arrivals", *(("times",) if with_times else ()))
-    return plain({"sha256": digest(instance), **{field: getattr(instance, field) for field in fields}})
 
 
 def _mark(run: RunRecord) -> str:
@@ -161,11 +147,12 @@ def _write_tables(run: RunRecord, folder: Path) -> None:
     columns = {
         "job": jobs,
         "machine": run.assignment,
-        "time": np.where(placed, run.instance.times[jobs, run.assignment], np.nan),
+        "time": np.where(placed, run.instance._form[jobs, run.assignment], np.nan),
         "arrival": run.trace.arrivals,
         "completion_time": run.completion_times,
         "machine_load": np.where(placed, run.loads[run.assignment], np.nan),
     }
+    columns |= {} if run.instance._weights is None else {"weight": run.instance.weights}
     layout = np.dtype([(name, column.dtype) for name, column in columns.items()])
     _write_records(run, folder / "jobs.csv", np.rec.fromarrays(list(columns.values()), layout), named=True)
 
@@ -194,18 +181,14 @@ def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
     """A stored summary and its instance."""
     try:
         summary = json.loads(path.read_bytes())
-        if summary["format_version"] != FORMAT_VERSION:
-            raise InputError(
-                f"its format_version is {summary['format_version']!r}, and this coordsim reads {FORMAT_VERSION}"
-            )
-        stored, _ = summary["instance"], dict(summary["settings"])
-        times = stored["times"] if "times" in stored else frozen(np.load(path.parent / MATRIX))
-        labels = {key: stored[key] for key in ("name", "job_names", "machine_names", "arrivals")}
+        if summary["format_version"] not in FORMAT_VERSIONS:
+            raise InputError(f"its format_version is {summary['format_version']!r}, and this coordsim reads 1 and 2")
+        summary["settings"] = dict(summary["settings"])
         warnings = [text for text in summary["warnings"] if not text.startswith((NO_GAME, COARSE, ACTED_ON))]
-        instance = Instance(times, **labels, warnings=warnings, understood=summary.get("understood") or "")
-        if digest(instance) != stored["sha256"]:
-            raise InputError("the instance is not the one that was run: its checksum differs")
-    except (OSError, EOFError, ValueError, KeyError, TypeError) as error:
+        instance = restore(
+            summary["instance"], path.parent, warnings=warnings, understood=summary.get("understood") or ""
+        )
+    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error) as error:
         raise _unreadable(path, error) from None
     return summary, instance
 

@@ -82,7 +82,7 @@ def test_a_near_tie_across_two_classes_of_keys_is_not_pruned():
     """Job 0 ties with job 1, and so comes before it, though rounding puts it in the later class."""
     instance, start = Instance([[5, 4.0], [np.inf, np.nextafter(4.0, 0)], [1, np.inf]]), np.array([0, 1, 0])
     cluster = Cluster(instance, get_mechanism("shortest-first"), start)
-    cluster.queues.near = shortlist(instance.times)
+    cluster.queues.near = shortlist(instance._form)
     assert best_response(cluster.queues, 0, 0, 0.0, False) == (1, 4)
 
 
@@ -110,7 +110,7 @@ def test_a_gamma_quote_is_the_time_after_joining():
 def test_a_shortlist_is_the_start_of_the_sorted_row(machines):
     rng = np.random.default_rng(6)
     times = literal.random_instance(rng, 60, machines, top=50, forbidden=0.5).times * rng.integers(1, 9, (60, 1))
-    near = shortlist(Instance(times).times)
+    near = shortlist(Instance(times)._form)
     assert (near["machine"] == times.argsort(axis=1, kind="stable")[:, :32]).all()
     assert (near["time"] == np.sort(times, axis=1)[:, :32]).all()
 

@@ -16,7 +16,7 @@ from sim.records.run import RunRecord
 from sim.text import number
 
 SIZE = 11, 4.8
-_MOST_JOBS = 1500
+_MOST_JOBS, _MOST_BARS = 1500, 400
 
 
 def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
@@ -32,6 +32,8 @@ def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
     )
     ticks = range(0, run.machines, -(-run.machines // 16))
     left.set_yticks(ticks, [style.name_of(machine, run.instance.machine_names) for machine in ticks])
+    if run.machines > _MOST_BARS:
+        left.set(yticks=[], ylabel=f"{run.machines:,} machines, from the most loaded to the least", xlabel="load")
     left.set_xlim(0, 1.03 * max(run.instance.loads(where).max() for where in replay.assignments(run, times)) or 1)
     style.plain_ticks(left, "x")
     blocks = PolyCollection([], edgecolors="white", linewidths=0.6 * (run.jobs <= 100))
@@ -50,13 +52,17 @@ def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
 
 def _blocks(run: RunRecord, where: Ints) -> tuple[np.ndarray, Any]:
     loads = run.instance.loads(where)
-    if run.jobs > _MOST_JOBS:
+    half = 0.4
+    if run.machines > _MOST_BARS:
+        lane, half = np.linspace(0, run.machines - 1, _MOST_BARS).astype(int), run.machines / _MOST_BARS * 0.55
+        left, right, colours = np.zeros(_MOST_BARS), -np.sort(-loads)[lane], np.array([BUSY])
+    elif run.jobs > _MOST_JOBS:
         lane, left, right, colours = np.arange(run.machines), np.zeros(run.machines), loads, np.array([BUSY])
     else:
         jobs = np.argsort(where, kind="stable")[(where < 0).sum() :]
         lane, colours = where[jobs], style.job_colours(jobs)
-        widths = run.instance.times[jobs, lane]
+        widths = run.instance._form[jobs, lane]
         right = widths.cumsum() - (loads.cumsum() - loads)[lane]
         left = right - widths
-    low, high = lane - 0.4, lane + 0.4
+    low, high = lane - half, lane + half
     return np.stack([left, low, right, low, right, high, left, high], axis=1).reshape(-1, 4, 2), colours

@@ -32,7 +32,8 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
     _require_execution(run, "backlog")
     ax, end = style.axes(ax), occupancy.known_until(run) or 1.0
     edges, arrivals = np.linspace(0, end, _BINS + 1), run.trace.arrivals
-    running = occupancy.mean_cover(occupancy.turns(run), 1.0, run.machines, edges).sum(axis=0)
+    turns = occupancy.turns(run)
+    running = occupancy.mean_cover((0 * turns[0], *turns[1:]), 1.0, 1, edges)[0]
     lives = np.zeros(run.jobs, int), arrivals, np.fmin(run.trace.ends, np.maximum(arrivals, end))
     present = occupancy.mean_cover(lives, 1.0, 1, edges)[0]
     entries: style.Legend = []

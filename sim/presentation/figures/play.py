@@ -18,6 +18,7 @@ from sim.records.run import RunRecord
 from sim.text import counted, number
 
 _MOST_OWNERS, _MOST_LINES = 48, 7
+_MOST_READ, _QUARTILES = 30_000_000, (0, 0.25, 0.5, 0.75, 1)  # jobs and machines, over all moments of the loads
 _GAINS_PART = 0.4  # of the height of the convergence figure
 
 
@@ -109,8 +110,13 @@ def _make_room_below(ax: Axes) -> None:
 def loads(run: RunRecord, ax: Axes | None = None) -> Axes:
     """Each machine's load over time: the whole times of the jobs that it holds."""
     style.require_trace(run)
-    ax, end, times = style.axes(ax), _end(run), replay.instants(run, 800)
-    values = np.array([run.instance.loads(where) for where in replay.assignments(run, times)])
+    ax, end, times = (
+        style.axes(ax),
+        _end(run),
+        replay.instants(run, max(30, min(800, _MOST_READ // (run.jobs + run.machines)))),
+    )
+    each = map(run.instance.loads, replay.assignments(run, times))
+    values = np.array([one if len(one) <= _MOST_LINES else np.quantile(one, _QUARTILES) for one in each])
     times, values = np.append(times, end), np.vstack([values, values[-1]])
     entries: Legend = []
     note = "" if run.mode == "settle" else "A job counts in full until it ends. "
@@ -120,7 +126,7 @@ def loads(run: RunRecord, ax: Axes | None = None) -> Axes:
             (line,) = ax.step(times, values[:, machine], where="post", color=colour, linewidth=1.5)
             entries.append((line, "machine " * (not names) + style.name_of(machine, names)))
     else:
-        least, lower, median, upper, greatest = np.quantile(values, [0, 0.25, 0.5, 0.75, 1], axis=1)
+        least, lower, median, upper, greatest = values.T
         for low, high, alpha, label in ((least, greatest, 0.18, "all machines"), (lower, upper, 0.4, "middle half")):
             area = ax.fill_between(times, low, high, step="post", color=LINE_COLOURS[0], alpha=alpha, linewidth=0)
             entries.append((area, label))

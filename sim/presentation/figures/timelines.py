@@ -20,11 +20,12 @@ from sim.presentation.figures import style, traffic
 from sim.presentation.figures.style import Legend
 from sim.presentation.lanes import LANE
 from sim.presentation.narration import title, trace_notes
-from sim.presentation.occupancy import mean_cover
+from sim.presentation.occupancy import lane_cover
 from sim.records.run import RunRecord
 from sim.text import mechanism_label, number
 
 _MOST_LANES, _MOST_BANDS, _BINS = 40, 150_000, 400
+_MOST_ROWS, _GROUPS = 400, 200  # machines that get a row each, and the rows among which more are shared
 _MOST_JOBS, _MOST_MARKS = 800, 60  # in view in one lane: jobs, and marks of their completions
 _PADDING: dict[str, Any] = {"facecolor": "white", "edgecolor": "#a8a8a8", "hatch": "////", "linewidth": 0}
 _OUTAGE: dict[str, Any] = {"facecolor": DOWN, "edgecolor": "white", "hatch": "xx", "linewidth": 0}
@@ -44,8 +45,10 @@ def timeline(
 ) -> Axes:
     """Draw what the machines executed. Choose `machines` and a `window` of time to see a large run in detail."""
     style.require_trace(run)
-    shown = range(run.machines) if machines is None else machines
-    shown = [require_whole("a machine", machine, 0, run.machines - 1) for machine in shown]
+    chosen = (
+        require_whole("a machine", machine, 0, run.machines - 1) for machine in ([] if machines is None else machines)
+    )
+    shown = list(range(run.machines) if machines is None else dict.fromkeys(chosen))
     start, end = window or (0.0, lanes.span(run) * 1.02)
     if not shown or not start < end:
         raise InputError("there is nothing to draw: give at least one machine, and a window that ends after it starts")
@@ -58,10 +61,12 @@ def timeline(
     ax.spines["left"].set_visible(False)
     ax.tick_params(axis="y", length=0)
     edges = np.linspace(start, end, _BINS + 1)
+    if len(shown) > _MOST_ROWS:
+        return _as_groups(run, ax, np.array(shown), edges)
     note, entries = _draw(run, ax, shown, lane_of, edges)
     if run.mode != "settle":
         entries += traffic.draw_moves(run, ax, lane_of, edges)
-        entries += traffic.draw_waiting(run, ax, shown, edges) if len(shown) <= _MOST_LANES else []
+        entries += traffic.draw_waiting(run, ax, lane_of, edges) if len(shown) <= _MOST_LANES else []
     down = lanes.outages(run)
     if _boxes(ax, lane_of[down[:, 0].astype(int)], down[:, 1], down[:, 2], 0, 1, **_OUTAGE):
         entries.append((Patch(**_OUTAGE), "machine down"))
@@ -77,7 +82,7 @@ def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, edges
     start, end = ax.get_xlim()
     height = style.points(ax)[1] / len(shown) * LANE
     if len(shown) > _MOST_LANES:
-        return _as_image(run, ax, shown, edges)
+        return _as_image(run, ax, shown, lane_of, edges)
     every = math.ceil(9 / height)
     ax.set_yticks(range(0, len(shown), every), [style.name_of(m, run.instance.machine_names) for m in shown[::every]])
     _boxes(ax, np.arange(len(shown)), start, end, 0, 1, facecolor="#f5f5f5", linewidth=0)
@@ -87,7 +92,7 @@ def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, edges
     work = rows["share"] * (np.minimum(rows["end"], end) - np.maximum(rows["start"], start))
     thickness = float(work @ rows["share"] / work.sum()) * height if work.sum() else height
     if thickness < 0.3 or len(rows) > _MOST_BANDS or len(np.unique(rows["job"])) > _MOST_JOBS * len(shown):
-        return _as_totals(run, ax, shown, edges)
+        return _as_totals(run, ax, shown, lane_of, edges)
     held = lanes.held(run)
     held = held[(held[:, 2] >= start) & (held[:, 1] <= end)]
     _boxes(ax, lane_of[held[:, 0].astype(int)], held[:, 1], held[:, 2], 0, 1, **_PADDING)
@@ -154,12 +159,12 @@ def _last_ends(run: RunRecord, shown: list[int]) -> Floats:
     return last[shown]
 
 
-def _as_totals(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
+def _as_totals(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, edges: Floats) -> tuple[str, Legend]:
     floors = np.arange(len(shown))[:, None] + LANE / 2
     held = lanes.held(run)
-    holding = mean_cover((held[:, 0].astype(int), held[:, 1], held[:, 2]), 1.0, run.machines, edges)
-    for shares, look in ((holding, _PADDING), (lanes.busy(run, edges), {"facecolor": BUSY, "linewidth": 0})):
-        tops = np.c_[floors, (floors - LANE * shares[shown]).repeat(2, axis=1), floors]
+    holding = lane_cover((held[:, 0].astype(int), held[:, 1], held[:, 2]), 1.0, lane_of, edges)
+    for shares, look in ((holding, _PADDING), (lanes.busy(run, edges, lane_of), {"facecolor": BUSY, "linewidth": 0})):
+        tops = np.c_[floors, (floors - LANE * shares).repeat(2, axis=1), floors]
         outlines: Any = np.stack(np.broadcast_arrays(edges.repeat(2), tops), axis=2)
         ax.add_collection(PolyCollection(outlines, **look), autolim=False)
     (mark,) = ax.plot(_last_ends(run, shown), range(len(shown)), "D", color=style.INK, markersize=3.5)
@@ -167,11 +172,29 @@ def _as_totals(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> tup
     return "Too many jobs to show one by one: each lane shows their shares added up.", entries
 
 
-def _as_image(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> tuple[str, Legend]:
-    shares = np.ma.masked_less(lanes.busy(run, edges)[shown], 1e-9)
-    extent = (edges[0], edges[-1], len(shown) - 0.5, -0.5)
-    image = ax.imshow(shares, "cividis_r", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label="share in use; the rest is idle padding", fraction=0.04, pad=0.02)
+def _shade(ax: Axes, shares: Floats, edges: Floats, label: str) -> None:
+    look: dict[str, Any] = {"aspect": "auto", "extent": (edges[0], edges[-1], len(shares) - 0.5, -0.5)}
+    image = ax.imshow(np.ma.masked_less(shares, 1e-9), "cividis_r", vmin=0, vmax=1, interpolation="nearest", **look)
+    ax.figure.colorbar(image, ax=ax, label=label, fraction=0.04, pad=0.02)
+
+
+def _as_groups(run: RunRecord, ax: Axes, shown: np.ndarray, edges: Floats) -> Axes:
+    lane_of, kinds = lanes.grouped(run, shown, _GROUPS)
+    _shade(ax, lanes.busy(run, edges, lane_of), edges, "mean share in use")
+    bounds = np.array([first for first, _ in kinds] + [lane_of.max() + 1]) - 0.5
+    ax.hlines(bounds[1:-1], edges[0], edges[-1], color=style.INK, linewidth=1)
+    ax.set_yticks((bounds[1:] + bounds[:-1]) / 2, [style.literal(name, 28) for _, name in kinds])
+    ax.set(ylim=(bounds[-1], bounds[0]), ylabel="machines, from the most loaded to the least")
+    note = (
+        f"Too many machines for a row each: a row is the mean of about {len(shown) / (bounds[-1] + 0.5):,.0f}. To see "
+        f"the most loaded one, draw the timeline with machines=[{shown[run.loads[shown].argmax()]}]."
+    )
+    style.entitle(ax, title(run), " ".join([note, *trace_notes(run)]))
+    return ax
+
+
+def _as_image(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, edges: Floats) -> tuple[str, Legend]:
+    _shade(ax, lanes.busy(run, edges, lane_of), edges, "share in use; the rest is idle padding")
     ticks = [int(t) for t in MaxNLocator(10, integer=True).tick_values(0, len(shown) - 1) if 0 <= t < len(shown)]
     ax.set_yticks(ticks, [style.name_of(shown[tick], run.instance.machine_names) for tick in ticks])
     (mark,) = ax.plot(_last_ends(run, shown), range(len(shown)), "D", color=style.INK, markersize=2)

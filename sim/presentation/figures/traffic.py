@@ -65,9 +65,9 @@ def _as_density(ax: Axes, moves: Records, lane_of: Ints, edges: Floats) -> style
     ]
 
 
-def draw_waiting(run: RunRecord, ax: Axes, shown: list[int], edges: Floats) -> style.Legend:
+def draw_waiting(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.Legend:
     """A strip under each lane, which is darker the more of its jobs have no share."""
-    waiting = occupancy.running_and_waiting(run, edges)[1][shown]
+    waiting = occupancy.running_and_waiting(run, edges, lane_of)[1]
     if not waiting.any():
         return []
     _strips(ax, waiting, edges, LANE / 2, 1 - LANE / 2 - 0.02, WAITING)

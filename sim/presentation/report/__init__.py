@@ -1,11 +1,14 @@
 """The HTML pages of a run and of a study. Each is one file that opens offline."""
 
 import base64
+import math
 from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
+
+from machines.arrays import Floats
 
 
 def render(template: str, **values: Any) -> str:
@@ -19,3 +22,10 @@ def render(template: str, **values: Any) -> str:
     return environment.get_template(template).render(
         inline=lambda name: Markup((assets / name).read_text(encoding="utf-8")), **values
     )
+
+
+def rounded(values: Floats, digits: int = 6) -> list[float | None]:
+    """Fewer digits make a smaller page. None that the page shows is lost: it shows whole numbers in full."""
+    whole = 10 ** (digits - 1)
+    short = (round(v, 0) if whole <= abs(v) < 1e12 else float(f"{v:.{digits}g}") for v in values.ravel().tolist())
+    return [None if not math.isfinite(v) else int(v) if v.is_integer() and abs(v) < 1e15 else v for v in short]

@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from machines.arrays import Floats
 from machines.errors import InputError
 from machines.execution.log import KINDS
 from sim.presentation import colours, lanes, narration, occupancy, replay
 from sim.presentation.figures.sheets import as_png, jobs_sheet
-from sim.presentation.report import render
+from sim.presentation.report import render, rounded
+from sim.presentation.report.cluster_page import cluster_page
 from sim.records.measures import unhappy_shares
 from sim.records.run import RunRecord
 from sim.text import number, plain
 
 MAX_EVENTS, MAX_BANDS, MAX_CELLS = 70_000, 60_000, 200_000
+MAX_MACHINES = 1000  # for a replay
 _MOST_OBSERVATIONS = 4000
 _COLOURS = {
     "jobs": colours.JOB_COLOURS,
@@ -33,6 +34,10 @@ def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
     """`jobs_picture` is the PNG file of the backlog, the flow times and the promises, if that is drawn already."""
     if not run.recorded:
         raise InputError("this run was made with record = false, so it has no trace to show")
+    if jobs_picture is None and run.mode != "settle":
+        jobs_picture = as_png(jobs_sheet(run))
+    if run.machines > MAX_MACHINES:
+        return cluster_page(run, jobs_picture)
     notes = [*run.instance.warnings]
     data = {
         "settling": run.mode == "settle",
@@ -46,8 +51,6 @@ def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
         "observed": _observed(run),
         "timeline": _timeline(run, notes),
     }
-    if jobs_picture is None and run.mode != "settle":
-        jobs_picture = as_png(jobs_sheet(run))
     return render(
         "run.html",
         title=narration.title(run),
@@ -62,15 +65,8 @@ def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
     )
 
 
-def _rounded(values: Floats, digits: int = 6) -> list[float | None]:
-    """Fewer digits make a smaller page. None that the page shows is lost: it shows whole numbers in full."""
-    whole = 10 ** (digits - 1)
-    short = (round(v, 0) if whole <= abs(v) < 1e12 else float(f"{v:.{digits}g}") for v in values.ravel().tolist())
-    return [None if not math.isfinite(v) else int(v) if v.is_integer() and abs(v) < 1e15 else v for v in short]
-
-
 def _work(run: RunRecord, jobs: np.ndarray, machines: np.ndarray) -> list[float | None]:
-    return _rounded(np.where(machines >= 0, run.instance.times[jobs, machines], 0.0))
+    return rounded(np.where(machines >= 0, run.instance._form[jobs, machines], 0.0))
 
 
 def _jobs(run: RunRecord) -> dict[str, Any]:
@@ -80,7 +76,7 @@ def _jobs(run: RunRecord) -> dict[str, Any]:
         "startWork": _work(run, jobs, run.trace.start),
         "final": run.assignment,
         "finalWork": _work(run, jobs, run.assignment),
-        "end": _rounded(run.completion_times, 9),
+        "end": rounded(run.completion_times, 9),
     }
 
 
@@ -88,9 +84,9 @@ def _observed(run: RunRecord) -> dict[str, Any]:
     rows = run.trace.observation_rows
     rows = np.append(rows[: -1 : 1 + len(rows) // _MOST_OBSERVATIONS], rows[-1:])
     return {
-        "time": _rounded(rows["time"], 9),
-        "maxGain": _rounded(rows["max_gain"], 4),
-        "unhappyShare": _rounded(unhappy_shares(rows), 4),
+        "time": rounded(rows["time"], 9),
+        "maxGain": rounded(rows["max_gain"], 4),
+        "unhappyShare": rounded(unhappy_shares(rows), 4),
     }
 
 
@@ -109,7 +105,7 @@ def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
             "label": label,
             "first": trace.initial[columns.index(column)],
             "last": trace.final[columns.index(column)],
-            "values": _rounded(events[column], 6),
+            "values": rounded(events[column], 6),
         }
         for column, label in labels.items()
     ]
@@ -119,9 +115,9 @@ def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
         "known": known,
         "end": run.end_time,
         "kinds": KINDS,
-        "time": _rounded(events["time"], 9),
+        "time": rounded(events["time"], 9),
         **{name: events[name] for name in ("job", "source", "target", "kind")},
-        **{name: _rounded(events[name], 6) for name in ("before", "expected", "got")},
+        **{name: rounded(events[name], 6) for name in ("before", "expected", "got")},
         "work": _work(run, events["job"], events["target"]),
         "series": series,
         "outages": outages.tolist(),
@@ -131,7 +127,7 @@ def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
 def _timeline(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     rows, bottoms = lanes.bands(run)
     span, held = lanes.span(run), lanes.held(run)
-    data: dict[str, Any] = {"span": span, "held": _rounded(held[:MAX_BANDS], 9), "down": lanes.outages(run)[:MAX_BANDS]}
+    data: dict[str, Any] = {"span": span, "held": rounded(held[:MAX_BANDS], 9), "down": lanes.outages(run)[:MAX_BANDS]}
     edges = np.linspace(0, span, max(20, min(600, MAX_CELLS // run.machines)) + 1)
     data["busy"] = (lanes.busy(run, edges) * 1000).round().astype(int) if len(rows) > min(1000, MAX_BANDS) else None
     waiting = np.zeros(0) if run.mode == "settle" else occupancy.running_and_waiting(run, edges)[1]
@@ -147,9 +143,9 @@ def _timeline(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     return data | {
         "machine": rows["machine"],
         "job": rows["job"],
-        "start": _rounded(rows["start"], 9),
-        "end": _rounded(rows["end"], 9),
-        "share": _rounded(rows["share"], 5),
-        "bottom": _rounded(bottoms, 5),
+        "start": rounded(rows["start"], 9),
+        "end": rounded(rows["end"], 9),
+        "share": rounded(rows["share"], 5),
+        "bottom": rounded(bottoms, 5),
         "completes": (rows["end"] == run.trace.ends[rows["job"]]).astype(int),
     }
