@@ -20,6 +20,16 @@ def two_choices(jobs: int, machines: int, runs: int) -> None:
     print(f"Two choices of {machines:,}: {statistics.mean(times)}", flush=True)
 
 
+def old_information() -> None:
+    """Mitzenmacher's experiment: FIFO servers, and a board of queue lengths that is refreshed every 10."""
+    for sample in (1, 2, 3, None):
+        times = [
+            mean_flow_time(500_000, 100, "fifo", seed, sample=sample, refresh=10, warmup=1000) for seed in range(5)
+        ]
+        print(f"The shortest of {sample or 'all'} on an old board: {statistics.mean(times)}", flush=True)
+
+
 if __name__ == "__main__":
     two_choices(500_000, 100, 20)
     two_choices(5_000_000, 10_000, 5)
+    old_information()

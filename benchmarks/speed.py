@@ -11,7 +11,7 @@ import simpy
 
 from benchmarks.peers import bare_simpy_speed, mesa_speed
 from benchmarks.timing import least
-from machines import MECHANISMS, DCoord, Instance
+from machines import MECHANISMS, DCoord, Formula, Instance
 from scenarios import generate
 from scenarios.examples.own_mechanism import Penalised
 from sim import Simulation, simulate
@@ -26,6 +26,10 @@ SETTINGS: dict[str, dict] = {
     "better": {"rule": "better"},
     "logit": {"rule": {"kind": "logit", "temperature": 5}},
     "observed": {"observe": 1},
+}
+FORMULAS = {
+    "BCOORD as a formula": Formula(lambda load, ratio, d: load * ratio ** (1 / d)),
+    "EQUI as a formula": Formula(lambda ahead, time, behind: ahead + time * (behind + 1), order=lambda time: time),
 }
 
 
@@ -74,6 +78,7 @@ def settings() -> None:
 def mechanisms() -> None:
     instance = generate("uniform", 10_000, 100)
     measures = {name: partial(cost, instance, "compiled", name, horizon=15) for name in MECHANISMS}
+    measures |= {name: partial(cost, instance, "compiled", one, horizon=15) for name, one in FORMULAS.items()}
     measures["one's own, on SimPy"] = partial(cost, instance, "simpy", Penalised(), max_wakes=300)
     beside_mesa("compiled, up to time 15", instance, measures, 3)
 

@@ -9,6 +9,7 @@ from machines.mechanisms.by_load import BCoord, Makespan
 from machines.mechanisms.ccoord import CCoord
 from machines.mechanisms.dcoord import DCoord
 from machines.mechanisms.equi import Equi
+from machines.mechanisms.formula import Formula
 from machines.mechanisms.gamma import Gamma
 from machines.mechanisms.in_turn import AFJMS1, AFJMS2, ACoord, LongestFirst, ShortestFirst
 from machines.mechanisms.lcoord import LCoord
@@ -23,6 +24,7 @@ __all__ = [
     "CCoord",
     "DCoord",
     "Equi",
+    "Formula",
     "Gamma",
     "InputError",
     "Instance",

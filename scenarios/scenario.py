@@ -128,7 +128,7 @@ def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
             table = result.get(head, {})
             if head == "instance" and isinstance(table, str | PathLike):
                 table = {"path": table}
-            elif isinstance(table, str):
+            elif isinstance(table, str | Mechanism):
                 table = {"kind": table}
             if not isinstance(table, Mapping):
                 raise InputError(f"{key}: {head} is not a table, so it has no entry to change")
@@ -183,6 +183,8 @@ def with_parts(keys: Mapping[str, Any]) -> dict[str, Any]:
     for key, base in _PARTS.items():
         if is_reference(result.get(key)):
             result[key] = load_reference(result[key], base)
+        elif isinstance(table := result.get(key), Mapping) and base is Mechanism and is_reference(table.get("kind")):
+            result[key] = {**table, "kind": load_reference(table["kind"], base)}
     if isinstance(result.get("groups"), list):
         result["groups"] = [with_parts(group) if isinstance(group, Mapping) else group for group in result["groups"]]
     return result

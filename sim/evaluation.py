@@ -40,6 +40,7 @@ class Evaluation(Displayed):
     is_equilibrium: bool
     gains: Floats = field(default_factory=lambda: np.empty(0))
     best_machines: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    weighted_sum: float | None = None
 
     def summary(self) -> dict[str, Any]:
         names = {"job_names": self.instance.job_names, "machine_names": self.instance.machine_names}
@@ -59,6 +60,7 @@ class Evaluation(Displayed):
             *([("gains", self._gain_table(unhappy))] if len(unhappy) else []),
             ("last job ends", f"{number(self.max_completion_time)}, {ratio} times the lower bound"),
             ("makespan", number(self.makespan)),
+            ("weighted sum", number(self.weighted_sum)),
             ("lower bound", f"{number(self.lower_bound)} on the optimal makespan"),
             ("jobs", job_table(self.instance, self.assignment, self.completion_times, self.loads)),
         ]
@@ -80,10 +82,14 @@ class Evaluation(Displayed):
 
 
 def evaluate(
-    instance: Instance | ArrayLike, mechanism: Mechanism | str | Mapping[str, Any], assignment: ArrayLike
+    instance: Instance | ArrayLike,
+    mechanism: Mechanism | str | Mapping[str, Any],
+    assignment: ArrayLike,
+    *,
+    d: int | None = None,
 ) -> Evaluation:
     """The completion times and loads of `assignment`, which lists each job's machine, and who could gain."""
-    instance, mechanism = as_instance(instance), get_mechanism(mechanism)
+    instance, mechanism = as_instance(instance), get_mechanism(mechanism, d)
     where = check_placement(instance, mechanism, assignment, "the assignment")
     cluster = Cluster(instance, mechanism, where)
     cluster.use_shortlist()
@@ -104,4 +110,5 @@ def evaluate(
         is_equilibrium=not gains.any(),
         gains=frozen(gains),
         best_machines=frozen(best_machines),
+        weighted_sum=float(instance.weights @ times),
     )

@@ -103,7 +103,7 @@ def choose_engine(setup: Setup) -> str:
     obstacle = setup.python_part()
     if obstacle and wanted == "compiled":
         raise InputError(
-            f"the compiled engine does not cover {obstacle}, which is not built in; use the engine 'simpy' or 'auto'"
+            f"the compiled engine does not cover {obstacle}, which is Python code; use the engine 'simpy' or 'auto'"
         )
     return "simpy" if obstacle or wanted == "simpy" else "compiled"
 

@@ -86,6 +86,9 @@ def cost(instance, mechanism, assignment, job):
     def ahead(key, among=w):
         return sum(w[v] for v in among if (key(v), v) < (key(job), job))
 
+    weight = {v: Fraction(instance.weights[v]) for v in w}
+    arrival = {v: 0 if instance.arrivals is None else instance.arrivals[v] for v in w}
+
     def root(value):
         return math.exp((math.log(value.numerator) - math.log(value.denominator)) / d)
 
@@ -106,6 +109,9 @@ def cost(instance, mechanism, assignment, job):
         "shortest-first": lambda: ahead(w.get) + w[job],
         "longest-first": lambda: ahead(lambda v: -w[v]) + w[job],
         "equi": lambda: sum(min(time, w[job]) for time in w.values()),
+        "fifo": lambda: ahead(arrival.get) + w[job],
+        "smith": lambda: ahead(lambda v: w[v] / weight[v]) + w[job],
+        "proportional": lambda: sum(min(w[v], w[job] * weight[v] / weight[job]) for v in w),
     }
     return float(formulas[mechanism.name]())
 

@@ -43,6 +43,7 @@ class Group(Struct, constant=True):
     recovery: float
     relative: bool
     only_gains: bool
+    tells_rest: bool  # the rule has an `at_rest` of its own
     epsilon: float
     lightest: bool  # equal quotes go to the machine with the least load
     move_probability: float
@@ -59,6 +60,7 @@ class Group(Struct, constant=True):
             self.clockwork = Clockwork(ticks.PYTHON)
             self.clockwork.python_wakes = partial(_checked_wakes, clock, len(jobs))
         self.rule_kind, self.only_gains = _RULE_KINDS.get(type(rule), decisions.PYTHON), bool(rule.only_gains)
+        self.tells_rest = type(rule).at_rest is not Rule.at_rest and callable(rule.at_rest)
         if self.rule_kind != decisions.PYTHON:
             self.factor = getattr(rule, "factor", getattr(rule, "temperature", 0.0))
             self.recovery, self.relative = getattr(rule, "recovery", 0.0), getattr(rule, "relative", False)

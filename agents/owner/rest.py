@@ -13,6 +13,10 @@ from machines.quoting.queues import Queues
 @kernel
 def _is_restless(owners: Owners, group: Group, view: Queues, job: int) -> bool:
     cluster, wanders = owners.cluster, not (group.only_gains or group.confirm)
+    if group.tells_rest:
+        ask_within_reach(group.sees, cluster, job)
+        collect(cluster, view, job, group.epsilon, ALL)
+        return cluster.offers.count > 0 and not owners.python_rest(job, view.period > 0)
     if len(group.sees.first_neighbours) == 0 and not wanders:
         if not view.period:
             return best_true(cluster, job, group.epsilon)[0] >= 0

@@ -16,6 +16,7 @@ from machines.errors import InputError
 from machines.events.agenda import Agenda
 from machines.execution.cluster import Cluster
 from machines.execution.gains import describe_offers
+from machines.quoting.queues import Queues
 
 # An owner is `free` again when its probe and its move are over. So many machines accept its job: its `choices`.
 OWNER = np.dtype(
@@ -100,7 +101,7 @@ class Owners(Struct):
     def python_choice(self, job: int) -> int:
         """Ask a rule that is not built in. Return the index of the offer that it takes, or -1."""
         group = self.groups[self.group_of[job]]
-        sight = self._sight(group, job)
+        sight = self._sight(group, group.sees.queues, job)
         target = group.rule.choose(sight, self._source.generator)
         if target is not None and np.ndim(target):
             raise InputError(f"{type(group.rule).__name__} must choose a machine's number or None, not {target!r}")
@@ -116,6 +117,14 @@ class Owners(Struct):
         return int(found[0])
 
     @callback
+    def python_rest(self, job: int, by_board: bool) -> bool:
+        """Ask a rule whether it would ever take one of the offers."""
+        group = self.groups[self.group_of[job]]
+        sight = self._sight(group, group.sees.queues if by_board else self.cluster.queues, job)
+        cannot_gain = (group.only_gains or group.confirm) and not sight.gaining.any()
+        return cannot_gain or bool(group.rule.at_rest(sight))
+
+    @callback
     def python_result(self, job: int, got: float) -> None:
         source, target, _, _, committed, saw, expected, before, _ = self.pending[job].item()
         origin = self.cluster.queues.time
@@ -123,8 +132,8 @@ class Owners(Struct):
         told = job, source, target, self.cluster.agenda.now, saw - origin, expected - origin, had, got
         self.groups[self.group_of[job]].rule.after_move(MoveResult(*told, self._memories[job]))
 
-    def _sight(self, group: Group, job: int) -> Sight:
-        offers, now, view = self.cluster.offers, self.cluster.agenda.now, group.sees.queues
+    def _sight(self, group: Group, view: Queues, job: int) -> Sight:
+        offers, now = self.cluster.offers, self.cluster.agenda.now
         here, count = int(self.cluster.queues.jobs[job][0]), offers.count
         loads, counts, quotes = np.empty(count + 1), np.empty(count + 1, np.int64), offers.quotes[:count].copy()
         describe_offers(self.cluster, view, here, loads, counts)

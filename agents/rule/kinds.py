@@ -71,6 +71,13 @@ class Rule(ABC):
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
         """One of `sight.machines` to move to, or None to stay."""
 
+    def at_rest(self, sight: Sight) -> bool:
+        """Whether the owner would never move while it sees this. The sight has all machines within its reach.
+
+        A rule that declines some gains, as one with a cost of moving does, says so here, or its run cannot converge.
+        """
+        return not (sight.gaining.any() if self.only_gains else len(sight.machines))
+
     def after_move(self, result: MoveResult) -> None:  # noqa: B027
         """Learn what a move really got."""
 

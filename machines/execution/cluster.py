@@ -11,11 +11,12 @@ from machines.execution.log import Log
 from machines.instance import Instance
 from machines.instance.forms import MAX_ENTRIES, Extended, Sparse, WorkOverSpeed
 from machines.instance.lookup import Times
+from machines.mechanisms import policy_of
 from machines.mechanisms.base import Mechanism
 from machines.mechanisms.builtin import compiled
-from machines.mechanisms.policy import EXACT
+from machines.mechanisms.policy import EXACT, FORMULA
 from machines.quoting import quotes, upkeep
-from machines.quoting.adapter import Adapter, python_policy
+from machines.quoting.adapter import Adapter
 from machines.quoting.offers import Offers
 from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, splitter_for
 from machines.quoting.shortlist import shortlist_of
@@ -56,11 +57,20 @@ class Cluster(Struct):
     work_lost: float
 
     def __init__(
-        self, instance: Instance, mechanism: Mechanism, start: Ints, mode: str = "settle", record: bool = False
+        self,
+        instance: Instance,
+        mechanism: Mechanism,
+        start: Ints,
+        mode: str = "settle",
+        record: bool = False,
+        arrivals: Floats | None = None,
     ) -> None:
-        """The jobs are on the machines of `start`, or at -1 on none. No machine has begun to work."""
+        """The jobs are on the machines of `start`, or at -1 on none. No machine has begun to work.
+
+        The `arrivals`, for a mechanism that asks for them, are the instance's own unless given.
+        """
         self.instance, self.executes = instance, mode != "settle"
-        self.queues = _filled_queues(instance, mechanism, start, mode, record)
+        self.queues = _filled_queues(instance, mechanism, start, mode, record, arrivals)
         self.all_accepted = instance._allowed == instance._entries and self.queues.policy.max_ratio == np.inf
         self.boards, self.offers, self.log = [], Offers(instance.machines), Log(instance.jobs, record)
         self.agenda = Agenda(instance.machines * self.executes, 0)
@@ -113,13 +123,17 @@ def _kinds(instance: Instance) -> Ints:
     return np.empty(0, np.int64)
 
 
-def _filled_queues(instance: Instance, mechanism: Mechanism, start: Ints, mode: str, record: bool) -> Queues:
-    built_in = compiled(mechanism)
-    policy = built_in._policy(instance.machines) if built_in else python_policy(mechanism, instance.machines)
-    keeps = QUOTES if mode != "settle" else POTENTIAL if record and policy.potential == EXACT else LATEST
+def _filled_queues(
+    instance: Instance, mechanism: Mechanism, start: Ints, mode: str, record: bool, arrivals: Floats | None
+) -> Queues:
+    policy = policy_of(mechanism, instance.machines)
+    tracks_potential = record and policy.potential == EXACT and policy.formula != FORMULA
+    keeps = QUOTES if mode != "settle" else POTENTIAL if tracks_potential else LATEST
     queues = Queues(policy, Times(instance._form), instance.least, keeps, mode)
     queues.inverse_scale = 1 / (instance.lower_bound or 1.0)
-    if not built_in:
+    if policy.opaque:
+        arrivals = instance.arrivals if arrivals is None else arrivals
+        policy.weights, policy.arrivals = instance.weights, np.zeros(instance.jobs) if arrivals is None else arrivals
         queues.python = Adapter(instance, mechanism)
     elif policy.load_only and mode != "live":
         queues.splitter = splitter_for(instance.jobs, instance.least.min(initial=np.inf), instance._longest)

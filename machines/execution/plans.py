@@ -10,11 +10,10 @@ import numpy as np
 
 from machines.arrays import Records
 from machines.compiler import inline, kernel
-from machines.mechanisms import formulas
-from machines.mechanisms.policy import PYTHON
+from machines.mechanisms import dispatch
 from machines.mechanisms.roots import take_roots
 from machines.mechanisms.slots import sort_slots
-from machines.quoting.queues import Queues, Tasks, slots_of, tasks_of
+from machines.quoting.queues import Queues, Tasks, price_slots, slots_of, tasks_of
 
 INTERVAL = np.dtype([("machine", "i4"), ("job", "i4"), ("start", "f8"), ("end", "f8"), ("share", "f8")])
 Intervals = Annotated[Records, INTERVAL]
@@ -25,10 +24,10 @@ def promise(queues: Queues, machine: int) -> None:
     """Give each slot its `end`, and sort by that. The slots are then no use for quotes."""
     slots, state, policy = slots_of(queues, machine), queues.machines[machine], queues.policy
     load, roots = state.load, queues.roots
-    if policy.formula == PYTHON:
-        queues.python_times(machine)
+    if policy.opaque:
+        price_slots(queues, machine)
     for place in range(len(slots)):
-        slots[place].end, stretch = formulas.slot_terms(policy, slots, place, load)
+        slots[place].end, stretch = dispatch.slot_terms(policy, slots, place, load)
         roots[place] = slots[place].ratio * stretch
     if policy.degree > 1:
         take_roots(roots[: len(slots)], policy.degree)

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 from numbers import Rational
 from typing import Any
@@ -20,7 +20,7 @@ from machines.instance.instance import job_label, machine_label
 from machines.tolerances import SAME
 
 Potential = float | tuple[float, ...]
-Quoter = Callable[[int, float, float], float]
+Quoter = Callable[[int, float, float, float, float], float]
 LATEST_PROMISE = 1e290  # so that neither a share of the processor nor the clock leaves the range of a double
 
 
@@ -29,13 +29,23 @@ class Queue:
     """The jobs on one machine, by rising index.
 
     `times` is each job's work here (w), `ratios` that job's time here over its least time anywhere (ρ), and
-    `machines` the number of machines in the instance (m).
+    `machines` the number of machines in the instance (m). `weights` are 1 and `arrivals` 0 unless given, and `machine`
+    is this one's number.
     """
 
     jobs: Ints
     times: Floats
     ratios: Floats
     machines: int
+    _: KW_ONLY
+    weights: Floats = None  # type: ignore[assignment]
+    arrivals: Floats = None  # type: ignore[assignment]
+    machine: int = 0
+
+    def __post_init__(self) -> None:
+        for name, usual in (("weights", np.ones), ("arrivals", np.zeros)):
+            if getattr(self, name) is None:
+                vars(self)[name] = usual(np.shape(self.times), int if np.asarray(self.times).dtype == object else float)
 
     @property
     def load(self) -> float:
@@ -91,17 +101,26 @@ class Mechanism(ABC):
         return None
 
     def _quoter(self, queue: Queue) -> Quoter:
-        """A function from the (job, work, ratio) of a job that would join `queue` to its completion time."""
+        """A function from the (job, work, ratio, weight, arrival) of one that would join to its completion time."""
 
-        def quote(job: int, work: float, ratio: float) -> float:
+        def quote(job: int, *facts: float) -> float:
             place = int(queue.jobs.searchsorted(job))
-            columns = [
+            own = queue.jobs, queue.times, queue.ratios, queue.weights, queue.arrivals
+            jobs, times, ratios, weights, arrivals = (
                 np.concatenate((column[:place], (value,), column[place:]))
-                for column, value in ((queue.jobs, job), (queue.times, work), (queue.ratios, ratio))
-            ]
-            return float(_checked_shape(self, Queue(columns[0], columns[1], columns[2], queue.machines))[place])
+                for column, value in zip(own, (job, *facts), strict=True)
+            )
+            joined = Queue(
+                jobs, times, ratios, queue.machines, weights=weights, arrivals=arrivals, machine=queue.machine
+            )
+            return float(_checked_shape(self, joined)[place])
 
         return quote
+
+    @property
+    def _label(self) -> str:
+        """Its name, with what tells it from others of that name, apart from the degree."""
+        return self.name
 
     def __repr__(self) -> str:
         fields = ", ".join(f"{key}={v!r}" for key, v in vars(self).items() if v is not None and key[0] != "_")
@@ -149,7 +168,11 @@ def check_placement(instance: Instance, mechanism: Mechanism, assignment: ArrayL
 
 def queue_of(instance: Instance, machine: int, jobs: Ints, times: Floats | None = None) -> Queue:
     times = instance._form[jobs, machine] if times is None else times
-    return Queue(jobs, times, times / instance.least[jobs], instance.machines)
+    facts: Any = {
+        "weights": instance.weights[jobs],
+        "arrivals": None if instance.arrivals is None else instance.arrivals[jobs],
+    }
+    return Queue(jobs, times, times / instance.least[jobs], instance.machines, **facts, machine=int(machine))
 
 
 def queues(instance: Instance, assignment: ArrayLike) -> Iterator[tuple[int, Queue]]:

@@ -87,7 +87,7 @@ class Gamma(Mechanism):
         terms = self._weights[whole] * self._sums(queue.times / (load or 1.0))[rest]
         coefficients = np.bincount(part, terms, self.d + 2)[:0:-1].tolist()
 
-        def quote(job: int, work: float, ratio: float) -> float:
+        def quote(job: int, work: float, ratio: float, *_: float) -> float:
             total, stretch, scale = load + work, 0.0, 1.0
             for coefficient in coefficients:
                 stretch = stretch * (work / total) + coefficient * scale

@@ -1,15 +1,16 @@
-"""A mechanism as the kernels see it. `formulas` leads from its formula to the code; all others go by its traits."""
+"""A mechanism as the kernels see it. `dispatch` leads from its formula to the code; all others go by its traits."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
-import numpy as np
+from machines.arrays import Floats
+from machines.compiler import Matrix, Struct, callback
 
-from machines.compiler import Matrix, Struct
-
-# The formula of a completion time. PYTHON stands for a mechanism that is not built in.
-LOAD, DCOORD, CCOORD, LCOORD, IN_TURN, BALANCE, EQUI, PYTHON = range(8)
+# The formula of a completion time. FORMULA stands for a `Formula`, and PYTHON for a class of the user's.
+LOAD, DCOORD, CCOORD, LCOORD, IN_TURN, BALANCE, EQUI, FORMULA, PYTHON = range(9)
 # The order of the jobs on a machine.
-UNORDERED, BY_INDEX, BY_RATIO, SHORTEST_FIRST, LONGEST_FIRST, IN_BANDS = range(6)
+UNORDERED, BY_INDEX, BY_RATIO, SHORTEST_FIRST, LONGEST_FIRST, IN_BANDS, BY_FORMULA = range(7)
 # The potential: none; a number that changes as the mover's cost does; the sorted loads; or a list with one entry a job.
 NO_POTENTIAL, EXACT, SORTED_LOADS, BY_JOB = range(4)
 
@@ -25,13 +26,33 @@ class Policy(Struct, constant=True):
     load_only: bool  # of the other jobs, a quote needs only their load
     polynomial: bool  # P^d/ρ is a polynomial in the job's work, whose coefficients each machine keeps
     ordered: bool  # a quote rises with the load ahead in the order
+    opaque: bool  # nothing is known of its shape, so no machine can be ruled out by its load
+    keys_are_work: bool  # the order goes by the work that jobs have left
+    keys_are_exact: bool  # it goes by nothing that is computed, so only equal keys tie
     constants: Matrix  # what the formula has worked out in advance
     scratch: Matrix
+
+    # Only for one that is opaque:
+    weights: Floats  # of each job
+    arrivals: Floats
+    end_routine: int  # a `Formula`'s two functions, and the array from which they take their arguments
+    key_routine: int
+    arguments: Floats
+    needs_place: bool  # its completion time asks for what is ahead or behind
 
     def __init__(self, formula: int, order: int, potential: int, degree: int = 1, max_ratio: float = math.inf) -> None:
         self.formula, self.order, self.potential, self.degree = formula, order, potential, degree
         self.factor, self.lean, self.max_ratio = 1.0, 1.0, max_ratio
         self.load_only = formula in (LOAD, DCOORD)
         self.polynomial = formula in (CCOORD, LCOORD)
-        self.ordered = order != UNORDERED and formula != PYTHON
-        self.constants = self.scratch = np.empty((0, 0))
+        self.opaque = formula in (FORMULA, PYTHON)
+        self.ordered = order != UNORDERED and not self.opaque
+        self.keys_are_work = order in (SHORTEST_FIRST, LONGEST_FIRST, IN_BANDS)
+        self.routines: list[Any] = []  # which must stay alive
+        self.complaint: Callable[[Floats, bool], None] | None = None
+
+    @callback
+    def complain(self, of_key: bool) -> None:
+        """Raise the error for what a `Formula` has just given, as a key or as a completion time."""
+        assert self.complaint
+        self.complaint(self.arguments, of_key)

@@ -5,7 +5,7 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.compiler import Matrix, Table, kernel
 from machines.instance import Instance
-from machines.mechanisms import formulas
+from machines.mechanisms import dispatch
 from machines.mechanisms.builtin import BuiltIn
 from machines.mechanisms.orders import line_up
 from machines.mechanisms.policy import EXACT, Policy
@@ -49,6 +49,6 @@ def _exact_potentials(
                 break
             machine = following
             line_up(policy.order, scratch[0][:count], scratch[1][:count], slots)
-            load = formulas.survey(policy, slots[:count], sums)
-            total = log_add(total, formulas.log_potential(policy, slots[:count], load, sums))
+            load = dispatch.survey(policy, slots[:count], sums)
+            total = log_add(total, dispatch.log_potential(policy, slots[:count], load, sums))
         out[row] = from_log_potential(policy, total)

@@ -10,16 +10,16 @@ from machines.tolerances import SAME
 
 # `key` is what the slots are sorted by, and `ahead` the load before the job in its band. `stretch` is the job's under
 # a polynomial. `end` is its completion time, once the machine has promised that, or a user's mechanism has given it.
-SLOT = np.dtype(
-    [("job", "i4"), ("band", "i4")] + [(name, "f8") for name in ("key", "ahead", "stretch", "end", "work", "ratio")]
-)
+# `weight_behind` is that of the later jobs, under a `Formula`.
+_NUMBERS = "key", "ahead", "stretch", "end", "work", "ratio", "weight_behind"
+SLOT = np.dtype([("job", "i4"), ("band", "i4")] + [(name, "f8") for name in _NUMBERS])
 Slots = Annotated[Records, SLOT]
 
 
 @inline
 def precedes(slot: Records, band: int, key: float, job: int, slack: float) -> bool:
-    """Whether `slot` comes before a job. Keys within `slack` tie too: remaining work is only as exact as the time."""
-    gap, width = key - slot["key"], SAME * abs(key) + slack
+    """Whether `slot` comes before a job. Keys within `slack` tie too; at −∞, only equal ones do."""
+    gap, width = key - slot["key"], max(SAME * abs(key) + slack, 0.0)
     in_band = (gap > width) | ((gap >= -width) & (slot["job"] < job))
     return (slot["band"] < band) | ((slot["band"] == band) & in_band)  # type: ignore[return-value]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,25 +12,22 @@ from machines.errors import InputError
 from machines.instance import Instance
 from machines.instance.instance import job_label, machine_label
 from machines.instance.lookup import look_up
-from machines.mechanisms.base import LATEST_PROMISE, Mechanism, Queue, Quoter, promises, ratio_limit
+from machines.mechanisms.base import LATEST_PROMISE, Mechanism, Queue, Quoter, promises
 from machines.mechanisms.gamma import Gamma
-from machines.mechanisms.policy import BY_INDEX, EXACT, NO_POTENTIAL, PYTHON, Policy
 from machines.quoting.queues import Queues
 from machines.tolerances import SAME
-
-
-def python_policy(mechanism: Mechanism, machines: int) -> Policy:
-    potential = EXACT if mechanism.has_potential else NO_POTENTIAL
-    return Policy(PYTHON, BY_INDEX, potential, 1, ratio_limit(mechanism, machines))
 
 
 class _Answers:
     """What the mechanism says of one machine with one set of jobs, each worked out when it is first asked for."""
 
-    def __init__(self, instance: Instance, mechanism: Mechanism, machine: int, slots: Records) -> None:
+    def __init__(self, instance: Instance, mechanism: Mechanism, machine: int, queues: Queues) -> None:
         self._instance, self._mechanism, self._machine = instance, mechanism, machine
-        columns = slots["job"].astype(np.int64), slots["work"].copy(), slots["ratio"].copy()
-        self.queue = Queue(frozen(columns[0]), frozen(columns[1]), frozen(columns[2]), instance.machines)
+        slots = _slots(queues, machine)
+        self.places = slots["job"].argsort()
+        jobs, times, ratios = (frozen(slots[name][self.places]) for name in ("job", "work", "ratio"))
+        facts: Any = {"weights": frozen(queues.policy.weights[jobs]), "arrivals": frozen(queues.policy.arrivals[jobs])}
+        self.queue = Queue(frozen(jobs.astype(np.int64)), times, ratios, instance.machines, **facts, machine=machine)
 
     @cached_property
     def times(self) -> Floats:
@@ -56,7 +53,8 @@ class Adapter:
         answers = self._answers(queues, machine)
         if queues.jobs[job][0] == machine:
             return float(answers.times[answers.queue.jobs.searchsorted(job)])
-        offer = answers.quoter(job, work, look_up(queues.times, job, machine) / queues.jobs[job].item()[3])
+        ratio = look_up(queues.times, job, machine) / queues.jobs[job].item()[3]
+        offer = answers.quoter(job, work, ratio, queues.policy.weights[job], queues.policy.arrivals[job])
         if not work * (1 - 1e-10) <= offer <= LATEST_PROMISE * min(work, 1.0):
             raise InputError(
                 f"{self._mechanism.name} is infeasible on {machine_label(self._instance, machine)}: it quotes "
@@ -66,7 +64,8 @@ class Adapter:
 
     def price(self, queues: Queues, machine: int) -> None:
         self._known.pop(machine, None)
-        _slots(queues, machine)["end"] = self._answers(queues, machine).times
+        answers = self._answers(queues, machine)
+        _slots(queues, machine)["end"][answers.places] = answers.times
 
     def potential(self, where: Ints) -> float:
         instance = self.whole_instance()
@@ -91,7 +90,7 @@ class Adapter:
         state = queues.machines[machine]
         version = state["stamp"], state["as_of"]
         if machine not in self._known or self._known[machine][0] != version:
-            self._known[machine] = version, _Answers(self._instance, self._mechanism, machine, _slots(queues, machine))
+            self._known[machine] = version, _Answers(self._instance, self._mechanism, machine, queues)
         return self._known[machine][1]
 
 

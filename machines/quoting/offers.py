@@ -5,13 +5,14 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.compiler import Struct, inline, kernel
 from machines.instance.lookup import Times, choice, choices, has_row, row_of, time_of
-from machines.mechanisms.policy import EQUI, LONGEST_FIRST, PYTHON
+from machines.mechanisms.evaluation import tell_job
+from machines.mechanisms.policy import EQUI, FORMULA, LONGEST_FIRST
 from machines.mechanisms.powers import power
 from machines.mechanisms.roots import take_roots
 from machines.quoting.floors import class_of
 from machines.quoting.progress import load_now
 from machines.quoting.queues import Queues, job_count
-from machines.quoting.quotes import accepts, quote, quote_terms, wait_for
+from machines.quoting.quotes import accepts, formula_end, quote, quote_terms, wait_for
 from machines.tolerances import MARGIN, SAME, TIE
 
 # Which offers matter: all, those that gain, or those that may be the best of these.
@@ -56,7 +57,7 @@ def _is_hopeless(queues: Queues, job: int, machine: int, time: float, fraction: 
     """Whether a machine that does not list the job surely quotes more than `limit`. It takes no root."""
     policy, least, work = queues.policy, queues.jobs[job].least, time * fraction
     room = limit - wait_for(queues, machine)
-    if not work < room or policy.formula == PYTHON:
+    if not work < room or policy.opaque:
         return not work < room
     ahead = _load_ahead(queues, job, machine, work, time / least) if policy.ordered else load_now(queues, machine)
     if policy.degree == 1:
@@ -102,6 +103,20 @@ def _ask_own_machines(times: Times, offers: Offers, job: int) -> None:
 
 
 @kernel
+def _gather_by_formula(queues: Queues, offers: Offers, job: int, row: Floats, fraction: float) -> None:
+    """All machines must be quoted, so this loop does no more than that."""
+    here, least, goal, count = queues.jobs[job].machine, queues.jobs[job].least, offers.goal, 0
+    tell_job(queues.policy, job)
+    for machine in range(len(row)):
+        time = row[machine]
+        if machine != here and time * fraction < goal * MARGIN and _is_open(queues, job, machine, time):
+            offered = formula_end(queues, job, machine, time * fraction, time / least) + wait_for(queues, machine)
+            offers.machines[count], offers.quotes[count] = machine, offered
+            count += offered < goal
+    offers.count = count
+
+
+@kernel
 def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction: float, only_best: bool) -> None:
     """Collect the offers of the asked machines that gain; with `only_best`, just those that may be the best."""
     limit, listed, count, row = offers.goal * MARGIN, queues.jobs[job].machine, 0, offers.scratch
@@ -109,6 +124,9 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
         _ask_own_machines(queues.times, offers, job)
     elif offers.asking == EVERY_MACHINE:
         row = row_of(queues.times, job)
+        if queues.policy.formula == FORMULA and listed == here:
+            _gather_by_formula(queues, offers, job, row, fraction)
+            return
         if queues.policy.degree > 1 and not queues.policy.ordered and len(row) > _FEW and 0 < limit < np.inf:
             _screen(queues, offers, job, row, limit)
     everything, unbeaten = offers.asking == EVERY_MACHINE, np.inf

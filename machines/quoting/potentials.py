@@ -2,7 +2,7 @@
 
 from machines.compiler import kernel
 from machines.instance.lookup import time_of
-from machines.mechanisms import formulas
+from machines.mechanisms import dispatch
 from machines.mechanisms.orders import order_key
 from machines.mechanisms.policy import EXACT, PYTHON, SORTED_LOADS
 from machines.mechanisms.slots import position
@@ -39,4 +39,4 @@ def _first_behind(queues: Queues, job: int, machine: int) -> tuple[int, float]:
     behind = place + (queues.jobs[job].machine == machine)
     if behind >= len(slots) or slots[behind].band != band:
         return -1, 0.0
-    return slots[behind].job, formulas.potential_entry(queues.policy, slots[behind].work, slots[place].ahead)
+    return slots[behind].job, dispatch.potential_entry(queues.policy, slots[behind].work, slots[place].ahead)

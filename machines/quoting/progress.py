@@ -2,7 +2,7 @@
 
 from machines.arrays import Records
 from machines.compiler import inline, kernel
-from machines.mechanisms.orders import fill_slot
+from machines.mechanisms.evaluation import fill_slot_on
 from machines.mechanisms.slots import sort_slots
 from machines.quoting.queues import Queues, key_slack, slots_of, tasks_of
 from machines.quoting.upkeep import rebuild
@@ -72,7 +72,7 @@ def list_unfinished(queues: Queues, machine: int) -> None:
         task, slot = tasks[place], queues.slots[state.start + state.count]
         done = queues.work_done[place - state.first] = _part_done(task, elapsed)
         elapsed -= done * state.stacked
-        fill_slot(queues.policy.order, slot, task.job, _left(task, done), task.ratio)
+        fill_slot_on(queues.policy, slot, task.job, machine, _left(task, done), task.ratio)
         state.count += 1
 
 

@@ -17,10 +17,11 @@ from typing import Annotated, Any, Self
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records, widened
-from machines.compiler import Matrix, Struct, callback, inline, macro
+from machines.compiler import Matrix, Struct, callback, inline, kernel, macro
 from machines.instance.instance import LONGEST_TIME
 from machines.instance.lookup import Times
-from machines.mechanisms.policy import BY_RATIO, IN_BANDS, SHORTEST_FIRST, Policy
+from machines.mechanisms.evaluation import price
+from machines.mechanisms.policy import BY_RATIO, IN_BANDS, PYTHON, Policy
 from machines.mechanisms.slots import SLOT, Slots
 from machines.quoting.shortlist import NEAR
 from machines.tolerances import instant_width
@@ -56,7 +57,6 @@ class Queues(Struct):
     live: bool
     time: float
     grain: float  # as the agenda's
-    keys_are_work: bool  # jobs are ordered by the work that they have left
     period: float  # of a board's refreshes
     refreshes: float
     inverse_scale: float  # 1/S, for a typical load S
@@ -86,7 +86,7 @@ class Queues(Struct):
     def __init__(self, policy: Policy, times: Times, least: Floats, keeps: int, mode: str) -> None:
         jobs, machines = len(least), times.machines
         self.policy, self.times, self.keeps, self.mode = policy, times, keeps, mode
-        self.grain, self.keys_are_work = math.inf, mode == "live" and policy.order >= SHORTEST_FIRST
+        self.grain = math.inf
         self.origin = 1.0 if policy.order == BY_RATIO else least.min(initial=LONGEST_TIME)
         self.index_scale = CLASSES / max(jobs, 1)
         self.near = np.empty((jobs, 0), NEAR)
@@ -101,7 +101,7 @@ class Queues(Struct):
         classes = (machines.bit_length() + 1) * IN_BAND if policy.order == IN_BANDS else CLASSES
         self.ahead, self.floors = np.zeros((2, classes if policy.ordered else 1, machines))
         self.candidates = np.empty(2 * machines + 2, CANDIDATE)
-        self.python: Any = None  # what answers for a mechanism that is not built in
+        self.python: Any = None  # what answers for an opaque policy
 
     def widen(self, jobs: int) -> None:
         """Make room for so many jobs. New ones have no shortlist, so none is used any more."""
@@ -162,7 +162,9 @@ def time_slack(queues: Queues) -> float:
 @inline
 def key_slack(queues: Queues) -> float:
     """How far apart two keys may be and still tie. The work that is left is only as exact as the time."""
-    return time_slack(queues) if queues.keys_are_work else 0.0
+    if queues.policy.keys_are_exact:
+        return -np.inf
+    return time_slack(queues) if queues.live and queues.policy.keys_are_work else 0.0
 
 
 @inline
@@ -176,6 +178,14 @@ def job_count(view: Queues, machine: int) -> int:
 def slots_of(queues: Queues, machine: int) -> Records:
     state = queues.machines[machine]
     return queues.slots[state.start : state.start + state.count]
+
+
+@kernel
+def price_slots(queues: Queues, machine: int) -> None:
+    """Give the slots of a surveyed machine their ends, under an opaque policy. Python checks any that are in doubt."""
+    policy, load = queues.policy, queues.machines[machine].load
+    if policy.formula == PYTHON or not price(policy, slots_of(queues, machine), machine, load):
+        queues.python_times(machine)
 
 
 @macro

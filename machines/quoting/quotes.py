@@ -5,18 +5,52 @@ import numpy as np
 from machines.arrays import Floats
 from machines.compiler import inline, kernel
 from machines.instance.lookup import time_of
-from machines.mechanisms import formulas
+from machines.mechanisms import dispatch
+from machines.mechanisms.evaluation import end_for, key_for, tell_job, tell_machine
 from machines.mechanisms.orders import order_key
-from machines.mechanisms.policy import PYTHON
+from machines.mechanisms.policy import BY_FORMULA, FORMULA, PYTHON
 from machines.mechanisms.powers import completion
 from machines.mechanisms.slots import find, position
 from machines.quoting.progress import catch_up, load_now, work_left
 from machines.quoting.queues import Queues, key_slack, slots_of
 
 
+@inline
+def formula_end(queues: Queues, job: int, machine: int, work: float, ratio: float) -> float:
+    """A job's completion time under a `Formula`. The job must have been told."""
+    policy, state, joins = queues.policy, queues.machines[machine], queues.jobs[job].machine != machine
+    if queues.live and (policy.needs_place or state.stacked):
+        catch_up(queues, machine)
+        tell_job(policy, job)
+    tell_machine(policy, machine, work, ratio)
+    load, count, ahead, behind, weight_behind = state.load, state.count, 0.0, 0, 0.0
+    if policy.needs_place:
+        slots = slots_of(queues, machine)
+        key, slack = key_for(policy) if policy.order == BY_FORMULA else float(job), key_slack(queues)
+        place = position(slots, 0, key, job, slack) if joins else find(slots, 0, key, job, slack)
+        ahead, behind = load, count - place - (not joins)
+        if place < count:
+            ahead, weight_behind = slots[place].ahead, slots[place].weight_behind
+            weight_behind += policy.weights[slots[place].job] if joins else 0.0
+    elif queues.live and not state.stacked:
+        load, count = load_now(queues, machine), state.planned - state.first
+    end = end_for(policy, load + work if joins else max(load, work), count + joins, ahead, behind, weight_behind)
+    if np.isnan(end):
+        policy.complain(False)
+    return end
+
+
+@kernel
+def _formula_end(queues: Queues, job: int, machine: int, work: float, ratio: float) -> float:
+    tell_job(queues.policy, job)
+    return formula_end(queues, job, machine, work, ratio)
+
+
 @kernel
 def _terms_from_slots(queues: Queues, job: int, machine: int, work: float, ratio: float) -> tuple[float, float]:
-    """`formulas.terms` under a mechanism that needs more than the load."""
+    """`dispatch.terms` under a mechanism that needs more than the load."""
+    if queues.policy.formula == FORMULA:
+        return _formula_end(queues, job, machine, work, ratio), 1.0
     if queues.live:
         catch_up(queues, machine)
     if queues.policy.formula == PYTHON:
@@ -38,17 +72,17 @@ def _terms_from_slots(queues: Queues, job: int, machine: int, work: float, ratio
         behind = len(slots) - place
         if place and slots[place - 1].band == band:
             ahead = slots[place - 1].ahead + slots[place - 1].work
-    return formulas.terms(policy, work, load, ahead, behind, stretch)
+    return dispatch.terms(policy, work, load, ahead, behind, stretch)
 
 
 @inline
 def terms(queues: Queues, job: int, machine: int, work: float, ratio: float) -> tuple[float, float]:
-    """`formulas.terms` for a job that a machine lists, or that would join it."""
+    """`dispatch.terms` for a job that a machine lists, or that would join it."""
     if not queues.policy.load_only:
         return _terms_from_slots(queues, job, machine, work, ratio)
     load = load_now(queues, machine)
     load = max(load, work) if queues.jobs[job].machine == machine else load + work
-    return formulas.terms(queues.policy, work, load, 0.0, 0, 1.0)
+    return dispatch.terms(queues.policy, work, load, 0.0, 0, 1.0)
 
 
 @inline
@@ -87,4 +121,4 @@ def completion_times(queues: Queues, out: Floats) -> None:
     for machine in range(len(queues.machines)):
         slots, load = slots_of(queues, machine), queues.machines[machine].load
         for place in range(len(slots)):
-            out[slots[place].job] = formulas.slot_completion(queues.policy, slots, place, load)
+            out[slots[place].job] = dispatch.slot_completion(queues.policy, slots, place, load)

@@ -5,13 +5,14 @@ import numpy as np
 from machines.arrays import Ints
 from machines.compiler import inline, kernel
 from machines.instance.lookup import time_of
-from machines.mechanisms import formulas
-from machines.mechanisms.orders import fill_slot, order_key
-from machines.mechanisms.policy import PYTHON
+from machines.mechanisms import dispatch
+from machines.mechanisms.evaluation import fill_slot_on, key_on
+from machines.mechanisms.orders import order_key
+from machines.mechanisms.policy import BY_FORMULA, PYTHON
 from machines.mechanisms.powers import completion, from_log_potential, log_add
 from machines.mechanisms.slots import find, position, sort_slots
 from machines.quoting.floors import floor_for, set_floors
-from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, slots_of
+from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, key_slack, price_slots, slots_of
 
 
 @kernel
@@ -38,7 +39,7 @@ def rebuild(queues: Queues, machine: int) -> None:
     if queues.splitter:
         state.load, state.surveyed = state.coarse + state.fine, 0
     else:
-        state.load = formulas.survey(policy, slots_of(queues, machine), queues.sums[machine])
+        state.load = dispatch.survey(policy, slots_of(queues, machine), queues.sums[machine])
     if policy.ordered:
         set_floors(queues, machine)
     if not queues.live:
@@ -47,14 +48,14 @@ def rebuild(queues: Queues, machine: int) -> None:
     if queues.keeps == QUOTES:
         return
     slots, leaf = slots_of(queues, machine), queues.tree[len(queues.machines) + machine]
-    if policy.formula == PYTHON:
-        queues.python_times(machine)
+    if policy.opaque:
+        price_slots(queues, machine)
     elif not policy.ordered:
         leaf.floor = queues.floors[0, machine] = floor_for(queues, machine, state.load) if state.up else np.inf
     leaf.load = state.load
-    leaf.latest = state.load * state.reach if queues.splitter else formulas.latest(policy, slots, state.load)
-    if queues.keeps == POTENTIAL and policy.formula != PYTHON:
-        leaf.potential = formulas.log_potential(policy, slots, state.load, queues.sums[machine])
+    leaf.latest = state.load * state.reach if queues.splitter else dispatch.latest(policy, slots, state.load)
+    if queues.keeps == POTENTIAL and not policy.opaque:
+        leaf.potential = dispatch.log_potential(policy, slots, state.load, queues.sums[machine])
     climb(queues, machine)
 
 
@@ -93,7 +94,7 @@ def append(queues: Queues, job: int, machine: int, time: float, work: float) -> 
         _enlarge(queues, machine)
     row.machine, row.place, row.time = machine, state.count, time
     ratio = time / row.least
-    fill_slot(queues.policy.order, queues.slots[state.start + state.count], job, work, ratio)
+    fill_slot_on(queues.policy, queues.slots[state.start + state.count], job, machine, work, ratio)
     state.count += 1
     if queues.splitter:
         _tally(queues, machine, work, 1.0)
@@ -166,7 +167,7 @@ def fill(queues: Queues, assignment: Ints) -> None:
             append(queues, job, assignment[job], time, time)
     for machine in range(len(queues.machines)):
         if not queues.splitter:
-            sort_slots(slots_of(queues, machine), queues.spare, 0.0)
+            sort_slots(slots_of(queues, machine), queues.spare, key_slack(queues))
         rebuild(queues, machine)
 
 
@@ -198,7 +199,9 @@ def relocate(queues: Queues, job: int, target: int) -> None:
 def _take_out(queues: Queues, job: int, machine: int) -> None:
     slots, row = slots_of(queues, machine), queues.jobs[job]
     band, key = order_key(queues.policy.order, row.time, row.time / row.least, job)
-    for place in range(find(slots, band, key, job, 0.0), len(slots) - 1):
+    if queues.policy.order == BY_FORMULA:
+        key = key_on(queues.policy, job, machine, row.time, row.time / row.least)
+    for place in range(find(slots, band, key, job, key_slack(queues)), len(slots) - 1):
         slots[place] = slots[place + 1]
 
 
@@ -208,7 +211,7 @@ def _sort_in(queues: Queues, machine: int) -> None:
     slots = slots_of(queues, machine)
     queues.spare[0] = slots[len(slots) - 1]
     held = queues.spare[0]
-    place = position(slots[: len(slots) - 1], held.band, held.key, held.job, 0.0)
+    place = position(slots[: len(slots) - 1], held.band, held.key, held.job, key_slack(queues))
     for hole in range(len(slots) - 1, place, -1):
         slots[hole] = slots[hole - 1]
     slots[place] = held
@@ -244,7 +247,7 @@ def _survey_latest(queues: Queues) -> None:
         state, slots = queues.machines[node - count], slots_of(queues, node - count)
         if state.surveyed:
             return
-        tree[node].latest, ratio = formulas.latest_by_load(queues.policy, slots, state.load)
+        tree[node].latest, ratio = dispatch.latest_by_load(queues.policy, slots, state.load)
         state.surveyed = 1
         _bound_ratio(queues, node - count, ratio)
         climb(queues, node - count)

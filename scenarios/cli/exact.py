@@ -6,13 +6,14 @@ from typing import Annotated
 from typer import Option
 
 from scenarios.cli.console import Answer, progress, say, warn
-from scenarios.cli.options import MECHANISM, READING, SEED, SET, File, Keys, Seconds, command
+from scenarios.cli.options import MECHANISM, READING, SEED, SET, File, Keys, Objective, Seconds, command
 
 
 @command(MECHANISM, SET, READING)
 def analyze(
     given: Keys,
     file: File,
+    objective: Objective = "max",
     time_limit: Seconds = 300.0,
     most: Annotated[int, Option("--most", metavar="N", help="List at most N equilibria; all are counted.")] = 100_000,
 ) -> Answer:
@@ -33,7 +34,9 @@ def analyze(
         def report(covered: float, count: int) -> None:
             show(f"{covered:.2%} of the assignments covered; {count:,} equilibria", None)
 
-        result = sim.analyze(instance, mechanism, time_limit=time_limit, keep=most, progress=report)
+        result = sim.analyze(
+            instance, mechanism, objective=objective, time_limit=time_limit, keep=most, progress=report
+        )
     if result.count > len(result.equilibria):
         say(f"Only {len(result.equilibria):,} of {result.count:,} equilibria are listed (see --most).")
     warn(*result.warnings)
@@ -41,14 +44,14 @@ def analyze(
 
 
 @command(SET, READING)
-def optimum(given: Keys, file: File, time_limit: Seconds = 60.0) -> Answer:
-    """Find the optimal makespan, or proved bounds on it."""
+def optimum(given: Keys, file: File, objective: Objective = "max", time_limit: Seconds = 60.0) -> Answer:
+    """Find the optimal makespan or weighted sum, or proved bounds on it."""
     import sim
     from scenarios.cli.sources import only_instance, scenario
 
     with scenario(file, given) as keys:
         instance = only_instance(keys)
-    result = sim.optimum(instance, time_limit=time_limit)
+    result = sim.optimum(instance, time_limit=time_limit, objective=objective)
     return Answer(str(result), result.summary())
 
 
@@ -58,6 +61,7 @@ def search(
     goal: Annotated[str, Option("--goal", metavar="NAME", help="no-equilibrium, cycle, worst-poa or worst-pos.")],
     jobs: Annotated[int, Option("--jobs", metavar="N", help="From 1 to 14.")] = 5,
     machines: Annotated[int, Option("--machines", metavar="N", help="From 2 to 32.")] = 3,
+    objective: Objective = "max",
     time_limit: Seconds = 30.0,
     steps: Annotated[int | None, Option("--steps", metavar="N", help="Stop after N instances, repeatably.")] = None,
     out: Annotated[
@@ -66,21 +70,25 @@ def search(
 ) -> Answer:
     """Search for an instance that shows a mechanism at its worst."""
     import sim
+    from machines import InputError
     from scenarios.cli.sources import mechanism_of
-    from scenarios.scenario import with_parts
+    from scenarios.scenario import merged, with_parts
     from scenarios.writers import check_destination, write_instance
+    from sim.exact.landscape import Aim
 
-    if out:
-        out = out / "instance.csv" if out.is_dir() or not out.suffix else out
-        check_destination(out)
-    settings = with_parts(given)
+    settings = with_parts(merged({}, given))
     mechanism = mechanism_of(settings, machines)
+    if out:
+        weighted = Aim(goal, mechanism, objective).varies_weights
+        out = out / f"instance.{'json' if weighted else 'csv'}" if out.is_dir() or not out.suffix else out
+        if check_destination(out) in (".csv", ".npy") and weighted:
+            raise InputError(f"{out} could not keep the weights that are searched too; write a .json file")
     with progress() as show:
 
         def report(taken: int, record: float) -> None:
             show(f"{taken:,} instances tried" + f"; the worst ratio is {record:.4f}" * bool(record), None)
 
-        limits = {"time_limit": time_limit, "steps": steps, "progress": report}
+        limits = {"objective": objective, "time_limit": time_limit, "steps": steps, "progress": report}
         finding = sim.search(goal, mechanism, jobs=jobs, machines=machines, **limits, **settings)  # type: ignore[arg-type]
     if out and finding.instance:
         write_instance(finding.instance, out)

@@ -17,6 +17,9 @@ File = Annotated[Path, Argument(metavar="FILE", help="An instance, a scenario, o
 Folder = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the results to this folder.")]
 Seconds = Annotated[float, Option("--time-limit", metavar="SECONDS", help="Stop after about this long.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Local processes. Default: one for each core.")]
+Objective = Annotated[
+    str, Option("--objective", metavar="max|sum", help="Judge by the last end, or by the weighted sum of all ends.")
+]
 
 SEED: Group = {"seed": (int, "--seed", "N", "The same seed gives the same result. Default: 0.")}
 MECHANISM: Group = {
@@ -25,7 +28,7 @@ MECHANISM: Group = {
         "--mechanism",
         "NAME",
         "dcoord (the default), lcoord, ccoord, acoord, bcoord, balance, afjms1, afjms2, makespan, "
-        "shortest-first, longest-first, equi, or your own as file.py:Name.",
+        "shortest-first, longest-first, equi, fifo, smith, proportional, or your own as file.py:Name.",
     ),
     "d": (int, "--d", "N", "The degree, from 2 to 64. Default: log2 of the machines, rounded up, and at least 2."),
 }

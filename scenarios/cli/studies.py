@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from scenarios.cli.console import Answer, progress, say, warn
-from scenarios.cli.options import MECHANISM, PLAY, READING, SET, File, Folder, Group, Keys, Workers, command
+from scenarios.cli.options import MECHANISM, PLAY, READING, SET, File, Folder, Group, Keys, Objective, Workers, command
 
 REPLICATIONS: Group = {"replications": (int, "--replications", "N", "Runs of each combination.")}
 MEASURES: Group = {
@@ -66,7 +66,9 @@ def study(
 
 
 @command(REPLICATIONS, MEASURES, CANDIDATES, PLAY, SET, READING)
-def compare(given: Keys, file: File, out: Folder = None, workers: Workers = None) -> Answer:
+def compare(
+    given: Keys, file: File, out: Folder = None, objective: Objective = "max", workers: Workers = None
+) -> Answer:
     """Compare mechanisms and degrees on one workload."""
     from scenarios.cli.sources import scenario, single
     from scenarios.studies import comparison
@@ -77,7 +79,7 @@ def compare(given: Keys, file: File, out: Folder = None, workers: Workers = None
         settings = candidates | {key: value for key, value in single(keys).items() if key not in ("mechanism", "d")}
         replications = keys.get("replications", comparison.REPLICATIONS)
         settings |= {"replications": replications, "measures": keys.get("measures")}
-        found = comparison.compare(**settings, out=out, workers=workers, progress=show)
+        found = comparison.compare(**settings, objective=objective, out=out, workers=workers, progress=show)
     measures = dict.fromkeys([*found._measures(), *statistics.MEASURES, "max_completion_time", "makespan"])
     table, advice = found.table(list(measures)), comparison.advice(found)
     rows = table.astype(object).where(table.notna(), None).to_dict("records")

@@ -10,19 +10,22 @@ from typing import Any, Unpack
 import numpy as np
 
 from machines import MECHANISMS, InputError, Instance, Mechanism, get_mechanism
-from machines.mechanisms.builtin import MAX_DEGREE, WithDegree, compiled, default_degree
+from machines.mechanisms import has_open_degree
+from machines.mechanisms.builtin import MAX_DEGREE, default_degree
 from scenarios.scenario import drawn, instance_source, with_parts
 from scenarios.studies.folder import COMPARISON, check_study_folder
 from scenarios.studies.plan import DEFAULTS, Plan
-from scenarios.studies.results import Study
+from scenarios.studies.results import Study, check_measures
 from scenarios.studies.running import Progress, carry_out
 from scenarios.studies.store import reading
 from scenarios.studies.sweep import Combination
+from sim.exact.objectives import check_objective
 from sim.records.keywords import Keywords, with_keywords
 from sim.storage.runs import DATABASE, SUMMARY
 from sim.text import mechanism_label
 
 REPLICATIONS = 30
+_RELEASED = {"0.1.": 11, "0.2.": 12}  # how many mechanisms each release had
 TIES_DECIDE = (
     "Some machines are alike, and equal quotes go to the lowest one, even if it is busy. That costs some mechanisms "
     "more than others, and can decide this ranking: compare again with --ties lightest."
@@ -37,6 +40,7 @@ def compare(
     mechanisms: Sequence[Mechanism | str | Mapping[str, Any]] = MECHANISMS,
     degrees: Sequence[int] | None = None,
     replications: int = REPLICATIONS,
+    objective: str = "max",
     measures: Sequence[str] | None = None,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
@@ -46,10 +50,13 @@ def compare(
     """A study with a combination for each mechanism and degree. The other arguments are those of `study`.
 
     By default the degrees are 2, the usual one for the number of machines, and twice that. The result's `rank` goes
-    by the first of the `measures`. With `out`, the figure is saved there as comparison.png.
+    by the first of the `measures`, which for the `objective` "sum" is the weighted sum. With `out`, the figure is
+    saved there as comparison.png.
     """
     if settings.keys() & {"mechanism", "d"}:
         raise InputError("compare varies 'mechanism' and 'd' itself; give `mechanisms` and `degrees`")
+    if check_objective(objective) == "sum":
+        measures = ["weighted_sum", *(check_measures(measures) or ("converged", "mean_flow_time", "moves"))]
     if out is not None and mechanisms is MECHANISMS:
         mechanisms = _compared_so_far(Path(out))
     sample = drawn(instance_source(instance), 0)
@@ -76,14 +83,15 @@ def _has_alike_machines(instance: Instance) -> bool:
 
 
 def _compared_so_far(folder: Path) -> Sequence[str]:
-    """A comparison of all mechanisms that release 0.1 began has no LCOORD, and resumes as it was."""
+    """A comparison of all mechanisms that an earlier release began lacks the newer ones, and resumes as it was."""
     if not (folder / DATABASE).is_file():
         return MECHANISMS
     with suppress(InputError), reading(folder) as store:
         facts = store.facts()
         names = {cell["labels"].get("mechanism") for cell in facts["cells"]}
-        if facts["coordsim"].startswith("0.1.") and names == set(MECHANISMS) - {"lcoord"}:
-            return [name for name in MECHANISMS if name in names]
+        for release, count in _RELEASED.items():
+            if facts["coordsim"].startswith(release) and names == set(MECHANISMS[:count]):
+                return MECHANISMS[:count]
     return MECHANISMS
 
 
@@ -93,9 +101,8 @@ def _candidates(mechanisms: Sequence[Any], degrees: Sequence[int] | None, machin
     chosen: dict[tuple[str, int | None], Mechanism] = {}
     for given in [mechanisms] if isinstance(mechanisms, str) else mechanisms:
         one = get_mechanism(with_parts({"mechanism": given})["mechanism"])
-        varies = isinstance(one, WithDegree) and compiled(one) and one.d is None
-        for mechanism in [get_mechanism(one, d) for d in degrees] if varies else [one]:
-            if chosen.setdefault(key := (mechanism.name, mechanism.degree(machines)), mechanism) is not mechanism:
+        for mechanism in [get_mechanism(one, d) for d in degrees] if has_open_degree(one) else [one]:
+            if chosen.setdefault(key := (mechanism._label, mechanism.degree(machines)), mechanism) is not mechanism:
                 raise InputError(f"{mechanism_label(*key)} is listed twice; give each mechanism its own name")
     if not chosen:
         raise InputError("there is nothing to compare: give at least one mechanism and one degree")

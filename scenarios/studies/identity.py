@@ -16,7 +16,7 @@ import numpy as np
 
 from agents.clock.kinds import CLOCKS, Clock
 from agents.rule.kinds import RULES, Rule
-from machines import Mechanism
+from machines import Formula, Mechanism
 from machines.mechanisms import mechanism_data
 from sim.records.parts import part_data
 from sim.records.settings import Settings
@@ -50,7 +50,7 @@ def stored(value: Any) -> Any:
 def own_parts(mechanism: Mechanism, settings: Settings) -> list[Any]:
     """The mechanism, clocks and rules that are the user's own code."""
     parts = [mechanism, *(part for one in (settings, *settings.groups) for part in (one.clock, one.rule))]
-    return [part for part in parts if _is_foreign(type(part))]
+    return [part for part in parts if _is_foreign(type(part)) or type(part) is Formula]
 
 
 def _is_foreign(kind: type) -> bool:
@@ -75,6 +75,8 @@ def _described(value: Any, path: tuple[int, ...] = ()) -> Any:
     if id(value) in path or len(path) > _DEEPEST:
         return "…"
     inner = partial(_described, path=(*path, id(value)))
+    if isinstance(value, Formula):
+        return [value._identity(), inner(type(value))]
     if isinstance(value, Mapping):
         return sorted([_text(key), repr(inner(entry))] for key, entry in value.items())
     if isinstance(value, list | tuple):

@@ -121,7 +121,7 @@ class Plan:
         self.warnings |= dict.fromkeys(instance.warnings)
         for state, released in ((self._hash, False), (self._released_hash, True)):
             own = fingerprint(identity, mechanism, settings, released)
-            state.update(f"{json.dumps(combination.labels)} {own}".encode())
+            state.update(f"{json.dumps(combination.marks or combination.labels)} {own}".encode())
 
     def _source(self, given: Any) -> tuple[Source, Any]:
         """Each file is read once, and is known by its content, so that a study can be moved."""

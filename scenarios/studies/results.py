@@ -102,6 +102,9 @@ class Study(Displayed):
         row = require_whole("row", row, 0, len(self.runs) - 1)
         cell, seed = self._facts["cells"][self.runs["cell"].iloc[row]], int(self.runs["seed"].iloc[row])
         keys = merged(merged(self._facts["keys"], cell["changes"]), {"seed": seed, "record": True, **changes})
+        if "mechanism" in changes:  # the code is given again, and takes the row's parameters
+            own = cell["changes"] | changes
+            keys = merged(keys, {key: value for key, value in own.items() if key.startswith("mechanism.")})
         for key, value in keys.items():
             if isinstance(value, dict) and "custom" in value:
                 raise InputError(

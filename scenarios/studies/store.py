@@ -17,12 +17,12 @@ from sim.records.trace import OBSERVATION
 from sim.storage.files import make_folder
 from sim.storage.runs import DATABASE, SUMMARY, release
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _APPLICATION = int.from_bytes(b"coor")
 
 
 class Store:
-    """A file of format 1 is read as it is, and is brought up to date only when a study resumes in it."""
+    """A file of an earlier format is read as it is, and is brought up to date only when a study resumes in it."""
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
@@ -39,7 +39,10 @@ class Store:
             self._connection.executemany("INSERT INTO curves VALUES (?, ?, ?)", curves)
 
     def rows(self, columns: Sequence[str]) -> sqlite3.Cursor:
-        """These of `ROW_COLUMNS`, by cell and then by replication. One that format 1 lacks is empty, or its release."""
+        """These of `ROW_COLUMNS`, by cell and then by replication.
+
+        A column that an older format lacks is empty, except that the release is the study's.
+        """
         present = self._columns()
         chosen = [name if name in present else ":release" if name == "coordsim" else "NULL" for name in columns]
         query = f"SELECT {', '.join(chosen)} FROM runs ORDER BY cell, replication"
@@ -77,7 +80,7 @@ class Store:
             version, earlier = self._version(), self.facts()
             if earlier and earlier["fingerprint"] != (released if version == 1 else description["fingerprint"]):
                 raise InputError(f"it holds a different study: {_difference(earlier, description)}. Use another folder")
-            if version == 1:
+            if version < FORMAT_VERSION:
                 self._migrate(earlier["coordsim"])
             run("CREATE TABLE IF NOT EXISTS curves (cell, replication, rows BLOB, PRIMARY KEY (cell, replication))")
             most = run("SELECT COALESCE(MAX(replication) + 1, 0) FROM runs").fetchone()[0]
@@ -86,11 +89,11 @@ class Store:
             self._connection.executemany("REPLACE INTO facts VALUES (?, ?)", entries)
 
     def _migrate(self, played_by: str) -> None:
-        """From format 1: the new columns are empty, and each row is marked with the release that played it."""
+        """The new columns are empty, and each row is marked with the release that played it."""
         for name in ROW_COLUMNS:
             if name not in self._columns():
                 self._connection.execute(f"ALTER TABLE runs ADD COLUMN {name}")
-        self._connection.execute("UPDATE runs SET coordsim = ?", (played_by,))
+        self._connection.execute("UPDATE runs SET coordsim = ? WHERE coordsim IS NULL", (played_by,))
         self._connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
 
     def _version(self) -> int:

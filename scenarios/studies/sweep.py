@@ -3,19 +3,22 @@
 import itertools
 import json
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from agents import Clock, Rule
 from machines import InputError, Instance, Mechanism, get_mechanism
 from scenarios.plugins import is_reference
 from scenarios.scenario import SOURCES
 from scenarios.studies.identity import stored
-from sim.text import mechanism_label
+from sim.text import counted, mechanism_label
 
 MAX_CELLS = 100_000
 _SHORT_KEYS = {"jobs": "instance.jobs", "machines": "instance.machines"}
@@ -26,6 +29,7 @@ _COLUMNS = {"seed": "base_seed", "engine": "asked_engine"}  # a run's own column
 class Combination:
     labels: dict[str, Any]
     changes: dict[str, Any]
+    marks: dict[str, Any] | None = None  # the labels as release 0.2 made them, by which a stored study is known
 
 
 def combinations(sweep: Any) -> list[Combination]:
@@ -44,7 +48,9 @@ def _joined(choice: tuple[Combination, ...]) -> Combination:
         keys = [key for key, _ in changes]
         raise InputError(f"sweep: {max(keys, key=keys.count)!r} is set twice, so one value would be ignored")
     changes.sort(key=lambda pair: pair[0].count("."))  # a whole table first, and then its entries
-    return Combination({key: label for part in choice for key, label in part.labels.items()}, dict(changes))
+    labels = {key: label for part in choice for key, label in part.labels.items()}
+    marks = {key: mark for part in choice for key, mark in (part.marks or part.labels).items()}
+    return Combination(labels, dict(changes), marks)
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -82,7 +88,37 @@ def _axis(key: str, values: Any) -> list[Combination]:
                 raise InputError(f"sweep.{key} lists {label} twice")
             label = f"{label} #{index + 1}"
         seen[label] = value
-    return [Combination({_COLUMNS.get(key, key): label}, {key: value}) for label, value in seen.items()]
+    column, labels = _COLUMNS.get(key, key), _readable(key, seen)
+    return [Combination({column: labels[mark]}, {key: value}, {column: mark}) for mark, value in seen.items()]
+
+
+def _readable(key: str, values: Mapping[Any, Any]) -> dict[Any, Any]:
+    """For each mark, a label that says what the value is: a matrix's size, or how objects of one name differ."""
+    names = Counter(label_of(key, value) for value in values.values())
+    labels = {}
+    for mark, value in values.items():
+        is_matrix = key == "instance" and not isinstance(value, str | PathLike | Mapping | Instance)
+        labels[mark] = _description(value, mark) if is_matrix or names[label_of(key, value)] > 1 else mark
+    counts = Counter(labels.values())
+    return {mark: label if counts[label] == 1 else f"{label} #{n}" for n, (mark, label) in enumerate(labels.items(), 1)}
+
+
+def _description(value: Any, mark: Any) -> Any:
+    if isinstance(value, Mechanism | Clock | Rule):
+        numbers = {name: v for name, v in getattr(value, "__dict__", {}).items() if isinstance(v, Real | str)}
+        shown = [f"{name} = {v}" for name, v in numbers.items() if name[0] != "_" and name != "name"]
+        name = value._label if isinstance(value, Mechanism) else type(value).__name__
+        return name + f" ({', '.join(shown)})" * bool(shown)
+    if hasattr(value, "is_directed"):  # a NetworkX graph
+        return value.name or f"{counted(len(value), 'node')}, {counted(value.number_of_edges(), 'edge')}"
+    shape = getattr(value, "shape", None) or (len(value), len(value[0])) if _is_table(value) else ()
+    return " × ".join(map(str, shape)) or str(mark).partition(" #")[0]
+
+
+def _is_table(value: Any) -> bool:
+    if hasattr(value, "shape"):
+        return len(value.shape) == 2
+    return isinstance(value, list | tuple) and bool(value) and isinstance(value[0], list | tuple)
 
 
 def label_of(key: str, value: Any) -> str | float | bool | None:
@@ -94,11 +130,18 @@ def label_of(key: str, value: Any) -> str | float | bool | None:
     if isinstance(value, Instance):
         return value.name or f"{value.jobs} × {value.machines}"
     if isinstance(value, Mechanism):
-        return mechanism_label(value.name, getattr(value, "d", None))
+        return mechanism_label(value._label, getattr(value, "d", None))
     if key == "mechanism":
-        return get_mechanism(value).name if isinstance(value, str) else "gamma"
+        return get_mechanism(value).name if isinstance(value, str) else _table_label(value)
     data = stored(value)
     if isinstance(data, dict) and "custom" in data:
         return data["custom"]
     text = json.dumps(data, ensure_ascii=False).replace('"', "") if isinstance(data, dict | list) else data
     return text[:79] + "…" if isinstance(text, str) and len(text) > 80 else text
+
+
+def _table_label(table: Any) -> str:
+    if not isinstance(table, Mapping) or "kind" not in table:
+        return "gamma"
+    shown = ", ".join(f"{name} = {value}" for name, value in table.items() if name != "kind")
+    return f"{label_of('mechanism', table['kind'])} ({shown})"

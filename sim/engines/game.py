@@ -22,7 +22,9 @@ class Game(Struct):
     def __init__(self, setup: Setup) -> None:
         settings, self.setup = setup.settings, setup
         start = np.where(setup.arrivals > 0, -1, setup.homes)
-        self.cluster = cluster = Cluster(setup.instance, setup.mechanism, start, settings.mode, settings.record)
+        self.cluster = cluster = Cluster(
+            setup.instance, setup.mechanism, start, settings.mode, settings.record, setup.arrivals
+        )
         cluster.restart = settings.restart
         if any(members.rates.any() for members in setup.groups):
             cluster.use_shortlist(any(not (one.behaviour.sample or one.neighbours) for one in setup.groups))

@@ -83,6 +83,7 @@ class Newcomers:
         if self.jobs >= self._room:
             game, self._room = self._game, self.jobs + max(self.jobs - self._times.jobs, 16)
             self._arrivals, self._weights = widened(self._arrivals, self._room), widened(self._weights, self._room)
+            game.cluster.queues.policy.arrivals, game.cluster.queues.policy.weights = self._arrivals, self._weights
             game.cluster.widen(self._room)
             game.owners.widen(self._room)
             game.world.widen(self._room)

@@ -74,6 +74,7 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         mean_unhappy_share=share,
         near_time=measures.near_time(observations, settings.tolerance),
         **measures.flow(times - origins, setup.instance.least, setup.arrivals, settings.warmup),
+        weighted_sum=measures.weighted_sum(times - origins, setup.instance, setup.arrivals, settings.warmup),
         **fields,
     )
 
@@ -93,6 +94,7 @@ def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, wor
         outage_rows=setup.outages,
         shock_rows=world.shocks[: world.shock_count].copy(),
         observation_rows=observations,
+        weights=np.empty(0) if setup.instance._weights is None else setup.instance.weights,
         events_until=log.events_until,
         wakes_until=math.inf if len(wakes) == game.owners.wakes else float(wakes["time"].max(initial=0.0)),
         timeline_until=work.intervals_until,
@@ -106,7 +108,9 @@ def _survey_final_gains(game: Game, converged: bool) -> None:
     if (
         converged
         and all_wake
-        and not any(group.epsilon or len(group.sees.first_neighbours) for group in game.owners.groups)
+        and not any(
+            group.epsilon or group.tells_rest or len(group.sees.first_neighbours) for group in game.owners.groups
+        )
     ):
         observer.unhappy, observer.max_gain, observer.total_gain = 0, 0.0, 0.0
     else:
@@ -137,7 +141,7 @@ def _settled(game: Game, setup: Setup, end: float, engine: str) -> tuple[dict[st
     }
     if not setup.settings.record:
         return fields, times, cluster.log
-    working = Cluster(instance, setup.mechanism, where, "live", record=True)
+    working = Cluster(instance, setup.mechanism, where, "live", True, setup.arrivals)
     (execute_compiled if engine == "compiled" else execute)(working)
     return fields, working.ends, working.log
 
@@ -156,7 +160,8 @@ def _executed(game: Game, setup: Setup, end: float) -> tuple[dict[str, Any], Flo
         "promised_times": promised,
         "loads": cluster.busy.copy(),
         "lower_bound": max(instance.lower_bound, _release_bound(instance.least, setup.arrivals, instance.machines)),
-        "is_equilibrium": placed and gains.is_equilibrium(Cluster(instance, setup.mechanism, host)),
+        "is_equilibrium": placed
+        and gains.is_equilibrium(Cluster(instance, setup.mechanism, host, arrivals=setup.arrivals)),
         "potential_rises": None,
         "time_averaged_cost": stay / end if end else float((setup.arrivals == 0).sum()),
         "backlog_grows": backlog_grows(instance, setup.arrivals, ends, end, setup.settings.warmup),

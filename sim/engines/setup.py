@@ -13,8 +13,8 @@ from machines.arrays import Floats, Ints, Records
 from machines.errors import InputError
 from machines.instance import Instance
 from machines.instance.instance import check_arrivals
+from machines.mechanisms import needs_python
 from machines.mechanisms.base import Mechanism, check_placement, ratio_limit
-from machines.mechanisms.builtin import compiled
 from machines.tolerances import GRAIN, SAME
 from sim.records.measures import after_warmup
 from sim.records.resolution import check_resolved, grain_of, instant_ends
@@ -74,7 +74,7 @@ class Setup:
 
     def python_part(self) -> str | None:
         """What in these settings is the user's own code, if anything."""
-        if not compiled(self.mechanism):
+        if needs_python(self.mechanism):
             return f"the mechanism {self.mechanism.name!r}"
         for group in self.groups:
             for what, part, known in (("clock", group.behaviour.clock, CLOCKS), ("rule", group.behaviour.rule, RULES)):

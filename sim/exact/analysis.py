@@ -14,11 +14,10 @@ from machines.instance.instance import as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from machines.mechanisms.builtin import compiled
-from machines.mechanisms.dcoord import DCoord
-from machines.mechanisms.lcoord import LCoord
 from machines.mechanisms.pricing import potentials
 from sim.exact.deadline import Deadline
 from sim.exact.enumeration import MAX_JOBS, Enumeration
+from sim.exact.objectives import OPTIMA, check_objective, proved_bounds
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.rational import RationalGame
 from sim.text import Displayed, Rows, counted, game_label, listed, number, plain
@@ -28,11 +27,12 @@ MAX_MACHINES = 1000
 
 @dataclass(frozen=True)
 class Witness:
-    """An equilibrium, and its maximum completion time as a `ratio` to the optimum (or to its lower bound)."""
+    """An equilibrium, with the objective's value as a `ratio` to the optimum (or to its lower bound)."""
 
     assignment: tuple[int, ...]
     max_completion_time: float
     ratio: float
+    weighted_sum: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +75,7 @@ class Analysis(Displayed):
             fields
             | {
                 "optimum": self.optimum.upper if self.optimum.proved else None,
+                "objective": self.optimum.objective,
                 "optimum_bounds": [self.optimum.lower, self.optimum.upper],
                 "optimal_assignment": self.optimum.assignment,
                 "price_of_anarchy": self.price_of_anarchy,
@@ -93,8 +94,17 @@ class Analysis(Displayed):
             found = f"stopped early: {self.count:,} found in {self.covered:.2%} of {space}; there may be more"
         best = self.optimum
         bounds = number(best.upper) if best.proved else f"from {number(best.lower)} to {number(best.upper)}, not proved"
-        rows = [("equilibria", found), ("optimal makespan", f"{bounds}, at {listed(best.assignment)}")]
-        whose = "the paper's" if self.mechanism == "dcoord" else "the derived"
+        rows = [
+            ("equilibria", found),
+            (OPTIMA[best.objective].removeprefix("the "), f"{bounds}, at {listed(best.assignment)}"),
+        ]
+        whose = (
+            "the paper's"
+            if self.mechanism == "dcoord"
+            else "the derived"
+            if best.objective == "max"
+            else "Cole et al.'s"
+        )
         settled = self.price_of_anarchy is not None
         for label, witness, bound in (
             ("price of anarchy" if settled else "worst found", self.worst, self.anarchy_bound),
@@ -123,36 +133,43 @@ def analyze(
     instance: Instance | ArrayLike,
     mechanism: Mechanism | str | Mapping[str, Any] = "dcoord",
     *,
+    d: int | None = None,
+    objective: str = "max",
     time_limit: float = 300.0,
     keep: int = 100_000,
     progress: Callable[[float, int], None] | None = None,
 ) -> Analysis:
     """Find every pure equilibrium, stopping after about `time_limit` seconds.
 
+    They are judged by the `objective`: "max", the last completion time, or "sum", the weighted sum of all.
     All are counted and compared, but only `keep` are stored. `progress` is called now and then with the part of all
     assignments that has been covered, and the count so far.
     """
-    instance, mechanism = as_instance(instance), get_mechanism(mechanism)
+    instance, mechanism = as_instance(instance), get_mechanism(mechanism, d)
+    check_objective(objective)
     seconds, keep = require_number("time_limit", time_limit, 0, above=True), require_whole("keep", keep, 0)
     check_analysable(instance)
     game = RationalGame(instance, mechanism)
     deadline = Deadline(seconds)
     search, kept, count = Enumeration(game, deadline), [np.empty((0, instance.jobs), np.int16)], 0
-    extremes: dict[str, tuple[tuple[float, ...], tuple[int, ...], float]] = {}
+    extremes: dict[str, tuple[Floats, tuple[int, ...], dict[str, float]]] = {}
     for found, times in search.batches():
         if count < keep:
             kept.append(found[: keep - count].astype(np.int16))
         count += len(found)
         if len(found):
-            _note_extremes(extremes, game, found, times)
+            _note_extremes(extremes, game, found, times, objective)
         if progress:
             progress(search.covered(), count)
         if deadline.left() <= 0:
             break
     left = max(deadline.left(), min(1.0, seconds))
-    best, rows = optimum(instance, time_limit=min(60.0, left)), np.concatenate(kept)
-    witnesses = {name: Witness(where, latest, latest / best.lower) for name, (_, where, latest) in extremes.items()}
-    bounded = mechanism if isinstance(mechanism, DCoord | LCoord) and compiled(mechanism) else None
+    best, rows = optimum(instance, time_limit=min(60.0, left), objective=objective), np.concatenate(kept)
+    witnesses = {
+        name: Witness(where, values["max"], values[objective] / best.lower, values["sum"])
+        for name, (_, where, values) in extremes.items()
+    }
+    anarchy_bound, stability_bound = proved_bounds(instance, mechanism, objective)
     return Analysis(
         instance=instance,
         mechanism=mechanism.name,
@@ -167,8 +184,8 @@ def analyze(
         worst=witnesses.get("worst"),
         best=witnesses.get("best"),
         least_potential=witnesses.get("least_potential"),
-        anarchy_bound=bounded.anarchy_bound(instance.machines) if bounded else None,
-        stability_bound=bounded.stability_bound(instance.machines) if bounded else None,
+        anarchy_bound=anarchy_bound,
+        stability_bound=stability_bound,
         warnings=game.warnings(),
     )
 
@@ -181,9 +198,9 @@ def check_analysable(instance: Instance) -> None:
         )
 
 
-def _note_extremes(extremes: dict[str, Any], game: RationalGame, found: Ints, times: Floats) -> None:
-    latest = times.max(axis=1)
-    keys = {"worst": -latest[:, None], "best": latest[:, None]}
+def _note_extremes(extremes: dict[str, Any], game: RationalGame, found: Ints, times: Floats, objective: str) -> None:
+    values = {"max": times.max(axis=1), "sum": times @ game.instance.weights}
+    keys = {"worst": -values[objective][:, None], "best": values[objective][:, None]}
     if built_in := compiled(game.mechanism):
         if built_in.has_potential:
             keys["least_potential"] = potentials(built_in, game.instance, found, times)
@@ -196,7 +213,8 @@ def _note_extremes(extremes: dict[str, Any], game: RationalGame, found: Ints, ti
             rows = np.vstack([extremes[name][0], rows])
         index = _least_row(rows) - (name in extremes)
         if index >= 0:
-            extremes[name] = keys[name][index], tuple(found[index].tolist()), float(latest[index])
+            own = {kind: float(column[index]) for kind, column in values.items()}
+            extremes[name] = keys[name][index], tuple(found[index].tolist()), own
 
 
 def _least_row(rows: Floats) -> int:

@@ -14,7 +14,7 @@ import numpy as np
 from machines.arrays import Floats, Ints, Records
 from machines.compiler import Cube, Matrix, Struct, Table, inline, kernel
 from machines.errors import InputError
-from machines.mechanisms import formulas
+from machines.mechanisms import dispatch
 from machines.mechanisms.base import queue_of
 from machines.mechanisms.builtin import BuiltIn, compiled
 from machines.mechanisms.policy import LOAD, NO_POTENTIAL, UNORDERED, Policy
@@ -67,7 +67,7 @@ def _stretch(arena: Arena, job: int, machine: int, mask: int) -> float:
             own = count if other == job else own
             arena.slots[count].work = arena.times[other, machine]
             count += 1
-    formulas.survey(arena.policy, arena.slots[:count], arena.sums)
+    dispatch.survey(arena.policy, arena.slots[:count], arena.sums)
     arena.effort -= count * arena.policy.degree
     return arena.slots[own].stretch
 
@@ -82,7 +82,7 @@ def _cost(arena: Arena, job: int, machine: int, mask: int) -> float:
         ahead = _total(arena.loads, machine, mask & arena.ahead[job, machine])
         behind = _total(arena.bits, machine, mask & ~arena.ahead[job, machine]) - 1  # type: ignore[arg-type,assignment]
     stretch = _stretch(arena, job, machine, mask) if policy.polynomial else 1.0
-    base, stretch = formulas.terms(policy, arena.times[job, machine], load, ahead, behind, stretch)
+    base, stretch = dispatch.terms(policy, arena.times[job, machine], load, ahead, behind, stretch)
     if arena.scale:
         return arena.ratios[job, machine] * stretch * power(base * (1 / arena.scale), policy.degree)
     return completion(policy, base, stretch, arena.ratios[job, machine])

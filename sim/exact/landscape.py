@@ -1,16 +1,18 @@
 """How near a tiny game comes to a goal of the search. Each job has the same number of machines to choose from."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from machines.arrays import Floats, Ints
-from machines.compiler import Cube, Matrix, Table, kernel
+from machines.compiler import Cube, Matrix, Table, inline, kernel
 from machines.instance import Instance
-from machines.mechanisms import formulas
+from machines.mechanisms import dispatch, needs_python, policy_of
 from machines.mechanisms.base import Mechanism, promises, queue_of
-from machines.mechanisms.builtin import compiled
-from machines.mechanisms.orders import fill_slot
+from machines.mechanisms.evaluation import fill_slot_on, price
+from machines.mechanisms.formula import Formula
 from machines.mechanisms.policy import Policy
 from machines.mechanisms.slots import SLOT, Slots, sort_slots
 from machines.tolerances import LEAST_GAIN
@@ -22,7 +24,8 @@ _SWEEPS = 12
 
 
 @kernel
-def _tabulate(policy: Policy, times: Matrix, least: Floats, table: Cube, slots: Slots, sums: Floats) -> None:
+def _tabulate(policy: Policy, times: Matrix, least: Floats, table: Cube, slots: Slots, sums: Floats) -> bool:
+    """Return False if a formula's times are not plainly feasible."""
     jobs, machines = times.shape
     for machine in range(machines):
         allowed = 0
@@ -33,14 +36,18 @@ def _tabulate(policy: Policy, times: Matrix, least: Floats, table: Cube, slots: 
             count = 0
             for job in range(jobs):
                 if mask >> job & 1:
-                    fill_slot(policy.order, slots[count], job, times[job, machine], times[job, machine] / least[job])
+                    time = times[job, machine]
+                    fill_slot_on(policy, slots[count], job, machine, time, time / least[job])
                     count += 1
             queue = slots[:count]
             sort_slots(queue, slots[count:], 0.0)
-            load = formulas.survey(policy, queue, sums)
+            load = dispatch.survey(policy, queue, sums)
+            if policy.opaque and not price(policy, queue, machine, load):
+                return False
             for place in range(count):
-                table[machine, mask, queue[place].job] = formulas.slot_completion(policy, queue, place, load)
+                table[machine, mask, queue[place].job] = dispatch.slot_completion(policy, queue, place, load)
             mask = (mask - 1) & allowed
+    return True
 
 
 @kernel
@@ -89,26 +96,51 @@ def _walks(edges: Table, degrees: Ints, lengths: Floats) -> tuple[float, float]:
     return -math.log(total), 0.0 if sinks else 1.0
 
 
+@inline
+def _smith_sum(times: Matrix, weights: Floats, options: Table, digits: Ints) -> float:
+    total = 0.0
+    for job in range(len(weights)):
+        machine = options[job, digits[job]]
+        total += weights[job] * times[job, machine]
+        for other in range(job):
+            if options[other, digits[other]] == machine:
+                total += min(weights[job] * times[other, machine], weights[other] * times[job, machine])
+    return total
+
+
 @kernel
 def _assess(
-    goal: int, softness: float, times: Matrix, options: Table, table: Cube, edges: Table, numbers: Matrix, counts: Table
+    goal: int,
+    softness: float,
+    times: Matrix,
+    weights: Floats,
+    options: Table,
+    table: Cube,
+    edges: Table,
+    numbers: Matrix,
+    counts: Table,
 ) -> tuple[float, float]:
-    """An energy to lower, and a merit: 1 if the goal holds, or the ratio that it asks for."""
+    """An energy to lower, and a merit: 1 if the goal holds, or the ratio that it asks for.
+
+    With `weights` a state is judged by the weighted sum, and with none by the last completion time.
+    """
     jobs, width = options.shape
     machines = times.shape[1]
-    gains, latest, loads, degrees, masks, digits = numbers[0], numbers[1], numbers[2], counts[0], counts[1], counts[2]
+    gains, values, loads, degrees, masks, digits = numbers[0], numbers[1], numbers[2], counts[0], counts[1], counts[2]
     best = np.inf
     for job in range(jobs):
         digits[job] = 0
     for state in range(len(edges)):
         for machine in range(machines):
             masks[machine], loads[machine] = 0, 0.0
-        makespan, last, gain, better, stride = 0.0, 0.0, 0.0, 0, 1
+        ideal, value, gain, better, stride = 0.0, 0.0, 0.0, 0, 1
         for job in range(jobs):
             machine = options[job, digits[job]]
             masks[machine] |= 1 << job
             loads[machine] += times[job, machine]
-            makespan = max(makespan, loads[machine])
+            ideal = max(ideal, loads[machine])
+        if len(weights):
+            ideal = _smith_sum(times, weights, options, digits)
         for job in range(jobs):
             here = options[job, digits[job]]
             own = table[here, masks[here], job]
@@ -117,8 +149,9 @@ def _assess(
                     offer = table[options[job, digit], masks[options[job, digit]] | 1 << job, job]
                     gain, edges[state, better] = max(gain, own / offer), state + (digit - digits[job]) * stride
                     better += offer < own * (1 - LEAST_GAIN)
-            last, stride = max(last, own), stride * width
-        best, gains[state], latest[state], degrees[state] = min(best, makespan), gain - 1, last, better
+            value = value + weights[job] * own if len(weights) else max(value, own)
+            stride *= width
+        best, gains[state], values[state], degrees[state] = min(best, ideal), gain - 1, value, better
         for job in range(jobs):
             digits[job] = (digits[job] + 1) % width
             if digits[job]:
@@ -130,37 +163,66 @@ def _assess(
     sign = 1.0 if goal == WORST_POA else -1.0  # the worst equilibrium, or the best
     soft = hard = -np.inf
     for state in range(len(edges)):
-        soft = max(soft, sign * latest[state] / best * (1 + max(0.0, gains[state]) * 0.2 / softness) ** -sign)
+        soft = max(soft, sign * values[state] / best * (1 + max(0.0, gains[state]) * 0.2 / softness) ** -sign)
         if degrees[state] == 0:
-            hard = max(hard, sign * latest[state] / best)
+            hard = max(hard, sign * values[state] / best)
     return -math.log(sign * soft), sign * hard if hard > -np.inf else 0.0
 
 
+@dataclass(frozen=True)
+class Aim:
+    goal: str
+    mechanism: Mechanism
+    objective: str
+
+    @cached_property
+    def varies_weights(self) -> bool:
+        """Weights are searched for a formula that asks for them, and are all 1 for any other mechanism."""
+        return isinstance(self.mechanism, Formula) and bool({"weight", "weight_behind"} & set(self.mechanism._asks))
+
+    def instance(self, game: Floats, name: str = "") -> Instance:
+        return (
+            Instance(game[:, :-1], weights=game[:, -1], name=name) if self.varies_weights else Instance(game, name=name)
+        )
+
+
 class Landscape:
-    def __init__(self, goal: str, mechanism: Mechanism, jobs: int, machines: int, width: int, softness: float) -> None:
-        self._goal, self._mechanism, self._softness = GOALS.index(goal), mechanism, softness
-        self._policy = built_in._policy(machines) if (built_in := compiled(mechanism)) else None
+    """A game is a matrix of times. Where weights are searched too, they are one more column, and one more option."""
+
+    def __init__(self, aim: Aim, jobs: int, machines: int, width: int, softness: float) -> None:
+        self._aim, self._softness, self._machines, self._width = aim, softness, machines, width
+        self._policy = None if needs_python(aim.mechanism) else policy_of(aim.mechanism, machines)
+        self._weights = np.ones(jobs)
+        if self._policy:
+            self._policy.weights, self._policy.arrivals = self._weights, np.zeros(jobs)
         states, self._table = width**jobs, np.zeros((machines, 2**jobs, jobs))
         room = max(states, jobs, machines) + 1
         edges = np.empty((states, jobs * width), dtype=np.int64)
         self._space = edges, np.empty((3, room)), np.empty((3, room), dtype=np.int64)
         self._scratch = np.empty(jobs + 1, SLOT), np.zeros(self._policy.degree + 2 if self._policy else 0)
 
-    def table(self, times: Floats) -> Floats:
+    def table(self, game: Floats) -> Floats:
         """Completion times by machine, set of jobs and job. The next call overwrites them."""
-        if self._policy:
-            _tabulate(self._policy, times, times.min(axis=1), self._table, *self._scratch)
-        else:
-            self._ask(Instance(times))
+        times = np.ascontiguousarray(game[:, : self._machines])
+        if self._aim.varies_weights:
+            self._weights[:] = game[:, -1]
+        if not (self._policy and _tabulate(self._policy, times, times.min(axis=1), self._table, *self._scratch)):
+            self._ask(self._aim.instance(game))
         return self._table
 
-    def assess(self, times: Floats, options: Ints) -> tuple[float, float]:
-        return _assess(self._goal, self._softness, times, options, self.table(times), *self._space)
+    def assess(self, game: Floats, options: Ints) -> tuple[float, float]:
+        table, goal = self.table(game), GOALS.index(self._aim.goal)
+        times, options = (
+            np.ascontiguousarray(game[:, : self._machines]),
+            np.ascontiguousarray(options[:, : self._width]),
+        )
+        weights = self._weights if self._aim.objective == "sum" else self._weights[:0]
+        return _assess(goal, self._softness, times, weights, options, table, *self._space)
 
     def _ask(self, instance: Instance) -> None:
         for machine in range(instance.machines):
             allowed = np.flatnonzero(np.isfinite(instance.times[:, machine]))
             for mask in range(1, 2 ** len(allowed)):
                 jobs = allowed[members(mask)]
-                times = promises(instance, self._mechanism, machine, queue_of(instance, machine, jobs))
+                times = promises(instance, self._aim.mechanism, machine, queue_of(instance, machine, jobs))
                 self._table[machine, (1 << jobs).sum(), jobs] = times

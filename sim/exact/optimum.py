@@ -1,4 +1,4 @@
-"""The optimal makespan, or proved bounds on it."""
+"""The optimum, or proved bounds on it; and the search for the optimal makespan."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,9 @@ from machines.errors import require_number
 from machines.instance import Instance
 from machines.instance.instance import as_instance
 from sim.exact.deadline import Deadline, interruptibly
+from sim.exact.least_sum import least_sum
 from sim.exact.local_search import branch_and_bound, descend
+from sim.exact.objectives import OPTIMA, check_objective
 from sim.text import Displayed, Rows, listed, number, plain
 
 _SMALL_JOBS, _SMALL_WORK = 40, 20_000_000  # what branch and bound may try before HiGHS takes over
@@ -23,23 +25,28 @@ _SOLVER_TOLERANCE, _ROUNDING = 1e-7, 1e-14
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Optimum(Displayed):
-    """The optimal makespan lies from `lower` to `upper`, which is the makespan of `assignment`."""
+    """The optimum of the `objective` lies from `lower` to `upper`, which is what `assignment` reaches."""
 
     lower: float
     upper: float
     assignment: Ints
     proved: bool
+    objective: str = "max"
 
     @property
     def denominator(self) -> str:
         """What a ratio to `lower` is a ratio to."""
-        return "the optimal makespan" if self.proved else "a lower bound on the optimal makespan"
+        return ("" if self.proved else "a lower bound on ") + OPTIMA[self.objective]
 
     def summary(self) -> dict[str, Any]:
         return plain(vars(self))
 
     def _title(self) -> str:
-        return f"The optimal makespan is {number(self.upper, 10)}" if self.proved else "The optimum was not proved"
+        return (
+            f"{OPTIMA[self.objective].capitalize()} is {number(self.upper, 10)}"
+            if self.proved
+            else "The optimum was not proved"
+        )
 
     def _rows(self) -> Rows:
         gap = f"{number(self.upper, 10)}, {self.upper / self.lower - 1:.3%} above the lower bound"
@@ -47,14 +54,19 @@ class Optimum(Displayed):
         return [*bounds, ("assignment", listed(self.assignment))]
 
 
-def optimum(instance: Instance | ArrayLike, *, time_limit: float = 60.0) -> Optimum:
+def optimum(instance: Instance | ArrayLike, *, time_limit: float = 60.0, objective: str = "max") -> Optimum:
     """Minimise the greatest load, for at most about `time_limit` seconds. Arrivals play no part.
 
     A small game is solved by branch and bound. Otherwise HiGHS solves the linear relaxation, whose prices give a lower
     bound and rule out most pairs, and then the integer program: first on the most promising pairs, then on all
     that are left.
+
+    For the `objective` "sum", minimise Σ weight × completion time instead.
     """
     seconds = require_number("time_limit", time_limit, 0, above=True)
+    if check_objective(objective) == "sum":
+        lower, upper, where = least_sum(as_instance(instance), Deadline(seconds))
+        return Optimum(lower, upper, frozen(where.astype(np.int64)), lower == upper, objective)
     deadline, search = Deadline(seconds), _Search(as_instance(instance))
     for stage, part in ((search.try_all, 1), (search.relax, 1), (search.solve_core, 0.3), (search.solve_rest, 1)):
         if not search.proved and (left := deadline.left()) > 0:

@@ -1,5 +1,6 @@
 """A game whose ties are decided in exact arithmetic. A set of jobs is a bit mask."""
 
+import dataclasses
 import math
 from collections.abc import Iterable
 from fractions import Fraction
@@ -9,7 +10,7 @@ import numpy as np
 
 from machines.arrays import Floats
 from machines.instance import Instance
-from machines.mechanisms.base import Mechanism, Queue, accepted, promises, queue_of
+from machines.mechanisms.base import Mechanism, accepted, promises, queue_of
 from machines.tolerances import LEAST_GAIN
 
 Place = tuple[int, int]  # a machine, and the set of jobs on it
@@ -95,7 +96,9 @@ class RationalGame:
         jobs = members(mask)
         work = np.array([self.fractions[job][machine] for job in jobs], dtype=object)
         ratios = work / np.array([min(self.fractions[job].values()) for job in jobs], dtype=object)
-        costs = self.mechanism.exact_costs(Queue(np.array(jobs), work, ratios, self.instance.machines))
+        rough = queue_of(self.instance, machine, np.array(jobs))
+        facts = {name: np.array(list(map(decimal, getattr(rough, name)))) for name in ("weights", "arrivals")}
+        costs = self.mechanism.exact_costs(dataclasses.replace(rough, times=work, ratios=ratios, **facts))
         return None if costs is None else dict(zip(jobs, costs, strict=True))
 
 

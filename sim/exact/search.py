@@ -16,8 +16,9 @@ from sim.exact.analysis import analyze
 from sim.exact.cycles import fit_cycle
 from sim.exact.deadline import Deadline
 from sim.exact.improvement import improvement_graph
-from sim.exact.landscape import GOALS, Landscape
-from sim.text import Displayed, Rows, counted, grid, mechanism_label, number, plain
+from sim.exact.landscape import GOALS, Aim, Landscape
+from sim.exact.objectives import check_objective
+from sim.text import Displayed, Rows, counted, grid, listed, mechanism_label, number, plain
 
 MAX_JOBS, MAX_MACHINES = 14, 32
 _MOST_STATES = 4096  # of a game whose jobs have more than two machines each
@@ -47,6 +48,7 @@ class Finding(Displayed):
     restarts: int
     instance: Instance | None
     ratio: float | None
+    objective: str = "max"
 
     @property
     def found(self) -> bool:
@@ -54,11 +56,13 @@ class Finding(Displayed):
 
     def summary(self) -> dict[str, Any]:
         fields = {key: value for key, value in vars(self).items() if key != "instance"}
-        return plain({"found": self.found, "times": self.instance.times if self.instance else None, **fields})
+        game = {name: getattr(self.instance, name, None) for name in ("times", "weights")}
+        return plain({"found": self.found, **game, **fields})
 
     def _title(self) -> str:
         size = f"{self.jobs} × {self.machines} game under {mechanism_label(self.mechanism, self.d)}"
         fact = _FACTS[self.goal].format(number(self.ratio) if self.found else "any size")
+        fact += " for the weighted sum" * (self.objective == "sum" and self.goal.startswith("worst"))
         return f"Found a {size} with {fact}" if self.found else f"Found no {size} with {fact}; that is no proof"
 
     def _rows(self) -> Rows:
@@ -68,6 +72,7 @@ class Finding(Displayed):
         if self.instance:
             cells = [[str(job), *(f"{time:.0f}" for time in row)] for job, row in enumerate(self.instance.times)]
             rows.append(("times", grid(["job", *(f"m{machine}" for machine in range(self.machines))], cells)))
+            rows += [("weights", listed(self.instance.weights.astype(int)))] * (self.instance._weights is not None)
         return rows
 
 
@@ -75,6 +80,8 @@ def search(
     goal: str,
     mechanism: Mechanism | str | Mapping[str, Any] = "dcoord",
     *,
+    d: int | None = None,
+    objective: str = "max",
     jobs: int = 5,
     machines: int = 3,
     seed: int = 0,
@@ -85,21 +92,23 @@ def search(
     """Look for an instance of whole times with "no-equilibrium", a "cycle", the "worst-poa" or the "worst-pos".
 
     It stops after `time_limit` seconds or `steps` instances, and for the first two goals at the first find.
+    The prices are for the `objective`, "max" or "sum". A formula that asks for weights has those searched too.
     `progress` is called now and then with the steps so far and the best ratio.
     """
     if goal not in GOALS:
         raise unknown("goal", goal, GOALS)
-    mechanism, seconds = get_mechanism(mechanism), require_number("time_limit", time_limit, 0, above=True)
+    mechanism, seconds = get_mechanism(mechanism, d), require_number("time_limit", time_limit, 0, above=True)
+    aim = Aim(goal, mechanism, check_objective(objective))
     shape = require_whole("jobs", jobs, 1, MAX_JOBS), require_whole("machines", machines, 2, MAX_MACHINES)
     limit = math.inf if steps is None else require_whole("steps", steps, 1)
     rng, ranked = np.random.default_rng(require_whole("seed", seed, 0)), goal.startswith("worst")
     taken, restarts, record, deadline, over = 0, 0, 0.0, Deadline(seconds), False
     best: tuple[_Climb, Floats, Ints] | None = None
     while not over:
-        climb, restarts = _Climb(goal, mechanism, shape, rng), restarts + 1
+        climb, restarts = _Climb(aim, shape, rng), restarts + 1
         for times, options, merit, tried in climb.steps():
             taken += tried
-            if merit > record * (1 + 1e-9) and (ranked or _checked(goal, mechanism, times)):
+            if merit > record * (1 + 1e-9) and (ranked or _checked(aim, times)):
                 record, best = merit, (climb, times, options)
             if progress and taken % 500 < tried:
                 progress(taken, record)
@@ -108,18 +117,20 @@ def search(
     instance, ratio = None, None
     grace = Deadline(max(deadline.left(), 1.0))
     for times in (best[0].shrink(*best[1:], record, grace), best[1]) if best else ():
-        if ratio := _checked(goal, mechanism, times):
-            instance = Instance(times, name=f"{mechanism.name} {goal}")
+        if ratio := _checked(aim, times):
+            instance = aim.instance(times, f"{mechanism.name} {goal}")
             break
     degree = mechanism.degree(machines)
-    return Finding(goal, mechanism.name, degree, *shape, seed, taken, restarts, instance, ratio if ranked else None)
+    found = instance, ratio if ranked else None, objective
+    return Finding(goal, mechanism.name, degree, *shape, seed, taken, restarts, *found)
 
 
-def _checked(goal: str, mechanism: Mechanism, times: Floats) -> float | None:
+def _checked(aim: Aim, times: Floats) -> float | None:
     """The merit of an instance in exact arithmetic, by code that shares nothing with the search but the formulas."""
+    goal, instance = aim.goal, aim.instance(times)
     if goal == "cycle":
-        return float(improvement_graph(times, mechanism).longest_path is None)
-    result = analyze(times, mechanism, keep=0)
+        return float(improvement_graph(instance, aim.mechanism).longest_path is None)
+    result = analyze(instance, aim.mechanism, objective=aim.objective, keep=0)
     if goal == "no-equilibrium":
         return float(result.complete and not result.count)
     return result.price_of_anarchy if goal == "worst-poa" else result.price_of_stability
@@ -131,22 +142,24 @@ class _Climb:
     Some runs for a mechanism without an order of jobs, whose times change smoothly, start from a fitted cycle.
     """
 
-    def __init__(self, goal: str, mechanism: Mechanism, shape: tuple[int, int], rng: np.random.Generator) -> None:
+    def __init__(self, aim: Aim, shape: tuple[int, int], rng: np.random.Generator) -> None:
+        goal, mechanism, self._weighted = aim.goal, aim.mechanism, aim.varies_weights
         jobs, machines = self._shape = shape
         widths = [width for width in range(2, machines + 1) if width == 2 or width**jobs <= _MOST_STATES]
         self._width = int(rng.choice(widths)) if rng.random() < 0.3 else 2
         self._top = int(rng.choice([20, 100, 1000] if goal.startswith("worst") else [100, 10_000, 1_000_000]))
         smooth = self._width == 2 and mechanism.anonymous is not False and not goal.startswith("worst")
-        self._fits = smooth and jobs > 1 and rng.random() < (0.8 if goal == "cycle" else 0.5)
+        self._fits = smooth and jobs > 1 and not self._weighted and rng.random() < (0.8 if goal == "cycle" else 0.5)
         self._top = 10_000 if self._fits else self._top
         self._rng, self._max_ratio = rng, mechanism.max_ratio(machines)
         self._heat = 10 ** rng.uniform(-2.2, -1) * (3 if goal == "no-equilibrium" else 1)
-        self._landscape = Landscape(goal, mechanism, jobs, machines, self._width, 10 ** rng.uniform(-2.3, -1))
+        self._landscape = Landscape(aim, jobs, machines, self._width, 10 ** rng.uniform(-2.3, -1))
 
     def steps(self) -> Iterator[tuple[Floats, Ints, float, int]]:
         """Each instance that is reached, with its jobs' machines, its merit and how many were tried on the way."""
         (jobs, machines), rng = self._shape, self._rng
         options = np.array([rng.permutation(machines)[: self._width] for _ in range(jobs)])
+        options = np.c_[options, np.full(jobs, machines)] if self._weighted else options
         values, energy = self._whole(self._top ** rng.uniform(0.3, 0.9, options.shape)), math.inf
         budget, least = _CLIMB, 0.0
         while self._fits and least < 1e-3:  # go on only from a game with a cycle
@@ -189,9 +202,9 @@ class _Climb:
 
     def _nearby(self, values: Floats, options: Ints, *draws: float) -> tuple[Floats, Ints]:
         kind, one_job, one_option, one_machine, size, normal = draws
-        job, option = int(one_job * len(values)), int(one_option * self._width)
+        job, option = int(one_job * len(values)), int(one_option * values.shape[1])
         values, factor = values.copy(), math.exp(normal * 0.02 * 60**size)
-        if kind < 0.1 and (machine := int(one_machine * self._shape[1])) not in options[job]:
+        if kind < 0.1 and option < self._width and (machine := int(one_machine * self._shape[1])) not in options[job]:
             options = options.copy()
             options[job, option] = machine
         elif kind < 0.2:
@@ -212,6 +225,6 @@ class _Climb:
         return values
 
     def _matrix(self, values: Floats, options: Ints) -> Floats:
-        times = np.full(self._shape, np.inf)
+        times = np.full((self._shape[0], self._shape[1] + self._weighted), np.inf)
         times[np.arange(len(times))[:, None], options] = values
         return times

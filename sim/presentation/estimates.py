@@ -20,7 +20,10 @@ def estimate_table(
     for key, group in statistics.groups(runs, swept)[:most]:
         texts = [estimate_text(statistics.estimate(group, measure), measure) for measure in measures]
         if caveats(group)["overloaded"]:
-            texts = [text + " (growing)" * (name in FLOW_VALUES) for name, text in zip(measures, texts, strict=True)]
+            texts = [
+                text + " (growing)" * (name in (*FLOW_VALUES, "weighted_sum"))
+                for name, text in zip(measures, texts, strict=True)
+            ]
         rows.append([*map(setting_text, key), f"{len(statistics.played(group)):,}", *texts])
     return [*swept, "runs", *(measure_label(measure, runs) for measure in measures)], rows
 

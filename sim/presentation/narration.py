@@ -37,7 +37,11 @@ OBSERVED = {
 
 
 def title(run: RunRecord) -> str:
-    return game_label(run.instance, run.mechanism, run.d)
+    """A formula is stored under a label that has its parameters."""
+    given = run.settings.get("mechanism")
+    return game_label(
+        run.instance, given.get("custom", run.mechanism) if isinstance(given, Mapping) else run.mechanism, run.d
+    )
 
 
 def verdict(run: RunRecord) -> str:
@@ -161,6 +165,10 @@ def details(run: RunRecord) -> Rows:
         rows.append(("last job", quality(run)))
     else:
         rows.append(("makespan", f"{number(run.makespan)} (the greatest load)"))
+    if run.weighted_sum is not None and run.instance._weights is not None:
+        rows.append(
+            ("weighted sum", f"{number(run.weighted_sum)} (of {'flow' if run.is_stream else 'completion'} times)")
+        )
     if run.idle_padding is not None:
         padding = f"idle padding is {run.idle_padding:.1%} of the time they hold jobs"
         rows.append(("machines", f"{run.utilisation:.1%} utilised; {padding}"))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from machines.arrays import Floats, Records
+from machines.instance.instance import Instance
 from machines.tolerances import SAME
 from sim.records.resolution import instant_ends
 
@@ -29,6 +30,13 @@ def flow(flow_times: Floats, least: Floats, arrivals: Floats, warmup: float) -> 
     lower, upper = ranked[np.floor(places).astype(int)], ranked[np.ceil(places).astype(int)]
     values = times.mean(), ranked[-1], *(lower + (upper - lower) * (places % 1)), slowdown
     return dict(zip(FLOW_VALUES, map(float, values), strict=True))
+
+
+def weighted_sum(flow_times: Floats, instance: Instance, arrivals: Floats, warmup: float) -> float | None:
+    """Σ weight × flow time over the jobs that did not arrive before the `warmup`; None if any is unfinished."""
+    terms = flow_times if instance._weights is None else flow_times * instance.weights
+    total = float((terms[after_warmup(arrivals, warmup)] if warmup else terms).sum())
+    return None if np.isnan(total) else total
 
 
 def unhappy_shares(observations: Records) -> Floats:

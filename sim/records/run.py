@@ -90,6 +90,7 @@ class RunRecord:
     flow_time_p99: float | None = None
     mean_slowdown: float | None = None
     backlog_grows: bool | None = None
+    weighted_sum: float | None = None
     actions: int = 0  # of a user's own processes
 
     def __post_init__(self) -> None:

@@ -38,6 +38,7 @@ class Trace:
     wakes_until: float
     timeline_until: float
     observation_rows: Records = field(default_factory=lambda: np.empty(0, OBSERVATION))
+    weights: Floats = field(default_factory=lambda: np.empty(0))  # empty if all are 1
 
     def __post_init__(self) -> None:
         for value in vars(self).values():
@@ -45,7 +46,7 @@ class Trace:
                 frozen(value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"weights": np.empty(0)} | state)
         self.__post_init__()
 
     @property
@@ -56,13 +57,13 @@ class Trace:
     @property
     def events(self) -> "pd.DataFrame":
         """Every change of a job's machine, and the state of the game just after it."""
-        table = _frame(self.event_rows)
+        table = self._of_jobs(self.event_rows)
         return table.assign(kind=np.array(KINDS)[self.event_rows["kind"]])
 
     @property
     def moves(self) -> "pd.DataFrame":
         """The events that owners chose."""
-        return _frame(self.event_rows[self.event_rows["kind"] == MOVE]).drop(columns="kind")
+        return self._of_jobs(self.event_rows[self.event_rows["kind"] == MOVE]).drop(columns="kind")
 
     @property
     def wakes(self) -> "pd.DataFrame":
@@ -71,7 +72,7 @@ class Trace:
     @property
     def timeline(self) -> "pd.DataFrame":
         """The executed intervals: a job had `share` of a machine from `start` to `end`."""
-        return _frame(self.interval_rows)
+        return self._of_jobs(self.interval_rows)
 
     @property
     def outages(self) -> "pd.DataFrame":
@@ -81,6 +82,9 @@ class Trace:
     def shocks(self) -> "pd.DataFrame":
         """Each instant at which the world changed, and in `settle` how long play took to come to rest again."""
         return _frame(self.shock_rows)
+
+    def _of_jobs(self, rows: Records) -> "pd.DataFrame":
+        return _frame(rows).assign(weight=self.weights[rows["job"]]) if len(self.weights) else _frame(rows)
 
     def series(self, column: str) -> tuple[Floats, Floats]:
         """The times from which `max_completion_time`, `makespan` or `potential` took each value, and the values."""

@@ -15,7 +15,8 @@ MEASURES = ("converged", "median_time", "ratio_to_lower_bound", "moves", "idle_p
 STREAM_MEASURES = ("mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows", "converged")
 NEAR_MEASURES = ("near_time", "max_gain", "messages")
 _FLAGS = ("is_equilibrium", "backlog_grows")
-_OF_ALL_JOBS = (*FLOW_VALUES, "makespan")  # a run that leaves jobs unfinished has these only of a part of them
+# A run that leaves jobs unfinished has these only of a part of them.
+_OF_ALL_JOBS = (*FLOW_VALUES, "makespan", "weighted_sum")
 _MORE_IS_BETTER = ("converged", "is_equilibrium", "utilisation")
 
 

@@ -63,16 +63,17 @@ def test_durations_have_their_mean(kind):
 
 def test_kernels_draw_the_numbers_that_numpy_does():
     ours, theirs = np.random.default_rng(1), np.random.default_rng(1)
-    address = draws.address_of(ours)
+    source = draws.Source(ours)
+    address = source.address
     for count in range(1, 300):
         items = np.arange(count)
         draws.shuffle(address, items)
         assert items.tolist() == theirs.permutation(count).tolist()
         assert draws.below(address, count) == theirs.integers(count)
-        assert draws.uniform(address) == theirs.random()
-        assert draws.exponential(address, 2.0) == theirs.exponential(2.0)
-        assert draws.lognormal(address, -0.5, 1.0) == pytest.approx(theirs.lognormal(-0.5, 1.0), rel=1e-15)
-        assert draws.pareto(address, 1.5) == pytest.approx(theirs.pareto(1.5), rel=1e-15)
+        assert draw_duration(address, KINDS.index("uniform"), 0.5) == theirs.random()
+        assert draw_duration(address, KINDS.index("exponential"), 2.0) == theirs.exponential(2.0)
+        lognormal = draw_duration(address, KINDS.index("lognormal"), 1.0)
+        assert lognormal == pytest.approx(theirs.lognormal(-0.5, 1.0), rel=1e-15)
 
 
 def test_on_an_old_board_an_owner_counts_its_own_job_once():

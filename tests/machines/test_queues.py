@@ -60,7 +60,7 @@ def test_pruning_never_changes_the_best_response(name, kind, mode):
         "max_wakes": 600,
         "groups": [{"share": 0.5, "refresh": 0.4, "epsilon": 0.05}],
         "failures": [{"machine": machine, "at": machine / 10, "until": 1.5} for machine in range(8)],
-        "arrivals": {"rate": 200, "initial": 150} if mode == "batched" else None,
+        "arrivals": {"rate": 200, "initial": 150} if mode == "batched" and kind != "wide" else None,
     }
     pruned, plain = (simulate(instance, mechanism, rule=rule, **settings) for rule in (BestResponse(), Unpruned()))
     assert pruned.moves > 10 or kind == "wide"

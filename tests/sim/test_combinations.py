@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from machines import MECHANISMS, get_mechanism
+from machines import MECHANISMS, Instance, get_mechanism
 from sim import simulate
 from tests import literal
 
@@ -55,7 +55,7 @@ def fingerprint(seed):
 def test_any_combination(seed):
     instance, mechanism, settings = draw(seed)
     run = simulate(instance, mechanism, **settings)
-    trace = run.trace
+    trace, instance = run.trace, Instance(instance.times, arrivals=run.trace.arrivals)
     assert run.audit() == []
 
     where = trace.start.copy()

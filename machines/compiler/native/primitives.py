@@ -60,6 +60,21 @@ def _bits(typing_context: Any, address: Any) -> Any:
     return _BIT_GENERATOR(numba.int64), generate
 
 
+@intrinsic
+def _call(typing_context: Any, cell: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(signature.args[1])(context, builder, values[1]).data
+        code = ir.FunctionType(ir.DoubleType(), [data.type]).as_pointer()
+        return builder.call(builder.load(builder.inttoptr(values[0], code.as_pointer())), [data])
+
+    return numba.float64(numba.int64, arguments), generate
+
+
+@_compiled
+def call(routine: int, arguments: Any) -> float:
+    return _call(routine, arguments)
+
+
 @_compiled
 def prefetch(array: Any, row: int) -> None:
     _prefetch(array, row)

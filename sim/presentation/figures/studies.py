@@ -113,7 +113,7 @@ def _overloaded(runs: "pd.DataFrame", measure: str) -> bool:
     """Whether the measure is a flow time that would rise with a longer stream."""
     from sim.statistics.measures import caveats
 
-    return measure in FLOW_VALUES and caveats(runs)["overloaded"] > 0
+    return measure in (*FLOW_VALUES, "weighted_sum") and caveats(runs)["overloaded"] > 0
 
 
 def _measure_axis(ax: Axes, which: str, measure: str, logarithmic: bool = False) -> None:

@@ -71,7 +71,7 @@ def test_a_released_comparison_of_all_mechanisms_resumes_without_lcoord(tmp_path
     settings = {"degrees": [2], "out": tmp_path, "workers": 1}
     with monkeypatch.context() as patch:
         patch.setattr("scenarios.studies.store.release", lambda: "0.1.0")
-        compare([[1, 2]], mechanisms=MECHANISMS[:-1], replications=1, **settings)
+        compare([[1, 2]], mechanisms=MECHANISMS[:11], replications=1, **settings)
     assert len(compare([[1, 2]], replications=2, **settings).runs) == 22
 
 

@@ -5,16 +5,17 @@ import numpy as np
 from machines.arrays import Floats
 from machines.compiler import inline, kernel
 from machines.mechanisms import balance, by_load, ccoord, dcoord, equi, in_turn, lcoord
+from machines.mechanisms.evaluation import weigh_behind
 from machines.mechanisms.policy import (
     BALANCE,
     BY_INDEX,
     CCOORD,
     DCOORD,
     EQUI,
+    FORMULA,
     IN_BANDS,
     LCOORD,
     LOAD,
-    PYTHON,
     UNORDERED,
     Policy,
 )
@@ -45,7 +46,7 @@ def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, s
 def slot_terms(policy: Policy, slots: Slots, place: int, load: float) -> tuple[float, float]:
     """The same for a job on a surveyed machine."""
     slot = slots[place]
-    if policy.formula == PYTHON:
+    if policy.opaque:
         return slot.end, 1.0
     return terms(policy, slot.work, load, slot.ahead, len(slots) - 1 - place, slot.stretch)
 
@@ -58,6 +59,8 @@ def survey(policy: Policy, slots: Slots, sums: Floats) -> float:
         ccoord.survey(policy, slots, load, sums)
     elif policy.formula == LCOORD:
         lcoord.survey(policy, slots, load, sums)
+    elif policy.formula == FORMULA:
+        weigh_behind(policy, slots)
     return load
 
 
@@ -70,7 +73,7 @@ def slot_completion(policy: Policy, slots: Slots, place: int, load: float) -> fl
 @kernel
 def latest(policy: Policy, slots: Slots, load: float) -> float:
     """The greatest completion time on a surveyed machine."""
-    if len(slots) == 0 or (policy.degree == 1 and policy.order != IN_BANDS and policy.formula != PYTHON):
+    if len(slots) == 0 or (policy.degree == 1 and policy.order != IN_BANDS and not policy.opaque):
         return load
     if policy.order != UNORDERED:
         return _latest_in_order(policy, slots, load)
