@@ -148,7 +148,9 @@ class Simulation:
         weight = require_number("the weight", weight, LIGHTEST, HEAVIEST)
         if self._game.cluster.executes:
             check_resolved(row.min(keepdims=True), np.array([self.now]))
-        self._prepare(lambda: machine is None or self._check_target(row, machine, "the job"), may_precede=True)
+        self._prepare(
+            lambda: None if machine is None else self._check_target(row, machine, "the job"), may_precede=True
+        )
         return self._actions.submit(row, machine, name, weight)
 
     def move(self, job: int, machine: int) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from machines.instance import Instance
 
 Rows = list[tuple[str, str]]
+_UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0}
 
 
 class Displayed(ABC):
@@ -54,6 +55,19 @@ def number(value: float | None, digits: int = 6) -> str:
     if value is None or math.isnan(value):
         return "–"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:,.{digits}g}"
+
+
+def unit_for(seconds: float) -> tuple[float, str]:
+    """The greatest unit of which this is at least 2, as its seconds and its name."""
+    return next(((size, name) for name, size in _UNITS.items() if abs(seconds) >= 2 * size), (1.0, "s"))
+
+
+def duration(value: float | None, in_seconds: bool, digits: int = 6) -> str:
+    """A time: as a plain number, or as one that a person can read if it is known to be `in_seconds`."""
+    if not in_seconds or value is None or not math.isfinite(value):
+        return number(value, digits)
+    size, name = unit_for(value)
+    return f"{number(value / size, min(digits, 4))} {name}"
 
 
 def percent(part: float) -> str:

@@ -105,7 +105,8 @@ class Cluster(Struct):
         self.agenda.widen(room)
 
     def set_grain(self, grain: float) -> None:
-        for part in (self.agenda, self.queues, *self.boards):
+        self.agenda.grain = grain
+        for part in (self.queues, *self.boards):
             part.grain = grain
 
     def completion_times(self) -> Floats:

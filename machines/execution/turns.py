@@ -8,7 +8,7 @@ After its steps, a process that leaves a `loose_end` lets the others `go_on`.
 
 import math
 from collections.abc import Callable, Generator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import simpy
 
@@ -135,4 +135,4 @@ class Turns:
 
 def _raise_failure(process: simpy.Event) -> None:
     if not process.ok:
-        raise process.value
+        raise cast(BaseException, process.value)

@@ -59,7 +59,7 @@ def _from_rows(rows: Any) -> Floats:
 def _from_scipy(matrix: Any) -> Sparse:
     if matrix.ndim != 2 or matrix.dtype.kind not in "fiu":
         raise InputError(f"times must be a matrix of real numbers, not {matrix.dtype} of shape {matrix.shape}")
-    check_counts(*matrix.shape, matrix.nnz)
+    check_counts(matrix.shape[0], matrix.shape[1], matrix.nnz)
     pairs = matrix.tocoo()
     return from_pairs(pairs.row, pairs.col, pairs.data, matrix.shape)
 

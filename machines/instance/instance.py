@@ -20,7 +20,15 @@ from machines.instance.forms import MAX_ENTRIES, Dense, Form, Sparse, WorkOverSp
 # Between these, no ratio of two times, nor any completion time, leaves the range of a double.
 SHORTEST_TIME, LONGEST_TIME = 1e-120, 1e120
 LIGHTEST, HEAVIEST = 1e-30, 1e30  # of a job's weight
-_NO_LABELS = {"job_names": None, "machine_names": None, "name": "", "warnings": (), "understood": "", "_files": ()}
+_NO_LABELS = {
+    "job_names": None,
+    "machine_names": None,
+    "name": "",
+    "warnings": (),
+    "understood": "",
+    "_files": (),
+    "_in_seconds": False,
+}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -42,6 +50,7 @@ class Instance:
     _form: Form
     _weights: Floats | None  # None if all are 1
     _files: tuple[str, ...]  # that it was read from, which no result may replace
+    _in_seconds: bool  # whether its source says so
     _longest: float  # the greatest finite time
     _allowed: int  # the pairs that are not forbidden
     _fractions: dict[tuple[int, int], Fraction]  # the times that were given as fractions, for exact analysis
@@ -70,6 +79,7 @@ class Instance:
             warnings=tuple(warnings),
             understood=understood,
             _files=(),
+            _in_seconds=False,
         )
         self._check_times()
         vars(self)["_fractions"] = _fractions(times) if isinstance(times, Sequence | np.ndarray) else {}
@@ -128,7 +138,7 @@ class Instance:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_form" not in state:  # pickled by release 0.2
-            state = state | _facts_of(Dense(state["times"])) | {"_weights": None}
+            state = state | _facts_of(Dense(state["times"])) | {"_weights": None, "_in_seconds": False}
         # Pickling makes arrays writeable.
         vars(self).update({key: frozen(v) if isinstance(v, np.ndarray) else v for key, v in state.items()})
 
@@ -186,6 +196,11 @@ def unchecked(form: Form, like: Instance | None = None, **changes: Any) -> Insta
 def note_files(instance: Instance, *paths: Any) -> None:
     """Remember that the instance, or the settings that go with it, came from these files."""
     vars(instance)["_files"] += tuple(os.path.abspath(path) for path in paths if isinstance(path, str | os.PathLike))
+
+
+def note_seconds(instance: Instance, in_seconds: bool) -> None:
+    """Times that are known to be seconds are shown as minutes, hours or days."""
+    vars(instance)["_in_seconds"] = in_seconds
 
 
 def time_fault(time: float) -> str:

@@ -194,7 +194,7 @@ def promises(instance: Instance, mechanism: Mechanism, machine: int, queue: Queu
     promised = _checked_shape(mechanism, queue)
     order = promised.argsort(kind="stable")
     needed = queue.times[order].cumsum()
-    kept = (needed <= promised[order] * (1 + 1e-10)) & (promised[order] <= latest_promise(queue.times[order]))
+    kept = (needed * (1 - 1e-10) <= promised[order]) & (promised[order] <= latest_promise(queue.times[order]))
     if not kept.all():
         first = int(kept.argmin())
         time = promised[order[first]]

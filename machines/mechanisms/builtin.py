@@ -112,7 +112,8 @@ class BuiltIn(Mechanism):
         self._survey(traits, slots, load, sums)
         behind = np.arange(count)[::-1]
         base, stretch = self._terms(traits, slots["work"], load, slots["ahead"], behind, slots["stretch"])
-        times[slots["job"]] = completion(traits, base, stretch, slots["ratio"])
+        ratio: Any = slots["ratio"]  # the rule is written for one job, and NumPy applies it to all
+        times[slots["job"]] = completion(traits, base, stretch, ratio)
         return times, self._log_potential(traits, slots, load, sums) if count else -math.inf, slots
 
     def _potentials(self, instance: Instance, assignments: Ints, times: Floats) -> Floats:

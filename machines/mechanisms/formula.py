@@ -61,7 +61,7 @@ class Formula(Mechanism):
     ) -> None:
         self._end = Expression("completion time", function, (*OF_JOB, *OF_QUEUE), parameters)
         self._key = None if order is None else Expression("order", order, OF_JOB, parameters)
-        self.d, self.parameters = check_degree(d), {}
+        self.d, self.parameters = check_degree(d), dict[str, Any]()
         if not isinstance(name, str | None):
             raise InputError(f"a formula's name must be a text, not {name!r}")
         self.name = name or (function.__name__ if function.__name__.isidentifier() else self.name)
@@ -139,7 +139,7 @@ class Formula(Mechanism):
                 value = expression(values)
         except Exception as error:
             raise self._fault(expression, values, f"raises {type(error).__name__}: {error}") from None
-        if not isinstance(value, Real | np.bool_) or not abs(value) < math.inf:
+        if not isinstance(value, Real | np.bool_) or not math.isfinite(value):
             raise self._fault(
                 expression, values, f"is {'NaN' if value != value else value}, and must be a finite number"
             )

@@ -55,8 +55,8 @@ def _consider(queues: Queues, job: int, machine: int, time: float) -> None:
     """Score a machine, and keep it as a candidate unless one is surely better."""
     candidate = queues.candidates[queues.found]
     candidate.machine, candidate.ratio = machine, time / queues.jobs[job].least
-    candidate.base, candidate.stretch = terms(queues, job, machine, time, candidate.ratio)
-    candidate.score, above = _scores(queues, time, candidate.base, candidate.stretch)
+    candidate.amount, candidate.stretch = terms(queues, job, machine, time, candidate.ratio)
+    candidate.score, above = _scores(queues, time, candidate.amount, candidate.stretch)
     if candidate.score <= queues.ceiling:
         queues.found, queues.ceiling = queues.found + 1, min(queues.ceiling, above)
 
@@ -141,13 +141,13 @@ def _winner(queues: Queues, epsilon: float, lightest: bool) -> tuple[int, float]
     for index in range(queues.found):
         one = candidates[index]
         kept = index == 0 or one.score <= queues.ceiling
-        one.base = completion(queues.policy, one.base, one.stretch, one.ratio) if kept else np.inf
-        lowest = min(lowest, one.base)
-    goal, target, expected = goal_for(candidates[0].base, epsilon, 0.0), -1, np.nan
+        one.amount = completion(queues.policy, one.amount, one.stretch, one.ratio) if kept else np.inf
+        lowest = min(lowest, one.amount)
+    goal, target, expected = goal_for(candidates[0].amount, epsilon, 0.0), -1, np.nan
     for index in range(1, queues.found):
         one = candidates[index]
-        if one.base < goal and one.base <= lowest * (1 + TIE) and _wins_tie(queues, one.machine, target, lightest):
-            target, expected = one.machine, one.base
+        if one.amount < goal and one.amount <= lowest * (1 + TIE) and _wins_tie(queues, one.machine, target, lightest):
+            target, expected = one.machine, one.amount
     return target, expected
 
 

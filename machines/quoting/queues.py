@@ -43,7 +43,7 @@ LINE = _fields("", "work share began free_at")
 TASK = _fields("job", "work ratio share end before rest_work rest_share")
 # A node of a binary tree over the machines. The root, node 1, speaks for all of them.
 NODE = _fields("", "latest load floor potential")
-CANDIDATE = _fields("machine", "score base stretch ratio")
+CANDIDATE = _fields("machine", "score amount stretch ratio")  # "base" is taken, by NumPy
 Tasks = Annotated[Records, TASK]
 
 # How much is kept up to date.

@@ -51,10 +51,12 @@ def generate(
 
 
 def _described(instance: "Instance", file: str, layout: str) -> Answer:
+    from sim.text import as_text, counted, duration, grid, number
 
-    from sim.text import as_text, counted, grid, number
+    def span(low: float, high: float) -> str:
+        return f"from {duration(low, instance._in_seconds)} to {duration(high, instance._in_seconds)}"
 
-    arrivals, forbidden = instance.arrivals, instance._entries - instance._allowed
+    arrivals, weights, forbidden = instance.arrivals, instance._weights, instance._entries - instance._allowed
     least, most, first_rows = instance.least.min(), instance._longest, instance._form.rows(0, 5)
     jobs = instance.job_names or range(instance.jobs)
     machines = instance.machine_names or range(instance.machines)
@@ -64,16 +66,15 @@ def _described(instance: "Instance", file: str, layout: str) -> Answer:
         ("size", f"{counted(instance.jobs, 'job')} × {counted(instance.machines, 'machine')}"),
         *((what, _some(names)) for what, names in (("jobs", instance.job_names), ("machines", instance.machine_names))),
         ("forbidden", f"{counted(forbidden, 'pair')} ({forbidden / instance._entries:.1%})"),
-        ("times", f"from {number(least)} to {number(most)}"),
-        *([] if arrivals is None else [("arrivals", f"from {number(arrivals.min())} to {number(arrivals.max())}")]),
-        *(
-            []
-            if instance._weights is None
-            else [("weights", f"from {number(instance.weights.min())} to {number(instance.weights.max())}")]
-        ),
-        ("lower bound", f"{number(instance.lower_bound)} on the optimal makespan"),
+        ("times", span(least, most)),
+        *([] if arrivals is None else [("arrivals", span(arrivals.min(), arrivals.max()))]),
+        *([] if weights is None else [("weights", f"from {number(weights.min())} to {number(weights.max())}")]),
+        ("lower bound", f"{duration(instance.lower_bound, instance._in_seconds)} on the optimal makespan"),
         *(("warning", text) for text in instance.warnings),
-        ("first entries", grid(["", *(str(name)[:18] for name in machines[:6])], corner)),
+        (
+            "first entries" + " (s)" * instance._in_seconds,
+            grid(["", *(str(name)[:18] for name in machines[:6])], corner),
+        ),
     ]
     data = {"file": file, "format": layout, "jobs": instance.jobs, "machines": instance.machines}
     names = {"job_names": instance.job_names, "machine_names": instance.machine_names}

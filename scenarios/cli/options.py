@@ -59,6 +59,8 @@ SET: Group = {"set": (list[str], "--set", "KEY=VALUE", "Any key of a scenario fi
 READING: Group = {
     "instance.format": (str, "--format", "NAME", "wide, long, list, braun, fanjul, vallada, arff, swf, json, …"),
     "instance.zeros": (str, "--zeros", "tiny|forbidden", "What a zero in a table means."),
+    "instance.forbidden": (list[str], "--forbidden", "WORD", "A word that marks a forbidden pair, such as timeout."),
+    "instance.repeats": (str, "--repeats", "mean", "Average the rows of a long table that name the same pair."),
     "instance.transpose": (bool, "--transpose/--no-transpose", "", "Whether the table has a row for each machine."),
     "instance.header": (bool, "--header/--no-header", "", "Whether the table's first row holds names."),
     "instance.labels": (bool, "--labels/--no-labels", "", "Whether the table's first column holds names."),
@@ -67,7 +69,13 @@ READING: Group = {
     "instance.skip_columns": (list[str], "--skip-column", "NAME", "Leave out this column, likewise."),
     "instance.keep": (list[str], "--keep", "NAME", "This row or column is a job or machine, whatever it looks like."),
     "instance.time_column": (str, "--time-column", "NAME", "The times of a long table, or a job list's work."),
+    "instance.start_column": (str, "--start-column", "NAME", "When a log's jobs started, if it has no run times."),
+    "instance.end_column": (str, "--end-column", "NAME", "When they ended."),
     "instance.arrival_column": (str, "--arrival-column", "NAME", "The arrivals of a job list."),
+    "instance.time_unit": (str, "--time-unit", "UNIT", "The unit of a log's run times: ns, us, ms, s, min, h or d."),
+    "instance.arrival_unit": (str, "--arrival-unit", "UNIT", "The unit of its arrivals."),
+    "instance.processors_column": (str, "--processors-column", "NAME", "Multiply a log's run times by these counts."),
+    "instance.weight_column": (str, "--weight-column", "NAME", "The jobs' weights."),
     "instance.type_column": (str, "--type-column", "NAME", "The types of a job list, for --speed-table."),
     "instance.speed_table": (str, "--speed-table", "FILE", "Each type's speed on each kind of machine."),
     "instance.pool": (str, "--pool", "k80=4,v100=8", "How many machines there are of each kind."),
@@ -79,7 +87,7 @@ READING: Group = {
     "instance.machines": (int, "--machines", "N", "The number of machines, for a job list or a bare list of times."),
     "instance.speeds": (str, "--speeds", "1,1,2", "The speeds of the machines that run a job list."),
     "instance.heterogeneity": (float, "--heterogeneity", "H", "Stretch a job list's times by 1 to H, at random."),
-    "instance.first_jobs": (int, "--first-jobs", "N", "Read only so many jobs of a job list."),
+    "instance.first_jobs": (int, "--first-jobs", "N", "Read only the N jobs of a log that arrive first."),
 }
 
 

@@ -1,11 +1,10 @@
 """How much better does an autoscaler use its machines, and what does that cost in flow time?"""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import simpy
 import typer
+from simpy.events import ProcessGenerator
 
 from scenarios import generate
 from sim import Simulation, figures, simulate
@@ -14,7 +13,7 @@ MACHINES, PERIOD = 6, 20
 HIGH, LOW = 25, 2  # the work that is left, for each machine that is up
 
 
-def autoscaler(simulation: Simulation) -> Iterator[simpy.Event]:
+def autoscaler(simulation: Simulation) -> ProcessGenerator:
     """Bring a machine up when the backlog is high, and take an idle one down when it is low."""
     while not simulation.done.triggered:
         loads, up = simulation.loads, simulation.up

@@ -1,13 +1,12 @@
 """How much load can a mechanism bear? Keep a standing backlog of work, and see how fast the machines take more."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-import simpy
 import typer
+from simpy.events import ProcessGenerator
 
 from machines import Instance
 from scenarios import generate
@@ -23,7 +22,7 @@ def capacity(jobs: Instance, mechanism: str, depth: float) -> float:
     simulation = Simulation(machines=jobs.machines, mechanism=mechanism, mode="live", record=False, **owners)
     mean_job, submitted = jobs.least.mean(), []
 
-    def feeder() -> Iterator[simpy.Event]:
+    def feeder() -> ProcessGenerator:
         for times in jobs.times:
             while simulation.loads.mean() > depth * mean_job:
                 yield simulation.env.timeout(mean_job / 4)

@@ -1,11 +1,10 @@
 """How long do customers wait, if each submits a job only when its last one has ended?"""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import simpy
 import typer
+from simpy.events import ProcessGenerator
 
 from machines import Instance
 from scenarios import generate
@@ -19,7 +18,7 @@ def closed_loop(jobs: Instance, mechanism: str, customers: int) -> Run:
     simulation = Simulation(machines=jobs.machines, mechanism=mechanism, mode="live", start="best", rate=0.1)
     waiting = iter(jobs.times)
 
-    def customer() -> Iterator[simpy.Event]:
+    def customer() -> ProcessGenerator:
         for times in waiting:
             yield simulation.ended(simulation.submit(times))
             yield simulation.env.timeout(THINKING)

@@ -17,7 +17,7 @@ from sim import Simulation, figures
 MACHINES, ARRIVAL_RATE, MOST_LOAD = 4, 0.5, 1000
 
 
-class Dispatch(gymnasium.Env[np.ndarray, int]):
+class Dispatch(gymnasium.Env[np.ndarray, Any]):
     """A step sends one job to a machine. The agent sees its times and the loads, and pays for each job present."""
 
     def __init__(self, jobs: int = 1000) -> None:

@@ -1,5 +1,6 @@
 """`read_instance`: recognise a source by its content, and hand it to its reader."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from os import PathLike
@@ -9,28 +10,21 @@ from typing import Any
 from machines.errors import InputError
 from machines.instance import Instance
 from machines.instance.instance import note_files
-from scenarios.readers import arff, matrices, objects, source, swf
+from scenarios.readers import arff, matrices, objects, source
 from scenarios.readers.draft import Draft
 from scenarios.readers.foreign import refuse_foreign
 from scenarios.readers.grid import from_text
-from scenarios.readers.options import Reading
+from scenarios.readers.logs import swf
+from scenarios.readers.options import OF_LISTS, Reading
 from scenarios.readers.table import SPEEDS, read_table
 from scenarios.readers.workbook import read_workbook
 
 _TABLE_OPTIONS = (
     *("delimiter", "decimal", "sheet", "header", "labels", "skip_rows", "skip_columns", "keep", "transpose"),
-    *("durations", "dates", "arrival_column", "type_column", "speed_table"),
+    *("durations", "dates", "forbidden", "time_unit", "arrival_unit", "speed_table"),
+    *("start_column", "end_column", "arrival_column", "type_column", "weight_column"),
 )
-_LIST_OPTIONS = (
-    "speeds",
-    "heterogeneity",
-    "first_jobs",
-    "seed",
-    "arrival_column",
-    "type_column",
-    "speed_table",
-    "pool",
-)
+_FREE_WITH_VALUES = ("speeds", "heterogeneity", "first_jobs", "seed")  # which a matrix in Python may come with
 
 
 def read_instance(source: str | PathLike[str] | Any, **options: Any) -> Instance:
@@ -45,19 +39,34 @@ def understand(origin: Any, options: Reading) -> tuple[Instance, str]:
     """The instance, and the format that it was found to have."""
     speed_table = options.speed_table
     if speed_table is not None:
-        with located("the speed table"):
-            speeds = _read(speed_table, Reading(header=True).model_copy(update={"format": SPEEDS}))
-            if speeds.format != SPEEDS:
-                raise InputError("it needs a name for each type and each kind of machine")
+        speeds = _read_speed_table(speed_table)
         options = options.model_copy(update={"speed_table": speeds})
     draft = _read(origin, options)
-    draft.warnings += [f"the speed table: {text}" for text in speeds.warnings] if speed_table is not None else []
+    draft.warnings += (
+        [f"the speed table: {_without_advice(text)}" for text in speeds.warnings] if speed_table is not None else []
+    )
     is_file = isinstance(origin, str | PathLike)
     with located(Path(origin)) if is_file else nullcontext():
         _refuse_idle_options(draft, options, is_file)
         instance = draft.finish(Path(origin).name if is_file else "", options.zeros)
     note_files(instance, origin, speed_table)
     return instance, draft.format
+
+
+def _read_speed_table(origin: Any) -> Draft:
+    try:
+        speeds = _read(origin, Reading(header=True).model_copy(update={"format": SPEEDS}))
+    except InputError as error:
+        raise InputError(f"the speed table: {_without_advice(str(error))}. Mend the table itself") from None
+    if speeds.format != SPEEDS:
+        raise InputError("the speed table: it needs a name for each type and each kind of machine")
+    return speeds
+
+
+def _without_advice(text: str) -> str:
+    """The options apply to the job list, so none can help with its speed table."""
+    text = re.sub(r" with --decimal (\w+)", r" with a decimal \1", text)
+    return re.sub(r"([.;] [^.;]*| \(see )--\w.*|; give one of them", "", text)
 
 
 @contextmanager
@@ -124,9 +133,10 @@ def _read_text(text: str, options: Reading, suffix: str) -> Draft:
 def _refuse_idle_options(draft: Draft, options: Reading, is_file: bool) -> None:
     """An option that the format has no use for would be ignored in silence."""
     idle = [key for key in _TABLE_OPTIONS if key != "transpose" or "plain matrix" not in draft.format] * draft.benchmark
+    idle += ["repeats"] * (not draft.format.endswith("long"))
+    idle += ["weight_column"] * (draft.weights is None)
     if not draft.listed:
-        idle += _LIST_OPTIONS if is_file else _LIST_OPTIONS[4:]
+        idle += [key for key in (*OF_LISTS, "time_unit", "seed") if is_file or key not in _FREE_WITH_VALUES]
         idle += ["machines"] * (is_file and options.machines not in (None, draft.times.shape[1]))
-    for key in idle:
-        if getattr(options, key) != Reading.model_fields[key].default:
-            raise InputError(f"the option {key!r} does not apply: the file was read as {draft.format} (see --format)")
+    for key in options.changed(idle)[:1]:
+        raise InputError(f"the option {key!r} does not apply: the file was read as {draft.format} (see --format)")

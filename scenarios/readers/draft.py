@@ -10,7 +10,7 @@ from machines.arrays import Floats, frozen
 from machines.errors import InputError
 from machines.instance import Instance
 from machines.instance.forms import Form, check_size
-from machines.instance.instance import LONGEST_TIME, SHORTEST_TIME, time_fault
+from machines.instance.instance import LONGEST_TIME, SHORTEST_TIME, note_seconds, time_fault
 from sim.text import counted
 
 
@@ -31,11 +31,12 @@ class Draft:
     rounded: bool = False
     benchmark: bool = False
     listed: bool = False
+    in_seconds: bool = False
     warnings: list[str] = field(default_factory=list)
 
     def finish(self, name: str, zeros: str | None) -> Instance:
         times, (jobs, machines) = self.times, self.times.shape
-        return Instance(
+        instance = Instance(
             times if isinstance(times, Form) else self._checked_matrix(zeros),
             job_names=self.job_names,
             machine_names=self.machine_names,
@@ -45,6 +46,8 @@ class Draft:
             warnings=self.warnings,
             understood=f"{self.format}: {counted(jobs, 'job')} × {counted(machines, 'machine')}",
         )
+        note_seconds(instance, self.in_seconds)
+        return instance
 
     def _checked_matrix(self, zeros: str | None) -> Floats:
         check_size(*self.times.shape)

@@ -1,7 +1,10 @@
-"""Cells that are lengths of time, such as 0:45:00 and Slurm's 1-02:00:00."""
+"""Cells that are lengths of time, such as 0:45:00, Slurm's 1-02:00:00 and 1m 5s."""
 
 import re
 
+SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_PART = r"(\d+(?:\.\d+)?) ?(ms|us|ns|min|m|s|h|d) ?"
+_SPELT = re.compile(f"(?:{_PART})+")
 _DAYS = r"(?:(\d+)(?:-| days?,? \+?))?"
 _CLOCK = re.compile(rf"{_DAYS}(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 _ISO = re.compile(r"P(?=.*\d)(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
@@ -9,6 +12,15 @@ _ISO = re.compile(r"P(?=.*\d)(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?
 
 def is_duration(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell) or _ISO.fullmatch(cell))
+
+
+def is_spelt(cell: str) -> bool:
+    """Such as 1m 5s. Only a log's run time is read so: elsewhere 500m or 3d is more often memory, or a name."""
+    return _SPELT.fullmatch(cell) is not None
+
+
+def spelt_seconds(cell: str) -> float:
+    return sum(float(count) * SECONDS_IN.get(unit, 60.0) for count, unit in re.findall(_PART, cell))
 
 
 def seconds_of(cell: str, two_parts: str | None) -> float | None:

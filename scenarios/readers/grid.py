@@ -15,6 +15,7 @@ from sim.storage.files import FORMULA_MARKS
 UNIT = "\x1f"  # between the cells of a row whose own text may hold any delimiter
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
 _RULE = re.compile(r"[\s|:+]*(--|:-|-:)[-\s|:+]*|\s*\|( ?- ?\|)+\s*|\s*```\w*\s*")
+_UNDERLINES = re.compile(r" *-+( +-+)+ *")
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -40,6 +41,12 @@ class Grid:
     def column(self, index: int, rows: Iterable[int]) -> list[str]:
         parts = (self.lines[row].split(self.separator, index + 1) for row in rows)
         return [cells[index].strip() if index < len(cells) else "" for cells in parts]
+
+    def forbid(self, words: Sequence[str]) -> None:
+        """Make each cell that is one of these words a forbidden pair."""
+        gap, either = re.escape(self.separator), "|".join(map(re.escape, words))
+        pattern = re.compile(rf"(?<![^{gap}]) *({either}) *(?![^{gap}])", re.IGNORECASE)
+        self.lines = [pattern.sub("inf", line) for line in self.lines]
 
     def row_name(self, row: int) -> str:
         return f"{'line' if self.delimiter else 'row'} {self.numbers[row]}"
@@ -99,20 +106,41 @@ def from_text(text: str, delimiter: str | None) -> Grid:
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
     lines = text.split("\n")
+    if delimiter in (None, " ") and (rule := next(filter(_UNDERLINES.fullmatch, lines[1:5]), "")).count("--") > 1:
+        cells = (_under(rule, line) if line != rule else "" for line in lines)
+        return Grid("text in columns of fixed width", *_filled(enumerate(cells, 1), UNIT), delimiter=" ")
     delimiter = delimiter or _delimiter(lines)
     name = f"text separated by {_DELIMITERS.get(delimiter, repr(delimiter))}"
     if delimiter == "|":  # Markdown's rules and fences
         text = "\n".join(lines := ["" if _RULE.fullmatch(line) else line for line in lines])
     warnings: list[str] = []
+    rows: Iterable[tuple[int, str]]
     if delimiter == " ":
         text = "\n".join(lines := _without_comments(lines, warnings))
-    if '"' in text:
+    if '"' in text and delimiter != " " and _has_stray_quotes(lines, delimiter):
+        cut = ([re.sub(r'^"(.*)"$', r"\1", cell) for cell in line.split(delimiter)] for line in lines)
+        rows, separator = enumerate(map(UNIT.join, cut), 1), UNIT
+    elif '"' in text:
         rows, separator = _unquoted(text, delimiter), UNIT
     elif delimiter == " ":
         rows, separator = enumerate((UNIT.join(re.split(r"[ \t]+", line.strip())) for line in lines), 1), UNIT
     else:
         rows, separator = enumerate(lines, 1), delimiter
     return Grid(name, *_filled(rows, separator), separator, delimiter, warnings=warnings)
+
+
+def _under(rule: str, line: str) -> str:
+    """A line's cells, by the dashes that underline the header. One that does not keep to them is split at blanks."""
+    starts = [match.start() for match in re.finditer("-+", rule)][1:]
+    if any(line[start - 1 : start].strip() for start in starts):
+        return UNIT.join(line.split())
+    return UNIT.join(line[start:end] for start, end in zip([0, *starts], [*starts, None], strict=True))
+
+
+def _has_stray_quotes(lines: list[str], delimiter: str) -> bool:
+    """If each line is a whole row, a quotation mark that it does not close is plain text, as sacct writes it."""
+    whole = len({line.count(delimiter) for line in lines if line.strip()}) == 1
+    return whole and any(line.count('"') % 2 for line in lines)
 
 
 def _without_comments(lines: list[str], warnings: list[str]) -> list[str]:
@@ -136,6 +164,8 @@ def _without_comments(lines: list[str], warnings: list[str]) -> list[str]:
 
 def _delimiter(lines: list[str]) -> str:
     """The first that most rows have. Commas come late, because they also stand inside numbers."""
+    if re.fullmatch(r"\w+(\|\w+)+\|?", lines[0]):
+        return "|"
     sample = lines[:40] + lines[40:][-40:]
     sample = [_QUOTED.sub("x", line[:10_000]).strip(" ") for line in sample if line.strip() and line[0] != "#"]
     tests: dict[str, Callable[[str], Any]] = {

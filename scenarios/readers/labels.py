@@ -6,25 +6,41 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 
-def _vocabulary(*lines: str) -> frozenset[str]:
+def vocabulary(*lines: str) -> frozenset[str]:
     return frozenset(" ".join(lines).split())
 
 
-JOB = _vocabulary("job task bug order ticket instance operation request process item activity workload")
-MACHINE = _vocabulary(
+JOB = vocabulary("job task bug order ticket instance operation request process item activity workload")
+MACHINE = vocabulary(
     "machine mach server processor proc node host worker vm resource cpu gpu core device algorithm solver station"
 )
-TIME = _vocabulary("time duration runtime seconds minutes hours cost etc processing pij p w t value")
-_WORK = _vocabulary(
-    "time duration runtime elapsed walltime wallclock work length steps iterations seconds secs minutes hours flops"
+TIME = vocabulary("time duration runtime seconds minutes hours cost etc processing pij p w t value")
+_WORK = vocabulary(
+    "time duration runtime realtime elapsed walltime wallclock",
+    "work length steps iterations seconds secs minutes hours flops",
 )
-_WORK_FILLERS = _WORK | _vocabulary("run wall clock raw execution exec processing service burst total job task s")
-_ARRIVAL = _vocabulary("arrival arrive arrived submit submitted submission subtime release")
-_MOMENTS = _ARRIVAL | _vocabulary("start started begin end ended finish stop eligible timestamp date due deadline")
-_LOG_FACTS = _MOMENTS | _vocabulary("wait waiting limit timelimit req requested ncpus nnodes ntasks mem memory")
-_ID = _vocabulary("id ids no nr num number index idx name label key code uid unnamed")
-_SUMS = _vocabulary("total totals subtotal sum summe gesamt mean average avg median min minimum max maximum")
-_FACTS = _vocabulary(
+_WORK_FILLERS = _WORK | vocabulary("run wall clock raw execution exec processing service burst total job task s")
+_LOG_FACTS = vocabulary(
+    "arrival arrive arrived submit submitted submission subtime release start started begin end ended finish stop",
+    "creation deletion eligible timestamp date due deadline wait waiting limit timelimit req requested mem memory exit",
+)
+_PROCESSORS = re.compile(
+    r"(n|num|no|alloc|allocated|req)_?(cpu|gpu|core|proc|processor|node|slot|replica|worker|task)s?"
+    r"|(cpu|gpu|core|proc|processor|node|slot|replica|worker)(s|_?num|_?count)"
+)
+UNITS = {
+    "ns": "ns nsec nanos nanoseconds",
+    "us": "us µs μs usec micros microseconds",
+    "ms": "ms msec msecs millis milliseconds",
+    "s": "s sec secs second seconds",
+    "min": "min mins minute minutes",
+    "h": "h hr hrs hour hours",
+    "d": "d day days",
+}
+UNIT_NAMES = {name: unit for unit, names in UNITS.items() for name in names.split()}
+_ID = vocabulary("id ids no nr num number index idx name label key code uid unnamed")
+_SUMS = vocabulary("total totals subtotal sum summe gesamt mean average avg median min minimum max maximum")
+_FACTS = vocabulary(
     "weight priority prio due deadline release arrival submit speed capacity count size profit penalty importance",
     "std stdev makespan load best quantity qty demand setup year",
 )
@@ -88,8 +104,25 @@ def names_only_work(label: str) -> bool:
     return set(words(label)) <= _WORK_FILLERS
 
 
-def names_arrival(label: str) -> bool:
-    return bool(set(words(label)) & _ARRIVAL) and set(words(label)) <= _ARRIVAL | _FILLERS | {"at", "timestamp", "s"}
+def unit_of(label: str) -> str | None:
+    """The unit of time that a heading ends in, as "runtime (min)" does, or that it spells out."""
+    *others, last = words(re.sub(r"[][()]", " ", label)) or [""]
+    spelt = [word for word in others if len(word) > 3]
+    found = [word for word in [last, *spelt] if word in UNIT_NAMES and (others or len(word) > 3)]
+    return UNIT_NAMES[found[0]] if found else None
+
+
+def bare_words(label: str) -> list[str]:
+    """The words of a heading, less the unit at its end."""
+    parts = words(label)
+    if len(parts) > 1 and parts[-1] in UNIT_NAMES:
+        return [word for word in parts[:-1] if word != "in"]
+    return parts
+
+
+def counts_processors(label: str) -> bool:
+    """Such as NCPUS, "gpus" or num_nodes; and not "GPU", which may be a machine."""
+    return _PROCESSORS.fullmatch(label.lower().replace(" ", "_")) is not None
 
 
 def is_job_fact(label: str, among_numbered: bool = False) -> bool:
@@ -97,10 +130,10 @@ def is_job_fact(label: str, among_numbered: bool = False) -> bool:
 
     Beside machines that are numbered, a bare r, d or w is such a symbol too.
     """
-    parts = words(label)
-    counts = len(parts) == 2 and bool({"num", "n", "no", "alloc", "count"} & set(parts)) and bool(MACHINE & set(parts))
+    parts = set(bare_words(label))
     symbol = re.fullmatch(r"[rdwq](_\{?[ji]\}?|j|\([ji]\))" + "?" * among_numbered, label) is not None
-    return symbol or counts or (bool(set(parts) & _LOG_FACTS) and set(parts) <= _LOG_FACTS | _FILLERS | {"at", "s"})
+    logged = bool(parts & _LOG_FACTS) and parts <= _LOG_FACTS | _FILLERS | {"at", "code"}
+    return symbol or logged or counts_processors(label)
 
 
 def axis(labels: Sequence[str] | None) -> str | None:

@@ -3,14 +3,23 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+import numpy as np
+
+from machines.arrays import Floats
 from machines.errors import InputError, unknown
+from machines.instance.instance import HEAVIEST, LIGHTEST
 from scenarios.readers import labels
 from scenarios.readers.grid import Grid, letters
-from scenarios.readers.numbers import FORBIDDEN, MISSING, is_number, is_text
+from scenarios.readers.numbers import FORBIDDEN, MISSING, is_date, is_number, is_text, read_block
 from scenarios.readers.options import Reading
 
 _TOP = 30  # rows in which a title and the header are looked for
 _SAMPLE = 1000  # rows by which a column is judged; a wide table has fewer, down to `_TOP`
+_RAGGED: dict[tuple[str | None, bool], str] = {  # by the delimiter, and by whether the row is too long
+    (",", True): " A number with a comma in it needs quotation marks.",
+    (" ", False): " Between blanks, an empty cell does not show; with Slurm, ask for sacct -P.",
+    (" ", True): " Between blanks, a cell cannot hold one; with Slurm, ask for sacct -P.",
+}
 
 
 @dataclass
@@ -32,10 +41,21 @@ class Layout:
         self._split |= {row: self.grid.row(row) for row in rows if row not in self._split}
         return [self._split[row][column] if column < len(self._split[row]) else "" for row in rows]
 
+    def given(self, column: int) -> list[str]:
+        """The sample's cells that are not missing."""
+        return [cell for cell in self.sample(column) if cell.lower() not in MISSING]
+
     def holds_numbers(self, column: int) -> bool:
         """Most of its cells, that is: one that does not is then an error that names its place."""
-        cells = [cell for cell in self.sample(column) if cell.lower() not in MISSING]
+        cells = self.given(column)
         return 2 * sum(map(is_number, cells)) >= len(cells)
+
+    def holds_dates(self, column: int) -> bool:
+        cells = self.given(column)
+        return 2 * sum(map(is_date, cells)) > len(cells)
+
+    def cite(self, row: int, column: int) -> str:
+        return f"{self.grid.place(row, column)}: {self.grid.row(row)[column][:60]!r}"
 
     def name(self, column: int) -> str:
         """What an option calls a column: its heading, or else its position."""
@@ -158,7 +178,7 @@ def _is_header(grid: Grid, rows: list[int], top: list[list[str]], first: int, wa
         return is_text(corner)
     for column, cell in enumerate(top[0][1:], 1):
         under = [cells[column] for cells in below if column < len(cells)]
-        if is_text(cell) and (not under or not all(map(is_text, under))):
+        if _is_word(cell) and (not under or not all(map(_is_word, under))):
             return not any(map(is_number, rest)) or _numbers_among_names(top[0])
     if all(map(is_text, [corner, *rest])) and any(map(labels.names_an_axis, rest)):
         return True
@@ -187,6 +207,10 @@ def _is_header(grid: Grid, rows: list[int], top: list[list[str]], first: int, wa
     return sure
 
 
+def _is_word(cell: str) -> bool:
+    return is_text(cell) and not is_date(cell)
+
+
 def _numbers_among_names(cells: list[str]) -> bool:
     """Is a row of both texts and numbers a header, such as "job, 1, 2, Total", and not a job with a typo?"""
     texts = [cell for cell in cells[1:] if is_text(cell)]
@@ -208,9 +232,7 @@ def _width(grid: Grid, model: int, header: list[str] | None, body: list[int]) ->
     for row, count in zip(body, counts, strict=True):
         if count < width or (count > width and any(grid.row(row)[width:])):
             odd = model if header is None and len(set(counts[1:])) == 1 < len(counts) - 1 else row
-            hint = (
-                " A number with a comma in it needs quotation marks." if count > width and grid.delimiter == "," else ""
-            )
+            hint = _RAGGED.get((grid.delimiter, count > width), "")
             raise InputError(
                 f"the table is ragged: {grid.row_name(row)} has {count} cells, and {grid.row_name(model)} has "
                 f"{width}.{hint} To leave a row out, give --skip-row {grid.numbers[odd]}"
@@ -238,6 +260,13 @@ def _leave_out_columns(layout: Layout, options: Reading) -> None:
     if not columns:
         raise InputError("no column is left")
     layout.columns = columns
+
+
+def read_weights(layout: Layout, column: int, options: Reading) -> Floats:
+    weights = read_block(layout.grid, layout.rows, [column], options, layout.warnings)[:, 0]
+    for index in np.flatnonzero(~((weights >= LIGHTEST) & (weights <= HEAVIEST)))[:1]:
+        raise InputError(f"{layout.cite(layout.rows[index], column)} is no weight, which must be a positive number")
+    return weights
 
 
 def has_labels(layout: Layout, options: Reading) -> bool:

@@ -10,9 +10,9 @@ from machines.errors import InputError
 from machines.instance.conversion import from_pairs
 from machines.instance.forms import check_counts, check_size
 from scenarios.readers import labels
-from scenarios.readers.draft import Draft, checked_times
+from scenarios.readers.draft import Draft, checked_times, refuse_times
 from scenarios.readers.grid import plain_name, quoted
-from scenarios.readers.layout import Layout
+from scenarios.readers.layout import Layout, read_weights
 from scenarios.readers.numbers import is_text, read_block
 from scenarios.readers.options import Reading
 from sim.text import counted
@@ -87,7 +87,18 @@ def _value_columns(layout: Layout, job: int, machine: int) -> list[int]:
 
 def options_for(layout: Layout, pairs: Pairs) -> str:
     columns = _value_columns(layout, pairs.job, pairs.machine)
-    return "--format long" + (f" --time-column {quoted(layout.name(columns[-1]))}" if len(columns) > 1 else "")
+    repeats = len(set(zip(layout.cells(pairs.job), layout.cells(pairs.machine), strict=True))) < len(layout.rows)
+    chosen = f" --time-column {quoted(layout.name(columns[-1]))}" if len(columns) > 1 else ""
+    return f"--format long{chosen}{' --repeats mean' * repeats}"
+
+
+def is_full(layout: Layout, pairs: Pairs, machines: int | None) -> bool:
+    """Whether it has one row for each pair, and so many `machines` if they are given. A log hardly does."""
+    jobs, own = layout.cells(pairs.job), layout.cells(pairs.machine)
+    return len(set(jobs)) * len(set(own)) == len(jobs) == len(set(zip(jobs, own, strict=True))) and machines in (
+        None,
+        len(set(own)),
+    )
 
 
 def _time_column(layout: Layout, job: int, machine: int, options: Reading) -> int:
@@ -113,7 +124,7 @@ def _are_pairs(first: list[str], second: list[str]) -> bool:
     return (grouped and (dense or len(pairs) > 9 or is_text(first[0]))) or (dense and len(pairs) > 11)
 
 
-def read_long(layout: Layout, options: Reading) -> Draft:
+def read_long(layout: Layout, options: Reading, weight_at: int | None) -> Draft:
     grid, rows, warnings = layout.grid, layout.rows, layout.warnings
     if (found := _key_columns(layout)) is None:
         raise InputError(f"a long table has the columns job, machine and time, but this has {len(layout.columns)}")
@@ -122,14 +133,20 @@ def read_long(layout: Layout, options: Reading) -> Draft:
     (jobs, job_of), (machines, machine_of) = (_index(layout, column, options) for column in sides)
     check_counts(len(jobs), len(machines), len(rows))
     values = read_block(grid, rows, [columns[2]], options, warnings)[:, 0]
-    cells = job_of * len(machines) + machine_of
-    order = np.argsort(cells, kind="stable")
-    for at in np.flatnonzero(np.diff(cells[order]) == 0)[:1]:
-        first, second = order[at], order[at + 1]
+    weights = None if weight_at is None else _weights(layout, weight_at, job_of, options)
+    _, firsts, pair_of = np.unique(job_of * len(machines) + machine_of, return_index=True, return_inverse=True)
+    if len(firsts) < len(rows) and not options.repeats:
+        second = int((firsts[pair_of] != np.arange(len(rows))).argmax())
         raise InputError(
             f"{grid.row_name(rows[second])} gives job {jobs[job_of[second]]!r} a second time on machine "
-            f"{machines[machine_of[second]]!r}; the first is on {grid.row_name(rows[first])}"
+            f"{machines[machine_of[second]]!r}; the first is on {grid.row_name(rows[firsts[pair_of[second]]])}. To "
+            "average them, give --repeats mean; if each row is a job of its own, --format list --machines N"
         )
+    if len(firsts) < len(rows):
+        refuse_times(values, ~(values >= 0), lambda row: grid.place(rows[row], columns[2]))
+        warnings.append("repeated pairs were averaged; a pair is forbidden if any of its rows says so")
+        values, rows = np.bincount(pair_of, values) / np.bincount(pair_of), [rows[first] for first in firsts]
+        job_of, machine_of = job_of[firsts], machine_of[firsts]
     shape = len(jobs), len(machines)
     if missing := shape[0] * shape[1] - len(rows):
         warnings.append(f"{counted(missing, 'pair has', 'pairs have')} no row, and became forbidden")
@@ -141,7 +158,7 @@ def read_long(layout: Layout, options: Reading) -> Draft:
         return grid.place(rows[own[np.argmax(machine_of[own] == machine)]], columns[2])
 
     names = list(map(plain_name, jobs)), list(map(plain_name, machines))
-    draft = Draft(f"{grid.format}; long", None, place, *names, warnings=warnings)
+    draft = Draft(f"{grid.format}; long", None, place, *names, weights=weights, warnings=warnings)
     if 3 * len(rows) + 2 * shape[0] < 2 * shape[0] * shape[1]:  # a pair takes 12 bytes, and an entry of a matrix 8
         values = checked_times(values, lambda row: grid.place(rows[row], columns[2]), options.zeros, warnings)
         draft.refuse_stranded(np.bincount(job_of[values < np.inf], minlength=shape[0]) == 0)
@@ -151,6 +168,14 @@ def read_long(layout: Layout, options: Reading) -> Draft:
         draft.times = np.full(shape, np.inf)
         draft.times[job_of, machine_of] = values
     return draft
+
+
+def _weights(layout: Layout, column: int, job_of: np.ndarray, options: Reading) -> np.ndarray:
+    given = read_weights(layout, column, options)
+    weights = given[np.unique(job_of, return_index=True)[1]]
+    for index in np.flatnonzero(weights[job_of] != given)[:1]:
+        raise InputError(f"{layout.cite(layout.rows[index], column)} is not the weight that this job has further up")
+    return weights
 
 
 def _index(layout: Layout, column: int, options: Reading) -> tuple[list[str], np.ndarray]:

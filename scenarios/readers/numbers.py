@@ -14,7 +14,7 @@ from machines.arrays import Floats
 from machines.errors import InputError
 from machines.instance.forms import check_size
 from scenarios.readers.durations import is_duration, seconds_of
-from scenarios.readers.grid import Grid
+from scenarios.readers.grid import Grid, quoted
 from scenarios.readers.options import Reading
 
 FORBIDDEN = frozenset({"", "inf", "+inf", "infinity", "∞", "+∞", "-", "–", "—", "n/a", "na", "#n/a", "null"})
@@ -22,6 +22,12 @@ MISSING = FORBIDDEN | {"none", "unknown", "nan", "nat", "invalid"}  # in a log
 _MANY_CHARACTERS = 2**20
 _GAPS = " \xa0\u202f\u2009'’"
 _NUMBER = re.compile(rf"[-+−]?(\d[\d.,{_GAPS}]*|[.,]\d+)(e[-+]?\d+)?|nan", re.IGNORECASE)
+_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_DATE = re.compile(
+    rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?([/.-])\d\d?\2(\d\d){{1,2}})($|[T ,])"
+    rf"|(?=.*\d{{4}}).*\b({_MONTH})[a-z]*[ .,/-]+\d",
+    re.IGNORECASE,
+)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -35,6 +41,10 @@ _STYLES = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None or is_duration(cell)
+
+
+def is_date(cell: str) -> bool:
+    return _DATE.match(cell) is not None
 
 
 def is_text(cell: str) -> bool:
@@ -146,8 +156,11 @@ def _not_a_number(grid: Grid, row: int, column: int, decimal: str) -> InputError
         )
     if _parse(cell, "point" if decimal == "comma" else "comma") is not None:
         return InputError(f"{place}: {cell!r} does not fit the decimal {decimal} of the other cells (see --decimal)")
+    if cell.endswith("+"):
+        return InputError(f"{place}: {cell!r} is cut short. With Slurm, ask for sacct -P, which cuts nothing")
+    word = f"; to read this as one, give --forbidden {quoted(cell)}" if cell[:1].isalpha() and len(cell) < 20 else ""
     return InputError(
-        f"{place}: {cell[:60]!r} is not a number. A forbidden pair is an empty cell, inf, - or n/a. To leave out "
+        f"{place}: {cell[:60]!r} is not a number. A forbidden pair is an empty cell, inf, - or n/a{word}. To leave out "
         f"what holds no times, give --skip-row {grid.numbers[row]} or "
         f"--skip-column {grid.column_name(column).split()[1]}"
     )

@@ -14,7 +14,7 @@ from machines.instance.conversion import as_form, as_matrix, from_arrays
 from machines.instance.forms import check_size
 from machines.instance.instance import check_arrivals, check_weights
 from scenarios.readers.draft import Draft
-from scenarios.readers.foreign import BATSIM
+from scenarios.readers.foreign import BATSIM, JSON_LINES, NESTED, SACCT_JSON
 from scenarios.readers.grid import from_rows
 from scenarios.readers.options import Reading
 from scenarios.readers.table import read_table
@@ -106,7 +106,10 @@ def read_json(text: str, options: Reading) -> Draft:
     try:
         data = json.loads(text, parse_float=_finite)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: it is not valid JSON: {error.msg}") from None
+        advice = f". {JSON_LINES}" * (error.msg == "Extra data" and error.colno == 1)
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: it is not valid JSON: {error.msg}{advice}"
+        ) from None
     except (RecursionError, ValueError):
         raise InputError("it is nested too deeply, or holds a number that is too long") from None
     return read_object(data, options, "JSON")
@@ -123,13 +126,17 @@ def read_object(data: Any, options: Reading, name: str = "Python values") -> Dra
         return _frame(data, options)
     if isinstance(data, Mapping):
         return _mapping(data, options, name)
-    if isinstance(data, list | tuple) and data and all(isinstance(row, Mapping) for row in data):
+    if _has_records(data):
         keys = list(dict.fromkeys(key for row in data for key in row))
         check_size(len(data), len(keys))
         return _table(name, [keys, *([row.get(key) for key in keys] for row in data)], options, header=True)
     if _has_text(data):
         return _table(name, data, options)
     return _matrix(name, as_matrix(data), options)
+
+
+def _has_records(rows: Any) -> bool:
+    return isinstance(rows, list | tuple) and bool(rows) and all(isinstance(row, Mapping) for row in rows)
 
 
 def _has_text(rows: Any) -> bool:
@@ -161,8 +168,11 @@ def _mapping(data: Mapping[Any, Any], options: Reading, name: str) -> Draft:
         check_size(len(data), len(keys))
         rows = [["", *keys], *([label, *map(row.get, keys)] for label, row in data.items())]
         return _table(name, rows, options, True, header=True, labels=True)
-    if data and _has_rows(list(data.values())):
+    if data and _has_rows(list(data.values())) and not any(map(_has_records, data.values())):
         return _table(name, [[label, *row] for label, row in data.items()], options, True, header=False, labels=True)
+    for key, rows in data.items():
+        if _has_records(rows):
+            raise InputError(SACCT_JSON if key == "jobs" and "meta" in data else NESTED.format(key))
     raise InputError(f"expected a list of rows, or an object with the key 'times', not the keys {list(data)[:8]}")
 
 
@@ -191,8 +201,9 @@ def _described(data: Mapping[Any, Any], options: Reading, name: str) -> Draft:
     if data.get("weights") is not None:
         extras["weights"] = check_weights(data["weights"], len(times))
     draft = _matrix(name, times, options, **extras)
+    draft.in_seconds = data.get("in_seconds") is True
     used = {"times", "processing_times", "jobs", "machines", "job_names", "machine_names", "arrivals", "weights"}
-    if unused := [key for key in data if key not in used | {"format_version", "name", "sha256"}]:
+    if unused := [key for key in data if key not in used | {"format_version", "name", "sha256", "in_seconds"}]:
         draft.warnings.append(f"these keys are ignored: {', '.join(map(repr, unused))}")
     return draft
 

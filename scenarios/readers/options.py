@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from scenarios.readers.labels import UNIT_NAMES
 from sim.records.settings import Amount, Model, Positive, Whole
 
 
@@ -13,6 +14,15 @@ def _names(value: Any) -> tuple[str, ...]:
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+Unit = Annotated[
+    Literal["ns", "us", "ms", "s", "min", "h", "d"],
+    BeforeValidator(lambda name: UNIT_NAMES.get(str(name).lower(), name)),
+]
+# The options that only a job list has a use for.
+OF_LISTS = (
+    *("speeds", "heterogeneity", "first_jobs", "speed_table", "pool", "arrival_unit"),
+    *("start_column", "end_column", "arrival_column", "type_column", "processors_column"),
+)
 
 
 class Reading(Model):
@@ -42,6 +52,8 @@ class Reading(Model):
     durations: Literal["h:m", "m:s"] | None = None
     dates: Literal["day-first", "month-first"] | None = None
     zeros: Literal["tiny", "forbidden"] | None = None
+    forbidden: Names = ()
+    repeats: Literal["mean"] | None = None
 
     sheet: str | int | None = None
     header: bool | None = None
@@ -51,8 +63,14 @@ class Reading(Model):
     skip_columns: Names = ()
     keep: Names = ()
     time_column: str | None = None
+    start_column: str | None = None
+    end_column: str | None = None
     arrival_column: str | None = None
     type_column: str | None = None
+    processors_column: str | None = None
+    weight_column: str | None = None
+    time_unit: Unit | None = None
+    arrival_unit: Unit | None = None
 
     machines: Annotated[Whole, Field(ge=1)] | None = None
     speeds: Annotated[tuple[Positive, ...], Field(min_length=1)] | None = None
@@ -61,3 +79,12 @@ class Reading(Model):
     heterogeneity: Annotated[Amount, Field(ge=1)] = 1.0
     first_jobs: Annotated[Whole, Field(ge=1)] | None = None
     seed: Whole = 0
+
+    def changed(self, keys: Sequence[str]) -> list[str]:
+        """Those of these options that do not have their default."""
+        return [key for key in keys if _differs(getattr(self, key), key)]
+
+
+def _differs(value: Any, key: str) -> bool:
+    usual = Reading.model_fields[key].default
+    return value is not None if usual is None else value != usual

@@ -1,7 +1,7 @@
 """Wide tables: a row for each job and a column for each machine, or the other way round."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +11,8 @@ from machines.errors import InputError
 from scenarios.readers import labels
 from scenarios.readers.draft import Draft
 from scenarios.readers.grid import plain_name, quoted
-from scenarios.readers.layout import Layout, has_labels
-from scenarios.readers.numbers import is_number, read_block
+from scenarios.readers.layout import Layout, has_labels, read_weights
+from scenarios.readers.numbers import is_date, is_number, read_block
 from scenarios.readers.options import Reading
 
 
@@ -25,7 +25,7 @@ class _Side:
     place: Callable[[int], str]
 
 
-def read_wide(layout: Layout, options: Reading, undirected: bool = False) -> Draft:
+def read_wide(layout: Layout, options: Reading, undirected: bool, weight_at: int | None) -> Draft:
     """In an `undirected` source, such as JSON objects within an object, neither side is the usual one for jobs."""
     grid, header, warnings = layout.grid, layout.header, layout.warnings
     labelled = has_labels(layout, options)
@@ -44,9 +44,9 @@ def read_wide(layout: Layout, options: Reading, undirected: bool = False) -> Dra
         corner = header[layout.columns[0]] if header and labelled else ""
         transposed = _machines_are_rows(down.names, across.names, corner, undirected)
     jobs, machines = (across, down) if transposed else (down, across)
-    for side in (jobs, machines):
-        if side.names and len(set(side.names)) < len(side.names):
-            warnings.append(f"some {side.word}s have the same label; each still counts on its own")
+    if transposed and weight_at is not None:
+        raise InputError("--weight-column needs a row for each job, and here the rows are machines")
+    warnings += [text for side in (jobs, machines) for text in _doubts(side, options)]
 
     def place(job: int, machine: int) -> str:
         row, column = (machine, job) if transposed else (job, machine)
@@ -56,12 +56,35 @@ def read_wide(layout: Layout, options: Reading, undirected: bool = False) -> Dra
     job_names, machine_names = (
         list(map(plain_name, side.names)) if side.names and any(side.names) else None for side in (jobs, machines)
     )
-    return Draft(name, values.T.copy() if transposed else values, place, job_names, machine_names, warnings=warnings)
+    times = values.T.copy() if transposed else values
+    weights = None if weight_at is None else read_weights(layout, weight_at, options)
+    return Draft(name, times, place, job_names, machine_names, weights=weights, warnings=warnings)
+
+
+def _doubts(side: _Side, options: Reading) -> Iterator[str]:
+    """What is odd about the labels, and yet may be meant."""
+    names = side.names or ()
+    if len(set(names)) < len(names):
+        yield f"some {side.word}s have the same label; each still counts on its own"
+    if names and is_date(names[0]) and options.labels is None:
+        yield f"dates such as {names[0]!r} were read as names. If they are a log's arrivals, give --format list"
+    stems = [labels.stem(name) for name in names] if len(names) <= 1000 else []
+    family, count = next(iter(Counter(filter(None, stems)).most_common(1)), ("", 0))
+    kept = {name.lower() for name in options.keep}
+    for index, stem in enumerate(stems if count >= max(2, len(names) / 2) else ()):
+        if stem is None and names[index] and names[index].lower() not in kept and stems.count(None) < 4:
+            yield (
+                f"{side.place(index)} ({names[index]!r}) is unlike {names[stems.index(family)]!r} and the others, and "
+                f"was counted with them; to leave it out, give --skip-{side.word} {quoted(names[index])}"
+            )
 
 
 def read_speeds(layout: Layout, options: Reading) -> Draft:
     """A speed table: a row for each type of job, and a column for each kind of machine. Its `times` are speeds."""
     grid, (first, *columns) = layout.grid, layout.columns
+    if notes := [layout.name(column) for column in columns if not layout.holds_numbers(column)]:
+        layout.warnings.append(f"these columns are ignored: {', '.join(map(repr, notes))}")
+    columns = list(filter(layout.holds_numbers, columns))
     if not (layout.header and columns):
         raise InputError("a speed table needs a column of types, and a headed column for each kind of machine")
     speeds = read_block(grid, layout.rows, columns, options, layout.warnings)
@@ -105,6 +128,9 @@ def _refuse_extras(values: Floats, down: _Side, across: _Side, options: Reading,
     if faults:
         skips = " ".join(f"--skip-{word} {name}" for word, name in remedies[:8])
         keeps = " ".join(f"--keep {name}" for _, name in remedies[:8])
+        weights = [name for word, name in remedies if word == "column" and "weight" in name.lower()]
+        keeps += f"; for the jobs' weights, --weight-column {weights[0]}" if weights else ""
+        keeps += "; if it is a log, --format list" * any(map(labels.is_job_fact, across.names or ()))
         raise InputError(f"{'; '.join(faults[:8])}. To leave out, give {skips}; to count, {keeps}")
 
 

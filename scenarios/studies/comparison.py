@@ -129,7 +129,7 @@ def advice(found: Study) -> str:
     best = ranked.iloc[0]
     if not math.isfinite(best[measure]):
         return f"No mechanism has an estimate of the {measure_label(measure, runs)}."
-    value = estimate_text(statistics.Estimate(best[measure], math.nan, math.nan, 1), measure)
+    value = estimate_text(statistics.Estimate(best[measure], math.nan, math.nan, 1), measure, found.runs)
     if measure == "ratio_to_lower_bound":
         merit = f"ends soonest on average: at {value} times a lower bound on the optimal makespan"
     else:

@@ -83,6 +83,7 @@ class Plan:
         self.keys, self.combinations, self.curves = {**DEFAULTS, **keys}, combinations, curves
         self.inputs: set[str] = set()  # the files that it was read from
         self.cells: list[Cell] = []
+        self._in_seconds = True  # while every instance is
         self.own_parts: list[Any] = []
         self.warnings: dict[str, None] = {}
         self._sources: dict[Any, tuple[Source, Any, Any]] = {}
@@ -115,6 +116,7 @@ class Plan:
         if self.curves and not settings.observe:
             raise InputError("curves needs observe, the period at which all runs are observed")
         self.inputs.update(instance._files)
+        self._in_seconds &= instance._in_seconds
         self.cells.append(Cell(source, mechanism, seed, {key: keys[key] for key in keys if key != "seed"}, self.curves))
         self._digests.append(identity if isinstance(source, Instance) else None)
         self.own_parts += own_parts(mechanism, settings)
@@ -140,6 +142,7 @@ class Plan:
             "fingerprint": self._hash.hexdigest(),
             "released_fingerprint": self._released_hash.hexdigest(),
             "curves": self.curves,
+            "in_seconds": self._in_seconds,
             "keys": _stored_keys(self.keys),
             "cells": [
                 {"labels": one.labels, "changes": _stored_keys(one.changes), "instance": instance}

@@ -66,6 +66,7 @@ class Study(Displayed):
         labels = [cell["labels"] for cell in facts["cells"]]
         columns = [name for name in ROW_COLUMNS if not brief or name in (*_ESTIMATED, *facts["measures"])]
         runs, curves = _frame(store, labels, columns), _curves(store, labels)
+        runs.attrs |= {"in_seconds": True} if facts.get("in_seconds") else {}
         return cls(runs, tuple(labels[0]), facts["replications"], curves=curves, _facts=facts, _errors=store.errors())
 
     @property

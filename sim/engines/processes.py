@@ -95,13 +95,13 @@ class Processes:
         rest, times = self._rest, self._game.cluster.completion_times()
         assert rest
 
-        def tell(job: int, end: simpy.Event) -> None:
+        def tell(job: int, end: float, _: simpy.Event) -> None:
             if self._rest is rest:
-                self.news.tell_end(job, end.value)
+                self.news.tell_end(job, end)
 
         for job in jobs:
             end = rest[0] + float(times[job])
-            self.turns.timeout(end, end).callbacks.append(partial(tell, job))
+            self.turns.timeout(end, None).callbacks.append(partial(tell, job, end))
 
     def _stop(self, _: int) -> None:
         self._limits.conclude()

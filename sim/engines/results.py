@@ -148,7 +148,8 @@ def _settled(game: Game, setup: Setup, end: float, engine: str) -> tuple[dict[st
 
 def _executed(game: Game, setup: Setup, end: float) -> tuple[dict[str, Any], Floats, Log]:
     cluster, instance, outages = game.cluster, setup.instance, setup.outages
-    host, ends, promised = (values[: instance.jobs].copy() for values in (cluster.host, cluster.ends, cluster.promised))
+    host = cluster.host[: instance.jobs].copy()
+    ends, promised = (values[: instance.jobs].copy() for values in (cluster.ends, cluster.promised))
     for machine in np.flatnonzero(cluster.queues.machines["planned"]).tolist():
         steps.halt(cluster, machine)
     down = float((np.minimum(outages["end"], end) - np.minimum(outages["start"], end)).sum())

@@ -3,6 +3,7 @@
 import math
 import traceback
 from collections.abc import Callable
+from typing import cast
 
 import simpy
 
@@ -36,5 +37,5 @@ def _original(error: Exception) -> BaseException:
     steps = [frame for frame in frames if frame.f_code is simpy.Environment.step.__code__]
     for value in (value for frame in steps for value in frame.f_locals.values()):
         if isinstance(value, simpy.Event) and value.processed and not value.ok and not value.defused:
-            return value.value
+            return cast(BaseException, value.value)
     return error

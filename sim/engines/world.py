@@ -43,6 +43,7 @@ class World(Struct):
     shocks: Annotated[Records, SHOCK]
     shock_count: int
     recovered: int  # the shocks after which play has come to rest
+    recovered_earlier: int  # as that stood at the last change from outside
     suspect: int  # where in `order` the last search for a restless owner ended
 
     def __init__(self, setup: Setup, owners: Owners) -> None:
@@ -123,9 +124,16 @@ def shock(world: World) -> None:
 
 @kernel
 def note_recovery(world: World) -> None:
-    """Before the state is changed from outside, see whether play has come to rest since the last shock."""
-    if world.recovered < world.shock_count and not world.owners.cluster.executes:
+    """Before the state is changed from outside, see whether play has come to rest since the last shock.
+
+    A rest that was seen in between does not count: it was only looked for because no shock was expected.
+    """
+    if world.recovered_earlier < world.shock_count and not world.owners.cluster.executes:
+        for index in range(world.recovered_earlier, world.recovered):
+            world.shocks[index].settle_time = np.nan
+        world.recovered = world.recovered_earlier
         at_rest(world)
+    world.recovered_earlier = world.recovered
 
 
 @kernel
@@ -133,7 +141,7 @@ def open_shock(world: World) -> None:
     """Begin the row that counts the changes of this instant, unless there is one."""
     now = world.owners.cluster.agenda.now
     if world.shock_count and world.shocks[world.shock_count - 1].time == now:
-        world.recovered = min(world.recovered, world.shock_count - 1)
+        world.recovered = world.recovered_earlier = min(world.recovered, world.shock_count - 1)
         world.shocks[world.shock_count - 1].settle_time = np.nan
         return
     note_recovery(world)

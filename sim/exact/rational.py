@@ -97,8 +97,9 @@ class RationalGame:
         work = np.array([self.fractions[job][machine] for job in jobs], dtype=object)
         ratios = work / np.array([min(self.fractions[job].values()) for job in jobs], dtype=object)
         rough = queue_of(self.instance, machine, np.array(jobs))
-        facts = {name: np.array(list(map(decimal, getattr(rough, name)))) for name in ("weights", "arrivals")}
-        costs = self.mechanism.exact_costs(dataclasses.replace(rough, times=work, ratios=ratios, **facts))
+        weights, arrivals = (np.array(list(map(decimal, column))) for column in (rough.weights, rough.arrivals))
+        queue = dataclasses.replace(rough, times=work, ratios=ratios, weights=weights, arrivals=arrivals)
+        costs = self.mechanism.exact_costs(queue)
         return None if costs is None else dict(zip(jobs, costs, strict=True))
 
 

@@ -121,8 +121,8 @@ def search(
             instance = aim.instance(times, f"{mechanism.name} {goal}")
             break
     degree = mechanism.degree(machines)
-    found = instance, ratio if ranked else None, objective
-    return Finding(goal, mechanism.name, degree, *shape, seed, taken, restarts, *found)
+    ratio = ratio if ranked else None
+    return Finding(goal, mechanism.name, degree, *shape, seed, taken, restarts, instance, ratio, objective)
 
 
 def _checked(aim: Aim, times: Floats) -> float | None:

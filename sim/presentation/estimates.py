@@ -1,15 +1,17 @@
 """A study's estimates as text, for the terminal and the report."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from sim import statistics
-from sim.presentation.narration import SHARES, measure_label, setting_text
+from sim.presentation.narration import SHARES, in_seconds, measure_label, setting_text
 from sim.records.measures import FLOW_VALUES
 from sim.statistics.measures import are_streams, caveats, left_jobs
 from sim.statistics.times import event_times
-from sim.text import counted
+from sim.text import counted, unit_for
 
 
 def estimate_table(
@@ -18,7 +20,7 @@ def estimate_table(
     """The header and the first `most` rows of a study's table, as text."""
     rows = []
     for key, group in statistics.groups(runs, swept)[:most]:
-        texts = [estimate_text(statistics.estimate(group, measure), measure) for measure in measures]
+        texts = [estimate_text(statistics.estimate(group, measure), measure, runs) for measure in measures]
         if caveats(group)["overloaded"]:
             texts = [
                 text + " (growing)" * (name in (*FLOW_VALUES, "weighted_sum"))
@@ -28,7 +30,13 @@ def estimate_table(
     return [*swept, "runs", *(measure_label(measure, runs) for measure in measures)], rows
 
 
-def estimate_text(one: statistics.Estimate, measure: str) -> str:
+def estimate_text(one: statistics.Estimate, measure: str, runs: pd.DataFrame) -> str:
+    if in_seconds(runs, measure) and math.isfinite(one.value):
+        size, unit = unit_for(one.value)
+        value, *interval = str(replace(one, value=one.value / size, low=one.low / size, high=one.high / size)).split(
+            " "
+        )
+        return " ".join([value, unit, *interval])
     return _percent(one) if measure in SHARES and one.value == one.value else str(one)
 
 

@@ -10,7 +10,7 @@ from machines.arrays import Floats, Ints
 from machines.instance import Instance
 from sim.records.measures import after_warmup, stayed_long
 from sim.records.run import RunRecord
-from sim.text import Rows, counted, game_label, grid, named, number, percent
+from sim.text import Rows, counted, duration, game_label, grid, named, number, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,12 +28,21 @@ SHARES = (
     *("converged", "idle_padding", "utilisation", "is_equilibrium"),
     *("backlog_grows", "max_gain", "mean_gain", "mean_unhappy_share"),
 )
+# Measures that are times.
+TIMES = (
+    *("mean_flow_time", "max_flow_time", "flow_time_p50", "flow_time_p95", "flow_time_p99"),
+    *("median_time", "near_time", "convergence_time", "end_time", "max_completion_time", "makespan", "lower_bound"),
+)
 OBSERVED = {
     "max_gain": "greatest gain",
     "mean_gain": "mean gain",
     "unhappy": "owners who could gain",
     "present": "jobs present",
 }
+
+
+def time_text(run: RunRecord, time: float | None, digits: int = 6) -> str:
+    return duration(time, run.instance._in_seconds, digits)
 
 
 def title(run: RunRecord) -> str:
@@ -46,10 +55,10 @@ def title(run: RunRecord) -> str:
 
 def verdict(run: RunRecord) -> str:
     """Did it converge, and when?"""
-    end, moves = number(run.end_time, 4), counted(run.moves, "move")
+    end, moves = time_text(run, run.end_time, 4), counted(run.moves, "move")
     if run.outcome == "converged":
         state = "a Nash equilibrium" if run.is_equilibrium else "a state that is not a Nash equilibrium"
-        return f"Converged to {state} at time {number(run.convergence_time, 4)}, after {moves}."
+        return f"Converged to {state} at time {time_text(run, run.convergence_time, 4)}, after {moves}."
     if run.outcome == "completed":
         return f"Completed all jobs at time {end}, after {moves}."
     if run.outcome == "cycle":
@@ -76,8 +85,9 @@ def quality(run: RunRecord) -> str:
 
 def _last_end(run: RunRecord) -> str:
     return (
-        f"The last job ends at {number(run.max_completion_time)}, which is {number(run.ratio_to_lower_bound, 4)} times "
-        f"a lower bound on the optimal makespan ({number(run.lower_bound)})."
+        f"The last job ends at {time_text(run, run.max_completion_time)}, which is "
+        f"{number(run.ratio_to_lower_bound, 4)} times a lower bound on the optimal makespan "
+        f"({time_text(run, run.lower_bound)})."
     )
 
 
@@ -87,18 +97,18 @@ def flow(run: RunRecord) -> str:
         return _unfinished_flow(run)
     if run.mean_flow_time is None:
         return f"No job has finished{' that arrived after the warm-up' if warmup else ''}, so there is no flow time."
-    text = f"The mean flow time is {number(run.mean_flow_time)}"
+    text = f"The mean flow time is {time_text(run, run.mean_flow_time)}"
     if run.mean_slowdown is None:  # stored by release 0.1
-        return f"{text}, and the longest {number(run.max_flow_time)}."
+        return f"{text}, and the longest {time_text(run, run.max_flow_time)}."
     ranks = {
         "median": run.flow_time_p50,
         "95%": run.flow_time_p95,
         "99%": run.flow_time_p99,
         "longest": run.max_flow_time,
     }
-    text += f" ({'; '.join(f'{name} {number(value, 4)}' for name, value in ranks.items())})"
+    text += f" ({'; '.join(f'{name} {time_text(run, value, 4)}' for name, value in ranks.items())})"
     text += f", and the mean slowdown {number(run.mean_slowdown, 4)}."
-    return text + (f" Jobs that arrived before {number(warmup)} are left out." if warmup else "")
+    return text + (f" Jobs that arrived before {time_text(run, warmup)} are left out." if warmup else "")
 
 
 def _unfinished_flow(run: RunRecord) -> str:
@@ -114,7 +124,7 @@ def _unfinished_flow(run: RunRecord) -> str:
     return (
         f"The run was stopped with {counted(run.unfinished_jobs, 'unfinished job')}, so it has no mean flow time to "
         f"cite. Of the {came.sum():,} that arrived and count, {left.sum():,} are still there; with their time so far, "
-        f"the mean is at least {number(stays.mean(), 4)}."
+        f"the mean is at least {time_text(run, stays.mean(), 4)}."
     )
 
 
@@ -138,7 +148,9 @@ def distance(run: RunRecord) -> str:
     if run.tolerance is not None and run.near_time is None:
         parts.append(f"The greatest gain did not come to stay within {percent(run.tolerance)}.")
     elif run.tolerance is not None:
-        parts.append(f"The greatest gain stayed within {percent(run.tolerance)} from time {number(run.near_time, 4)}.")
+        parts.append(
+            f"The greatest gain stayed within {percent(run.tolerance)} from time {time_text(run, run.near_time, 4)}."
+        )
         if was_cut(run) and not stayed_long(run.near_time, run.end_time, run.rate):
             parts.append("The run ended too soon after that to tell whether it stays there.")
     return " ".join(parts)
@@ -164,7 +176,7 @@ def details(run: RunRecord) -> Rows:
     if run.is_stream:
         rows.append(("last job", quality(run)))
     else:
-        rows.append(("makespan", f"{number(run.makespan)} (the greatest load)"))
+        rows.append(("makespan", f"{time_text(run, run.makespan)} (the greatest load)"))
     if run.weighted_sum is not None and run.instance._weights is not None:
         rows.append(
             ("weighted sum", f"{number(run.weighted_sum)} (of {'flow' if run.is_stream else 'completion'} times)")
@@ -174,10 +186,11 @@ def details(run: RunRecord) -> Rows:
         rows.append(("machines", f"{run.utilisation:.1%} utilised; {padding}"))
     if run.mode != "settle":
         rows.append(("flow time", "" if run.is_stream else flow(run)))
-        rows.append(("promises", f"{run.broken_promises:,} broken; work lost {number(run.work_lost)}"))
+        rows.append(("promises", f"{run.broken_promises:,} broken; work lost {time_text(run, run.work_lost)}"))
     if run.outcome in ("horizon", "cycle") or run.is_stream:
         what = "maximum completion time" if run.mode == "settle" else "jobs present"
-        rows.append(("on average", f"{what}: {number(run.time_averaged_cost)} over the run"))
+        cost = time_text(run, run.time_averaged_cost) if run.mode == "settle" else number(run.time_averaged_cost)
+        rows.append(("on average", f"{what}: {cost} over the run"))
     rows += [
         ("recovery", _recovery(run)),
         *(("note", note) for note in notes(run)),
@@ -199,7 +212,7 @@ def _recovery(run: RunRecord) -> str:
     times = run.trace.shock_rows["settle_time"]
     if run.mode != "settle" or not len(times):
         return ""
-    shown = ", ".join("not yet" if math.isnan(time) else number(time, 3) for time in times[:8])
+    shown = ", ".join("not yet" if math.isnan(time) else time_text(run, time, 3) for time in times[:8])
     return f"{counted(len(times), 'shock')}; at rest again after {shown}{', …' * (len(times) > 8)}"
 
 
@@ -236,7 +249,8 @@ def trace_notes(run: RunRecord) -> list[str]:
     """What a long run left out of its trace."""
     cuts = {"moves are": run.trace.events_until, "timeline is": run.trace.timeline_until} if run.recorded else {}
     return [
-        f"The recorded {what} whole only up to time {number(time, 4)}; all counts and totals cover the whole run."
+        f"The recorded {what} whole only up to time {time_text(run, time, 4)}; "
+        "all counts and totals cover the whole run."
         for what, time in cuts.items()
         if time < math.inf
     ]
@@ -256,6 +270,11 @@ def goal_of(runs: "pd.DataFrame") -> str:
     """What these runs have done when they end well, by their modes."""
     modes = set(runs["mode"].dropna()) if "mode" in runs else set()
     return "converged" if modes <= {"settle"} else "converged or completed" if "settle" in modes else "completed"
+
+
+def in_seconds(runs: "pd.DataFrame", measure: str = "end_time") -> bool:
+    """Whether this measure of a study's runs is known to be seconds."""
+    return measure in TIMES and runs.attrs.get("in_seconds", False)
 
 
 def measure_label(measure: str, runs: "pd.DataFrame") -> str:
@@ -299,7 +318,10 @@ def job_table(instance: Instance, assignment: Ints, times: Floats, loads: Floats
 
     rows = [
         [named(job, instance.job_names), named(machine, instance.machine_names)]
-        + [number(value) for value in (instance._form[job, machine], times[job], loads[machine])]
+        + [
+            duration(value, instance._in_seconds)
+            for value in (instance._form[job, machine], times[job], loads[machine])
+        ]
         for job, machine in zip(jobs.tolist(), assignment[jobs].tolist(), strict=True)
     ]
     return caption + grid(("job", "machine", "own time", "completion", "machine's load"), rows, 2) if rows else ""

@@ -11,7 +11,7 @@ from machines.arrays import frozen
 from machines.errors import InputError
 from machines.instance.conversion import from_arrays
 from machines.instance.forms import Dense
-from machines.instance.instance import Instance, digest
+from machines.instance.instance import Instance, digest, note_seconds
 from sim.text import plain
 
 MATRIX, ARRAYS = "instance.npy", "instance.npz"
@@ -34,6 +34,7 @@ def describe(instance: Instance, file: str | None = None) -> dict[str, Any]:
     """An instance in forms that JSON can hold, with its times unless they are in a `file`. A forbidden pair is null."""
     data = {field: getattr(instance, field) for field in ("name", "job_names", "machine_names", "arrivals")}
     data |= {} if instance._weights is None else {"weights": instance.weights}
+    data |= {"in_seconds": True} if instance._in_seconds else {}
     data |= {"file": file} if file else {"times": instance.times}
     return plain({"sha256": digest(instance, of_form=file == ARRAYS), **data})
 
@@ -65,4 +66,5 @@ def restore(stored: Mapping[str, Any], folder: Path, **remarks: Any) -> Instance
     instance = Instance(times, **labels, weights=stored.get("weights"), **remarks)
     if digest(instance, of_form=in_arrays) != stored["sha256"]:
         raise InputError("the instance is not the one that was run: its checksum differs")
+    note_seconds(instance, stored.get("in_seconds") is True)
     return instance

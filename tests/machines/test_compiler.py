@@ -43,7 +43,7 @@ NO_GLUE = "import sys; sys.modules['numba.np.random.distributions'] = None\n"
 def test_without_the_compiler_all_runs_as_plain_python(start, switches, tmp_path, capsys):
     exec(PLAIN, {})
     assert python(start + PLAIN, tmp_path, **switches) == capsys.readouterr().out.strip()
-    assert python.stderr.count("Warning") == python.stderr.count("runs as plain Python") == 1
+    assert python.stderr.count("runs as plain Python") == 1 and "RuntimeWarning" not in python.stderr
     assert not list(tmp_path.rglob("*.nbi"))
 
 

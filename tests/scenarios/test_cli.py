@@ -75,7 +75,7 @@ def test_generate_and_inspect(cli, tmp_path):
 
 def test_compare_has_a_row_for_each_mechanism_and_degree(cli, table, tmp_path):
     rows = cli("compare", table, "--replications", 3, "--workers", 1, "--out", tmp_path / "c", "--json")["rows"]
-    assert len({(row["mechanism"], row["d"]) for row in rows}) == len(rows) == 6 * 2 + 6
+    assert len({(row["mechanism"], row["d"]) for row in rows}) == len(rows) == 6 * 2 + 9
     runs = pd.read_csv(tmp_path / "c" / "runs.csv")
     assert rows[-3]["moves"] == pytest.approx(runs["moves"][runs["mechanism"] == "equi"].mean())
     assert (tmp_path / "c" / "comparison.png").is_file()

@@ -33,7 +33,7 @@ _CLASSES: dict[str, type[Struct]] = {}  # by name, since a cached signature must
 
 class StructType(types.Type):
     @property
-    def struct(self) -> type[Struct]:
+    def struct(self) -> Any:
         return _CLASSES[self.name]
 
 

@@ -12,8 +12,8 @@ from sim.presentation import replay
 from sim.presentation.colours import BUSY
 from sim.presentation.figures import style
 from sim.presentation.figures.play import convergence
+from sim.presentation.narration import time_text
 from sim.records.run import RunRecord
-from sim.text import number
 
 SIZE = 11, 4.8
 _MOST_JOBS, _MOST_BARS = 1500, 400
@@ -35,7 +35,7 @@ def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
     if run.machines > _MOST_BARS:
         left.set(yticks=[], ylabel=f"{run.machines:,} machines, from the most loaded to the least", xlabel="load")
     left.set_xlim(0, 1.03 * max(run.instance.loads(where).max() for where in replay.assignments(run, times)) or 1)
-    style.plain_ticks(left, "x")
+    style.plain_ticks(left, "x", in_seconds=run.instance._in_seconds)
     blocks = PolyCollection([], edgecolors="white", linewidths=0.6 * (run.jobs <= 100))
     left.add_collection(blocks, autolim=False)
     pictures = []
@@ -43,7 +43,7 @@ def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
         corners, colours = _blocks(run, where)
         blocks.set(verts=corners, facecolor=colours)
         cursor.set_xdata([time, time])
-        left.set_title(f"time {number(time, 3)}", loc="left", fontsize=11)
+        left.set_title(f"time {time_text(run, time, 3)}", loc="left", fontsize=11)
         canvas.draw()
         figure.set_layout_engine("none")
         pictures.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").quantize(128))

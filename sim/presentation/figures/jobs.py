@@ -12,11 +12,11 @@ from machines.errors import InputError
 from sim.presentation import occupancy
 from sim.presentation.colours import BUSY, LINE_COLOURS, WAITING
 from sim.presentation.figures import style
-from sim.presentation.narration import trace_notes
+from sim.presentation.narration import time_text, trace_notes
 from sim.records.measures import after_warmup
 from sim.records.resolution import instant_ends
 from sim.records.run import RunRecord
-from sim.text import counted, number
+from sim.text import counted
 
 _BINS, _MOST_POINTS = 600, 20_000
 
@@ -47,9 +47,9 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
         if time and time <= end:
             entries.append((ax.axvline(time, color=style.INK, linewidth=0.9, linestyle=dashes), label))
     ax.set(xlim=(0, end * 1.01), ylim=(0, 1.05 * present.max() or 1.0), xlabel="time", ylabel="jobs present")
-    style.plain_ticks(ax, "x")
+    style.plain_ticks(ax, "x", in_seconds=run.instance._in_seconds)
     style.plain_ticks(ax, "y")
-    note = f"Means over spans of {number(end / _BINS, 2)}. A job runs if it has a share of a machine."
+    note = f"Means over spans of {time_text(run, end / _BINS, 2)}. A job runs if it has a share of a machine."
     note += " The backlog keeps growing." * bool(run.backlog_grows)
     style.entitle(ax, "Backlog", " ".join([note, *trace_notes(run)]))
     style.legend_below(ax, entries)
@@ -72,11 +72,11 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     for (label, value), dashes in zip(marks.items(), (":", "-.", "--"), strict=True):
         if value is not None and not run.unfinished_jobs:
             line = ax.axvline(value, color=style.INK, linewidth=0.9, linestyle=dashes)
-            entries.append((line, f"{label} {number(value, 4)}"))
+            entries.append((line, f"{label} {time_text(run, value, 4)}"))
     ax.set_ylim(min(0.1, 0.8 / len(times)), 1.15)
     style.plain_ticks(ax, "y", True)
     ax.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
-    _time_scale(ax, "x", times)
+    _time_scale(run, ax, "x", times)
     ax.grid(color=style.GRID)
     left_out = f" {counted(run.unfinished_jobs, 'unfinished job is', 'unfinished jobs are')} left out."
     note = f"From arrival to end, of {counted(len(times), 'job')}."
@@ -87,14 +87,14 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _time_scale(ax: Axes, which: str, times: Floats) -> None:
+def _time_scale(run: RunRecord, ax: Axes, which: str, times: Floats) -> None:
     positive = times[times > 0] if times.any() else np.ones(1)
     low, high = positive.min(), positive.max()
     logarithmic, margin = bool(high > 20 * low), 0.05 * (high - low or high)
     limits = (low / 1.3, high * 1.3) if logarithmic else (max(0, low - margin), high + margin)
     label = ax.get_xlabel() if which == "x" else ax.get_ylabel()
     ax.set(**{f"{which}lim": limits, f"{which}label": label + " (log scale)" * logarithmic})
-    style.plain_ticks(ax, which, logarithmic)
+    style.plain_ticks(ax, which, logarithmic, run.instance._in_seconds)
 
 
 def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
@@ -117,7 +117,7 @@ def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
         ax.plot(promised[own][::every], taken[own][::every], marker, **look, rasterized=size < 2)
         entries.append((ax.plot([], [], marker, color=LINE_COLOURS[colour])[0], f"{label} {own.mean():.0%}"))
     for which in "xy":
-        _time_scale(ax, which, np.append(promised, taken))
+        _time_scale(run, ax, which, np.append(promised, taken))
     ax.plot(ax.get_xlim(), ax.get_xlim(), color=style.FAINT, linewidth=0.6, zorder=1)
     note = "A point is the promise that a job got as it arrived or moved."
     note += " Only the jobs that finished are shown." * bool(run.unfinished_jobs)

@@ -12,10 +12,10 @@ from sim.presentation import replay
 from sim.presentation.colours import GAIN, LINE_COLOURS, UNHAPPY
 from sim.presentation.figures import style
 from sim.presentation.figures.style import Legend
-from sim.presentation.narration import series_labels, title, trace_notes, verdict
+from sim.presentation.narration import series_labels, time_text, title, trace_notes, verdict
 from sim.records.measures import unhappy_shares
 from sim.records.run import RunRecord
-from sim.text import counted, number
+from sim.text import counted
 
 _MOST_OWNERS, _MOST_LINES = 48, 7
 _MOST_READ, _QUARTILES = 30_000_000, (0, 0.25, 0.5, 0.75, 1)  # jobs and machines, over all moments of the loads
@@ -26,7 +26,7 @@ def _time_axis(run: RunRecord, ax: Axes, end: float) -> Legend:
     """Label the time axis, shade the outages, and mark the last move of a run that converged."""
     ax.set_xlim(-0.01 * end, end)
     ax.set_xlabel("time (wakes per owner)" if run.mode == "settle" and run.rate == 1 else "time")
-    style.plain_ticks(ax, "x")
+    style.plain_ticks(ax, "x", in_seconds=run.instance._in_seconds)
     entries: Legend = []
     outages = run.trace.outage_rows[run.trace.outage_rows["start"] < end]
     if len(outages):
@@ -43,10 +43,10 @@ def _end(run: RunRecord) -> float:
     return replay.known_until(run) * (1.08 if run.outcome == "converged" else 1.0) or 1.0
 
 
-def _value_axis(ax: Axes, label: str, low: float, high: float) -> None:
+def _value_axis(run: RunRecord, ax: Axes, label: str, low: float, high: float) -> None:
     logarithmic = bool(low > 0 and high > 8 * low)
     ax.set_ylim((low / 1.2, high * 1.2) if logarithmic else (0, high * 1.06 or 1.0))
-    style.plain_ticks(ax, "y", logarithmic)
+    style.plain_ticks(ax, "y", logarithmic, run.instance._in_seconds)
     ax.set_ylabel(label + " (log scale)" * logarithmic)
     ax.grid(axis="y", color=style.GRID)
 
@@ -65,7 +65,7 @@ def convergence(run: RunRecord, ax: Axes | None = None) -> Axes:
         entries.append((ax.step(np.append(times, end), np.append(values, values[-1]), where="post", **look)[0], label))
         low, high = min(low, values.min()), max(high, values.max())
     bound = ax.axhline(run.lower_bound, color=style.INK, linewidth=1, linestyle="-.")
-    _value_axis(ax, "time units", low, high)
+    _value_axis(run, ax, "time" if run.instance._in_seconds else "time units", low, high)
     entries += [(bound, "lower bound on the optimum"), *_time_axis(run, ax, end), *_gains(run, ax)]
     style.entitle(ax, title(run), " ".join([verdict(run), *trace_notes(run)]))
     style.legend_below(ax, entries)
@@ -132,7 +132,7 @@ def loads(run: RunRecord, ax: Axes | None = None) -> Axes:
             entries.append((area, label))
         entries.append((ax.step(times, median, where="post", color=style.INK, linewidth=1)[0], "median"))
         note += f"Too many machines for a line each: the spread of all {run.machines:,} is shown."
-    _value_axis(ax, "load", values.min(), values.max())
+    _value_axis(run, ax, "load", values.min(), values.max())
     entries += _time_axis(run, ax, end)
     style.entitle(ax, title(run), " ".join([note, *trace_notes(run)]))
     style.legend_below(ax, entries)
@@ -163,6 +163,6 @@ def raster(run: RunRecord, ax: Axes | None = None) -> Axes:
     dot = Line2D([], [], marker="o", linestyle="", markerfacecolor="white", color=style.INK)
     entries = [(tick, "wake"), (dot, "move, in the job's colour"), *_time_axis(run, ax, end)]
     note = f"Shows {len(owners)} of {counted(run.jobs, 'owner')}, evenly spaced. " * (len(owners) < run.jobs)
-    style.entitle(ax, title(run), note + f"Shows play up to time {number(end, 3)}." * (end < run.end_time))
+    style.entitle(ax, title(run), note + f"Shows play up to time {time_text(run, end, 3)}." * (end < run.end_time))
     style.legend_below(ax, entries)
     return ax

@@ -12,7 +12,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from machines.errors import InputError
 from sim.presentation.colours import LINE_COLOURS
 from sim.presentation.figures import style
-from sim.presentation.narration import OBSERVED, SHARES, goal_of, measure_label, setting_label, setting_text
+from sim.presentation.narration import OBSERVED, SHARES, goal_of, in_seconds, measure_label, setting_label, setting_text
 from sim.records.measures import FLOW_VALUES
 from sim.text import number
 
@@ -72,7 +72,7 @@ def survival(
         entries += [(line, label)] * bool(label)
     verb = "near an equilibrium" if column == "near_time" else goal_of(runs)
     ax.set(ylim=(-0.02, 1.03), xlabel="time" + " (log scale)" * logarithmic, ylabel=f"runs not yet {verb}")
-    style.plain_ticks(ax, "x", logarithmic)
+    style.plain_ticks(ax, "x", logarithmic, in_seconds(runs))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(color=style.GRID)
     note = f"Kaplan–Meier, with 95% intervals. A tick ends a curve whose last runs were stopped.{note}"
@@ -116,8 +116,8 @@ def _overloaded(runs: "pd.DataFrame", measure: str) -> bool:
     return measure in (*FLOW_VALUES, "weighted_sum") and caveats(runs)["overloaded"] > 0
 
 
-def _measure_axis(ax: Axes, which: str, measure: str, logarithmic: bool = False) -> None:
-    style.plain_ticks(ax, which, logarithmic)
+def _measure_axis(ax: Axes, which: str, runs: "pd.DataFrame", measure: str, logarithmic: bool = False) -> None:
+    style.plain_ticks(ax, which, logarithmic, in_seconds(runs, measure))
     if measure in SHARES:
         (ax.xaxis if which == "x" else ax.yaxis).set_major_formatter(PercentFormatter(1))
     ax.grid(axis=which, color=style.GRID)  # type: ignore[arg-type]
@@ -143,7 +143,7 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
     ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, runs))
     finite = [one.value for one in seen if math.isfinite(one.value)] or [0.0]
     wide = measure not in SHARES and 0 < 10 * min(finite) < max(finite)
-    _measure_axis(ax, "y", measure, wide)
+    _measure_axis(ax, "y", runs, measure, wide)
     ax.set_ylabel(ax.get_ylabel() + " (log scale)" * wide)
     style.entitle(ax, "", f"With 95% intervals.{_gaps(seen)}{note}")
     style.legend_below(ax, entries)
@@ -182,7 +182,7 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
     ax.set_xticks(sizes[:: -(-len(sizes) // 9)], [number(value) for value in sizes[:: -(-len(sizes) // 9)]])
     ax.xaxis.set_minor_locator(NullLocator())
     positive = all(one.low > 0 for one in seen) and any(one.value < math.inf for one in seen)
-    _measure_axis(ax, "y", "median_time", positive)
+    _measure_axis(ax, "y", runs, "median_time", positive)
     ax.set_ylabel(ax.get_ylabel() + " (log scale)" * positive)
     style.entitle(ax, f"Growth with {size}", f"With 95% intervals.{_gaps(seen)}{note}")
     style.legend_below(ax, entries)
@@ -239,7 +239,7 @@ def curves(observed: "pd.DataFrame", column: str = "max_gain", by: Columns = (),
         style.gain_axis(ax, np.concatenate(medians))
     else:
         ax.set_ylim(0, None)
-        _measure_axis(ax, "y", column)
+        _measure_axis(ax, "y", observed, column)
     style.entitle(
         ax, f"{OBSERVED[column].capitalize()} over time", f"The median, and the middle 80% of the runs.{note}"
     )
@@ -288,7 +288,7 @@ def comparison(
         wide = bool(measure not in SHARES and len(finite) and 0 < 5 * finite.min() < finite.max())
         label = measure_label(measure, runs).replace(" ÷ ", "\n÷ ")
         panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + " (log)" * wide)
-        _measure_axis(panel, "x", measure, wide)
+        _measure_axis(panel, "x", runs, measure, wide)
         panel.grid(axis="y", color="#f2f2f2")
     note = "With 95% intervals." + _GROWING_NOTE * any(_overloaded(runs, measure) for measure in measures)
     panels[0].set_title(note, loc="left", fontsize=8.5, color=style.FAINT)

@@ -7,19 +7,38 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import (
+    FixedFormatter,
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    NullLocator,
+)
 from matplotlib.transforms import ScaledTranslation
 
 from machines.errors import InputError
 from sim.presentation.colours import JOB_COLOURS
 from sim.records.run import RunRecord
-from sim.text import number, printable
+from sim.text import number, printable, unit_for
 
 _JOBS = to_rgba_array(list(JOB_COLOURS))
 Legend = list[tuple[Any, str]]
+_ROUND_DURATIONS = {
+    size * count: f"{count:,g} {unit}".replace("1 days", "1 day")
+    for size, unit, counts in (
+        (1, "s", (0.001, 0.01, 0.1, 1, 3, 10)),
+        (60, "min", (1, 3, 10, 30)),
+        (3600, "h", (1, 3, 10)),
+        (86400, "days", (1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 100_000)),
+    )
+    for count in counts
+}
 INK, FAINT, GRID = "#222222", "#6b6b6b", "#e6e6e6"
 
 
@@ -97,13 +116,16 @@ def _tick(value: float, short: bool) -> str:
     return f"{value:.4g}".replace("e+0", "e").replace("e+", "e") if short and value >= 1e4 else number(value)
 
 
-def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
+def plain_ticks(ax: Axes, which: str, logarithmic: bool = False, in_seconds: bool = False) -> None:
     """Ticks as whole numbers, with no factor in a corner. Set the limits or draw the data first."""
     axis = ax.xaxis if which == "x" else ax.yaxis
     if logarithmic:
         (ax.set_xscale if which == "x" else ax.set_yscale)("log")
     low, high = sorted(axis.get_view_interval())
     width, height = points(ax)
+    if in_seconds and high >= 120:
+        _duration_ticks(axis, low, high, logarithmic, max(3, int(width / 65 if which == "x" else height / 30)))
+        return
     long = 1e5 if which == "x" and width < 200 else 1e8  # an axis that reaches so far gets exponents
     widest = _tick(float(f"{high:.1g}"), high >= long)
     room = width / (22 + 5.5 * len(widest)) if which == "x" else height / 30  # in ticks
@@ -115,6 +137,29 @@ def plain_ticks(ax: Axes, which: str, logarithmic: bool = False) -> None:
         axis.set_major_locator(MaxNLocator(max(3, min(8, int(room))), steps=[1, 2, 5, 10]))
     axis.set_minor_formatter(NullFormatter())
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, max(axis.get_view_interval()) >= long)))
+
+
+def _duration_ticks(axis: Axis, low: float, high: float, logarithmic: bool, room: int) -> None:
+    """At round numbers of minutes, hours or days. Each names its unit."""
+    size, unit = unit_for(high)
+    if logarithmic and high > 6 * low:
+        shown = [value for value in _ROUND_DURATIONS if low <= value <= high]
+        shown = shown[:: math.ceil(len(shown) / room) or 1]
+        axis.set_major_locator(FixedLocator(shown))
+        axis.set_major_formatter(FixedFormatter([_ROUND_DURATIONS[value] for value in shown]))
+    else:
+        axis.set_major_locator(_ScaledLocator(size, min(8, room)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{number(value / size)} {unit}" if value else "0"))
+    axis.set_minor_locator(NullLocator())
+
+
+class _ScaledLocator(MaxNLocator):
+    def __init__(self, size: float, count: int) -> None:
+        super().__init__(count, steps=[1, 2, 5, 10])
+        self.size = size
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        return np.asarray(super().tick_values(vmin / self.size, vmax / self.size)) * self.size
 
 
 def gain_axis(ax: Axes, gains: Any) -> None:

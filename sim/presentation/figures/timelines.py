@@ -19,10 +19,10 @@ from sim.presentation.colours import BUSY, DARK_JOBS, DOWN, JOB_COLOURS
 from sim.presentation.figures import style, traffic
 from sim.presentation.figures.style import Legend
 from sim.presentation.lanes import LANE
-from sim.presentation.narration import title, trace_notes
+from sim.presentation.narration import time_text, title, trace_notes
 from sim.presentation.occupancy import lane_cover
 from sim.records.run import RunRecord
-from sim.text import mechanism_label, number
+from sim.text import mechanism_label
 
 _MOST_LANES, _MOST_BANDS, _BINS = 40, 150_000, 400
 _MOST_ROWS, _GROUPS = 400, 200  # machines that get a row each, and the rows among which more are shared
@@ -57,7 +57,7 @@ def timeline(
     lane_of[shown] = np.arange(len(shown))
     ax.set(xlim=(start, end), ylim=(len(shown) - 0.5, -0.5), ylabel="machine")
     ax.set_xlabel("time since execution began" if run.mode == "settle" else "time")
-    style.plain_ticks(ax, "x")
+    style.plain_ticks(ax, "x", in_seconds=run.instance._in_seconds)
     ax.spines["left"].set_visible(False)
     ax.tick_params(axis="y", length=0)
     edges = np.linspace(start, end, _BINS + 1)
@@ -213,6 +213,6 @@ def side_by_side(runs: Sequence[RunRecord], ax: Sequence[Axes] | None = None) ->
             spare.remove()
     for run, own in zip(runs, ax, strict=False):
         timeline(run, own, window=(0.0, end))
-        outcome = f"{run.outcome}; the last job ends at {number(run.max_completion_time, 4)}"
+        outcome = f"{run.outcome}; the last job ends at {time_text(run, run.max_completion_time, 4)}"
         style.entitle(own, mechanism_label(run.mechanism, run.d), outcome)
     return list(ax[: len(runs)])

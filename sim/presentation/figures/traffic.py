@@ -15,6 +15,7 @@ from sim.presentation import occupancy
 from sim.presentation.colours import LEFT, MOVED, WAITING
 from sim.presentation.figures import style
 from sim.presentation.lanes import LANE
+from sim.presentation.narration import time_text
 from sim.records.run import RunRecord
 from sim.text import number
 
@@ -29,7 +30,7 @@ def draw_moves(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.
     if not len(moves):
         return []
     if len(moves) > _MOST_TICKS:
-        return _as_density(ax, moves, lane_of, edges)
+        return _as_density(run, ax, moves, lane_of, edges)
     return _as_arrows(ax, moves, lane_of) if len(moves) <= _MOST_ARROWS else _as_ticks(ax, moves, lane_of)
 
 
@@ -56,13 +57,12 @@ def _as_ticks(ax: Axes, moves: Records, lane_of: Ints) -> style.Legend:
     return entries
 
 
-def _as_density(ax: Axes, moves: Records, lane_of: Ints, edges: Floats) -> style.Legend:
+def _as_density(run: RunRecord, ax: Axes, moves: Records, lane_of: Ints, edges: Floats) -> style.Legend:
     lanes = np.arange(lane_of.max() + 2) - 0.5
     counts = np.histogram2d(lane_of[moves["target"]], moves["time"], (lanes, edges))[0]
     _strips(ax, counts, edges, -LANE / 2, -LANE / 4, MOVED)
-    return [
-        (Patch(color=MOVED), f"moves in (darkest: {counts.max():,.0f} in a time of {number(edges[1] - edges[0], 2)})")
-    ]
+    span = time_text(run, edges[1] - edges[0], 2)
+    return [(Patch(color=MOVED), f"moves in (darkest: {counts.max():,.0f} in a time of {span})")]
 
 
 def draw_waiting(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.Legend:

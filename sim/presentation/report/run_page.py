@@ -9,11 +9,12 @@ from machines.errors import InputError
 from machines.execution.log import KINDS
 from sim.presentation import colours, lanes, narration, occupancy, replay
 from sim.presentation.figures.sheets import as_png, jobs_sheet
+from sim.presentation.narration import time_text
 from sim.presentation.report import render, rounded
 from sim.presentation.report.cluster_page import cluster_page
 from sim.records.measures import unhappy_shares
 from sim.records.run import RunRecord
-from sim.text import number, plain
+from sim.text import plain
 
 MAX_EVENTS, MAX_BANDS, MAX_CELLS = 70_000, 60_000, 200_000
 MAX_MACHINES = 1000  # for a replay
@@ -41,6 +42,7 @@ def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
     notes = [*run.instance.warnings]
     data = {
         "settling": run.mode == "settle",
+        "inSeconds": run.instance._in_seconds,
         "machines": run.machines,
         "jobNames": run.instance.job_names,
         "machineNames": run.instance.machine_names,
@@ -97,7 +99,7 @@ def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     if not whole:
         known = float(events["time"][-1])
         notes.append(
-            f"The replay holds the first {len(events):,} events, up to time {number(known, 4)}, "
+            f"The replay holds the first {len(events):,} events, up to time {time_text(run, known, 4)}, "
             "and then skips to the end."
         )
     series = [

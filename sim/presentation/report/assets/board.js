@@ -74,8 +74,8 @@ function blockAt({ offsetX, offsetY }) {
 
 board.canvas.addEventListener("pointermove", (event) => {
   const [job, machine] = [blockAt(event), Math.floor(event.offsetY / board.pitch)];
-  const own = job < 0 ? "" : `${jobName(job)}: time ${number(replay.work[job])}\n`;
-  showTip(event, board.loads[machine] === undefined ? "" : `${own}${machineName(machine)}: load ${number(board.loads[machine], 5)}`);
+  const own = job < 0 ? "" : `${jobName(job)}: time ${duration(replay.work[job])}\n`;
+  showTip(event, board.loads[machine] === undefined ? "" : `${own}${machineName(machine)}: load ${duration(board.loads[machine], 5)}`);
 });
 board.canvas.addEventListener("pointerleave", (event) => showTip(event, ""));
 board.canvas.addEventListener("click", (event) => pickJob(blockAt(event)));

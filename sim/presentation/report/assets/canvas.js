@@ -21,6 +21,17 @@ function number(value, digits = 6) {
   return value.toLocaleString("en-US", whole ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits });
 }
 
+/** The greatest unit of which a time is at least 2, as its size and its name; none unless times are seconds. */
+function unitFor(time) {
+  if (!run.inSeconds) return [1, ""];
+  return [[86400, " days"], [3600, " h"], [60, " min"]].find(([size]) => Math.abs(time) >= 2 * size) ?? [1, " s"];
+}
+
+function duration(time, digits = 6) {
+  const [size, unit] = unitFor(time);
+  return time === null ? "–" : number(time / size, digits) + unit;
+}
+
 function element(parent, tag, text = "", className = "") {
   return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
 }
@@ -78,12 +89,13 @@ function ticks(low, high, count) {
 
 function bottomAxis(pen, left, right, y, low, high, label) {
   fill(pen, "#999", left, y, right - left, 1);
-  const room = pen.measureText(number(high, high - low < high / 50 ? 9 : 3)).width + 40;
-  for (const value of ticks(low, high, Math.max(2, Math.floor((right - left) / room)))) {
-    const x = left + ((value - low) / (high - low)) * (right - left);
-    const half = pen.measureText(number(value, 9)).width / 2;
+  const [size, unit] = unitFor(high);
+  const room = pen.measureText(duration(high, high - low < high / 50 ? 9 : 3)).width + 40;
+  for (const value of ticks(low / size, high / size, Math.max(2, Math.floor((right - left) / room)))) {
+    const x = left + ((value * size - low) / (high - low)) * (right - left);
+    const text = number(value, 9) + (value ? unit : "");
     fill(pen, "#999", x, y, 1, 4);
-    write(pen, number(value, 9), Math.min(x, pen.canvas.clientWidth - half), y + 13);
+    write(pen, text, Math.min(x, pen.canvas.clientWidth - pen.measureText(text).width / 2), y + 13);
   }
   write(pen, label, (left + right) / 2, y + 30);
 }

@@ -15,28 +15,31 @@ const curves = run.play.series.map((series, index) => {
 const boundItem = element(byId("values"), "li");
 element(boundItem, "i").style.borderTop = `2px dashed ${INK}`;
 element(boundItem, "span", "lower bound on the optimum");
-element(boundItem, "b", number(run.lowerBound));
+element(boundItem, "b", duration(run.lowerBound));
 
 const curveValues = [run.lowerBound, ...curves.flatMap((curve) => [curve.first, ...curve.values])];
 const leastValue = curveValues.reduce((one, other) => Math.min(one, other));
 const greatestValue = curveValues.reduce((one, other) => Math.max(one, other));
 const logarithmic = leastValue > 0 && greatestValue > 8 * leastValue;
 
-function valueTicks() {
-  if (!logarithmic) return ticks(0, greatestValue * 1.05, 4);
+const [valueSize, valueUnit] = unitFor(greatestValue);
+const tickText = (value) => number(value / valueSize) + valueUnit;
+
+function valueTicks(least, greatest) {
+  if (!logarithmic) return ticks(0, greatest * 1.05, 4);
   const decades = Math.log10(greatestValue / leastValue);
   const found = [];
-  for (let power = Math.floor(Math.log10(leastValue)); 10 ** power <= greatestValue; power += Math.ceil(decades / 6)) {
+  for (let power = Math.floor(Math.log10(least)); 10 ** power <= greatest; power += Math.ceil(decades / 6)) {
     found.push(...(decades < 2.5 ? [1, 2, 5] : [1]).map((factor) => factor * 10 ** power));
   }
-  return found.filter((value) => value >= leastValue / 1.2 && value <= greatestValue * 1.1);
+  return found.filter((value) => value >= least / 1.2 && value <= greatest * 1.1);
 }
 
 function drawCurves() {
   const height = 250;
   const { pen, width } = prepare(byId("curves"), height);
-  const marks = valueTicks();
-  const left = Math.max(32, ...marks.map((value) => pen.measureText(number(value)).width)) + 10;
+  const marks = valueTicks(leastValue / valueSize, greatestValue / valueSize).map((value) => value * valueSize);
+  const left = Math.max(32, ...marks.map((value) => pen.measureText(tickText(value)).width)) + 10;
   const [right, floor, end] = [width - 4, height - AXIS_HEIGHT, run.play.known * 1.03 || 1];
   const scale = logarithmic ? Math.log : (value) => value;
   const [low, high] = logarithmic ? [scale(leastValue / 1.2), scale(greatestValue * 1.1)] : [0, greatestValue * 1.05];
@@ -45,7 +48,7 @@ function drawCurves() {
   for (const [, start, stop] of run.play.outages) fill(pen, "#0001", x(start), 0, x(stop ?? end) - x(start), floor);
   for (const value of marks) {
     fill(pen, "#e6e6e6", left, y(value), right - left, 1);
-    write(pen, number(value), left - 6, y(value), "right");
+    write(pen, tickText(value), left - 6, y(value), "right");
   }
   bottomAxis(pen, left, right, floor, 0, end, logarithmic ? "time (values on a log scale)" : "time");
   for (let dash = left; dash < right; dash += 9) fill(pen, INK, dash, y(run.lowerBound), 5, 1.5);
@@ -72,7 +75,7 @@ function drawCursor() {
   pen.putImageData(image, 0, 0);
   fill(pen, INK, x(replay.time) - 0.75, 0, 1.5, floor);
   for (const { readout, first, last, values } of curves) {
-    readout.textContent = number(replay.ended ? last : replay.count ? values[replay.count - 1] : first);
+    readout.textContent = duration(replay.ended ? last : replay.count ? values[replay.count - 1] : first);
   }
 }
 

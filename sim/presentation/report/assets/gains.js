@@ -25,7 +25,7 @@ function drawGains() {
     readout.textContent = percent(values[seen] ?? null);
   }
   fill(pen, INK, x(replay.time) - 0.75, 0, 1.5, floor);
-  byId("observed-at").textContent = `As observed at time ${number(times[seen] ?? 0, 4)}, on a square-root scale.`;
+  byId("observed-at").textContent = `As observed at time ${duration(times[seen] ?? 0, 4)}, on a square-root scale.`;
 }
 
 if (run.observed.time.length) {

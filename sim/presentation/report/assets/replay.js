@@ -17,7 +17,7 @@ function seek(time, count, ended = false) {
   if (ended && !play.whole) Object.assign(replay, { where: [...jobs.final], work: [...jobs.finalWork] });
   Object.assign(replay, { time, count, ended });
   byId("slider").value = ended ? 1000 : Math.min(999, (time / (play.known || 1)) * 1000);
-  byId("slider").setAttribute("aria-valuetext", `time ${number(time, 4)}`);
+  byId("slider").setAttribute("aria-valuetext", `time ${duration(time, 4)}`);
   describe();
   announce("time");
 }
@@ -48,14 +48,14 @@ function describe() {
   else if (replay.count) {
     const [who, from, to] = [jobName(job[last]), machineName(source[last]), machineName(target[last])];
     text = {
-      move: `${who} moves from ${from} to ${to}. It had ${number(before[last])}, expected ${number(expected[last])} ` +
-        `and got ${number(got[last])}.`,
+      move: `${who} moves from ${from} to ${to}. It had ${duration(before[last])}, expected ${duration(expected[last])} ` +
+        `and got ${duration(got[last])}.`,
       arrival: `${who} arrives on ${to}.`,
       eviction: `${from} fails and drops ${who}.`,
       placement: `${who} is placed on ${to}.`,
     }[kinds[kind[last]]];
   }
-  const place = `Time ${number(replay.time, 4)} · event ${number(replay.count, 9)} of ${number(eventCount, 9)}`;
+  const place = `Time ${duration(replay.time, 4)} · event ${number(replay.count, 9)} of ${number(eventCount, 9)}`;
   byId("event").textContent = `${place}${replay.ended ? " · the end" : ""}\n${text}`;
   if (byId("state").open) byId("assignment").textContent = replay.where.join(",");
 }

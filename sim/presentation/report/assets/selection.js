@@ -20,7 +20,7 @@ function pathOf(job, events) {
   const names = stops.map(machineName);
   if (!run.play.whole) names.push("…", machineName(final[job]));
   const shown = names.length > 14 ? [...names.slice(0, 9), "…", ...names.slice(-3)] : names;
-  const ending = end[job] === null ? "It has not ended." : `It takes ${number(finalWork[job])} there and ends at ${number(end[job])}.`;
+  const ending = end[job] === null ? "It has not ended." : `It takes ${duration(finalWork[job])} there and ends at ${duration(end[job])}.`;
   const columns = events.length ? " The table gives completion times just before and just after each event." : "";
   return `${jobName(job)}: ${shown.join(" → ") || "has not arrived"}. ${ending}${columns}`;
 }
@@ -29,11 +29,11 @@ function addMove(row, index) {
   const { time, kind, kinds, source, target, before, expected, got } = run.play;
   const worse = before[index] !== null && got[index] > before[index];
   const result = before[index] === null ? "" : worse ? "worse" : got[index] < before[index] ? "better" : "about the same";
-  element(row, "td", number(time[index], 4));
+  element(row, "td", duration(time[index], 4));
   for (const text of [kinds[kind[index]], machineName(source[index]), machineName(target[index])]) {
     element(row, "td", text, "text");
   }
-  for (const column of [before, expected, got]) element(row, "td", number(column[index]));
+  for (const column of [before, expected, got]) element(row, "td", duration(column[index]));
   element(row, "td", result, worse ? "text worse" : "text");
 }
 

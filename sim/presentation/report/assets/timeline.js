@@ -113,7 +113,7 @@ function pointedAt({ offsetX, offsetY }) {
   const machine = view.first + lane;
   if (offsetX < view.left || !view.shown(machine)) return { job: -1, text: "" };
   const level = 0.5 - (offsetY - (lane + 0.5) * view.pitch) / view.thick;
-  const place = `${machineName(machine)} at time ${number(time, 5)}`;
+  const place = `${machineName(machine)} at time ${duration(time, 5)}`;
   if (view.summed) {
     const share = bands.busy[machine][Math.floor((time / bands.span) * bands.busy[machine].length)] ?? 0;
     return { job: -1, text: `${place}\nabout ${percent(share / 1000)} in use` };
@@ -124,8 +124,8 @@ function pointedAt({ offsetX, offsetY }) {
     used += bands.share[index];
     if (level < bands.bottom[index] || level >= bands.bottom[index] + bands.share[index]) continue;
     const job = bands.job[index];
-    const span = `from ${number(bands.start[index])} to ${number(bands.end[index])}`;
-    return { job, text: `${jobName(job)} on ${machineName(machine)}\nshare ${percent(bands.share[index])} ${span}\nends at ${number(run.jobs.end[job])}` };
+    const span = `from ${duration(bands.start[index])} to ${duration(bands.end[index])}`;
+    return { job, text: `${jobName(job)} on ${machineName(machine)}\nshare ${percent(bands.share[index])} ${span}\nends at ${duration(run.jobs.end[job])}` };
   }
   if (bands.cut) return { job: -1, text: place };
   return { job: -1, text: `${place}\n${used ? `idle padding ${percent(Math.max(0, 1 - used))}` : "no job"}` };

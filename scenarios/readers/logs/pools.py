@@ -5,16 +5,38 @@ from typing import Any
 
 import numpy as np
 
-from machines.arrays import Floats
+from machines.arrays import Floats, Ints
 from machines.errors import InputError, require_whole, unknown
 from machines.instance.forms import Form, WorkOverSpeed, check_counts, check_size
 from machines.instance.instance import LONGEST_TIME, SHORTEST_TIME
 from scenarios.readers.draft import refuse_times, tiny_time
-from scenarios.readers.grid import plain_name
+from scenarios.readers.grid import plain_name, quoted
 from scenarios.readers.layout import Layout
 from scenarios.readers.options import Reading
+from sim.text import percent
 
 Place = Callable[[int], str]  # where a job's work stands
+ONE_MACHINE = (
+    "a job's work is its time times its processors; it still runs on one machine, and so takes that much longer"
+)
+
+
+def earliest(arrivals: Floats, count: int | None) -> Ints:
+    """The `count` jobs that arrive first, in the order of the file."""
+    return np.sort(np.argsort(arrivals, kind="stable")[:count])
+
+
+def left_out_time(work: Floats, processors: Floats, column: str) -> list[str]:
+    """A warning, if jobs had several processors and count with one."""
+    processors = np.where((processors >= 0) & (processors < np.inf), processors, 1)
+    lost = float(work @ np.maximum(processors - 1, 0))
+    if not lost > 0:
+        return []
+    return [
+        f"{percent(float(np.mean(processors > 1)))} of the jobs had several processors and count with one, so "
+        f"{percent(lost / float(work @ processors))} of the processor time is left out; "
+        f"--processors-column {quoted(column)} counts it"
+    ]
 
 
 def on_related(work: Floats, place: Place, options: Reading, warnings: list[str], usual: int = 0) -> Form | Floats:
@@ -79,7 +101,7 @@ def on_pool(
     kinds = [table.machine_names.index(kind) for kind, count in counts.items() for _ in range(count)]
     rows = [0] * len(work) if type_at is None else _type_rows(layout, type_at, table.job_names)
     speeds = np.ascontiguousarray(table.times[:, kinds])
-    for job in np.flatnonzero(~speeds.any(axis=1)[rows])[:1]:
+    for job in np.flatnonzero(speeds.max(axis=1)[rows] == 0)[:1]:
         line, kind = layout.grid.row_name(layout.rows[job]), table.job_names[rows[job]]
         raise InputError(f"{line}: the type {kind!r} has no speed on any machine of the pool")
     times = _times(WorkOverSpeed(work, speeds, np.array(rows)), place, options, layout.warnings)

@@ -7,13 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from machines.errors import InputError
+from machines.errors import InputError, unknown
 from scenarios.readers.draft import Draft
+from scenarios.readers.logs.pools import ONE_MACHINE, earliest, left_out_time, on_related
 from scenarios.readers.options import Reading
-from scenarios.readers.pools import on_related
 from sim.text import counted
 
 _FIELDS, _USUAL_MACHINES = 18, 8
+_PROCESSORS = {
+    "allocated": (4, 7),
+    "5": (4, 7),
+    "requested": (7, 4),
+    "8": (7, 4),
+}  # the field, and the one to fall back on
 _PARTIAL = ("2", "3", "4")  # the statuses of a burst: to be continued, the last, and the last of a job that failed
 
 
@@ -26,30 +32,31 @@ def recognise(text: str, suffix: str) -> bool:
 
 
 def read_swf(text: str, options: Reading) -> Draft:
-    jobs = _joined(_rows(text))
+    if (wanted := (options.processors_column or "allocated").lower()) not in _PROCESSORS:
+        raise unknown("field of processors", wanted, _PROCESSORS)
+    jobs = _joined(_rows(text, _PROCESSORS[wanted]))
     rows = [row for row in jobs if row.submit >= 0 and row.run >= 0]
     skipped = len(jobs) - len(rows)
-    if options.first_jobs and len(rows) > options.first_jobs:
-        rows = rows[: options.first_jobs]
-        skipped = jobs.index(rows[-1]) + 1 - len(rows)
     if not rows:
         raise InputError("no row has both a submit time and a run time")
-    lines, names, submits, runs, _ = zip(*rows, strict=True)
-    warnings = [
-        "only the job number, submit time and run time (fields 1, 2 and 4) are used; wait times, processor counts, "
-        "memory, requests, failures, users, queues and dependencies are ignored",
-        f"skipped {counted(skipped, 'row')} with no submit time or run time",
-    ]
+    rows = [rows[index] for index in earliest(np.array([row.submit for row in rows]), options.first_jobs)]
+    lines, names, submits, runs, _, processors = zip(*rows, strict=True)
+    work, counts = np.array(runs), np.array(processors)
+    warnings = ["wait times, memory, failures, users, queues and dependencies are ignored"]
+    warnings += [f"skipped {counted(skipped, 'row')} with no submit time or run time"] * bool(skipped)
+    warnings += [ONE_MACHINE] if options.processors_column else left_out_time(work, counts, "allocated")
+    work = work * counts if options.processors_column else work
     if first := min(submits):
         warnings.append(f"time 0 is the first submit time, {first:.15g}")
     return Draft(
         "Standard Workload Format",
-        on_related(np.array(runs), lambda job: f"line {lines[job]}", options, warnings, _USUAL_MACHINES),
+        on_related(work, lambda job: f"line {lines[job]}", options, warnings, _USUAL_MACHINES),
         lambda job, machine: f"line {lines[job]}",
         names,
         arrivals=np.array(submits) - first,
         benchmark=True,
         listed=True,
+        in_seconds=True,
         warnings=warnings,
     )
 
@@ -60,9 +67,10 @@ class _Row(NamedTuple):
     submit: float
     run: float
     partial: bool
+    processors: float
 
 
-def _rows(text: str) -> list[_Row]:
+def _rows(text: str, counted_in: tuple[int, int]) -> list[_Row]:
     rows = []
     for number, line in enumerate(text.split("\n"), 1):
         fields = line.split(";")[0].split()
@@ -78,7 +86,8 @@ def _rows(text: str) -> list[_Row]:
             raise InputError(
                 f"line {number}: fields 2 and 4 must be numbers, not {fields[1][:20]!r}, {fields[3][:20]!r}"
             )
-        rows.append(_Row(number, fields[0], submit, run, fields[10] in _PARTIAL))
+        counts = [int(fields[index]) for index in counted_in if fields[index].isdecimal()]
+        rows.append(_Row(number, fields[0], submit, run, fields[10] in _PARTIAL, next(filter(None, counts), 1)))
     return rows
 
 

@@ -1,0 +1,59 @@
+"""What a log's headings plainly say. A heading with a word that is not listed here says nothing, and is asked about."""
+
+import re
+
+from scenarios.readers.labels import bare_words, vocabulary
+
+_WORK = vocabulary("duration runtime elapsed walltime wallclock realtime work length steps iterations flops")
+_OF_A_RUN = vocabulary(
+    "run running wall real actual measured exec execution processing service burst",
+    "compute computation train training solve build render",
+)
+_NEUTRAL = vocabulary("time date datetime timestamp ts epoch unix utc at on job task pod")
+_ARRIVAL = vocabulary("arrival arrive arrived submit submitted submission subtime release qtime")
+_CREATION = vocabulary("created creation create")
+_START = vocabulary("start started starting starttime begin began scheduled launch launched")
+_END = vocabulary("end ended endtime finish finished stop stopped complete completed completion deleted deletion")
+
+
+def names_run_time(label: str) -> bool:
+    """Such as Elapsed, "run time (min)" or total_steps; and not CPUTime, wait_time or a bare "time"."""
+    parts = set(bare_words(label))
+    plain = parts & _WORK or (parts & _OF_A_RUN and "time" in parts) or parts & {"minute", "minutes", "hour", "hours"}
+    known = _WORK | _OF_A_RUN | vocabulary("time clock raw total num n used job task minute minutes hour hours")
+    return (bool(plain) and parts <= known) or re.fullmatch(r"p(_?[ij])?|sec(ond)?s", label.lower()) is not None
+
+
+def names_processor_time(label: str) -> bool:
+    """Such as CPUTimeRAW or gpu_hours, which already count each processor."""
+    return re.search("(cpu|gpu|core).?(time|hour|sec)|totalcpu", label.lower()) is not None
+
+
+def _names_moment(label: str, kind: frozenset[str]) -> bool:
+    parts = set(bare_words(label))
+    return bool(parts & kind) and parts <= kind | _NEUTRAL
+
+
+def names_arrival(label: str) -> bool:
+    return _names_moment(label, _ARRIVAL)
+
+
+def names_creation(label: str) -> bool:
+    return _names_moment(label, _CREATION)
+
+
+def names_start(label: str) -> bool:
+    return _names_moment(label, _START)
+
+
+def names_end(label: str) -> bool:
+    return _names_moment(label, _END)
+
+
+def names_any_moment(label: str) -> bool:
+    """Such as "timestamp", which does not say what happened then."""
+    return _names_moment(label, _NEUTRAL - {"job", "task", "pod", "on"})
+
+
+def names_later_moment(label: str) -> bool:
+    return bool(set(bare_words(label)) & (_END | {"due", "deadline"}))
