@@ -11,9 +11,8 @@ import simpy
 
 from benchmarks.peers import bare_simpy_speed, mesa_speed
 from benchmarks.timing import least
-from machines import MECHANISMS, DCoord, Formula, Instance
+from machines import MECHANISMS, DCoord, Formula, Instance, Mechanism, Queue
 from scenarios import generate
-from scenarios.examples.own_mechanism import Penalised
 from sim import Simulation, simulate
 
 SETTINGS: dict[str, dict] = {
@@ -31,6 +30,11 @@ FORMULAS = {
     "BCOORD as a formula": Formula(lambda load, ratio, d: load * ratio ** (1 / d)),
     "EQUI as a formula": Formula(lambda ahead, time, behind: ahead + time * (behind + 1), order=lambda time: time),
 }
+
+
+class Subclassed(Mechanism):
+    def completion_times(self, queue: Queue) -> object:
+        return queue.load * queue.ratios**0.5
 
 
 def cost(instance: Instance, engine: str, mechanism: object = "dcoord", **settings: object) -> float:
@@ -79,7 +83,7 @@ def mechanisms() -> None:
     instance = generate("uniform", 10_000, 100)
     measures = {name: partial(cost, instance, "compiled", name, horizon=15) for name in MECHANISMS}
     measures |= {name: partial(cost, instance, "compiled", one, horizon=15) for name, one in FORMULAS.items()}
-    measures["one's own, on SimPy"] = partial(cost, instance, "simpy", Penalised(), max_wakes=300)
+    measures["a subclass, on SimPy"] = partial(cost, instance, "simpy", Subclassed(), max_wakes=300)
     beside_mesa("compiled, up to time 15", instance, measures, 3)
 
 

@@ -17,7 +17,7 @@ from matplotlib.patches import Patch
 from machines import MECHANISMS
 from scenarios import generate, read_scenario, run_scenario, study
 from scenarios.cli.runs import DEMO
-from scenarios.examples import table_one
+from scenarios.examples import anarchy, table_one
 from scenarios.examples.capacity import capacity
 from sim import figures, statistics
 from sim.statistics import estimate, groups
@@ -198,12 +198,23 @@ def best_degree(runs: pd.DataFrame) -> str:
     return f"d = {best['d']}{f' ({close})' * bool(close)}: {best[QUALITY]:.3f}"
 
 
+def worst_cases() -> None:
+    found = anarchy.table()
+    figures.save(anarchy.draw(found), PICTURES / "anarchy.png", dpi=110)
+    largest = found[found["machines"] == found.groupby("family")["machines"].transform("max")]
+    rows = [
+        (f"`{family}`, {machines:,}", *(f"{row.worst:.2f} ({row.random:.2f})" for row in own.itertuples()))
+        for (family, machines), own in largest.groupby(["family", "machines"], sort=False)
+    ]
+    rewrite("anarchy", ("Family, m", *anarchy.COLOURS), rows)
+
+
 def evidence() -> None:
     table = table_one.table(table_one.STEPS)
     rewrite("table one", ["Mechanism", "", *table.columns], [(*key, *row) for key, row in table.iterrows()])
 
 
 if __name__ == "__main__":
-    for part in (demo, growth, staleness, live, streams, causes, capacities, lcoord, evidence):
+    for part in (demo, worst_cases, growth, staleness, live, streams, causes, capacities, lcoord, evidence):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

@@ -4,7 +4,18 @@ from collections.abc import Mapping, Sequence
 from math import inf
 from types import MappingProxyType
 
-from machines import AFJMS1, BCoord, DCoord, Instance, LCoord, LongestFirst, Makespan, Mechanism, ShortestFirst
+from machines import (
+    AFJMS1,
+    BCoord,
+    DCoord,
+    Instance,
+    LCoord,
+    LongestFirst,
+    Makespan,
+    Mechanism,
+    ShortestFirst,
+    get_mechanism,
+)
 from scenarios.families import HardInstance, hard_family
 
 _ENTRIES: list[tuple[str, Mechanism, Sequence[Sequence[float]], str]] = [
@@ -92,7 +103,29 @@ _ENTRIES: list[tuple[str, Mechanism, Sequence[Sequence[float]], str]] = [
         [[2, 8], [3, 5], [1, 11]],
         "The only equilibrium ends at 7, and DCOORD's only one at 6.455.",
     ),
+    (
+        "smith-sum",
+        get_mechanism("smith"),
+        [[8, 11, 4, 13, 14], [3, 3, 3, 2, 3], [1, 1, 1, 1, 1], [4, 7, 10, 9, 10], [6, 3, 6, 5, 6]],
+        "For the weighted sum, the price of anarchy is 2.1299, the worst that the search found.",
+    ),
+    (
+        "proportional-sum",
+        get_mechanism("proportional"),
+        [[inf, 6, 4], [inf, 15, 6], [inf, 7, 15]],
+        "For the weighted sum, the price of anarchy is 2.1643, the worst that the search found.",
+    ),
+    (
+        "equi-sum",
+        get_mechanism("equi"),
+        [[3, 3, 3, inf], [1, inf, 3, 3], [3, 9, 6, inf], [3, 3, 3, inf]],
+        "For the sum, the price of anarchy is 2.1818, the worst that the search found.",
+    ),
 ]
+_WEIGHTS = {"smith-sum": [4, 17, 9, 11, 17], "proportional-sum": [15, 8, 20]}
 HARD_INSTANCES: Mapping[str, HardInstance] = MappingProxyType(
-    {name: HardInstance(Instance(times, name=name), mechanism, fact) for name, mechanism, times, fact in _ENTRIES}
+    {
+        name: HardInstance(Instance(times, weights=_WEIGHTS.get(name), name=name), mechanism, fact)
+        for name, mechanism, times, fact in _ENTRIES
+    }
 )

@@ -86,6 +86,8 @@ def draw(seed):
     }
     settings = {key: value for key, value in choices.items() if rng.random() < 0.2}
     settings |= {"seed": pick(seed, 2**200), "mode": pick("settle", "live", "batched"), "record": pick(False, True)}
+    if settings.get("observe"):  # or else it may rightly be observed a million times, which is slow
+        settings["horizon"] = min(MOST, 1000 * settings["observe"])
     # Play that never rests may go on up to a far horizon, as it was asked to.
     endless = settings["mode"] == "settle" and settings.get("horizon", 0) > 10 and jobs + machines > 2
     if endless or settings.keys() & {"arrivals", "failures", "observe"} or rng.random() < 0.7:

@@ -1,27 +1,38 @@
-"""How does a mechanism of one's own do beside DCOORD?"""
+"""From an idea to a verdict: does it help to delay a job by how ill the machine suits it?
+
+The idea is ShortestFirst, stretched by the job's ratio to the power `tilt`. A study finds a good tilt, and then the
+search looks for that mechanism's worst game.
+"""
 
 from pathlib import Path
 
-import numpy as np
+import matplotlib.pyplot as plt
 import typer
 
-from machines import DCoord, Mechanism, Queue
-from scenarios import generate
-from sim import analyze, figures, simulate
+from machines import Formula
+from scenarios import study
+from sim import figures, search
 
 
-class Penalised(Mechanism):
-    """Jobs end with the machine's load, and later the worse the machine suits them."""
-
-    def completion_times(self, queue: Queue) -> np.ndarray:
-        return queue.load * (1 + np.log(queue.ratios))
+def tilted(tilt: float) -> Formula:
+    return Formula(
+        lambda ahead, time, ratio, tilt: (ahead + time) * ratio**tilt, order=lambda time: time, name="tilted", tilt=tilt
+    )
 
 
 def main(out: Path = Path("own_mechanism.png"), small: bool = False) -> None:
-    instance, mechanisms = generate("uniform", 5 if small else 9, 3, seed=2), (Penalised(), DCoord())
-    for mechanism in mechanisms:
-        print(analyze(instance, mechanism))
-    figures.save(figures.side_by_side([simulate(instance, mechanism, seed=1) for mechanism in mechanisms]), out)
+    games = {"generator": "braun", "jobs": 16 if small else 256, "machines": 8}
+    sweep = {"mechanism.tilt": [0, 0.1, 0.25, 0.5, 1, 2]}
+    found = study(games, mechanism=tilted(0), sweep=sweep, replications=3 if small else 40, workers=1)
+    print(found)
+    best = found.rank()["mechanism.tilt"].iloc[0]
+    for tilt in dict.fromkeys([0, best]):
+        worst = search("worst-poa", tilted(tilt), jobs=4, machines=3, steps=20 if small else 3000, time_limit=600)
+        print(f"With tilt = {tilt:g}, the worst game found has a price of anarchy of {worst.ratio:.2f}.")
+    panels = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")[1]
+    for ax, measure in zip(panels, ("ratio_to_lower_bound", "median_time"), strict=True):
+        figures.trend(found.runs, "mechanism.tilt", measure, ax=ax)
+    figures.save(panels[0], out)
 
 
 if __name__ == "__main__":

@@ -178,9 +178,8 @@ def details(run: RunRecord) -> Rows:
     else:
         rows.append(("makespan", f"{time_text(run, run.makespan)} (the greatest load)"))
     if run.weighted_sum is not None and run.instance._weights is not None:
-        rows.append(
-            ("weighted sum", f"{number(run.weighted_sum)} (of {'flow' if run.is_stream else 'completion'} times)")
-        )
+        what = f"{'flow' if run.is_stream else 'completion'} times{', in seconds' * run.instance._in_seconds}"
+        rows.append(("weighted sum", f"{number(run.weighted_sum)} (of {what})"))
     if run.idle_padding is not None:
         padding = f"idle padding is {run.idle_padding:.1%} of the time they hold jobs"
         rows.append(("machines", f"{run.utilisation:.1%} utilised; {padding}"))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from machines import InputError, Instance, get_mechanism
-from scenarios import compare, generate, read_instance, run_scenario, write_instance
+from scenarios import HARD_INSTANCES, compare, generate, read_instance, run_scenario, write_instance
 from sim import analyze, evaluate, load_run, optimum, search, simulate
 from tests import literal
 
@@ -66,6 +66,18 @@ def test_equal_weights_on_identical_machines_go_shortest_first():
 def test_no_game_passes_the_bound_of_cole_et_al(name, bound):
     found = search("worst-poa", name, objective="sum", jobs=4, steps=3000)
     assert 1.3 < found.ratio <= bound and (found.instance.weights != 1).any() == (name != "equi")
+
+
+@pytest.mark.parametrize("name", ["smith-sum", "proportional-sum", "equi-sum"])
+def test_the_catalogues_worst_games_are_as_stated(name):
+    hard = HARD_INSTANCES[name]
+    instance, jobs = hard.instance, range(hard.instance.jobs)
+    states = list(itertools.product(*(literal.choices(instance, hard.mechanism, job) for job in jobs)))
+    stable = [where for where in states if literal.is_equilibrium(instance, hard.mechanism, where)]
+    worst = max(
+        instance.weights @ [literal.cost(instance, hard.mechanism, where, job) for job in jobs] for where in stable
+    )
+    assert f" {worst / min(best_sum(instance, where) for where in states):.4f}," in hard.fact
 
 
 def test_weights_are_stored_and_repeat_the_run(tmp_path):
