@@ -136,7 +136,7 @@ def streams() -> None:
     runs, panels = played("streams").rename(columns={"arrivals.rate": "load"}), pair()
     runs["machines are"] = np.where(runs["instance"].str.contains("identical"), "identical", "unrelated")
     runs["stable"] = ~runs["backlog_grows"].fillna(True) & (runs["outcome"] == "completed")
-    runs["mean_flow_time"] = runs["mean_flow_time"].where(runs["stable"])
+    runs = runs.assign(mean_flow_time=runs["mean_flow_time"].where(runs["stable"]), backlog_grows=False)
     for ax, ((kind,), own) in zip(panels, groups(runs, ["machines are"]), strict=True):
         figures.trend(own, "load", "mean_flow_time", "variant", ax).set_xlabel(f"load, on {kind} machines")
     figures.save(panels[0], PICTURES / "streams.png", dpi=110)
@@ -199,14 +199,16 @@ def best_degree(runs: pd.DataFrame) -> str:
 
 
 def worst_cases() -> None:
-    found = anarchy.table()
-    figures.save(anarchy.draw(found), PICTURES / "anarchy.png", dpi=110)
-    largest = found[found["machines"] == found.groupby("family")["machines"].transform("max")]
-    rows = [
-        (f"`{family}`, {machines:,}", *(f"{row.worst:.2f} ({row.random:.2f})" for row in own.itertuples()))
-        for (family, machines), own in largest.groupby(["family", "machines"], sort=False)
-    ]
-    rewrite("anarchy", ("Family, m", *anarchy.COLOURS), rows)
+    figures.save(anarchy.draw(anarchy.table()), PICTURES / "anarchy.png", dpi=110)
+
+
+def worst_of_all() -> None:
+    games = {"staircase": 6, "equi-staircase": 5, "layered": 7, "tournament": 14}
+    rows = []
+    for mechanism in MECHANISMS:
+        found = [anarchy.equilibria(*game, mechanism, 5) for game in games.items()]
+        rows.append((mechanism, *(f"{one['worst']:.2f} ({one['random']:.2f})".replace("nan", "–") for one in found)))
+    rewrite("anarchy", ("Mechanism", *(f"`{one['family']}`, m = {one['machines']:,}" for one in found)), rows)
 
 
 def evidence() -> None:
@@ -215,6 +217,7 @@ def evidence() -> None:
 
 
 if __name__ == "__main__":
-    for part in (demo, worst_cases, growth, staleness, live, streams, causes, capacities, lcoord, evidence):
+    parts = demo, worst_cases, worst_of_all, growth, staleness, live, streams, causes, capacities, lcoord, evidence
+    for part in parts:
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

@@ -149,7 +149,7 @@ def check_degree(d: int | None) -> int | None:
 
 def default_degree(machines: int) -> int:
     """max(2, ⌈log₂ m⌉)"""
-    return max(2, (machines - 1).bit_length())
+    return max(2, (int(machines) - 1).bit_length())
 
 
 def compiled(mechanism: Mechanism) -> BuiltIn | None:

@@ -50,7 +50,7 @@ class AFJMS2(BuiltIn):
         return machines
 
     def _complete(self, traits: Policy, machines: int) -> None:
-        traits.factor = machines.bit_length()
+        traits.factor = int(machines).bit_length()
 
 
 class ACoord(WithDegree):

@@ -31,7 +31,10 @@ COLOURS = {
 
 
 def equilibria(family: str, k: int, mechanism: str, starts: int) -> dict[str, object]:
-    """The last end over the optimum: the worst that is known, and the mean from random starts."""
+    """The last end over the optimum: the worst that is known, and the mean from random starts.
+
+    The mean is NaN if some run reaches no equilibrium within the default limit on wakes.
+    """
     hard = hard_family(family, k)
     assert hard.assignment is not None and hard.optimum
     runs = [
@@ -40,7 +43,7 @@ def equilibria(family: str, k: int, mechanism: str, starts: int) -> dict[str, ob
     ]
     ratios = np.array([run.max_completion_time if run.is_equilibrium else np.nan for run in runs]) / hard.optimum
     place = {"family": family, "machines": hard.instance.machines, "mechanism": mechanism}
-    return place | {"worst": np.nanmax(ratios), "random": ratios[1:].mean()}
+    return place | {"worst": np.fmax.reduce(ratios), "random": ratios[1:].mean()}
 
 
 def table(starts: int = 5, most: int | None = None) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """From an idea to a verdict: does it help to delay a job by how ill the machine suits it?
 
-The idea is ShortestFirst, stretched by the job's ratio to the power `tilt`. A study finds a good tilt, and then the
-search looks for that mechanism's worst game.
+The idea is ShortestFirst, stretched by the job's ratio to the power `tilt`. A study shows what a tilt does on
+ordinary games, and then the search looks for its worst game.
 """
 
 from pathlib import Path
@@ -25,8 +25,8 @@ def main(out: Path = Path("own_mechanism.png"), small: bool = False) -> None:
     sweep = {"mechanism.tilt": [0, 0.1, 0.25, 0.5, 1, 2]}
     found = study(games, mechanism=tilted(0), sweep=sweep, replications=3 if small else 40, workers=1)
     print(found)
-    best = found.rank()["mechanism.tilt"].iloc[0]
-    for tilt in dict.fromkeys([0, best]):
+    print(f"On these games, tilt = {found.rank()['mechanism.tilt'].iloc[0]:g} ends soonest.")
+    for tilt in (0, 0.5, 2):
         worst = search("worst-poa", tilted(tilt), jobs=4, machines=3, steps=20 if small else 3000, time_limit=600)
         print(f"With tilt = {tilt:g}, the worst game found has a price of anarchy of {worst.ratio:.2f}.")
     panels = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")[1]

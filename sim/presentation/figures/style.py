@@ -124,7 +124,7 @@ def plain_ticks(ax: Axes, which: str, logarithmic: bool = False, in_seconds: boo
     low, high = sorted(axis.get_view_interval())
     width, height = points(ax)
     if in_seconds and high >= 120:
-        _duration_ticks(axis, low, high, logarithmic, max(3, int(width / 65 if which == "x" else height / 30)))
+        _duration_ticks(axis, low, high, logarithmic, max(3, int(width / 48 if which == "x" else height / 30)))
         return
     long = 1e5 if which == "x" and width < 200 else 1e8  # an axis that reaches so far gets exponents
     widest = _tick(float(f"{high:.1g}"), high >= long)

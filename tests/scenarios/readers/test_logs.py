@@ -54,12 +54,8 @@ ASKED = {
 
 
 @pytest.fixture
-def file(tmp_path):
-    def write(text, name="log.txt"):
-        (tmp_path / name).write_text(text)
-        return tmp_path / name
-
-    return write
+def file(write):
+    return lambda text, name="log.txt": write(name, text)
 
 
 @pytest.mark.parametrize("name", READ)
