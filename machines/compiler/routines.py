@@ -6,15 +6,23 @@ import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from types import CellType, CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from machines.arrays import Floats
 from machines.compiler.interpreter import LOCK, backend
 from machines.compiler.kernels import primitive
+from machines.compiler.structs import Matrix
 
-Place = tuple[int, type]  # where in the array of arguments one stands, and whether it is an int or a float
+BLOCK = 128  # the most cases that one call works out
+
+
+class Place(NamedTuple):
+    """Where an argument stands in the table: a row, with a column for each case if it `varies`, and else the first."""
+
+    row: int
+    kind: type
+    varies: bool
 
 
 class UncompilableError(Exception):
@@ -22,13 +30,19 @@ class UncompilableError(Exception):
 
 
 class Routine:
-    """It gives the function each argument from its place in one array, or a constant. If that raises, it gives NaN."""
+    """It works on a table of `BLOCK` columns, and writes each case's result into the first row; NaN if it raises."""
 
     def __init__(self, function: FunctionType, places: Mapping[str, Place], constants: Mapping[str, Any]) -> None:
-        items = [f"{name}={kind.__name__}(arguments[{index}])" for name, (index, kind) in places.items()]
+        reads = {
+            name: f"{place.kind.__name__}(table[{place.row * BLOCK}{' + case' * place.varies}])"
+            for name, place in places.items()
+        }
+        shared = [f"shared_{name} = {reads[name]}" for name, place in places.items() if not place.varies]
+        items = [f"{name}={reads[name] if place.varies else f'shared_{name}'}" for name, place in places.items()]
         items += [f"{name}=constant_{name}" for name in constants]
         names = {"function": function, "nan": np.nan} | {f"constant_{name}": v for name, v in constants.items()}
-        exec(_CALLER.format(", ".join(items)), names)  # the names are those of the function's own parameters
+        # The names in this text are those of the function's own parameters.
+        exec(_CALLER.format("; ".join(shared), ", ".join(items)), names)
         self.caller: Any = names["caller"]
         self._cell = ctypes.c_void_p()
         if backend():
@@ -39,19 +53,22 @@ class Routine:
 
 
 _CALLER = """
-def caller(arguments):
+def caller(table, cases):
+    {}
     try:
-        return float(function({}))
+        for case in range(cases):
+            table[case] = float(function({}))
     except Exception:
-        return nan
+        for case in range(cases):
+            table[case] = nan
 """
 _routines: weakref.WeakValueDictionary[int, Routine] = weakref.WeakValueDictionary()
 
 
 @primitive
-def call(routine: int, arguments: Floats) -> float:
+def call(routine: int, table: Matrix, cases: int) -> None:
     """Call the `Routine` of this address."""
-    return _routines[routine].caller(arguments)
+    _routines[routine].caller(table.reshape(-1), cases)
 
 
 def snapshot(value: Any, within: tuple[Any, ...] = ()) -> Any:

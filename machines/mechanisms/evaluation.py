@@ -1,9 +1,12 @@
-"""How kernels evaluate a `Formula`: they write what its functions may ask for into one array, and call them."""
+"""How kernels evaluate a `Formula`: they write what its functions may ask for into a table, and call them.
+
+The table has a row for each argument, and a column for each *case*: one job on one machine. A single quote is case 0.
+"""
 
 import numpy as np
 
-from machines.arrays import Floats, Records
-from machines.compiler import inline, kernel
+from machines.arrays import Records
+from machines.compiler import Matrix, inline, kernel
 from machines.compiler.routines import call
 from machines.mechanisms.base import LATEST_PROMISE
 from machines.mechanisms.orders import fill_slot
@@ -13,43 +16,61 @@ from machines.mechanisms.slots import Slots
 # What both functions may ask for, and what only the completion time may. A formula's parameters come after these.
 OF_JOB = ("time", "ratio", "weight", "arrival", "job", "machine", "machines", "d")
 OF_QUEUE = ("load", "count", "ahead", "behind", "weight_behind")
-TIME, RATIO, WEIGHT, ARRIVAL, JOB, MACHINE, MACHINES, D, LOAD, COUNT, AHEAD, BEHIND, WEIGHT_BEHIND = range(13)
+RESULT, TIME, RATIO, WEIGHT, ARRIVAL, JOB, MACHINE, MACHINES, D, LOAD, COUNT, AHEAD, BEHIND, WEIGHT_BEHIND = range(14)
+OF_MACHINE = ("time", "ratio", "machine", *OF_QUEUE)  # what differs between the cases of one call
 
 
 @inline
 def tell_job(policy: Policy, job: int) -> None:
-    arguments = policy.arguments
-    arguments[JOB], arguments[WEIGHT], arguments[ARRIVAL] = job, policy.weights[job], policy.arrivals[job]
+    table = policy.arguments
+    table[JOB, 0], table[WEIGHT, 0], table[ARRIVAL, 0] = job, policy.weights[job], policy.arrivals[job]
 
 
 @inline
-def tell_machine(policy: Policy, machine: int, work: float, ratio: float) -> None:
-    policy.arguments[MACHINE], policy.arguments[TIME], policy.arguments[RATIO] = machine, work, ratio
+def tell_machine(policy: Policy, case: int, machine: int, work: float, ratio: float) -> None:
+    table = policy.arguments
+    table[MACHINE, case], table[TIME, case], table[RATIO, case] = machine, work, ratio
 
 
 @inline
-def end_for(policy: Policy, load: float, count: int, ahead: float, behind: int, weight_behind: float) -> float:
-    """The completion time of the job that was last told; NaN if no processor could keep it."""
-    arguments = policy.arguments
-    arguments[LOAD], arguments[COUNT], arguments[AHEAD] = load, count, ahead
-    arguments[BEHIND], arguments[WEIGHT_BEHIND] = behind, weight_behind
-    end, work = call(policy.end_routine, arguments), arguments[TIME]
-    return end if work * (1 - 1e-10) <= end <= LATEST_PROMISE * min(work, 1.0) else np.nan
+def tell_load(policy: Policy, case: int, load: float, count: int) -> None:
+    policy.arguments[LOAD, case], policy.arguments[COUNT, case] = load, count
+
+
+@inline
+def tell_place(policy: Policy, case: int, ahead: float, behind: int, weight_behind: float) -> None:
+    table = policy.arguments
+    table[AHEAD, case], table[BEHIND, case], table[WEIGHT_BEHIND, case] = ahead, behind, weight_behind
+
+
+@inline
+def is_sound(end: float, work: float) -> bool:
+    """Whether a processor could keep this completion time."""
+    return (work * (1 - 1e-10) <= end) & (end <= LATEST_PROMISE * min(work, 1.0))
+
+
+@inline
+def end_for(policy: Policy) -> float:
+    """The completion time of case 0. One that is not sound is an error, which Python then words."""
+    call(policy.end_routine, policy.arguments, 1)
+    if not is_sound(policy.arguments[RESULT, 0], policy.arguments[TIME, 0]):
+        policy.complain(False)
+    return policy.arguments[RESULT, 0]
 
 
 @inline
 def key_for(policy: Policy) -> float:
-    """The key of the job that was last told. One that is not finite is an error, which Python then words."""
-    key = call(policy.key_routine, policy.arguments)
-    if not abs(key) < np.inf:
+    """The key of case 0. One that is not finite is an error."""
+    call(policy.key_routine, policy.arguments, 1)
+    if not abs(policy.arguments[RESULT, 0]) < np.inf:
         policy.complain(True)
-    return key
+    return policy.arguments[RESULT, 0]
 
 
 @kernel
 def key_on(policy: Policy, job: int, machine: int, work: float, ratio: float) -> float:
     tell_job(policy, job)
-    tell_machine(policy, machine, work, ratio)
+    tell_machine(policy, 0, machine, work, ratio)
     return key_for(policy)
 
 
@@ -76,15 +97,16 @@ def price(policy: Policy, slots: Slots, machine: int, load: float) -> bool:
     for place in range(len(slots)):
         slot = slots[place]
         tell_job(policy, slot.job)
-        tell_machine(policy, machine, slot.work, slot.ratio)
-        slot.end = end_for(policy, load, len(slots), slot.ahead, len(slots) - 1 - place, slot.weight_behind)
-        if np.isnan(slot.end):
-            policy.complain(False)
+        tell_machine(policy, 0, machine, slot.work, slot.ratio)
+        tell_load(policy, 0, load, len(slots))
+        tell_place(policy, 0, slot.ahead, len(slots) - 1 - place, slot.weight_behind)
+        slot.end = end_for(policy)
         shares += slot.work / slot.end
         in_turn = in_turn and slot.ahead + slot.work <= slot.end * (1 + 1e-10)
     return in_turn or shares <= 1 + 1e-10
 
 
 @kernel
-def try_routine(routine: int, arguments: Floats) -> float:
-    return call(routine, arguments)
+def try_routine(routine: int, table: Matrix) -> float:
+    call(routine, table, 1)
+    return table[RESULT, 0]

@@ -7,11 +7,11 @@ from types import FunctionType
 from typing import Any
 
 from machines.arrays import Floats
-from machines.compiler.routines import Routine, UncompilableError, identity, snapshot
+from machines.compiler.routines import Place, Routine, UncompilableError, identity, snapshot
 from machines.errors import InputError, unknown
-from machines.mechanisms.evaluation import OF_JOB, OF_QUEUE
+from machines.mechanisms.evaluation import OF_JOB, OF_MACHINE, OF_QUEUE
 
-_PLACES = {name: index for index, name in enumerate((*OF_JOB, *OF_QUEUE))}
+_PLACES = {name: index for index, name in enumerate((*OF_JOB, *OF_QUEUE), 1)}
 _COUNTS = ("job", "machine", "machines", "d", "count", "behind")
 _MOST_KEPT = 256
 _routines: dict[str, Routine] = {}  # by what they compute, so that no other value of a parameter compiles again
@@ -53,12 +53,12 @@ class Expression:
             return self._compiled(parameters, whole)
 
     def _compiled(self, parameters: Mapping[str, Any], whole: list[str]) -> Routine:
-        indices = _PLACES | {name: len(_PLACES) + index for index, name in enumerate(parameters)}
+        indices = _PLACES | {name: len(_PLACES) + index for index, name in enumerate(parameters, 1)}
         tables = {
             name: value for name, value in parameters.items() if name in self.asks and not isinstance(value, Real)
         }
         places = {
-            name: (indices[name], int if name in (*_COUNTS, *whole) else float)
+            name: Place(indices[name], int if name in (*_COUNTS, *whole) else float, name in OF_MACHINE)
             for name in self.asks
             if name not in tables
         }
@@ -71,5 +71,5 @@ class Expression:
 
 
 def values_of(arguments: Floats) -> dict[str, Any]:
-    """The names and values in a kernel's array of arguments."""
+    """The names and values of one case in a kernel's table."""
     return {name: (int if name in _COUNTS else float)(arguments[index]) for name, index in _PLACES.items()}

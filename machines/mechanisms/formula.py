@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from machines.arrays import Floats
-from machines.compiler.routines import UncompilableError, identity, snapshot
+from machines.compiler.routines import BLOCK, UncompilableError, identity, snapshot
 from machines.errors import InputError
 from machines.mechanisms.base import Mechanism, Queue, checked_columns, ratio_limit
 from machines.mechanisms.builtin import check_degree, default_degree
@@ -25,6 +25,7 @@ from machines.mechanisms.evaluation import (
     OF_JOB,
     OF_QUEUE,
     RATIO,
+    RESULT,
     TIME,
     WEIGHT,
     WEIGHT_BEHIND,
@@ -162,7 +163,8 @@ class Formula(Mechanism):
         order, potential = BY_FORMULA if self._key else BY_INDEX, EXACT if self.has_potential else NO_POTENTIAL
         policy = Policy(FORMULA, order, potential, 1, ratio_limit(self, machines))
         numbers = [value if isinstance(value, Real) else 0 for value in self.parameters.values()]
-        policy.arguments = np.array([0] * len(OF_JOB + OF_QUEUE) + numbers, dtype=float)
+        column = np.array([0] * (1 + len(OF_JOB + OF_QUEUE)) + numbers, dtype=float)
+        policy.arguments, policy.searches = column[:, None].repeat(BLOCK, axis=1), np.zeros((2, BLOCK), np.int64)
         policy.arguments[MACHINES], policy.arguments[D] = machines, self.degree(machines) or 0
         policy.routines = [self._routine(one, policy.arguments) for one in (self._end, self._key) if one]
         policy.end_routine, policy.key_routine = policy.routines[0].address, policy.routines[-1].address
@@ -181,9 +183,11 @@ class Formula(Mechanism):
                 "and arrays; for more, subclass Mechanism"
             ) from None
         trial = arguments.copy()
-        trial[[TIME, RATIO, WEIGHT, LOAD, COUNT, AHEAD, BEHIND, WEIGHT_BEHIND]] = 2, 1.5, 1, 40, 7, 10, 4, 4
+        trial[[TIME, RATIO, WEIGHT, LOAD, COUNT, AHEAD, BEHIND, WEIGHT_BEHIND], 0] = 2, 1.5, 1, 40, 7, 10, 4, 4
         with np.errstate(all="ignore"):
-            compiled, plain = try_routine(routine.address, trial), routine.caller(trial)
+            compiled = try_routine(routine.address, trial)
+            routine.caller(trial.reshape(-1), 1)
+        plain = trial[RESULT, 0]
         if math.isfinite(plain) and not math.isclose(compiled, plain, rel_tol=1e-6, abs_tol=1e-9):
             raise InputError(
                 f"{self.name}: its {expression.role} gives {compiled:g} once compiled, and {plain:g} in Python. Whole "

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from machines.arrays import Floats
-from machines.compiler import Matrix, Struct, callback
+from machines.compiler import Matrix, Struct, Table, callback
 
 # The formula of a completion time. FORMULA stands for a `Formula`, and PYTHON for a class of the user's.
 LOAD, DCOORD, CCOORD, LCOORD, IN_TURN, BALANCE, EQUI, FORMULA, PYTHON = range(9)
@@ -35,9 +35,10 @@ class Policy(Struct, constant=True):
     # Only for one that is opaque:
     weights: Floats  # of each job
     arrivals: Floats
-    end_routine: int  # a `Formula`'s two functions, and the array from which they take their arguments
+    end_routine: int  # a `Formula`'s two functions, and the table from which they take their arguments
     key_routine: int
-    arguments: Floats
+    arguments: Matrix
+    searches: Table  # where each case's search for its place has got to: a first slot, and how many are left
     needs_place: bool  # its completion time asks for what is ahead or behind
 
     def __init__(self, formula: int, order: int, potential: int, degree: int = 1, max_ratio: float = math.inf) -> None:
@@ -55,4 +56,4 @@ class Policy(Struct, constant=True):
     def complain(self, of_key: bool) -> None:
         """Raise the error for what a `Formula` has just given, as a key or as a completion time."""
         assert self.complaint
-        self.complaint(self.arguments, of_key)
+        self.complaint(self.arguments[:, 0], of_key)

@@ -25,15 +25,20 @@ def precedes(slot: Records, band: int, key: float, job: int, slack: float) -> bo
 
 
 @inline
+def halve(slots: Slots, base: int, size: int, band: int, key: float, job: int, slack: float) -> tuple[int, int]:
+    """One step of the search for a job's place, among `size` slots from `base`, which must be at least two."""
+    half = size >> 1
+    return base + half * precedes(slots[base + half - 1], band, key, job, slack), size - half
+
+
+@inline
 def position(slots: Slots, band: int, key: float, job: int, slack: float) -> int:
     """How many of a machine's jobs come before this one. The search has no branch to mispredict."""
     base, size = 0, len(slots)
     if size == 0:
         return 0
     while size > 1:
-        half = size >> 1
-        base += half * precedes(slots[base + half - 1], band, key, job, slack)
-        size -= half
+        base, size = halve(slots, base, size, band, key, job, slack)
     return base + precedes(slots[base], band, key, job, slack)
 
 

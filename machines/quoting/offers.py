@@ -5,14 +5,14 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.compiler import Struct, inline, kernel
 from machines.instance.lookup import Times, choice, choices, has_row, row_of, time_of
-from machines.mechanisms.evaluation import tell_job
 from machines.mechanisms.policy import EQUI, FORMULA, LONGEST_FIRST
 from machines.mechanisms.powers import power
 from machines.mechanisms.roots import take_roots
+from machines.quoting.blocks import gaining_by_formula
 from machines.quoting.floors import class_of
 from machines.quoting.progress import load_now
 from machines.quoting.queues import Queues, job_count
-from machines.quoting.quotes import accepts, formula_end, quote, quote_terms, wait_for
+from machines.quoting.quotes import is_open, quote, quote_terms, wait_for
 from machines.tolerances import MARGIN, SAME, TIE
 
 # Which offers matter: all, those that gain, or those that may be the best of these.
@@ -88,11 +88,6 @@ def _screen(queues: Queues, offers: Offers, job: int, row: Floats, limit: float)
     offers.asking = count
 
 
-@inline
-def _is_open(queues: Queues, job: int, machine: int, time: float) -> bool:
-    return queues.machines[machine].up != 0 and accepts(queues, job, time)
-
-
 @kernel
 def _ask_own_machines(times: Times, offers: Offers, job: int) -> None:
     """For a job with few machines, those are all that there are to ask."""
@@ -100,20 +95,6 @@ def _ask_own_machines(times: Times, offers: Offers, job: int) -> None:
     for place in range(first, end):
         offers.asked[place - first] = choice(times, job, place)
     offers.asking = end - first
-
-
-@kernel
-def _gather_by_formula(queues: Queues, offers: Offers, job: int, row: Floats, fraction: float) -> None:
-    """All machines must be quoted, so this loop does no more than that."""
-    here, least, goal, count = queues.jobs[job].machine, queues.jobs[job].least, offers.goal, 0
-    tell_job(queues.policy, job)
-    for machine in range(len(row)):
-        time = row[machine]
-        if machine != here and time * fraction < goal * MARGIN and _is_open(queues, job, machine, time):
-            offered = formula_end(queues, job, machine, time * fraction, time / least) + wait_for(queues, machine)
-            offers.machines[count], offers.quotes[count] = machine, offered
-            count += offered < goal
-    offers.count = count
 
 
 @kernel
@@ -125,7 +106,7 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
     elif offers.asking == EVERY_MACHINE:
         row = row_of(queues.times, job)
         if queues.policy.formula == FORMULA and listed == here:
-            _gather_by_formula(queues, offers, job, row, fraction)
+            offers.count = gaining_by_formula(queues, job, row, fraction, offers.goal, offers.machines, offers.quotes)
             return
         if queues.policy.degree > 1 and not queues.policy.ordered and len(row) > _FEW and 0 < limit < np.inf:
             _screen(queues, offers, job, row, limit)
@@ -137,7 +118,7 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
             time * fraction >= unbeaten or _is_hopeless(queues, job, machine, time, fraction, limit)
         ):
             continue
-        if machine != here and _is_open(queues, job, machine, time):
+        if machine != here and is_open(queues, job, machine, time):
             offered = quote(queues, job, machine, fraction)
             if offered < offers.goal:
                 offers.machines[count], offers.quotes[count] = machine, offered
@@ -157,7 +138,7 @@ def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: fl
     everything, count, roots = offers.asking == EVERY_MACHINE, 0, offers.scratch
     for index in range(len(queues.machines) if everything else offers.asking):
         machine = index if everything else offers.asked[index]
-        if machine != here and _is_open(queues, job, machine, time_of(queues.times, job, machine)):
+        if machine != here and is_open(queues, job, machine, time_of(queues.times, job, machine)):
             offers.quotes[count], stretch, ratio = quote_terms(queues, job, machine, fraction)
             offers.machines[count], roots[count] = machine, ratio * stretch
             count += 1

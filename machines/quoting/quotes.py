@@ -6,7 +6,7 @@ from machines.arrays import Floats
 from machines.compiler import inline, kernel
 from machines.instance.lookup import time_of
 from machines.mechanisms import dispatch
-from machines.mechanisms.evaluation import end_for, key_for, tell_job, tell_machine
+from machines.mechanisms.evaluation import end_for, key_for, tell_job, tell_load, tell_machine, tell_place
 from machines.mechanisms.orders import order_key
 from machines.mechanisms.policy import BY_FORMULA, FORMULA, PYTHON
 from machines.mechanisms.powers import completion
@@ -16,41 +16,54 @@ from machines.quoting.queues import Queues, key_slack, slots_of
 
 
 @inline
-def formula_end(queues: Queues, job: int, machine: int, work: float, ratio: float) -> float:
-    """A job's completion time under a `Formula`. The job must have been told."""
-    policy, state, joins = queues.policy, queues.machines[machine], queues.jobs[job].machine != machine
-    if queues.live and (policy.needs_place or state.stacked):
+def tell_queue(queues: Queues, case: int, machine: int, work: float, joins: bool) -> None:
+    """Tell a `Formula` the load and the count that a machine has with a job."""
+    state = queues.machines[machine]
+    load, count = state.load, state.count
+    if queues.live and not (queues.policy.needs_place or state.stacked):
+        load, count = load_now(queues, machine), state.planned - state.first
+    tell_load(queues.policy, case, load + work if joins else max(load, work), count + joins)
+
+
+@inline
+def tell_neighbours(queues: Queues, case: int, machine: int, place: int, joins: bool) -> None:
+    """Tell it what is ahead of a job at this place of the slots, and what is behind."""
+    state = queues.machines[machine]
+    ahead, weight_behind = state.load, 0.0
+    if place < state.count:
+        slot = queues.slots[state.start + place]
+        ahead, weight_behind = slot.ahead, slot.weight_behind + (queues.policy.weights[slot.job] if joins else 0.0)
+    tell_place(queues.policy, case, ahead, state.count - place - (not joins), weight_behind)
+
+
+@inline
+def freshen(queues: Queues, machine: int) -> None:
+    """Bring a machine's slots up to date, if a `Formula` needs them. That may call the formula."""
+    if queues.live and (queues.policy.needs_place or queues.machines[machine].stacked):
         catch_up(queues, machine)
-        tell_job(policy, job)
-    tell_machine(policy, machine, work, ratio)
-    load, count, ahead, behind, weight_behind = state.load, state.count, 0.0, 0, 0.0
+
+
+@kernel
+def formula_end(queues: Queues, job: int, machine: int, work: float, ratio: float) -> float:
+    """A job's completion time under a `Formula`."""
+    policy, joins = queues.policy, queues.jobs[job].machine != machine
+    freshen(queues, machine)
+    tell_job(policy, job)
+    tell_machine(policy, 0, machine, work, ratio)
+    tell_queue(queues, 0, machine, work, joins)
     if policy.needs_place:
         slots = slots_of(queues, machine)
         key, slack = key_for(policy) if policy.order == BY_FORMULA else float(job), key_slack(queues)
         place = position(slots, 0, key, job, slack) if joins else find(slots, 0, key, job, slack)
-        ahead, behind = load, count - place - (not joins)
-        if place < count:
-            ahead, weight_behind = slots[place].ahead, slots[place].weight_behind
-            weight_behind += policy.weights[slots[place].job] if joins else 0.0
-    elif queues.live and not state.stacked:
-        load, count = load_now(queues, machine), state.planned - state.first
-    end = end_for(policy, load + work if joins else max(load, work), count + joins, ahead, behind, weight_behind)
-    if np.isnan(end):
-        policy.complain(False)
-    return end
-
-
-@kernel
-def _formula_end(queues: Queues, job: int, machine: int, work: float, ratio: float) -> float:
-    tell_job(queues.policy, job)
-    return formula_end(queues, job, machine, work, ratio)
+        tell_neighbours(queues, 0, machine, place, joins)
+    return end_for(policy)
 
 
 @kernel
 def _terms_from_slots(queues: Queues, job: int, machine: int, work: float, ratio: float) -> tuple[float, float]:
     """`dispatch.terms` under a mechanism that needs more than the load."""
     if queues.policy.formula == FORMULA:
-        return _formula_end(queues, job, machine, work, ratio), 1.0
+        return formula_end(queues, job, machine, work, ratio), 1.0
     if queues.live:
         catch_up(queues, machine)
     if queues.policy.formula == PYTHON:
@@ -89,6 +102,11 @@ def terms(queues: Queues, job: int, machine: int, work: float, ratio: float) -> 
 def accepts(queues: Queues, job: int, time: float) -> bool:
     """Whether a machine on which the job takes this time allows it."""
     return time < np.inf and time <= queues.jobs[job].least * queues.policy.max_ratio
+
+
+@inline
+def is_open(queues: Queues, job: int, machine: int, time: float) -> bool:
+    return queues.machines[machine].up != 0 and accepts(queues, job, time)
 
 
 @inline

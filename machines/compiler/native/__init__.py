@@ -96,7 +96,7 @@ def compile_routine(caller: FunctionType) -> tuple[Any, int]:
         function = rebuilt(value, lambda used: jitted(used, (*within, value)))
         return numba.njit(error_model="numpy", boundscheck=True, forceinline=True)(function)
 
-    began, signature = time.perf_counter(), types.float64(types.CPointer(types.float64))
+    began, signature = time.perf_counter(), types.void(types.CPointer(types.float64), types.int64)
     try:
         code = numba.cfunc(signature, error_model="numpy")(rebuilt(caller, lambda used: jitted(used, ())))
     except Exception as error:  # not all that Numba raises for code that it cannot take is a NumbaError

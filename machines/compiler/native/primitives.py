@@ -61,18 +61,19 @@ def _bits(typing_context: Any, address: Any) -> Any:
 
 
 @intrinsic
-def _call(typing_context: Any, cell: Any, arguments: Any) -> Any:
+def _call(typing_context: Any, cell: Any, table: Any, cases: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(signature.args[1])(context, builder, values[1]).data
-        code = ir.FunctionType(ir.DoubleType(), [data.type]).as_pointer()
-        return builder.call(builder.load(builder.inttoptr(values[0], code.as_pointer())), [data])
+        code = ir.FunctionType(ir.VoidType(), [data.type, ir.IntType(64)]).as_pointer()
+        builder.call(builder.load(builder.inttoptr(values[0], code.as_pointer())), [data, values[2]])
+        return context.get_dummy_value()
 
-    return numba.float64(numba.int64, arguments), generate
+    return numba.void(numba.int64, table, numba.int64), generate
 
 
 @_compiled
-def call(routine: int, arguments: Any) -> float:
-    return _call(routine, arguments)
+def call(routine: int, table: Any, cases: int) -> None:
+    _call(routine, table, cases)
 
 
 @_compiled

@@ -1,0 +1,86 @@
+"""A `Formula`'s quotes on all machines. None can be ruled out, so they are worked out a block at a time."""
+
+import numpy as np
+
+from machines.arrays import Floats, Ints
+from machines.compiler import inline, kernel
+from machines.compiler.routines import BLOCK, call
+from machines.mechanisms.evaluation import RATIO, RESULT, TIME, is_sound, tell_job, tell_machine
+from machines.mechanisms.policy import BY_FORMULA
+from machines.mechanisms.slots import halve, precedes
+from machines.quoting.queues import Queues, key_slack
+from machines.quoting.quotes import formula_end, freshen, is_open, tell_neighbours, tell_queue, wait_for
+from machines.tolerances import MARGIN, SAME
+
+
+@kernel
+def gaining_by_formula(
+    queues: Queues, job: int, row: Floats, fraction: float, goal: float, machines: Ints, quotes: Floats
+) -> int:
+    """Write the other machines that quote less than `goal`, and their quotes. Return how many there are."""
+    policy, table, count = queues.policy, queues.policy.arguments, 0
+    for first in range(0, len(row), BLOCK):
+        asked = machines[count:]  # the gaining ones are then moved up within it
+        cases = _ask(queues, job, row, first, fraction, goal * MARGIN, asked)
+        sound = not policy.needs_place or _find_places(queues, job, asked, cases)
+        call(policy.end_routine, table, cases)
+        for case in range(cases):
+            sound &= is_sound(table[RESULT, case], table[TIME, case])
+        for case in range(0 if sound else cases):  # one by one, the first faulty case raises its error
+            formula_end(queues, job, asked[case], table[TIME, case], table[RATIO, case])
+        for case in range(cases):
+            machine = asked[case]
+            machines[count], quotes[count] = machine, table[RESULT, case] + wait_for(queues, machine)
+            count += quotes[count] < goal
+    return count
+
+
+@inline
+def _ask(queues: Queues, job: int, row: Floats, first: int, fraction: float, limit: float, asked: Ints) -> int:
+    """List the machines of one block that could gain, and tell the formula of them. Return how many they are."""
+    here, least, cases = queues.jobs[job].machine, queues.jobs[job].least, 0
+    for machine in range(first, min(first + BLOCK, len(row))):
+        asked[cases] = machine
+        cases += machine != here and row[machine] * fraction < limit and is_open(queues, job, machine, row[machine])
+    for case in range(cases if queues.live else 0):
+        freshen(queues, asked[case])
+    tell_job(queues.policy, job)
+    for case in range(cases):
+        machine = asked[case]
+        tell_machine(queues.policy, case, machine, row[machine] * fraction, row[machine] / least)
+        tell_queue(queues, case, machine, row[machine] * fraction, True)
+    return cases
+
+
+@inline
+def _is_well_after(key: float, last_key: float, count: int, slack: float) -> bool:
+    """Whether a job comes last, even past a chain of near ties. Most do, on the machines that suit them ill."""
+    return key - last_key > (count + 1) * (SAME * abs(key) + max(slack, 0.0))
+
+
+@kernel
+def _find_places(queues: Queues, job: int, asked: Ints, cases: int) -> bool:
+    """Tell each case what is ahead and behind, and return whether all keys are finite.
+
+    The searches go in step, so that the processor need not wait for one to begin the next.
+    """
+    policy, slack, slots = queues.policy, key_slack(queues), queues.slots
+    keys, bases, sizes, longest, sound = policy.arguments[RESULT], policy.searches[0], policy.searches[1], 0, True
+    if policy.order == BY_FORMULA:
+        call(policy.key_routine, policy.arguments, cases)
+    for case in range(cases):
+        keys[case] = keys[case] if policy.order == BY_FORMULA else job
+        bases[case], sizes[case] = queues.machines[asked[case]].start, queues.machines[asked[case]].count
+        if sizes[case] and _is_well_after(keys[case], slots[bases[case] + sizes[case] - 1].key, sizes[case], slack):
+            bases[case], sizes[case] = bases[case] + sizes[case] - 1, 1
+        longest, sound = max(longest, sizes[case]), sound & (abs(keys[case]) < np.inf)
+    while longest > 1:
+        longest -= longest >> 1
+        for case in range(cases):
+            if sizes[case] > 1:
+                bases[case], sizes[case] = halve(slots, bases[case], sizes[case], 0, keys[case], job, slack)
+    for case in range(cases):
+        place = bases[case] - queues.machines[asked[case]].start
+        place += precedes(slots[bases[case]], 0, keys[case], job, slack) if sizes[case] else 0
+        tell_neighbours(queues, case, asked[case], place, True)
+    return sound
