@@ -1,4 +1,4 @@
-"""What each private part of Numba buys: a small task done our way, and by Numba's public way.
+"""What our structs and draws buy: a call from Python made our way, and by Numba's public ways.
 
 The task is that of a step of the engines: find the least loaded machine of a few, in arrays that one object holds.
 """
@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numba.experimental import jitclass
 
-from benchmarks.timing import least, seconds
+from benchmarks.timing import least
 from machines.arrays import Floats, Ints
 from machines.compiler import Struct, bound, draws, kernel
 
@@ -36,15 +36,6 @@ def step(held: Held) -> float:
 
 
 @kernel
-def steps(held: Held, count: int) -> float:
-    total = 0.0
-    for index in range(count):
-        held.loads[index & 7] += 1
-        total += step(held)
-    return total
-
-
-@kernel
 def draw(held: Held) -> float:
     return draws.uniform(held.rng)
 
@@ -60,19 +51,6 @@ class Tupled(NamedTuple):
     asked: Ints
 
 
-def public_steps(counted: bool) -> tuple:
-    public_step = numba.njit(step.__wrapped__, _nrt=counted)
-
-    def repeat(held: Tupled, count: int) -> float:
-        total = 0.0
-        for index in range(count):
-            held.loads[index & 7] += 1
-            total += public_step(held)
-        return total
-
-    return public_step, numba.njit(repeat, _nrt=counted)
-
-
 def nanoseconds(function, *arguments) -> float:
     began = time.perf_counter()
     for _ in range(CALLS):
@@ -84,19 +62,13 @@ if __name__ == "__main__":
     generator = np.random.default_rng(1)
     source, arrays = draws.Source(generator), (np.ones(SIZE), np.arange(SIZE))
     ours, theirs, tupled = Held(*arrays, source.address), PublicHeld(*arrays), Tupled(*arrays)
-    (public_step, public_loop), (_, uncounted_loop) = public_steps(True), public_steps(False)
-    public_draw, many = numba.njit(lambda rng: rng.random()), 50 * CALLS
+    public_step, public_draw = numba.njit(step.__wrapped__), numba.njit(lambda rng: rng.random())
     measures = {
         "a call from Python, with our struct": lambda: nanoseconds(bound(step, ours)),
         "  with a jitclass": lambda: nanoseconds(public_step, theirs),
         "  with a named tuple": lambda: nanoseconds(public_step, tupled),
         "a draw from Python, by the generator's address": lambda: nanoseconds(bound(draw, ours)),
         "  with the generator as an argument": lambda: nanoseconds(public_draw, generator),
-        "a step within machine code, our way": lambda: 1e9 * seconds(lambda: steps(ours, many)) / many,
-        "  with indices that may count from the end": lambda: (
-            1e9 * seconds(lambda: uncounted_loop(tupled, many)) / many
-        ),
-        "  and with reference counts": lambda: 1e9 * seconds(lambda: public_loop(tupled, many)) / many,
     }
     for name, value in least(measures, 4).items():
         print(f"{name:50}{value:9.1f} ns")

@@ -1,18 +1,22 @@
 """The checkout beside an earlier commit, such as the last release: python -m benchmarks.release COMMIT
 
-Both play the same runs, in turns. A ratio above 1 means that the checkout is faster.
+Both play the same runs, in turns. A ratio above 1 means that the checkout is faster. Further arguments choose
+the cases whose names end so.
 """
 
-import contextlib
 import json
+import statistics
 import subprocess
 import sys
 import tempfile
+import time
+from functools import partial
 from pathlib import Path
+from subprocess import PIPE
 
 from benchmarks.speed import SETTINGS
-from benchmarks.timing import python
 
+SECONDS = 6  # for each case
 LARGE, SMALL = (10_000, 100), (512, 16)
 COMPILED = {"engine": "compiled", "record": False}
 CASES = {
@@ -24,30 +28,37 @@ CASES = {
     "SimPy settle": (LARGE, {"engine": "simpy", "horizon": 5}),
     "SimPy live": (LARGE, {"engine": "simpy", "mode": "live", "max_wakes": 50_000}),
 }
-PLAY = """
-import json, sys
+# It plays each case that it is sent, so that the two trees can take quick turns.
+PLAYER = """
+import functools, json, sys
 from scenarios import generate
 from sim import simulate
-for size, settings in json.loads(sys.argv[1]):
-    instance = generate("uniform", *size)
-    print(min(simulate(instance, seed=1, **settings).wall_seconds for _ in range(3 if size[0] > 1000 else 100)))
+instance = functools.cache(lambda *size: generate("uniform", *size))
+for size, settings in map(json.loads, sys.stdin):
+    runs = [simulate(instance(*size), seed=1, **settings) for _ in range(1 if size[0] > 1000 else 20)]
+    print(min(run.wall_seconds for run in runs), flush=True)
 """
 
 
-def play(tree: Path) -> list[float]:
-    with contextlib.chdir(tree):
-        return list(map(float, python("-c", PLAY, json.dumps(list(CASES.values())))[2].split()))
+def play(player: subprocess.Popen, case: tuple) -> float:
+    print(json.dumps(case), file=player.stdin, flush=True)
+    return float(player.stdout.readline())
 
 
-def compare(earlier: Path, rounds: int = 3) -> None:
-    turns = [(play(earlier), play(Path.cwd())) for _ in range(rounds)]
-    for index, name in enumerate(CASES):
-        then, now = (min(turn[side][index] for turn in turns) for side in range(2))
-        print(f"{name:30}{1000 * then:9.2f} ms then, {1000 * now:9.2f} ms now: {then / now:.2f} ×")
+def compare(earlier: Path, names: list[str]) -> None:
+    start = partial(subprocess.Popen, [sys.executable, "-c", PLAYER], stdin=PIPE, stdout=PIPE, text=True)
+    with start(cwd=earlier) as then, start() as now:
+        for name in names:
+            play(then, CASES[name]), play(now, CASES[name])
+            ratios, began = [], time.perf_counter()
+            while len(ratios) < 5 or time.perf_counter() - began < SECONDS:
+                ratios.append(play(then, CASES[name]) / play(now, CASES[name]))
+            low, median, high = statistics.quantiles(ratios)
+            print(f"{name:30}{median:5.2f} × (middle half of {len(ratios)} turns: {low:.2f} to {high:.2f})", flush=True)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.run(["git", "archive", sys.argv[1]], check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        compare(Path(folder))
+        compare(Path(folder), [name for name in CASES if name.endswith(tuple(sys.argv[2:]) or "")])

@@ -16,15 +16,22 @@ LAST_TIME = sys.float_info.max
 
 
 @inline
+def lesser(first: float, second: float) -> float:
+    """`min`, for numbers that are never NaN. It is one instruction, where `min` is several."""
+    return first if first < second else second
+
+
+@inline
 def instant_width(time: float, grain: float) -> float:
     """How much later than `time` is still the same instant. The `grain` keeps an instant from swallowing a job."""
-    return max(ROUNDING * time, min(SAME * time, grain))
+    width = lesser(SAME * time, grain)
+    return width if width > ROUNDING * time else ROUNDING * time
 
 
 @inline
 def instant_end(time: float, grain: float) -> float:
     """The last time that is the same instant. It is finite, since an infinite time stands for never."""
-    return min(time + instant_width(time, grain), LAST_TIME)
+    return lesser(time + instant_width(time, grain), LAST_TIME)
 
 
 @inline

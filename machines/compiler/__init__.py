@@ -1,7 +1,7 @@
 """How Python becomes machine code. Nothing here knows of scheduling, and nothing else imports Numba or ctypes.
 
 A *kernel* is a plain Python function on numbers, arrays and structs, which is compiled when it is first called.
-`native` holds all that touches Numba, and lists what it uses of Numba's private parts, and why.
+`native` holds all that touches Numba.
 """
 
 from machines.compiler.interpreter import interpreting

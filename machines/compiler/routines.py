@@ -38,8 +38,9 @@ class Routine:
             for name, place in places.items()
         }
         shared = [f"shared_{name} = {reads[name]}" for name, place in places.items() if not place.varies]
-        items = [f"{name}={reads[name] if place.varies else f'shared_{name}'}" for name, place in places.items()]
-        items += [f"{name}=constant_{name}" for name in constants]
+        terms = {name: reads[name] if place.varies else f"shared_{name}" for name, place in places.items()}
+        terms |= {name: f"constant_{name}" for name in constants}
+        items = [terms[name] for name in inspect.signature(function).parameters]  # Numba can mix up keywords
         names = {"function": function, "nan": np.nan} | {f"constant_{name}": v for name, v in constants.items()}
         # The names in this text are those of the function's own parameters.
         exec(_CALLER.format("; ".join(shared), ", ".join(items)), names)

@@ -102,7 +102,7 @@ class _Reference:
         if self._layout:
             if (value.dtype, value.ndim) != self._layout or not value.flags.c_contiguous:
                 raise TypeError(f"{self._name} must be a contiguous array of {self._layout}")
-            held, value = (value.ctypes.data, *value.shape), with_attributes(value)
+            held, value = (_address_of(value), *value.shape), with_attributes(value)
         elif isinstance(value, list):
             addresses = (ctypes.c_void_p * len(value))(*(member.address for member in value))
             struct.__dict__[f"_{self._name}_addresses"] = addresses
@@ -111,6 +111,13 @@ class _Reference:
             held = value.address
         setattr(struct._memory, self._name, held)
         struct.__dict__[self._name] = value
+
+
+def _address_of(array: np.ndarray) -> int:
+    """The first way is twice as quick, but takes no empty or read-only array."""
+    if array.size and array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    return array.ctypes.data
 
 
 def layout_of(annotation: Any) -> tuple[np.dtype, int] | None:

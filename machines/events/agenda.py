@@ -8,7 +8,7 @@ from machines.arrays import Ints
 from machines.compiler import Struct, inline, kernel
 from machines.events.alarms import Alarms, add, earliest, set_leaf
 from machines.events.heap import Heap, pop, push
-from machines.tolerances import instant_end
+from machines.tolerances import instant_end, lesser
 
 # The phases of an instant, in their order. Within a phase, machines and jobs go by index.
 FINISH, SHOCK, HIRE, LAND, LANDED, LOOK, COMMIT, BATCH, STOP = range(9)
@@ -132,13 +132,13 @@ def set_alarm(agenda: Agenda, phase: int, job: int, time: float, random: bool) -
 
 @inline
 def next_time(agenda: Agenda) -> float:
-    return min(earliest(agenda.alarms), agenda.next_shock, agenda.next_action, agenda.horizon)
+    return lesser(earliest(agenda.alarms), lesser(lesser(agenda.next_shock, agenda.next_action), agenda.horizon))
 
 
 @inline
 def open_instant(agenda: Agenda, time: float) -> None:
     """Make due all that happens at `time` but for rounding. It takes the time of a shock or an action."""
-    agenda.now, agenda.until = max(agenda.now, time), instant_end(time, agenda.grain)
+    agenda.now, agenda.until = time if time > agenda.now else agenda.now, instant_end(time, agenda.grain)
     if agenda.next_shock <= agenda.until:
         agenda.now = agenda.next_shock
         schedule_now(agenda, SHOCK, 0)

@@ -12,6 +12,7 @@ import numpy as np
 
 from machines.arrays import Ints, Records, widened
 from machines.compiler import Struct, inline, kernel
+from machines.tolerances import lesser
 
 _ALARM = np.dtype([("time", "f8"), ("event", "i8")])
 _FEW = 64  # sleepers, for which the tree alone is best
@@ -76,7 +77,7 @@ def add(alarms: Alarms, leaf: int, time: float, event: int) -> None:
 def earliest(alarms: Alarms) -> float:
     if alarms.later_count and alarms.soon[alarms.next].time == np.inf:
         _move_window(alarms)
-    return min(alarms.soon[alarms.next].time, alarms.tree[1].time)
+    return lesser(alarms.soon[alarms.next].time, alarms.tree[1].time)
 
 
 @kernel
@@ -90,7 +91,7 @@ def _move_window(alarms: Alarms) -> None:
         later[kept].time, later[kept].event = time, event
         taken, kept = taken + (time <= window), kept + (time > window)
     for index in range(taken):
-        first = min(first, loose[index].time)
+        first = lesser(first, loose[index].time)
     alarms.later_count, alarms.next, alarms.soon[taken].time = kept, 0, np.inf
     _spread(alarms, taken, first)
     _sort(alarms, taken)
@@ -104,7 +105,7 @@ def _early_time(alarms: Alarms) -> float:
         following = np.inf
         for index in range(0, alarms.later_count, step):
             other = alarms.later[index].time
-            following = min(following, other if other > time else np.inf)
+            following = lesser(following, other if other > time else np.inf)
         time = following if following < np.inf else time
     return time
 

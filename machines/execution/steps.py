@@ -52,7 +52,7 @@ def _advance(cluster: Cluster, limit: float) -> int:
             return STOP
         if time > limit or (agenda.begun and agenda.next_action <= agenda.until):
             return LATER
-        if instant_end(agenda.next_observation, agenda.grain) < time:
+        if agenda.next_observation < time and instant_end(agenda.next_observation, agenda.grain) < time:
             return OBSERVE
         agenda.begun = True
         open_instant(agenda, time)

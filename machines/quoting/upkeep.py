@@ -13,6 +13,7 @@ from machines.mechanisms.powers import completion, from_log_potential, log_add
 from machines.mechanisms.slots import find, position, sort_slots
 from machines.quoting.floors import floor_for, set_floors
 from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, key_slack, price_slots, slots_of
+from machines.tolerances import lesser
 
 
 @kernel
@@ -23,7 +24,7 @@ def climb(queues: Queues, machine: int) -> None:
     while node:
         parent, left, right = tree[node], tree[2 * node], tree[2 * node + 1]
         latest, load = max(left.latest, right.latest), max(left.load, right.load)
-        floor = min(left.floor, right.floor)
+        floor = lesser(left.floor, right.floor)
         if queues.keeps == POTENTIAL:
             parent.potential = log_add(left.potential, right.potential)
         elif (parent.latest == latest) & (parent.load == load) & (parent.floor == floor):

@@ -3,17 +3,20 @@
 from agents.owner import steps
 from agents.owner.moves import commit
 from agents.owner.steps import hire, land, sleep
+from agents.rule.decisions import BETTER_RESPONSE, LOGIT
+from agents.view import sees_all
 from machines.compiler import hear_signals, inline, inlined, kernel, prefetch
 from machines.events.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, SHOCK, STOP, parts_of
 from machines.events.alarms import AHEAD
 from machines.execution.steps import finish, next_event, start_batch
-from machines.instance.lookup import SPARSE
+from machines.instance.lookup import MATRIX, SPARSE
 from sim.engines.game import Game
 from sim.engines.limits import Limits
 from sim.engines.observer import observe
 from sim.engines.world import shock
 
 STRIDE = 65536  # the most wakes between two reports of progress
+_MOST_FETCHED = 128  # times of one job, eight to a line of the processor's cache
 
 # A plain wake takes a fifth of a microsecond, in which even calls count.
 _next_event, _wake, _choose = inlined(next_event), inlined(steps.wake), inlined(steps.choose)
@@ -72,5 +75,17 @@ def _expect_an_owner(game: Game) -> None:
     if times.form == SPARSE and job < times.jobs:
         prefetch(times.columns, times.starts[job])
         prefetch(times.values, times.starts[job])
+    elif times.form == MATRIX and job < times.jobs and _reads_a_row(game):
+        for machine in range(0, min(times.machines, _MOST_FETCHED), 8):
+            prefetch(times.matrix[job], machine)
     prefetch(game.owners.rows, job)
     prefetch(game.owners.groups[0].clockwork.clocks, job)
+
+
+@inline
+def _reads_a_row(game: Game) -> bool:
+    """Whether to fetch a job's times: its shortlist will not do, and its owner reads them all, or they are few."""
+    group, queues = game.owners.groups[0], game.cluster.queues
+    if not sees_all(group.sees):
+        return len(queues.machines) <= _MOST_FETCHED
+    return queues.near.shape[1] == 0 or group.rule_kind in (BETTER_RESPONSE, LOGIT)

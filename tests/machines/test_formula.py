@@ -56,11 +56,12 @@ def test_exact_analysis_and_the_search_take_a_formula(name):
 def test_each_machine_can_have_a_priority_list():
     ranks = [[2, 1, 0], [0, 2, 1]]
     in_closure = Formula(lambda ahead, time: ahead + time, order=lambda machine, job: ranks[machine][job])
-    as_parameter = Formula(lambda ahead, time: ahead + time, order=lambda machine, job, of: of[machine, job], of=ranks)
+    as_parameter = Formula(lambda ahead, time: ahead + time, order=lambda of, machine, job: of[machine, job], of=ranks)
     ranks[0][0] = -1  # which comes too late to count
     for formula in (in_closure, as_parameter):
         ends = [evaluate([[1, 1], [2, 2], [4, 4]], formula, [k] * 3).completion_times.tolist() for k in range(2)]
         assert ends == [[7, 6, 4], [1, 7, 5]]
+        assert simulate([[1, 1], [2, 2], [4, 4]], formula, start=[1] * 3, rate=0).completion_times.tolist() == ends[1]
     with pytest.raises(InputError, match=r"order of job 3 on machine 0 .* raises IndexError"):
         simulate(np.ones((4, 1)), in_closure)
 

@@ -1,18 +1,7 @@
 """All that touches Numba. `setup.cfg` caps Numba at the newest release that this was tested with.
 
-Numba's extension interface is public. Beyond it, these private parts are used. `python -m benchmarks.compiler` sets
-each beside the public way, and `docs/architecture.md` has the figures.
-
-- Structs (`structs`) use typing templates, the calling convention and `populate_array`. A `jitclass` is the public way,
-  but it cannot be cached, and costs far more to pass from Python.
-- Kernels are compiled with `_nrt=False`, without reference counts. None allocates, and counting would dominate a wake.
-- Indices never count from the end (`arrays`), which uses the item functions of `numba.np.arrayobj`.
-- Kernels call each other through a pointer, which needs a compile result's function name. With direct calls, the first
-  run of any kind would compile all steps, and compile each again into each of its callers.
-- Random numbers (`primitives`) use `numba.np.random` on a generator's address. The public way passes the generator at
-  each call, and no struct can hold it.
-
-The cache, and the address of an array or a generator, are reached by public ways alone.
+Numba's extension interface is public. `docs/architecture.md` lists the private parts that are used beyond it, each
+with what the public way costs.
 """
 
 import ctypes
@@ -102,7 +91,9 @@ def compile_routine(caller: FunctionType) -> tuple[Any, int]:
     except Exception as error:  # not all that Numba raises for code that it cannot take is a NumbaError
         lines = re.sub(r"\x1b\[\d+m", "", str(error)).splitlines()
         causes = (line.strip() for line in lines if line.strip() and not line.startswith("Failed in"))
-        raise UncompilableError(next(causes, type(error).__name__)[:200]) from None
+        cause = next(causes, type(error).__name__)
+        cause += f" {next(causes, '').lstrip('> ')}" * cause.endswith(":")
+        raise UncompilableError(cause[:200]) from None
     finally:
         Kernel.loading_seconds += time.perf_counter() - began
     return code, code.address
