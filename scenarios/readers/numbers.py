@@ -25,7 +25,7 @@ _NUMBER = re.compile(rf"[-+−]?(\d[\d.,{_GAPS}]*|[.,]\d+)(e[-+]?\d+)?|nan", re.
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
     rf"(\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?([/.-])\d\d?\2(\d\d){{1,2}})($|[T ,])"
-    rf"|(?=.*\d{{4}}).*\b({_MONTH})[a-z]*[ .,/-]+\d",
+    rf"|(?=.*\d{{4}})((mon|tue|wed|thu|fri|sat|sun)[a-z]*)?([\d :,./-]|st|nd|rd|th|[ap]m)*({_MONTH})[a-z]*[ .,/-]+\d",
     re.IGNORECASE,
 )
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

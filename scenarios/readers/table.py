@@ -3,7 +3,7 @@
 A word in a header is a hint: it can raise a doubt, or settle which column is which, but is never enough alone.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from machines.errors import InputError
 from scenarios.readers import labels, long
@@ -16,14 +16,9 @@ from scenarios.readers.options import OF_LISTS, Reading
 from scenarios.readers.wide import read_speeds, read_wide
 
 SPEEDS = "speeds"  # the format with which a speed table is read; it is no option
-
-
-@dataclass
-class _Rival:
-    """A reading that may be right, and the options that choose it."""
-
-    name: str
-    options: str
+_LONG = "a long table, with a row for each job and machine"
+_WIDE = "a wide table, with a column for each machine"
+_LOG = "a log, in which each row is a job"
 
 
 def read_table(grid: Grid, options: Reading, undirected: bool = False) -> Draft:
@@ -49,34 +44,31 @@ def _choose(layout: Layout, options: Reading) -> str:
         return "wide"
     pairs, as_list = long.find_pairs(layout), _may_be_list(layout, options)
     all_times = all(map(layout.holds_numbers, layout.columns[1:]))
-    as_long = _Rival(
-        "a long table, with a row for each job and machine", long.options_for(layout, pairs) if pairs else ""
-    )
-    as_log = _Rival("a log, in which each row is a job", "--machines N")
     if pairs and (pairs.sure or not all_times or (options.time_column and not options.machines)):
         if long.is_full(layout, pairs, options.machines) or not (options.machines or _has_moments(layout)):
             return "long"
-        raise _which(layout, as_long, _Rival(as_log.name, "--format list" + " --machines N" * (not options.machines)))
+        as_log = "--format list" if options.machines else "--format list --machines N"
+        raise _which(layout, {_LONG: long.options_for(layout, pairs), _LOG: as_log})
     if as_list and (options.machines or not all_times):
         return "list"  # which asks for the machines if it has none
-    if pairs or as_list:
-        as_wide = _Rival("a wide table, with a column for each machine", "--format wide")
-        raise _which(layout, as_long if pairs else as_log, as_wide)
+    if pairs:
+        raise _which(layout, {_LONG: long.options_for(layout, pairs), _WIDE: "--format wide"})
+    if as_list:
+        raise _which(layout, {_LOG: "--machines N", _WIDE: "--format wide"})
     return "wide"
 
 
-def _which(layout: Layout, *rivals: _Rival) -> InputError:
+def _which(layout: Layout, readings: dict[str, str]) -> InputError:
+    """The question between the `readings` that may be right, each with the options that choose it."""
     first = ", ".join((layout.header or layout.grid.row(layout.rows[0]))[:5])[:80]
-    return InputError(
-        f"the table ({first}) may be " + "; or ".join(f"{one.name}: give {one.options}" for one in rivals)
-    )
+    choices = "; or ".join(f"{name}: give {options}" for name, options in readings.items())
+    return InputError(f"the table ({first}) may be {choices}")
 
 
 def _has_moments(layout: Layout) -> bool:
     named = (headings.names_arrival, headings.names_creation, headings.names_start)
-    return any(columns.instants(layout, one) for one in named) or any(
-        clock_unit(layout, one) for one in columns.unnamed_instants(layout)
-    )
+    clocks = (clock_unit(layout, column) for column in columns.unnamed_instants(layout))
+    return any(columns.instants(layout, one) for one in named) or any(clocks)
 
 
 def _may_be_list(layout: Layout, options: Reading) -> bool:

@@ -13,6 +13,7 @@ from scenarios.readers.logs.instants import clock_unit
 from scenarios.readers.options import Reading
 
 SLURM_IDS = ("jobid", "jobidraw")
+_SPAN = "--start-column NAME --end-column NAME"
 
 
 @dataclass
@@ -51,9 +52,6 @@ def find_columns(layout: Layout, options: Reading) -> Columns:
     return found
 
 
-_SPAN = "--start-column NAME --end-column NAME"
-
-
 def measured_columns(layout: Layout) -> list[int]:
     """The columns of numbers or durations, apart from those that name the jobs."""
     return [column for column in layout.columns if _holds_amounts(layout, column) and not _holds_names(layout, column)]
@@ -87,7 +85,8 @@ def unnamed_instants(layout: Layout) -> list[int]:
         if layout.holds_dates(column):
             return not headings.names_later_moment(name)
         if not headings.names_any_moment(name):
-            return not layout.header and clock_unit(layout, column) is not None
+            timed = not layout.header or headings.hints_at_time(name)
+            return timed and not headings.names_later_moment(name) and clock_unit(layout, column) is not None
         return labels.bare_words(name) != ["time"] or bool(clock_unit(layout, column)) or _rises(layout.given(column))
 
     return list(filter(may_be, layout.columns))
@@ -107,12 +106,17 @@ def _find_work(layout: Layout, found: Columns) -> None:
     starts = instants(layout, headings.names_start) or instants(layout, headings.names_creation)
     starts = starts if found.start is None else [found.start]
     ends = instants(layout, headings.names_end) if found.end is None else [found.end]
-    if not plain and len(starts) == len(ends) == 1:
+    if not plain and len(starts) == len(ends) == 1 and (found.start is not None or _is_run(layout, *starts, *ends)):
         found.start, found.end = starts[0], ends[0]
     elif found.start is not None or found.end is not None:
         raise InputError(f"the work runs from a start to an end; give both, as {_SPAN}")
     else:
         raise _which_work(layout, plain or numeric, starts, ends)
+
+
+def _is_run(layout: Layout, start: int, end: int) -> bool:
+    """From its creation to its deletion a thing runs; but up to its completion, a job may also have waited."""
+    return not headings.names_creation(layout.name(start)) or headings.names_deletion(layout.name(end))
 
 
 def _run_times(layout: Layout, numeric: list[int], found: Columns) -> list[int]:

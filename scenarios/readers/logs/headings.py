@@ -2,13 +2,14 @@
 
 import re
 
-from scenarios.readers.labels import bare_words, vocabulary
+from scenarios.readers.labels import UNIT_NAMES, bare_words, unit_of, vocabulary
 
-_WORK = vocabulary("duration runtime elapsed walltime wallclock realtime work length steps iterations flops")
+_WORK = vocabulary("duration runtime elapsed walltime wallclock realtime work length steps iterations flops burst")
 _OF_A_RUN = vocabulary(
-    "run running wall real actual measured exec execution processing service burst",
+    "run running wall real actual measured exec execution processing service taken",
     "compute computation train training solve build render",
 )
+_BESIDE = vocabulary("time clock raw total num n used resource ru job task pod seconds secs minutes hours days")
 _NEUTRAL = vocabulary("time date datetime timestamp ts epoch unix utc at on job task pod")
 _ARRIVAL = vocabulary("arrival arrive arrived submit submitted submission subtime release qtime")
 _CREATION = vocabulary("created creation create")
@@ -18,10 +19,12 @@ _END = vocabulary("end ended endtime finish finished stop stopped complete compl
 
 def names_run_time(label: str) -> bool:
     """Such as Elapsed, "run time (min)" or total_steps; and not CPUTime, wait_time or a bare "time"."""
+    if re.search(r"req|limit|estim|expect|predict|max|wait|queue", label.lower()):  # also in brackets
+        return False
     parts = set(bare_words(label))
-    plain = parts & _WORK or (parts & _OF_A_RUN and "time" in parts) or parts & {"minute", "minutes", "hour", "hours"}
-    known = _WORK | _OF_A_RUN | vocabulary("time clock raw total num n used job task minute minutes hour hours")
-    return (bool(plain) and parts <= known) or re.fullmatch(r"p(_?[ij])?|sec(ond)?s", label.lower()) is not None
+    timed = "time" in parts or unit_of(label) is not None
+    plain = parts & _WORK or (timed and parts & _OF_A_RUN) or (parts <= UNIT_NAMES.keys() and timed)
+    return (bool(plain) and parts <= _WORK | _OF_A_RUN | _BESIDE) or label.lower() in ("p", "pj", "p_j")
 
 
 def names_processor_time(label: str) -> bool:
@@ -42,6 +45,10 @@ def names_creation(label: str) -> bool:
     return _names_moment(label, _CREATION)
 
 
+def names_deletion(label: str) -> bool:
+    return _names_moment(label, frozenset({"deleted", "deletion"}))
+
+
 def names_start(label: str) -> bool:
     return _names_moment(label, _START)
 
@@ -53,6 +60,12 @@ def names_end(label: str) -> bool:
 def names_any_moment(label: str) -> bool:
     """Such as "timestamp", which does not say what happened then."""
     return _names_moment(label, _NEUTRAL - {"job", "task", "pod", "on"})
+
+
+def hints_at_time(label: str) -> bool:
+    return (
+        not names_run_time(label) and re.search(r"time|stamp|date|epoch|when|(^|_)(ts?|at)$", label.lower()) is not None
+    )
 
 
 def names_later_moment(label: str) -> bool:

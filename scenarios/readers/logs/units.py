@@ -1,5 +1,6 @@
 """The units of a log's work and arrivals. If they differ, both become seconds."""
 
+import re
 from typing import NamedTuple
 
 from machines.errors import InputError
@@ -9,6 +10,8 @@ from scenarios.readers.layout import Layout
 from scenarios.readers.logs.columns import Columns
 from scenarios.readers.logs.instants import clock_unit
 from scenarios.readers.options import Reading
+
+_OTHER_UNIT = re.compile(r"[])]$|[ _](m|w|wks?|weeks?|years?|ticks|cycles)$", re.IGNORECASE)
 
 
 class Scale(NamedTuple):
@@ -62,7 +65,7 @@ def _assume_seconds(
     )
     unit, name = work or arrivals, layout.name(bare)
     explained = options.arrival_unit and clock_unit(layout, columns.arrivals)
-    if not explained and (unit != "s" or name.endswith((")", "]"))):
+    if not explained and (unit != "s" or _OTHER_UNIT.search(name)):
         raise InputError(
             f"{layout.name(other)!r} is in {unit}, and {name!r} has no unit that is known here; give it, as in "
             + " or ".join(f"{option} {one}" for one in dict.fromkeys([unit, "s" if unit != "s" else "min"]))

@@ -47,6 +47,9 @@ ASKED = {
     "steps with no IDs": ("JobName|Elapsed\nfit|00:01:00\nbatch|00:01:00\n", "JobID", None, None),
     "two times": ("id,duration,realtime\na,5,4\n", r"--time-column realtime \(4\)", {"time_column": "realtime"}, [4]),
     "a stamp": (f"timestamp,duration\n{T8},60\n", "--arrival-column timestamp", {"arrival_column": "timestamp"}, [60]),
+    "a clock": ("job,ts,runtime\na,1709280000,5\n", "--arrival-column ts", {"arrival_column": "ts"}, [5]),
+    "a request": ("job,user,walltime (requested)\na,u,5\n", "which column", None, None),
+    "a stay": ("job,created,completed\na,1,5\n", "--start-column created", {"start_column": "created"}, [4]),
     "one unit of two": ("job,arrival,runtime_h\na,1,2\n", "--arrival-unit h", {"arrival_unit": "h"}, [7200]),
     "an unknown unit": (f"job,submit,runtime (ticks)\na,{T8},2\n", "--time-unit min", {"time_unit": "min"}, [120]),
     "a node": ("task,node,submit,runtime\na,x,0,3\nb,y,5,1\na,y,9,2\n", "--format list", {"format": "list"}, [3, 1, 2]),
@@ -231,4 +234,5 @@ def test_random_logs_are_never_misread(file, form):
             assert "run times" in found, text
             continue
         assert not isinstance(found, str), f"{found}\n{text}"
-        assert found.times[:, 0] == pytest.approx(work) and found.arrivals == pytest.approx(arrivals), text
+        unit = 0.001 if "in milliseconds" in found.understood else 1
+        assert unit * np.r_[found.times[:, 0], found.arrivals] == pytest.approx(np.r_[work, arrivals]), text
