@@ -4,6 +4,7 @@ The worst known is the worst that play reaches: from the family's bad assignment
 """
 
 from pathlib import Path
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -37,9 +38,10 @@ def equilibria(family: str, k: int, mechanism: str, starts: int) -> dict[str, ob
     """
     hard = hard_family(family, k)
     assert hard.assignment is not None and hard.optimum
+    first_states: list[Any] = [hard.assignment, *["random"] * starts]
     runs = [
         simulate(hard.instance, mechanism, start=start, seed=seed, engine="compiled", record=False)
-        for seed, start in enumerate([hard.assignment, *["random"] * starts])
+        for seed, start in enumerate(first_states)
     ]
     ratios = np.array([run.max_completion_time if run.is_equilibrium else np.nan for run in runs]) / hard.optimum
     place = {"family": family, "machines": hard.instance.machines, "mechanism": mechanism}

@@ -134,19 +134,8 @@ def read_long(layout: Layout, options: Reading, weight_at: int | None) -> Draft:
     check_counts(len(jobs), len(machines), len(rows))
     values = read_block(grid, rows, [columns[2]], options, warnings)[:, 0]
     weights = None if weight_at is None else _weights(layout, weight_at, job_of, options)
-    _, firsts, pair_of = np.unique(job_of * len(machines) + machine_of, return_index=True, return_inverse=True)
-    if len(firsts) < len(rows) and not options.repeats:
-        second = int((firsts[pair_of] != np.arange(len(rows))).argmax())
-        raise InputError(
-            f"{grid.row_name(rows[second])} gives job {jobs[job_of[second]]!r} a second time on machine "
-            f"{machines[machine_of[second]]!r}; the first is on {grid.row_name(rows[firsts[pair_of[second]]])}. To "
-            "average them, give --repeats mean; if each row is a job of its own, --format list --machines N"
-        )
-    if len(firsts) < len(rows):
-        refuse_times(values, ~(values >= 0), lambda row: grid.place(rows[row], columns[2]))
-        warnings.append("repeated pairs were averaged; a pair is forbidden if any of its rows says so")
-        values, rows = np.bincount(pair_of, values) / np.bincount(pair_of), [rows[first] for first in firsts]
-        job_of, machine_of = job_of[firsts], machine_of[firsts]
+    values, firsts = _without_repeats(layout, columns, job_of * len(machines) + machine_of, values, options)
+    rows, job_of, machine_of = np.array(rows)[firsts].tolist(), job_of[firsts], machine_of[firsts]
     shape = len(jobs), len(machines)
     if missing := shape[0] * shape[1] - len(rows):
         warnings.append(f"{counted(missing, 'pair has', 'pairs have')} no row, and became forbidden")
@@ -168,6 +157,27 @@ def read_long(layout: Layout, options: Reading, weight_at: int | None) -> Draft:
         draft.times = np.full(shape, np.inf)
         draft.times[job_of, machine_of] = values
     return draft
+
+
+def _without_repeats(
+    layout: Layout, columns: tuple[int, int, int], pairs: np.ndarray, values: np.ndarray, options: Reading
+) -> tuple[np.ndarray, np.ndarray]:
+    """The value of each pair, and the index of its first row."""
+    grid, rows = layout.grid, layout.rows
+    _, firsts, pair_of = np.unique(pairs, return_index=True, return_inverse=True)
+    if len(firsts) == len(rows):
+        return values, np.arange(len(rows))
+    if not options.repeats:
+        second = int((firsts[pair_of] != np.arange(len(rows))).argmax())
+        job, machine = (grid.row(rows[second])[column] for column in columns[:2])
+        raise InputError(
+            f"{grid.row_name(rows[second])} gives job {job!r} a second time on machine {machine!r}; the first is on "
+            f"{grid.row_name(rows[firsts[pair_of[second]]])}. To average them, give --repeats mean; if each row is a "
+            "job of its own, --format list --machines N"
+        )
+    refuse_times(values, ~(values >= 0), lambda row: grid.place(rows[row], columns[2]))
+    layout.warnings.append("repeated pairs were averaged; a pair is forbidden if any of its rows says so")
+    return np.bincount(pair_of, values) / np.bincount(pair_of), firsts
 
 
 def _weights(layout: Layout, column: int, job_of: np.ndarray, options: Reading) -> np.ndarray:

@@ -161,3 +161,7 @@ def test_a_subclass_of_a_built_in_is_not_replaced_by_the_kernel():
             return 2 * super().completion_times(queue)
 
     assert simulate([[3.0]], Doubled()).max_completion_time == 6
+
+
+def test_a_count_of_machines_may_be_numpys():
+    assert DCoord().anarchy_bound(np.int64(16)) == DCoord(4).anarchy_bound(16)
