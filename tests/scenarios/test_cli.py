@@ -77,7 +77,8 @@ def test_compare_has_a_row_for_each_mechanism_and_degree(cli, table, tmp_path):
     rows = cli("compare", table, "--replications", 3, "--workers", 1, "--out", tmp_path / "c", "--json")["rows"]
     assert len({(row["mechanism"], row["d"]) for row in rows}) == len(rows) == 6 * 2 + 9
     runs = pd.read_csv(tmp_path / "c" / "runs.csv")
-    assert rows[-3]["moves"] == pytest.approx(runs["moves"][runs["mechanism"] == "equi"].mean())
+    (equi,) = (row for row in rows if row["mechanism"] == "equi")
+    assert equi["moves"] == pytest.approx(runs["moves"][runs["mechanism"] == "equi"].mean())
     assert (tmp_path / "c" / "comparison.png").is_file()
 
 
