@@ -164,7 +164,7 @@ class Formula(Mechanism):
         policy = Policy(FORMULA, order, potential, 1, ratio_limit(self, machines))
         numbers = [value if isinstance(value, Real) else 0 for value in self.parameters.values()]
         column = np.array([0] * (1 + len(OF_JOB + OF_QUEUE)) + numbers, dtype=float)
-        policy.arguments, policy.searches = column[:, None].repeat(BLOCK, axis=1), np.zeros((2, BLOCK), np.int64)
+        policy.arguments, policy.searches = column[:, None].repeat(BLOCK, axis=1), np.zeros((3, BLOCK), np.int64)
         policy.arguments[MACHINES], policy.arguments[D] = machines, self.degree(machines) or 0
         policy.routines = [self._routine(one, policy.arguments) for one in (self._end, self._key) if one]
         policy.end_routine, policy.key_routine = policy.routines[0].address, policy.routines[-1].address

@@ -38,7 +38,7 @@ class Policy(Struct, constant=True):
     end_routine: int  # a `Formula`'s two functions, and the table from which they take their arguments
     key_routine: int
     arguments: Matrix
-    searches: Table  # where each case's search for its place has got to: a first slot, and how many are left
+    searches: Table  # for each search for a place: its first slot, how many are left, and its case
     needs_place: bool  # its completion time asks for what is ahead or behind
 
     def __init__(self, formula: int, order: int, potential: int, degree: int = 1, max_ratio: float = math.inf) -> None:

@@ -53,34 +53,46 @@ def _ask(queues: Queues, job: int, row: Floats, first: int, fraction: float, lim
 
 
 @inline
-def _is_well_after(key: float, last_key: float, count: int, slack: float) -> bool:
-    """Whether a job comes last, even past a chain of near ties. Most do, on the machines that suit them ill."""
-    return key - last_key > (count + 1) * (SAME * abs(key) + max(slack, 0.0))
+def _may_come_earlier(key: float, last_key: float, count: int, slack: float) -> bool:
+    """Whether a job may not come last, if only by a chain of near ties. On a machine that suits it ill, it does."""
+    return key - last_key <= (count + 1) * (SAME * abs(key) + max(slack, 0.0))
 
 
 @kernel
 def _find_places(queues: Queues, job: int, asked: Ints, cases: int) -> bool:
-    """Tell each case what is ahead and behind, and return whether all keys are finite.
-
-    The searches go in step, so that the processor need not wait for one to begin the next.
-    """
-    policy, slack, slots = queues.policy, key_slack(queues), queues.slots
-    keys, bases, sizes, longest, sound = policy.arguments[RESULT], policy.searches[0], policy.searches[1], 0, True
+    """Tell each case what is ahead and behind, and return whether all keys are finite."""
+    policy, slack, keys = queues.policy, key_slack(queues), queues.policy.arguments[RESULT]
+    unsettled, count, sound = policy.searches[2], 0, True
     if policy.order == BY_FORMULA:
         call(policy.key_routine, policy.arguments, cases)
     for case in range(cases):
+        state = queues.machines[asked[case]]
         keys[case] = keys[case] if policy.order == BY_FORMULA else job
-        bases[case], sizes[case] = queues.machines[asked[case]].start, queues.machines[asked[case]].count
-        if sizes[case] and _is_well_after(keys[case], slots[bases[case] + sizes[case] - 1].key, sizes[case], slack):
-            bases[case], sizes[case] = bases[case] + sizes[case] - 1, 1
-        longest, sound = max(longest, sizes[case]), sound & (abs(keys[case]) < np.inf)
+        sound &= abs(keys[case]) < np.inf
+        last_key = queues.slots[state.start + max(state.count - 1, 0)].key
+        unsettled[count] = case
+        count += (state.count > 0) & _may_come_earlier(keys[case], last_key, state.count, slack)
+        tell_neighbours(queues, case, asked[case], state.count, True)
+    _search_in_step(queues, job, asked, count)
+    return sound
+
+
+@inline
+def _search_in_step(queues: Queues, job: int, asked: Ints, count: int) -> None:
+    """Search for the unsettled cases' places by turns, so that the processor need not wait for one to go on."""
+    slots, slack, keys = queues.slots, key_slack(queues), queues.policy.arguments[RESULT]
+    searches, longest = queues.policy.searches, 0
+    bases, sizes, unsettled = searches[0], searches[1], searches[2]
+    for index in range(count):
+        state = queues.machines[asked[unsettled[index]]]
+        bases[index], sizes[index], longest = state.start, state.count, max(longest, state.count)
     while longest > 1:
         longest -= longest >> 1
-        for case in range(cases):
-            if sizes[case] > 1:
-                bases[case], sizes[case] = halve(slots, bases[case], sizes[case], 0, keys[case], job, slack)
-    for case in range(cases):
-        place = bases[case] - queues.machines[asked[case]].start
-        place += precedes(slots[bases[case]], 0, keys[case], job, slack) if sizes[case] else 0
-        tell_neighbours(queues, case, asked[case], place, True)
-    return sound
+        for index in range(count):
+            if sizes[index] > 1:
+                key = keys[unsettled[index]]
+                bases[index], sizes[index] = halve(slots, bases[index], sizes[index], 0, key, job, slack)
+    for index in range(count):
+        case = unsettled[index]
+        place = bases[index] + precedes(slots[bases[index]], 0, keys[case], job, slack)
+        tell_neighbours(queues, case, asked[case], place - queues.machines[asked[case]].start, True)
