@@ -53,6 +53,14 @@ def test_exact_analysis_and_the_search_take_a_formula(name):
     )
 
 
+@pytest.mark.parametrize("mode", ["settle", "live"])
+@pytest.mark.parametrize("name", ["bcoord", "equi"])
+def test_twins_agree_on_more_machines_than_one_block(name, mode):
+    instance, settings = generate("uniform", 700, 300), {"mode": mode, "engine": "compiled", "rate": 1, "horizon": 3}
+    own, twin = (simulate(instance, one, **settings) for one in (TWINS[name], name))
+    assert own.moves == twin.moves > 500 and (own.assignment == twin.assignment).all()
+
+
 def test_each_machine_can_have_a_priority_list():
     ranks = [[2, 1, 0], [0, 2, 1]]
     in_closure = Formula(lambda ahead, time: ahead + time, order=lambda machine, job: ranks[machine][job])
