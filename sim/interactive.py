@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Unpack
 
@@ -219,7 +219,7 @@ class Simulation:
             record = snapshot(self._game, setup, self._limits, self._time(), reason, seconds)
         return Run(**vars(dataclasses.replace(record, actions=self._actions.count)))
 
-    def _prepare(self, check: Any, may_precede: bool = False) -> None:
+    def _prepare(self, check: Callable[[], None], may_precede: bool = False) -> None:
         """Bring the game to the instant of an action that passes its `check`, which the way there could change."""
         with self._looking():
             self._actions.check_open(self.now)

@@ -54,7 +54,7 @@ def _ask(queues: Queues, job: int, row: Floats, first: int, fraction: float, lim
 
 @inline
 def _may_come_earlier(key: float, last_key: float, count: int, slack: float) -> bool:
-    """Whether a job may not come last, if only by a chain of near ties. On a machine that suits it ill, it does."""
+    """Whether a job needs a search. One whose key is past the last, beyond any chain of near ties, comes last."""
     return key - last_key <= (count + 1) * (SAME * abs(key) + max(slack, 0.0))
 
 

@@ -45,7 +45,7 @@ def _choose(layout: Layout, options: Reading) -> str:
     pairs, as_list = long.find_pairs(layout), _may_be_list(layout, options)
     all_times = all(map(layout.holds_numbers, layout.columns[1:]))
     if pairs and (pairs.sure or not all_times or (options.time_column and not options.machines)):
-        if long.is_full(layout, pairs, options.machines) or not (options.machines or _has_moments(layout)):
+        if not (options.machines or _has_moments(layout)) or long.is_full(layout, pairs, options.machines):
             return "long"
         as_log = "--format list" if options.machines else "--format list --machines N"
         raise _which(layout, {_LONG: long.options_for(layout, pairs), _LOG: as_log})

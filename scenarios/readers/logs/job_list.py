@@ -67,14 +67,14 @@ def _jobs_that_ran(layout: Layout, columns: Columns, options: Reading) -> Floats
     leave_out_steps(layout, columns)
     work = _work(layout, columns, options)
     started = (work > 0) & (work < np.inf) if columns.start is None else ~are_missing(layout, columns.start)
-    work = work[leave_out(layout, are_under_way(layout, columns, started), "{} that had not ended")]
+    work = work[leave_out(layout, are_under_way(layout, columns, started), "job{} that had not ended")]
     brief = options.zeros == "tiny" if options.zeros else have_state(layout, RAN)
-    work = work[leave_out(layout, (work == np.inf) | ((work == 0) & ~np.asarray(brief)), "{} that never ran")]
+    work = work[leave_out(layout, (work == np.inf) | ((work == 0) & ~np.asarray(brief)), "job{} that never ran")]
     if columns.arrivals is not None:
-        work = work[leave_out(layout, are_missing(layout, columns.arrivals), "{} with no arrival")]
+        work = work[leave_out(layout, are_missing(layout, columns.arrivals), "job{} with no arrival")]
     if columns.processors is not None:
         none = are_missing(layout, columns.processors) | np.isin(layout.cells(columns.processors), ("0", "0.0"))
-        work = work[leave_out(layout, none, "{} with no processor")]
+        work = work[leave_out(layout, none, "job{} with no processor")]
     return work
 
 

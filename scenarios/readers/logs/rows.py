@@ -19,9 +19,9 @@ _STATES = (*RAN, *_UNDER_WAY, "PENDING", "CANCELLED")
 
 
 def leave_out(layout: Layout, out: np.ndarray, what: str) -> np.ndarray:
-    """Drop the rows that are `out`, and return which were kept. `what` has {} where the word "job" stands."""
+    """Drop the rows that are `out`, and return which were kept. `what` has {} where a plural takes its "s"."""
     if out.any():
-        layout.warnings.append(f"left out {counted(int(out.sum()), what.format('job'), what.format('jobs'))}")
+        layout.warnings.append(f"left out {counted(int(out.sum()), what.format(''), what.format('s'))}")
         layout.rows = np.array(layout.rows)[~out].tolist()
     if not layout.rows:
         raise InputError(f"no row is a job that ran to its end: {layout.warnings[-1]}")
@@ -38,8 +38,7 @@ def leave_out_steps(layout: Layout, columns: Columns) -> None:
     ids = [column for column in layout.columns if layout.name(column).lower() in SLURM_IDS]
     for column in ids or (free[:1] if layout.header else free):
         if column is not None and (steps := _are_steps(layout, column, bool(ids))).any():
-            layout.warnings.append(f"left out {counted(int(steps.sum()), 'job step')}")
-            layout.rows = np.array(layout.rows)[~steps].tolist()
+            leave_out(layout, steps, "job step{}")
             columns.names = columns.names if layout.header else column
             break
     for column in [column for column in layout.columns if not ids and layout.name(column).lower() == "jobname"]:
