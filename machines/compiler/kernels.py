@@ -29,6 +29,7 @@ class Kernel:
     """
 
     loading_seconds = 0.0  # that this process has spent on compiling and loading kernels
+    all: ClassVar[list["Kernel"]] = []
     unannounced: ClassVar[list["Kernel"]] = []  # whose links the linker does not know yet
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -38,6 +39,7 @@ class Kernel:
         self.entry: Callable[..., Any] | None = None  # the machine code; it does not check the types of its arguments
         self._cached: bool | None = None
         self.symbol = f"coordsim.{function.__module__}.{function.__name__}"
+        Kernel.all.append(self)
         Kernel.unannounced.append(self)
 
     def load(self) -> Callable[..., Any]:
@@ -122,6 +124,13 @@ def bound(function: Any, struct: Any) -> Callable[..., Any]:
     if function.is_interpreted():
         return functools.partial(function, struct)
     return functools.partial(function.load(), struct.address)
+
+
+def load_kernels(*packages: str) -> None:
+    """Compile or load now all kernels of these packages, for a run that cannot pause for that."""
+    for one in Kernel.all if backend() else ():
+        if one.function.__module__.startswith(packages):
+            one.load()
 
 
 def loading_seconds() -> float:

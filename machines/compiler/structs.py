@@ -28,6 +28,10 @@ def callback(method: _Method) -> _Method:
         struct.calling_back += 1
         try:
             return method(struct, *arguments)
+        except BaseException as error:
+            if struct.on_error:
+                struct.on_error(error)
+            raise
         finally:
             struct.calling_back -= 1
 
@@ -43,15 +47,17 @@ class Struct:
     not declared are for Python alone.
 
     While a kernel runs, only numbers and the items of arrays may change; in a `constant` struct, only the items.
+    The callbacks of a `growing` one may also replace its arrays.
     """
 
     calling_back = 0  # how many of its callbacks are running
+    on_error: Callable[[BaseException], None] | None = None  # is told what a callback raises, before the kernel is left
 
-    def __init_subclass__(cls, constant: bool = False) -> None:
+    def __init_subclass__(cls, constant: bool = False, growing: bool = False) -> None:
         declared = vars(cls).get("__annotations__", {})
         if not declared:
             return
-        cls.fields, cls.constant = declared, constant
+        cls.fields, cls.constant, cls.growing = declared, constant, growing
         cls.callbacks = {name: method for name, method in vars(cls).items() if hasattr(method, "is_callback")}
         slots = [(name, _c_type(kind)) for name, kind in declared.items()]
         cls.Memory = type("Memory", (ctypes.Structure,), {"_fields_": [("_object", ctypes.py_object), *slots]})
@@ -74,6 +80,7 @@ class Struct:
     if typing.TYPE_CHECKING:
         fields: dict[str, Any]
         constant: bool
+        growing: bool
         callbacks: dict[str, Any]
         Memory: Any
         _memory: Any

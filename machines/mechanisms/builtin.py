@@ -154,5 +154,5 @@ def default_degree(machines: int) -> int:
 
 def compiled(mechanism: Mechanism) -> BuiltIn | None:
     """The mechanism, if the kernels can stand in for it. They cannot for a user's subclass."""
-    ours = type(mechanism).__module__.startswith("machines.mechanisms.")
+    ours = type(mechanism).__module__.split(".")[0] == "machines"
     return mechanism if isinstance(mechanism, BuiltIn) and ours else None

@@ -1,22 +1,25 @@
 """How kernels evaluate a `Formula`: they write what its functions may ask for into a table, and call them.
 
 The table has a row for each argument, and a column for each *case*: one job on one machine. A single quote is case 0.
+Where the machine code gives no sound value, the function itself is asked, and gives one or raises the error.
 """
 
 import numpy as np
 
 from machines.arrays import Records
-from machines.compiler import Matrix, inline, kernel
+from machines.compiler import inline, kernel
 from machines.compiler.routines import call
 from machines.mechanisms.base import LATEST_PROMISE
 from machines.mechanisms.orders import fill_slot
 from machines.mechanisms.policy import BY_FORMULA, Policy
 from machines.mechanisms.slots import Slots
 
-# What both functions may ask for, and what only the completion time may. A formula's parameters come after these.
-OF_JOB = ("time", "ratio", "weight", "arrival", "job", "machine", "machines", "d")
+# What both functions may ask for, and what only the completion time may.
+OF_JOB = ("time", "ratio", "weight", "arrival", "job", "machine")
+OF_RUN = ("machines", "d")
 OF_QUEUE = ("load", "count", "ahead", "behind", "weight_behind")
-RESULT, TIME, RATIO, WEIGHT, ARRIVAL, JOB, MACHINE, MACHINES, D, LOAD, COUNT, AHEAD, BEHIND, WEIGHT_BEHIND = range(14)
+RESULT, TIME, RATIO, WEIGHT, ARRIVAL, JOB, MACHINE, LOAD, COUNT, AHEAD, BEHIND, WEIGHT_BEHIND = range(12)
+ROWS = {name: row for row, name in enumerate((*OF_JOB, *OF_QUEUE), 1)}
 OF_MACHINE = ("time", "ratio", "machine", *OF_QUEUE)  # what differs between the cases of one call
 
 
@@ -51,20 +54,28 @@ def is_sound(end: float, work: float) -> bool:
 
 @inline
 def end_for(policy: Policy) -> float:
-    """The completion time of case 0. One that is not sound is an error, which Python then words."""
+    """The completion time of case 0."""
     call(policy.end_routine, policy.arguments, 1)
-    if not is_sound(policy.arguments[RESULT, 0], policy.arguments[TIME, 0]):
-        policy.complain(False)
-    return policy.arguments[RESULT, 0]
+    return checked_end(policy, 0)
+
+
+@inline
+def checked_end(policy: Policy, case: int) -> float:
+    end = policy.arguments[RESULT, case]
+    return end if is_sound(end, policy.arguments[TIME, case]) else policy.ask_python(case, False)
 
 
 @inline
 def key_for(policy: Policy) -> float:
-    """The key of case 0. One that is not finite is an error."""
+    """The key of case 0."""
     call(policy.key_routine, policy.arguments, 1)
-    if not abs(policy.arguments[RESULT, 0]) < np.inf:
-        policy.complain(True)
-    return policy.arguments[RESULT, 0]
+    return checked_key(policy, 0)
+
+
+@inline
+def checked_key(policy: Policy, case: int) -> float:
+    key = policy.arguments[RESULT, case]
+    return key if abs(key) < np.inf else policy.ask_python(case, True)
 
 
 @kernel
@@ -104,9 +115,3 @@ def price(policy: Policy, slots: Slots, machine: int, load: float) -> bool:
         shares += slot.work / slot.end
         in_turn = in_turn and slot.ahead + slot.work <= slot.end * (1 + 1e-10)
     return in_turn or shares <= 1 + 1e-10
-
-
-@kernel
-def try_routine(routine: int, table: Matrix) -> float:
-    call(routine, table, 1)
-    return table[RESULT, 0]

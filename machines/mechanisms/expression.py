@@ -1,75 +1,89 @@
 """One function of a `Formula`: what it asks for, its value in Python, and its machine code."""
 
 import inspect
+import pickle
+import sys
 from collections.abc import Mapping, Sequence
-from numbers import Real
 from types import FunctionType
 from typing import Any
 
-from machines.arrays import Floats
-from machines.compiler.routines import Place, Routine, UncompilableError, identity, snapshot
+from machines.compiler import Matrix
+from machines.compiler.routines import Routine
 from machines.errors import InputError, unknown
-from machines.mechanisms.evaluation import OF_JOB, OF_MACHINE, OF_QUEUE
+from machines.functions.copies import Copier, Freezer, ImpureError
+from machines.functions.translation import Place, translate
+from machines.mechanisms.evaluation import OF_MACHINE, ROWS
 
-_PLACES = {name: index for index, name in enumerate((*OF_JOB, *OF_QUEUE), 1)}
-_COUNTS = ("job", "machine", "machines", "d", "count", "behind")
-_MOST_KEPT = 256
-_routines: dict[str, Routine] = {}  # by what they compute, so that no other value of a parameter compiles again
+_COUNTS = ("job", "machine", "count", "behind")
+_PLACES = {name: Place(row, int if name in _COUNTS else float, name in OF_MACHINE) for name, row in ROWS.items()}
+# What a job has that is alone, and has no weight or arrival. As a default, that only says what is usual.
+_USUAL = {"ratio": 1, "weight": 1, "arrival": 0, "count": 1, "ahead": 0, "behind": 0, "weight_behind": 0}
 
 
 class Expression:
     def __init__(self, role: str, function: Any, known: Sequence[str], parameters: Mapping[str, Any]) -> None:
         """It may ask for the `known` names and the `parameters`. An argument with a default is a parameter too."""
-        function = getattr(function, "py_func", function)
-        if not isinstance(function, FunctionType):
-            raise InputError(f"a formula's {role} must be a lambda or a def, not {function!r}")
-        self.role, self.function, self.defaults = role, snapshot(function), dict[str, Any]()
-        arguments = inspect.signature(function).parameters
+        self.role, self.function = role, _frozen(role, function)
+        self.defaults: dict[str, Any] = {}
+        arguments = inspect.signature(self.function).parameters
         self.asks = tuple(arguments)
         for name, argument in arguments.items():
             if argument.kind is not argument.POSITIONAL_OR_KEYWORD:
                 raise InputError(f"a formula's {role} must plainly name each thing that it needs, unlike {argument}")
             if name in _PLACES and name not in known:
                 raise InputError(f"a formula's {role} cannot ask for {name!r}, which depends on the other jobs")
-            if name not in known and argument.default is not argument.empty:
-                self.defaults[name] = argument.default
+            if argument.default is not argument.empty:
+                self._add_default(name, argument.default, known)
             elif name not in (*known, *parameters):
                 raise unknown(f"argument of a formula's {role}:", name, [*known, *parameters])
+
+    def _add_default(self, name: str, default: Any, known: Sequence[str]) -> None:
+        if name not in known or name == "d":
+            self.defaults[name] = default
+        elif not (default is None or (isinstance(default, int | float) and default == _USUAL.get(name))):
+            raise InputError(
+                f"a formula's {self.role} is always given the real {name!r}, so its default would be ignored. "
+                "Drop the default, or give your own value another name"
+            )
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         return self.function(*(values[name] for name in self.asks))
 
-    def identity(self) -> str:
-        return identity(self.function)
+    def routine(self, constants: Mapping[str, Any]) -> Routine:
+        return translate(
+            self.function, {name: constants[name] if name in constants else _PLACES[name] for name in self.asks}
+        )
 
-    def routine(self, parameters: Mapping[str, Any]) -> Routine:
-        """Numbers are passed at each call, as floats unless whole ones are needed, and tables are compiled in."""
-        whole = [name for name in self.asks if isinstance(parameters.get(name), int)]
-        try:
-            return self._compiled(parameters, [])
-        except UncompilableError:
-            if not whole:
-                raise
-            return self._compiled(parameters, whole)
-
-    def _compiled(self, parameters: Mapping[str, Any], whole: list[str]) -> Routine:
-        indices = _PLACES | {name: len(_PLACES) + index for index, name in enumerate(parameters, 1)}
-        tables = {
-            name: value for name, value in parameters.items() if name in self.asks and not isinstance(value, Real)
-        }
-        places = {
-            name: Place(indices[name], int if name in (*_COUNTS, *whole) else float, name in OF_MACHINE)
-            for name in self.asks
-            if name not in tables
-        }
-        key = f"{self.identity()} {places} {[identity(table) for table in tables.values()]}"
-        if (routine := _routines.get(key)) is None:
-            if len(_routines) >= _MOST_KEPT:
-                _routines.clear()
-            routine = _routines[key] = Routine(self.function, places, tables)
-        return routine
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, function=_frozen(state["role"], state["function"]))
 
 
-def values_of(arguments: Floats) -> dict[str, Any]:
-    """The names and values of one case in a kernel's table."""
-    return {name: (int if name in _COUNTS else float)(arguments[index]) for name, index in _PLACES.items()}
+def _frozen(role: str, function: Any) -> FunctionType:
+    function = getattr(function, "py_func", function)
+    if not isinstance(function, FunctionType):
+        raise InputError(f"a formula's {role} must be a lambda or a def, not {function!r}")
+    try:
+        return Freezer().freeze(function)
+    except ImpureError as error:
+        raise InputError(
+            f"a formula's {role} {error}. A formula may use numbers, tables, math, NumPy and functions of these; "
+            "for more, subclass Mechanism"
+        ) from None
+
+
+def packed(function: FunctionType) -> tuple[str, bytes]:
+    """A frozen function by value, in types that are not ours, and the Python that can read it."""
+    import cloudpickle
+
+    return sys.implementation.cache_tag, cloudpickle.dumps(Copier().copy(function))
+
+
+def unpacked(python: str, function: bytes) -> FunctionType:
+    if python != sys.implementation.cache_tag:
+        raise InputError(f"this Formula was pickled under {python}, and only that Python can run its code")
+    return pickle.loads(function)
+
+
+def values_of(cases: Matrix, case: int) -> dict[str, Any]:
+    """The names and values of one of a kernel's cases."""
+    return {name: place.kind(cases[place.row, case if place.varies else 0]) for name, place in _PLACES.items()}

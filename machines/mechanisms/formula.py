@@ -1,9 +1,10 @@
 """`Formula`: a mechanism as an order and a completion time, which are compiled."""
 
-import copy
 import hashlib
-import math
+import reprlib
+import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import cmp_to_key
 from numbers import Real
@@ -11,30 +12,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from machines.arrays import Floats
-from machines.compiler.routines import BLOCK, UncompilableError, identity, snapshot
+from machines.compiler import Matrix
+from machines.compiler.routines import BLOCK, Routine
 from machines.errors import InputError
-from machines.mechanisms.base import Mechanism, Queue, checked_columns, ratio_limit
+from machines.functions.copies import Copier, Freezer, ImpureError
+from machines.functions.identity import identity
+from machines.mechanisms.base import LATEST_PROMISE, Mechanism, Queue, checked_columns, latest_promise, ratio_limit
 from machines.mechanisms.builtin import check_degree, default_degree
-from machines.mechanisms.evaluation import (
-    AHEAD,
-    BEHIND,
-    COUNT,
-    LOAD,
-    MACHINES,
-    OF_JOB,
-    OF_QUEUE,
-    RATIO,
-    RESULT,
-    TIME,
-    WEIGHT,
-    WEIGHT_BEHIND,
-    D,
-    try_routine,
-)
-from machines.mechanisms.expression import Expression, values_of
+from machines.mechanisms.evaluation import OF_JOB, OF_QUEUE, OF_RUN, ROWS
+from machines.mechanisms.expression import Expression, packed, unpacked, values_of
 from machines.mechanisms.policy import BY_FORMULA, BY_INDEX, EXACT, FORMULA, NO_POTENTIAL, Policy
 from machines.tolerances import SAME
+
+_OF_ORDER = (*OF_JOB, *OF_RUN)
+_OF_END = (*_OF_ORDER, *OF_QUEUE)
 
 
 class Formula(Mechanism):
@@ -60,28 +51,61 @@ class Formula(Mechanism):
         d: int | None = None,
         **parameters: Any,
     ) -> None:
-        self._end = Expression("completion time", function, (*OF_JOB, *OF_QUEUE), parameters)
-        self._key = None if order is None else Expression("order", order, OF_JOB, parameters)
-        self.d, self.parameters = check_degree(d), dict[str, Any]()
+        self._read(function, order, parameters)
         if not isinstance(name, str | None):
             raise InputError(f"a formula's name must be a text, not {name!r}")
         self.name = name or (function.__name__ if function.__name__.isidentifier() else self.name)
-        self._set((self._key.defaults if self._key else {}) | self._end.defaults | parameters)
+        given = parameters if d is None else parameters | {"d": d}
+        self.d: int | None = None
+        self._values: dict[str, Any] = {}  # of the parameters, frozen
+        self._set(self._defaults(given) | given)
 
-    def _set(self, parameters: Mapping[str, Any]) -> None:
-        own = [name for name in self._asks if name not in (*OF_JOB, *OF_QUEUE)]
-        for name in parameters:
-            if name not in own:
-                raise InputError(
-                    f"{self.name} has no parameter {name!r}; its functions ask for {', '.join(own) or 'none'}"
-                )
-        self.parameters = self.parameters | {name: _parameter(name, value) for name, value in parameters.items()}
+    def _read(self, function: Any, order: Any, parameters: Mapping[str, Any]) -> None:
+        self._end = Expression("completion time", function, _OF_END, parameters)
+        self._key = None if order is None else Expression("order", order, _OF_ORDER, parameters)
+
+    def _defaults(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        of_key = self._key.defaults if self._key else {}
+        for name, default in self._end.defaults.items():
+            if name in of_key and name not in given and identity(default) != identity(of_key[name]):
+                raise InputError(f"{self.name}: its two functions have different defaults for {name!r}; rename one")
+        return of_key | self._end.defaults
+
+    def _set(self, changes: Mapping[str, Any]) -> None:
+        """Give values to parameters, or to `d`."""
+        own = [name for name in self._asks if name not in _OF_END]
+        for name in changes:
+            if name not in (*own, "d"):
+                known = ", ".join(own) or "none"
+                raise InputError(f"{self.name} has no parameter {name!r}; its functions ask for {known}")
+        self.d = check_degree(changes.get("d", self.d))
+        self._values = self._values | {name: _parameter(name, changes[name]) for name in changes if name != "d"}
+        self._translated: tuple[Any, list[Routine]] = None, []
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Each parameter's value, as a number or an array."""
+        return {name: value if isinstance(value, Real) else np.asarray(value) for name, value in self._values.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: value for name, value in vars(self).items() if name not in ("_end", "_key", "_translated")}
+        functions = [one and packed(one.function) for one in (self._end, self._key)]
+        return state | {"_functions": functions, "_values": Copier().copy(self._values)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        values = state.pop("parameters" if "parameters" in state else "_values")  # the first is release 0.3's
+        if functions := state.pop("_functions", None):
+            function, order = (one and unpacked(*one) for one in functions)
+            self._read(function, order, values)
+        vars(self).update(state, _values={})
+        self._set(values)
 
     def _changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values of its parameters, or of `d`."""
-        changed = copy.copy(self)
-        changed.d = check_degree(changes.get("d", self.d))
-        changed._set({name: value for name, value in changes.items() if name != "d"})
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self))
+        changed._set(changes)
         return changed
 
     @property
@@ -94,10 +118,11 @@ class Formula(Mechanism):
 
     def _identity(self) -> str:
         """A hash of all that decides its times."""
-        parts = [self._end.identity(), self._key and self._key.identity(), *self.parameters]
-        return hashlib.sha256(
-            repr(parts + [identity(value) for value in self.parameters.values()]).encode()
-        ).hexdigest()
+        parts = [identity(self._end.function), self._key and identity(self._key.function), *self._values]
+        return hashlib.sha256(repr([*parts, *map(identity, self._values.values())]).encode()).hexdigest()
+
+    def _constants(self, machines: int) -> dict[str, Any]:
+        return self._values | {"machines": machines, "d": self.degree(machines)}
 
     def degree(self, machines: int) -> int | None:
         return (self.d or default_degree(machines)) if "d" in self._asks else None
@@ -105,8 +130,8 @@ class Formula(Mechanism):
     def completion_times(self, queue: Queue) -> Any:
         exact = np.asarray(queue.times).dtype == object
         jobs = self._jobs_in_order(queue, exact)
-        times, ahead = np.empty(len(jobs), object if exact else float), 0
-        weights_behind = np.cumsum([0, *(values["weight"] for _, values in jobs[:0:-1])]).tolist()[::-1]
+        times, ahead = np.empty(len(jobs), object if exact else float), 0 if exact else 0.0
+        weights_behind = np.cumsum([ahead, *(values["weight"] for _, values in jobs[:0:-1])]).tolist()[::-1]
         whole = {"load": sum(values["time"] for _, values in jobs), "count": len(jobs)}
         for place, (index, values) in enumerate(jobs):
             own = {"ahead": ahead, "behind": len(jobs) - 1 - place, "weight_behind": weights_behind[place]}
@@ -117,8 +142,9 @@ class Formula(Mechanism):
     def _jobs_in_order(self, queue: Queue, exact: bool) -> list[tuple[int, dict[str, Any]]]:
         """Each job's index in the queue, and what the functions may know of it."""
         checked_columns(queue)
-        shared = {name: Fraction(repr(v)) if exact and type(v) is float else v for name, v in self.parameters.items()}
-        shared |= {"machine": queue.machine, "machines": queue.machines, "d": self.degree(queue.machines)}
+        shared = self._constants(queue.machines) | {"machine": queue.machine}
+        if exact:
+            shared |= {name: Fraction(repr(value)) for name, value in shared.items() if type(value) is float}
         columns = [
             np.asarray(one).tolist() for one in (queue.times, queue.ratios, queue.weights, queue.arrivals, queue.jobs)
         ]
@@ -126,7 +152,7 @@ class Formula(Mechanism):
             raise InputError("a queue needs one weight and one arrival for each job")
         jobs = [shared | dict(zip(OF_JOB, row, strict=False)) for row in zip(*columns, strict=True)]
         keys = [self._value(self._key, values) if self._key else 0 for values in jobs]
-        width = 0 if exact or self._keys_are_exact else SAME
+        width = 0 if self._keys_are_exact else SAME
 
         def compare(first: int, second: int) -> int:
             gap = keys[first] - keys[second]
@@ -135,81 +161,90 @@ class Formula(Mechanism):
         return [(index, jobs[index]) for index in sorted(range(len(jobs)), key=cmp_to_key(compare))]
 
     def _value(self, expression: Expression, values: Mapping[str, Any]) -> Any:
+        """What one of the functions gives in Python, if that can be used."""
         try:
             with np.errstate(all="ignore"):
                 value = expression(values)
         except Exception as error:
             raise self._fault(expression, values, f"raises {type(error).__name__}: {error}") from None
-        if not isinstance(value, Real | np.bool_) or not math.isfinite(value):
-            raise self._fault(
-                expression, values, f"is {'NaN' if value != value else value}, and must be a finite number"
-            )
-        if expression is self._end and not value >= values["time"] * (1 - 1e-10):
-            kind = "negative" if value < 0 else f"infeasible, since the job's work is {float(values['time']):.10g}"
-            raise self._fault(expression, values, f"is {float(value):.10g}, which is {kind}")
-        return int(value) if isinstance(value, np.integer | np.bool_) else value
+        if isinstance(value, np.generic | np.ndarray) and not value.ndim:
+            value = value.item()
+        if not isinstance(value, Real) or value != value:
+            shown = "NaN" if isinstance(value, Real) else reprlib.repr(value)
+            raise self._fault(expression, values, f"is {shown}, and must be a finite number")
+        if not _fits_a_double(value):
+            raise self._fault(expression, values, "is too large, and must be a finite number")
+        if fault := _end_fault(value, float(values["time"])) if expression is self._end else _key_fault(value):
+            raise self._fault(expression, values, f"is {float(value):.10g}, {fault}")
+        return value
 
     def _fault(self, expression: Expression, values: Mapping[str, Any], fault: str) -> InputError:
         shown = [f"{name} = {float(values[name]):g}" for name in expression.asks if isinstance(values[name], Real)]
-        place = f"job {values['job']} on machine {values['machine']}" + f" ({', '.join(shown)})" * bool(shown)
+        place = f"job {values['job']} on machine {values['machine']}"
+        if shown:
+            place += f" ({', '.join(shown)})"
         return InputError(f"{self.name}: the {expression.role} of {place} {fault}")
-
-    def _complain(self, arguments: Floats, of_key: bool) -> None:
-        expression, values = self._key if of_key and self._key else self._end, values_of(arguments) | self.parameters
-        value = self._value(expression, values)
-        raise self._fault(expression, values, f"is out of range once compiled; in Python it is {float(value):g}")
 
     def _policy(self, machines: int) -> Policy:
         order, potential = BY_FORMULA if self._key else BY_INDEX, EXACT if self.has_potential else NO_POTENTIAL
-        policy = Policy(FORMULA, order, potential, 1, ratio_limit(self, machines))
-        numbers = [value if isinstance(value, Real) else 0 for value in self.parameters.values()]
-        column = np.array([0] * (1 + len(OF_JOB + OF_QUEUE)) + numbers, dtype=float)
-        policy.arguments, policy.searches = column[:, None].repeat(BLOCK, axis=1), np.zeros((3, BLOCK), np.int64)
-        policy.arguments[MACHINES], policy.arguments[D] = machines, self.degree(machines) or 0
-        policy.routines = [self._routine(one, policy.arguments) for one in (self._end, self._key) if one]
+        policy, constants = Policy(FORMULA, order, potential, 1, ratio_limit(self, machines)), self._constants(machines)
+
+        def python_value(cases: Matrix, case: int, of_key: bool) -> float:
+            expression = self._key if of_key and self._key else self._end
+            return float(self._value(expression, values_of(cases, case) | constants))
+
+        policy.arguments, policy.searches = np.zeros((1 + len(ROWS), BLOCK)), np.zeros((3, BLOCK), np.int64)
+        policy.routines, policy.python_value = self._routines(machines), python_value
         policy.end_routine, policy.key_routine = policy.routines[0].address, policy.routines[-1].address
         policy.needs_place = bool({"ahead", "behind", "weight_behind"} & set(self._end.asks))
         policy.keys_are_work = bool(self._key and "time" in self._key.asks)
-        policy.keys_are_exact, policy.complaint = self._keys_are_exact, self._complain
+        policy.keys_are_exact = self._keys_are_exact
         return policy
 
-    def _routine(self, expression: Expression, arguments: Floats) -> Any:
-        """Machine code has other rules for whole numbers than Python, so it is tried on one job."""
-        try:
-            routine = expression.routine(self.parameters)
-        except UncompilableError as error:
-            raise InputError(
-                f"{self.name}: Numba cannot compile its {expression.role}: {error}. A formula may use arithmetic, math "
-                "and arrays; for more, subclass Mechanism"
-            ) from None
-        trial = arguments.copy()
-        trial[[TIME, RATIO, WEIGHT, LOAD, COUNT, AHEAD, BEHIND, WEIGHT_BEHIND], 0] = 2, 1.5, 1, 40, 7, 10, 4, 4
-        with np.errstate(all="ignore"):
-            compiled = try_routine(routine.address, trial)
-            routine.caller(trial.reshape(-1), 1)
-        plain = trial[RESULT, 0]
-        if math.isfinite(plain) and not math.isclose(compiled, plain, rel_tol=1e-6, abs_tol=1e-9):
-            raise InputError(
-                f"{self.name}: its {expression.role} gives {compiled:g} once compiled, and {plain:g} in Python. Whole "
-                "numbers overflow there, and have no negative powers: write 1.0 * count"
-            )
-        return routine
+    def _routines(self, machines: int) -> list[Routine]:
+        """The last ones are kept, since a study plays one size many times."""
+        size, routines = self._translated
+        if size != (machines, self.d):
+            routines = [one.routine(self._constants(machines)) for one in (self._end, self._key) if one]
+            self._translated = (machines, self.d), routines
+        return routines
 
     def __repr__(self) -> str:
         return f"Formula({self._label})"
 
     @property
     def _label(self) -> str:
-        shown = [f"{name} = {v if isinstance(v, Real) else 'a table'}" for name, v in self.parameters.items()]
-        return self.name + f" ({', '.join(shown)})" * bool(shown)
+        shown = [f"{name} = {v if isinstance(v, Real) else 'a table'}" for name, v in self._values.items()]
+        return f"{self.name} ({', '.join(shown)})" if shown else self.name
+
+
+def _fits_a_double(number: Any) -> bool:
+    return abs(number) <= sys.float_info.max
+
+
+def _end_fault(end: Any, work: float) -> str | None:
+    if end < 0:
+        return "which is negative"
+    if end < work * (1 - 1e-10):
+        return f"which is infeasible, since the job's work is {work:.10g}"
+    if end > float(latest_promise(work)):
+        return f"but must be at most {LATEST_PROMISE:g}, and at most so many times the job's work"
+    return None
+
+
+def _key_fault(key: Any) -> str | None:
+    """A whole number that was rounded could tie with its neighbour."""
+    if isinstance(key, int) and float(key) != key:
+        return "a whole number with more digits than a key can hold; make it smaller, or a float"
+    return None
 
 
 def _parameter(name: str, value: Any) -> Any:
-    value = snapshot(
-        value.item() if isinstance(value, np.generic) else list(value) if isinstance(value, tuple) else value
-    )
-    if not (isinstance(value, Real) and math.isfinite(value)) and not (
-        isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
-    ):
-        raise InputError(f"the parameter {name} must be a finite number or a table of numbers, not {value!r}")
-    return value
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, Real) and _fits_a_double(value):
+        return value
+    with suppress(ValueError, ImpureError):
+        if isinstance(value, list | tuple | np.ndarray) and np.asarray(value).dtype.kind in "biuf":
+            return Freezer().freeze(list(value) if isinstance(value, tuple) else value)
+    raise InputError(f"the parameter {name} must be a finite number or a table of numbers, not {reprlib.repr(value)}")

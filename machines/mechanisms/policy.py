@@ -50,10 +50,10 @@ class Policy(Struct, constant=True):
         self.ordered = order != UNORDERED and not self.opaque
         self.keys_are_work = order in (SHORTEST_FIRST, LONGEST_FIRST, IN_BANDS)
         self.routines: list[Any] = []  # which must stay alive
-        self.complaint: Callable[[Floats, bool], None] | None = None
+        self.python_value: Callable[[Matrix, int, bool], float] | None = None
 
     @callback
-    def complain(self, of_key: bool) -> None:
-        """Raise the error for what a `Formula` has just given, as a key or as a completion time."""
-        assert self.complaint
-        self.complaint(self.arguments[:, 0], of_key)
+    def ask_python(self, case: int, of_key: bool) -> float:
+        """A `Formula`'s key or completion time in one case of the `arguments`."""
+        assert self.python_value
+        return self.python_value(self.arguments, case, of_key)

@@ -1,15 +1,13 @@
 """A `Formula`'s quotes on all machines. None can be ruled out, so they are worked out a block at a time."""
 
-import numpy as np
-
 from machines.arrays import Floats, Ints
 from machines.compiler import inline, kernel
 from machines.compiler.routines import BLOCK, call
-from machines.mechanisms.evaluation import RATIO, RESULT, TIME, is_sound, tell_job, tell_machine
+from machines.mechanisms.evaluation import RESULT, TIME, checked_end, checked_key, is_sound, tell_job, tell_machine
 from machines.mechanisms.policy import BY_FORMULA
 from machines.mechanisms.slots import halve, precedes
 from machines.quoting.queues import Queues, key_slack
-from machines.quoting.quotes import formula_end, freshen, is_open, tell_neighbours, tell_queue, wait_for
+from machines.quoting.quotes import freshen, is_open, tell_neighbours, tell_queue, wait_for
 from machines.tolerances import MARGIN, SAME
 
 
@@ -22,12 +20,15 @@ def gaining_by_formula(
     for first in range(0, len(row), BLOCK):
         asked = machines[count:]  # the gaining ones are then moved up within it
         cases = _ask(queues, job, row, first, fraction, goal * MARGIN, asked)
-        sound = not policy.needs_place or _find_places(queues, job, asked, cases)
+        if policy.needs_place:
+            _find_places(queues, job, asked, cases)
         call(policy.end_routine, table, cases)
+        sound = True
         for case in range(cases):
             sound &= is_sound(table[RESULT, case], table[TIME, case])
-        for case in range(0 if sound else cases):  # one by one, the first faulty case raises its error
-            formula_end(queues, job, asked[case], table[TIME, case], table[RATIO, case])
+        if not sound:
+            for case in range(cases):
+                table[RESULT, case] = checked_end(policy, case)
         for case in range(cases):
             machine = asked[case]
             machines[count], quotes[count] = machine, table[RESULT, case] + wait_for(queues, machine)
@@ -59,22 +60,20 @@ def _may_come_earlier(key: float, last_key: float, count: int, slack: float) -> 
 
 
 @kernel
-def _find_places(queues: Queues, job: int, asked: Ints, cases: int) -> bool:
-    """Tell each case what is ahead and behind, and return whether all keys are finite."""
+def _find_places(queues: Queues, job: int, asked: Ints, cases: int) -> None:
+    """Tell each case what is ahead and behind."""
     policy, slack, keys = queues.policy, key_slack(queues), queues.policy.arguments[RESULT]
-    unsettled, count, sound = policy.searches[2], 0, True
+    unsettled, count = policy.searches[2], 0
     if policy.order == BY_FORMULA:
         call(policy.key_routine, policy.arguments, cases)
     for case in range(cases):
         state = queues.machines[asked[case]]
-        keys[case] = keys[case] if policy.order == BY_FORMULA else job
-        sound &= abs(keys[case]) < np.inf
+        keys[case] = checked_key(policy, case) if policy.order == BY_FORMULA else job
         last_key = queues.slots[state.start + max(state.count - 1, 0)].key
         unsettled[count] = case
         count += (state.count > 0) & _may_come_earlier(keys[case], last_key, state.count, slack)
         tell_neighbours(queues, case, asked[case], state.count, True)
     _search_in_step(queues, job, asked, count)
-    return sound
 
 
 @inline

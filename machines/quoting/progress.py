@@ -90,6 +90,6 @@ def catch_up(queues: Queues, machine: int) -> None:
     """Bring a machine's slots to the present. They follow from its plan alone, so looking changes nothing."""
     state = queues.machines[machine]
     if not state.surveyed or state.as_of != queues.time:
-        state.count = 0
+        state.count, state.surveyed = 0, 0
         list_unfinished(queues, machine)
         survey_now(queues, machine)

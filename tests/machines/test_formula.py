@@ -9,7 +9,7 @@ import pytest
 
 from agents import Rule
 from machines import Formula, InputError, Instance, Mechanism
-from machines.mechanisms import expression
+from machines.compiler import routines
 from scenarios import generate, load_study, run_scenario, study
 from sim import Simulation, analyze, evaluate, load_run, search, simulate
 from tests import literal
@@ -82,8 +82,7 @@ def test_each_machine_can_have_a_priority_list():
         (lambda: Formula(lambda load: load, tilt=1), "no parameter 'tilt'"),
         (lambda: Formula(lambda load, k: load, k="big"), "must be a finite number"),
         (lambda: Formula(3), "must be a lambda"),
-        (lambda: Formula(lambda load: load + len(itertools.count())), "Numba cannot compile"),
-        (lambda: Formula(lambda load, count: load * (1 + count**-1)), "write 1.0 . count"),
+        (lambda: Formula(lambda load: load + len(itertools.count())), "subclass Mechanism"),
         (lambda: Formula(lambda time: time), "infeasible on machine"),
         (lambda: Formula(lambda time: time / 2), "infeasible, since the job's work"),
         (lambda: Formula(lambda load: -load), "which is negative"),
@@ -100,9 +99,9 @@ def test_a_fault_is_named_in_few_words(make, message):
 def test_a_parameter_is_swept_with_one_compilation(tmp_path):
     settings = {"mechanism": TILTED, "sweep": {"mechanism.tilt": [0, 0.25, 1]}, "out": tmp_path}
     simulate(GAME, TILTED)
-    known = set(expression._routines)
+    known = routines._compiled.cache_info().misses
     found = study(GAME, workers=1, **settings)
-    assert set(expression._routines) == known and found.runs["mechanism.tilt"].tolist() == [0, 0.25, 1]
+    assert routines._compiled.cache_info().misses == known and found.runs["mechanism.tilt"].tolist() == [0, 0.25, 1]
     assert found.runs["weighted_sum"][0] == study(GAME, mechanism="shortest-first", workers=1).runs["weighted_sum"][0]
     again = load_study(tmp_path).repeat(2, instance=GAME, mechanism=TILTED)
     assert again.weighted_sum == found.runs["weighted_sum"][2] and "tilt = 1" in str(again)

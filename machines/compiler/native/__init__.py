@@ -5,8 +5,6 @@ with what the public way costs.
 """
 
 import ctypes
-import re
-import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from functools import cache
@@ -23,7 +21,6 @@ from machines.compiler.cache import Seal, checksum
 from machines.compiler.kernels import Inline, Kernel, Primitive
 from machines.compiler.native import primitives
 from machines.compiler.native.structs import add_lowering, call_method, signature_of
-from machines.compiler.routines import UncompilableError, rebuilt
 
 _POINTER = ir.IntType(8).as_pointer()
 _alive: list[Any] = []  # Numba holds a dispatcher only weakly
@@ -76,27 +73,15 @@ def compile_kernel(kernel: Kernel) -> tuple[Callable[..., Any], int]:
     return entry, result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
-def compile_routine(caller: FunctionType) -> tuple[Any, int]:
-    """What must be kept alive, and the address of the machine code. A user's indices are always checked."""
+@cache
+def compile_helper(function: Callable[..., Any]) -> Any:
+    return numba.njit(error_model="numpy", forceinline=True)(function)
 
-    def jitted(value: Any, within: tuple[Any, ...]) -> Any:
-        if not isinstance(value, FunctionType) or value in within:
-            return value
-        function = rebuilt(value, lambda used: jitted(used, (*within, value)))
-        return numba.njit(error_model="numpy", boundscheck=True, forceinline=True)(function)
 
-    began, signature = time.perf_counter(), types.void(types.CPointer(types.float64), types.int64)
-    try:
-        code = numba.cfunc(signature, error_model="numpy")(rebuilt(caller, lambda used: jitted(used, ())))
-    except Exception as error:  # not all that Numba raises for code that it cannot take is a NumbaError
-        lines = re.sub(r"\x1b\[\d+m", "", str(error)).splitlines()
-        causes = (line.strip() for line in lines if line.strip() and not line.startswith("Failed in"))
-        cause = next(causes, type(error).__name__)
-        cause += f" {next(causes, '').lstrip('> ')}" * cause.endswith(":")
-        raise UncompilableError(cause[:200]) from None
-    finally:
-        Kernel.loading_seconds += time.perf_counter() - began
-    return code, code.address
+def compile_routine(function: FunctionType) -> Any:
+    """An object whose `address` is that of the machine code, for as long as it lives."""
+    numbers = types.CPointer(types.float64)
+    return numba.cfunc(types.void(numbers, types.int64, numbers, numbers), error_model="numpy")(function)
 
 
 @cache

@@ -64,8 +64,10 @@ def _bits(typing_context: Any, address: Any) -> Any:
 def _call(typing_context: Any, cell: Any, table: Any, cases: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(signature.args[1])(context, builder, values[1]).data
-        code = ir.FunctionType(ir.VoidType(), [data.type, ir.IntType(64)]).as_pointer()
-        builder.call(builder.load(builder.inttoptr(values[0], code.as_pointer())), [data, values[2]])
+        words = builder.inttoptr(values[0], data.type.as_pointer())
+        code, constants, tables = (builder.load(builder.gep(words, [ir.IntType(64)(index)])) for index in range(3))
+        shape = ir.FunctionType(ir.VoidType(), [data.type, ir.IntType(64), data.type, data.type])
+        builder.call(builder.bitcast(code, shape.as_pointer()), [data, values[2], constants, tables])
         return context.get_dummy_value()
 
     return numba.void(numba.int64, table, numba.int64), generate

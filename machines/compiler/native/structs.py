@@ -142,7 +142,8 @@ def _get(context: Any, builder: Any, kind: StructType, struct: Any, name: str) -
     field = _member(kind.struct, name)
 
     def fixed(loaded: Any) -> Any:
-        loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+        if not kind.struct.growing:
+            loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
         return loaded
 
     if not isinstance(field, types.Array):
