@@ -2,6 +2,7 @@
 
 from agents.clock.kinds import Clock, HeavyTailed, Periodic, Poisson, RoundRobin, Scripted, Seat, Synchronous
 from agents.rule.kinds import Backoff, BestResponse, BetterResponse, Damped, Logit, MoveResult, Rule, Sight
+from machines.pickles import publish
 
 __all__ = [
     "Backoff",
@@ -21,3 +22,4 @@ __all__ = [
     "Sight",
     "Synchronous",
 ]
+publish(__name__, "agents.clocks", "agents.rules")

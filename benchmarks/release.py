@@ -19,12 +19,15 @@ from benchmarks.speed import SETTINGS
 SECONDS = 6  # for each case
 LARGE, SMALL = (10_000, 100), (512, 16)
 COMPILED = {"engine": "compiled", "record": False}
+OTHERS = ("lcoord", "equi", "shortest-first", "smith", "a formula")
 CASES = {
     **{f"compiled settle, {name}": (LARGE, COMPILED | own | {"horizon": 15}) for name, own in SETTINGS.items()},
     "compiled settle, recorded": (LARGE, COMPILED | {"record": True}),
     "compiled settle, 512 × 16": (SMALL, COMPILED),
     "compiled live": (LARGE, COMPILED | {"mode": "live"}),
     "compiled live, recorded": (LARGE, COMPILED | {"mode": "live", "record": True}),
+    **{f"compiled settle, {name}": (LARGE, COMPILED | {"mechanism": name, "horizon": 5}) for name in OTHERS},
+    **{f"compiled live, {name}": (LARGE, COMPILED | {"mechanism": name, "mode": "live"}) for name in OTHERS[:2]},
     "SimPy settle": (LARGE, {"engine": "simpy", "horizon": 5}),
     "SimPy live": (LARGE, {"engine": "simpy", "mode": "live", "max_wakes": 50_000}),
 }
@@ -32,9 +35,13 @@ CASES = {
 PLAYER = """
 import functools, json, sys
 from scenarios import generate
+from machines import Formula
 from sim import simulate
+formula = Formula(lambda load, ratio, d: load * ratio ** (1 / d))
 instance = functools.cache(lambda *size: generate("uniform", *size))
 for size, settings in map(json.loads, sys.stdin):
+    if settings.get("mechanism") == "a formula":
+        settings["mechanism"] = formula
     runs = [simulate(instance(*size), seed=1, **settings) for _ in range(1 if size[0] > 1000 else 20)]
     print(min(run.wall_seconds for run in runs), flush=True)
 """

@@ -14,6 +14,28 @@ print(simulate(generate("uniform", 100_000, 1000), seed=1, engine="compiled", re
 """
 
 
+EPISODES = """
+import resource, psutil
+from scenarios.examples.dispatcher import Dispatch
+env, process = Dispatch(10), psutil.Process()
+for episode in range(10_001):
+    (seen, _), over = env.reset(seed=episode), False
+    while not over:
+        seen, _, _, over, _ = env.step(seen[1].argmin())
+    if episode == 0:
+        start = process.memory_info().vms
+        resource.setrlimit(resource.RLIMIT_AS, (start + 2 * 10**9, resource.RLIM_INFINITY))
+print((process.memory_info().vms - start) // 10**6)
+"""
+
+
+def episodes() -> None:
+    seconds, _, output = python("-c", EPISODES)
+    print(
+        f"10,000 Gymnasium episodes under a cap of 2 GB more address space: {seconds:.0f} s, {output.strip()} MB more"
+    )
+
+
 def start() -> None:
     times = least({"help": lambda: python(*CLI, "--help")[0], "numpy": lambda: python("-c", "import numpy")[0]}, 15)
     print(f"--help: {times['help']:.2f} s, {times['help'] / times['numpy']:.1f} × import numpy")
@@ -51,4 +73,5 @@ def studies() -> None:
 if __name__ == "__main__":
     start()
     memory()
+    episodes()
     studies()

@@ -13,6 +13,10 @@ from machines.mechanisms.formula import Formula
 from machines.mechanisms.gamma import Gamma
 from machines.mechanisms.in_turn import AFJMS1, AFJMS2, ACoord, LongestFirst, ShortestFirst
 from machines.mechanisms.lcoord import LCoord
+from machines.mechanisms.weighted import Fifo as Fifo
+from machines.mechanisms.weighted import Proportional as Proportional
+from machines.mechanisms.weighted import Smith as Smith
+from machines.pickles import publish
 
 __all__ = [
     "AFJMS1",
@@ -36,3 +40,4 @@ __all__ = [
     "ShortestFirst",
     "get_mechanism",
 ]
+publish(__name__, "machines.mechanisms.builtin")

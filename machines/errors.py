@@ -12,8 +12,8 @@ class InputError(ValueError):
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`, with the nearest one that is."""
-    names = list(known)
-    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    names = [one for one in known if one != name]
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.65)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     choices = f" Known: {', '.join(names)}." if not nearest or len(names) <= 12 else ""
     return InputError(f"unknown {what} {name!r}.{hint}{choices}")

@@ -24,6 +24,9 @@ class HardInstance:
     assignment: Ints | None = field(default=None, kw_only=True, compare=False, repr=False)
 
 
+HardInstance.__module__ = "scenarios"  # its path in a pickle
+
+
 def hard_family(name: str, k: int) -> HardInstance:
     """The game of size `k` in one of the families "staircase", "equi-staircase", "layered" and "tournament"."""
     if name not in _FAMILIES:

@@ -61,14 +61,21 @@ def read_scenario(path: str | PathLike[str]) -> dict[str, Any]:
         keys = _parsed(path)
         if (version := keys.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
             raise InputError(f"its format_version is {version!r}, and this coordsim reads {FORMAT_VERSION}")
-        keys = {key.replace("-", "_"): value for key, value in keys.items()}
-        reading = {f"instance.{key}": keys.pop(key) for key in Reading.model_fields if key in keys and key != "seed"}
+        keys = spelt_out(keys)
+        reading = {key: keys.pop(key) for key in list(keys) if key.startswith("instance.")}
         check_keys(keys)
         sweep = keys.get("sweep", {})
         if "instance" not in keys and not (isinstance(sweep, dict) and {"instance", "variant"} & sweep.keys()):
             raise InputError("the key 'instance' is missing: give a path, or a table with a generator")
         keys = anchored(merged(keys, reading), "", path.parent)
         return keys if path.suffix.lower() == ".toml" else without_code(keys)
+
+
+def spelt_out(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys with underscores for dashes, and with the options for reading as entries of `instance`."""
+    plain = {key.replace("-", "_"): value for key, value in keys.items()}
+    reading = Reading.model_fields.keys() - {"seed"}
+    return {f"instance.{key}" if key in reading else key: value for key, value in plain.items()}
 
 
 def _parsed(path: Path) -> dict[str, Any]:
@@ -205,7 +212,7 @@ def arguments(keys: Mapping[str, Any]) -> tuple[Instance, dict[str, Any]]:
 
 def run_scenario(path: str | PathLike[str], **changes: Any) -> Run:
     """Run a scenario file, or repeat a stored run from its summary. `changes` replace the file's keys."""
-    keys = merged(read_scenario(path), changes)
+    keys = merged(read_scenario(path), spelt_out(changes))
     with located(path):
         instance, settings = arguments(keys)
         if keys.get("out"):

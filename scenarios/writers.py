@@ -16,8 +16,9 @@ from machines.errors import InputError
 from machines.instance import Instance
 from machines.instance.forms import MAX_ENTRIES
 from scenarios.readers.objects import ARCHIVE_EXTRAS, ARCHIVE_MARK, ARCHIVE_VERSION
+from sim.storage.archives import write_arrays
 from sim.storage.files import check_folder, replacing, write_csv, write_json
-from sim.storage.instances import describe, version_for, write_arrays
+from sim.storage.instances import describe, version_for
 from sim.storage.ownership import beginning, check_replaceable
 
 SUFFIXES = (".csv", ".json", ".npy", ".npz")

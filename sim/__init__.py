@@ -1,7 +1,9 @@
 """What happened in a run, and how good it is. Figures are in `sim.figures`, and statistics in `sim.statistics`."""
 
+from machines.pickles import publish
 from sim.evaluation import Evaluation, evaluate
 from sim.exact.analysis import Analysis, analyze
+from sim.exact.analysis import Witness as Witness
 from sim.exact.improvement import ImprovementGraph, improvement_graph
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.search import Finding, search
@@ -28,3 +30,4 @@ __all__ = [
     "search",
     "simulate",
 ]
+publish(__name__, "sim.trace")

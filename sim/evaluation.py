@@ -14,6 +14,7 @@ from machines.instance import Instance
 from machines.instance.instance import as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, Potential, check_placement
+from machines.pickles import set_state
 from sim.presentation.narration import job_table
 from sim.text import Displayed, Rows, counted, game_label, grid, named, number, percent, plain
 
@@ -41,6 +42,8 @@ class Evaluation(Displayed):
     gains: Floats = field(default_factory=lambda: np.empty(0))
     best_machines: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     weighted_sum: float | None = None
+
+    __setstate__ = set_state
 
     def summary(self) -> dict[str, Any]:
         names = {"job_names": self.instance.job_names, "machine_names": self.instance.machine_names}

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import time
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Unpack
@@ -10,17 +11,20 @@ from typing import Any, Unpack
 import numpy as np
 import simpy
 from numpy.typing import ArrayLike
+from simpy.rt import RealtimeEnvironment
 
 from machines.arrays import Floats, Ints
-from machines.compiler import loading_seconds
+from machines.compiler import load_kernels, loading_seconds
 from machines.errors import InputError, require_number, require_whole
 from machines.execution import gains
 from machines.instance import Instance
 from machines.instance.forms import MAX_MACHINES, Dense
 from machines.instance.instance import HEAVIEST, LIGHTEST, as_instance, unchecked
 from machines.mechanisms.base import Mechanism
+from machines.tolerances import SAME
 from sim.engines import processes
 from sim.engines.actions import Actions
+from sim.engines.breakage import Breakage
 from sim.engines.collector import fewer_collections
 from sim.engines.game import Game
 from sim.engines.limits import Limits
@@ -63,28 +67,55 @@ class Simulation:
         game.owners.reviewer = self._limits.review
         self._engine = processes.Processes(simpy.Environment() if env is None else env, game, self._limits)
         self._actions = Actions(game, self._limits, self._engine)
+        self._breakage = Breakage(game, self._engine.turns)
+        self._env, self._env_is_private = self._engine.turns.env, env is None
+        self._clock_is_fine = True
+        if isinstance(env, RealtimeEnvironment):
+            load_kernels("machines", "agents", "sim.engines")
+            if not env.active_process:
+                env.sync()
+
+    def __del__(self) -> None:
+        """If nobody else can run its processes, break their circles of references, which hold the run's memory."""
+        if getattr(self, "_env_is_private", False):
+            self._game.owners.reviewer = None
+            self._actions.newcomers.close()
+            self._breakage.close()
+            self._engine.close()
+
+    def __reduce__(self) -> Any:
+        raise TypeError(
+            "a Simulation cannot be copied or pickled, since it holds running processes. Its result() can; "
+            "and the same seed and actions give the same run again"
+        )
 
     @property
     def env(self) -> simpy.Environment:
-        return self._engine.turns.env
+        self._env_is_private = False
+        return self._env
 
     @property
     def now(self) -> float:
         """The time since the simulation was made."""
-        return self.env.now - self._engine.turns.origin
+        return self._env.now - self._engine.turns.origin
 
     def run(self, until: float | simpy.Event | None = None) -> Run:
         """Run the environment up to a time of this run, or to an event, and return the run so far.
 
         By default it goes on until no process has anything left to do. It always stops at a `horizon` or `max_wakes`.
         """
+        self._breakage.check()
         if not isinstance(until, simpy.Event | None):
             until = self._engine.turns.origin + require_number("until", until, self.now * (1 - 1e-15))
-        if self.env.active_process:
+        if self._env.active_process:
             raise InputError("a process cannot call run; let it yield a timeout or an event, and call result")
         horizon, interrupts = self._engine.turns.origin + self._game.setup.horizon, []
         with on_ctrl_c(lambda: interrupts.append(True)), fewer_collections():
-            run_until(self.env, until, horizon, lambda: bool(interrupts) or self._limits.is_final)
+            try:
+                run_until(self._env, until, horizon, lambda: bool(interrupts) or self._limits.is_final)
+            except KeyboardInterrupt as interrupt:  # a second one, which did not wait for the end of a step
+                self._breakage.break_down(interrupt)
+                raise
         if interrupts:
             raise Interrupted(self._snapshot("interrupt"))
         return self.result()
@@ -144,14 +175,17 @@ class Simulation:
         self, times: ArrayLike, *, machine: int | None = None, name: str | None = None, weight: float = 1.0
     ) -> int:
         """A job of these `times`, one for each machine, arrives: on `machine`, or as `start` says. Return its index."""
-        row = self._actions.newcomers.checked_times(times)
+        self._breakage.check()
+        row, name = self._actions.newcomers.checked_times(times), None if name is None else str(name)
         weight = require_number("the weight", weight, LIGHTEST, HEAVIEST)
         if self._game.cluster.executes:
             check_resolved(row.min(keepdims=True), np.array([self.now]))
         self._prepare(
             lambda: None if machine is None else self._check_target(row, machine, "the job"), may_precede=True
         )
-        return self._actions.submit(row, machine, name, weight)
+        self._check_clock(row)
+        with self._breakage.changing():
+            return self._actions.submit(row, machine, name, weight)
 
     def move(self, job: int, machine: int) -> None:
         """Move a job at once, whatever it gains. To its own machine, that changes nothing."""
@@ -165,7 +199,8 @@ class Simulation:
             check()
         if self._game.cluster.queues.jobs["machine"][job] != machine:
             self._prepare(check)
-            self._actions.move(int(job), int(machine))
+            with self._breakage.changing():
+                self._actions.move(int(job), int(machine))
 
     def fail(self, machine: int) -> None:
         """Take a machine down. Its jobs lose their progress, and go to their best quotes."""
@@ -177,20 +212,37 @@ class Simulation:
 
     def ended(self, job: int) -> simpy.Event:
         """An event at a job's end, with that time. In `settle`, jobs are executed once play has come to rest."""
-        return self._engine.ended(require_whole("the job", job, 0, self._actions.newcomers.jobs - 1))
+        return self._events().ended(require_whole("the job", job, 0, self._actions.newcomers.jobs - 1))
 
     def moved(self) -> simpy.Event:
         """An event at the next move, with the job that moved; the last one, if several move together."""
-        return self._engine.news.moved()
+        return self._events().news.moved()
 
     @property
     def done(self) -> simpy.Event:
         """An event at the end of play, with the outcome. If an action wakes play again, there is a new one."""
-        return self._engine.news.done()
+        return self._events().news.done()
 
     def __repr__(self) -> str:
         size = f"{self._actions.newcomers.jobs} jobs × {self._game.setup.instance.machines} machines"
         return f"Simulation({self._game.setup.mechanism.name}, {size}, at time {self.now:g})"
+
+    def _events(self) -> processes.Processes:
+        """The engine, for one who is about to get an event, and with it the environment."""
+        self._breakage.check()
+        self._env_is_private = False
+        return self._engine
+
+    def _check_clock(self, times: Floats) -> None:
+        """Warn once if the environment's clock began so late that its rounding can split an instant."""
+        origin = abs(self._engine.turns.origin)
+        if origin and self._clock_is_fine and math.ulp(origin) > SAME * times.min(initial=math.inf):
+            self._clock_is_fine = False
+            warnings.warn(
+                f"the environment's clock began at {origin:g}, where it rounds times to {math.ulp(origin):.1g}. "
+                "That can break ties between jobs that your processes submit or move; start the environment at 0",
+                stacklevel=3,
+            )
 
     def _time(self) -> float:
         return min(self.now, self._game.setup.horizon)
@@ -199,15 +251,15 @@ class Simulation:
     def _looking(self) -> Iterator[None]:
         """Let the queues answer for the present, without opening an instant for it."""
         game, queues = self._game, self._game.cluster.queues
-        parts = (game.owners, queues, *game.cluster.boards, *(group.clockwork for group in game.owners.groups))
-        if any(part.calling_back for part in parts):
-            raise InputError("a mechanism, clock or rule cannot use the simulation that is asking it; use a process")
-        self._engine.catch_up()
+        self._breakage.check()
+        with self._breakage.changing():
+            self._engine.catch_up()
         last = queues.time
         if game.cluster.executes and not game.cluster.agenda.over:
             queues.time = max(last, self._time())
         try:
-            yield
+            with self._breakage.looking():
+                yield
         finally:
             queues.time = last
 
@@ -234,7 +286,8 @@ class Simulation:
                 raise InputError(f"machine {machine} is {'up' if up else 'down'} already")
 
         self._prepare(check)
-        self._actions.switch(int(machine), up)
+        with self._breakage.changing():
+            self._actions.switch(int(machine), up)
 
     def _machine(self, machine: int) -> int:
         return require_whole("the machine", machine, 0, self._game.setup.instance.machines - 1)

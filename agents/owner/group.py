@@ -76,7 +76,7 @@ def _checked_wakes(
     clock: Clock, owners: int, job: int, rank: int, rate: float, since: float, seed: int
 ) -> Iterator[float]:
     name, last, repeats = type(clock).__name__, since, 0
-    for time in clock.wakes(Seat(job, rank, owners, rate, since, seed)):
+    for time in clock.wakes(Seat(job, rank, max(owners, rank + 1), rate, since, seed)):
         if not isinstance(time, Real | Decimal | np.ndarray) or np.ndim(time):
             raise InputError(f"{name} must yield times, but gave {time!r} for job {job}")
         time = math.inf if time > LAST_TIME else float(time)

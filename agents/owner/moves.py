@@ -47,9 +47,7 @@ def _surely_gains(owners: Owners, job: int) -> bool:
     """A lone best response to the true state needs no quotes to judge it, unless a trace is to hold them."""
     group, cluster = group_of(owners, job), owners.cluster
     fresh = group.sees.queues.period == 0 and group.latency == 0 and group.delay == 0 and not group.confirm
-    return (
-        fresh and not owners.disturbed and group.rule_kind == decisions.BEST_RESPONSE and len(cluster.log.events) == 0
-    )
+    return fresh and not owners.disturbed and group.rule_kind == decisions.BEST_RESPONSE and not cluster.log.records
 
 
 @inline

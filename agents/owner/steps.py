@@ -11,6 +11,7 @@ from agents.view import View, ask_some, count_choices, sees_all
 from machines.compiler import check_signals, inline, kernel
 from machines.events.agenda import COMMIT, LAND, LANDED, LOOK, schedule_now, set_alarm
 from machines.execution.gains import best_asked, best_of_all, collect, cost
+from machines.execution.log import note_wake
 from machines.quoting.offers import ALL, EVERY_MACHINE, GAINING
 from machines.tolerances import instant_end
 
@@ -107,8 +108,8 @@ def wake(owners: Owners, job: int) -> bool:
         if cluster.agenda.over:
             schedule_now(cluster.agenda, LOOK, job)  # in case play goes on after all
             return False
-    if owners.wakes < len(cluster.log.wakes):
-        cluster.log.wakes[owners.wakes].time, cluster.log.wakes[owners.wakes].job = cluster.agenda.now, job
+    if cluster.log.records:
+        note_wake(cluster.log, owners.wakes, cluster.agenda.now, job)
     owners.wakes, owners.woke, owners.last_wake = owners.wakes + 1, owners.woke + (not row.woke), cluster.agenda.now
     row.woke = True
     return True

@@ -10,6 +10,7 @@ from agents.rule import decisions
 from machines.arrays import Floats, Ints
 from machines.compiler.draws import Source
 from machines.errors import InputError, require_number
+from machines.pickles import set_state
 from machines.quoting.offers import Offers, cheapest
 
 
@@ -42,6 +43,8 @@ class Sight:
     memory: dict[Any, Any] = field(default_factory=dict)
     _slack: float = field(default=0.0, repr=False)  # quotes that differ by less are equal
     _lightest: bool = field(default=False, repr=False)  # and the one with the least load is then the best
+
+    __setstate__ = set_state
 
 
 @dataclass(frozen=True)

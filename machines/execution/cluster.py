@@ -101,7 +101,7 @@ class Cluster(Struct):
         jobs = room * self.executes
         self.host, self.spent = widened(self.host, jobs, -1), widened(self.spent, jobs)
         self.ends, self.promised = widened(self.ends, jobs, np.nan), widened(self.promised, jobs, np.nan)
-        self.log.widen(room)
+        self.log.jobs = room
         self.agenda.widen(room)
 
     def set_grain(self, grain: float) -> None:

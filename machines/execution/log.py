@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from machines.arrays import Records, widened
-from machines.compiler import Struct
+from machines.compiler import Struct, callback, kernel
 from machines.execution.plans import INTERVAL, Intervals
 
 MAX_EVENTS = 250_000  # or ten for each job, if that is more
@@ -24,9 +24,10 @@ EVENT = np.dtype(
 WAKE = np.dtype([("time", "f8"), ("job", "i4")])
 
 
-class Log(Struct):
-    """Its arrays are made at full size, since memory that is never written costs nothing."""
+class Log(Struct, growing=True):
+    """Its arrays start empty, and double whenever they are full."""
 
+    records: bool
     events: Annotated[Records, EVENT]
     event_count: int
     events_until: float  # no event before this is missing
@@ -39,17 +40,29 @@ class Log(Struct):
     area: float  # its integral up to then
 
     def __init__(self, jobs: int, record: bool) -> None:
-        self.events = np.empty(max(MAX_EVENTS, 10 * jobs) * record, EVENT)
-        self.wakes = np.empty(MAX_WAKES * record, WAKE)
-        self.intervals = np.empty(max(MAX_INTERVALS, 2 * jobs) * record, INTERVAL)
+        self.jobs, self.records = jobs, record
+        self.events, self.wakes, self.intervals = np.empty(0, EVENT), np.empty(0, WAKE), np.empty(0, INTERVAL)
         self.events_until = self.intervals_until = math.inf if record else 0.0
 
-    def widen(self, jobs: int) -> None:
-        """Raise the limits to those of so many jobs, unless rows have been dropped already."""
-        if self.events_until == math.inf and len(self.events) < 10 * jobs:
-            self.events = widened(self.events[: self.event_count], 10 * jobs)
-        if self.intervals_until == math.inf and len(self.intervals) < 2 * jobs:
-            self.intervals = widened(self.intervals[: self.interval_count], 2 * jobs)
+    @callback
+    def grow_events(self) -> bool:
+        """Each of these three makes more room, and returns False if the limit allows none."""
+        return self._grow("events", max(MAX_EVENTS, 10 * self.jobs))
+
+    @callback
+    def grow_wakes(self) -> bool:
+        return self._grow("wakes", MAX_WAKES)
+
+    @callback
+    def grow_intervals(self) -> bool:
+        return self._grow("intervals", max(MAX_INTERVALS, 2 * self.jobs))
+
+    def _grow(self, name: str, limit: int) -> bool:
+        rows = getattr(self, name)
+        if len(rows) >= limit:
+            return False
+        setattr(self, name, widened(rows, min(limit, max(2 * len(rows), 2 * self.jobs, 256))))
+        return True
 
     def mean_latest(self, end: float) -> float:
         """The time average of the maximum completion time from 0 to `end`."""
@@ -63,3 +76,9 @@ class Log(Struct):
             machines.astype(np.uint16) if machines.max(initial=0) < 2**16 else machines
         )  # which NumPy sorts by radix
         return rows.take(small.argsort(kind="stable"))
+
+
+@kernel
+def note_wake(log: Log, number: int, time: float, job: int) -> None:
+    if number < len(log.wakes) or (number == len(log.wakes) and log.grow_wakes()):
+        log.wakes[number].time, log.wakes[number].job = time, job

@@ -177,6 +177,8 @@ def halt(cluster: Cluster, machine: int) -> None:
     cluster.occupied[machine] += queues.time - began
     if began < log.intervals_until:
         count = plans.write_intervals(queues, machine, log.intervals[log.interval_count :])
+        while count < 0 and log.grow_intervals():
+            count = plans.write_intervals(queues, machine, log.intervals[log.interval_count :])
         log.interval_count += max(count, 0)
         if count < 0:
             log.intervals_until = began
@@ -312,7 +314,7 @@ def note(
     latest, makespan, potential = totals(cluster)
     log.area += log.latest * (now - log.changed_at)
     log.latest, log.changed_at = latest, now
-    if log.event_count == len(log.events):
+    if log.event_count == len(log.events) and (log.events_until < np.inf or not log.grow_events()):
         log.events_until = min(log.events_until, now)
         return
     row = log.events[log.event_count]

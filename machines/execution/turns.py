@@ -129,7 +129,7 @@ class Turns:
 
     def _tell_machines(self) -> None:
         while self.machines and (machine := self._next_replanned()) >= 0:
-            if self.machines[machine] is not self.env.active_process:
+            if self.machines[machine].is_alive and self.machines[machine] is not self.env.active_process:
                 self.machines[machine].interrupt()
 
 

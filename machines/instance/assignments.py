@@ -6,11 +6,12 @@ from numpy.typing import ArrayLike
 from machines.arrays import Ints
 from machines.errors import InputError
 from machines.instance.instance import Instance, job_label, machine_label
+from machines.instance.labels import in_order
 
 
 def check_partial(instance: Instance, assignment: ArrayLike) -> Ints:
     """`assignment` as an array, if it puts each job on a machine that can run it, or at -1 on none."""
-    where = np.asarray(assignment)
+    where = np.asarray(in_order("the assignment", assignment, "job", instance.jobs, instance.job_names))
     if where.shape == (instance.jobs,) and where.dtype.kind in "iu":
         check_assignment(
             instance, np.where(where == -1, instance._form.fastest(), where) if (where == -1).any() else where
@@ -21,7 +22,7 @@ def check_partial(instance: Instance, assignment: ArrayLike) -> Ints:
 
 def check_assignment(instance: Instance, assignment: ArrayLike, what: str = "assignment") -> Ints:
     """`assignment` as an array, if it puts every job on a machine that can run it."""
-    where = np.asarray(assignment)
+    where = np.asarray(in_order(what, assignment, "job", instance.jobs, instance.job_names))
     if where.shape != (instance.jobs,):
         raise InputError(f"{what} lists {where.size} machines for {instance.jobs} jobs")
     if where.dtype.kind not in "iu":

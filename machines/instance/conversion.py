@@ -1,6 +1,7 @@
 """From what a user gives for the times to a form, and back from stored arrays. The values are checked later."""
 
-from collections.abc import Mapping
+import sys
+from collections.abc import Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from machines.arrays import Floats, Ints, frozen
 from machines.errors import InputError
 from machines.instance.forms import Dense, Form, Sparse, WorkOverSpeed, check_counts, check_size, extended
+from machines.instance.labels import are_numbers, in_order, labels_of
 
 
 def as_form(times: Any) -> Form:
@@ -17,6 +19,37 @@ def as_form(times: Any) -> Form:
     if hasattr(times, "columns"):
         raise InputError("pass a DataFrame to scenarios.read_instance, which keeps labels apart from times")
     return _from_scipy(times) if hasattr(times, "tocoo") else Dense(as_matrix(times))
+
+
+def length_of(values: Any) -> int:
+    """That of a list, or of a range that is yet to be laid out; 0 for what has none."""
+    try:
+        return len(values)
+    except TypeError:
+        return 0
+    except OverflowError:
+        return sys.maxsize
+
+
+def own_labels(values: Any) -> list[Any] | None:
+    """The labels by which other values of the same jobs go. A dictionary's numbers are the jobs' own."""
+    labels = labels_of(values)
+    return None if labels and isinstance(values, Mapping) and are_numbers(labels) else labels
+
+
+def without_labels(rows: Any, names: Sequence[str] | None, missing: Any = None) -> tuple[Any, Any]:
+    """Rows that are dictionaries or Series as lists in the machines' order, and the machines' names."""
+    if not isinstance(rows, list | tuple) or not any(hasattr(row, "keys") for row in rows):
+        return rows, names
+    labels = list(dict.fromkeys(label for row in rows for label in labels_of(row) or ()))
+    order: Any = names
+    if names is None and not are_numbers(labels):
+        names = order = labels
+    elif names is None and not any(isinstance(row, Mapping) for row in rows):
+        order = sorted(labels)
+    count = max(labels, default=-1) + 1 if order is None else len(order)
+    check_size(len(rows), count)
+    return [in_order(f"row {index}", row, "machine", count, order, missing) for index, row in enumerate(rows)], names
 
 
 def as_matrix(times: Any) -> Floats:
@@ -40,7 +73,10 @@ def _views_writeable(array: np.ndarray) -> bool:
 
 
 def _from_rows(rows: Any) -> Floats:
+    check_counts(max(1, length_of(rows)), 1)
     try:
+        if any(isinstance(part, Mapping | Set | str | bytes) for part in (rows, *rows)):
+            raise TypeError
         widths = [len(row) for row in rows]
     except TypeError:
         raise InputError("times must be a matrix: a list of rows, one for each job") from None
@@ -83,6 +119,7 @@ def from_pairs(jobs: np.ndarray, machines: np.ndarray, times: np.ndarray, shape:
 
 
 def from_work(work: ArrayLike, speeds: ArrayLike, types: ArrayLike | None, by_pace: bool = False) -> WorkOverSpeed:
+    check_counts(max(1, length_of(work)), 1)
     amounts, table = _numbers("work", work), _numbers("speeds", speeds)
     table = table[None] if table.ndim == 1 else table
     if amounts.ndim != 1 or table.ndim != 2 or not len(table):
@@ -99,7 +136,8 @@ def from_work(work: ArrayLike, speeds: ArrayLike, types: ArrayLike | None, by_pa
 
 
 def _numbers(what: str, values: ArrayLike) -> Floats:
-    check_counts(1, 1, getattr(values, "size", 0))
+    first = values[0] if isinstance(values, Sequence) and length_of(values) else None
+    check_counts(1, 1, getattr(values, "size", length_of(values) * max(1, length_of(first))))
     try:
         return np.array(values, dtype=float, order="C")
     except (TypeError, ValueError, OverflowError) as error:
@@ -109,7 +147,7 @@ def _numbers(what: str, values: ArrayLike) -> Floats:
 def _types(types: ArrayLike | None, jobs: int, count: int) -> Ints:
     if types is None and count > 1:
         raise InputError(f"speeds has a row for each of {count} types, so give each job's type")
-    rows = np.zeros(jobs, np.int64) if types is None else np.array(types)
+    rows = np.zeros(jobs, np.int64) if types is None else np.array(types if length_of(types) == jobs else ())
     if rows.shape != (jobs,) or rows.dtype.kind not in "iu":
         raise InputError(f"types must give each of the {jobs} jobs the number of a row of speeds")
     for job in np.flatnonzero((rows < 0) | (rows >= count))[:1]:
@@ -118,19 +156,19 @@ def _types(types: ArrayLike | None, jobs: int, count: int) -> Ints:
 
 
 def from_arrays(arrays: Mapping[str, np.ndarray]) -> Form:
-    """The reverse of `Form.arrays`. They come from a file, so they are trusted no more than a user's."""
+    """The reverse of `Form.arrays`. They come from a file, which has been checked only for their shapes."""
     if "times" in arrays:
         return as_form(frozen(arrays["times"]))
     form: Form
     if "work" in arrays:
         form = from_work(arrays["work"], arrays["speeds"], arrays["types"], bool(arrays["by_pace"]))
     else:
-        from scipy.sparse import csr_array
-
-        shape = len(arrays["starts"]) - 1, int(arrays["machines"])
-        matrix = csr_array((arrays["values"], arrays["columns"], arrays["starts"]), shape=shape)
-        matrix.check_format()
-        form = _from_scipy(matrix)
-    if "added" in arrays and arrays["added"].shape[1:] != form.shape[1:]:
-        raise InputError("its added jobs have another number of machines")
+        starts, columns = arrays["starts"].astype(np.int64), arrays["columns"].astype(np.int64)
+        shape = len(starts) - 1, int(arrays["machines"])
+        check_counts(*shape)
+        if starts[0] != 0 or starts[-1] != len(columns) or (starts[1:] < starts[:-1]).any():
+            raise InputError("its starts do not rise from 0 to the number of pairs")
+        if ((columns < 0) | (columns >= shape[1])).any():
+            raise InputError(f"it lists a machine that is not among its {shape[1]}")
+        form = from_pairs(np.arange(shape[0]).repeat(np.diff(starts)), columns, arrays["values"], shape)
     return extended(form, as_matrix(arrays["added"])) if "added" in arrays else form

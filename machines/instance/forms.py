@@ -1,7 +1,7 @@
 """The forms in which an instance holds its times. The form never changes a run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -273,3 +273,15 @@ def extended(form: Form, added: Floats) -> Form:
         if isinstance(form, Extended)
         else Extended(form, added)
     )
+
+
+def form_of(arrays: Mapping[str, np.ndarray]) -> Form:
+    """The reverse of `Form.arrays`, for arrays that are known to be good."""
+    form: Form
+    if "times" in arrays:
+        form = Dense(frozen(arrays["times"]))
+    elif "work" in arrays:
+        form = WorkOverSpeed(arrays["work"], arrays["speeds"], arrays["types"], bool(arrays["by_pace"]))
+    else:
+        form = Sparse(arrays["starts"], arrays["columns"], arrays["values"], int(arrays["machines"]))
+    return extended(form, arrays["added"]) if "added" in arrays else form

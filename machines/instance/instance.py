@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 from machines.arrays import Floats, frozen
 from machines.errors import InputError
 from machines.instance import conversion
-from machines.instance.forms import MAX_ENTRIES, Dense, Form, Sparse, WorkOverSpeed
+from machines.instance.forms import MAX_ENTRIES, Dense, Form, Sparse, WorkOverSpeed, form_of
+from machines.instance.labels import in_order, labels_of
 
 # Between these, no ratio of two times, nor any completion time, leaves the range of a double.
 SHORTEST_TIME, LONGEST_TIME = 1e-120, 1e120
@@ -67,14 +68,16 @@ class Instance:
         warnings: Sequence[str] = (),
         understood: str = "",
     ) -> None:
+        times, machine_names = conversion.without_labels(times, machine_names)
         form = conversion.as_form(times)
         jobs, machines = form.shape
+        job_names = _names("job", job_names, jobs)
         vars(self).update(
             _facts_of(form),
-            job_names=_names("job", job_names, jobs),
+            job_names=job_names,
             machine_names=_names("machine", machine_names, machines),
-            arrivals=None if arrivals is None else check_arrivals(arrivals, jobs),
-            _weights=None if weights is None else check_weights(weights, jobs),
+            arrivals=None if arrivals is None else check_arrivals(arrivals, jobs, job_names),
+            _weights=None if weights is None else check_weights(weights, jobs, job_names),
             name=name,
             warnings=tuple(warnings),
             understood=understood,
@@ -99,6 +102,21 @@ class Instance:
         `speeds` has one for each machine, or such a row for each of the jobs' `types`, which count from 0. A speed of 0
         forbids the pair. The `others` are those of `Instance`.
         """
+        jobs, machines = conversion.length_of(work), others.get("machine_names")
+        names = others["job_names"] if others.get("job_names") is not None else conversion.own_labels(work)
+        work, types, arrivals, others["weights"] = (
+            in_order(what, values, "job", jobs, names)
+            for what, values in (
+                ("work", work),
+                ("types", types),
+                ("arrivals", arrivals),
+                ("weights", others.get("weights")),
+            )
+        )
+        if labels_of(speeds) is None:
+            speeds, others["machine_names"] = conversion.without_labels(speeds, machines, missing=0.0)
+        else:
+            (speeds,), others["machine_names"] = conversion.without_labels([speeds], machines, missing=0.0)
         return cls(conversion.from_work(work, speeds, types), arrivals=arrivals, **others)
 
     @cached_property
@@ -126,7 +144,7 @@ class Instance:
 
     def loads(self, assignment: ArrayLike) -> Floats:
         """Each machine's load. A job at -1 is on no machine."""
-        where = np.asarray(assignment)
+        where = np.asarray(in_order("the assignment", assignment, "job", self.jobs, self.job_names))
         placed = np.flatnonzero(where >= 0)
         return np.bincount(where[placed], self._form[placed, where[placed]], self.machines).astype(float)
 
@@ -134,11 +152,14 @@ class Instance:
         return f"Instance({self.name + ': ' if self.name else ''}{self.jobs} jobs × {self.machines} machines)"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("times", "weights")}
+        state = {key: value for key, value in vars(self).items() if key not in ("times", "weights")}
+        return state | {"_form": self._form.arrays()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_form" not in state:  # pickled by release 0.2
             state = state | _facts_of(Dense(state["times"])) | {"_weights": None, "_in_seconds": False}
+        elif isinstance(state["_form"], dict):
+            state = state | {"_form": form_of(state["_form"])}
         # Pickling makes arrays writeable.
         vars(self).update({key: frozen(v) if isinstance(v, np.ndarray) else v for key, v in state.items()})
 
@@ -245,8 +266,11 @@ def as_instance(source: Any) -> Instance:
     return source if isinstance(source, Instance) else Instance(source)
 
 
-def check_weights(weights: ArrayLike, jobs: int) -> Floats | None:
+def check_weights(weights: ArrayLike, jobs: int, names: Sequence[str] | None = None) -> Floats | None:
     """The weights as an array, or None if all are 1."""
+    weights = in_order("weights", weights, "job", jobs, names)
+    if conversion.length_of(weights) > jobs:
+        raise InputError(f"there are {conversion.length_of(weights)} weights for {jobs} jobs")
     try:
         values = np.array(weights, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -260,7 +284,10 @@ def check_weights(weights: ArrayLike, jobs: int) -> Floats | None:
     return None if (values == 1).all() else frozen(values)
 
 
-def check_arrivals(arrivals: ArrayLike, jobs: int) -> Floats:
+def check_arrivals(arrivals: ArrayLike, jobs: int, names: Sequence[str] | None = None) -> Floats:
+    arrivals = in_order("arrivals", arrivals, "job", jobs, names)
+    if conversion.length_of(arrivals) > jobs:
+        raise InputError(f"arrivals lists {conversion.length_of(arrivals)} times for {jobs} jobs")
     try:
         times = np.array(arrivals, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -276,6 +303,8 @@ def check_arrivals(arrivals: ArrayLike, jobs: int) -> Floats:
 def _names(what: str, names: Sequence[str] | None, count: int) -> tuple[str, ...] | None:
     if names is None:
         return None
+    if isinstance(names, Set | Mapping):
+        raise InputError(f"the {what} names must be a list, in the order of the {what}s")
     if len(names) != count:
         raise InputError(f"there are {len(names)} {what} names for {count} {what}s")
     return tuple(map(str, names))

@@ -19,6 +19,7 @@ from scenarios.scenario import (
     kind_of,
     merged,
     read_scenario,
+    spelt_out,
 )
 from scenarios.studies.sweep import variant_changes
 
@@ -40,7 +41,7 @@ def scenario(file: Path, given: dict[str, Any]) -> Iterator[dict[str, Any]]:
         if "mechanism" in given and kind_of(file) == "summary" and keys.get("mechanism") != given["mechanism"]:
             keys.pop("d", None)
     with place:
-        keys = merged(keys, given)
+        keys = merged(keys, spelt_out(given))
         check_keys({key: value for key, value in keys.items() if key != "variant"})
         yield keys
 

@@ -89,11 +89,11 @@ def _read(origin: Any, options: Reading) -> Draft:
 
 def _read_file(path: Path, options: Reading) -> Draft:
     with source.open_file(path) as stream:
-        start = stream.read(len(source.NPY))
-        if start == source.NPY or options.format == "npy":
+        start = stream.read(128)
+        if start.startswith(source.NPY) or options.format == "npy":
             return objects.read_npy(stream, options)
-        if start.startswith(source.ZIP) and path.is_file() and (archive := objects.read_archive(path)):
-            return archive
+        if path.is_file() and objects.is_archive(path, start):
+            return objects.read_archive(path)
         data = source.read_all(stream, start)
     refuse_foreign(data)
     if (data.startswith(source.PARQUET) and b"\0" in data[:4096]) or options.format == "parquet":
@@ -139,4 +139,9 @@ def _refuse_idle_options(draft: Draft, options: Reading, is_file: bool) -> None:
         idle += [key for key in (*OF_LISTS, "time_unit", "seed") if is_file or key not in _FREE_WITH_VALUES]
         idle += ["machines"] * (is_file and options.machines not in (None, draft.times.shape[1]))
     for key in options.changed(idle)[:1]:
-        raise InputError(f"the option {key!r} does not apply: the file was read as {draft.format} (see --format)")
+        advice = (
+            "; if each row is a job with one amount of work, give --format list"
+            if key == "machines"
+            else " (see --format)"
+        )
+        raise InputError(f"the option {key!r} does not apply: the file was read as {draft.format}{advice}")

@@ -50,8 +50,5 @@ def refuse_foreign(data: bytes) -> None:
     names = []
     with suppress(zipfile.BadZipFile, NotImplementedError, ValueError):
         names = zipfile.ZipFile(io.BytesIO(data)).namelist() if data.startswith(ZIP) else []
-    if names and all(name.endswith(".npy") for name in names):
-        arrays = ", ".join(repr(name.removesuffix(".npy")) for name in names[:8])
-        raise InputError(f"it is a NumPy .npz archive of {arrays}. Save the matrix of times alone, with numpy.save")
     if names and not any(name.startswith("xl/") or name in ("content.xml", "[Content_Types].xml") for name in names):
         raise InputError("it is a zip archive. Unpack it, and give the table that is in it")

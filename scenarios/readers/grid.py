@@ -13,6 +13,7 @@ from machines.errors import InputError
 from sim.storage.files import FORMULA_MARKS
 
 UNIT = "\x1f"  # between the cells of a row whose own text may hold any delimiter
+_COMMENT_MARKS = "#;%"
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
 _RULE = re.compile(r"[\s|:+]*(--|:-|-:)[-\s|:+]*|\s*\|( ?- ?\|)+\s*|\s*```\w*\s*")
 _UNDERLINES = re.compile(r" *-+( +-+)+ *")
@@ -93,10 +94,11 @@ def cell_text(value: Any) -> str:
 
 
 def _filled(lines: Iterable[tuple[int, str]], separator: str) -> tuple[list[str], list[int]]:
-    """Leave out empty rows, and comments: rows with only a first cell, which begins with "#"."""
+    """Leave out empty rows, and comments: rows with only a first cell, which begins with a comment's mark."""
     kept, numbers, blank = [], [], separator + " \t\xa0"
     for number, line in lines:
-        if (text := line.strip(blank)) and not (line[0] == "#" and separator not in text):
+        text = line.strip(blank)
+        if text and not (line[0] in _COMMENT_MARKS.replace(separator, "") and separator not in text):
             kept.append(line)
             numbers.append(number)
     return kept, numbers
@@ -144,21 +146,23 @@ def _has_stray_quotes(lines: list[str], delimiter: str) -> bool:
 
 
 def _without_comments(lines: list[str], warnings: list[str]) -> list[str]:
-    """Between blanks, a line that begins with "#" is a comment, unless it has the shape of a row. That is then said."""
-    kept, width = list(lines), next((len(line.split()) for line in reversed(lines) if line.strip()[:1] not in "#"), 0)
+    """Between blanks, a line that begins with a mark is a comment, unless it has a row's shape. That is then said."""
+    rows = (line for line in reversed(lines) if line.strip()[:1] not in _COMMENT_MARKS)
+    kept, width = list(lines), len(next(rows, "").split())
     for index, line in enumerate(lines):
-        if not line.lstrip().startswith("#"):
+        mark = line.lstrip()[:1]
+        if not mark or mark not in _COMMENT_MARKS:
             continue
-        name, *rest = line.lstrip(" \t#").split() or [""]
+        name, *rest = line.lstrip(f" \t{mark}").split() or [""]
         shaped = len(rest) + 1 == width > 1 and all(re.fullmatch(r"[-+.,\de]+|inf", cell) for cell in rest)
-        if shaped and f"#{name}" in line:
+        if shaped and f"{mark}{name}" in line:
             warnings.append(
-                f"line {index + 1} begins with # and was read as a row; --skip-row {index + 1} changes that"
+                f"line {index + 1} begins with {mark} and was read as a row; --skip-row {index + 1} changes that"
             )
             continue
         kept[index] = ""
         if shaped:
-            warnings.append(f"line {index + 1} begins with # and was left out as a comment")
+            warnings.append(f"line {index + 1} begins with {mark} and was left out as a comment")
     return kept
 
 
@@ -167,7 +171,7 @@ def _delimiter(lines: list[str]) -> str:
     if re.fullmatch(r"\w+(\|\w+)+\|?", lines[0]):
         return "|"
     sample = lines[:40] + lines[40:][-40:]
-    sample = [_QUOTED.sub("x", line[:10_000]).strip(" ") for line in sample if line.strip() and line[0] != "#"]
+    sample = [_QUOTED.sub("x", line[:10_000]).strip(" ") for line in sample if line.strip() and not _is_comment(line)]
     tests: dict[str, Callable[[str], Any]] = {
         "\t": lambda line: re.search(r"(?<![,;])\t", line),
         ";": lambda line: ";" in line,
@@ -181,6 +185,11 @@ def _delimiter(lines: list[str]) -> str:
     if 2 * most < counts[" "]:
         return " "
     return next((delimiter for delimiter in "\t;|" if 2 * counts[delimiter] > most), ",")
+
+
+def _is_comment(line: str) -> bool:
+    """A semicolon may also come after an empty first cell, but then others follow."""
+    return line[0] in _COMMENT_MARKS and not (line[0] == ";" and ";" in line.lstrip(";"))
 
 
 def _unquoted(text: str, delimiter: str) -> Iterable[tuple[int, str]]:

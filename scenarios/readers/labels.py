@@ -28,6 +28,8 @@ _PROCESSORS = re.compile(
     r"(n|num|no|alloc|allocated|req)_?(cpu|gpu|core|proc|processor|node|slot|replica|worker|task)s?"
     r"|(cpu|gpu|core|proc|processor|node|slot|replica|worker)(s|_?num|_?count)"
 )
+_PROCESSOR_NOUNS = vocabulary("cpu ncpu vcpu gpu core proc processor node slot thread")
+_COUNTED = vocabulary("n num number of count req requested request alloc allocated assigned reserved used")
 UNITS = {
     "ns": "ns nsec nanos nanoseconds",
     "us": "us µs μs usec micros microseconds",
@@ -122,7 +124,11 @@ def bare_words(label: str) -> list[str]:
 
 def counts_processors(label: str) -> bool:
     """Such as NCPUS, "gpus" or num_nodes; and not "GPU", which may be a machine."""
-    return _PROCESSORS.fullmatch(label.lower().replace(" ", "_")) is not None
+    if _PROCESSORS.fullmatch(label.lower().replace(" ", "_")):
+        return True
+    parts = set(re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label[:200]).lower()))
+    nouns = {part.removesuffix("s") for part in parts - _COUNTED}
+    return bool(nouns) and nouns <= _PROCESSOR_NOUNS and bool(parts & _COUNTED)
 
 
 def is_job_fact(label: str, among_numbered: bool = False) -> bool:

@@ -2,7 +2,7 @@
 
 import json
 import math
-import zipfile
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
@@ -10,14 +10,17 @@ from typing import IO, Any
 import numpy as np
 
 from machines.errors import InputError
-from machines.instance.conversion import as_form, as_matrix, from_arrays
+from machines.instance.conversion import as_form, as_matrix
 from machines.instance.forms import check_size
 from machines.instance.instance import check_arrivals, check_weights
 from scenarios.readers.draft import Draft
 from scenarios.readers.foreign import BATSIM, JSON_LINES, NESTED, SACCT_JSON
 from scenarios.readers.grid import from_rows
 from scenarios.readers.options import Reading
+from scenarios.readers.source import ZIP
 from scenarios.readers.table import read_table
+from sim.storage.archives import opened, read_matrix
+from sim.storage.instances import read_form
 from sim.text import counted
 
 INSTANCE_VERSIONS = 1, 2
@@ -26,49 +29,34 @@ ARCHIVE_EXTRAS = ("job_names", "machine_names", "arrivals", "weights")
 
 
 def read_npy(stream: IO[bytes], options: Reading) -> Draft:
-    formats = np.lib.format
-    try:
-        stream.seek(0)
-        header = (
-            formats.read_array_header_1_0 if formats.read_magic(stream) == (1, 0) else formats.read_array_header_2_0
-        )
-        shape, by_columns, dtype = header(stream)
-    except (InputError, KeyboardInterrupt):
-        raise
-    except Exception as error:  # NumPy parses the header as Python, and passes on whatever that raises
-        raise InputError(f"it is not a readable .npy file: {error}") from None
-    if len(shape) != 2 or dtype.kind not in "fiu":
-        raise InputError(f"it must hold a matrix of real numbers, not {dtype} of shape {shape}")
-    check_size(*shape)
-    values = np.empty(shape[::-1] if by_columns else shape, dtype)
-    space = values.reshape(-1).view(np.uint8).data
-    for first in range(0, len(space), 2**22):
-        piece = stream.read(size := min(2**22, len(space) - first))
-        if len(piece) < size:
-            raise InputError(f"it ends after {(first + len(piece)) // dtype.itemsize:,} of {values.size:,} values")
-        space[first : first + size] = piece
-    with np.errstate(all="ignore"):
-        return _matrix("NumPy array", np.asarray(values.T if by_columns else values, float, order="C"), options)
+    stream.seek(0)
+    return _matrix("NumPy array", read_matrix(stream), options)
 
 
-def read_archive(path: Path) -> Draft | None:
-    """What `write_instance` wrote as .npz; None for any other file."""
-    try:
-        with np.load(path) as archive:
-            if ARCHIVE_MARK not in archive:
-                return None
-            arrays = dict(archive)
-    except (ValueError, OSError, zipfile.BadZipFile):
-        return None
-    if arrays[ARCHIVE_MARK] != ARCHIVE_VERSION:
-        raise InputError(f"its format version is {arrays[ARCHIVE_MARK]}; this coordsim reads {ARCHIVE_VERSION}")
-    extras: Any = {
-        key: arrays[key].tolist() if "names" in key else arrays[key] for key in ARCHIVE_EXTRAS if key in arrays
-    }
-    try:
-        return Draft("coordsim's arrays", from_arrays(arrays), benchmark=True, **extras)
-    except (KeyError, ValueError, TypeError) as error:
-        raise InputError(f"it is not a whole instance: {error}") from None
+def read_archive(path: Path) -> Draft:
+    """What `write_instance` wrote as .npz."""
+    with opened(path) as archive:
+        if ARCHIVE_MARK not in archive.headers:
+            arrays = ", ".join(map(repr, list(archive.headers)[:8]))
+            raise InputError(f"it is a NumPy .npz archive of {arrays}. Save the matrix of times alone, with numpy.save")
+        archive.check(ARCHIVE_MARK, "iu")
+        if archive[ARCHIVE_MARK] != ARCHIVE_VERSION:
+            raise InputError(f"its format version is {archive[ARCHIVE_MARK]}; this coordsim reads {ARCHIVE_VERSION}")
+        form = read_form(archive)
+        if strays := archive.headers.keys() - {ARCHIVE_MARK, *ARCHIVE_EXTRAS, *form.arrays()}:
+            raise InputError(f"it is damaged: an instance has no array {min(strays)!r}")
+        extras: dict[str, Any] = {}
+        for key in archive.headers.keys() & ARCHIVE_EXTRAS:
+            archive.check(key, "U" if "names" in key else "fiu", form.shape[key == "machine_names"])
+            extras[key] = archive[key].tolist() if "names" in key else archive[key]
+    return Draft("coordsim's arrays", form, benchmark=True, **extras)
+
+
+def is_archive(path: Path, start: bytes) -> bool:
+    """Whether this is NumPy's zip file, by its first member's name, which a cut file still has, or by its own."""
+    if re.match(rb"(?s)PK.{28}\w+\.npy", start):
+        return True
+    return path.suffix.lower() == ".npz" and (b"\0" in start or ZIP.startswith(start))
 
 
 def _matrix(name: str, times: np.ndarray, options: Reading, **extras: Any) -> Draft:

@@ -14,6 +14,7 @@ def _names(value: Any) -> tuple[str, ...]:
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
+Column = Annotated[str, BeforeValidator(lambda name: str(name) if type(name) is int else name)]  # or its number
 Unit = Annotated[
     Literal["ns", "us", "ms", "s", "min", "h", "d"],
     BeforeValidator(lambda name: UNIT_NAMES.get(str(name).lower(), name)),
@@ -62,13 +63,13 @@ class Reading(Model):
     skip_rows: Names = ()
     skip_columns: Names = ()
     keep: Names = ()
-    time_column: str | None = None
-    start_column: str | None = None
-    end_column: str | None = None
-    arrival_column: str | None = None
-    type_column: str | None = None
-    processors_column: str | None = None
-    weight_column: str | None = None
+    time_column: Column | None = None
+    start_column: Column | None = None
+    end_column: Column | None = None
+    arrival_column: Column | None = None
+    type_column: Column | None = None
+    processors_column: Column | None = None
+    weight_column: Column | None = None
     time_unit: Unit | None = None
     arrival_unit: Unit | None = None
 

@@ -76,7 +76,7 @@ def _may_be_list(layout: Layout, options: Reading) -> bool:
     numeric = columns.measured_columns(layout)
     if options.time_column or (options.machines and len(numeric) == 1 < options.machines):
         return True
-    if any(map(layout.holds_dates, layout.columns[1:20])):
+    if any(map(layout.holds_dates, layout.columns[0 if options.machines else 1 : 20])):
         return True
     if not layout.header or not numeric:
         return False

@@ -146,6 +146,9 @@ class Study(Displayed):
         return [("runs", self._lead()), *self._notes(), *[("", table)] * bool(rows)]
 
 
+Study.__module__ = "scenarios"  # its path in a pickle
+
+
 def load_study(folder: str | PathLike[str]) -> Study:
     """The study that is stored in `folder`, as far as it has got."""
     with reading(Path(folder)) as store:

@@ -109,7 +109,7 @@ def _difference(earlier: dict[str, Any], now: dict[str, Any]) -> str:
     if [cell["labels"] for cell in earlier["cells"]] != [cell["labels"] for cell in now["cells"]]:
         return "its sweep differs"
     if [cell["instance"] for cell in earlier["cells"]] != [cell["instance"] for cell in now["cells"]]:
-        return "its instance has other times"
+        return "its instance has other times, arrivals or weights"
     if earlier.get("curves", False) != now["curves"]:
         return "it differs in curves"
     keys = [key for key in sorted({*earlier["keys"], *now["keys"]}) if earlier["keys"].get(key) != now["keys"].get(key)]

@@ -57,6 +57,7 @@ class Actions:
         self.newcomers.refine_grain(game.cluster.agenda.now)
         self._open_shock()
         (world.bring_back if up else world.take_down)(game.world, machine)
+        game.world.kept_down[machine] = not up
         world.place_homeless(game.world)
         self.changes.append((game.cluster.agenda.now, machine, up))
         self._finish()

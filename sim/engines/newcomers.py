@@ -8,8 +8,10 @@ import numpy as np
 from machines.arrays import Floats, frozen, widened
 from machines.errors import InputError
 from machines.instance import Instance
+from machines.instance.conversion import length_of
 from machines.instance.forms import extended
 from machines.instance.instance import LONGEST_TIME, SHORTEST_TIME, check_weights, time_fault, unchecked
+from machines.instance.labels import in_order
 from machines.mechanisms.base import ratio_limit
 from machines.quoting.queues import splitter_for
 from machines.quoting.upkeep import change_splitter
@@ -36,6 +38,10 @@ class Newcomers:
             if queues.python:
                 queues.python.whole_instance = self.instance
 
+    def close(self) -> None:
+        """Break the circles of references."""
+        vars(self).clear()
+
     @property
     def arrivals(self) -> Floats:
         return self._arrivals[: self.jobs].copy()
@@ -55,12 +61,15 @@ class Newcomers:
 
     def checked_times(self, times: Any) -> Floats:
         """A job's time on each machine, as a row of the matrix."""
-        machines = self._times.machines
+        machines, names = self._times.machines, self._game.setup.instance.machine_names
+        times = in_order("the job's times", times, "machine", machines, names, missing=None)
+        if length_of(times) > machines:
+            raise InputError(f"the job has {length_of(times)} times for {machines} machines")
         try:
             row = np.array([math.inf if time is None else time for time in times], dtype=float)
         except (TypeError, ValueError, OverflowError):
             raise InputError(f"a job's times must be a list of {machines} numbers, not {times!r}") from None
-        if row.shape != (machines,) or isinstance(times, str):
+        if row.shape != (machines,):
             raise InputError(f"the job has {row.size} times for {machines} machines")
         for machine, time in enumerate(() if row.min() >= SHORTEST_TIME and row.max() <= LONGEST_TIME else row):
             if not (SHORTEST_TIME <= time <= LONGEST_TIME or time == math.inf):

@@ -19,6 +19,7 @@ from sim.engines.game import Game
 from sim.engines.limits import Limits
 from sim.engines.news import News
 from sim.engines.observer import observe
+from sim.engines.pacing import PacedTurns, nap_of
 from sim.engines.world import shock
 
 STRIDE = 512  # the most wakes between two reports of progress
@@ -48,7 +49,7 @@ class Processes:
             OBSERVE: lambda _: observe(game.observer),
             STOP: self._stop,
         }
-        self.turns = Turns(env, game.cluster, self._duties)
+        self.turns = (Turns if nap_of(env) == math.inf else PacedTurns)(env, game.cluster, self._duties)
         start_machines(self.turns, self._report_end)
         for job in np.flatnonzero((game.start >= 0) & (game.owners.rates > 0)).tolist():
             self.hire(job)
@@ -101,7 +102,8 @@ class Processes:
 
         for job in jobs:
             end = rest[0] + float(times[job])
-            self.turns.timeout(end, None).callbacks.append(partial(tell, job, end))
+            delay = max(0.0, self.turns.origin + end - self.turns.env.now)
+            self.turns.env.timeout(delay).callbacks.append(partial(tell, job, end))
 
     def _stop(self, _: int) -> None:
         self._limits.conclude()

@@ -69,13 +69,16 @@ def outages_with(planned: Records, changes: list[Change]) -> Records:
     """The outages that come of the `planned` ones and of further `changes`, which go last in their instant."""
     if not changes:
         return planned
-    returns = [(end, machine, True) for machine, _, end in planned.tolist()]
-    failures = [(start, machine, False) for machine, start, _ in planned.tolist()]
-    rows, down_since = [], dict[int, float]()
-    for time, machine, up in sorted([*returns, *failures, *changes], key=lambda change: change[0]):
+    events = [(end, machine, True, False) for machine, _, end in planned.tolist()]
+    events += [(start, machine, False, False) for machine, start, _ in planned.tolist()]
+    events += [(*change, True) for change in changes]
+    rows, down_since, kept_down = [], dict[int, float](), dict[int, bool]()
+    for time, machine, up, by_user in sorted(events, key=lambda event: event[0]):
+        if by_user:
+            kept_down[machine] = not up
         if not up:
             down_since.setdefault(machine, time)
-        elif machine in down_since:
+        elif machine in down_since and not kept_down.get(machine):
             rows.append((machine, down_since.pop(machine), time))
     rows += [(machine, start, math.inf) for machine, start in down_since.items()]
     return np.array(sorted(row for row in rows if row[1] < row[2]), OUTAGE)

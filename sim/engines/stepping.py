@@ -6,9 +6,11 @@ from collections.abc import Callable
 from typing import cast
 
 import simpy
+from simpy.core import StopSimulation
 
 from machines.errors import InputError
 from machines.tolerances import SAME
+from sim.engines.pacing import nap_of
 
 
 def run_until(
@@ -18,9 +20,17 @@ def run_until(
     event = until if isinstance(until, simpy.Event) else None
     end = math.inf if isinstance(until, simpy.Event | None) else until
     bound = min(end, math.nextafter(horizon + SAME * horizon, math.inf))
+    nap = nap_of(env)
+    if nap < math.inf and env.now < end <= horizon and end < math.inf:
+        env.timeout(max(0.0, end - env.now - nap))
     try:
         while env.peek() < bound and not (event and event.processed) and not is_over():
-            env.step()
+            if env.peek() > env.now + nap:  # or Ctrl-C would not be heard before the next event
+                env.timeout(nap)
+            try:
+                env.step()
+            except StopSimulation:  # of an earlier `env.run(until)` that an error cut short
+                continue
         if env.now < end < math.inf and end <= horizon and not is_over():
             env.run(until=end)
     except Exception as error:

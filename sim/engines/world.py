@@ -37,6 +37,7 @@ class World(Struct):
     failed: int
     returns: Annotated[Records, _CHANGE]
     returned: int
+    kept_down: Ints  # whether a user's process has failed each machine, which no planned return undoes
     dropped: Heap
     homeless: Heap  # the jobs to place at this instant
     waiting: Heap  # the jobs that have no machine to go to
@@ -54,6 +55,7 @@ class World(Struct):
         self.order = self.schedule  # until a job is submitted
         self.arrived = self.released = jobs - int(np.count_nonzero(setup.arrivals))
         self.failures, self.returns = _changes(outages, "start"), _changes(outages, "end")
+        self.kept_down = np.zeros(setup.instance.machines, np.int64)
         self.dropped, self.homeless, self.waiting = (Heap(jobs * setup.changing) for _ in range(3))
         self.shocks = np.empty(jobs - self.arrived + 2 * len(outages), SHOCK)
         if setup.changing:
@@ -110,10 +112,14 @@ def shock(world: World) -> None:
     cluster, now = world.owners.cluster, world.owners.cluster.agenda.now
     open_shock(world)
     while world.returns[world.returned].time <= now:
-        bring_back(world, world.returns[world.returned].machine)
+        machine = world.returns[world.returned].machine
+        if not (cluster.queues.machines[machine].up or world.kept_down[machine]):
+            bring_back(world, machine)
         world.returned += 1
     while world.failures[world.failed].time <= now:
-        take_down(world, world.failures[world.failed].machine)
+        machine = world.failures[world.failed].machine
+        if cluster.queues.machines[machine].up:
+            take_down(world, machine)
         world.failed += 1
     place_homeless(world)
     while _next_arrival(world) <= now:
@@ -196,7 +202,7 @@ def _settle(world: World, kind: int, job: int, target: int) -> None:
             note(cluster, kind, job, -1, -1, np.nan, np.nan, np.nan)
         return
     place(cluster, job, target)
-    got = cluster.queues.time + cost(cluster, cluster.queues, job) if len(cluster.log.events) else np.nan
+    got = cluster.queues.time + cost(cluster, cluster.queues, job) if cluster.log.records else np.nan
     note(cluster, kind, job, -1, target, np.nan, np.nan, got)
     if owners.rates[job] and not owners.rows[job].alive:
         schedule_now(cluster.agenda, HIRE, job)

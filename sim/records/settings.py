@@ -16,10 +16,20 @@ from agents.rule.kinds import RULES, Backoff, BestResponse, Damped, Rule
 from machines.errors import InputError, require_number, require_whole, unknown
 from sim.records.parts import build_part, part_data
 
+MODES = ("settle", "live", "batched")
 STARTS = ("random", "fastest", "best", "shortest-queue")
 GRAPHS = ("ring", "path", "star")
 _BUILDING = threading.RLock()  # pydantic builds a model at its first use, which is not safe in threads
 _OTHER_WORDS = {"inertia": "move_probability", "staleness": "refresh", "degree": "d", "view": "refresh"}
+_NOT_SETTINGS = {
+    **dict.fromkeys(("deadline", "deadlines", "due", "due_dates"), "jobs have no deadlines in this model"),
+    **dict.fromkeys(
+        ("precedence", "precedences", "setup_times"), "jobs have no precedences or setup times in this model"
+    ),
+    **dict.fromkeys(
+        ("weights", "job_names", "machine_names"), "it belongs to the instance, as in Instance(times, weights=…)"
+    ),
+}
 
 
 def _plain_number(value: Any) -> Any:
@@ -65,6 +75,8 @@ class Model(BaseModel):
             if key not in cls.model_fields:
                 if _OTHER_WORDS.get(key) in (*cls.model_fields, *others):
                     raise InputError(f"unknown key {key!r}. Did you mean {_OTHER_WORDS[key]!r}?")
+                if key in _NOT_SETTINGS:
+                    raise InputError(f"unknown key {key!r}: {_NOT_SETTINGS[key]}")
                 raise unknown("key", key, [*cls.model_fields, *others])
 
     def data(self) -> dict[str, Any]:

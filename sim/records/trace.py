@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records, frozen
+from machines.errors import unknown
 from machines.execution.log import KINDS, MOVE
+from machines.pickles import set_state
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_SERIES = ("max_completion_time", "makespan", "potential")
 OUTAGE = np.dtype([("machine", "i4"), ("start", "f8"), ("end", "f8")])
 SHOCK = np.dtype([("time", "f8"), ("arrivals", "i4"), ("failures", "i4"), ("returns", "i4"), ("settle_time", "f8")])
 OBSERVATION = np.dtype([("time", "f8"), ("present", "i8"), ("unhappy", "i8"), ("max_gain", "f8"), ("mean_gain", "f8")])
@@ -46,7 +49,7 @@ class Trace:
                 frozen(value)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"weights": np.empty(0)} | state)
+        set_state(self, state)
         self.__post_init__()
 
     @property
@@ -88,7 +91,9 @@ class Trace:
 
     def series(self, column: str) -> tuple[Floats, Floats]:
         """The times from which `max_completion_time`, `makespan` or `potential` took each value, and the values."""
-        first = self.initial[("max_completion_time", "makespan", "potential").index(column)]
+        if column not in _SERIES:
+            raise unknown("series", column, _SERIES)
+        first = self.initial[_SERIES.index(column)]
         times, values = np.append(0.0, self.event_rows["time"]), np.append(first, self.event_rows[column])
         last_of_instant = np.append(times[1:] != times[:-1], True)
         return times[last_of_instant], values[last_of_instant]

@@ -5,6 +5,7 @@ stopped is censored at its end. One that was proved to cycle, or came to a stand
 is left out.
 """
 
+from machines.pickles import publish
 from sim.statistics.estimates import Estimate, mean
 from sim.statistics.estimates import finished as finished
 from sim.statistics.estimates import groups as groups
@@ -28,3 +29,4 @@ __all__ = [
     "summarise",
     "survival",
 ]
+publish(__name__)

@@ -1,6 +1,5 @@
 """An instance as data: in JSON while its matrix is small, and otherwise with its arrays in a file beside that."""
 
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,9 @@ import numpy as np
 from machines.arrays import frozen
 from machines.errors import InputError
 from machines.instance.conversion import from_arrays
-from machines.instance.forms import Dense
+from machines.instance.forms import Dense, Form, check_counts, check_size
 from machines.instance.instance import Instance, digest, note_seconds
+from sim.storage.archives import Archive, opened, read_matrix, write_arrays
 from sim.text import plain
 
 MATRIX, ARRAYS = "instance.npy", "instance.npz"
@@ -39,14 +39,6 @@ def describe(instance: Instance, file: str | None = None) -> dict[str, Any]:
     return plain({"sha256": digest(instance, of_form=file == ARRAYS), **data})
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    """As `np.savez_compressed`, but at the quickest level, which is several times as fast and nearly as small."""
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, value in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
-                np.save(file, value)
-
-
 def write_times(instance: Instance, path: Path) -> None:
     if path.name == MATRIX:
         np.save(path, instance.times)
@@ -54,14 +46,44 @@ def write_times(instance: Instance, path: Path) -> None:
         write_arrays(path, instance._form.arrays())
 
 
+def read_form(archive: Archive) -> Form:
+    """The times in an archive. No array is unpacked before the shapes of all are known to fit."""
+    if "times" in archive.headers:
+        check_size(*archive.check("times", "fiu", None, None))
+        return from_arrays({"times": archive["times"]})
+    if "work" in archive.headers:
+        names = ["work", "speeds", "types", "by_pace"]
+        (jobs,), (_, machines) = archive.check("work", "fiu", None), archive.check("speeds", "fiu", None, None)
+        archive.check("types", "iu", jobs)
+        archive.check("by_pace", "b")
+        check_counts(jobs, machines)
+    else:
+        names = ["starts", "columns", "values", "machines"]
+        (pairs,) = archive.check("columns", "iu", None)
+        archive.check("values", "fiu", pairs)
+        archive.check("machines", "iu")
+        machines = int(archive["machines"])
+        check_counts(archive.check("starts", "iu", None)[0] - 1, machines, pairs)
+    if "added" in archive.headers:
+        names.append("added")
+        check_size(*archive.check("added", "fiu", None, machines))
+    return from_arrays({name: archive[name] for name in names})
+
+
+def _read_matrix(path: Path) -> np.ndarray:
+    with path.open("rb") as stream:
+        return frozen(read_matrix(stream))
+
+
 def restore(stored: Mapping[str, Any], folder: Path, **remarks: Any) -> Instance:
     """The instance that `describe` gave. Its file has one of two names, so that no summary can choose another."""
     in_arrays = stored.get("file") == ARRAYS
+    times: Any
     if in_arrays:
-        with np.load(folder / ARRAYS) as arrays:
-            times = from_arrays(dict(arrays))
+        with opened(folder / ARRAYS) as archive:
+            times = read_form(archive)
     else:
-        times = stored["times"] if "times" in stored else frozen(np.load(folder / MATRIX))
+        times = stored["times"] if "times" in stored else _read_matrix(folder / MATRIX)
     labels = {key: stored[key] for key in ("name", "job_names", "machine_names", "arrivals")}
     instance = Instance(times, **labels, weights=stored.get("weights"), **remarks)
     if digest(instance, of_form=in_arrays) != stored["sha256"]:

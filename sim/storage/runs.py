@@ -1,9 +1,6 @@
 """A run's folder: writing it, and reading it back."""
 
-import dataclasses
 import json
-import zipfile
-import zlib
 from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -18,11 +15,12 @@ from machines.arrays import Records
 from machines.errors import InputError
 from machines.execution.log import KINDS, MOVE
 from machines.instance import Instance
+from machines.instance.assignments import check_partial
 from sim.records.resolution import COARSE
 from sim.records.run import ACTED_ON, LISTS, NO_GAME, SCALARS, RunRecord
-from sim.records.trace import Trace
+from sim.storage.archives import opened, write_arrays
 from sim.storage.files import check_folder, staged, write_csv, write_json, write_numbers, write_page
-from sim.storage.instances import ARRAYS, MATRIX, describe, file_for, restore, version_for, write_arrays, write_times
+from sim.storage.instances import ARRAYS, MATRIX, describe, file_for, restore, version_for, write_times
 from sim.storage.ownership import (
     Inputs,
     Recogniser,
@@ -34,6 +32,7 @@ from sim.storage.ownership import (
     recognised,
     sha256,
 )
+from sim.storage.traces import read_trace
 from sim.text import plain
 
 FORMAT_VERSIONS = 1, 2
@@ -188,7 +187,7 @@ def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
         instance = restore(
             summary["instance"], path.parent, warnings=warnings, understood=summary.get("understood") or ""
         )
-    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error) as error:
+    except (OSError, EOFError, ValueError, KeyError, TypeError) as error:
         raise _unreadable(path, error) from None
     return summary, instance
 
@@ -197,16 +196,17 @@ def read_run(folder: str | PathLike[str]) -> RunRecord:
     """The run that `write_run` stored in `folder`."""
     summary, instance = read_summary(Path(folder, SUMMARY))
     try:
-        with np.load(Path(folder, TRACE)) as stored:
-            arrays = {field.name: stored[field.name] for field in dataclasses.fields(Trace) if field.name in stored}
-            mark = stored["run"].item()
-        trace = Trace(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
+        with opened(Path(folder, TRACE)) as archive:
+            trace = read_trace(archive, instance)
+            archive.check("run", "U")
+            mark = archive["run"].item()
         fields = {name: summary[name] for name in (*SCALARS, "actions") if name in summary}
         fields |= {name: np.array(summary[name], dtype=int if name == "assignment" else float) for name in LISTS}
+        check_partial(instance, fields["assignment"])
         run = RunRecord(**fields, instance=instance, settings=MappingProxyType(summary["settings"]), trace=trace)
         if mark != _mark(run):
             raise InputError(f"it belongs to another run than {SUMMARY} does")
-    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error) as error:
+    except (OSError, EOFError, ValueError, KeyError, TypeError) as error:
         raise _unreadable(Path(folder, TRACE), error) from None
     return run
 

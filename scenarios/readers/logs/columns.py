@@ -178,14 +178,14 @@ def _values(layout: Layout, column: int) -> str:
 
 
 def _arrival_column(layout: Layout, found: Columns) -> int | None:
-    """A log that does not say when jobs came has them arrive as they started."""
+    """A log that does not say when jobs came has them arrive as they started, which may follow from their ends."""
     free = [*found.free(layout), found.start]
-    came, created, started = (
+    came, created, started, ended = (
         [column for column in instants(layout, named) if column in free]
-        for named in (headings.names_arrival, headings.names_creation, headings.names_start)
+        for named in (headings.names_arrival, headings.names_creation, headings.names_start, headings.names_end)
     )
     doubtful = [column for column in unnamed_instants(layout) if column in found.free(layout) and column not in started]
-    plain = came or created or ([] if doubtful else started)
+    plain = came or created or ([] if doubtful else started or ended)
     if len(plain) == 1 or not (plain or doubtful):
         return plain[0] if plain else found.start
     offers = " or ".join(_offer(layout, "--arrival-column", column) for column in (plain or doubtful + started)[:8])

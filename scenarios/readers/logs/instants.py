@@ -32,15 +32,18 @@ def read_instants(layout: Layout, columns: list[int], rows: list[int], options: 
         moments = _moments(layout, columns, rows, options.dates)
         return np.array((moments - moments.min()).total_seconds(), dtype=float).reshape(len(columns), -1)
     times = np.array([read_block(layout.grid, rows, [column], options, layout.warnings)[:, 0] for column in columns])
-    for column, row in np.argwhere(~((times >= 0) & (times < 1e300)))[:1]:
-        raise InputError(f"{layout.cite(rows[row], columns[column])} is no instant")
+    unknown = (times == -1) & (times[times < 0] == -1).all()  # which is how many logs say so
+    if (faults := np.argwhere(unknown | ~(np.abs(times) < 1e300))).size:
+        column, row = faults[0]
+        advice = f"mend it, or give --skip-row {layout.grid.numbers[rows[row]]}"
+        raise InputError(f"{layout.cite(rows[row], columns[column])} is no instant; {advice}")
     return times
 
 
 def from_first(layout: Layout, column: int, arrivals: Floats) -> Floats:
-    """Dates count from the first, and so do the numbers of a clock that began long ago."""
+    """Dates count from the first, and so do the numbers of a clock that began long ago, or only after it."""
     first = layout.grid.row(layout.rows[int(arrivals.argmin())])[column]
-    if layout.holds_dates(column) or arrivals.min() >= _EPOCH:
+    if layout.holds_dates(column) or not 0 <= arrivals.min() < _EPOCH:
         layout.warnings.append(f"time 0 is the first arrival, {first}")
         return arrivals - arrivals.min()
     if _SERIALS[0] < arrivals.min() < arrivals.max() < _SERIALS[1] and np.ptp(arrivals) < 4000 and (arrivals % 1).any():

@@ -15,7 +15,7 @@ from scenarios.readers.logs import headings, pools
 from scenarios.readers.logs.columns import Columns, find_columns
 from scenarios.readers.logs.instants import from_first, read_instants
 from scenarios.readers.logs.rows import RAN, are_missing, are_under_way, have_state, leave_out, leave_out_steps
-from scenarios.readers.logs.units import find_scale
+from scenarios.readers.logs.units import Scale, find_scale
 from scenarios.readers.numbers import read_block
 from scenarios.readers.options import Reading
 
@@ -27,7 +27,7 @@ def read_job_list(layout: Layout, options: Reading) -> Draft:
     if not (options.machines or options.speeds or options.speed_table or options.pool):
         raise InputError(f"it is a job list, with {_parts(layout, columns)}, and so has no machines; give {_MACHINES}")
     scale = find_scale(layout, columns, options)
-    work, arrivals = _first_jobs(layout, columns, options, _jobs_that_ran(layout, columns, options))
+    work, arrivals = _first_jobs(layout, columns, options, _jobs_that_ran(layout, columns, options), scale)
     work = _with_processors(layout, columns, options, work * scale.work)
 
     def place(job: int) -> str:
@@ -109,16 +109,22 @@ def _run_times(layout: Layout, column: int, rows: list[int], options: Reading) -
     return read_block(layout.grid, rows, [column], options, layout.warnings)[:, 0]
 
 
-def _first_jobs(layout: Layout, columns: Columns, options: Reading, work: Floats) -> tuple[Floats, Floats | None]:
+def _first_jobs(
+    layout: Layout, columns: Columns, options: Reading, work: Floats, scale: Scale
+) -> tuple[Floats, Floats | None]:
     """The work and the arrivals of the jobs that are wanted."""
     if columns.arrivals is None:
         layout.rows = layout.rows[: options.first_jobs]
         return work[: options.first_jobs], None
     arrivals = read_instants(layout, [columns.arrivals], layout.rows, options)[0]
+    name, doubt = layout.name(columns.arrivals), "no column says when jobs were submitted, so they arrive at their"
+    if not options.arrival_column and headings.names_start(name):
+        layout.warnings.append(f"{doubt} {name!r}")
+    elif not options.arrival_column and headings.names_end(name):
+        layout.warnings.append(f"{doubt} {name!r} less their run time")
+        arrivals = arrivals - work * scale.work / scale.arrivals
     kept = pools.earliest(arrivals, options.first_jobs)
     layout.rows = np.array(layout.rows)[kept].tolist()
-    if not options.arrival_column and headings.names_start(name := layout.name(columns.arrivals)):
-        layout.warnings.append(f"no column says when jobs were submitted, so they arrive at their {name!r}")
     return work[kept], from_first(layout, columns.arrivals, arrivals[kept])
 
 

@@ -236,3 +236,44 @@ def test_random_logs_are_never_misread(file, form):
         assert not isinstance(found, str), f"{found}\n{text}"
         unit = 0.001 if "in milliseconds" in found.understood else 1
         assert unit * np.r_[found.times[:, 0], found.arrivals] == pytest.approx(np.r_[work, arrivals]), text
+
+
+def test_jobs_arrive_at_their_end_less_their_run_time(write):
+    log = write("log.csv", "service,end_timestamp,duration\nshop,10.5,0.5\nshop,300.2,2.0\nmail,900,1.5\n")
+    assert read_instance(log, machines=2).arrivals.tolist() == pytest.approx([10, 298.2, 898.5])
+    dated = write("dated.csv", "job,finished,runtime (min)\na,2025-02-01 10:00:00,1\nb,2025-02-01 10:01:00,5\n")
+    assert read_instance(dated, machines=2).arrivals.tolist() == [180, 0]
+
+
+@pytest.mark.parametrize("name", ["requested_number_of_processors", "requested_cpus", "num_nodes_req", "CoresUsed"])
+def test_processors_are_seen_under_any_plain_heading(write, name):
+    log = write("log.csv", f"job,submission_time,execution_time,{name}\na,0,100,16\nb,5,40,1\nc,9,70,32\n")
+    assert "94.6% of the processor time" in " ".join(read_instance(log, machines=2).warnings)
+
+
+def test_a_clock_may_begin_after_the_first_job(write):
+    instance = read_instance(write("log.csv", "job,start,end\na,-40,25\nb,0,30\nc,12,50\n"), machines=1)
+    assert (instance.least.tolist(), instance.arrivals.tolist()) == ([65, 30, 38], [0, 40, 52])
+
+
+@pytest.mark.parametrize("mark", "#;%")
+@pytest.mark.parametrize("gap", " ,")
+def test_comments_have_any_of_the_usual_marks(write, mark, gap):
+    rows = "1 0 1 9\n2 3 4 20\n3 5 9 12\n".replace(" ", gap)
+    log = write("log.txt", f"{mark} my trace\n{mark}\n{mark} fields: id submit start stop\n{rows}")
+    instance = read_instance(log, machines=1, arrival_column=2, start_column=3, end_column=4)
+    assert (instance.least.tolist(), instance.arrivals.tolist()) == ([8, 16, 3], [0, 3, 5])
+
+
+def test_a_table_of_requests_is_asked_about_as_a_log(write):
+    log = write("log.csv", "TIMESTAMP,tokens_in,tokens_out\n2025-02-01 10:00:00,900,12\n2025-02-01 10:00:03,150,40\n")
+    with pytest.raises(InputError, match="say which column holds the run times: --time-column tokens_in"):
+        read_instance(log, machines=4)
+
+
+def test_options_for_reading_can_be_set_like_any_key(write, cli):
+    log = write("log.txt", "1 0 9\n2 3 20\n")
+    scenario = write("run.toml", "instance = 'log.txt'\ntime_column = 3\narrival_column = 2\n")
+    for arguments in ((scenario,), (log, "--set", "time-column=3")):
+        assert cli("run", *arguments, "--set", "machines=2", "--json")["machines"] == 2
+    assert "no deadlines" in cli("run", scenario, "--set", "deadlines=[1,2]", status=2)

@@ -1,0 +1,57 @@
+"""Reading a stored trace, whose rows must be those of its instance."""
+
+from typing import Any
+
+from machines.errors import InputError
+from machines.execution.log import EVENT, KINDS, WAKE
+from machines.execution.plans import INTERVAL
+from machines.instance import Instance
+from machines.instance.assignments import check_partial
+from sim.records.trace import OBSERVATION, OUTAGE, SHOCK, Trace
+from sim.storage.archives import Archive
+
+_ROWS = {
+    "event_rows": EVENT,
+    "wake_rows": WAKE,
+    "interval_rows": INTERVAL,
+    "outage_rows": OUTAGE,
+    "shock_rows": SHOCK,
+    "observation_rows": OBSERVATION,
+}
+_OPTIONAL = ("observation_rows", "weights")  # which earlier releases did not write
+
+
+def read_trace(archive: Archive, instance: Instance) -> Trace:
+    jobs = instance.jobs
+    layouts: dict[str, tuple[Any, ...]] = {
+        "start": ("i", jobs),
+        "weights": ("f", 0 if instance._weights is None else jobs),
+        **dict.fromkeys(("arrivals", "ends"), ("f", jobs)),
+        **dict.fromkeys(("initial", "final"), ("f", 3)),
+        **dict.fromkeys(("events_until", "wakes_until", "timeline_until"), ("f",)),
+        **dict.fromkeys(_ROWS, ("V", None)),
+    }
+    names = [name for name in layouts if name in archive.headers or name not in _OPTIONAL]
+    for name in names:
+        archive.check(name, *layouts[name])
+        if name in _ROWS and archive.headers[name].dtype != _ROWS[name]:
+            raise InputError(f"it is damaged: its {name} have other columns than a trace's")
+    arrays: dict[str, Any] = {name: archive[name] for name in names}
+    for name in arrays.keys() & _ROWS:
+        _check_indices(name, arrays[name], instance)
+    check_partial(instance, arrays["start"])
+    return Trace(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
+
+
+def _check_indices(name: str, rows: Any, instance: Instance) -> None:
+    machines = instance.machines
+    ranges = {
+        "job": (0, instance.jobs),
+        "machine": (0, machines),
+        "source": (-1, machines),
+        "target": (-1, machines),
+        "kind": (0, len(KINDS)),
+    }
+    for column, (first, end) in ranges.items():
+        if column in rows.dtype.names and not ((rows[column] >= first) & (rows[column] < end)).all():
+            raise InputError(f"it is damaged: its {name} name a {column} that the run does not have")
