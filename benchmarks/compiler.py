@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from numba.experimental import jitclass
+from numba.experimental import jitclass, structref
 
 from benchmarks.timing import least
 from machines.arrays import Floats, Ints
@@ -46,6 +46,18 @@ class PublicHeld:
         self.loads, self.asked = loads, asked
 
 
+@structref.register
+class ReferredType(numba.types.StructRef):
+    pass
+
+
+class Referred(structref.StructRefProxy):
+    pass
+
+
+structref.define_proxy(Referred, ReferredType, ["loads", "asked"])
+
+
 class Tupled(NamedTuple):
     loads: Floats
     asked: Ints
@@ -63,8 +75,12 @@ if __name__ == "__main__":
     source, arrays = draws.Source(generator), (np.ones(SIZE), np.arange(SIZE))
     ours, theirs, tupled = Held(*arrays, source.address), PublicHeld(*arrays), Tupled(*arrays)
     public_step, public_draw = numba.njit(step.__wrapped__), numba.njit(lambda rng: rng.random())
+    referred = Referred(*arrays)
+    unchecked_step = public_step.compile((numba.typeof(referred),))
     measures = {
         "a call from Python, with our struct": lambda: nanoseconds(bound(step, ours)),
+        "  with a structref": lambda: nanoseconds(public_step, referred),
+        "  with a structref, and no check of its type": lambda: nanoseconds(unchecked_step, referred),
         "  with a jitclass": lambda: nanoseconds(public_step, theirs),
         "  with a named tuple": lambda: nanoseconds(public_step, tupled),
         "a draw from Python, by the generator's address": lambda: nanoseconds(bound(draw, ours)),

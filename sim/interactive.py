@@ -23,18 +23,18 @@ from machines.instance.instance import HEAVIEST, LIGHTEST, as_instance, unchecke
 from machines.mechanisms.base import Mechanism
 from machines.tolerances import SAME
 from sim.engines import processes
-from sim.engines.actions import Actions
-from sim.engines.breakage import Breakage
 from sim.engines.collector import fewer_collections
-from sim.engines.game import Game
-from sim.engines.limits import Limits
-from sim.engines.setup import Setup
-from sim.engines.snapshots import as_played, outages_with, snapshot
-from sim.engines.stepping import run_until
+from sim.game.game import Game
+from sim.game.limits import Limits
+from sim.game.setup import Setup
 from sim.records.keywords import Keywords, with_keywords
 from sim.records.resolution import check_resolved
 from sim.run import Run
 from sim.simulation import Interrupted, on_ctrl_c, prepare
+from sim.steering.actions import Actions
+from sim.steering.breakage import Breakage
+from sim.steering.snapshots import as_played, outages_with, snapshot
+from sim.steering.stepping import run_until
 
 
 class Simulation:
@@ -71,7 +71,7 @@ class Simulation:
         self._env, self._env_is_private = self._engine.turns.env, env is None
         self._clock_is_fine = True
         if isinstance(env, RealtimeEnvironment):
-            load_kernels("machines", "agents", "sim.engines")
+            load_kernels("machines", "agents", "sim.game")
             if not env.active_process:
                 env.sync()
 

@@ -18,10 +18,10 @@ from machines.instance.instance import as_instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.engines import compiled, processes
-from sim.engines.game import Game
-from sim.engines.limits import Limits, Progress
-from sim.engines.results import conclude
-from sim.engines.setup import Setup
+from sim.game.game import Game
+from sim.game.limits import Limits, Progress
+from sim.game.results import conclude
+from sim.game.setup import Setup
 from sim.records.keywords import Keywords, with_keywords
 from sim.records.run import idle_game
 from sim.records.settings import Settings

@@ -20,12 +20,6 @@ def commit(owners: Owners) -> None:
     """Commit the gathered moves one by one. Each is then judged against the state from before them all."""
     cluster, count = owners.cluster, owners.gathering
     owners.gathering, owners.in_flight = 0, owners.in_flight - count
-    if count == 1 and _surely_gains(owners, owners.gathered[0]):
-        move = owners.pending[owners.gathered[0]]
-        move.gathered = False
-        _carry_out(owners, owners.gathered[0], move.target)
-        note(cluster, MOVE, 0, 0, 0, np.nan, np.nan, np.nan)
-        return
     for index in range(count):
         job = owners.gathered[index]
         movable = cluster.queues.jobs[job].machine == owners.pending[job].source
@@ -40,20 +34,6 @@ def commit(owners: Owners) -> None:
         if count > 1:
             got = cost(cluster, cluster.queues, job) if owners.pending[job].committed else np.nan
         _judge(owners, job, got)
-
-
-@inline
-def _surely_gains(owners: Owners, job: int) -> bool:
-    """A lone best response to the true state needs no quotes to judge it, unless a trace is to hold them."""
-    group, cluster = group_of(owners, job), owners.cluster
-    fresh = group.sees.queues.period == 0 and group.latency == 0 and group.delay == 0 and not group.confirm
-    return fresh and not owners.disturbed and group.rule_kind == decisions.BEST_RESPONSE and not cluster.log.records
-
-
-@inline
-def _carry_out(owners: Owners, job: int, target: int) -> None:
-    place(owners.cluster, job, target)
-    owners.moves, owners.moved_at, owners.last_mover = owners.moves + 1, owners.cluster.agenda.now, job
 
 
 @kernel
@@ -80,7 +60,8 @@ def _move_and_note(owners: Owners, job: int, target: int, before: float, expecte
     """Move a job that had the cost `before`, and return the cost that it got."""
     cluster, queues = owners.cluster, owners.cluster.queues
     source = queues.jobs[job].machine
-    _carry_out(owners, job, target)
+    place(cluster, job, target)
+    owners.moves, owners.moved_at, owners.last_mover = owners.moves + 1, cluster.agenda.now, job
     got = cost(cluster, queues, job)
     if not cluster.executes and queues.policy.potential and not is_later(before, got, 0.0):
         owners.potential_rises += raised(queues, job, source, is_later(got, before, 0.0))

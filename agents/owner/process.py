@@ -31,19 +31,14 @@ class Steps(NamedTuple):
 
 def owner(turns: Turns, own: Steps, job: int) -> Story:
     """Sleep, look, decide, move. It ends when its job can no longer move, when play rests, or at an interrupt."""
-    env, take_turn, loose_end = turns.env, turns.take, turns.loose_end
     sleep, wake, choose, send, *_ = own
     with suppress(simpy.Interrupt):
         alarm = (yield from _travel(turns, own, job)) if own.landing_time(job) else own.wake_time(job)
         while True:
-            if loose_end():
-                turns.go_on()
-            yield turns.timeout(alarm)
-            while not take_turn(LOOK, job, env.now, env.peek()):
-                yield turns.wait(LOOK, job)
+            turns.end_turn()
+            yield from turns.sleep(alarm, LOOK, job)
             if not wake(job):
                 break
-
             target, quote = choose(job)
             takes_time = send(job, target, quote)
             alarm = (yield from _travel(turns, own, job)) if takes_time else sleep(job)
@@ -53,8 +48,6 @@ def owner(turns: Turns, own: Steps, job: int) -> Story:
 def _travel(turns: Turns, own: Steps, job: int) -> Generator[simpy.Event, None, float]:
     """Wait for the probe or the move to arrive, and return the time of the next wake."""
     turns.go_on()
-    yield turns.timeout(own.landing_time(job))
-    while not turns.take(LAND, job, turns.env.now, turns.env.peek()):
-        yield turns.wait(LAND, job)
+    yield from turns.sleep(own.landing_time(job), LAND, job)
     own.land(job)
     return own.sleep(job)

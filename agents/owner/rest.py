@@ -5,7 +5,7 @@ from agents.owner.state import Owners
 from agents.view import ask_within_reach
 from machines.arrays import Ints
 from machines.compiler import hear_signals, kernel
-from machines.execution.gains import best_asked, best_of_all, best_true, choose_stand_ins, collect
+from machines.execution.gains import best_asked, best_of_all, best_true, choose_representatives, collect
 from machines.quoting.offers import ALL
 from machines.quoting.queues import Queues
 
@@ -35,7 +35,7 @@ def first_restless(owners: Owners, jobs: Ints, first: int) -> int:
     Owners with a rate of 0 take no part, unless all have: then there is no play that could come to rest.
     """
     queues = owners.cluster.queues
-    choose_stand_ins(owners.cluster)
+    choose_representatives(owners.cluster)
     for step in range(len(jobs)):
         index = first + step - (len(jobs) if first + step >= len(jobs) else 0)
         job = jobs[index]

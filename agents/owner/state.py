@@ -39,7 +39,6 @@ class Owners(Struct):
     seeds: Ints
     rng: int
     any_wakes: bool  # some owner has a rate above 0
-    disturbed: bool  # a user's process has acted on the run
     rows: Annotated[Records, OWNER]
     pending: Annotated[Records, MOVE]
     gathered: Ints  # the jobs whose moves are about to commit together

@@ -17,8 +17,10 @@ from machines.compiler.kernels import (
     macro,
     on_compiling,
     prefetch,
+    switch,
 )
-from machines.compiler.structs import Cube, Matrix, Struct, Table, callback
+from machines.compiler.layouts import Cube, Matrix, Table
+from machines.compiler.structs import Struct, callback
 
 __all__ = [
     "Cube",
@@ -38,4 +40,5 @@ __all__ = [
     "macro",
     "on_compiling",
     "prefetch",
+    "switch",
 ]

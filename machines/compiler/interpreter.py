@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,8 @@ def backend() -> Any:
 @cache
 def _load() -> Any:
     try:
-        native = import_module("machines.compiler.native")
+        import machines.compiler.native as native
+
         if not native.is_disabled():
             return native
         cause = "NUMBA_DISABLE_JIT is set"

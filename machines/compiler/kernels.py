@@ -1,46 +1,30 @@
 """The kinds of function that the compiler takes. Each is also plain Python, and gives the same result as such."""
 
-import ctypes
 import functools
+import inspect
 import time
 import typing
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, ClassVar, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from machines.compiler.cache import checksum
+from machines.compiler.functions import Inline, Linked, Primitive
 from machines.compiler.interpreter import LOCK, backend, has_time, with_attributes
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class Link(ctypes.Structure):
-    """How machine code finds a kernel: its address, which starts empty, and whom to ask for it."""
-
-    _fields_ = (("code", ctypes.c_void_p), ("kernel", ctypes.py_object))
-
-
-class Kernel:
-    """A function that is compiled, or loaded from the cache, when it is first called: from Python or from a kernel.
-
-    Kernels call each other through a `Link`, so a run compiles only the steps that it takes.
-    """
+class Kernel(Linked):
+    """A function that is compiled, or loaded from the cache, when it is first called: from Python or from a kernel."""
 
     loading_seconds = 0.0  # that this process has spent on compiling and loading kernels
-    all: ClassVar[list["Kernel"]] = []
-    unannounced: ClassVar[list["Kernel"]] = []  # whose links the linker does not know yet
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        functools.update_wrapper(self, function)
-        self.function, self.link = function, Link(None, self)
-        self.checksum = checksum(function.__module__)  # now, while the files are those that were imported
+        super().__init__(function)
         self.entry: Callable[..., Any] | None = None  # the machine code; it does not check the types of its arguments
         self._cached: bool | None = None
-        self.symbol = f"coordsim.{function.__module__}.{function.__name__}"
-        Kernel.all.append(self)
-        Kernel.unannounced.append(self)
 
     def load(self) -> Callable[..., Any]:
         with LOCK:
@@ -81,20 +65,6 @@ def _as_result(kind: Any, value: Any) -> Any:
     return kind(value) if kind in (int, float, bool) else value
 
 
-class Inline:
-    """A function that is compiled into the kernels that call it. Python calls it as it is."""
-
-    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        self.py_func, self.targetoptions = function, options  # Numba looks for these two names
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self.py_func(*arguments)
-
-
-class Primitive(Inline):
-    """A function whose machine code is not made from its body, but is that of its namesake in `native`."""
-
-
 def kernel(function: _Function) -> _Function:
     """A `Kernel`. Its annotations are its signature, in the types that a `Struct` can hold."""
     return cast(_Function, Kernel(function))
@@ -113,6 +83,24 @@ def inlined(function: _Function) -> _Function:
 def macro(function: _Function) -> _Function:
     """A function that is pasted into its callers. Without reference counts, only such a one can return a slice."""
     return cast(_Function, Inline(function, inline="always"))
+
+
+def switch(name: str, module: str, cases: Sequence[Any]) -> Callable[..., Any]:
+    """An `inline` function of a number and further arguments, which calls the case of that number with them.
+
+    A case that is None is never asked for. The `module` must import all cases, so that the cache knows of them.
+    """
+    functions = list(dict.fromkeys(case for case in cases if case))
+    count = len(inspect.signature(getattr(functions[0], "py_func", functions[0])).parameters)
+    arguments = ", ".join(f"argument{index}" for index in range(count))
+    lines = [f"def {name}(number, {arguments}):"]
+    for index, function in enumerate(functions[:-1]):
+        numbers = sum(1 << number for number, case in enumerate(cases) if case is function)
+        lines.append(f"    if {numbers} >> number & 1: return case{index}({arguments})")
+    lines.append(f"    return case{len(functions) - 1}({arguments})")
+    names: dict[str, Any] = {"__name__": module} | {f"case{index}": case for index, case in enumerate(functions)}
+    exec("\n".join(lines), names)
+    return inline(names[name])
 
 
 def primitive(function: _Function) -> _Function:

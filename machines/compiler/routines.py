@@ -12,7 +12,7 @@ import numpy as np
 from machines.arrays import Floats
 from machines.compiler.interpreter import LOCK, backend
 from machines.compiler.kernels import Kernel, primitive
-from machines.compiler.structs import Matrix
+from machines.compiler.layouts import Matrix
 
 BLOCK = 128  # the most cases that one call works out
 

@@ -5,19 +5,15 @@ import functools
 import typing
 import weakref
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from machines.arrays import Floats, Ints
 from machines.compiler.interpreter import with_attributes
+from machines.compiler.layouts import layout_of
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 _C_SCALARS = {int: ctypes.c_int64, float: ctypes.c_double, bool: ctypes.c_bool}
-
-Matrix = Annotated[Floats, float, 2]
-Cube = Annotated[Floats, float, 3]
-Table = Annotated[Ints, int, 2]
 
 
 def callback(method: _Method) -> _Method:
@@ -74,6 +70,11 @@ class Struct:
         """The fields that are an int, a float or a bool."""
         return {name: getattr(self, name) for name, field in vars(type(self)).items() if isinstance(field, _Scalar)}
 
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The fields that are arrays which may change."""
+        fields = ((name, vars(self).get(name)) for name in self.fields)
+        return {name: value for name, value in fields if isinstance(value, np.ndarray) and value.flags.writeable}
+
     def __reduce__(self) -> Any:
         raise TypeError(f"a {type(self).__name__} holds pointers, and cannot be copied or pickled")
 
@@ -125,16 +126,6 @@ def _address_of(array: np.ndarray) -> int:
     if array.size and array.flags.writeable:
         return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data
-
-
-def layout_of(annotation: Any) -> tuple[np.dtype, int] | None:
-    """The items and the dimensions of an array; None for anything else."""
-    if annotation in (Floats, Ints):
-        return np.dtype(np.float64 if annotation == Floats else np.int64), 1
-    if typing.get_origin(annotation) is Annotated:
-        dtype, *dimensions = annotation.__metadata__
-        return np.dtype(dtype), dimensions[0] if dimensions else 1
-    return None
 
 
 def _c_type(annotation: Any) -> Any:

@@ -14,6 +14,7 @@ from machines.tolerances import instant_end, lesser
 FINISH, SHOCK, HIRE, LAND, LANDED, LOOK, COMMIT, BATCH, STOP = range(9)
 OBSERVE = 9  # between two instants
 LATER = 10  # not an event: nothing is due yet
+FREE, CROWDED = -1, -2
 _REPLANNED = 1 << 16
 
 # An event is one number: its phase, then its machine or job, then whether its time is purely random.
@@ -40,15 +41,14 @@ class Agenda(Struct):
     replanned: Ints  # the machines whose processes have yet to hear of a new alarm; it is empty if they have none
     replanned_count: int
     origin: float  # what SimPy's clock shows at time 0
-    crowded: bool  # some process has woken, and may be waiting for its turn
-    called: int  # the event whose process may go ahead although others share its instant, or -1
+    turn: int  # FREE, CROWDED, or the event whose process is called; see `execution.turns`
 
     def __init__(self, machines: int, owners: int) -> None:
         self.next_shock = self.next_action = self.next_observation = self.horizon = self.grain = math.inf
         self.machines, self.queued = machines, np.zeros(machines, np.int64)
         self.alarms = Alarms(machines + owners, owners)
         self.due = Heap(2 * machines + 2 * owners + 8)
-        self.replanned, self.called = np.empty(0, np.int64), -1
+        self.replanned, self.turn = np.empty(0, np.int64), FREE
 
     def widen(self, owners: int) -> None:
         self.alarms.widen(self.machines + owners, owners)

@@ -5,16 +5,16 @@ from collections.abc import Iterable
 import numpy as np
 
 from machines.arrays import Floats, Ints, widened
-from machines.compiler import Struct, Table
+from machines.compiler import Struct, Table, kernel
 from machines.events.agenda import Agenda
 from machines.execution.log import Log
 from machines.instance import Instance
 from machines.instance.forms import MAX_ENTRIES, Extended, Sparse, WorkOverSpeed
 from machines.instance.lookup import Times
-from machines.mechanisms import policy_of
+from machines.mechanisms import compiled, policy_of
 from machines.mechanisms.base import Mechanism
-from machines.mechanisms.builtin import compiled
-from machines.mechanisms.policy import EXACT, FORMULA
+from machines.mechanisms.policy import FORMULA
+from machines.mechanisms.traits import EXACT
 from machines.quoting import quotes, upkeep
 from machines.quoting.adapter import Adapter
 from machines.quoting.offers import Offers
@@ -22,7 +22,7 @@ from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, splitter_
 from machines.quoting.shortlist import shortlist_of
 
 SMALL = 200  # pairs, up to which a game needs no shortlist, and at first no machine code
-_MANY = 256  # machines, from which a few of each kind stand in for all
+_MANY = 256  # machines, from which a few of each kind represent all
 
 
 class Cluster(Struct):
@@ -35,11 +35,11 @@ class Cluster(Struct):
     restart: bool
     all_accepted: bool  # every machine accepts every job
 
-    # Only where many machines are of few kinds; see `gains.choose_stand_ins`:
+    # Only where many machines are of few kinds; see `gains.choose_representatives`:
     kinds: Ints
     lightest_of_kind: Table
-    stand_ins: Ints
-    stand_in_count: int
+    representatives: Ints
+    representative_count: int
 
     # Only where machines execute, for each job:
     host: Ints  # where it waits or runs, or where it finished
@@ -50,6 +50,7 @@ class Cluster(Struct):
     busy: Floats  # the work that it has done
     occupied: Floats  # the time for which it has held started jobs
     carry: Floats  # what rounding took from the end of its plan
+    latest_promises: Floats  # a binary tree over the machines, whose node 1 holds the latest of all
     unfinished: int
     finished: int
     last_end: float
@@ -72,15 +73,16 @@ class Cluster(Struct):
         self.instance, self.executes = instance, mode != "settle"
         self.queues = _filled_queues(instance, mechanism, start, mode, record, arrivals)
         self.all_accepted = instance._allowed == instance._entries and self.queues.policy.max_ratio == np.inf
-        self.boards, self.offers, self.log = [], Offers(instance.machines), Log(instance.jobs, record)
+        self.boards, self.offers, self.log = [], Offers(len(self.queues.candidates)), Log(instance.jobs, record)
         self.agenda = Agenda(instance.machines * self.executes, 0)
         self.kinds = _kinds(instance) if compiled(mechanism) else np.empty(0, np.int64)
-        self.stand_ins = np.empty(len(self.kinds) + 1, np.int64)
+        self.representatives = np.empty(len(self.kinds) + 1, np.int64)
         self.lightest_of_kind = np.empty((self.kinds.max(initial=-1) + 1, 2), np.int64)
         jobs = instance.jobs * self.executes
         self.host, self.spent, self.unfinished = start[:jobs].copy(), np.zeros(jobs), instance.jobs
         self.ends, self.promised = np.full(jobs, np.nan), np.full(jobs, np.nan)
         self.busy, self.occupied, self.carry = np.zeros((3, instance.machines))
+        self.latest_promises = np.zeros(2 * instance.machines)
 
     def use_shortlist(self, wakes_see_all: bool = False) -> None:
         """Make best responses among all machines quick, where that pays. It takes 12 bytes for each of 32 machines."""
@@ -116,6 +118,14 @@ class Cluster(Struct):
         return times
 
 
+@kernel
+def set_latest_promise(cluster: Cluster, machine: int, time: float) -> None:
+    tree, node = cluster.latest_promises, len(cluster.busy) + machine
+    while node and tree[node] != time:
+        tree[node] = time
+        time, node = max(time, tree[node ^ 1]), node >> 1
+
+
 def _kinds(instance: Instance) -> Ints:
     """Each machine's kind, if there are many machines and few kinds; and otherwise nothing."""
     form = instance._form.first if isinstance(instance._form, Extended) else instance._form
@@ -128,7 +138,7 @@ def _filled_queues(
     instance: Instance, mechanism: Mechanism, start: Ints, mode: str, record: bool, arrivals: Floats | None
 ) -> Queues:
     policy = policy_of(mechanism, instance.machines)
-    tracks_potential = record and policy.potential == EXACT and policy.formula != FORMULA
+    tracks_potential = record and policy.potential == EXACT and policy.source != FORMULA
     keeps = QUOTES if mode != "settle" else POTENTIAL if tracks_potential else LATEST
     queues = Queues(policy, Times(instance._form), instance.least, keeps, mode)
     queues.inverse_scale = 1 / (instance.lower_bound or 1.0)

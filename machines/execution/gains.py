@@ -6,8 +6,8 @@ from machines.arrays import Floats, Ints
 from machines.compiler import hear_signals, inline, kernel
 from machines.execution.cluster import Cluster
 from machines.execution.steps import fraction_left
-from machines.quoting.best import best_response, surely_stays
-from machines.quoting.offers import ALL, BEST, EVERY_MACHINE, cheapest, gather_all, gather_gaining
+from machines.quoting.best import gather_best
+from machines.quoting.offers import ALL, BEST, EVERY_MACHINE, Offers, cheapest, gather_all, gather_gaining
 from machines.quoting.progress import catch_up, load_now, running_work
 from machines.quoting.queues import Queues, job_count, time_slack
 from machines.quoting.quotes import quote
@@ -17,7 +17,7 @@ from machines.tolerances import goal_for
 @inline
 def cost(cluster: Cluster, view: Queues, job: int) -> float:
     """How long a job that can move will take if it stays, by the queues or a board. In `live` it has its promise."""
-    if cluster.queues.live:
+    if cluster.queues.at_work:
         return cluster.promised[job] - cluster.queues.time
     return quote(view, job, cluster.queues.jobs[job].machine, 1.0)
 
@@ -38,42 +38,41 @@ def collect(cluster: Cluster, view: Queues, job: int, epsilon: float, wanted: in
 
 @kernel
 def best_asked(cluster: Cluster, view: Queues, job: int, epsilon: float, lightest: bool) -> tuple[int, float]:
-    """The best of the asked machines and its quote; -1 if none gains more than `epsilon`.
-
-    Of equal quotes the lowest machine wins, or with `lightest` the one with the least load.
-    """
-    offers = cluster.offers
-    offers.lightest = lightest
+    """The best of the asked machines and its quote; -1 if none gains more than `epsilon`."""
+    cluster.offers.lightest = lightest
     collect(cluster, view, job, epsilon, BEST)
-    for index in range(offers.count if lightest else 0):
-        offers.loads[index] = work_on(view, offers.machines[index])
-    index = cheapest(offers)
-    return (offers.machines[index], offers.quotes[index]) if index >= 0 else (-1, np.nan)
+    return _best_offer(cluster.offers, view)
 
 
 @kernel
-def _best_by_shortlist(view: Queues, job: int, here: int, epsilon: float, lightest: bool) -> tuple[int, float]:
-    return (-1, np.nan) if surely_stays(view, job, here) else best_response(view, job, here, epsilon, lightest)
+def _best_offer(offers: Offers, view: Queues) -> tuple[int, float]:
+    if offers.lightest:
+        for index in range(offers.count):
+            offers.loads[index] = work_on(view, offers.machines[index])
+    index = cheapest(offers)
+    return (offers.machines[index], offers.quotes[index]) if index >= 0 else (-1, np.nan)
 
 
 @inline
 def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float, lightest: bool) -> tuple[int, float]:
     """The same among all machines."""
-    here = cluster.queues.jobs[job].machine
-    if view.near.shape[1] and here >= 0:
-        return _best_by_shortlist(view, job, here, epsilon, lightest)
-    cluster.offers.asking = EVERY_MACHINE
-    return best_asked(cluster, view, job, epsilon, lightest)
+    offers, here = cluster.offers, cluster.queues.jobs[job].machine
+    if view.near.shape[1] == 0 or here < 0:
+        offers.asking = EVERY_MACHINE
+        return best_asked(cluster, view, job, epsilon, lightest)
+    offers.lightest = lightest
+    gather_best(view, offers, job, here, epsilon)
+    return _best_offer(offers, view) if offers.count else (-1, np.nan)
 
 
 @kernel
-def choose_stand_ins(cluster: Cluster) -> None:
+def choose_representatives(cluster: Cluster) -> None:
     """Where many machines are of few kinds, list those that can have the best true quote for any job.
 
     Of its kind that is an idle machine if there is one; else the two lightest if only the load counts; else all.
     """
     queues, kinds, lightest = cluster.queues, cluster.kinds, cluster.lightest_of_kind
-    by_load = queues.policy.load_only and (queues.live or not cluster.executes)
+    by_load = queues.policy.load_only and (queues.at_work or not cluster.executes)
     for kind in range(len(lightest)):
         lightest[kind, 0], lightest[kind, 1] = -1, -1
     for machine in range(len(kinds)):
@@ -84,12 +83,12 @@ def choose_stand_ins(cluster: Cluster) -> None:
             pair[0], pair[1] = machine, pair[0]
         elif pair[1] < 0 or _burden(queues, machine) < _burden(queues, pair[1]):
             pair[1] = machine
-    cluster.stand_in_count = 0
+    cluster.representative_count = 0
     for machine in range(len(kinds)):
         pair = lightest[kinds[machine]]
         enough = by_load or pair[0] < 0 or job_count(queues, pair[0]) == 0
-        cluster.stand_ins[cluster.stand_in_count] = machine
-        cluster.stand_in_count += machine == pair[0] or machine == pair[1] or not enough
+        cluster.representatives[cluster.representative_count] = machine
+        cluster.representative_count += machine == pair[0] or machine == pair[1] or not enough
 
 
 @inline
@@ -99,12 +98,12 @@ def _burden(queues: Queues, machine: int) -> float:
 
 @inline
 def best_true(cluster: Cluster, job: int, epsilon: float) -> tuple[int, float]:
-    """A best machine in the true state, and its quote. The stand-ins must have been chosen since that last changed."""
+    """A best machine in the true state, and its quote. The representatives must be those of that state."""
     if len(cluster.kinds) == 0 or job >= cluster.queues.times.jobs:
         return best_of_all(cluster, cluster.queues, job, epsilon, False)
-    for index in range(cluster.stand_in_count):
-        cluster.offers.asked[index] = cluster.stand_ins[index]
-    cluster.offers.asking = cluster.stand_in_count
+    for index in range(cluster.representative_count):
+        cluster.offers.asked[index] = cluster.representatives[index]
+    cluster.offers.asking = cluster.representative_count
     return best_asked(cluster, cluster.queues, job, epsilon, False)
 
 
@@ -120,7 +119,7 @@ def gain_of(cluster: Cluster, job: int) -> tuple[int, float]:
 @kernel
 def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
     """Write those of the jobs that can move."""
-    choose_stand_ins(cluster)
+    choose_representatives(cluster)
     for job in range(len(gains)):
         hear_signals(job)
         if cluster.queues.jobs[job].machine >= 0:
@@ -129,7 +128,7 @@ def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
 
 @kernel
 def is_equilibrium(cluster: Cluster) -> bool:
-    choose_stand_ins(cluster)
+    choose_representatives(cluster)
     for job in range(len(cluster.queues.jobs)):
         hear_signals(job)
         if cluster.queues.jobs[job].machine < 0 or gain_of(cluster, job)[1] > 0:
@@ -140,10 +139,10 @@ def is_equilibrium(cluster: Cluster) -> bool:
 @kernel
 def work_on(view: Queues, machine: int) -> float:
     """The work that a machine has left, with that of its running batch."""
-    if view.live and not view.policy.load_only:
+    if view.at_work and not view.policy.load_only:
         catch_up(view, machine)
         return view.machines[machine].load
-    return load_now(view, machine) + (0.0 if view.live else running_work(view, machine))
+    return load_now(view, machine) + (0.0 if view.at_work else running_work(view, machine))
 
 
 @kernel

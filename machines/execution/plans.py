@@ -36,7 +36,7 @@ def promise(queues: Queues, machine: int) -> None:
         slot.end *= roots[place] if policy.degree > 1 else 1.0
         slot.band, slot.key = 0, slot.end
     sort_slots(slots, queues.spare, 0.0)
-    state.surveyed = 0
+    state.fresh = 0
 
 
 @kernel
@@ -71,12 +71,12 @@ def make_plan(queues: Queues, machine: int, carry: float) -> float:
 
 
 @kernel
-def draw_line(queues: Queues, machine: int) -> None:
+def note_plan(queues: Queues, machine: int) -> None:
     """Note that a machine's unfinished tasks have changed."""
     state, line = queues.machines[machine], queues.lines[machine]
     state.stamp += 1
-    if queues.live:
-        state.surveyed, line.work, line.share = 0, 0.0, 0.0
+    if queues.at_work:
+        state.fresh, line.work, line.share = 0, 0.0, 0.0
         if state.first < state.planned:
             task = queues.tasks[state.start + state.first]
             line.work, line.share = task.rest_work, 1.0 if state.stacked else task.rest_share

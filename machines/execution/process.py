@@ -8,7 +8,7 @@ import simpy
 
 from machines.compiler import bound, kernel
 from machines.events.agenda import BATCH, STOP
-from machines.execution import steps
+from machines.execution import instants, steps
 from machines.execution.cluster import Cluster
 from machines.execution.turns import Story, Turns
 
@@ -27,13 +27,11 @@ def machine(turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_
     The shares keep the mechanism's promises, and what they leave of the processor is idle padding. An interrupt says
     that there is a new plan: a job has joined or left, or the machine has failed.
     """
-    env, (next_work, finish, start_batch) = turns.env, own
+    next_work, finish, start_batch = own
     while True:
         try:
             phase, until, jobs, share_in_use = next_work(index)
-            yield turns.timeout(until, Work(index, jobs, idle_padding=1 - share_in_use))
-            while not turns.take(phase, index, env.now, env.peek()):
-                yield turns.wait(phase, index)
+            yield from turns.sleep(until, phase, index, Work(index, jobs, idle_padding=1 - share_in_use))
         except simpy.Interrupt:
             continue
 
@@ -65,7 +63,7 @@ def execute_compiled(cluster: Cluster) -> None:
     """The same without processes."""
     steps.begin(cluster, True)
     while True:
-        phase, index = steps.next_event(cluster)
+        phase, index = instants.next_event(cluster)
         if phase == STOP:
             return
         steps.finish(cluster, index)

@@ -6,101 +6,27 @@ from machines.compiler import inline, kernel
 from machines.events.agenda import (
     BATCH,
     FINISH,
-    LATER,
-    OBSERVE,
-    STOP,
     call_for_batch,
-    event_of,
-    next_time,
-    open_instant,
-    parts_of,
     set_finish,
-    take_due,
 )
-from machines.events.alarms import earliest
 from machines.events.heap import Heap, push
 from machines.execution import plans
-from machines.execution.cluster import Cluster
+from machines.execution.cluster import Cluster, set_latest_promise
 from machines.instance.lookup import time_of
 from machines.quoting import upkeep
-from machines.quoting.boards import refresh
 from machines.quoting.progress import list_unfinished, survey_now, work_left
 from machines.quoting.queues import slots_of, tasks_of, time_slack
-from machines.tolerances import DRIFT, SAME, instant_end
 
 
 @kernel
 def begin(cluster: Cluster, live: bool) -> None:
     """Time 0: in `live` the machines plan the jobs that they have, and in `batched` they are ready to."""
-    cluster.queues.live = live
+    cluster.queues.at_work = live
     for machine in range(len(cluster.queues.machines) if cluster.executes else 0):
         if live:
             _plan(cluster, machine)
         else:
             call_for_batch(cluster.agenda, machine)
-
-
-@inline
-def _advance(cluster: Cluster, limit: float) -> int:
-    """Open instants up to the time `limit`, until an event is due. Return -1, or else STOP, OBSERVE or LATER."""
-    agenda = cluster.agenda
-    if agenda.over:
-        return STOP
-    while agenda.due.count == 0 or not agenda.begun:
-        time = next_time(agenda) if agenda.begun else 0.0
-        if (agenda.interrupted and agenda.begun) or time == np.inf:
-            return STOP
-        if time > limit or (agenda.begun and agenda.next_action <= agenda.until):
-            return LATER
-        if agenda.next_observation < time and instant_end(agenda.next_observation, agenda.grain) < time:
-            return OBSERVE
-        agenda.begun = True
-        open_instant(agenda, time)
-        if cluster.executes or len(cluster.boards):
-            _tell_time(cluster)
-    return -1
-
-
-@kernel
-def next_event(cluster: Cluster) -> tuple[int, int]:
-    """Take what happens next: its phase, and its machine or job. Time moves on once an instant has nothing left."""
-    other = _advance(cluster, np.inf)
-    return take_due(cluster.agenda) if other < 0 else (other, 0)
-
-
-@kernel
-def upcoming(cluster: Cluster, limit: float) -> tuple[int, int]:
-    """What `next_event` would take, if that happens by the time `limit`; and otherwise LATER."""
-    other = _advance(cluster, limit)
-    return parts_of(cluster.agenda.due.items[0]) if other < 0 else (other, 0)
-
-
-@kernel
-def reached(cluster: Cluster, clock: float) -> float:
-    """The time of the run up to which SimPy's `clock` has got."""
-    return clock - cluster.agenda.origin + DRIFT * (abs(clock) + abs(cluster.agenda.origin))
-
-
-@kernel
-def take_turn(cluster: Cluster, phase: int, index: int, clock: float, next_on_clock: float) -> bool:
-    """Take a process's event if it is the next one, and is called or has SimPy's instant to itself."""
-    agenda, event = cluster.agenda, event_of(phase, index)
-    if next_on_clock <= clock + SAME * abs(clock) and agenda.called != event:
-        return False
-    if _advance(cluster, reached(cluster, clock)) >= 0 or agenda.due.items[0] >> 1 != event >> 1:
-        return False
-    take_due(agenda)
-    agenda.called = -1
-    return True
-
-
-@kernel
-def loose_end(cluster: Cluster) -> bool:
-    """Whether anything is left to do in this instant, or no process sleeps for the next event."""
-    agenda = cluster.agenda
-    if agenda.due.count or agenda.replanned_count or agenda.crowded or agenda.over or agenda.interrupted:
-        return True
-    return earliest(agenda.alarms) >= min(agenda.next_shock, agenda.horizon)
 
 
 @kernel
@@ -118,24 +44,17 @@ def next_work(cluster: Cluster, machine: int) -> tuple[int, float, int, float]:
 
 
 @kernel
-def _tell_time(cluster: Cluster) -> None:
-    cluster.queues.time = cluster.agenda.now * cluster.executes
-    for index in range(len(cluster.boards)):
-        refresh(cluster.boards[index], cluster.queues, cluster.agenda.now)
-
-
-@kernel
 def _plan(cluster: Cluster, machine: int) -> None:
     """Promise completion times to the jobs in a machine's slots, and begin to execute them."""
     queues = cluster.queues
-    if queues.live:
+    if queues.at_work:
         survey_now(queues, machine)
     plans.promise(queues, machine)
     slots, latest, slack = slots_of(queues, machine), 0.0, max(queues.grain, time_slack(queues))
     for place in range(len(slots)):
         job, promised = slots[place].job, queues.time + slots[place].end
         cluster.broken_promises += promised > cluster.promised[job] + min(1e-9 * promised, slack)
-        cluster.promised[job], queues.jobs[job].place = promised, place
+        cluster.promised[job], queues.jobs[job].task = promised, place
         latest = max(latest, promised)
     cluster.carry[machine] = plans.make_plan(queues, machine, cluster.carry[machine])
     _follow_plan(cluster, machine)
@@ -145,7 +64,7 @@ def _plan(cluster: Cluster, machine: int) -> None:
 @kernel
 def _follow_plan(cluster: Cluster, machine: int) -> None:
     state = cluster.queues.machines[machine]
-    plans.draw_line(cluster.queues, machine)
+    plans.note_plan(cluster.queues, machine)
     end = cluster.queues.tasks[state.start + state.first].end if state.first < state.planned else np.inf
     set_finish(cluster.agenda, machine, end)
 
@@ -153,9 +72,8 @@ def _follow_plan(cluster: Cluster, machine: int) -> None:
 @inline
 def _promise_until(cluster: Cluster, machine: int, latest: float) -> None:
     queues = cluster.queues
-    queues.tree[len(queues.machines) + machine].latest = latest
-    upkeep.climb(queues, machine)
-    if not queues.live:
+    set_latest_promise(cluster, machine, latest)
+    if not queues.at_work:
         queues.lines[machine].free_at = latest
 
 
@@ -163,7 +81,7 @@ def _promise_until(cluster: Cluster, machine: int, latest: float) -> None:
 def halt(cluster: Cluster, machine: int) -> None:
     """End a machine's plan, and account for it. Its unfinished jobs join its slots, with the work that is left."""
     queues, log, state = cluster.queues, cluster.log, cluster.queues.machines[machine]
-    if queues.live:
+    if queues.at_work:
         state.count = 0
     if state.planned == 0:
         return
@@ -204,7 +122,7 @@ def finish(cluster: Cluster, machine: int) -> int:
     if state.first == state.planned:
         halt(cluster, machine)
         _promise_until(cluster, machine, 0.0)
-        if queues.live or state.count == 0:
+        if queues.at_work or state.count == 0:
             cluster.carry[machine] = 0.0
         else:
             call_for_batch(cluster.agenda, machine)
@@ -227,7 +145,7 @@ def start_batch(cluster: Cluster, machine: int) -> None:
 def fraction_left(cluster: Cluster, job: int) -> float:
     """How much of a job would be left to do after a move now."""
     queues = cluster.queues
-    if not queues.live or cluster.restart or queues.jobs[job].machine < 0:
+    if not queues.at_work or cluster.restart or queues.jobs[job].machine < 0:
         return 1.0
     return work_left(queues, job) / queues.jobs[job].time
 
@@ -241,13 +159,13 @@ def _waste(cluster: Cluster, job: int) -> None:
 @kernel
 def place(cluster: Cluster, job: int, target: int) -> None:
     """Put a job on `target`, from another machine or from none."""
-    if cluster.queues.live:
+    if cluster.queues.at_work:
         _place_live(cluster, job, target)
     else:
         upkeep.relocate(cluster.queues, job, target)
     if cluster.executes:
         cluster.host[job] = target
-        if not cluster.queues.live and cluster.queues.machines[target].planned == 0:
+        if not cluster.queues.at_work and cluster.queues.machines[target].planned == 0:
             call_for_batch(cluster.agenda, target)
 
 
@@ -257,7 +175,7 @@ def _place_live(cluster: Cluster, job: int, target: int) -> None:
     queues, source, fraction = cluster.queues, cluster.queues.jobs[job].machine, fraction_left(cluster, job)
     if source >= 0:
         state = queues.machines[source]
-        own = state.start + queues.jobs[job].place - state.first
+        own = state.start + queues.jobs[job].task - state.first
         halt(cluster, source)
         state.count -= 1
         for index in range(own, state.start + state.count):
@@ -301,7 +219,7 @@ def restore(cluster: Cluster, machine: int) -> None:
 def totals(cluster: Cluster) -> tuple[float, float, float]:
     """The maximum completion time, the makespan and the potential. Where machines execute, just the latest promise."""
     if cluster.executes:
-        return max(cluster.queues.tree[1].latest, cluster.last_end), np.nan, np.nan
+        return max(cluster.latest_promises[1], cluster.last_end), np.nan, np.nan
     return upkeep.totals(cluster.queues)
 
 

@@ -1,9 +1,13 @@
-"""Turns: how SimPy processes that wake at one instant act in the agenda's order.
+"""Turns: how SimPy processes that wake at one instant act in the agenda's order. `docs/architecture.md` has a picture.
 
-A process sleeps on a timeout of its own, and then asks to `take` its turn. Nearly always it has the instant to itself,
-and goes ahead. Otherwise it `wait`s: all that SimPy has for that instant wakes first, and the turns are then handed out
-one by one. So the order does not hang on rounding, and a user's processes come before the owners of their instant.
-After its steps, a process that leaves a `loose_end` lets the others `go_on`.
+A process sleeps on a timeout of its own, and then asks for its turn. The agenda's `turn` decides:
+
+- FREE: no process waits. One that has SimPy's instant to itself, and whose event is the next, goes ahead.
+- CROWDED: some process may be waiting. All that SimPy has for the instant wakes first, and then the next is called.
+- An event: its process has been called, and goes ahead although others share the instant.
+
+So the order does not hang on rounding, and a user's processes come before the owners of their instant. After its steps
+a process lets the run `go_on`, which carries out the events that have no process, and calls the next that has one.
 """
 
 import math
@@ -13,30 +17,43 @@ from typing import Any, cast
 import simpy
 
 from machines.compiler import bound
-from machines.events.agenda import BATCH, HIRE, LAND, LATER, LOOK, OBSERVE, STOP, event_of, take_replanned
-from machines.execution import steps
+from machines.events.agenda import (
+    BATCH,
+    CROWDED,
+    FREE,
+    HIRE,
+    LAND,
+    LATER,
+    LOOK,
+    OBSERVE,
+    STOP,
+    event_of,
+    take_replanned,
+)
+from machines.execution import instants
 from machines.execution.cluster import Cluster
 
 Story = Generator[simpy.Event, Any, None]
 Duties = Mapping[int, Callable[[int], object]]
 
 _AFTER_OTHERS = (HIRE, LAND, LOOK, BATCH, STOP)  # the phases that let other processes of their instant go first
-_PATIENCE = 32  # rounds of that; it must be finite, since two runs in one environment defer to each other
+_MOST_PAUSES = 32  # before one phase; there must be a limit, since two runs in one environment pause for each other
 
 
 class Turns:
-    """`duties` carry out the phases that belong to no process, and that of STOP is called when play has stopped."""
+    """`duties` carry out the phases that belong to no process, and that of STOP is called when play has `stopped`."""
 
     def __init__(self, env: simpy.Environment, cluster: Cluster, duties: Duties) -> None:
         self.env, self.origin, self.cluster, self._agenda, self._duties = env, env.now, cluster, cluster.agenda, duties
         self.machines: list[simpy.Process] = []
         self.stopped, self._agenda.origin = False, env.now
-        self.take, self.loose_end = bound(steps.take_turn, cluster), bound(steps.loose_end, cluster)
-        self._reached, self._next_event = bound(steps.reached, cluster), bound(steps.next_event, cluster)
-        self._upcoming, self._next_replanned = bound(steps.upcoming, cluster), bound(take_replanned, cluster.agenda)
+        self._take_turn, self._needs_us = bound(instants.take_turn, cluster), bound(instants.needs_a_caller, cluster)
+        self._reached, self._next_event = bound(instants.reached, cluster), bound(instants.next_event, cluster)
+        self._upcoming, self._next_replanned = bound(instants.upcoming, cluster), bound(take_replanned, cluster.agenda)
         self._waiting: dict[tuple[int, int], simpy.Event] = {}
-        self._deferring, self._deferred = False, (0.0, -1, 0)  # the instant, the phase and the rounds so far
-        self._reminder = math.inf  # the time of the next shock or the horizon, if a timeout is set for it
+        self._paused = False  # a timeout is set, after which the run goes on
+        self._pauses = 0.0, -1, 0  # the last instant and phase that let others go first, and how often
+        self._world_alarm = math.inf  # the time of the next shock or the horizon, if a timeout is set for it
 
     def start(self, story: Story) -> simpy.Process:
         """A process whose error is raised as itself. SimPy would raise a copy, which not every class allows."""
@@ -49,88 +66,103 @@ class Turns:
         delay = self.origin + time - self.env.now
         return self.env.timeout(delay if delay > 0 else 0, value) if delay < math.inf else self.env.event()
 
+    def sleep(self, time: float, phase: int, index: int, value: Any = None) -> Story:
+        """Sleep up to this time, and then until it is the turn of this machine's or job's event."""
+        env = self.env
+        yield self.timeout(time, value)
+        while not self._take_turn(phase, index, env.now, env.peek()):
+            called = self._waiting[phase, index] = env.event()
+            if self._agenda.turn == FREE:
+                self._agenda.turn = CROWDED
+            self._pause(0)
+            yield called
+
     def reached(self) -> float:
         """The time of the run up to which SimPy's clock has got."""
         return self._reached(self.env.now)
 
-    def wait(self, phase: int, index: int) -> simpy.Event:
-        """An event after which the process should ask again."""
-        turn = self._waiting[phase, index] = self.env.event()
-        self._agenda.crowded = True
-        if not self._deferring:
-            self._defer(0)
-        return turn
+    def end_turn(self) -> None:
+        """Go on, unless nothing is left of this instant and the next event's process will wake by itself."""
+        if self._needs_us():
+            self.go_on()
 
     def go_on(self) -> None:
         """Carry out what is due, up to the next turn of a process."""
         self._tell_machines()
-        while not (self.stopped or self._deferring):
-            if not self._agenda.begun and self._defers(LATER):  # jobs that are submitted now are there from the start
-                break
-            phase, index = self._upcoming(self._reached(self.env.now))
+        while not (self.stopped or self._paused):
+            if not self._agenda.begun and self._lets_others_first(LATER):  # their jobs are then there from the start
+                return
+            phase, index = self._upcoming(self.reached())
             if phase == LATER:
-                self._agenda.crowded = False
-                return self._remember_the_world()
-            if phase in _AFTER_OTHERS and self._defers(phase):
-                return None
+                self._agenda.turn = FREE
+                self._set_world_alarm()
+                return
+            if phase in _AFTER_OTHERS and self._lets_others_first(phase):
+                return
             if phase not in self._duties:
-                return self._call(phase, index)
-            if phase not in (OBSERVE, STOP):
-                self._next_event()
-            self.stopped = phase == STOP
-            self._duties[phase](index)
-            self._tell_machines()
-            if not self.loose_end():
-                break
-        return None
+                self._call(phase, index)
+                return
+            self._carry_out(phase, index)
+            if not self._needs_us():
+                return
 
     def go_on_soon(self) -> None:
-        """Go on once the process that has changed the agenda has yielded."""
-        self._agenda.called = -1
+        """Go on once the process that has changed the agenda has yielded. A call that was made no longer holds."""
+        self._agenda.turn = CROWDED
         self._tell_machines()
-        if not self._deferring:
-            self._defer(0)
+        self._pause(0)
+
+    def _carry_out(self, phase: int, index: int) -> None:
+        if phase not in (OBSERVE, STOP):  # these two are not events that the agenda holds
+            self._next_event()
+        self.stopped = phase == STOP
+        self._duties[phase](index)
+        self._tell_machines()
 
     def _call(self, phase: int, index: int) -> None:
-        """A process that is not waiting yet has its timeout still to come."""
-        self._agenda.called = event_of(phase, index)
-        if turn := self._waiting.pop((phase, index), None):
-            turn.succeed()
+        """Give an event's process its turn. If its timeout has not passed yet, it finds the call when it does."""
+        self._agenda.turn = event_of(phase, index)
+        if called := self._waiting.pop((phase, index), None):
+            called.succeed()
 
-    def _defers(self, phase: int) -> bool:
-        """Let SimPy's other events of this instant go first, if there are any."""
-        instant, last_phase, rounds = self._deferred
-        rounds = rounds if (instant, last_phase) == (self._agenda.now, phase) else 0
+    def _lets_others_first(self, phase: int) -> bool:
+        """Pause for SimPy's other events of this instant, if there are any."""
+        instant, last_phase, pauses = self._pauses
+        if (instant, last_phase) != (self._agenda.now, phase):
+            pauses = 0
         coming, now = self.env.peek(), self.env.now
-        defers = rounds < _PATIENCE and coming <= max(now, self.origin + self._agenda.until)
-        self._deferred = self._agenda.now, phase, rounds + 1 if defers else _PATIENCE
-        if defers:
-            self._defer(coming - now)
-        return defers
+        others_come = pauses < _MOST_PAUSES and coming <= max(now, self.origin + self._agenda.until)
+        self._pauses = self._agenda.now, phase, pauses + 1 if others_come else _MOST_PAUSES
+        if others_come:
+            self._pause(coming - now)
+        return others_come
 
-    def _defer(self, delay: float) -> None:
-        self._deferring = True
-        self.env.timeout(delay).callbacks.append(self._resume)
+    def _pause(self, delay: float) -> None:
+        if not self._paused:
+            self._paused = True
+            self.env.timeout(delay).callbacks.append(self._end_pause)
 
-    def _resume(self, _: simpy.Event) -> None:
-        self._deferring = False
+    def _end_pause(self, _: simpy.Event) -> None:
+        self._paused = False
         self.go_on()
 
-    def _remember_the_world(self) -> None:
+    def _set_world_alarm(self) -> None:
         """Set a timeout for a shock or the horizon only once it is next, so that none is left over at rest."""
         time = min(self._agenda.next_shock, self._agenda.horizon)
-        if time < self._reminder and self.loose_end():
-            self._reminder = time
-            self.timeout(time).callbacks.append(self._remind)
+        if time < self._world_alarm and self._needs_us():
+            self._world_alarm = time
+            self.timeout(time).callbacks.append(self._ring_world_alarm)
 
-    def _remind(self, _: simpy.Event) -> None:
-        self._reminder = math.inf
+    def _ring_world_alarm(self, _: simpy.Event) -> None:
+        self._world_alarm = math.inf
         self.go_on()
 
     def _tell_machines(self) -> None:
-        while self.machines and (machine := self._next_replanned()) >= 0:
-            if self.machines[machine].is_alive and self.machines[machine] is not self.env.active_process:
-                self.machines[machine].interrupt()
+        """Interrupt each machine that has a new plan."""
+        while self.machines and (index := self._next_replanned()) >= 0:
+            machine = self.machines[index]
+            if machine.is_alive and machine is not self.env.active_process:
+                machine.interrupt()
 
 
 def _raise_failure(process: simpy.Event) -> None:

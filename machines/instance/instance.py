@@ -79,7 +79,7 @@ class Instance:
             arrivals=None if arrivals is None else check_arrivals(arrivals, jobs, job_names),
             _weights=None if weights is None else check_weights(weights, jobs, job_names),
             name=name,
-            warnings=tuple(warnings),
+            warnings=tuple(map(str, warnings)),
             understood=understood,
             _files=(),
             _in_seconds=False,

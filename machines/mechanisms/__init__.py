@@ -4,42 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from machines.errors import InputError, not_loaded, unknown
-from machines.mechanisms.balance import Balance
 from machines.mechanisms.base import Mechanism, ratio_limit
-from machines.mechanisms.builtin import WithDegree, check_degree, compiled
-from machines.mechanisms.by_load import BCoord, Makespan
-from machines.mechanisms.ccoord import CCoord
-from machines.mechanisms.dcoord import DCoord
-from machines.mechanisms.equi import Equi
+from machines.mechanisms.builtin import BuiltIn, WithDegree, check_degree
+from machines.mechanisms.catalogue import CATALOGUE
 from machines.mechanisms.formula import Formula
 from machines.mechanisms.gamma import Gamma
-from machines.mechanisms.in_turn import AFJMS1, AFJMS2, ACoord, LongestFirst, ShortestFirst
-from machines.mechanisms.lcoord import LCoord
-from machines.mechanisms.policy import BY_INDEX, EXACT, NO_POTENTIAL, PYTHON, Policy
-from machines.mechanisms.weighted import Fifo, Proportional, Smith
+from machines.mechanisms.policy import PYTHON, Policy
+from machines.mechanisms.traits import BY_INDEX, EXACT, NO_POTENTIAL
 
-BUILT_IN: dict[str, type[Mechanism]] = {
-    kind.name: kind
-    for kind in (
-        DCoord,
-        CCoord,
-        ACoord,
-        BCoord,
-        Balance,
-        AFJMS1,
-        AFJMS2,
-        Makespan,
-        ShortestFirst,
-        LongestFirst,
-        Equi,
-        LCoord,
-        Fifo,
-        Smith,
-        Proportional,
-    )
-}
-MECHANISMS: tuple[str, ...] = tuple(BUILT_IN)
-_BY_LETTERS = {name.replace("-", ""): kind for name, kind in BUILT_IN.items()}
+MECHANISMS: tuple[str, ...] = tuple(kind.name for kind in CATALOGUE)
+_BY_LETTERS = {kind.name.replace("-", ""): kind for kind in CATALOGUE}
 
 
 def get_mechanism(name: str | Mapping[str, Any] | Mechanism, d: int | None = None) -> Mechanism:
@@ -76,13 +50,18 @@ def _with_parameters(mechanism: Mechanism, table: Mapping[str, Any]) -> Mechanis
     parameters = {name: value for name, value in table.items() if name not in ("kind", "d")}
     if isinstance(mechanism, Formula):
         return mechanism._changed(parameters)
-    for name in parameters:
-        raise InputError(f"{mechanism.name} has no parameter {name!r}; only a Formula has parameters")
+    if parameters:
+        raise InputError(f"{mechanism.name} has no parameter {min(parameters)!r}; only a Formula has parameters")
     return mechanism
 
 
 def is_built_in(mechanism: Mechanism) -> bool:
-    return type(mechanism) in BUILT_IN.values()
+    return type(mechanism) in CATALOGUE
+
+
+def compiled(mechanism: Mechanism) -> BuiltIn | None:
+    """The mechanism, if the kernels know it by its traits. They do not know a user's subclass."""
+    return mechanism if isinstance(mechanism, BuiltIn) and is_built_in(mechanism) else None
 
 
 def policy_of(mechanism: Mechanism, machines: int) -> Policy:
@@ -90,7 +69,10 @@ def policy_of(mechanism: Mechanism, machines: int) -> Policy:
     if needs_python(mechanism):
         potential = EXACT if mechanism.has_potential else NO_POTENTIAL
         return Policy(PYTHON, BY_INDEX, potential, 1, ratio_limit(mechanism, machines))
-    return mechanism._policy(machines)  # type: ignore[attr-defined]
+    policy = mechanism._policy(machines)  # type: ignore[attr-defined]
+    if compiled(mechanism):
+        policy.number = CATALOGUE.index(type(mechanism))
+    return policy
 
 
 def needs_python(mechanism: Mechanism) -> bool:

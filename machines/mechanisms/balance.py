@@ -6,13 +6,25 @@ from machines.arrays import Floats, Ints
 from machines.compiler import inline
 from machines.instance import Instance
 from machines.mechanisms.builtin import WithDegree
-from machines.mechanisms.policy import BALANCE, SHORTEST_FIRST, Policy
+from machines.mechanisms.policy import Policy
 from machines.mechanisms.powers import geometric
+from machines.mechanisms.traits import (
+    BY_JOB,
+    ORDER,
+    SHORTEST_FIRST,
+    Traits,
+)
 
 
 @inline
 def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, stretch: float) -> tuple[float, float]:
     return ahead + work, geometric(ahead / (ahead + work), policy.degree)
+
+
+@inline
+def entry(policy: Policy, work: float, ahead: float) -> float:
+    base, stretch = terms(policy, work, 0.0, ahead, 0, 1.0)
+    return base * (stretch * work / base) ** (1.0 / (policy.degree + 1))
 
 
 class Balance(WithDegree):
@@ -22,11 +34,10 @@ class Balance(WithDegree):
     """
 
     name, anonymous = "balance", False
-    _formula, _order = BALANCE, SHORTEST_FIRST
-    _terms = staticmethod(terms)
+    _traits = Traits(terms=terms, needs=ORDER, order=SHORTEST_FIRST, potential=BY_JOB, pads=True, entry=entry)
 
-    def _complete(self, traits: Policy, machines: int) -> None:
-        traits.lean = traits.degree + 1
+    def _set_constants(self, policy: Policy, machines: int) -> None:
+        policy.lean = policy.degree + 1
 
     def max_ratio(self, machines: int) -> float:
         return machines

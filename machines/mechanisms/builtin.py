@@ -6,11 +6,10 @@ job index.
 """
 
 import math
-from abc import abstractmethod
 from fractions import Fraction
 from functools import reduce
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,42 +20,29 @@ from machines.instance import Instance
 from machines.instance.assignments import check_partial
 from machines.mechanisms.base import Mechanism, Potential, Queue, checked_columns, queues, ratio_limit
 from machines.mechanisms.orders import line_up
-from machines.mechanisms.policy import BY_JOB, EXACT, NO_POTENTIAL, UNORDERED, Policy
+from machines.mechanisms.policy import BUILT_IN, Policy
 from machines.mechanisms.powers import completion
-from machines.mechanisms.slots import SLOT, Slots, add_up
+from machines.mechanisms.slots import SLOT, add_up
+from machines.mechanisms.traits import EXACT, LOAD, NO_POTENTIAL, ORDER, POLYNOMIAL, Traits
 
 MAX_DEGREE = 64
 
 
 class BuiltIn(Mechanism):
-    """A mechanism that the kernels know, by the three traits of a `Policy`."""
+    """A mechanism that the kernels know by its `_traits`, if it is in the catalogue."""
 
     preemptive = True
-    has_potential = True
-    _formula: int
-    _order = UNORDERED
-    _potential = BY_JOB
+    _traits: Traits
 
-    @staticmethod
-    @abstractmethod
-    def _terms(policy: Any, work: Any, load: Any, ahead: Any, behind: Any, stretch: Any) -> tuple[Any, Any]:
-        """The base and the stretch of a completion time, as `powers` has them.
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "_traits" in vars(cls):
+            cls.has_potential = cls._traits.potential != NO_POTENTIAL
 
-        `behind` counts the jobs after this one, and `stretch` is what a polynomial's survey gave the job.
-        """
-
-    @staticmethod
-    def _survey(policy: Policy, slots: Slots, load: float, sums: Floats) -> None:
-        """For a polynomial, give each sorted slot its stretch, and write the coefficients.
-
-        A job that joins with the share x of the new load has the stretch Σ_r sums[r]·(1−x)^r·x^(d−r), and sums[d+1] is
-        the machine's part of the potential over (factor^d·L^(d+1)).
-        """
-
-    @staticmethod
-    def _log_potential(policy: Policy, slots: Slots, load: float, sums: Floats) -> float:
-        """The logarithm of a surveyed machine's part of the potential, if that is exact."""
-        return math.nan
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        if not hasattr(cls, "_traits"):
+            raise TypeError(f"{cls.__name__} must declare its _traits")
+        return super().__new__(cls)
 
     def completion_times(self, queue: Queue) -> Floats:
         return self._measure(queue)[0]
@@ -65,21 +51,21 @@ class BuiltIn(Mechanism):
         if not self.has_potential:
             return None
         where, times, parts = check_partial(instance, assignment), np.zeros(instance.jobs), [-np.inf]
-        traits = self._policy(instance.machines)
+        policy = self._policy(instance.machines)
         for _, queue in queues(instance, where):
-            times[queue.jobs], part, _ = self._measure_columns(traits, queue.times, queue.ratios)
+            times[queue.jobs], part, _ = self._measure_columns(policy, queue.times, queue.ratios)
             parts.append(part)
-        if self._potential == EXACT:
+        if self._traits.potential == EXACT:
             return math.exp(reduce(np.logaddexp, parts) / ((self.degree(instance.machines) or 0) + 1))
         return tuple(self._potentials(instance, where[None], times[None])[0].tolist())
 
     def exact_costs(self, queue: Queue) -> list[Fraction]:
-        policy, count = self._policy(queue.machines), len(queue.jobs)
-        degree, traits = policy.degree, SimpleNamespace(degree=policy.degree, factor=Fraction(policy.factor))
+        rounded, count = self._policy(queue.machines), len(queue.jobs)
+        degree, policy = rounded.degree, SimpleNamespace(degree=rounded.degree, factor=Fraction(rounded.factor))
         costs, ahead, shared = [Fraction(0)] * count, dict[int, Fraction](), self._shared(queue)
         for place, (band, index) in enumerate(self._in_order(queue)):
             work = queue.times[index]
-            cost = self._exact(work, ahead.get(band, 0), count - 1 - place, shared, traits)
+            cost = self._exact(work, ahead.get(band, 0), count - 1 - place, shared, policy)
             costs[index] = cost * queue.ratios[index] if degree > 1 else cost
             ahead[band] = ahead.get(band, 0) + work
         return costs
@@ -90,12 +76,14 @@ class BuiltIn(Mechanism):
 
     def _policy(self, machines: int) -> Policy:
         """A new one, since it has scratch space that threads must not share."""
-        potential = self._potential if self.has_potential else NO_POTENTIAL
-        traits = Policy(self._formula, self._order, potential, self.degree(machines) or 1, ratio_limit(self, machines))
-        self._complete(traits, machines)
-        return traits
+        traits, degree = self._traits, self.degree(machines) or 1
+        policy = Policy(BUILT_IN, traits.order, traits.potential, degree, ratio_limit(self, machines))
+        policy.load_only, policy.polynomial = traits.needs == LOAD, traits.needs == POLYNOMIAL
+        policy.ordered, policy.pads, policy.shares = traits.needs == ORDER, traits.pads, traits.shares
+        self._set_constants(policy, machines)
+        return policy
 
-    def _complete(self, traits: Policy, machines: int) -> None:
+    def _set_constants(self, policy: Policy, machines: int) -> None:
         """Set what the formula needs beyond its degree."""
 
     def _measure(self, queue: Queue) -> tuple[Floats, float, Records]:
@@ -103,18 +91,20 @@ class BuiltIn(Mechanism):
         work, ratios = checked_columns(queue)
         return self._measure_columns(self._policy(queue.machines), work, ratios)
 
-    def _measure_columns(self, traits: Policy, work: Floats, ratios: Floats) -> tuple[Floats, float, Records]:
+    def _measure_columns(self, policy: Policy, work: Floats, ratios: Floats) -> tuple[Floats, float, Records]:
         count = len(work)
-        slots, sums, times = np.zeros(count + 1, SLOT), np.zeros(traits.degree + 2), np.empty(count)
-        line_up(traits.order, work, ratios, slots)
+        slots, sums, times = np.zeros(3 * count, SLOT), np.zeros(policy.degree + 2), np.empty(count)
+        line_up(policy.order, work, ratios, slots)
         slots = slots[:count]
         load = add_up(slots)
-        self._survey(traits, slots, load, sums)
+        if self._traits.survey:
+            self._traits.survey(policy, slots, load, sums)
         behind = np.arange(count)[::-1]
-        base, stretch = self._terms(traits, slots["work"], load, slots["ahead"], behind, slots["stretch"])
+        base, stretch = self._traits.terms(policy, slots["work"], load, slots["ahead"], behind, slots["stretch"])
         ratio: Any = slots["ratio"]  # the rule is written for one job, and NumPy applies it to all
-        times[slots["job"]] = completion(traits, base, stretch, ratio)
-        return times, self._log_potential(traits, slots, load, sums) if count else -math.inf, slots
+        times[slots["job"]] = completion(policy, base, stretch, ratio)
+        log_potential = self._traits.log_potential
+        return times, log_potential(policy, slots, load, sums) if count and log_potential else -math.inf, slots
 
     def _potentials(self, instance: Instance, assignments: Ints, times: Floats) -> Floats:
         """For a potential that is a list: a row for each assignment, given its completion `times`.
@@ -129,10 +119,10 @@ class BuiltIn(Mechanism):
         """What `_exact` needs of the whole machine."""
         return queue.load
 
-    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, traits: Any) -> Fraction:
-        """P^d/ρ for a mechanism with a degree, and P for the others. By default, `_terms` stays in fractions."""
-        base, stretch = self._terms(traits, work, shared, ahead, behind, 1)
-        return base**traits.degree * Fraction(stretch)
+    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, policy: Any) -> Fraction:
+        """P^d/ρ for a mechanism with a degree, and P for the others. By default, `terms` stays in fractions."""
+        base, stretch = self._traits.terms(policy, work, shared, ahead, behind, 1)
+        return base**policy.degree * Fraction(stretch)
 
 
 class WithDegree(BuiltIn):
@@ -150,9 +140,3 @@ def check_degree(d: int | None) -> int | None:
 def default_degree(machines: int) -> int:
     """max(2, ⌈log₂ m⌉)"""
     return max(2, (int(machines) - 1).bit_length())
-
-
-def compiled(mechanism: Mechanism) -> BuiltIn | None:
-    """The mechanism, if the kernels can stand in for it. They cannot for a user's subclass."""
-    ours = type(mechanism).__module__.split(".")[0] == "machines"
-    return mechanism if isinstance(mechanism, BuiltIn) and ours else None

@@ -6,7 +6,14 @@ from machines.arrays import Floats, Ints
 from machines.compiler import inline
 from machines.instance import Instance
 from machines.mechanisms.builtin import BuiltIn, WithDegree
-from machines.mechanisms.policy import LOAD, SORTED_LOADS, Policy
+from machines.mechanisms.policy import Policy
+from machines.mechanisms.traits import (
+    LOAD,
+    NO_POTENTIAL,
+    SORTED_LOADS,
+    UNORDERED,
+    Traits,
+)
 
 
 @inline
@@ -18,8 +25,7 @@ class Makespan(BuiltIn):
     """P = L. The potential is the loads, sorted downward."""
 
     name, anonymous = "makespan", True
-    _formula, _potential = LOAD, SORTED_LOADS
-    _terms = staticmethod(terms)
+    _traits = Traits(terms=terms, needs=LOAD, order=UNORDERED, potential=SORTED_LOADS, pads=False)
 
     def _potentials(self, instance: Instance, assignments: Ints, times: Floats) -> Floats:
         loads = np.zeros((len(times), instance.machines + 1))  # the last column takes the jobs at -1
@@ -30,6 +36,5 @@ class Makespan(BuiltIn):
 class BCoord(WithDegree):
     """P = ρ^(1/d)·L. It has no potential."""
 
-    name, anonymous, has_potential = "bcoord", True, False
-    _formula = LOAD
-    _terms = staticmethod(terms)
+    name, anonymous = "bcoord", True
+    _traits = Traits(terms=terms, needs=LOAD, order=UNORDERED, potential=NO_POTENTIAL, pads=True)

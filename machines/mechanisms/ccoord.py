@@ -8,9 +8,15 @@ from machines.arrays import Floats
 from machines.compiler import inline, kernel
 from machines.mechanisms.base import Queue
 from machines.mechanisms.builtin import WithDegree
-from machines.mechanisms.policy import CCOORD, EXACT, Policy
+from machines.mechanisms.policy import Policy
 from machines.mechanisms.powers import power
 from machines.mechanisms.slots import Slots
+from machines.mechanisms.traits import (
+    EXACT,
+    POLYNOMIAL,
+    UNORDERED,
+    Traits,
+)
 
 
 @inline
@@ -47,13 +53,18 @@ class CCoord(WithDegree):
     """
 
     name, anonymous = "ccoord", True
-    _formula, _potential = CCOORD, EXACT
-    _terms = staticmethod(terms)
-    _survey = staticmethod(survey)
-    _log_potential = staticmethod(log_potential)
+    _traits = Traits(
+        terms=terms,
+        needs=POLYNOMIAL,
+        order=UNORDERED,
+        potential=EXACT,
+        pads=True,
+        survey=survey,
+        log_potential=log_potential,
+    )
 
-    def _complete(self, traits: Policy, machines: int) -> None:
-        traits.factor = math.factorial(traits.degree) ** (1 / traits.degree)
+    def _set_constants(self, policy: Policy, machines: int) -> None:
+        policy.factor = math.factorial(policy.degree) ** (1 / policy.degree)
 
     def _shared(self, queue: Queue) -> Any:
         sums = [1] + [0] * self.degree(queue.machines)
@@ -62,6 +73,6 @@ class CCoord(WithDegree):
                 sums[order] += work * sums[order - 1]
         return sums[-1]
 
-    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, traits: Any) -> Fraction:
-        degree = traits.degree
+    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, policy: Any) -> Fraction:
+        degree = policy.degree
         return math.factorial(degree) * shared

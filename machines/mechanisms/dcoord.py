@@ -10,9 +10,15 @@ from typing import Any
 from machines.arrays import Floats
 from machines.compiler import inline, kernel
 from machines.mechanisms.builtin import WithDegree
-from machines.mechanisms.policy import DCOORD, EXACT, Policy
+from machines.mechanisms.policy import Policy
 from machines.mechanisms.powers import geometric, power
 from machines.mechanisms.slots import Slots
+from machines.mechanisms.traits import (
+    EXACT,
+    LOAD,
+    UNORDERED,
+    Traits,
+)
 
 
 @inline
@@ -31,7 +37,7 @@ def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, s
 
 @kernel
 def log_potential(policy: Policy, slots: Slots, load: float, sums: Floats) -> float:
-    """Of (d·L^(d+1) + Σ w^(d+1))/(d+1)."""
+    """The logarithm of (d·L^(d+1) + Σ w^(d+1))/(d+1)."""
     degree, inverse, total = policy.degree, 1.0 / load, 0.0
     for place in range(len(slots)):
         total += power(slots[place].work * inverse, degree + 1)
@@ -45,9 +51,7 @@ class DCoord(WithDegree):
     """
 
     name, anonymous = "dcoord", True
-    _formula, _potential = DCOORD, EXACT
-    _terms = staticmethod(terms)
-    _log_potential = staticmethod(log_potential)
+    _traits = Traits(terms=terms, needs=LOAD, order=UNORDERED, potential=EXACT, pads=True, log_potential=log_potential)
 
     def anarchy_bound(self, machines: int) -> float:
         """The paper's bound on any equilibrium's maximum completion time, as a multiple of the optimal makespan."""
@@ -59,11 +63,11 @@ class DCoord(WithDegree):
         d = self.degree(machines)
         return d ** (1 / d) * ((machines * (d + 1) / d) ** (1 / (d + 1)) + 1)
 
-    def _complete(self, traits: Policy, machines: int) -> None:
-        traits.lean = traits.degree
+    def _set_constants(self, policy: Policy, machines: int) -> None:
+        policy.lean = policy.degree
 
-    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, traits: Any) -> Fraction:
+    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, policy: Any) -> Fraction:
         """The paper's Λ_u, over w."""
-        degree = traits.degree
+        degree = policy.degree
         top = degree + 1
         return (degree * (shared**top - (shared - work) ** top) + work**top) / (top * work)

@@ -1,45 +1,33 @@
-"""For kernels, the way from a policy to its mechanism's formula. The formulas stand in the mechanisms' own files."""
+"""For kernels, the way from a policy to the parts that its mechanism declares in its `Traits`."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from machines.arrays import Floats
-from machines.compiler import inline, kernel
-from machines.mechanisms import balance, by_load, ccoord, dcoord, equi, in_turn, lcoord
+from machines.compiler import inline, kernel, switch
+from machines.mechanisms.catalogue import CATALOGUE
 from machines.mechanisms.evaluation import weigh_behind
-from machines.mechanisms.policy import (
-    BALANCE,
-    BY_INDEX,
-    CCOORD,
-    DCOORD,
-    EQUI,
-    FORMULA,
-    IN_BANDS,
-    LCOORD,
-    LOAD,
-    UNORDERED,
-    Policy,
-)
+from machines.mechanisms.policy import FORMULA, Policy
 from machines.mechanisms.powers import completion
 from machines.mechanisms.slots import Slots, add_up
+from machines.mechanisms.traits import IN_BANDS, UNORDERED
+
+
+def _part(name: str) -> Callable[..., Any]:
+    """A function of a policy's number and of a part's arguments, which calls that part of its mechanism."""
+    traits = [getattr(kind, "_traits", None) for kind in CATALOGUE]
+    return switch(f"{name}_by_number", __name__, [one and getattr(one, name) for one in traits])
+
+
+_terms, _survey, _log_potential, _entry = map(_part, ("terms", "survey", "log_potential", "entry"))
 
 
 @inline
 def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, stretch: float) -> tuple[float, float]:
-    """The base and the stretch of a job's completion time. See `BuiltIn._terms`."""
-    formula = policy.formula
-    if formula == DCOORD:
-        return dcoord.terms(policy, work, load, ahead, behind, stretch)
-    if formula == LOAD:
-        return by_load.terms(policy, work, load, ahead, behind, stretch)
-    if formula == CCOORD:
-        return ccoord.terms(policy, work, load, ahead, behind, stretch)
-    if formula == LCOORD:
-        return lcoord.terms(policy, work, load, ahead, behind, stretch)
-    if formula == BALANCE:
-        return balance.terms(policy, work, load, ahead, behind, stretch)
-    if formula == EQUI:
-        return equi.terms(policy, work, load, ahead, behind, stretch)
-    return in_turn.terms(policy, work, load, ahead, behind, stretch)
+    """The base and the stretch of a job's completion time."""
+    return _terms(policy.number, policy, work, load, ahead, behind, stretch)
 
 
 @inline
@@ -53,13 +41,11 @@ def slot_terms(policy: Policy, slots: Slots, place: int, load: float) -> tuple[f
 
 @kernel
 def survey(policy: Policy, slots: Slots, sums: Floats) -> float:
-    """Return the load of a machine's sorted slots, and fill in what `terms` needs of each. See `BuiltIn._survey`."""
+    """Return the load of a machine's sorted slots, and fill in what `terms` needs of each."""
     load = add_up(slots)
-    if policy.formula == CCOORD:
-        ccoord.survey(policy, slots, load, sums)
-    elif policy.formula == LCOORD:
-        lcoord.survey(policy, slots, load, sums)
-    elif policy.formula == FORMULA:
+    if policy.polynomial:
+        _survey(policy.number, policy, slots, load, sums)
+    elif policy.source == FORMULA:
         weigh_behind(policy, slots)
     return load
 
@@ -73,7 +59,7 @@ def slot_completion(policy: Policy, slots: Slots, place: int, load: float) -> fl
 @kernel
 def latest(policy: Policy, slots: Slots, load: float) -> float:
     """The greatest completion time on a surveyed machine."""
-    if len(slots) == 0 or (policy.degree == 1 and policy.order != IN_BANDS and not policy.opaque):
+    if len(slots) == 0 or not policy.pads:
         return load
     if policy.order != UNORDERED:
         return _latest_in_order(policy, slots, load)
@@ -97,13 +83,13 @@ def latest_by_load(policy: Policy, slots: Slots, load: float) -> tuple[float, fl
         slot = slots[place]
         if (slot.ratio > ratio) | ((slot.ratio == ratio) & (slot.work < work)):
             ratio, work = slot.ratio, slot.work
-    if len(slots) == 0 or policy.formula != DCOORD:
+    if len(slots) == 0 or policy.lean == 1:
         return completion(policy, load, 1.0, ratio), ratio
-    score = ratio * dcoord.stretch_of(work / load, policy.degree)
+    score = ratio * terms(policy, work, load, 0.0, 0, 1.0)[1]
     for place in range(len(slots)):
         slot = slots[place]
-        if (slot.work < work) & (slot.ratio * policy.degree > score):
-            score = max(score, slot.ratio * dcoord.stretch_of(slot.work / load, policy.degree))
+        if (slot.work < work) & (slot.ratio * policy.lean > score):
+            score = max(score, slot.ratio * terms(policy, slot.work, load, 0.0, 0, 1.0)[1])
     return completion(policy, load, score, 1.0), ratio
 
 
@@ -124,17 +110,10 @@ def log_potential(policy: Policy, slots: Slots, load: float, sums: Floats) -> fl
     """The logarithm of a surveyed machine's part of an exact potential."""
     if len(slots) == 0:
         return -np.inf
-    if policy.formula == EQUI:
-        return equi.log_potential(policy, slots, load, sums)
-    if policy.polynomial:
-        return ccoord.log_potential(policy, slots, load, sums)
-    return dcoord.log_potential(policy, slots, load, sums)
+    return _log_potential(policy.number, policy, slots, load, sums)
 
 
 @inline
 def potential_entry(policy: Policy, work: float, ahead: float) -> float:
     """What a potential with an entry for each job sorts this job by, before its index."""
-    if policy.order == BY_INDEX:
-        return 0.0
-    base, stretch = terms(policy, work, 0.0, ahead, 0, 1.0)
-    return base * (stretch * work / base) ** (1.0 / (policy.degree + 1)) if policy.formula == BALANCE else base
+    return _entry(policy.number, policy, work, ahead)

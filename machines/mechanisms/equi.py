@@ -5,8 +5,14 @@ import math
 from machines.arrays import Floats
 from machines.compiler import inline, kernel
 from machines.mechanisms.builtin import BuiltIn
-from machines.mechanisms.policy import EQUI, EXACT, SHORTEST_FIRST, Policy
+from machines.mechanisms.policy import Policy
 from machines.mechanisms.slots import Slots
+from machines.mechanisms.traits import (
+    EXACT,
+    ORDER,
+    SHORTEST_FIRST,
+    Traits,
+)
 
 
 @inline
@@ -27,6 +33,12 @@ class Equi(BuiltIn):
     """P = Σ_v min(w_v, w) over the machine's jobs v: equal shares. The potential is ½·Σ (P+w) over all jobs."""
 
     name, anonymous = "equi", True
-    _formula, _order, _potential = EQUI, SHORTEST_FIRST, EXACT
-    _terms = staticmethod(terms)
-    _log_potential = staticmethod(log_potential)
+    _traits = Traits(
+        terms=terms,
+        needs=ORDER,
+        order=SHORTEST_FIRST,
+        potential=EXACT,
+        pads=False,
+        shares=True,
+        log_potential=log_potential,
+    )

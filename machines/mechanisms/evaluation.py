@@ -11,8 +11,9 @@ from machines.compiler import inline, kernel
 from machines.compiler.routines import call
 from machines.mechanisms.base import LATEST_PROMISE
 from machines.mechanisms.orders import fill_slot
-from machines.mechanisms.policy import BY_FORMULA, Policy
+from machines.mechanisms.policy import Policy
 from machines.mechanisms.slots import Slots
+from machines.mechanisms.traits import BY_FORMULA
 
 # What both functions may ask for, and what only the completion time may.
 OF_JOB = ("time", "ratio", "weight", "arrival", "job", "machine")

@@ -21,7 +21,8 @@ from machines.mechanisms.base import LATEST_PROMISE, Mechanism, Queue, checked_c
 from machines.mechanisms.builtin import check_degree, default_degree
 from machines.mechanisms.evaluation import OF_JOB, OF_QUEUE, OF_RUN, ROWS
 from machines.mechanisms.expression import Expression, packed, unpacked, values_of
-from machines.mechanisms.policy import BY_FORMULA, BY_INDEX, EXACT, FORMULA, NO_POTENTIAL, Policy
+from machines.mechanisms.policy import FORMULA, Policy
+from machines.mechanisms.traits import BY_FORMULA, BY_INDEX, EXACT, NO_POTENTIAL
 from machines.tolerances import SAME
 
 _OF_ORDER = (*OF_JOB, *OF_RUN)

@@ -4,7 +4,18 @@ from machines.arrays import Floats, Ints
 from machines.compiler import inline
 from machines.instance import Instance
 from machines.mechanisms.builtin import BuiltIn, WithDegree
-from machines.mechanisms.policy import BY_INDEX, BY_RATIO, IN_BANDS, IN_TURN, LONGEST_FIRST, SHORTEST_FIRST, Policy
+from machines.mechanisms.policy import Policy
+from machines.mechanisms.traits import (
+    BY_INDEX,
+    BY_JOB,
+    BY_RATIO,
+    IN_BANDS,
+    LONGEST_FIRST,
+    NO_POTENTIAL,
+    ORDER,
+    SHORTEST_FIRST,
+    Traits,
+)
 
 
 @inline
@@ -12,28 +23,35 @@ def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, s
     return policy.factor * (ahead + work), 1.0
 
 
-class _InTurn(BuiltIn):
-    anonymous, preemptive = False, False
-    _formula = IN_TURN
-    _terms = staticmethod(terms)
+@inline
+def by_end(policy: Policy, work: float, ahead: float) -> float:
+    return policy.factor * (ahead + work)
 
 
-class ShortestFirst(_InTurn):
+@inline
+def by_index(policy: Policy, work: float, ahead: float) -> float:
+    return 0.0
+
+
+class ShortestFirst(BuiltIn):
     """P = A+w, shortest first. The potential is the sorted pairs (P, index)."""
 
-    name, _order = "shortest-first", SHORTEST_FIRST
+    name, anonymous, preemptive = "shortest-first", False, False
+    _traits = Traits(terms=terms, needs=ORDER, order=SHORTEST_FIRST, potential=BY_JOB, pads=False, entry=by_end)
 
 
-class LongestFirst(_InTurn):
+class LongestFirst(BuiltIn):
     """P = A+w, longest first. Some games have no equilibrium."""
 
-    name, has_potential, _order = "longest-first", False, LONGEST_FIRST
+    name, anonymous, preemptive = "longest-first", False, False
+    _traits = Traits(terms=terms, needs=ORDER, order=LONGEST_FIRST, potential=NO_POTENTIAL, pads=False)
 
 
-class AFJMS1(_InTurn):
+class AFJMS1(BuiltIn):
     """P = A+w, in order of ρ. Some games have no equilibrium."""
 
-    name, has_potential, _order = "afjms1", False, BY_RATIO
+    name, anonymous, preemptive = "afjms1", False, False
+    _traits = Traits(terms=terms, needs=ORDER, order=BY_RATIO, potential=NO_POTENTIAL, pads=False)
 
 
 class AFJMS2(BuiltIn):
@@ -43,22 +61,20 @@ class AFJMS2(BuiltIn):
     """
 
     name, anonymous = "afjms2", False
-    _formula, _order = IN_TURN, IN_BANDS
-    _terms = staticmethod(terms)
+    _traits = Traits(terms=terms, needs=ORDER, order=IN_BANDS, potential=BY_JOB, pads=True, entry=by_end)
 
     def max_ratio(self, machines: int) -> float:
         return machines
 
-    def _complete(self, traits: Policy, machines: int) -> None:
-        traits.factor = int(machines).bit_length()
+    def _set_constants(self, policy: Policy, machines: int) -> None:
+        policy.factor = int(machines).bit_length()
 
 
 class ACoord(WithDegree):
     """P = ρ^(1/d)·(A+w), in order of job index. The potential is the completion times in that order."""
 
     name, anonymous = "acoord", False
-    _formula, _order = IN_TURN, BY_INDEX
-    _terms = staticmethod(terms)
+    _traits = Traits(terms=terms, needs=ORDER, order=BY_INDEX, potential=BY_JOB, pads=True, entry=by_index)
 
     def _potentials(self, instance: Instance, assignments: Ints, times: Floats) -> Floats:
         return times

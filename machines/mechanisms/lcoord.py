@@ -21,8 +21,14 @@ from machines.mechanisms.base import Queue
 from machines.mechanisms.builtin import WithDegree
 from machines.mechanisms.ccoord import log_potential
 from machines.mechanisms.dcoord import DCoord
-from machines.mechanisms.policy import EXACT, LCOORD, Policy
+from machines.mechanisms.policy import Policy
 from machines.mechanisms.slots import Slots
+from machines.mechanisms.traits import (
+    EXACT,
+    POLYNOMIAL,
+    UNORDERED,
+    Traits,
+)
 
 
 @cache
@@ -56,7 +62,7 @@ def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, s
 
 @kernel
 def survey(policy: Policy, slots: Slots, load: float, sums: Floats) -> None:
-    """Write the coefficients that `BuiltIn._survey` describes, and each job's stretch. The slots rise by work."""
+    """Write the coefficients that `Traits` describes, and each job's stretch. The slots rise by work."""
     degree, inverse = policy.degree, 1.0 / load
     small = len(slots)
     while small and slots[small - 1].work * degree > load:
@@ -163,10 +169,15 @@ class LCoord(WithDegree):
     """
 
     name, anonymous = "lcoord", True
-    _formula, _potential = LCOORD, EXACT
-    _terms = staticmethod(terms)
-    _survey = staticmethod(survey)
-    _log_potential = staticmethod(log_potential)
+    _traits = Traits(
+        terms=terms,
+        needs=POLYNOMIAL,
+        order=UNORDERED,
+        potential=EXACT,
+        pads=True,
+        survey=survey,
+        log_potential=log_potential,
+    )
 
     def anarchy_bound(self, machines: int) -> float:
         """The paper's bound for DCOORD, whose proof carries over."""
@@ -177,14 +188,14 @@ class LCoord(WithDegree):
         d = self.degree(machines)
         return d ** (1 / d) * ((machines * (d + 1)) ** (1 / (d + 1)) + 1)
 
-    def _complete(self, traits: Policy, machines: int) -> None:
-        traits.constants, traits.scratch = constants(traits.degree), scratch(traits.degree)
+    def _set_constants(self, policy: Policy, machines: int) -> None:
+        policy.constants, policy.scratch = constants(policy.degree), scratch(policy.degree)
 
     def _shared(self, queue: Queue) -> Any:
         return list(queue.times)
 
-    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, traits: Any) -> Fraction:
-        degree = traits.degree
+    def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, policy: Any) -> Fraction:
+        degree = policy.degree
         others = list(shared)
         others.remove(work)
         return (_least_lambda(shared, degree) - _least_lambda(others, degree)) / work

@@ -4,8 +4,8 @@ import numpy as np
 
 from machines.arrays import Floats, Records
 from machines.compiler import inline, kernel
-from machines.mechanisms.policy import BY_INDEX, BY_RATIO, IN_BANDS, LONGEST_FIRST
 from machines.mechanisms.slots import Slots, sort_slots
+from machines.mechanisms.traits import BY_INDEX, BY_RATIO, IN_BANDS, LONGEST_FIRST
 from machines.tolerances import SAME
 
 
@@ -31,7 +31,7 @@ def fill_slot(order: int, slot: Records, job: int, work: float, ratio: float) ->
 
 @kernel
 def line_up(order: int, work: Floats, ratios: Floats, slots: Slots) -> None:
-    """Fill and sort a slot for each job, numbered from 0. `slots` has room for one more."""
+    """Fill and sort a slot for each job, numbered from 0. `slots` has room for three times as many."""
     for job in range(len(work)):
         fill_slot(order, slots[job], job, work[job], ratios[job])
     sort_slots(slots[: len(work)], slots[len(work) :], 0.0)

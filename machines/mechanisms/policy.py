@@ -1,4 +1,4 @@
-"""A mechanism as the kernels see it. `dispatch` leads from its formula to the code; all others go by its traits."""
+"""A mechanism as the kernels see it: the numbers of its `Traits`, and what its formula needs."""
 
 import math
 from collections.abc import Callable
@@ -6,17 +6,15 @@ from typing import Any
 
 from machines.arrays import Floats
 from machines.compiler import Matrix, Struct, Table, callback
+from machines.mechanisms.traits import IN_BANDS, LONGEST_FIRST, SHORTEST_FIRST
 
-# The formula of a completion time. FORMULA stands for a `Formula`, and PYTHON for a class of the user's.
-LOAD, DCOORD, CCOORD, LCOORD, IN_TURN, BALANCE, EQUI, FORMULA, PYTHON = range(9)
-# The order of the jobs on a machine.
-UNORDERED, BY_INDEX, BY_RATIO, SHORTEST_FIRST, LONGEST_FIRST, IN_BANDS, BY_FORMULA = range(7)
-# The potential: none; a number that changes as the mover's cost does; the sorted loads; or a list with one entry a job.
-NO_POTENTIAL, EXACT, SORTED_LOADS, BY_JOB = range(4)
+# Who gives the completion times: the parts of a built-in mechanism, a `Formula`, or a class of the user's.
+BUILT_IN, FORMULA, PYTHON = range(3)
 
 
 class Policy(Struct, constant=True):
-    formula: int
+    source: int
+    number: int  # of a built-in mechanism in the catalogue
     order: int
     potential: int
     degree: int  # 1 for a mechanism that has none
@@ -26,6 +24,8 @@ class Policy(Struct, constant=True):
     load_only: bool  # of the other jobs, a quote needs only their load
     polynomial: bool  # P^d/ρ is a polynomial in the job's work, whose coefficients each machine keeps
     ordered: bool  # a quote rises with the load ahead in the order
+    pads: bool  # as in `Traits`
+    shares: bool
     opaque: bool  # nothing is known of its shape, so no machine can be ruled out by its load
     keys_are_work: bool  # the order goes by the work that jobs have left
     keys_are_exact: bool  # it goes by nothing that is computed, so only equal keys tie
@@ -41,13 +41,10 @@ class Policy(Struct, constant=True):
     searches: Table  # for each search for a place: its first slot, how many are left, and its case
     needs_place: bool  # its completion time asks for what is ahead or behind
 
-    def __init__(self, formula: int, order: int, potential: int, degree: int = 1, max_ratio: float = math.inf) -> None:
-        self.formula, self.order, self.potential, self.degree = formula, order, potential, degree
+    def __init__(self, source: int, order: int, potential: int, degree: int = 1, max_ratio: float = math.inf) -> None:
+        self.source, self.order, self.potential, self.degree = source, order, potential, degree
         self.factor, self.lean, self.max_ratio = 1.0, 1.0, max_ratio
-        self.load_only = formula in (LOAD, DCOORD)
-        self.polynomial = formula in (CCOORD, LCOORD)
-        self.opaque = formula in (FORMULA, PYTHON)
-        self.ordered = order != UNORDERED and not self.opaque
+        self.opaque = self.pads = source != BUILT_IN
         self.keys_are_work = order in (SHORTEST_FIRST, LONGEST_FIRST, IN_BANDS)
         self.routines: list[Any] = []  # which must stay alive
         self.python_value: Callable[[Matrix, int, bool], float] | None = None

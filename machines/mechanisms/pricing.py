@@ -5,20 +5,21 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.compiler import Matrix, Table, kernel
 from machines.instance import Instance
-from machines.mechanisms import dispatch
+from machines.mechanisms import dispatch, policy_of
 from machines.mechanisms.builtin import BuiltIn
 from machines.mechanisms.orders import line_up
-from machines.mechanisms.policy import EXACT, Policy
+from machines.mechanisms.policy import Policy
 from machines.mechanisms.powers import from_log_potential, log_add
 from machines.mechanisms.slots import SLOT, Slots
+from machines.mechanisms.traits import EXACT
 
 
 def potentials(mechanism: BuiltIn, instance: Instance, assignments: Ints, times: Floats) -> Floats:
     """A row for each assignment, given its completion `times`. Rows compare as the potentials do."""
-    policy, jobs, out = mechanism._policy(instance.machines), instance.jobs, np.empty(len(assignments))
+    policy, jobs, out = policy_of(mechanism, instance.machines), instance.jobs, np.empty(len(assignments))
     if policy.potential != EXACT:
         return mechanism._potentials(instance, assignments, times)
-    scratch = np.empty(jobs + 1, SLOT), np.zeros(policy.degree + 2), np.empty((2, jobs))
+    scratch = np.empty(3 * jobs, SLOT), np.zeros(policy.degree + 2), np.empty((2, jobs))
     rows = np.ascontiguousarray(assignments, np.int64)
     _exact_potentials(policy, rows, instance.times[np.arange(jobs), rows], *scratch, out)
     return out[:, None]

@@ -1,6 +1,6 @@
 """Slots: the jobs of one machine, sorted by band, then key, then index. Keys that are the same but for rounding tie."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from machines.tolerances import SAME
 _NUMBERS = "key", "ahead", "stretch", "end", "work", "ratio", "weight_behind"
 SLOT = np.dtype([("job", "i4"), ("band", "i4")] + [(name, "f8") for name in _NUMBERS])
 Slots = Annotated[Records, SLOT]
+_FEW = 12  # slots, for which insertion alone is quickest
 
 
 @inline
@@ -55,7 +56,9 @@ def find(slots: Slots, band: int, key: float, job: int, slack: float) -> int:
 
 @kernel
 def sort_slots(slots: Slots, spare: Slots, slack: float) -> None:
-    """Sort in place: by insertion while that is cheap, as it is after a small change, and otherwise by heap."""
+    """Sort in place: by insertion while that is cheap, and otherwise by heap. `spare` has room for twice the slots."""
+    if len(slots) > _FEW:
+        _spread_by_key(slots, spare)
     budget = 24 * len(slots)
     for place in range(1, len(slots)):
         if precedes(slots[place - 1], slots[place].band, slots[place].key, slots[place].job, slack):
@@ -70,6 +73,39 @@ def sort_slots(slots: Slots, spare: Slots, slack: float) -> None:
         if budget < 0:
             _heap_sort(slots, spare, slack)
             return
+
+
+@inline
+def _size_of(key: float) -> int:
+    """A number that rises with the key, about as its logarithm does: its first bits, with its sign."""
+    size: Any = np.float64(abs(key)).view(np.int64) >> 16
+    return size if key > 0 else -size
+
+
+@kernel
+def _spread_by_key(slots: Slots, spare: Slots) -> None:
+    """If the slots of one band are far from sorted, bring each near its place, through buckets of its key's size."""
+    count, low, high, falls, bands = len(slots), _size_of(slots[0].key), _size_of(slots[0].key), 0, 0
+    for place in range(1, count):
+        low, high = min(low, _size_of(slots[place].key)), max(high, _size_of(slots[place].key))
+        falls += slots[place].key < slots[place - 1].key
+        bands |= slots[place].band ^ slots[0].band
+    if 8 * falls < count or bands or low == high:
+        return
+    buckets, scale = spare[count : 2 * count], (count - 1) / (high - low)  # a bucket's `job` is where its next one goes
+    for bucket in buckets:
+        bucket.job = 0
+    for slot in slots:
+        buckets[int((_size_of(slot.key) - low) * scale)].job += 1
+    start = 0
+    for bucket in buckets:
+        bucket.job, start = start, start + bucket.job
+    for slot in slots:
+        bucket = buckets[int((_size_of(slot.key) - low) * scale)]
+        spare[bucket.job] = slot
+        bucket.job += 1
+    for place in range(count):
+        slots[place] = spare[place]
 
 
 @kernel

@@ -53,7 +53,7 @@ class Adapter:
         answers = self._answers(queues, machine)
         if queues.jobs[job][0] == machine:
             return float(answers.times[answers.queue.jobs.searchsorted(job)])
-        ratio = look_up(queues.times, job, machine) / queues.jobs[job].item()[3]
+        ratio = look_up(queues.times, job, machine) / queues.jobs[job]["least"].item()
         offer = answers.quoter(job, work, ratio, queues.policy.weights[job], queues.policy.arrivals[job])
         if not work * (1 - 1e-10) <= offer <= LATEST_PROMISE * min(work, 1.0):
             raise InputError(

@@ -10,20 +10,21 @@ import numpy as np
 from machines.arrays import Floats
 from machines.compiler import inline, kernel
 from machines.instance.lookup import row_of, time_of
-from machines.mechanisms.policy import IN_BANDS, LONGEST_FIRST, Policy
+from machines.mechanisms.policy import Policy
 from machines.mechanisms.powers import completion, power
+from machines.mechanisms.traits import IN_BANDS, LONGEST_FIRST
 from machines.quoting.floors import class_of
-from machines.quoting.offers import is_lighter
+from machines.quoting.offers import Offers
 from machines.quoting.queues import Queues
 from machines.quoting.quotes import accepts, terms
-from machines.tolerances import MARGIN, TIE, goal_for
+from machines.tolerances import MARGIN, goal_for
 
 _BLOCK = 32
 
 
 @kernel
-def best_response(queues: Queues, job: int, here: int, epsilon: float, lightest: bool) -> tuple[int, float]:
-    """The best machine for a job that is really on `here`, and its quote; -1 if none gains more than `epsilon`."""
+def gather_best(queues: Queues, offers: Offers, job: int, here: int, epsilon: float) -> None:
+    """Collect the offers that gain more than `epsilon` and may be the best, for a job that is really on `here`."""
     entry = queues.jobs[job]
     queues.found, queues.ceiling = 0, np.inf
     _consider(queues, job, here, entry.time if entry.machine == here else time_of(queues.times, job, here))
@@ -32,7 +33,9 @@ def best_response(queues: Queues, job: int, here: int, epsilon: float, lightest:
     rank = _search_shortlist(queues, job, here)
     if rank >= 0 and queues.near.shape[1] < len(queues.machines):
         _search_rest(queues, job, here, rank)
-    return _winner(queues, epsilon, lightest) if queues.found > 1 else (-1, np.nan)
+    offers.count, offers.slack = 0, 0.0
+    if queues.found > 1:
+        _offer_candidates(queues, offers, epsilon)
 
 
 @inline
@@ -135,47 +138,12 @@ def _lowest(floors: Floats) -> float:
 
 
 @inline
-def _winner(queues: Queues, epsilon: float, lightest: bool) -> tuple[int, float]:
-    """The best of the candidates that gain on the first, which is the owner's own machine."""
-    lowest, candidates = np.inf, queues.candidates
-    for index in range(queues.found):
-        one = candidates[index]
-        kept = index == 0 or one.score <= queues.ceiling
-        one.amount = completion(queues.policy, one.amount, one.stretch, one.ratio) if kept else np.inf
-        lowest = min(lowest, one.amount)
-    goal, target, expected = goal_for(candidates[0].amount, epsilon, 0.0), -1, np.nan
-    for index in range(1, queues.found):
-        one = candidates[index]
-        if one.amount < goal and one.amount <= lowest * (1 + TIE) and _wins_tie(queues, one.machine, target, lightest):
-            target, expected = one.machine, one.amount
-    return target, expected
-
-
-@inline
-def _wins_tie(queues: Queues, machine: int, other: int, lightest: bool) -> bool:
-    """Whether `machine` is preferred to an `other` of the same quote, which is -1 if there is none."""
-    if other < 0:
-        return True
-    load, other_load = queues.machines[machine].load, queues.machines[other].load
-    if lightest and (is_lighter(load, other_load, 0.0) or is_lighter(other_load, load, 0.0)):
-        return load < other_load
-    return machine < other
-
-
-@inline
-def surely_stays(queues: Queues, job: int, here: int) -> bool:
-    """A test by floors alone that spares most calls of `best_response` once play has calmed down.
-
-    For a mechanism with no order, the bound that a job's own machine's floor gives is at least the job's score.
-    """
-    policy, entry, own = queues.policy, queues.jobs[job], queues.floors[0, here]
-    if policy.ordered or entry.machine != here or not 1e-150 < own < 1e89:
-        return False
-    ceiling, lowest = (own if policy.degree == 1 else entry.time * own) * MARGIN, queues.tree[1].floor
-    for step in range(queues.near.shape[1]):
-        other = queues.near[job, step]
-        if _bound(policy, other.time, lowest) > ceiling:
-            return True
-        if (other.machine != here) & (_bound(policy, other.time, queues.floors[0, other.machine]) <= ceiling):
-            return False
-    return queues.near.shape[1] == len(queues.machines)
+def _offer_candidates(queues: Queues, offers: Offers, epsilon: float) -> None:
+    """Quote the candidates that are left, and offer those that gain on the first, which is the owner's own machine."""
+    own = queues.candidates[0]
+    goal = goal_for(completion(queues.policy, own.amount, own.stretch, own.ratio), epsilon, 0.0)
+    for one in queues.candidates[1 : queues.found]:
+        quote = completion(queues.policy, one.amount, one.stretch, one.ratio) if one.score <= queues.ceiling else np.inf
+        if quote < goal:
+            offers.machines[offers.count], offers.quotes[offers.count] = one.machine, quote
+            offers.count += 1

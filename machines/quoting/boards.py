@@ -14,10 +14,10 @@ def refresh(board: Queues, queues: Queues, now: float) -> None:
     """Call this as each instant begins. The queues are then still as they were at any refresh since the last."""
     refreshes = np.floor(instant_end(now, board.grain) / board.period)
     if refreshes != board.refreshes or refreshes == np.inf:
-        board.refreshes, board.live = refreshes, queues.live
-        board.time = min(now, refreshes * board.period) if queues.live else 0.0
+        board.refreshes, board.at_work = refreshes, queues.at_work
+        board.time = min(now, refreshes * board.period) if queues.at_work else 0.0
         _mirror(board, queues)
-    if not queues.live:
+    if not queues.at_work:
         board.time = queues.time  # an old board still tells how long a batch has to go
 
 
@@ -34,7 +34,7 @@ def _mirror(board: Queues, queues: Queues) -> None:
             state = board.machines[machine]
             for place in range(state.start + state.first, state.start + state.planned):
                 board.tasks[place] = queues.tasks[place]
-            if queues.live:
+            if queues.at_work:
                 _list_plan(board, queues, machine)
             else:
                 _copy_queue(board, queues, machine)
@@ -42,7 +42,7 @@ def _mirror(board: Queues, queues: Queues) -> None:
 
 @inline
 def _unlist(board: Queues, machine: int) -> None:
-    if board.live:
+    if board.at_work:
         for task in tasks_of(board, machine)[board.machines[machine].first :]:
             board.jobs[task.job].machine = -1
     else:
@@ -55,7 +55,7 @@ def _list_plan(board: Queues, queues: Queues, machine: int) -> None:
     state = board.machines[machine]
     for place in range(state.start + state.first, state.start + state.planned):
         board.jobs[queues.tasks[place].job] = queues.jobs[queues.tasks[place].job]
-    state.surveyed = 0
+    state.fresh = 0
     if board.policy.ordered:  # its classes must not be those of a later time
         catch_up(board, machine)
 

@@ -6,10 +6,22 @@ import numpy as np
 
 from machines.compiler import inline, kernel
 from machines.mechanisms.orders import order_key
-from machines.mechanisms.policy import BY_INDEX, IN_BANDS, LONGEST_FIRST
 from machines.mechanisms.powers import power
+from machines.mechanisms.traits import BY_INDEX, IN_BANDS, LONGEST_FIRST
 from machines.quoting.queues import CLASSES, IN_BAND, Queues, key_slack, slots_of
 from machines.tolerances import SAME
+
+
+@inline
+def _first_quarter(queues: Queues) -> Any:
+    """The first bits of the least key that the classes tell apart. They count quarters of a power of two."""
+    return np.float64(queues.origin).view(np.int64) >> 52 << 2
+
+
+@inline
+def _least_work(queues: Queues, rank: int) -> Any:
+    """Of a job in this class, where the shortest come first."""
+    return np.int64((_first_quarter(queues) + 2 * rank) << 50).view(np.float64) if rank else 0.0
 
 
 @inline
@@ -21,8 +33,7 @@ def key_class(queues: Queues, band: int, key: float) -> int:
     order = queues.policy.order
     if order == BY_INDEX:
         return min(int(key * queues.index_scale), CLASSES - 1)
-    first: Any = np.float64(queues.origin).view(np.int64) >> 52 << 2
-    quarters: Any = (np.float64(abs(key)).view(np.int64) >> 50) - first
+    quarters: Any = (np.float64(abs(key)).view(np.int64) >> 50) - _first_quarter(queues)
     if order == IN_BANDS:
         return band * IN_BAND + max(0, min(IN_BAND - 1, quarters - 4 * band))
     rank = max(0, min(CLASSES - 1, quarters >> 1))
@@ -54,7 +65,10 @@ def floor_for(queues: Queues, machine: int, load: float) -> float:
 
 @kernel
 def set_floors(queues: Queues, machine: int) -> None:
-    """For each class, the load and the floor of the machine's jobs in the earlier classes of its band."""
+    """For each class, the load and the floor of the machine's jobs in the earlier classes of its band.
+
+    Where jobs share the processor, each of the later ones adds the least work of the class.
+    """
     slots, done, ahead, end = slots_of(queues, machine), 0, 0.0, 0
     for place in range(len(slots) + 1):
         slot = queues.slots[queues.machines[machine].start + place]  # the one past the last is not used
@@ -62,8 +76,9 @@ def set_floors(queues: Queues, machine: int) -> None:
         if rank >= done:
             floor = floor_for(queues, machine, ahead)
             for index in range(done, rank + 1):
-                queues.ahead[index, machine] = ahead * (index < end)
-                queues.floors[index, machine] = floor * (index < end)
+                shared = (len(slots) - place) * _least_work(queues, index) if queues.policy.shares else 0.0
+                queues.ahead[index, machine] = (ahead if index < end else 0.0) + shared
+                queues.floors[index, machine] = (floor if index < end else 0.0) + shared
             done = rank + 1
         ahead = slot.ahead + slot.work
         end = (slot.band + 1) * IN_BAND if queues.policy.order == IN_BANDS else CLASSES

@@ -5,9 +5,10 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.compiler import Struct, inline, kernel
 from machines.instance.lookup import Times, choice, choices, has_row, row_of, time_of
-from machines.mechanisms.policy import EQUI, FORMULA, LONGEST_FIRST
+from machines.mechanisms.policy import FORMULA
 from machines.mechanisms.powers import power
 from machines.mechanisms.roots import take_roots
+from machines.mechanisms.traits import LONGEST_FIRST
 from machines.quoting.blocks import gaining_by_formula
 from machines.quoting.floors import class_of
 from machines.quoting.progress import load_now
@@ -47,7 +48,7 @@ def _load_ahead(queues: Queues, job: int, machine: int, work: float, ratio: floa
     runs may also have become shorter than this one.
     """
     ahead = queues.ahead[class_of(queues, job, work, ratio), machine]
-    if queues.live:
+    if queues.at_work:
         ahead -= abs(queues.time - queues.machines[machine].as_of) + work * (queues.policy.order == LONGEST_FIRST)
     return max(0.0, ahead)
 
@@ -61,7 +62,7 @@ def _is_hopeless(queues: Queues, job: int, machine: int, time: float, fraction: 
         return not work < room
     ahead = _load_ahead(queues, job, machine, work, time / least) if policy.ordered else load_now(queues, machine)
     if policy.degree == 1:
-        if policy.formula == EQUI:  # each other job takes as much as this one, or else all that it needs
+        if policy.shares:
             ahead = max(ahead, min(load_now(queues, machine), work))
         return policy.factor * (ahead + work) > room
     return time * policy.lean * power(ahead / room, policy.degree) > least
@@ -105,7 +106,7 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
         _ask_own_machines(queues.times, offers, job)
     elif offers.asking == EVERY_MACHINE:
         row = row_of(queues.times, job)
-        if queues.policy.formula == FORMULA and listed == here:
+        if queues.policy.source == FORMULA and listed == here:
             offers.count = gaining_by_formula(queues, job, row, fraction, offers.goal, offers.machines, offers.quotes)
             return
         if queues.policy.degree > 1 and not queues.policy.ordered and len(row) > _FEW and 0 < limit < np.inf:
@@ -151,20 +152,21 @@ def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: fl
 
 
 @inline
-def is_lighter(load: float, other: float, slack: float) -> bool:
-    return load < other * (1 - SAME) - slack
+def _wins_tie(offers: Offers, index: int, other: int) -> bool:
+    if offers.lightest:
+        load, other_load = offers.loads[index], offers.loads[other]
+        if min(load, other_load) < max(load, other_load) * (1 - SAME) - offers.slack:
+            return load < other_load
+    return offers.machines[index] < offers.machines[other]
 
 
 @kernel
 def cheapest(offers: Offers) -> int:
-    """The index of the best offer, or -1 if there is none. Of equal ones it is the first, or the first `lightest`."""
+    """The index of the best offer, or -1 if there is none. Of equal ones it is the `lightest`, and then the lowest."""
     lowest, best = np.inf, -1
     for index in range(offers.count):
         lowest = min(lowest, offers.quotes[index])
     for index in range(offers.count):
-        if offers.quotes[index] <= lowest * (1 + TIE) + offers.slack:
-            if not offers.lightest:
-                return index
-            if best < 0 or is_lighter(offers.loads[index], offers.loads[best], offers.slack):
-                best = index
+        if offers.quotes[index] <= lowest * (1 + TIE) + offers.slack and (best < 0 or _wins_tie(offers, index, best)):
+            best = index
     return best

@@ -4,8 +4,9 @@ from machines.compiler import kernel
 from machines.instance.lookup import time_of
 from machines.mechanisms import dispatch
 from machines.mechanisms.orders import order_key
-from machines.mechanisms.policy import EXACT, PYTHON, SORTED_LOADS
+from machines.mechanisms.policy import PYTHON
 from machines.mechanisms.slots import position
+from machines.mechanisms.traits import EXACT, SORTED_LOADS
 from machines.quoting.queues import Queues, slots_of
 from machines.tolerances import is_later
 
@@ -13,7 +14,7 @@ from machines.tolerances import is_later
 @kernel
 def raised(queues: Queues, job: int, source: int, lost: bool) -> bool:
     """For a move that did not gain. A gain lowers a potential, and so a loss raises it. A tie can raise a list."""
-    if queues.policy.formula == PYTHON:
+    if queues.policy.source == PYTHON:
         return queues.python_rises(job, source, lost)
     if lost or queues.policy.potential == EXACT:
         return lost

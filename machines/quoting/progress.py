@@ -30,7 +30,7 @@ def _left(task: Records, part: float) -> float:
 @kernel
 def work_left(queues: Queues, job: int) -> float:
     """What a job that is executed in `live` still needs."""
-    machine, place = queues.jobs[job].machine, queues.jobs[job].place
+    machine, place = queues.jobs[job].machine, queues.jobs[job].task
     state, tasks = queues.machines[machine], tasks_of(queues, machine)
     elapsed = queues.time - queues.lines[machine].began
     if state.stacked:
@@ -53,7 +53,8 @@ def running_work(queues: Queues, machine: int) -> float:
     elapsed = time - queues.lines[machine].began - tasks[state.first].before * state.stacked
     for place in range(state.first, state.planned):
         part = _part_done(tasks[place], elapsed)
-        elapsed -= part * state.stacked
+        if state.stacked:
+            elapsed -= part
         total += tasks[place].work - part
     return total
 
@@ -71,7 +72,8 @@ def list_unfinished(queues: Queues, machine: int) -> None:
     for place in range(state.first, state.planned):
         task, slot = tasks[place], queues.slots[state.start + state.count]
         done = queues.work_done[place - state.first] = _part_done(task, elapsed)
-        elapsed -= done * state.stacked
+        if state.stacked:
+            elapsed -= done
         fill_slot_on(queues.policy, slot, task.job, machine, _left(task, done), task.ratio)
         state.count += 1
 
@@ -81,7 +83,7 @@ def survey_now(queues: Queues, machine: int) -> None:
     """Sort and survey the slots of a machine in `live`, which hold the work that is left now."""
     if not queues.policy.load_only:
         sort_slots(slots_of(queues, machine), queues.spare, key_slack(queues))
-    queues.machines[machine].as_of, queues.machines[machine].surveyed = queues.time, 1
+    queues.machines[machine].as_of, queues.machines[machine].fresh = queues.time, 1
     rebuild(queues, machine)
 
 
@@ -89,7 +91,7 @@ def survey_now(queues: Queues, machine: int) -> None:
 def catch_up(queues: Queues, machine: int) -> None:
     """Bring a machine's slots to the present. They follow from its plan alone, so looking changes nothing."""
     state = queues.machines[machine]
-    if not state.surveyed or state.as_of != queues.time:
-        state.count, state.surveyed = 0, 0
+    if not state.fresh or state.as_of != queues.time:
+        state.count, state.fresh = 0, 0
         list_unfinished(queues, machine)
         survey_now(queues, machine)

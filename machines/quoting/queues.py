@@ -1,13 +1,13 @@
 """Queues: which jobs are on which machine, kept so that a quote is cheap. A board is an old copy of them.
 
-Each machine's jobs lie in one stretch of `slots`. A quote must depend on a machine's jobs and never on its past, so
-the stretch is kept sorted, and all that is known of the machine is rebuilt from it whenever it changes.
+Each machine's jobs lie in one segment of `slots`. A quote must depend on a machine's jobs and never on its past, so
+the segment is kept sorted, and all that is known of the machine is rebuilt from it whenever it changes.
 
 A `splitter` spares that work, for mechanisms that need only the load. Adding and subtracting the splitter cuts a time
 into a coarse and a fine part, whose sums suffer no rounding at all. So the load can be kept by += and −=, the slots
 need no order, and a move costs the same however many jobs a machine holds.
 
-What a machine executes lies in the same stretch of `tasks`. In `live` the tasks are the queue, and the slots are
+What a machine executes lies in the same segment of `tasks`. In `live` the tasks are the queue, and the slots are
 worked out from them for the `time` at which somebody asks.
 """
 
@@ -21,8 +21,9 @@ from machines.compiler import Matrix, Struct, callback, inline, kernel, macro
 from machines.instance.instance import LONGEST_TIME
 from machines.instance.lookup import Times
 from machines.mechanisms.evaluation import price
-from machines.mechanisms.policy import BY_RATIO, IN_BANDS, PYTHON, Policy
+from machines.mechanisms.policy import PYTHON, Policy
 from machines.mechanisms.slots import SLOT, Slots
+from machines.mechanisms.traits import BY_RATIO, IN_BANDS
 from machines.quoting.shortlist import NEAR
 from machines.tolerances import instant_width
 
@@ -31,12 +32,15 @@ def _fields(whole: str, real: str) -> np.dtype:
     return np.dtype([(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()])
 
 
-# `place` is that of the job's task in `live`, and of its slot where there is a splitter.
-JOB = np.dtype([("machine", "i4"), ("place", "i4"), ("time", "f8"), ("least", "f8")])
-# `stamp` counts changes. The tasks from `first` up to `planned` are unfinished, and the slots are those of `as_of`.
+# A job's `slot` on its machine is kept where there is a splitter, and its `task` where machines are at work.
+JOB = np.dtype([("machine", "i4"), ("slot", "i4"), ("task", "i8"), ("time", "f8"), ("least", "f8")])
+# `stamp` counts changes. The tasks from `first` up to `planned` are unfinished. At work, the slots were last made for
+# the time `as_of`, and are `fresh` unless the plan has changed since.
 # With a splitter: no job has a ratio above `ratio`, or ends later than `reach` times the load. The tree holds that
-# bound in place of the machine's latest completion until the machine is `surveyed`.
-MACHINE = _fields("start count room stamp up surveyed first planned stacked", "load coarse fine ratio reach as_of")
+# bound in place of the machine's latest completion, unless `latest_is_exact`.
+MACHINE = _fields(
+    "start count room stamp up fresh latest_is_exact first planned stacked", "load coarse fine ratio reach as_of"
+)
 # Until its next completion a machine's load is `work` − `share`·(time − `began`). Its batch ends at `free_at`.
 LINE = _fields("", "work share began free_at")
 # One job of a plan: the work `before` it, and the sums of work and of shares from it on.
@@ -54,13 +58,13 @@ CLASSES, IN_BAND = 32, 8
 class Queues(Struct):
     policy: Policy
     keeps: int
-    live: bool
+    at_work: bool  # the machines work on their queues while those change, as in `live`
     time: float
     grain: float  # as the agenda's
     period: float  # of a board's refreshes
     refreshes: float
     inverse_scale: float  # 1/S, for a typical load S
-    splitter: float  # or 0
+    splitter: float  # 0 if there is none
     origin: float  # where the classes of keys begin
     index_scale: float  # the classes for each job, where the key is a job's index
     times: Times
@@ -69,9 +73,9 @@ class Queues(Struct):
     machines: Annotated[Records, MACHINE]
     lines: Annotated[Records, LINE]
     slots: Slots
-    laid_out: int  # the slots that stretches have taken; the rest are a reserve
-    spare: Slots  # one slot, to hold while others are shifted
-    by_start: Slots  # the machines in the order of their stretches, while those are moved
+    laid_out: int  # the slots that segments have taken; the rest are a reserve
+    spare: Slots  # for sorting
+    by_start: Slots  # the machines in the order of their segments, while those are moved
     roots: Floats  # for each slot of a machine that is being planned
     work_done: Floats  # for each task of a machine that is being halted
     tasks: Tasks
@@ -93,7 +97,7 @@ class Queues(Struct):
         self.jobs, self.machines = np.zeros(jobs, JOB), np.zeros(machines, MACHINE)
         self.jobs["machine"], self.jobs["least"], self.machines["up"] = -1, least, 1
         self.lines, self.tree = np.zeros(machines, LINE), np.zeros(2 * machines, NODE)
-        self.slots, self.spare = np.empty(_room_for(jobs, machines), SLOT), np.empty(1, SLOT)
+        self.slots, self.spare = np.empty(_room_for(jobs, machines), SLOT), np.empty(2 * max(jobs, machines), SLOT)
         self.by_start = np.empty(machines, SLOT)
         self.roots, self.work_done = np.empty((2, jobs + 1))
         self.tasks = np.empty(0 if mode == "settle" else len(self.slots), TASK)
@@ -106,8 +110,9 @@ class Queues(Struct):
     def widen(self, jobs: int) -> None:
         """Make room for so many jobs. New ones have no shortlist, so none is used any more."""
         room, self.near = _room_for(jobs, len(self.machines)), np.empty((0, 0), NEAR)
-        self.jobs = widened(self.jobs, jobs, (-1, 0, 0.0, 0.0))
+        self.jobs = widened(self.jobs, jobs, (-1, 0, 0, 0.0, 0.0))
         self.slots, (self.roots, self.work_done) = widened(self.slots, room), np.empty((2, jobs + 1))
+        self.spare = np.empty(2 * max(jobs, len(self.machines)), SLOT)
         self.tasks = widened(self.tasks, 0 if self.mode == "settle" else room)
 
     def board(self, period: float) -> Self:
@@ -143,7 +148,7 @@ class Queues(Struct):
 
 
 def _room_for(jobs: int, machines: int) -> int:
-    """The slots that `upkeep.make_room` lays out, and a reserve for stretches that outgrow their place."""
+    """The slots that `upkeep.make_room` lays out, and a reserve for segments that outgrow their place."""
     return 4 * jobs + 8 * machines + 1
 
 
@@ -164,14 +169,14 @@ def key_slack(queues: Queues) -> float:
     """How far apart two keys may be and still tie. The work that is left is only as exact as the time."""
     if queues.policy.keys_are_exact:
         return -np.inf
-    return time_slack(queues) if queues.live and queues.policy.keys_are_work else 0.0
+    return time_slack(queues) if queues.at_work and queues.policy.keys_are_work else 0.0
 
 
 @inline
 def job_count(view: Queues, machine: int) -> int:
     """The jobs that wait or run on a machine."""
     state = view.machines[machine]
-    return state.planned - state.first + (0 if view.live else state.count)
+    return state.planned - state.first + (0 if view.at_work else state.count)
 
 
 @macro
@@ -184,7 +189,7 @@ def slots_of(queues: Queues, machine: int) -> Records:
 def price_slots(queues: Queues, machine: int) -> None:
     """Give the slots of a surveyed machine their ends, under an opaque policy. Python checks any that are in doubt."""
     policy, load = queues.policy, queues.machines[machine].load
-    if policy.formula == PYTHON or not price(policy, slots_of(queues, machine), machine, load):
+    if policy.source == PYTHON or not price(policy, slots_of(queues, machine), machine, load):
         queues.python_times(machine)
 
 

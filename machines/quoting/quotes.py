@@ -8,9 +8,10 @@ from machines.instance.lookup import time_of
 from machines.mechanisms import dispatch
 from machines.mechanisms.evaluation import end_for, key_for, tell_job, tell_load, tell_machine, tell_place
 from machines.mechanisms.orders import order_key
-from machines.mechanisms.policy import BY_FORMULA, FORMULA, PYTHON
+from machines.mechanisms.policy import FORMULA, PYTHON
 from machines.mechanisms.powers import completion
 from machines.mechanisms.slots import find, position
+from machines.mechanisms.traits import BY_FORMULA
 from machines.quoting.progress import catch_up, load_now, work_left
 from machines.quoting.queues import Queues, key_slack, slots_of
 
@@ -20,7 +21,7 @@ def tell_queue(queues: Queues, case: int, machine: int, work: float, joins: bool
     """Tell a `Formula` the load and the count that a machine has with a job."""
     state = queues.machines[machine]
     load, count = state.load, state.count
-    if queues.live and not (queues.policy.needs_place or state.stacked):
+    if queues.at_work and not (queues.policy.needs_place or state.stacked):
         load, count = load_now(queues, machine), state.planned - state.first
     tell_load(queues.policy, case, load + work if joins else max(load, work), count + joins)
 
@@ -39,7 +40,7 @@ def tell_neighbours(queues: Queues, case: int, machine: int, place: int, joins: 
 @inline
 def freshen(queues: Queues, machine: int) -> None:
     """Bring a machine's slots up to date, if a `Formula` needs them. That may call the formula."""
-    if queues.live and (queues.policy.needs_place or queues.machines[machine].stacked):
+    if queues.at_work and (queues.policy.needs_place or queues.machines[machine].stacked):
         catch_up(queues, machine)
 
 
@@ -62,11 +63,11 @@ def formula_end(queues: Queues, job: int, machine: int, work: float, ratio: floa
 @kernel
 def _terms_from_slots(queues: Queues, job: int, machine: int, work: float, ratio: float) -> tuple[float, float]:
     """`dispatch.terms` under a mechanism that needs more than the load."""
-    if queues.policy.formula == FORMULA:
+    if queues.policy.source == FORMULA:
         return formula_end(queues, job, machine, work, ratio), 1.0
-    if queues.live:
+    if queues.at_work:
         catch_up(queues, machine)
-    if queues.policy.formula == PYTHON:
+    if queues.policy.source == PYTHON:
         return queues.python_quote(job, machine, work), 1.0
     policy, slots, load = queues.policy, slots_of(queues, machine), queues.machines[machine].load
     band, key = order_key(policy.order, work, ratio, job)
@@ -121,7 +122,7 @@ def quote_terms(queues: Queues, job: int, machine: int, fraction: float) -> tupl
     row = queues.jobs[job]
     listed = row.machine == machine
     time = row.time if listed else time_of(queues.times, job, machine)
-    work = work_left(queues, job) if listed and queues.live else time * fraction
+    work = work_left(queues, job) if listed and queues.at_work else time * fraction
     base, stretch = terms(queues, job, machine, work, time / row.least)
     return base, stretch, time / row.least
 

@@ -8,9 +8,10 @@ from machines.instance.lookup import time_of
 from machines.mechanisms import dispatch
 from machines.mechanisms.evaluation import fill_slot_on, key_on
 from machines.mechanisms.orders import order_key
-from machines.mechanisms.policy import BY_FORMULA, PYTHON
+from machines.mechanisms.policy import PYTHON
 from machines.mechanisms.powers import completion, from_log_potential, log_add
 from machines.mechanisms.slots import find, position, sort_slots
+from machines.mechanisms.traits import BY_FORMULA
 from machines.quoting.floors import floor_for, set_floors
 from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, key_slack, price_slots, slots_of
 from machines.tolerances import lesser
@@ -38,12 +39,12 @@ def rebuild(queues: Queues, machine: int) -> None:
     """Work out all that is kept of a machine from its slots."""
     state, policy = queues.machines[machine], queues.policy
     if queues.splitter:
-        state.load, state.surveyed = state.coarse + state.fine, 0
+        state.load, state.latest_is_exact = state.coarse + state.fine, 0
     else:
         state.load = dispatch.survey(policy, slots_of(queues, machine), queues.sums[machine])
     if policy.ordered:
         set_floors(queues, machine)
-    if not queues.live:
+    if not queues.at_work:
         state.stamp += 1
         queues.lines[machine].work = state.load
     if queues.keeps == QUOTES:
@@ -93,7 +94,7 @@ def append(queues: Queues, job: int, machine: int, time: float, work: float) -> 
     state, row = queues.machines[machine], queues.jobs[job]
     if state.count + state.planned >= state.room:
         _enlarge(queues, machine)
-    row.machine, row.place, row.time = machine, state.count, time
+    row.machine, row.slot, row.time = machine, state.count, time
     ratio = time / row.least
     fill_slot_on(queues.policy, queues.slots[state.start + state.count], job, machine, work, ratio)
     state.count += 1
@@ -105,7 +106,7 @@ def append(queues: Queues, job: int, machine: int, time: float, work: float) -> 
 
 @kernel
 def _enlarge(queues: Queues, machine: int) -> None:
-    """Move a full stretch into the reserve, with room to double. Only when that is used up must all stretches move."""
+    """Move a full segment into the reserve, with room to double. Only when that is used up must all segments move."""
     state = queues.machines[machine]
     if queues.laid_out + 2 * state.room >= len(queues.slots):
         make_room(queues)
@@ -117,7 +118,7 @@ def _enlarge(queues: Queues, machine: int) -> None:
 
 @kernel
 def make_room(queues: Queues) -> None:
-    """Pack the stretches to the left, and spread them out again, each with room to double."""
+    """Pack the segments to the left, and spread them out again, each with room to double."""
     by_start, end = queues.by_start, 0
     for machine in range(len(queues.machines)):
         by_start[machine].job, by_start[machine].band = machine, 0
@@ -128,7 +129,7 @@ def make_room(queues: Queues) -> None:
         state = queues.machines[entry.job]
         _shift(queues, entry.job, end)
         end += max(state.count, state.planned)
-        held = max(state.count, state.planned) if queues.live else state.count + state.planned
+        held = max(state.count, state.planned) if queues.at_work else state.count + state.planned
         state.room = 2 * held + len(queues.jobs) // len(queues.machines) + 4
         queues.laid_out += state.room
     end = queues.laid_out
@@ -152,7 +153,7 @@ def _shift(queues: Queues, machine: int, start: int) -> None:
 
 
 def lay_out(queues: Queues, assignment: Ints) -> None:
-    """Give each machine of empty queues the stretch that `make_room` would give it with these jobs."""
+    """Give each machine of empty queues the segment that `make_room` would give it with these jobs."""
     machines = len(queues.machines)
     room = 2 * np.bincount(assignment[assignment >= 0], minlength=machines) + len(assignment) // machines + 4
     queues.machines["room"], queues.machines["start"] = room, room.cumsum() - room
@@ -180,8 +181,8 @@ def relocate(queues: Queues, job: int, target: int) -> None:
         if queues.splitter:
             state = queues.machines[source]
             last = queues.slots[state.start + state.count - 1]
-            queues.slots[state.start + row.place] = last
-            queues.jobs[last.job].place = row.place
+            queues.slots[state.start + row.slot] = last
+            queues.jobs[last.job].slot = row.slot
             _tally(queues, source, row.time, -1.0)
         else:
             _take_out(queues, job, source)
@@ -246,10 +247,10 @@ def _survey_latest(queues: Queues) -> None:
         while node < count:
             node = 2 * node + (tree[2 * node + 1].latest > tree[2 * node].latest)
         state, slots = queues.machines[node - count], slots_of(queues, node - count)
-        if state.surveyed:
+        if state.latest_is_exact:
             return
         tree[node].latest, ratio = dispatch.latest_by_load(queues.policy, slots, state.load)
-        state.surveyed = 1
+        state.latest_is_exact = 1
         _bound_ratio(queues, node - count, ratio)
         climb(queues, node - count)
 
@@ -260,7 +261,7 @@ def totals(queues: Queues) -> tuple[float, float, float]:
     if queues.splitter and queues.keeps >= LATEST:
         _survey_latest(queues)
     root, potential = queues.tree[1], np.nan
-    if queues.keeps == POTENTIAL and queues.policy.formula == PYTHON:
+    if queues.keeps == POTENTIAL and queues.policy.source == PYTHON:
         potential = queues.python_potential()
     elif queues.keeps == POTENTIAL:
         potential = from_log_potential(queues.policy, root.potential)

@@ -1,1 +1,1 @@
-"""The two engines, and all that they share: the drawn set-up, the referee and the recorder."""
+"""The two engines: SimPy processes, and one compiled loop."""

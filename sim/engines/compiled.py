@@ -1,26 +1,25 @@
 """The compiled engine: one loop that takes each event from the agenda and calls its steps. It holds no rule."""
 
-from agents.owner import steps
 from agents.owner.moves import commit
-from agents.owner.steps import hire, land, sleep
+from agents.owner.steps import hire, sleep
+from agents.owner.turn import play_turn
 from agents.rule.decisions import BETTER_RESPONSE, LOGIT
 from agents.view import sees_all
 from machines.compiler import hear_signals, inline, inlined, kernel, prefetch
 from machines.events.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, SHOCK, STOP, parts_of
 from machines.events.alarms import AHEAD
-from machines.execution.steps import finish, next_event, start_batch
+from machines.execution.instants import next_event
+from machines.execution.steps import finish, start_batch
 from machines.instance.lookup import MATRIX, SPARSE
-from sim.engines.game import Game
-from sim.engines.limits import Limits
-from sim.engines.observer import observe
-from sim.engines.world import shock
+from sim.game.game import Game
+from sim.game.limits import Limits
+from sim.game.observer import observe
+from sim.game.world import shock
 
 STRIDE = 65536  # the most wakes between two reports of progress
 _MOST_FETCHED = 128  # times of one job, eight to a line of the processor's cache
 
-# A plain wake takes a fifth of a microsecond, in which even calls count.
-_next_event, _wake, _choose = inlined(next_event), inlined(steps.wake), inlined(steps.choose)
-_send, _sleep = inlined(steps.send), inlined(sleep)
+_next_event, _play_turn = inlined(next_event), inlined(play_turn)
 
 
 def play(game: Game, limits: Limits) -> None:
@@ -36,17 +35,11 @@ def _play(game: Game) -> None:
             sleep(owners, job)
     while True:
         phase, index = _next_event(cluster)
-        if phase == LOOK:
+        if phase == LOOK or phase == LAND:  # noqa: SIM109
             _expect_an_owner(game)
-            if _wake(owners, index):
-                target, quote = _choose(owners, index)
-                if not _send(owners, index, target, quote):
-                    _sleep(owners, index)
+            _play_turn(owners, phase, index)
         elif phase == COMMIT or phase == LANDED:  # noqa: SIM109
             commit(owners)
-        elif phase == LAND:
-            land(owners, index)
-            sleep(owners, index)
         elif phase == FINISH:
             finish(cluster, index)
         elif phase == BATCH:

@@ -9,18 +9,20 @@ import simpy
 
 from agents.owner import moves, steps
 from agents.owner.process import Steps, owner
+from agents.owner.turn import play_turn
 from machines.compiler import bound
 from machines.events.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, OBSERVE, SHOCK, STOP
+from machines.execution.instants import next_event, upcoming
 from machines.execution.process import start_machines
-from machines.execution.steps import finish, next_event, start_batch, upcoming
+from machines.execution.steps import finish, start_batch
 from machines.execution.turns import Turns
 from sim.engines.collector import fewer_collections
-from sim.engines.game import Game
-from sim.engines.limits import Limits
 from sim.engines.news import News
-from sim.engines.observer import observe
 from sim.engines.pacing import PacedTurns, nap_of
-from sim.engines.world import shock
+from sim.game.game import Game
+from sim.game.limits import Limits
+from sim.game.observer import observe
+from sim.game.world import shock
 
 STRIDE = 512  # the most wakes between two reports of progress
 
@@ -156,20 +158,15 @@ class Processes:
                 return count
             if phase != OBSERVE:
                 next_event(cluster)
-            self._stand_in(phase, index)
+            self._play_event(phase, index)
             count += 1
 
-    def _stand_in(self, phase: int, index: int) -> None:
-        own = self._steps
+    def _play_event(self, phase: int, index: int) -> None:
         if phase == FINISH:
             self._report_end(finish(self._game.cluster, index))
         elif phase == BATCH:
             start_batch(self._game.cluster, index)
-        elif phase == LOOK:
-            if own.wake(index) and not own.send(index, *own.choose(index)):
-                own.sleep(index)
-        elif phase == LAND:
-            own.land(index)
-            own.sleep(index)
+        elif phase in (LOOK, LAND):
+            play_turn(self._game.owners, phase, index)
         else:
             self._duties[phase](index)

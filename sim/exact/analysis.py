@@ -11,9 +11,8 @@ from machines.arrays import Floats, Ints, frozen
 from machines.errors import InputError, require_number, require_whole
 from machines.instance import Instance
 from machines.instance.instance import as_instance
-from machines.mechanisms import get_mechanism
+from machines.mechanisms import compiled, get_mechanism
 from machines.mechanisms.base import Mechanism
-from machines.mechanisms.builtin import compiled
 from machines.mechanisms.pricing import potentials
 from sim.exact.deadline import Deadline
 from sim.exact.enumeration import MAX_JOBS, Enumeration

@@ -14,12 +14,13 @@ import numpy as np
 from machines.arrays import Floats, Ints, Records
 from machines.compiler import Cube, Matrix, Struct, Table, inline, kernel
 from machines.errors import InputError
-from machines.mechanisms import dispatch
+from machines.mechanisms import compiled, dispatch, policy_of
 from machines.mechanisms.base import queue_of
-from machines.mechanisms.builtin import BuiltIn, compiled
-from machines.mechanisms.policy import LOAD, NO_POTENTIAL, UNORDERED, Policy
+from machines.mechanisms.builtin import BuiltIn
+from machines.mechanisms.policy import PYTHON, Policy
 from machines.mechanisms.powers import completion, power
 from machines.mechanisms.slots import SLOT, Slots
+from machines.mechanisms.traits import NO_POTENTIAL, UNORDERED
 from sim.exact.deadline import Deadline
 from sim.exact.rational import CLOSE, RationalGame, common_unit, members
 
@@ -233,7 +234,7 @@ def _arena(game: RationalGame, deadline: Deadline) -> Arena | None:
     jobs, machines = instance.times.shape
     arena.times = np.where(game.accepted, instance.times, np.inf)
     arena.ratios, work = arena.times / instance.least[:, None], np.where(game.accepted, arena.times, 0.0)
-    arena.policy = policy = built_in._policy(machines) if built_in else Policy(LOAD, UNORDERED, NO_POTENTIAL)
+    arena.policy = policy = policy_of(built_in, machines) if built_in else Policy(PYTHON, UNORDERED, NO_POTENTIAL)
     arena.ahead, bits = np.zeros((jobs, machines), dtype=np.int64), game.accepted.astype(np.int64)
     if built_in:
         arena.table, arena.monotone, arena.bits = np.empty((0, jobs)), True, _by_byte(bits)

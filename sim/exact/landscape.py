@@ -199,7 +199,7 @@ class Landscape:
         room = max(states, jobs, machines) + 1
         edges = np.empty((states, jobs * width), dtype=np.int64)
         self._space = edges, np.empty((3, room)), np.empty((3, room), dtype=np.int64)
-        self._scratch = np.empty(jobs + 1, SLOT), np.zeros(self._policy.degree + 2 if self._policy else 0)
+        self._scratch = np.empty(3 * jobs, SLOT), np.zeros(self._policy.degree + 2 if self._policy else 0)
 
     def table(self, game: Floats) -> Floats:
         """Completion times by machine, set of jobs and job. The next call overwrites them."""

@@ -7,8 +7,9 @@ from dataclasses import replace
 import pandas as pd
 
 from sim import statistics
-from sim.presentation.narration import SHARES, in_seconds, measure_label, setting_text
-from sim.records.measures import FLOW_VALUES
+from sim.presentation.narration import in_seconds, measure_label, setting_text
+from sim.records.run import about
+from sim.records.values import SHARE
 from sim.statistics.measures import are_streams, caveats, left_jobs
 from sim.statistics.times import event_times
 from sim.text import counted, unit_for
@@ -23,8 +24,7 @@ def estimate_table(
         texts = [estimate_text(statistics.estimate(group, measure), measure, runs) for measure in measures]
         if caveats(group)["overloaded"]:
             texts = [
-                text + " (growing)" * (name in (*FLOW_VALUES, "weighted_sum"))
-                for name, text in zip(measures, texts, strict=True)
+                f"{text} (growing)" if about(name).of_flow else text for name, text in zip(measures, texts, strict=True)
             ]
         rows.append([*map(setting_text, key), f"{len(statistics.played(group)):,}", *texts])
     return [*swept, "runs", *(measure_label(measure, runs) for measure in measures)], rows
@@ -37,7 +37,7 @@ def estimate_text(one: statistics.Estimate, measure: str, runs: pd.DataFrame) ->
             " "
         )
         return " ".join([value, unit, *interval])
-    return _percent(one) if measure in SHARES and one.value == one.value else str(one)
+    return _percent(one) if about(measure).scale == SHARE and one.value == one.value else str(one)
 
 
 def cautions(runs: pd.DataFrame) -> list[str]:

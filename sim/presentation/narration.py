@@ -9,7 +9,8 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.instance import Instance
 from sim.records.measures import after_warmup, stayed_long
-from sim.records.run import RunRecord
+from sim.records.run import RunRecord, about
+from sim.records.values import TIME
 from sim.text import Rows, counted, duration, game_label, grid, named, number, percent
 
 if TYPE_CHECKING:
@@ -23,16 +24,6 @@ _LIMITS = {
 }
 _JOBS_SHOWN = 12
 _LONG_RUN = 2.0  # seconds
-# Measures that read as percentages.
-SHARES = (
-    *("converged", "idle_padding", "utilisation", "is_equilibrium"),
-    *("backlog_grows", "max_gain", "mean_gain", "mean_unhappy_share"),
-)
-# Measures that are times.
-TIMES = (
-    *("mean_flow_time", "max_flow_time", "flow_time_p50", "flow_time_p95", "flow_time_p99"),
-    *("median_time", "near_time", "convergence_time", "end_time", "max_completion_time", "makespan", "lower_bound"),
-)
 OBSERVED = {
     "max_gain": "greatest gain",
     "mean_gain": "mean gain",
@@ -107,7 +98,10 @@ def flow(run: RunRecord) -> str:
         "longest": run.max_flow_time,
     }
     text += f" ({'; '.join(f'{name} {time_text(run, value, 4)}' for name, value in ranks.items())})"
-    text += f", and the mean slowdown {number(run.mean_slowdown, 4)}."
+    text += f", and the mean slowdown {number(run.mean_slowdown, 4)}"
+    if run.fairness is not None:
+        text += f" (99% {number(run.slowdown_p99, 4)}; fairness {number(run.fairness, 3)})"
+    text += "."
     return text + (f" Jobs that arrived before {time_text(run, warmup)} are left out." if warmup else "")
 
 
@@ -273,7 +267,7 @@ def goal_of(runs: "pd.DataFrame") -> str:
 
 def in_seconds(runs: "pd.DataFrame", measure: str = "end_time") -> bool:
     """Whether this measure of a study's runs is known to be seconds."""
-    return measure in TIMES and runs.attrs.get("in_seconds", False)
+    return about(measure).scale == TIME and runs.attrs.get("in_seconds", False)
 
 
 def measure_label(measure: str, runs: "pd.DataFrame") -> str:
@@ -283,15 +277,9 @@ def measure_label(measure: str, runs: "pd.DataFrame") -> str:
     labels = {
         "converged": f"runs {goal}",
         "median_time": times.get(goal, "median time to converge or end"),
-        "near_time": "median time to stay near",
-        "max_gain": "greatest gain at the end",
-        "flow_time_p50": "median flow time",
-        "flow_time_p95": "95% flow time",
-        "flow_time_p99": "99% flow time",
         "time_averaged_cost": costs.get(goal, "time-averaged cost, by mode"),
-        "ratio_to_lower_bound": "last completion ÷ lower bound",
     }
-    return labels.get(measure, measure.replace("_", " "))
+    return labels.get(measure) or about(measure).label or measure.replace("_", " ")
 
 
 def setting_text(value: Any) -> str:

@@ -9,7 +9,6 @@ from machines.instance.instance import Instance
 from machines.tolerances import SAME
 from sim.records.resolution import instant_ends
 
-FLOW_VALUES = ("mean_flow_time", "max_flow_time", "flow_time_p50", "flow_time_p95", "flow_time_p99", "mean_slowdown")
 _STAY, _STAY_WAKES = 4, 100
 
 
@@ -23,13 +22,33 @@ def flow(flow_times: Floats, least: Floats, arrivals: Floats, warmup: float) -> 
     """The flow-time values, over the finished jobs that did not arrive before the `warmup`."""
     counted = ~np.isnan(flow_times) & after_warmup(arrivals, warmup)
     if not counted.any():
-        return dict.fromkeys(FLOW_VALUES)
-    times = flow_times[counted]
-    slowdown, ranked = (times / least[counted]).mean(), np.sort(times)
-    places = np.array([0.5, 0.95, 0.99]) * (len(times) - 1)
+        return {"mean_flow_time": None, "max_flow_time": None}
+    times, slowdowns = flow_times[counted], flow_times[counted] / least[counted]
+    median, p95, p99 = _percentiles(times, 0.5, 0.95, 0.99)
+    values = {
+        "mean_flow_time": times.mean(),
+        "max_flow_time": times.max(),
+        "flow_time_p50": median,
+        "flow_time_p95": p95,
+        "flow_time_p99": p99,
+        "mean_slowdown": slowdowns.mean(),
+        "slowdown_p99": _percentiles(slowdowns, 0.99)[0],
+        "fairness": _jains_index(slowdowns),
+    }
+    return {name: float(value) for name, value in values.items()}
+
+
+def _percentiles(values: Floats, *parts: float) -> Floats:
+    """As `np.quantile`, which takes several times as long on a small run."""
+    ranked, places = np.sort(values), np.array(parts) * (len(values) - 1)
     lower, upper = ranked[np.floor(places).astype(int)], ranked[np.ceil(places).astype(int)]
-    values = times.mean(), ranked[-1], *(lower + (upper - lower) * (places % 1)), slowdown
-    return dict(zip(FLOW_VALUES, map(float, values), strict=True))
+    return lower + (upper - lower) * (places % 1)
+
+
+def _jains_index(values: Floats) -> float:
+    """(Σx)²/(n·Σx²), of values that are scaled so that no square overflows."""
+    scaled = values / values.max() if 0 < values.max() < np.inf else np.ones(1)
+    return min(1.0, scaled.sum() ** 2 / (len(scaled) * (scaled @ scaled)))
 
 
 def weighted_sum(flow_times: Floats, instance: Instance, arrivals: Floats, warmup: float) -> float | None:

@@ -1,11 +1,10 @@
 """A run's values."""
 
-import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from types import MappingProxyType
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from machines.instance import Instance
 from sim.records.audit import audit
 from sim.records.resolution import coarse_clock, grain_of
 from sim.records.trace import Trace
+from sim.records.values import INDEX, RATIO, SHARE, TIME, About, table_of
 from sim.text import plain
 
 NO_GAME = (
@@ -29,7 +29,10 @@ ACTED_ON = "this run was acted on by processes of its user's, so its summary alo
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunRecord:
-    """`docs/outputs.md` defines each field. One that does not apply to the run is None."""
+    """`docs/outputs.md` defines each field. One that does not apply to the run is None.
+
+    This is the one table of a run's values. Files, studies, statistics and figures all go by it.
+    """
 
     jobs: int
     machines: int
@@ -42,27 +45,27 @@ class RunRecord:
 
     outcome: str
     stopped_by: str | None
-    convergence_time: float | None
-    end_time: float
+    convergence_time: Annotated[float | None, About(TIME)]
+    end_time: Annotated[float, About(TIME)]
     wakes: int
     moves: int
     dropped_moves: int
     worse_moves: int
     potential_rises: int | None
 
-    makespan: float
-    max_completion_time: float | None
-    lower_bound: float
-    ratio_to_lower_bound: float | None
+    makespan: Annotated[float, About(TIME, of_all_jobs=True)]
+    max_completion_time: Annotated[float | None, About(TIME)]
+    lower_bound: Annotated[float, About(TIME)]
+    ratio_to_lower_bound: Annotated[float | None, About(RATIO, "last completion ÷ lower bound")]
     time_averaged_cost: float
     potential: float | None
-    is_equilibrium: bool
+    is_equilibrium: Annotated[bool, About(SHARE, more_is_better=True)]
 
     unfinished_jobs: int
-    mean_flow_time: float | None
-    max_flow_time: float | None
-    utilisation: float | None
-    idle_padding: float | None
+    mean_flow_time: Annotated[float | None, About(TIME, of_flow=True)]
+    max_flow_time: Annotated[float | None, About(TIME, of_flow=True)]
+    utilisation: Annotated[float | None, About(SHARE, more_is_better=True)]
+    idle_padding: Annotated[float | None, About(SHARE)]
     broken_promises: int
     work_lost: float
     wall_seconds: float
@@ -76,21 +79,23 @@ class RunRecord:
     settings: Mapping[str, Any]
     trace: Trace
 
-    _: KW_ONLY  # a run that release 0.1 stored has none of these
-    max_gain: float | None = None
+    _: KW_ONLY  # a run that an earlier release stored may lack these
+    max_gain: Annotated[float | None, About(SHARE, "greatest gain at the end")] = None
     unhappy: int | None = None
-    mean_unhappy_share: float | None = None
+    mean_unhappy_share: Annotated[float | None, About(SHARE)] = None
     tolerance: float | None = None
-    near_time: float | None = None
+    near_time: Annotated[float | None, About(TIME, "median time to stay near")] = None
     never_woke: int | None = None
     messages: int | None = None
     last_arrival: float | None = None
-    flow_time_p50: float | None = None
-    flow_time_p95: float | None = None
-    flow_time_p99: float | None = None
-    mean_slowdown: float | None = None
-    backlog_grows: bool | None = None
-    weighted_sum: float | None = None
+    flow_time_p50: Annotated[float | None, About(TIME, "median flow time", of_flow=True)] = None
+    flow_time_p95: Annotated[float | None, About(TIME, "95% flow time", of_flow=True)] = None
+    flow_time_p99: Annotated[float | None, About(TIME, "99% flow time", of_flow=True)] = None
+    mean_slowdown: Annotated[float | None, About(RATIO, of_flow=True)] = None
+    backlog_grows: Annotated[bool | None, About(SHARE)] = None
+    weighted_sum: Annotated[float | None, About(of_flow=True)] = None
+    slowdown_p99: Annotated[float | None, About(RATIO, "99% slowdown", of_flow=True)] = None
+    fairness: Annotated[float | None, About(INDEX, of_flow=True, more_is_better=True)] = None
     actions: int = 0  # of a user's own processes
 
     def __post_init__(self) -> None:
@@ -179,6 +184,17 @@ def idle_game(mode: str, arrivals: Floats, outages: Records) -> list[str]:
 
 
 LISTS = ("assignment", "completion_times", "promised_times", "loads")
-SCALARS = tuple(
-    f.name for f in dataclasses.fields(RunRecord) if f.name not in (*LISTS, "instance", "settings", "trace", "actions")
-)
+VALUES = table_of(RunRecord, leave_out=(*LISTS, "instance", "settings", "trace", "actions"))
+SCALARS = tuple(VALUES)
+
+
+def about(measure: str) -> About:
+    """What is known of a value of a run, or of another measure of a study's."""
+    return VALUES.get(measure) or _OF_STUDIES.get(measure, About())
+
+
+_OF_STUDIES = {
+    "converged": About(SHARE, more_is_better=True, kind=bool),
+    "median_time": About(TIME),
+    "mean_gain": About(SHARE),
+}

@@ -2,22 +2,19 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from machines.errors import InputError, unknown
-from sim.records.measures import FLOW_VALUES
+from sim.records.run import VALUES, about
 from sim.statistics.estimates import Estimate, finished, groups, mean, no_estimate, played, share
 from sim.statistics.times import TIMES, event_times, median_time, never_get_there
 
 MEASURES = ("converged", "median_time", "ratio_to_lower_bound", "moves", "idle_padding")
 STREAM_MEASURES = ("mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows", "converged")
 NEAR_MEASURES = ("near_time", "max_gain", "messages")
-_FLAGS = ("is_equilibrium", "backlog_grows")
-# A run that leaves jobs unfinished has these only of a part of them.
-_OF_ALL_JOBS = (*FLOW_VALUES, "makespan", "weighted_sum")
-_MORE_IS_BETTER = ("converged", "is_equilibrium", "utilisation")
 
 
 def are_streams(runs: pd.DataFrame) -> bool:
@@ -51,7 +48,8 @@ def _values(runs: pd.DataFrame, column: str) -> np.ndarray:
         values = runs[column].to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"the column {column!r} holds no numbers, so it cannot be a measure") from None
-    return np.where(left_jobs(runs), np.nan, values) if column in _OF_ALL_JOBS else values
+    needs_all_jobs = about(column).of_flow or about(column).of_all_jobs
+    return np.where(left_jobs(runs), np.nan, values) if needs_all_jobs else values
 
 
 def left_jobs(runs: pd.DataFrame) -> np.ndarray:
@@ -79,7 +77,12 @@ def estimate(runs: pd.DataFrame, measure: str, level: float = 0.95) -> Estimate:
     values = _values(played(runs), measure)
     if missing := int(np.isnan(values).sum()):
         return no_estimate(len(values) - missing, missing)
-    return share(values > 0, level) if measure in ("converged", *_FLAGS) else mean(values, level)
+    if about(measure).kind is bool:
+        return share(values > 0, level)
+    found, scale = mean(values, level), about(measure).scale
+    if measure not in VALUES or not scale.low <= found.value <= scale.high:  # a ratio can miss 1 by rounding
+        return found
+    return replace(found, low=float(np.maximum(found.low, scale.low)), high=float(np.minimum(found.high, scale.high)))
 
 
 def summarise(
@@ -128,10 +131,10 @@ def rank(runs: pd.DataFrame, by: Sequence[str], measure: str, level: float = 0.9
     """The rows of `summarise` for one measure, best first, with each one's paired difference from the best.
 
     That is `behind`, with its `_low` and `_high` ends; `close` says that the runs cannot tell the two apart.
-    Less is better, except for the shares that converged, are equilibria, or are utilised.
+    Less is better, except for fairness, and for the shares that converged, are equilibria, or are utilised.
     """
     table, cells = summarise(runs, by, [measure], level), groups(runs, by)
-    sign = -1 if measure in _MORE_IS_BETTER else 1
+    sign = -1 if about(measure).more_is_better else 1
     order = np.argsort(sign * table[measure].to_numpy(float), kind="stable")
     pairs = [(cells[index][1], cells[order[0]][1])[::sign] for index in order]
     gaps = [paired_difference(*pair, measure, level) for pair in pairs]  # type: ignore[call-arg]

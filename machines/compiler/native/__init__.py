@@ -18,7 +18,7 @@ from numba.core.typing.templates import make_concrete_template
 from numba.extending import typeof_impl
 
 from machines.compiler.cache import Seal, checksum
-from machines.compiler.kernels import Inline, Kernel, Primitive
+from machines.compiler.functions import Inline, Linked, Primitive
 from machines.compiler.native import primitives
 from machines.compiler.native.structs import add_lowering, call_method, signature_of
 
@@ -36,28 +36,28 @@ def _jitted(function: Callable[..., Any], name: str, **options: Any) -> Any:
     return numba.njit(error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options)(twin)
 
 
-def _name_of(kernel: Kernel) -> str:
+def _name_of(kernel: Linked) -> str:
     """It changes with all that may be compiled in, since Numba's cache notices only the kernel's own file."""
     return f"{kernel.function.__name__}_{kernel.checksum:08x}" + "_checked" * bool(numba.config.BOUNDSCHECK)
 
 
-def _with_cache(kernel: Kernel) -> tuple[Any, Seal]:
+def _with_cache(kernel: Linked) -> tuple[Any, Seal]:
     """It raises a RuntimeError or an OSError if no folder can be written to."""
     dispatcher = _jitted(kernel.function, _name_of(kernel), cache=True)
     return dispatcher, Seal(dispatcher.stats.cache_path, _name_of(kernel))
 
 
-def is_cached(kernel: Kernel) -> bool:
+def is_cached(kernel: Linked) -> bool:
     with suppress(RuntimeError, OSError):
         return _with_cache(kernel)[1].exists()
     return False
 
 
-def compile_kernel(kernel: Kernel) -> tuple[Callable[..., Any], int]:
+def compile_kernel(kernel: Linked) -> tuple[Callable[..., Any], int]:
     """Its entry for Python, and its address for other kernels."""
     signature = signature_of(kernel.function)
-    while Kernel.unannounced:  # cached code refers to the links by name
-        other = Kernel.unannounced.pop()
+    while Linked.unannounced:  # cached code refers to the links by name
+        other = Linked.unannounced.pop()
         binding.add_symbol(other.symbol, ctypes.addressof(other.link))
     try:
         dispatcher, seal = _with_cache(kernel)
@@ -85,7 +85,7 @@ def compile_routine(function: FunctionType) -> Any:
 
 
 @cache
-def _kernel_type(kernel: Kernel) -> Any:
+def _kernel_type(kernel: Linked) -> Any:
     signature, symbol = signature_of(kernel.function), kernel.symbol
 
     def emit_call(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
@@ -113,7 +113,7 @@ def _inline_type(function: Inline) -> Any:
     return numba.typeof(_alive[-1])
 
 
-typeof_impl.register(Kernel)(lambda kernel, _: _kernel_type(kernel))
+typeof_impl.register(Linked)(lambda kernel, _: _kernel_type(kernel))
 typeof_impl.register(Inline)(lambda function, _: _inline_type(function))
 
 

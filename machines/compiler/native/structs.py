@@ -18,17 +18,16 @@ from numba.extending import (
     lower_setattr_generic,
     models,
     register_model,
-    typeof_impl,
     unbox,
 )
 from numba.np.arrayobj import populate_array
 
+from machines.compiler.layouts import layout_of
 from machines.compiler.native.arrays import KernelArray
-from machines.compiler.structs import Struct, layout_of
 
 _WORD = ir.IntType(64)
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
-_CLASSES: dict[str, type[Struct]] = {}  # by name, since a cached signature must not hold a class
+_CLASSES: dict[str, Any] = {}  # by name, since a cached signature must not hold a class
 
 
 class StructType(types.Type):
@@ -37,7 +36,7 @@ class StructType(types.Type):
         return _CLASSES[self.name]
 
 
-def _struct_type(cls: type[Struct]) -> StructType:
+def _struct_type(cls: Any) -> StructType:
     _CLASSES[cls.__name__] = cls
     return StructType(cls.__name__)
 
@@ -62,14 +61,14 @@ def signature_of(function: Callable[..., Any]) -> Any:
 
 
 @cache
-def _member(cls: type[Struct], name: str) -> Any:
+def _member(cls: Any, name: str) -> Any:
     """The type of a field or a callback; None if there is none of this name."""
     if name in cls.callbacks:
         return _bind_callback(cls, cls.callbacks[name])
     return _numba_type(cls.fields[name]) if name in cls.fields else None
 
 
-def _bind_callback(cls: type[Struct], method: Callable[..., Any]) -> Any:
+def _bind_callback(cls: Any, method: Callable[..., Any]) -> Any:
     signature = signature_of(method).replace(recvr=_struct_type(cls))
     key = f"{cls.__name__}.{method.__name__}"
 
@@ -104,7 +103,6 @@ def call_method(context: Any, builder: Any, owner: Any, name: str, boxed: list[A
 
 
 register_model(StructType)(models.OpaqueModel)
-typeof_impl.register(Struct)(lambda struct, _: _struct_type(type(struct)))
 
 
 @unbox(StructType)

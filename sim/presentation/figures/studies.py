@@ -12,8 +12,9 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from machines.errors import InputError
 from sim.presentation.colours import LINE_COLOURS
 from sim.presentation.figures import style
-from sim.presentation.narration import OBSERVED, SHARES, goal_of, in_seconds, measure_label, setting_label, setting_text
-from sim.records.measures import FLOW_VALUES
+from sim.presentation.narration import OBSERVED, goal_of, in_seconds, measure_label, setting_label, setting_text
+from sim.records.run import about
+from sim.records.values import SHARE
 from sim.text import number
 
 if TYPE_CHECKING:
@@ -113,12 +114,12 @@ def _overloaded(runs: "pd.DataFrame", measure: str) -> bool:
     """Whether the measure is a flow time that would rise with a longer stream."""
     from sim.statistics.measures import caveats
 
-    return measure in (*FLOW_VALUES, "weighted_sum") and caveats(runs)["overloaded"] > 0
+    return about(measure).of_flow and caveats(runs)["overloaded"] > 0
 
 
 def _measure_axis(ax: Axes, which: str, runs: "pd.DataFrame", measure: str, logarithmic: bool = False) -> None:
     style.plain_ticks(ax, which, logarithmic, in_seconds(runs, measure))
-    if measure in SHARES:
+    if about(measure).scale == SHARE:
         (ax.xaxis if which == "x" else ax.yaxis).set_major_formatter(PercentFormatter(1))
     ax.grid(axis=which, color=style.GRID)  # type: ignore[arg-type]
 
@@ -142,7 +143,7 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
     ax.set_xticks(range(len(ticks)), [style.literal(tick, 24) for tick in ticks])
     ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, runs))
     finite = [one.value for one in seen if math.isfinite(one.value)] or [0.0]
-    wide = measure not in SHARES and 0 < 10 * min(finite) < max(finite)
+    wide = about(measure).scale != SHARE and 0 < 10 * min(finite) < max(finite)
     _measure_axis(ax, "y", runs, measure, wide)
     ax.set_ylabel(ax.get_ylabel() + " (log scale)" * wide)
     style.entitle(ax, "", f"With 95% intervals.{_gaps(seen)}{note}")
@@ -197,7 +198,7 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     ax, values = style.axes(ax, 8, min(8.0, 2.2 + 0.45 * len(rows))), np.full((len(rows), len(columns)), np.nan)
     for (across, down), cell in groups(runs, [x, y]):
         values[rows.index(setting_text(down)), columns.index(setting_text(across))] = estimate(cell, measure).value
-    share, label = measure in SHARES, measure_label(measure, runs)
+    share, label = about(measure).scale == SHARE, measure_label(measure, runs)
     image = ax.imshow(
         np.ma.masked_invalid(values), "cividis", aspect="auto", vmin=0 if share else None, vmax=share or None
     )
@@ -235,7 +236,7 @@ def curves(observed: "pd.DataFrame", column: str = "max_gain", by: Columns = (),
         medians.append(curve["median"].to_numpy())
     ax.set(xlabel="time", ylabel=OBSERVED[column], xlim=(0, None))
     style.plain_ticks(ax, "x")
-    if column in SHARES:
+    if about(column).scale == SHARE:
         style.gain_axis(ax, np.concatenate(medians))
     else:
         ax.set_ylim(0, None)
@@ -285,7 +286,7 @@ def comparison(
                 panel.plot(one.value, row, marker=5, color=LINE_COLOURS[0], markersize=9)  # an open interval
         panel.set_yticks(range(len(series)), [label if panel is panels[0] else "" for label, _, _ in series])
         finite = values[np.isfinite(values)]
-        wide = bool(measure not in SHARES and len(finite) and 0 < 5 * finite.min() < finite.max())
+        wide = bool(about(measure).scale != SHARE and len(finite) and 0 < 5 * finite.min() < finite.max())
         label = measure_label(measure, runs).replace(" ÷ ", "\n÷ ")
         panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + " (log)" * wide)
         _measure_axis(panel, "x", runs, measure, wide)

@@ -9,10 +9,10 @@ import numpy as np
 
 from machines.arrays import Records
 from machines.instance import Instance
-from sim.engines.game import Game
-from sim.engines.limits import Limits
-from sim.engines.results import conclude
-from sim.engines.setup import Setup, mean_rate
+from sim.game.game import Game
+from sim.game.limits import Limits
+from sim.game.results import conclude
+from sim.game.setup import Setup, mean_rate
 from sim.records.run import RunRecord
 from sim.records.trace import OUTAGE
 
@@ -31,27 +31,18 @@ def snapshot(game: Game, setup: Setup, limits: Limits, now: float, reason: str, 
 
 @contextmanager
 def _preserved(game: Game) -> Iterator[None]:
-    """Put back all that concluding a game changes: it halts the machines, and observes up to the end."""
-    cluster, queues, world, observer = game.cluster, game.cluster.queues, game.world, game.observer
-    structs = [cluster, queues, cluster.agenda, cluster.log, world, observer]
-    arrays = [
-        cluster.spent,
-        cluster.busy,
-        cluster.occupied,
-        cluster.carry,
-        world.shocks,
-        observer.rows[: observer.count],
-    ]
-    arrays += [queues.machines, queues.tree, queues.sums, queues.ahead, queues.floors]
-    arrays += [queues.slots] * cluster.executes
-    numbers, copies = [struct.numbers() for struct in structs], [array.copy() for array in arrays]
+    """Put back the whole state afterwards, since concluding a game halts the machines, and observes up to the end."""
+    cluster = game.cluster
+    structs = [cluster, cluster.queues, cluster.agenda, cluster.log, game.world, game.observer]
+    fields = [struct.numbers() | struct.arrays() for struct in structs]
+    copies = [(array, array.copy()) for struct in structs for array in struct.arrays().values()]
     try:
         yield
     finally:
-        for struct, values in zip(structs, numbers, strict=True):
+        for struct, values in zip(structs, fields, strict=True):
             for name, value in values.items():
                 setattr(struct, name, value)
-        for array, before in zip(arrays, copies, strict=True):
+        for array, before in copies:
             array[...] = before
 
 

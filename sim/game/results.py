@@ -12,10 +12,10 @@ from machines.execution.log import Log
 from machines.execution.process import execute, execute_compiled
 from machines.mechanisms import mechanism_data
 from machines.tolerances import instant_end
-from sim.engines.game import Game
-from sim.engines.limits import Limits
-from sim.engines.observer import survey_gains
-from sim.engines.setup import Setup
+from sim.game.game import Game
+from sim.game.limits import Limits
+from sim.game.observer import survey_gains
+from sim.game.setup import Setup
 from sim.records import measures
 from sim.records.backlog import backlog_grows
 from sim.records.run import RunRecord

@@ -16,8 +16,8 @@ from machines.mechanisms.base import ratio_limit
 from machines.quoting.queues import splitter_for
 from machines.quoting.upkeep import change_splitter
 from machines.tolerances import GRAIN, SAME
-from sim.engines.game import Game
-from sim.engines.setup import Stream, any_of, default_rate, stream
+from sim.game.game import Game
+from sim.game.setup import Stream, any_of, default_rate, stream
 
 
 class Newcomers:

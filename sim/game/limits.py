@@ -12,9 +12,9 @@ from agents.clock import ticks
 from agents.rule import decisions
 from machines.errors import InputError
 from machines.tolerances import SAME
-from sim.engines.game import Game
-from sim.engines.setup import usual_wakes
-from sim.engines.world import at_rest
+from sim.game.game import Game
+from sim.game.setup import usual_wakes
+from sim.game.world import at_rest
 
 # Called now and then with the simulated time, the wakes and the moves so far.
 Progress = Callable[[float, int, int], None]

@@ -8,9 +8,9 @@ from agents.view import View
 from machines.compiler import Struct
 from machines.execution import steps
 from machines.execution.cluster import Cluster
-from sim.engines.observer import Observer
-from sim.engines.setup import Members, Setup, Stream, stream
-from sim.engines.world import World, place_first_jobs
+from sim.game.observer import Observer
+from sim.game.setup import Members, Setup, Stream, stream
+from sim.game.world import World, place_first_jobs
 
 
 class Game(Struct):

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from machines.errors import InputError
 from machines.execution.turns import Turns
-from sim.engines.game import Game
+from sim.game.game import Game
 
 
 class Breakage:
@@ -20,7 +20,15 @@ class Breakage:
         self._looks = False
         queues = game.cluster.queues
         clockworks = [group.clockwork for group in game.owners.groups]
-        self._parts = [game.owners, game.cluster.log, queues, queues.policy, *game.cluster.boards, *clockworks]
+        self._parts = [
+            game.owners,
+            game.observer,
+            game.cluster.log,
+            queues,
+            queues.policy,
+            *game.cluster.boards,
+            *clockworks,
+        ]
         for part in self._parts:
             part.on_error = self._note_error
 

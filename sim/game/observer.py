@@ -5,23 +5,24 @@ from typing import Annotated
 
 import numpy as np
 
-from machines.arrays import Records
-from machines.compiler import Struct, hear_signals, inline, kernel
+from machines.arrays import Records, widened
+from machines.compiler import Struct, callback, hear_signals, inline, kernel
 from machines.events.agenda import next_time
-from machines.execution.gains import choose_stand_ins, gain_of
+from machines.execution.gains import choose_representatives, gain_of
 from machines.quoting.queues import slots_of, tasks_of
 from machines.tolerances import LAST_TIME, SAME, instant_end
-from sim.engines.world import World
+from sim.game.world import World
 from sim.records.trace import OBSERVATION
 
 
-class Observer(Struct):
-    """When its rows are full, or surely will be, it drops every second one, and doubles the period."""
+class Observer(Struct, growing=True):
+    """When it has the `most` rows, or surely will, it drops every second one, and doubles the period."""
 
     world: World
     period: float
     rows: Annotated[Records, OBSERVATION]
     count: int
+    most: int
     actions: int  # of a user's processes, so far
     changes: int  # the moves, shocks and actions before the last row
     unhappy: int  # these three are of the last survey
@@ -30,8 +31,12 @@ class Observer(Struct):
 
     def __init__(self, world: World, period: float, most: int) -> None:
         self.world, self.period, self.changes = world, min(period, LAST_TIME), -1
-        self.rows = np.empty(most if period else 0, OBSERVATION)
+        self.rows, self.most = np.empty(0, OBSERVATION), most
         world.owners.cluster.agenda.next_observation = 0.0 if period else math.inf
+
+    @callback
+    def grow(self) -> None:
+        self.rows = widened(self.rows, 2 * len(self.rows) + 64)
 
     def catch_up(self, end: float, beyond: bool) -> Records:
         """The rows up to the `end` of the run, or `beyond` it up to the first that shows the final state."""
@@ -68,12 +73,12 @@ def survey_gains(observer: Observer) -> None:
     cluster, world = observer.world.owners.cluster, observer.world
     queues = cluster.queues
     observer.unhappy, observer.max_gain, observer.total_gain = 0, 0.0, 0.0
-    choose_stand_ins(cluster)
+    choose_representatives(cluster)
     for job in world.order[: 0 if cluster.executes else world.arrived]:
         if queues.jobs[job].machine >= 0:
             _count(observer, job)
     for machine in range(len(queues.machines) if cluster.executes else 0):
-        if queues.live:
+        if queues.at_work:
             for task in tasks_of(queues, machine)[queues.machines[machine].first :]:
                 _count(observer, task.job)
         else:
@@ -91,13 +96,15 @@ def observe(observer: Observer) -> None:
         cluster.queues.time = max(now, time) * cluster.executes
         survey_gains(observer)
         cluster.queues.time, observer.changes = now, changes
+    if observer.count == len(observer.rows):
+        observer.grow()
     row = observer.rows[observer.count]
     row.time, row.present = time, _present(world)
     row.unhappy, row.max_gain = observer.unhappy, observer.max_gain
     row.mean_gain = observer.total_gain / max(row.present, 1)
     observer.count += 1
     coming = time if cluster.agenda.over else min(next_time(cluster.agenda), LAST_TIME)
-    while observer.count == len(observer.rows) or len(observer.rows) * observer.period < coming:
+    while observer.count == observer.most or observer.most * observer.period < coming:
         observer.count, observer.period = (observer.count + 1) // 2, 2 * observer.period
         for index in range(observer.count):
             observer.rows[index] = observer.rows[2 * index]

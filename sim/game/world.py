@@ -18,7 +18,7 @@ from machines.execution.steps import fail, note, place, restore
 from machines.quoting.offers import EVERY_MACHINE
 from machines.quoting.queues import Queues, job_count
 from machines.quoting.upkeep import relocate
-from sim.engines.setup import Setup
+from sim.game.setup import Setup
 from sim.records.trace import SHOCK
 
 _CHANGE = np.dtype([("time", "f8"), ("machine", "i8")])

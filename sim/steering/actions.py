@@ -3,12 +3,12 @@
 from agents.owner.moves import impose
 from machines.arrays import Floats
 from machines.errors import InputError
-from sim.engines import world
-from sim.engines.game import Game
-from sim.engines.limits import Limits
-from sim.engines.newcomers import Newcomers
 from sim.engines.processes import Processes
-from sim.engines.snapshots import Change
+from sim.game import world
+from sim.game.game import Game
+from sim.game.limits import Limits
+from sim.steering.newcomers import Newcomers
+from sim.steering.snapshots import Change
 
 
 class Actions:
@@ -69,7 +69,7 @@ class Actions:
     def _finish(self) -> None:
         game = self._game
         self.count += 1
-        game.owners.disturbed, game.observer.actions = True, self.count
+        game.observer.actions = self.count
         game.cluster.agenda.over = game.cluster.unfinished == 0
         self._limits.note_action(self.newcomers.jobs)
         self._engine.turns.go_on_soon()
