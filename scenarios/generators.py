@@ -13,7 +13,7 @@ from machines.errors import InputError, require_whole, unknown
 from machines.instance import Instance
 from machines.instance.conversion import from_work
 from machines.instance.forms import Form, Sparse, check_counts, check_size
-from sim.engines.setup import Stream, stream
+from sim.game.setup import Stream, stream
 from sim.records.settings import Amount, Model, Positive, Whole
 
 Size = Annotated[Whole, Field(ge=1)]

@@ -1,6 +1,5 @@
 """`read_instance`: recognise a source by its content, and hand it to its reader."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from os import PathLike
@@ -11,6 +10,7 @@ from machines.errors import InputError
 from machines.instance import Instance
 from machines.instance.instance import note_files
 from scenarios.readers import arff, matrices, objects, source
+from scenarios.readers.advice import Advice, without_advice
 from scenarios.readers.draft import Draft
 from scenarios.readers.foreign import refuse_foreign
 from scenarios.readers.grid import from_text
@@ -42,9 +42,8 @@ def understand(origin: Any, options: Reading) -> tuple[Instance, str]:
         speeds = _read_speed_table(speed_table)
         options = options.model_copy(update={"speed_table": speeds})
     draft = _read(origin, options)
-    draft.warnings += (
-        [f"the speed table: {_without_advice(text)}" for text in speeds.warnings] if speed_table is not None else []
-    )
+    if speed_table is not None:
+        draft.warnings += [f"the speed table: {without_advice(text)}" for text in speeds.warnings]
     is_file = isinstance(origin, str | PathLike)
     with located(Path(origin)) if is_file else nullcontext():
         _refuse_idle_options(draft, options, is_file)
@@ -54,19 +53,14 @@ def understand(origin: Any, options: Reading) -> tuple[Instance, str]:
 
 
 def _read_speed_table(origin: Any) -> Draft:
+    """The options apply to the job list, so no advice to give one can help with its speed table."""
     try:
         speeds = _read(origin, Reading(header=True).model_copy(update={"format": SPEEDS}))
     except InputError as error:
-        raise InputError(f"the speed table: {_without_advice(str(error))}. Mend the table itself") from None
+        raise InputError(f"the speed table: {without_advice(error.args[0])}. Mend the table itself") from None
     if speeds.format != SPEEDS:
         raise InputError("the speed table: it needs a name for each type and each kind of machine")
     return speeds
-
-
-def _without_advice(text: str) -> str:
-    """The options apply to the job list, so none can help with its speed table."""
-    text = re.sub(r" with --decimal (\w+)", r" with a decimal \1", text)
-    return re.sub(r"([.;] [^.;]*| \(see )--\w.*|; give one of them", "", text)
 
 
 @contextmanager
@@ -75,7 +69,8 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        message = error.args[0] if error.args else ""
+        raise InputError(message.at(place) if isinstance(message, Advice) else f"{place}: {error}") from None
     except source.READ_ERRORS as error:
         raise InputError(f"{place}: cannot read it: {getattr(error, 'strerror', None) or error}") from None
 
@@ -132,13 +127,14 @@ def _read_text(text: str, options: Reading, suffix: str) -> Draft:
 
 def _refuse_idle_options(draft: Draft, options: Reading, is_file: bool) -> None:
     """An option that the format has no use for would be ignored in silence."""
-    idle = [key for key in _TABLE_OPTIONS if key != "transpose" or "plain matrix" not in draft.format] * draft.benchmark
-    idle += ["repeats"] * (not draft.format.endswith("long"))
-    idle += ["weight_column"] * (draft.weights is None)
+    idle = [*_TABLE_OPTIONS, "repeats"] if draft.benchmark else ["repeats"]
+    if draft.weights is None:
+        idle.append("weight_column")
     if not draft.listed:
         idle += [key for key in (*OF_LISTS, "time_unit", "seed") if is_file or key not in _FREE_WITH_VALUES]
-        idle += ["machines"] * (is_file and options.machines not in (None, draft.times.shape[1]))
-    for key in options.changed(idle)[:1]:
+        if is_file and options.machines not in (None, draft.times.shape[1]):
+            idle.append("machines")
+    if key := next((key for key in options.changed(idle) if key not in draft.heeded), None):
         advice = (
             "; if each row is a job with one amount of work, give --format list"
             if key == "machines"

@@ -31,6 +31,7 @@ class Draft:
     rounded: bool = False
     benchmark: bool = False
     listed: bool = False
+    heeded: tuple[str, ...] = ()  # options that this format takes, although others of its kind do not
     in_seconds: bool = False
     warnings: list[str] = field(default_factory=list)
 

@@ -10,6 +10,7 @@ from datetime import time, timedelta
 from typing import Any
 
 from machines.errors import InputError
+from scenarios.readers.advice import Advice
 from sim.storage.files import FORMULA_MARKS
 
 UNIT = "\x1f"  # between the cells of a row whose own text may hold any delimiter
@@ -157,7 +158,10 @@ def _without_comments(lines: list[str], warnings: list[str]) -> list[str]:
         shaped = len(rest) + 1 == width > 1 and all(re.fullmatch(r"[-+.,\de]+|inf", cell) for cell in rest)
         if shaped and f"{mark}{name}" in line:
             warnings.append(
-                f"line {index + 1} begins with {mark} and was read as a row; --skip-row {index + 1} changes that"
+                Advice(
+                    f"line {index + 1} begins with {mark} and was read as a row",
+                    f"; --skip-row {index + 1} changes that",
+                )
             )
             continue
         kept[index] = ""

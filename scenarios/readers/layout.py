@@ -9,6 +9,7 @@ from machines.arrays import Floats
 from machines.errors import InputError, unknown
 from machines.instance.instance import HEAVIEST, LIGHTEST
 from scenarios.readers import labels
+from scenarios.readers.advice import Advice
 from scenarios.readers.grid import Grid, letters
 from scenarios.readers.numbers import FORBIDDEN, MISSING, is_date, is_number, is_text, read_block
 from scenarios.readers.options import Reading
@@ -78,7 +79,9 @@ def find_layout(grid: Grid, options: Reading) -> Layout:
     header_at, body_at = _find_header(grid, rows, first, options, warnings)
     header, body = None if header_at is None else grid.row(rows[header_at]), rows[body_at:]
     if not body:
-        raise InputError("it has no row of numbers" + ("; if it has no header, give --no-header" if header else ""))
+        raise InputError(
+            Advice("it has no row of numbers", "; if it has no header, give --no-header" if header else "")
+        )
     for title in rows[: body_at if header_at is None else header_at]:
         warnings.append(
             f"{grid.row_name(title)} was taken for a title: {' '.join(filter(None, grid.row(title)))[:60]!r}"
@@ -112,8 +115,10 @@ def _refuse_faults(grid: Grid, rows: list[int], options: Reading) -> None:
             name.lower() for name in options.skip_columns
         }:
             raise InputError(
-                f"cell {letters(column)}{row + 1} holds {fault}. Mend it, or leave it out with --skip-row {row + 1} "
-                f"or --skip-column {letters(column)}"
+                Advice(
+                    f"cell {letters(column)}{row + 1} holds {fault}",
+                    f". Mend it, or leave it out with --skip-row {row + 1} or --skip-column {letters(column)}",
+                )
             )
 
 
@@ -234,8 +239,11 @@ def _width(grid: Grid, model: int, header: list[str] | None, body: list[int]) ->
             odd = model if header is None and len(set(counts[1:])) == 1 < len(counts) - 1 else row
             hint = _RAGGED.get((grid.delimiter, count > width), "")
             raise InputError(
-                f"the table is ragged: {grid.row_name(row)} has {count} cells, and {grid.row_name(model)} has "
-                f"{width}.{hint} To leave a row out, give --skip-row {grid.numbers[odd]}"
+                Advice(
+                    f"the table is ragged: {grid.row_name(row)} has {count} cells, and {grid.row_name(model)} has "
+                    f"{width}",
+                    f".{hint} To leave a row out, give --skip-row {grid.numbers[odd]}",
+                )
             )
     return width
 

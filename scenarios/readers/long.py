@@ -147,7 +147,7 @@ def read_long(layout: Layout, options: Reading, weight_at: int | None) -> Draft:
         return grid.place(rows[own[np.argmax(machine_of[own] == machine)]], columns[2])
 
     names = list(map(plain_name, jobs)), list(map(plain_name, machines))
-    draft = Draft(f"{grid.format}; long", None, place, *names, weights=weights, warnings=warnings)
+    draft = Draft(f"{grid.format}; long", None, place, *names, weights=weights, heeded=("repeats",), warnings=warnings)
     if 3 * len(rows) + 2 * shape[0] < 2 * shape[0] * shape[1]:  # a pair takes 12 bytes, and an entry of a matrix 8
         values = checked_times(values, lambda row: grid.place(rows[row], columns[2]), options.zeros, warnings)
         draft.refuse_stranded(np.bincount(job_of[values < np.inf], minlength=shape[0]) == 0)

@@ -165,6 +165,7 @@ def _plain(numbers: _Numbers, values: Floats, skip: int, rows: list[int], transp
         raise InputError(f"{stated}, but {machines} lines of {jobs} follow; {_EITHER_WAY}")
     width = jobs if turned and transpose is not None else machines
     draft = numbers.matrix("Fanjul-Peyro and Ruiz, plain matrix", values, skip, width)
+    draft.heeded = ("transpose",)
     if transpose:
         place = draft.place
         draft.times, draft.place = draft.times.T.copy(), lambda job, machine: place(machine, job).partition(" (")[0]

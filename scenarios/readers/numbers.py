@@ -13,6 +13,7 @@ import numpy as np
 from machines.arrays import Floats
 from machines.errors import InputError
 from machines.instance.forms import check_size
+from scenarios.readers.advice import Advice
 from scenarios.readers.durations import is_duration, seconds_of
 from scenarios.readers.grid import Grid, quoted
 from scenarios.readers.options import Reading
@@ -152,17 +153,24 @@ def _not_a_number(grid: Grid, row: int, column: int, decimal: str) -> InputError
     cell, place = grid.row(row)[column], grid.place(row, column)
     if is_duration(cell):
         return InputError(
-            f"{place}: {cell} may be hours and minutes, or minutes and seconds; give --durations h:m or --durations m:s"
+            Advice(
+                f"{place}: {cell} may be hours and minutes, or minutes and seconds",
+                "; give --durations h:m or --durations m:s",
+            )
         )
     if _parse(cell, "point" if decimal == "comma" else "comma") is not None:
-        return InputError(f"{place}: {cell!r} does not fit the decimal {decimal} of the other cells (see --decimal)")
+        return InputError(
+            Advice(f"{place}: {cell!r} does not fit the decimal {decimal} of the other cells", " (see --decimal)")
+        )
     if cell.endswith("+"):
         return InputError(f"{place}: {cell!r} is cut short. With Slurm, ask for sacct -P, which cuts nothing")
     word = f"; to read this as one, give --forbidden {quoted(cell)}" if cell[:1].isalpha() and len(cell) < 20 else ""
     return InputError(
-        f"{place}: {cell[:60]!r} is not a number. A forbidden pair is an empty cell, inf, - or n/a{word}. To leave out "
-        f"what holds no times, give --skip-row {grid.numbers[row]} or "
-        f"--skip-column {grid.column_name(column).split()[1]}"
+        Advice(
+            f"{place}: {cell[:60]!r} is not a number. A forbidden pair is an empty cell, inf, - or n/a",
+            f"{word}. To leave out what holds no times, give --skip-row {grid.numbers[row]} or "
+            f"--skip-column {grid.column_name(column).split()[1]}",
+        )
     )
 
 
@@ -198,10 +206,13 @@ def _decimal_mark(grid: Grid, rows: Sequence[int], columns: list[int], warnings:
     usual = {",": "point", ";": "comma"}.get(grid.delimiter or "")
     if usual and marks == {","}:
         warnings.append(
-            f"{grid.place(row, column)}: {cell} was read as {_parse(cell, usual):g}; --decimal changes that"
+            Advice(f"{grid.place(row, column)}: {cell} was read as {_parse(cell, usual):g}", "; --decimal changes that")
         )
         return usual
     raise InputError(
-        f"{grid.place(row, column)}: {cell} is {_parse(cell, 'point'):g} with --decimal point "
-        f"and {_parse(cell, 'comma'):g} with --decimal comma; give one of them"
+        Advice(
+            f"{grid.place(row, column)}: {cell} is {_parse(cell, 'point'):g} with a decimal point "
+            f"and {_parse(cell, 'comma'):g} with a decimal comma",
+            "; give --decimal point or --decimal comma",
+        )
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from machines.errors import InputError
 from machines.instance.forms import MAX_ENTRIES
+from scenarios.readers.advice import Advice
 
 MAX_BYTES = 2**31
 NPY, PARQUET, ZIP, OLE = b"\x93NUMPY", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -71,7 +72,9 @@ def decode(data: bytes, encoding: str | None, warnings: list[str]) -> str:
         if encoding:
             raise InputError(f"it is not valid {encoding}: {error}") from None
         encoding = _legacy_encoding(data)
-        warnings.append(f"the file is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding")
+        warnings.append(
+            Advice(f"the file is not UTF-8 and was read as {encoding}", "; if names look wrong, give --encoding")
+        )
         text = data.decode(encoding, errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\r" in text:

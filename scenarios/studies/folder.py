@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scenarios.studies.plan import ROW_COLUMNS
-from scenarios.studies.results import FLAGS, Study
+from scenarios.studies.plan import ROW_COLUMNS, ROW_KINDS
+from scenarios.studies.results import Study
 from scenarios.studies.store import Store
 from sim.storage.files import replacing, write_csv, write_page
 from sim.storage.ownership import Inputs, beginning, check_replaceable, is_figure, is_page
@@ -41,7 +41,7 @@ def check_study_folder(folder: Path, inputs: Inputs = (), curves: bool = False, 
 def write_runs(store: Store, folder: Path) -> None:
     labels = [cell["labels"] for cell in store.facts()["cells"]]
     names = [name for name in ROW_COLUMNS if name not in labels[0]]
-    flags = [names.index(name) for name in FLAGS]
+    flags = [index for index, name in enumerate(names) if ROW_KINDS[name] is bool]
 
     def line(row: Sequence[Any]) -> list[Any]:
         cells = list(row)

@@ -19,15 +19,17 @@ from scenarios.scenario import Source, drawn, instance_source, merged, with_part
 from scenarios.studies.identity import fingerprint, own_parts, stored
 from scenarios.studies.sweep import Combination
 from sim import simulation
-from sim.engines.setup import Setup
+from sim.game.setup import Setup
 from sim.presentation.narration import setting_label
-from sim.records.run import SCALARS, idle_game
+from sim.records.run import SCALARS, VALUES, idle_game
 from sim.simulation import choose_engine, prepare
 from sim.storage.runs import release
 
 Task = tuple[int, int]  # a cell and a replication
 Row = tuple[Any, ...]  # the values of ROW_COLUMNS, and last the bytes of the observations or None
-ROW_COLUMNS = ("cell", "replication", *SCALARS, "coordsim", "error")
+_OF_RUN = {name: about.kind for name, about in VALUES.items()}
+ROW_KINDS: dict[str, type] = {"cell": int, "replication": int, **_OF_RUN, "coordsim": str, "error": str}
+ROW_COLUMNS = tuple(ROW_KINDS)
 DEFAULTS = {"engine": "auto", "record": False}
 
 

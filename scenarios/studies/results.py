@@ -13,7 +13,7 @@ from machines.errors import require_whole, unknown
 from machines.instance.instance import digest
 from scenarios.plugins import without_code
 from scenarios.scenario import arguments, merged
-from scenarios.studies.plan import ROW_COLUMNS, Plan
+from scenarios.studies.plan import ROW_COLUMNS, ROW_KINDS, Plan
 from scenarios.studies.store import Store, reading
 from sim import Run, simulate
 from sim.records.run import SCALARS
@@ -22,12 +22,6 @@ from sim.text import Displayed, Rows, counted, grid
 if TYPE_CHECKING:
     import pandas as pd
 
-FLAGS = ("is_equilibrium", "backlog_grows")
-_TEXTS = ("mechanism", "mode", "engine", "outcome", "stopped_by", "coordsim", "error")
-_COUNTS = (
-    *("cell", "replication", "jobs", "machines", "d", "seed", "wakes", "moves", "dropped_moves", "worse_moves"),
-    *("potential_rises", "unfinished_jobs", "broken_promises", "unhappy", "never_woke", "messages"),
-)
 _ESTIMATED = (  # the columns that the usual estimates read
     *("cell", "seed", "jobs", "machines", "mode", "outcome", "stopped_by", "end_time", "convergence_time", "coordsim"),
     *("ratio_to_lower_bound", "moves", "idle_padding", "tolerance", "near_time", "max_gain", "messages", "rate"),
@@ -160,15 +154,15 @@ def _frame(store: Store, labels: list[dict[str, Any]], wanted: Sequence[str]) ->
     import pandas as pd
 
     names, count = [name for name in wanted if name not in labels[0]], store.count()
-    columns = {name: np.empty(count, object if name in _TEXTS else float) for name in names}
+    columns = {name: np.empty(count, object if ROW_KINDS[name] is str else float) for name in names}
     cursor, texts = store.rows(names), dict[Any, Any]()
     for first in range(0, count, 2000):
         for name, values in zip(names, zip(*cursor.fetchmany(2000), strict=True), strict=True):
-            shared = [texts.setdefault(value, value) for value in values] if name in _TEXTS else values
+            shared = [texts.setdefault(value, value) for value in values] if ROW_KINDS[name] is str else values
             columns[name][first : first + len(values)] = np.array(shared, columns[name].dtype)
     for name, column in columns.items():
-        if name in (*_COUNTS, *FLAGS):
-            plain, gapped = (bool, "boolean") if name in FLAGS else (np.int64, "Int64")
+        if ROW_KINDS[name] in (int, bool):
+            plain, gapped = (bool, "boolean") if ROW_KINDS[name] is bool else (np.int64, "Int64")
             columns[name] = pd.array(column, gapped) if np.isnan(column).any() else column.astype(plain)
     return pd.DataFrame({**_swept(labels, columns["cell"]), **columns}, copy=False)
 
@@ -197,7 +191,7 @@ def _curves(store: Store, labels: list[dict[str, Any]]) -> "pd.DataFrame | None"
 
 def check_measures(measures: Any) -> list[str]:
     """The names of what a study is to estimate."""
-    known = ["converged", "median_time", *(name for name in SCALARS if name not in _TEXTS)]
+    known = ["converged", "median_time", *(name for name in SCALARS if ROW_KINDS[name] is not str)]
     names = [measures] if isinstance(measures, str) else measures or []
     if not isinstance(names, list | tuple):
         raise InputError(f"measures must be a list of names, not {measures!r}")

@@ -80,7 +80,7 @@ class Store:
             version, earlier = self._version(), self.facts()
             if earlier and earlier["fingerprint"] != (released if version == 1 else description["fingerprint"]):
                 raise InputError(f"it holds a different study: {_difference(earlier, description)}. Use another folder")
-            if version < FORMAT_VERSION:
+            if earlier:
                 self._migrate(earlier["coordsim"])
             run("CREATE TABLE IF NOT EXISTS curves (cell, replication, rows BLOB, PRIMARY KEY (cell, replication))")
             most = run("SELECT COALESCE(MAX(replication) + 1, 0) FROM runs").fetchone()[0]
@@ -89,7 +89,7 @@ class Store:
             self._connection.executemany("REPLACE INTO facts VALUES (?, ?)", entries)
 
     def _migrate(self, played_by: str) -> None:
-        """The new columns are empty, and each row is marked with the release that played it."""
+        """Add the columns that the file lacks. They are empty, but for the release that played each row."""
         for name in ROW_COLUMNS:
             if name not in self._columns():
                 self._connection.execute(f"ALTER TABLE runs ADD COLUMN {name}")
