@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scenarios.assessment import Assessment, assess
     from scenarios.catalog import HARD_INSTANCES
     from scenarios.families import HardInstance, hard_family
     from scenarios.gambit import export
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
 __all__ = [
     "GENERATORS",
     "HARD_INSTANCES",
+    "Assessment",
     "HardInstance",
     "Study",
+    "assess",
     "compare",
     "export",
     "generate",
@@ -42,6 +45,7 @@ _HOMES = (
     "studies.results",
     "studies.running",
     "studies.comparison",
+    "assessment",
 )
 
 

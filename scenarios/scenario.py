@@ -1,5 +1,7 @@
 """Scenario files: an instance and the settings of a run, in TOML."""
 
+import copy
+import inspect
 import re
 import tomllib
 import warnings
@@ -11,7 +13,7 @@ from typing import Any
 from agents import Clock, Rule
 from machines import InputError, Instance, Mechanism
 from machines.errors import unknown
-from machines.instance.instance import note_files
+from machines.instance.instance import as_instance, note_files
 from scenarios.catalog import HARD_INSTANCES
 from scenarios.generators import prepare_generator
 from scenarios.plugins import is_reference, load_reference, without_code
@@ -169,6 +171,8 @@ def instance_source(given: Any) -> Source:
         path = options.pop("path")
         return read_instance(path, **options)
     with located("instance"):
+        if source == "generator" and callable(options["generator"]):
+            return _own_generator(options.pop("generator"), options)
         if source == "generator":
             return prepare_generator(options.pop("generator"), options)
         if source == "times":
@@ -182,6 +186,22 @@ def instance_source(given: Any) -> Source:
                 raise unknown("hard instance", options["catalog"], HARD_INSTANCES)
             return HARD_INSTANCES[options["catalog"]].instance
         raise InputError(f"its table needs one of {', '.join(SOURCES)}, with that one's options; it has {list(given)}")
+
+
+def _own_generator(function: Callable[..., Any], options: dict[str, Any]) -> Source:
+    """It is called with `seed` and the options, of which it gets copies. A seed among them wins."""
+    name = getattr(function, "__name__", type(function).__name__)
+    try:
+        inspect.signature(function).bind(**{"seed": 0, **options})
+    except TypeError as error:
+        raise InputError(f"the generator {name} is called with {', '.join({'seed': 0, **options})}: {error}") from None
+
+    def draw(seed: int) -> Instance:
+        drawn = function(**{"seed": seed, **copy.deepcopy(options)})
+        with located(f"what the generator {name} returned"):
+            return as_instance(drawn)
+
+    return draw
 
 
 def with_parts(keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from simpy.rt import RealtimeEnvironment
 from machines.arrays import Floats, Ints
 from machines.compiler import load_kernels, loading_seconds
 from machines.errors import InputError, require_number, require_whole
-from machines.execution import gains
+from machines.execution import gains, steps
 from machines.instance import Instance
 from machines.instance.forms import MAX_MACHINES, Dense
 from machines.instance.instance import HEAVIEST, LIGHTEST, as_instance, unchecked
@@ -192,7 +192,8 @@ class Simulation:
 
         def check() -> None:
             if self._has_started(self._present(job)):
-                raise InputError(f"job {job} cannot move: its batch has started")
+                cause = "its work has begun" if self._game.cluster.booked else "its batch has started"
+                raise InputError(f"job {job} cannot move: {cause}")
             self._check_target(self._actions.newcomers.times_of(job), machine, f"job {job}")
 
         with self._looking():
@@ -309,9 +310,9 @@ class Simulation:
         return job
 
     def _has_started(self, job: int) -> bool:
-        """Whether a job that is present is in a running batch."""
+        """Whether a job that is present is bound to its machine."""
         cluster = self._game.cluster
-        return cluster.executes and cluster.queues.jobs["machine"][job] < 0 <= cluster.host[job]
+        return cluster.executes and cluster.host[job] >= 0 and not steps.is_movable(cluster, job)
 
 
 def _first_jobs(instance: Instance | ArrayLike | None, machines: int | None) -> Instance:

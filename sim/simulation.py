@@ -63,15 +63,16 @@ def play(
     *,
     progress: Progress | None = None,
     warns: bool = False,
+    gives_up: bool = False,
 ) -> Run:
-    """`simulate`, for arguments that are checked. It `warns` if there is no game to play."""
+    """`simulate`, for arguments that are checked. It `warns` if there is no game, and `gives_up` if overloaded."""
     began, setup = time.perf_counter() - loading_seconds(), Setup(instance, mechanism, settings)
     engine = choose_engine(setup)
     for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages) if warns else ():
         warnings.warn(warning, stacklevel=3)
     with interpreting(engine == "simpy" and setup.instance._entries <= SMALL):
         game = Game(setup)
-        limits = _run_engine(game, compiled if engine == "compiled" else processes, progress)
+        limits = _run_engine(game, compiled if engine == "compiled" else processes, progress, gives_up)
         seconds = time.perf_counter() - loading_seconds() - began
         run = Run(**vars(conclude(game, setup, limits, engine, seconds)))
     if game.cluster.agenda.interrupted:
@@ -79,14 +80,17 @@ def play(
     return run
 
 
-def _run_engine(game: Game, engine: Any, progress: Progress | None) -> Limits:
+def _run_engine(game: Game, engine: Any, progress: Progress | None, gives_up: bool) -> Limits:
     limits = Limits(game, progress, engine.STRIDE)
     game.owners.reviewer = limits.review
+    if gives_up:
+        limits.give_up_if_hopeless()
     try:
         with on_ctrl_c(lambda: setattr(game.cluster.agenda, "interrupted", True)):
             engine.play(game, limits)
     finally:
-        game.owners.reviewer = None  # or the circle of references would keep the game's memory
+        # A circle of references would keep the game's memory.
+        game.owners.reviewer = game.world.gauge.reviewer = None
     return limits
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from agents import Clock
 from machines import MECHANISMS, InputError, Mechanism
 from sim import Simulation, simulate
+from sim.records.settings import MODES
 
 MOST, LEAST, SECONDS = sys.float_info.max, 5e-324, 100
 TIMES = (LEAST, 1e-300, 1e-140, 1e-9, 0.5, 3, 1.7e9, 1e18, 1e150, 1e300, MOST)
@@ -85,7 +86,7 @@ def draw(seed):
         "horizon": pick(0, time(), MOST),
     }
     settings = {key: value for key, value in choices.items() if rng.random() < 0.2}
-    settings |= {"seed": pick(seed, 2**200), "mode": pick("settle", "live", "batched"), "record": pick(False, True)}
+    settings |= {"seed": pick(seed, 2**200), "mode": pick(*MODES), "record": pick(False, True)}
     if settings.get("observe"):  # or else it may rightly be observed a million times, which is slow
         settings["horizon"] = min(MOST, 1000 * settings["observe"])
     # Play that never rests may go on up to a far horizon, as it was asked to.

@@ -1,34 +1,25 @@
-"""A naive simulator in exact fractions, written from docs/model.md. It calls nothing of the product.
+"""A naive simulator in fractions, written from docs/model.md. It calls nothing of the product.
 
-It knows the mechanisms that need no root, best response, and the clocks and durations that are not random.
-A forbidden pair is None.
+It knows every built-in mechanism, best response, and the clocks and durations that are not random. A forbidden pair is
+None. A root is taken to 60 digits, so times are compared after `rounded`, to 25.
 """
 
 import copy
 import math
 from fractions import Fraction
 
-MECHANISMS = ("makespan", "shortest-first", "longest-first", "equi", "afjms1", "afjms2")
+from tests import definitions
+
+DEGREE = 2  # the default, on up to four machines
 
 
-def completion_times(name, work, ratio, machines):
-    """For one machine: `work` and `ratio` map its jobs to w and ρ."""
+def rounded(time):
+    return time if time == math.inf else round(time, 25)
 
-    def band(job):
-        return math.floor(ratio[job]).bit_length() if name == "afjms2" else 0
 
-    def place(job):
-        return {"longest-first": -work[job], "afjms1": ratio[job]}.get(name, work[job]), job
-
-    def time(job):
-        if name == "makespan":
-            return sum(work.values())
-        if name == "equi":
-            return sum(min(other, work[job]) for other in work.values())
-        up_to = sum(work[other] for other in work if band(other) == band(job) and place(other) <= place(job))
-        return up_to * (machines.bit_length() if name == "afjms2" else 1)
-
-    return {job: time(job) for job in work}
+def shortened(number):
+    """The same number, unless a root has given it more digits than it knows."""
+    return number if number.denominator < 10**60 else round(number, 60)
 
 
 class Plan:
@@ -37,7 +28,7 @@ class Plan:
     def __init__(self, start, work, times):
         self.start, self.work, self.ends = start, work, {job: start + times[job] for job in work}
         self.order = sorted(work, key=times.get)
-        self.flat = sum(work[job] / times[job] for job in work) <= 1
+        self.flat = rounded(sum(work[job] / times[job] for job in work)) <= 1
         self.takes, before = {}, 0
         for job in self.order:
             self.takes[job] = work[job] / (times[job] - (0 if self.flat else before))
@@ -53,7 +44,19 @@ class Plan:
                     left[job] -= share * (edge - last)
                     free -= share
             last = edge
-        return left
+        return {job: shortened(work) for job, work in left.items()}
+
+
+class Booking:
+    """One job at a time, in the order of `work`. Here the `ends` are when the work is done."""
+
+    def __init__(self, start, work):
+        self.work, self.ends = work, {}
+        for job, amount in work.items():
+            start = self.ends[job] = start + amount
+
+    def left(self, time):
+        return {job: min(work, self.ends[job] - time) for job, work in self.work.items()}
 
 
 class Machine:
@@ -65,61 +68,95 @@ class Naive:
     def __init__(self, times, name, *, mode, start, clock, rate, horizon, **settings):
         self.times, self.name, self.mode, self.homes = times, name, mode, start
         self.clock, self.rate, self.horizon = clock, rate, horizon
-        self.jobs = range(len(times))
+        self.jobs, self.at_work = range(len(times)), mode in ("live", "booked")
         usual = {"refresh": 0, "latency": 0, "delay": 0, "epsilon": 0, "confirm": False, "restart": False}
-        vars(self).update(usual | {"arrivals": [0] * len(times), "failures": []} | settings)
+        usual |= {"arrivals": [0] * len(times), "weights": [1] * len(times), "failures": []}
+        vars(self).update(usual | settings)
         self.machines = [Machine() for _ in times[0]]
         self.now, self.moves, self.ends, self.dropped = Fraction(0), [], {}, 0
         self.waiting, self.flights, self.free = set(), {}, dict.fromkeys(self.jobs, 0)
+        self.promises, self.held, self.broken = {}, set(), 0
         for job in self.jobs:
             if self.arrivals[job] == 0:
                 self.put(job, start[job], 1)
         self.board, self.board_time = self.snapshot(0), 0
 
+    def is_now(self, time):
+        return time is not None and rounded(time) == rounded(self.now)
+
     def ratio(self, job, machine):
         return self.times[job][machine] / min(time for time in self.times[job] if time is not None)
 
     def accepts(self, job, machine):
-        allowed = self.times[job][machine] is not None
-        return allowed and (self.name != "afjms2" or self.ratio(job, machine) <= len(self.machines))
+        refuses = self.name in ("afjms2", "balance")
+        return self.times[job][machine] is not None and not (refuses and self.ratio(job, machine) > len(self.machines))
 
-    def priced(self, machine, work):
-        return completion_times(self.name, work, {job: self.ratio(job, machine) for job in work}, len(self.machines))
+    def priced(self, machine, work, job):
+        jobs = {
+            one: definitions.Job(work[one], self.ratio(one, machine), self.weights[one], self.arrivals[one])
+            for one in work
+        }
+        return definitions.completion_time(self.name, jobs, job, len(self.machines), DEGREE)
+
+    def plan(self, machine, work):
+        return Plan(self.now, work, {job: self.priced(machine, work, job) for job in work})
 
     def snapshot(self, time):
         """The machines, with the work that is left at `time`."""
         machines = [copy.copy(machine) for machine in self.machines]
         for machine in machines:
-            left = machine.plan.left(time) if self.mode == "live" and machine.queue else machine.queue
+            left = machine.plan.left(time) if self.at_work and machine.queue else machine.queue
             machine.queue = {job: left[job] for job in machine.queue}
         return machines
 
     def where(self, job):
-        return next((index for index, machine in enumerate(self.machines) if job in machine.queue), None)
+        """The machine from which the job could move."""
+        here = next((index for index, machine in enumerate(self.machines) if job in machine.queue), None)
+        begun = self.mode == "booked" and here is not None and rounded(self.part_left(job, here)) < 1
+        return None if begun else here
+
+    def part_left(self, job, here):
+        return self.machines[here].plan.left(self.now)[job] / self.times[job][here]
 
     def fraction(self, job):
         here = self.where(job)
-        if self.mode != "live" or self.restart or here is None:
-            return 1
-        return self.machines[here].plan.left(self.now)[job] / self.times[job][here]
+        return 1 if self.mode != "live" or self.restart or here is None else self.part_left(job, here)
 
     def quote(self, view, job, machine):
         work = {job: self.fraction(job) * self.times[job][machine]} | view[machine].queue
-        return self.priced(machine, work)[job] + max(0, view[machine].free_at - self.now)
+        return self.priced(machine, work, job) + max(0, view[machine].free_at - self.now)
 
     def cost(self, view, job):
         here = self.where(job)
+        if self.mode == "booked":
+            return self.promises[job] - self.now
         return self.machines[here].plan.ends[job] - self.now if self.mode == "live" else self.quote(view, job, here)
 
     def best(self, view, job):
         others = [k for k in range(len(view)) if k != self.where(job) and view[k].up and self.accepts(job, k)]
-        return min(((self.quote(view, job, machine), machine) for machine in others), default=(math.inf, None))
+        return min(((rounded(self.quote(view, job, machine)), machine) for machine in others), default=(math.inf, None))
+
+    def gains(self, quote, view, job):
+        return rounded(quote) < rounded(self.cost(view, job) * (1 - self.epsilon))
 
     def change(self, index, leaving=None, joining=None):
         machine, queue = self.machines[index], self.snapshot(self.now)[index].queue
         machine.queue = {job: work for job, work in queue.items() if job != leaving} | (joining or {})
         if self.mode == "live":
-            machine.plan = Plan(self.now, machine.queue, self.priced(index, machine.queue))
+            machine.plan = self.plan(index, machine.queue)
+        if self.mode == "booked":
+            self.book(index, joining or {})
+
+    def book(self, index, joining):
+        machine = self.machines[index]
+        for job in joining:
+            self.promises[job] = self.now + self.priced(index, machine.queue, job)
+        order = sorted(machine.queue, key=lambda job: rounded(self.promises[job]))
+        machine.queue = {job: machine.queue[job] for job in order}
+        machine.plan = Booking(self.now, machine.queue)
+        for job, done in machine.plan.ends.items():
+            self.broken += rounded(done) > rounded(self.promises[job])
+            self.promises[job] = max(done, self.promises[job])
 
     def put(self, job, machine, fraction):
         self.change(machine, joining={job: fraction * self.times[job][machine]})
@@ -136,7 +173,7 @@ class Naive:
         truth = self.snapshot(self.now)
         valid = self.where(job) == source and truth[target].up
         if valid and self.confirm:
-            valid = self.quote(truth, job, target) < self.cost(truth, job) * (1 - self.epsilon)
+            valid = self.gains(self.quote(truth, job, target), truth, job)
         if not valid:
             self.dropped += 1
             return
@@ -147,47 +184,49 @@ class Naive:
 
     def next_wake(self, job):
         """The first after now."""
-        first = Fraction(
-            1 if self.clock == "synchronous" else job + 1, 1 if self.clock == "synchronous" else len(self.jobs)
-        )
-        return (first + max(0, math.floor(self.now * self.rate - first) + 1)) / self.rate
+        first = Fraction(1) if self.clock == "synchronous" else Fraction(job + 1, len(self.jobs))
+        return (first + max(0, math.floor(rounded(self.now * self.rate - first)) + 1)) / self.rate
 
     def working(self, machine):
-        return list(machine.queue if self.mode == "live" else machine.running)
+        return list(machine.queue if self.at_work else machine.running)
 
     def finish_jobs(self):
         for machine in self.machines:
             for job in self.working(machine):
-                if machine.plan.ends[job] == self.now:
-                    self.ends[job] = self.now
+                if self.is_now(machine.plan.ends[job]):
+                    self.held.add(job)
                     machine.queue = {other: work for other, work in machine.queue.items() if other != job}
                     machine.running = machine.running - {job}
+        for job in [job for job in self.held if self.mode != "booked" or self.is_now(self.promises[job])]:
+            self.ends[job] = self.now
+            self.held.remove(job)
 
     def change_world(self):
         homeless = set()
         for outage in self.failures:
-            if outage.get("until") == self.now:
+            if self.is_now(outage.get("until")):
                 self.machines[outage["machine"]].up = True
                 homeless, self.waiting = homeless | self.waiting, set()
         for outage in self.failures:
-            if outage["at"] == self.now:
+            if self.is_now(outage["at"]):
                 machine = self.machines[outage["machine"]]
                 homeless |= set(machine.queue) | machine.running
+                self.broken += len(machine.queue)
                 machine.up, machine.queue, machine.running, machine.free_at = False, {}, set(), 0
         for job in sorted(homeless):
             self.place(job, None)
         for job in self.jobs:
-            if self.arrivals[job] == self.now > 0:
+            if self.arrivals[job] > 0 and self.is_now(self.arrivals[job]):
                 self.place(job, self.homes[job])
 
     def wake(self, jobs):
         view, moves = self.board if self.refresh else self.snapshot(self.now), []
         for job in jobs:
-            if self.where(job) is None or self.now < self.free[job]:
+            if self.where(job) is None or rounded(self.now) < rounded(self.free[job]):
                 continue
             self.free[job] = self.now + self.latency
             quote, target = self.best(view, job)
-            if quote < self.cost(view, job) * (1 - self.epsilon):
+            if self.gains(quote, view, job):
                 self.free[job] += self.delay
                 if self.free[job] > self.now:
                     self.flights[job] = self.free[job], self.where(job), target
@@ -199,22 +238,26 @@ class Naive:
     def start_batches(self):
         for index, machine in enumerate(self.machines):
             if self.mode == "batched" and machine.queue and not machine.running:
-                machine.plan = Plan(self.now, machine.queue, self.priced(index, machine.queue))
+                machine.plan = self.plan(index, machine.queue)
                 machine.running, machine.queue = set(machine.queue), {}
                 machine.free_at = max(machine.plan.ends.values())
+
+    def refresh_board(self):
+        last = rounded(self.now / self.refresh) // 1 * self.refresh
+        if last != self.board_time:
+            self.board, self.board_time = self.snapshot(last), last
 
     def run(self):
         """Play to the horizon, or until all jobs have ended."""
         waking = []
-        while self.now <= self.horizon:
-            if self.refresh and self.now // self.refresh * self.refresh != self.board_time:
-                self.board_time = self.now // self.refresh * self.refresh
-                self.board = self.snapshot(self.board_time)
+        while rounded(self.now) <= rounded(self.horizon):
+            if self.refresh:
+                self.refresh_board()
             self.finish_jobs()
             if len(self.ends) == len(self.jobs):
                 break
             self.change_world()
-            for job in sorted(job for job, flight in self.flights.items() if flight[0] == self.now):
+            for job in sorted(job for job, flight in self.flights.items() if self.is_now(flight[0])):
                 self.commit(job, *self.flights.pop(job)[1:])
             self.wake(waking)
             self.start_batches()
@@ -222,6 +265,7 @@ class Naive:
             coming = [*wakes.values(), *self.arrivals, *(flight[0] for flight in self.flights.values())]
             coming += [outage[key] for outage in self.failures for key in ("at", "until") if key in outage]
             coming += [machine.plan.ends[job] for machine in self.machines for job in self.working(machine)]
-            self.now = min(time for time in coming if time > self.now)
-            waking = [job for job in self.jobs if wakes[job] == self.now]
+            coming += [self.promises[job] for job in self.held]
+            self.now = min(time for time in coming if rounded(time) > rounded(self.now))
+            waking = [job for job in self.jobs if self.is_now(wakes[job])]
         return self

@@ -8,7 +8,7 @@ from agents.rule import decisions
 from machines.compiler import hear_signals, inline, kernel
 from machines.execution.gains import cost
 from machines.execution.log import MOVE
-from machines.execution.steps import fraction_left, note, place
+from machines.execution.steps import can_move, fraction_left, note, place
 from machines.quoting.potentials import raised
 from machines.quoting.queues import time_slack
 from machines.quoting.quotes import quote
@@ -22,8 +22,7 @@ def commit(owners: Owners) -> None:
     owners.gathering, owners.in_flight = 0, owners.in_flight - count
     for index in range(count):
         job = owners.gathered[index]
-        movable = cluster.queues.jobs[job].machine == owners.pending[job].source
-        owners.pending[job].before = cost(cluster, cluster.queues, job) if movable else np.nan
+        owners.pending[job].before = cost(cluster, cluster.queues, job) if _can_set_off(owners, job) else np.nan
     got = np.nan
     for index in range(count):
         job = owners.gathered[index]
@@ -36,12 +35,18 @@ def commit(owners: Owners) -> None:
         _judge(owners, job, got)
 
 
+@inline
+def _can_set_off(owners: Owners, job: int) -> bool:
+    """Whether a job is still where its move was decided, and free to go."""
+    return owners.cluster.queues.jobs[job].machine == owners.pending[job].source and can_move(owners.cluster, job)
+
+
 @kernel
 def _try_move(owners: Owners, job: int, first: bool) -> float:
     """Commit a move and return what it got, or drop it and return NaN. Nothing has changed before the `first`."""
     cluster, queues, move = owners.cluster, owners.cluster.queues, owners.pending[job]
     group, before = group_of(owners, job), move.before
-    move.committed = queues.jobs[job].machine == move.source and queues.machines[move.target].up != 0
+    move.committed = _can_set_off(owners, job) and queues.machines[move.target].up != 0
     if move.committed and not first:
         before = cost(cluster, queues, job)
     if move.committed and group.confirm:

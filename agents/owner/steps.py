@@ -12,6 +12,7 @@ from machines.compiler import check_signals, inline, kernel
 from machines.events.agenda import COMMIT, LAND, LANDED, LOOK, schedule_now, set_alarm
 from machines.execution.gains import best_asked, best_of_all, collect, cost
 from machines.execution.log import note_wake
+from machines.execution.steps import can_move
 from machines.quoting.offers import ALL, EVERY_MACHINE, GAINING
 from machines.tolerances import instant_end
 
@@ -99,7 +100,7 @@ def landing_time(owners: Owners, job: int) -> float:
 def wake(owners: Owners, job: int) -> bool:
     """Count a wake. Return False if the run is over, or if the job can no longer move, which ends its owner."""
     cluster, row = owners.cluster, owners.rows[job]
-    if cluster.queues.jobs[job].machine < 0:
+    if not can_move(cluster, job):
         row.alive = False
         stop_clock(group_of(owners, job).clockwork, job)
         return False

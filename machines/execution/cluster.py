@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from machines.arrays import Floats, Ints, widened
-from machines.compiler import Struct, Table, kernel
+from machines.compiler import Struct, Table, inline, kernel
 from machines.events.agenda import Agenda
 from machines.execution.log import Log
 from machines.instance import Instance
@@ -21,6 +21,7 @@ from machines.quoting.offers import Offers
 from machines.quoting.queues import LATEST, POTENTIAL, QUOTES, Queues, splitter_for
 from machines.quoting.shortlist import shortlist_of
 
+AT_WORK = ("live", "booked")  # the modes in which machines work on their queues while those change
 SMALL = 200  # pairs, up to which a game needs no shortlist, and at first no machine code
 _MANY = 256  # machines, from which a few of each kind represent all
 
@@ -32,6 +33,7 @@ class Cluster(Struct):
     agenda: Agenda
     log: Log
     executes: bool  # the machines work while the owners play
+    booked: bool
     restart: bool
     all_accepted: bool  # every machine accepts every job
 
@@ -57,6 +59,13 @@ class Cluster(Struct):
     broken_promises: int
     work_lost: float
 
+    # Only in `booked`:
+    work_done_at: Floats  # for each job
+    first_held: Ints  # for each machine, the ends of the list of the jobs that it holds, or -1
+    last_held: Ints
+    next_held: Ints  # for each job in such a list
+    held: int  # how many jobs all the lists have
+
     def __init__(
         self,
         instance: Instance,
@@ -71,6 +80,7 @@ class Cluster(Struct):
         The `arrivals`, for a mechanism that asks for them, are the instance's own unless given.
         """
         self.instance, self.executes = instance, mode != "settle"
+        self.booked = mode == "booked"
         self.queues = _filled_queues(instance, mechanism, start, mode, record, arrivals)
         self.all_accepted = instance._allowed == instance._entries and self.queues.policy.max_ratio == np.inf
         self.boards, self.offers, self.log = [], Offers(len(self.queues.candidates)), Log(instance.jobs, record)
@@ -83,6 +93,9 @@ class Cluster(Struct):
         self.ends, self.promised = np.full(jobs, np.nan), np.full(jobs, np.nan)
         self.busy, self.occupied, self.carry = np.zeros((3, instance.machines))
         self.latest_promises = np.zeros(2 * instance.machines)
+        booked_jobs = jobs if self.booked else 0
+        self.work_done_at, self.next_held = np.full(booked_jobs, np.nan), np.empty(booked_jobs, np.int64)
+        self.first_held, self.last_held = np.full((2, instance.machines if self.booked else 0), -1)
 
     def use_shortlist(self, wakes_see_all: bool = False) -> None:
         """Make best responses among all machines quick, where that pays. It takes 12 bytes for each of 32 machines."""
@@ -103,6 +116,8 @@ class Cluster(Struct):
         jobs = room * self.executes
         self.host, self.spent = widened(self.host, jobs, -1), widened(self.spent, jobs)
         self.ends, self.promised = widened(self.ends, jobs, np.nan), widened(self.promised, jobs, np.nan)
+        if self.booked:
+            self.work_done_at, self.next_held = widened(self.work_done_at, room, np.nan), widened(self.next_held, room)
         self.log.jobs = room
         self.agenda.widen(room)
 
@@ -116,6 +131,13 @@ class Cluster(Struct):
         times = np.full(len(self.queues.jobs), np.nan)
         quotes.completion_times(self.queues, times)
         return times
+
+
+@inline
+def end_job(cluster: Cluster, job: int) -> None:
+    cluster.ends[job] = cluster.last_end = cluster.agenda.now
+    cluster.unfinished, cluster.finished = cluster.unfinished - 1, cluster.finished + 1
+    cluster.agenda.over = cluster.unfinished == 0
 
 
 @kernel
@@ -146,7 +168,7 @@ def _filled_queues(
         arrivals = instance.arrivals if arrivals is None else arrivals
         policy.weights, policy.arrivals = instance.weights, np.zeros(instance.jobs) if arrivals is None else arrivals
         queues.python = Adapter(instance, mechanism)
-    elif policy.load_only and mode != "live":
+    elif policy.load_only and mode not in AT_WORK:
         queues.splitter = splitter_for(instance.jobs, instance.least.min(initial=np.inf), instance._longest)
     start = np.ascontiguousarray(start, np.int64)
     upkeep.lay_out(queues, start)

@@ -5,7 +5,7 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from machines.compiler import hear_signals, inline, kernel
 from machines.execution.cluster import Cluster
-from machines.execution.steps import fraction_left
+from machines.execution.steps import can_move, fraction_left
 from machines.quoting.best import gather_best
 from machines.quoting.offers import ALL, BEST, EVERY_MACHINE, Offers, cheapest, gather_all, gather_gaining
 from machines.quoting.progress import catch_up, load_now, running_work
@@ -16,7 +16,7 @@ from machines.tolerances import goal_for
 
 @inline
 def cost(cluster: Cluster, view: Queues, job: int) -> float:
-    """How long a job that can move will take if it stays, by the queues or a board. In `live` it has its promise."""
+    """How long a job that can move will take if it stays, by the queues or a board. At work it has its promise."""
     if cluster.queues.at_work:
         return cluster.promised[job] - cluster.queues.time
     return quote(view, job, cluster.queues.jobs[job].machine, 1.0)
@@ -122,7 +122,7 @@ def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
     choose_representatives(cluster)
     for job in range(len(gains)):
         hear_signals(job)
-        if cluster.queues.jobs[job].machine >= 0:
+        if can_move(cluster, job):
             machines[job], gains[job] = gain_of(cluster, job)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from machines.arrays import Records, widened
-from machines.compiler import Struct, callback, kernel
+from machines.compiler import Struct, callback, inline, kernel
 from machines.execution.plans import INTERVAL, Intervals
 
 MAX_EVENTS = 250_000  # or ten for each job, if that is more
@@ -82,3 +82,16 @@ class Log(Struct, growing=True):
 def note_wake(log: Log, number: int, time: float, job: int) -> None:
     if number < len(log.wakes) or (number == len(log.wakes) and log.grow_wakes()):
         log.wakes[number].time, log.wakes[number].job = time, job
+
+
+@inline
+def note_interval(log: Log, machine: int, job: int, start: float, end: float) -> None:
+    """Of a job that had the whole processor."""
+    if start >= log.intervals_until:
+        return
+    if log.interval_count == len(log.intervals) and not log.grow_intervals():
+        log.intervals_until = start
+        return
+    row = log.intervals[log.interval_count]
+    row.machine, row.job, row.start, row.end, row.share = machine, job, start, end, 1.0
+    log.interval_count += 1

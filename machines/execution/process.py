@@ -1,4 +1,4 @@
-"""The machine process."""
+"""The machine processes."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ import simpy
 
 from machines.compiler import bound, kernel
 from machines.events.agenda import BATCH, STOP
-from machines.execution import instants, steps
+from machines.execution import bookings, instants, steps
 from machines.execution.cluster import Cluster
 from machines.execution.turns import Story, Turns
 
@@ -42,11 +42,33 @@ def machine(turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_
         turns.go_on()
 
 
+def booked_machine(
+    turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_end: Callable[[int], None]
+) -> Story:
+    """Work on the job with the earliest promise; hold it once its work is done; and deliver it on its promise.
+
+    An interrupt says that a job has joined or left, or that the machine has failed.
+    """
+    next_work, hold, deliver = own
+    while True:
+        try:
+            phase, until, jobs, _ = next_work(index)
+            yield from turns.sleep(until, phase, index, Work(index, jobs, idle_padding=0.0))
+        except simpy.Interrupt:
+            continue
+
+        hold(index)
+        report_end(deliver(index))
+        turns.go_on()
+
+
 def start_machines(turns: Turns, report_end: Callable[[int], None]) -> None:
-    agenda = turns.cluster.agenda
+    cluster, agenda = turns.cluster, turns.cluster.agenda
     agenda.replanned = np.empty(agenda.machines, np.int64)
-    own = [bound(step, turns.cluster) for step in (steps.next_work, steps.finish, steps.start_batch)]
-    turns.machines = [turns.start(machine(turns, own, index, report_end)) for index in range(agenda.machines)]
+    story = booked_machine if cluster.booked else machine
+    its_steps = (bookings.hold, bookings.deliver) if cluster.booked else (steps.finish, steps.start_batch)
+    own = [bound(step, cluster) for step in (steps.next_work, *its_steps)]
+    turns.machines = [turns.start(story(turns, own, index, report_end)) for index in range(agenda.machines)]
 
 
 def execute(cluster: Cluster) -> None:

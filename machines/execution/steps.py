@@ -10,8 +10,8 @@ from machines.events.agenda import (
     set_finish,
 )
 from machines.events.heap import Heap, push
-from machines.execution import plans
-from machines.execution.cluster import Cluster, set_latest_promise
+from machines.execution import bookings, plans
+from machines.execution.cluster import Cluster, end_job, set_latest_promise
 from machines.instance.lookup import time_of
 from machines.quoting import upkeep
 from machines.quoting.progress import list_unfinished, survey_now, work_left
@@ -19,14 +19,29 @@ from machines.quoting.queues import slots_of, tasks_of, time_slack
 
 
 @kernel
-def begin(cluster: Cluster, live: bool) -> None:
-    """Time 0: in `live` the machines plan the jobs that they have, and in `batched` they are ready to."""
-    cluster.queues.at_work = live
-    for machine in range(len(cluster.queues.machines) if cluster.executes else 0):
-        if live:
-            _plan(cluster, machine)
-        else:
-            call_for_batch(cluster.agenda, machine)
+def begin(cluster: Cluster, at_work: bool) -> None:
+    """Time 0: the machines plan the jobs that they have, or in `batched` are ready to."""
+    cluster.queues.at_work = at_work
+    if cluster.booked:
+        bookings.begin(cluster)
+    elif cluster.executes:
+        for machine in range(len(cluster.queues.machines)):
+            if at_work:
+                _plan(cluster, machine)
+            else:
+                call_for_batch(cluster.agenda, machine)
+
+
+@inline
+def can_move(cluster: Cluster, job: int) -> bool:
+    """A job cannot if it is on no machine, if its batch has started, or in `booked` if its work has begun."""
+    return cluster.queues.jobs[job].machine >= 0 and not (cluster.booked and bookings.has_begun(cluster, job))
+
+
+@kernel
+def is_movable(cluster: Cluster, job: int) -> bool:
+    """`can_move`, for Python."""
+    return can_move(cluster, job)
 
 
 @kernel
@@ -37,6 +52,8 @@ def next_work(cluster: Cluster, machine: int) -> tuple[int, float, int, float]:
         return FINISH, agenda.now, 0, 0.0
     if agenda.queued[machine] >> BATCH & 1:
         return BATCH, agenda.now, 0, 0.0
+    if cluster.booked:
+        return FINISH, bookings.next_time(cluster, machine), state.planned - state.first, 1.0
     if state.first == state.planned:
         return FINISH, np.inf, 0, 0.0
     tasks = tasks_of(cluster.queues, machine)[state.first :]
@@ -81,6 +98,9 @@ def _promise_until(cluster: Cluster, machine: int, latest: float) -> None:
 def halt(cluster: Cluster, machine: int) -> None:
     """End a machine's plan, and account for it. Its unfinished jobs join its slots, with the work that is left."""
     queues, log, state = cluster.queues, cluster.log, cluster.queues.machines[machine]
+    if cluster.booked:
+        bookings.halt(cluster, machine)
+        return
     if queues.at_work:
         state.count = 0
     if state.planned == 0:
@@ -107,7 +127,10 @@ def halt(cluster: Cluster, machine: int) -> None:
 
 @kernel
 def finish(cluster: Cluster, machine: int) -> int:
-    """End the job whose work is done, and return it, or -1 if there is none. A completion changes no plan."""
+    """End the job that is due, and return it, or -1 if there is none. A completion changes no plan."""
+    if cluster.booked:
+        bookings.hold(cluster, machine)
+        return bookings.deliver(cluster, machine)
     queues, state, now = cluster.queues, cluster.queues.machines[machine], cluster.agenda.now
     task = queues.tasks[state.start + state.first]
     if state.first == state.planned or task.end > cluster.agenda.until:  # it was planned again within this instant
@@ -115,10 +138,8 @@ def finish(cluster: Cluster, machine: int) -> int:
     state.first += 1
     if state.first == state.planned and task.end != now:
         cluster.carry[machine] = 0.0
-    task.end = cluster.ends[task.job] = cluster.last_end = now
-    queues.jobs[task.job].machine = -1
-    cluster.unfinished, cluster.finished = cluster.unfinished - 1, cluster.finished + 1
-    cluster.agenda.over = cluster.unfinished == 0
+    task.end, queues.jobs[task.job].machine = now, -1
+    end_job(cluster, task.job)
     if state.first == state.planned:
         halt(cluster, machine)
         _promise_until(cluster, machine, 0.0)
@@ -145,7 +166,7 @@ def start_batch(cluster: Cluster, machine: int) -> None:
 def fraction_left(cluster: Cluster, job: int) -> float:
     """How much of a job would be left to do after a move now."""
     queues = cluster.queues
-    if not queues.at_work or cluster.restart or queues.jobs[job].machine < 0:
+    if not queues.at_work or cluster.restart or cluster.booked or queues.jobs[job].machine < 0:
         return 1.0
     return work_left(queues, job) / queues.jobs[job].time
 
@@ -159,7 +180,11 @@ def _waste(cluster: Cluster, job: int) -> None:
 @kernel
 def place(cluster: Cluster, job: int, target: int) -> None:
     """Put a job on `target`, from another machine or from none."""
-    if cluster.queues.at_work:
+    if cluster.booked:
+        if cluster.queues.jobs[job].machine >= 0:
+            bookings.leave(cluster, job)
+        bookings.join(cluster, job, target)
+    elif cluster.queues.at_work:
         _place_live(cluster, job, target)
     else:
         upkeep.relocate(cluster.queues, job, target)
@@ -197,6 +222,7 @@ def fail(cluster: Cluster, machine: int, dropped: Heap) -> None:
     if cluster.executes:
         cluster.broken_promises += state.planned - state.first
         halt(cluster, machine)
+    if cluster.executes and not cluster.booked:
         _promise_until(cluster, machine, 0.0)
         _follow_plan(cluster, machine)
     for slot in slots_of(queues, machine):

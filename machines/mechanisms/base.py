@@ -189,8 +189,25 @@ def latest_promise(work: Any) -> Any:
     return LATEST_PROMISE * np.minimum(work, 1.0)
 
 
+class InfeasibleError(InputError):
+    """One processor cannot keep a mechanism's times. The `witness`, if known, is an instance and a machine's jobs."""
+
+    witness: tuple[Instance, Ints]
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return InputError, (str(self),)  # the instance may be huge, and stays in its process
+
+
 def promises(instance: Instance, mechanism: Mechanism, machine: int, queue: Queue) -> Floats:
     """The mechanism's completion times, once it is sure that one processor can keep them all."""
+    try:
+        return _kept_promises(instance, mechanism, machine, queue)
+    except InfeasibleError as error:
+        error.witness = instance, queue.jobs
+        raise
+
+
+def _kept_promises(instance: Instance, mechanism: Mechanism, machine: int, queue: Queue) -> Floats:
     promised = _checked_shape(mechanism, queue)
     order = promised.argsort(kind="stable")
     needed = queue.times[order].cumsum()
@@ -201,7 +218,7 @@ def promises(instance: Instance, mechanism: Mechanism, machine: int, queue: Queu
         cause = f"the work due by then is {needed[first]:.10g}"
         if not time <= latest_promise(queue.times[order[first]]):
             cause = f"a time must be finite, at most {LATEST_PROMISE:g}, and at most so many times the job's work"
-        raise InputError(
+        raise InfeasibleError(
             f"{mechanism.name} is infeasible on {machine_label(instance, machine)}: it promises "
             f"{job_label(instance, queue.jobs[order[first]])} the time {time:.10g}, but {cause}"
         )

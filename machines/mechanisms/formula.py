@@ -17,7 +17,15 @@ from machines.compiler.routines import BLOCK, Routine
 from machines.errors import InputError
 from machines.functions.copies import Copier, Freezer, ImpureError
 from machines.functions.identity import identity
-from machines.mechanisms.base import LATEST_PROMISE, Mechanism, Queue, checked_columns, latest_promise, ratio_limit
+from machines.mechanisms.base import (
+    LATEST_PROMISE,
+    InfeasibleError,
+    Mechanism,
+    Queue,
+    checked_columns,
+    latest_promise,
+    ratio_limit,
+)
 from machines.mechanisms.builtin import check_degree, default_degree
 from machines.mechanisms.evaluation import OF_JOB, OF_QUEUE, OF_RUN, ROWS
 from machines.mechanisms.expression import Expression, packed, unpacked, values_of
@@ -176,7 +184,8 @@ class Formula(Mechanism):
         if not _fits_a_double(value):
             raise self._fault(expression, values, "is too large, and must be a finite number")
         if fault := _end_fault(value, float(values["time"])) if expression is self._end else _key_fault(value):
-            raise self._fault(expression, values, f"is {float(value):.10g}, {fault}")
+            refusal = self._fault(expression, values, f"is {float(value):.10g}, {fault}")
+            raise InfeasibleError(*refusal.args) if expression is self._end else refusal
         return value
 
     def _fault(self, expression: Expression, values: Mapping[str, Any], fault: str) -> InputError:

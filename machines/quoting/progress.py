@@ -44,7 +44,7 @@ def work_left(queues: Queues, job: int) -> float:
 
 @kernel
 def running_work(queues: Queues, machine: int) -> float:
-    """What is left of a machine's running batch. A board shows that as it was at its refresh."""
+    """What is left of a machine's plan. A board shows that as it was at its refresh."""
     state, total = queues.machines[machine], 0.0
     if state.first == state.planned:
         return total
@@ -57,6 +57,14 @@ def running_work(queues: Queues, machine: int) -> float:
             elapsed -= part
         total += tasks[place].work - part
     return total
+
+
+@kernel
+def unfinished_work(queues: Queues, machine: int) -> float:
+    """All that a machine has left, exactly, in any mode that executes."""
+    if queues.at_work:
+        return running_work(queues, machine)
+    return load_now(queues, machine) + running_work(queues, machine)
 
 
 @kernel

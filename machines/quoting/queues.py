@@ -7,7 +7,7 @@ A `splitter` spares that work, for mechanisms that need only the load. Adding an
 into a coarse and a fine part, whose sums suffer no rounding at all. So the load can be kept by += and −=, the slots
 need no order, and a move costs the same however many jobs a machine holds.
 
-What a machine executes lies in the same segment of `tasks`. In `live` the tasks are the queue, and the slots are
+What a machine executes lies in the same segment of `tasks`. At work the tasks are the queue, and the slots are
 worked out from them for the `time` at which somebody asks.
 """
 
@@ -58,7 +58,7 @@ CLASSES, IN_BAND = 32, 8
 class Queues(Struct):
     policy: Policy
     keeps: int
-    at_work: bool  # the machines work on their queues while those change, as in `live`
+    at_work: bool  # the machines work on their queues while those change, as in `live` and `booked`
     time: float
     grain: float  # as the agenda's
     period: float  # of a board's refreshes

@@ -92,8 +92,7 @@ def change_splitter(queues: Queues, splitter: float) -> None:
 def append(queues: Queues, job: int, machine: int, time: float, work: float) -> None:
     """Put a job in a machine's next slot, whatever the order."""
     state, row = queues.machines[machine], queues.jobs[job]
-    if state.count + state.planned >= state.room:
-        _enlarge(queues, machine)
+    ensure_room(queues, machine)
     row.machine, row.slot, row.time = machine, state.count, time
     ratio = time / row.least
     fill_slot_on(queues.policy, queues.slots[state.start + state.count], job, machine, work, ratio)
@@ -102,6 +101,14 @@ def append(queues: Queues, job: int, machine: int, time: float, work: float) -> 
         _tally(queues, machine, work, 1.0)
         if ratio > state.ratio:
             _bound_ratio(queues, machine, ratio)
+
+
+@inline
+def ensure_room(queues: Queues, machine: int) -> None:
+    """For one more job."""
+    state = queues.machines[machine]
+    if state.count + state.planned >= state.room:
+        _enlarge(queues, machine)
 
 
 @kernel

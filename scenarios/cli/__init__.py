@@ -17,7 +17,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in (
-    *(runs.demo, runs.run, explore.explore, runs.evaluate, exact.analyze, exact.optimum, exact.search, exact.export),
+    *(runs.demo, runs.run, explore.explore, runs.evaluate),
+    *(exact.analyze, exact.optimum, exact.search, exact.assess, exact.export),
     *(studies.compare, studies.study, studies.report, instances.inspect, instances.generate),
 ):
     app.command()(command)

@@ -1,12 +1,12 @@
-"""`analyze`, `optimum`, `search` and `export`."""
+"""`analyze`, `optimum`, `search`, `assess` and `export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
 from scenarios.cli.console import Answer, progress, say, warn
-from scenarios.cli.options import MECHANISM, READING, SEED, SET, File, Keys, Objective, Seconds, command
+from scenarios.cli.options import MECHANISM, READING, SEED, SET, File, Folder, Keys, Objective, Seconds, command
 
 
 @command(MECHANISM, SET, READING)
@@ -14,6 +14,13 @@ def analyze(
     given: Keys,
     file: File,
     objective: Objective = "max",
+    strong: Annotated[bool, Option("--strong", help="Only equilibria that no coalition can leave.")] = False,
+    baseline: Annotated[
+        str,
+        Option(
+            "--baseline", metavar="optimum|mechanism", help="Ratios are over the best under any policy, or this one."
+        ),
+    ] = "optimum",
     time_limit: Seconds = 300.0,
     most: Annotated[int, Option("--most", metavar="N", help="List at most N equilibria; all are counted.")] = 100_000,
 ) -> Answer:
@@ -35,7 +42,14 @@ def analyze(
             show(f"{covered:.2%} of the assignments covered; {count:,} equilibria", None)
 
         result = sim.analyze(
-            instance, mechanism, objective=objective, time_limit=time_limit, keep=most, progress=report
+            instance,
+            mechanism,
+            objective=objective,
+            strong=strong,
+            baseline=baseline,
+            time_limit=time_limit,
+            keep=most,
+            progress=report,
         )
     if result.count > len(result.equilibria):
         say(f"Only {len(result.equilibria):,} of {result.count:,} equilibria are listed (see --most).")
@@ -94,6 +108,39 @@ def search(
         write_instance(finding.instance, out)
         return Answer(f"{finding}\nWritten to {out}", finding.summary() | {"file": str(out)})
     return Answer(str(finding), finding.summary())
+
+
+@command(MECHANISM, SEED, SET)
+def assess(given: Keys, objective: Objective = "max", time_limit: Seconds = 60.0, out: Folder = None) -> Answer:
+    """Look for a mechanism's faults and worst cases: a row of the paper's Table 1.
+
+    With --out, the witnesses are written there, and a page that sets it beside DCOORD. The two share the time.
+    """
+    from machines import InputError, get_mechanism
+    from scenarios.assessment import assess, folder
+    from scenarios.scenario import merged, with_parts
+
+    settings = with_parts(merged({}, given))
+    mechanisms = [get_mechanism(settings.pop("mechanism", "dcoord"), settings.pop("d", None))]
+    seed = settings.pop("seed", 0)
+    if settings:
+        raise InputError(f"assess takes a mechanism, its parameters and a seed, but not {', '.join(settings)}")
+    if out:
+        folder.check_folder(out)
+        mechanisms += folder.rivals_of(mechanisms[0])
+    found: list[Any] = []
+    with progress() as show:
+
+        def report(task: str, part: float) -> None:
+            show(f"{mechanisms[len(found)].name}: {task}", (len(found) + part) / len(mechanisms))
+
+        for mechanism in mechanisms:
+            seconds = time_limit / len(mechanisms)
+            found.append(assess(mechanism, objective=objective, time_limit=seconds, seed=seed, progress=report))
+    if not out:
+        return Answer(f"{found[0]}\nAdd --out DIR for the witnesses and a page.", found[0].summary())
+    folder.write_folder(found, out)
+    return Answer(f"{found[0]}\nWritten to {out}; open {out / 'report.html'}", found[0].summary())
 
 
 @command(MECHANISM, SET, READING)

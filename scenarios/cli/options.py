@@ -34,7 +34,7 @@ MECHANISM: Group = {
 }
 PLAY: Group = SEED | {
     "start": (str, "--start", "WHERE", "random (the default), fastest, best, shortest-queue, or machines: 0,2,1."),
-    "mode": (str, "--mode", "NAME", "settle (the default), live or batched."),
+    "mode": (str, "--mode", "NAME", "settle (the default), live, batched or booked."),
     "rate": (float, "--rate", "R", "Wakes per owner per unit of time. Default: 1 in settle, else from the instance."),
     "horizon": (float, "--horizon", "T", "Stop at this simulated time. Default: a limit on wakes."),
     "max_wakes": (int, "--max-wakes", "N", "Stop after this many wakes."),

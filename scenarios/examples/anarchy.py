@@ -1,10 +1,9 @@
 """How does the worst equilibrium grow with the number of machines, and where does DCOORD's guarantee pay?
 
-The worst known is the worst that play reaches: from the family's bad assignment, or from a random start.
+For each mechanism, `assess` gives the worst that it finds on each hard family. This draws the worst of them all.
 """
 
 from pathlib import Path
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,71 +11,69 @@ import pandas as pd
 import typer
 
 from machines import DCoord
-from scenarios import hard_family
-from sim import figures, simulate
+from scenarios import assess
+from sim import figures
 
-SIZES = {
-    "staircase": range(2, 8),
-    "equi-staircase": range(2, 6),
-    "layered": range(2, 8),
-    "tournament": range(2, 15, 2),
+LOOKS = {
+    "makespan": ("Makespan", "#009e73", "^"),
+    "shortest-first": ("ShortestFirst", "#d55e00", "s"),
+    "equi": ("EQUI", "#9467bd", "D"),
+    "dcoord": ("DCOORD", "#0072b2", "o"),
 }
-COLOURS = {
-    "dcoord": "#0072b2",
-    "lcoord": "#56b4e9",
-    "shortest-first": "#d55e00",
-    "equi": "#e69f00",
-    "makespan": "#009e73",
-    "acoord": "#cc79a7",
-}
+PROVED = {"shortest-first": ("m/2", lambda m: m / 2), "equi": ("(m+1)/3", lambda m: (m + 1) / 3)}
+MOST, TOP = 2**14, 400
 
 
-def equilibria(family: str, k: int, mechanism: str, starts: int) -> dict[str, object]:
-    """The last end over the optimum: the worst that is known, and the mean from random starts.
-
-    The mean is NaN if some run reaches no equilibrium within the default limit on wakes.
-    """
-    hard = hard_family(family, k)
-    assert hard.assignment is not None and hard.optimum
-    first_states: list[Any] = [hard.assignment, *["random"] * starts]
-    runs = [
-        simulate(hard.instance, mechanism, start=start, seed=seed, engine="compiled", record=False)
-        for seed, start in enumerate(first_states)
+def table(seconds: float, names: tuple[str, ...] = tuple(LOOKS)) -> pd.DataFrame:
+    rows = [
+        (name, family, machines, ratio)
+        for name in names
+        for family, ratios in assess(name, time_limit=seconds).families.items()
+        for machines, ratio in ratios.items()
     ]
-    ratios = np.array([run.max_completion_time if run.is_equilibrium else np.nan for run in runs]) / hard.optimum
-    place = {"family": family, "machines": hard.instance.machines, "mechanism": mechanism}
-    return place | {"worst": np.fmax.reduce(ratios), "random": ratios[1:].mean()}
+    return pd.DataFrame(rows, columns=["mechanism", "family", "machines", "worst"])
 
 
-def table(starts: int = 5, most: int | None = None) -> pd.DataFrame:
-    games = [(family, k) for family, sizes in SIZES.items() for k in sizes[:most]]
-    return pd.DataFrame([equilibria(*game, mechanism, starts) for game in games for mechanism in COLOURS])
+def worst_of_all(found: pd.DataFrame, name: str) -> pd.Series:
+    """At each power of 2, the worst game of at most so many machines."""
+    own = found[found["mechanism"] == name]
+    sizes = 2 ** np.arange(1, int(np.log2(own["machines"].max())) + 1)
+    return pd.Series([own.loc[own["machines"] <= size, "worst"].max() for size in sizes], sizes)
 
 
 def draw(found: pd.DataFrame) -> plt.Axes:
-    figure, panels = plt.subplots(2, len(SIZES), figsize=(11, 6.2), layout="constrained", sharex="col", sharey=True)
-    for column, (family, own) in enumerate(found.groupby("family", sort=False)):
-        machines = own["machines"].unique()
-        for ax, measure in zip(panels[:, column], ("worst", "random"), strict=True):
-            bounds = [DCoord().anarchy_bound(count) for count in machines]
-            ax.plot(machines, bounds, "k--", linewidth=1, label="the paper's bound for dcoord")
-            for index, (mechanism, line) in enumerate(own.groupby("mechanism", sort=False)):
-                look = {"marker": "os^vDx"[index], "markersize": 7 - 0.7 * index, "color": COLOURS[mechanism]}
-                ax.plot(line["machines"], line[measure], label=mechanism, linewidth=1.3, **look)
-            ax.set(yscale="log", xscale="log" if machines.max() > 20 else "linear")
-            ax.set_yticks([1, 2, 4, 8, 16, 32, 64], ["1", "2", "4", "8", "16", "32", "64"])
-            ax.minorticks_off()
-            ax.grid(color="#e6e6e6")
-        panels[0, column].set_title(family)
-        panels[1, column].set_xlabel("machines")
-    panels[0, 0].set_ylabel("worst known equilibrium\n(last end ÷ optimum)")
-    panels[1, 0].set_ylabel("mean from random starts\n(last end ÷ optimum)")
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=7, frameon=False)
-    return panels[0, 0]
+    _, ax = plt.subplots(figsize=(8, 4.8), layout="constrained")
+    sizes = [2**power for power in range(1, 15)]
+    ax.plot(sizes, [DCoord().anarchy_bound(size) for size in sizes], color=LOOKS["dcoord"][1], linestyle="--")
+    label(ax, MOST, DCoord().anarchy_bound(MOST), "DCOORD: proved\nnever to be above", "dcoord")
+    for (name, (formula, ratio)), side in zip(PROVED.items(), ("right", "left"), strict=True):
+        smooth = np.geomspace(2, MOST, 200)
+        ax.plot(smooth[ratio(smooth) < TOP * 0.7], ratio(smooth)[ratio(smooth) < TOP * 0.7], ":", color=LOOKS[name][1])
+        label(ax, smooth[ratio(smooth) < 180][-1], 180, f"{LOOKS[name][0]}: proved\nto reach {formula}", name, side)
+    for name in found["mechanism"].unique():
+        (title, colour, marker), worst = LOOKS[name], worst_of_all(found, name)
+        if worst.min() > TOP:
+            ax.plot(worst.index, [TOP] * len(worst), marker, color=colour, clip_on=False)
+            label(ax, MOST, TOP, f"{title}: no bound,\neven on 2 machines", name)
+        else:
+            ax.plot(worst.index, worst, marker=marker, color=colour, markersize=5)
+            label(ax, worst.index[-1], worst.iloc[-1], f"{title}: played", name)
+    ax.set(xscale="log", yscale="log", xlim=(1.7, MOST * 1.2), ylim=(0.9, TOP), xlabel="machines")
+    ax.set_ylabel("worst equilibrium's last end ÷ optimum")
+    ax.set_xticks(sizes[1::2], [f"{size:,}" for size in sizes[1::2]])
+    ax.set_yticks([1, 3, 10, 30, 100, TOP], ["1", "3", "10", "30", "100", "∞"])
+    ax.minorticks_off()
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def label(ax: plt.Axes, x: float, y: float, text: str, name: str, side: str = "left") -> None:
+    offset = (10 if side == "left" else -10, 0)
+    ax.annotate(text, (x, y), offset, textcoords="offset points", ha=side, va="center", color=LOOKS[name][1])
 
 
 def main(out: Path = Path("anarchy.png"), small: bool = False) -> None:
-    found = table(1, 2) if small else table()
+    found = table(0.1, ("dcoord",)) if small else table(60)
     print(found.pivot(index=["family", "machines"], columns="mechanism").round(2).to_string())
     figures.save(draw(found), out)
 

@@ -1,6 +1,6 @@
 """How good is a dispatcher of one's own? This one is a Gymnasium environment, so an agent can learn to be it.
 
-It needs `pip install gymnasium`.
+It needs `pip install gymnasium`. To try a log of your own, give `Dispatch` any instance with arrivals.
 """
 
 from collections.abc import Callable
@@ -12,33 +12,63 @@ import matplotlib.pyplot as plt
 import numpy as np
 import typer
 
+from machines import InputError, Instance
+from scenarios import read_instance
 from sim import Simulation, figures
 
-MACHINES, ARRIVAL_RATE, MOST_LOAD = 4, 0.5, 1000
+
+def random_stream(jobs: int, random: np.random.Generator) -> Instance:
+    return Instance(random.uniform(1, 15, (jobs, 4)), arrivals=random.exponential(2, jobs).cumsum())
 
 
 class Dispatch(gymnasium.Env[np.ndarray, Any]):
-    """A step sends one job to a machine. The agent sees its times and the loads, and pays for each job present."""
+    """A step sends one job to a machine. The agent sees its times and the loads, and pays for the time that jobs stay.
 
-    def __init__(self, jobs: int = 1000) -> None:
+    `jobs` is an instance with arrivals, or the length of a random stream that is drawn anew for each episode. A job
+    that is sent where it may not run goes to its fastest machine; the info's "action_mask" tells where it may.
+    """
+
+    def __init__(self, jobs: int | Instance = 1000) -> None:
         self.jobs = jobs
-        self.action_space = gymnasium.spaces.Discrete(MACHINES)
-        self.observation_space = gymnasium.spaces.Box(0, MOST_LOAD, (2, MACHINES), np.float64)
+        sample = jobs if isinstance(jobs, Instance) else Instance(np.full((jobs, 4), 15), arrivals=np.zeros(jobs))
+        if sample.arrivals is None:
+            raise InputError("the instance has no arrivals; read a log, or give Instance(times, arrivals=…)")
+        self.never = 2 * sample.times.max(axis=1, where=np.isfinite(sample.times), initial=0).sum()  # above any load
+        self.action_space = gymnasium.spaces.Discrete(sample.machines)
+        self.observation_space = gymnasium.spaces.Box(0, self.never, (2, sample.machines), np.float64)
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        self.simulation = Simulation(machines=MACHINES, mechanism="equi", mode="live", rate=0)
-        return self._next_job(), {}
+        stream = self.jobs if isinstance(self.jobs, Instance) else random_stream(self.jobs, self.np_random)
+        assert stream.arrivals is not None
+        order = stream.arrivals.argsort(kind="stable")
+        self.times, self.gaps = stream.times[order], np.diff(stream.arrivals[order])
+        self.simulation = Simulation(machines=stream.machines, mechanism="equi", mode="live", rate=0)
+        self.next, self.present, self.cost = 0, 0, 0.0
+        return self._sight()
 
     def step(self, action: int) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        job, env = self.simulation.submit(self.times, machine=int(action)), self.simulation.env
-        env.run(until=env.now + self.np_random.exponential(1 / ARRIVAL_RATE))
-        present = np.count_nonzero(self.simulation.assignment >= 0)
-        return self._next_job(), -float(present), False, job + 1 >= self.jobs, {}
+        """The last step lasts until all jobs have ended, so the rewards add up to minus the sum of the flow times."""
+        times, env = self.times[self.next], self.simulation.env
+        job = self.simulation.submit(times, machine=int(action if np.isfinite(times[action]) else times.argmin()))
+        self.simulation.ended(job).callbacks.append(self._note_end)
+        self.present, self.began, self.cost = self.present + 1, env.now, 0.0
+        if over := self.next == len(self.gaps):
+            while self.present:
+                env.step()
+        else:
+            env.run(until=env.timeout(self.gaps[self.next]))
+            self.next += 1
+        seen, info = self._sight()
+        return seen, -float(self.cost + self.present * (env.now - self.began)), over, False, info
 
-    def _next_job(self) -> np.ndarray:
-        self.times = self.np_random.uniform(1, 15, MACHINES)
-        return np.array([self.times, self.simulation.loads.clip(0, MOST_LOAD)])
+    def _note_end(self, _: object) -> None:
+        self.present, self.cost = self.present - 1, self.cost + self.simulation.now - self.began
+
+    def _sight(self) -> tuple[np.ndarray, dict[str, Any]]:
+        times = self.times[self.next]
+        seen = np.array([times, self.simulation.loads]).clip(0, self.never)
+        return seen, {"action_mask": np.isfinite(times).astype(np.int8)}
 
 
 POLICIES: dict[str, Callable[[np.ndarray, np.ndarray], Any]] = {
@@ -48,13 +78,15 @@ POLICIES: dict[str, Callable[[np.ndarray, np.ndarray], Any]] = {
 }
 
 
-def main(out: Path = Path("dispatcher.png"), small: bool = False) -> None:
-    env, flow_times = Dispatch(30 if small else 3000), {}
+def main(out: Path = Path("dispatcher.png"), small: bool = False, log: Path | None = None) -> None:
+    """The `log` is any file that holds an instance with arrivals."""
+    env, flow_times = Dispatch(read_instance(log) if log else 30 if small else 3000), {}
     for name, policy in POLICIES.items():
-        (seen, _), over = env.reset(seed=1), False
+        (seen, _), over, total = env.reset(seed=1), False, 0.0
         while not over:
-            seen, _, _, over, _ = env.step(policy(*seen))
-        flow_times[name] = env.simulation.run().flow_times.mean()
+            seen, reward, over, _, _ = env.step(policy(*seen))
+            total -= reward
+        flow_times[name] = total / len(env.times)
         print(f"{name}: mean flow time {flow_times[name]:.1f}")
     _, ax = plt.subplots(figsize=(7, 2.5), layout="constrained")
     ax.barh(list(flow_times), list(flow_times.values()))

@@ -56,7 +56,7 @@ def controls() -> Any:
     parts: dict[str, Any] = {
         "mechanism": ui.dropdown(mechanisms, start.mechanism, label="mechanism"),
         "d": ui.number(step=1, value=BASE.get("d"), label="d (empty: default)"),
-        "mode": ui.dropdown(["settle", "live", "batched"], start.mode, label="mode"),
+        "mode": ui.dropdown(["settle", "live", "batched", "booked"], start.mode, label="mode"),
         "remedy": ui.dropdown(list(REMEDIES), "none added", label="remedy"),
         "pace": ui.slider(steps=[0.1, 0.3, 1, 3, 10], value=1, label="wake rate, times the usual", **sliding),
         "staleness": ui.slider(

@@ -10,11 +10,9 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import typer
 
-from machines import Mechanism, get_mechanism
-from scenarios import HARD_INSTANCES, generate
-from sim import analyze, evaluate, figures, improvement_graph, search, simulate
+from scenarios import assess
+from sim import figures
 
-STEPS = 100_000
 COLUMNS = ("anarchy", "stability", "equilibria", "potential", "needs IDs", "preempts")
 STATED = {
     "afjms1": ("Θ(log m)", "–", "no", "no", "yes", "no"),
@@ -28,50 +26,33 @@ STATED = {
 }
 
 
-def needs_ids(mechanism: Mechanism) -> bool:
-    """Do two equal jobs on one machine end at different times?"""
-    first, second = evaluate([[1, 1], [1, 1]], mechanism, [0, 0]).completion_times
-    return bool(first != second)
-
-
-def preempts(mechanism: Mechanism) -> bool:
-    """Does a job ever have less than its whole machine?"""
-    run = simulate(generate("uniform", 12, 4), mechanism, horizon=0)
-    return bool(run.trace.timeline["share"].min() < 1 - 1e-9)
-
-
-def evidence(mechanism: Mechanism, steps: int) -> tuple[str, ...]:
-    worst, best, restless, cycle = (
-        search(goal, mechanism, jobs=5, machines=4, seed=1, steps=steps, time_limit=3600)
-        for goal in ("worst-poa", "worst-pos", "no-equilibrium", "cycle")
-    )
-    known = [hard.instance for hard in HARD_INSTANCES.values() if hard.mechanism.name == mechanism.name]
-    none = restless.found or any(analyze(instance, mechanism).count == 0 for instance in known)
-    cycles = cycle.found or any(improvement_graph(instance, mechanism).longest_path is None for instance in known)
+def evidence(name: str, seconds: float) -> tuple[str, ...]:
+    found = assess(name, d=2, time_limit=seconds)
     return (
-        *(f"{finding.ratio:.2f}" for finding in (worst, best)),
-        "a game has none" if none else "in every game tried",
-        "a cycle exists" if cycles else "no cycle found",
-        *("yes" if check(mechanism) else "no" for check in (needs_ids, preempts)),
+        *(f"{price.ratio:.2f}" if price else "nan" for price in (found.anarchy, found.stability)),
+        "a game has none" if found.no_equilibrium else "in every game tried",
+        "a cycle exists" if found.cycle else "no cycle found",
+        "yes" if found.needs_ids else "none found",
+        "it pads" if found.pads else "no padding found",
     )
 
 
-def table(steps: int) -> pd.DataFrame:
+def table(seconds: float, names: tuple[str, ...] = tuple(STATED)) -> pd.DataFrame:
     """Two rows for each mechanism: what is stated, and what was found."""
     rows: dict[tuple[str, str], tuple[str, ...]] = {}
-    for name, stated in STATED.items():
+    for name in names:
         source = "our claim" if name == "lcoord" else "paper"
-        rows |= {(name, source): stated, (name, "found"): evidence(get_mechanism(name, 2), steps)}
+        rows |= {(name, source): STATED[name], (name, "found"): evidence(name, seconds)}
     return pd.DataFrame(rows, index=COLUMNS).T
 
 
 def main(out: Path = Path("table_one.png"), small: bool = False) -> None:
-    both = table(100 if small else STEPS)
+    both = table(0.1, ("dcoord",)) if small else table(20)
     print(both.to_string())
     found = both.xs("found", level=1)[["anarchy", "stability"]].astype(float)
     _, ax = plt.subplots(figsize=(8, 4.5), layout="constrained")
     found.add_prefix("price of ").plot.barh(ax=ax, color=["#0072b2", "#e69f00"])
-    ax.set(xlabel="last completion ÷ optimal makespan", title="The worst 5 × 4 games found, with d = 2")
+    ax.set(xlabel="last completion ÷ optimal makespan", title="The worst small games found, with d = 2")
     ax.invert_yaxis()
     figures.save(ax, out)
 

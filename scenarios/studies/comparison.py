@@ -60,7 +60,7 @@ def compare(
     if out is not None and mechanisms is MECHANISMS:
         mechanisms = _compared_so_far(Path(out))
     sample = drawn(instance_source(instance), 0)
-    plan = Plan({"instance": instance, **settings}, _candidates(mechanisms, degrees, sample.machines))
+    plan = Plan({"instance": instance, **settings}, _candidates(mechanisms, degrees, sample.machines), gives_up=True)
     if len(plan.cells) > 1 and settings.get("ties") != "lightest" and _has_alike_machines(sample):
         plan.warnings[TIES_DECIDE] = None
     if out is not None and not Path(out, SUMMARY).exists():

@@ -4,19 +4,20 @@ import hashlib
 import json
 import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
 from numbers import Number
 from os import PathLike, fspath
-from types import CodeType, FunctionType, MethodType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from agents.clock.kinds import CLOCKS, Clock
 from agents.rule.kinds import RULES, Rule
-from machines import Formula, Mechanism
+from machines import Formula, Instance, Mechanism
+from machines.instance.instance import digest
 from machines.mechanisms import mechanism_data
 from sim.records.parts import part_data
 from sim.records.settings import Settings
@@ -44,7 +45,9 @@ def stored(value: Any) -> Any:
     small_array = isinstance(value, np.ndarray) and value.size <= _MOST_STORED
     if small_array or value is None or isinstance(value, str | int | float | np.generic):
         return plain(value)
-    return fspath(value) if isinstance(value, PathLike) else {"custom": type(value).__name__}
+    if isinstance(value, PathLike):
+        return fspath(value)
+    return {"custom": value.__name__ if isinstance(value, FunctionType) else type(value).__name__}
 
 
 def own_parts(mechanism: Mechanism, settings: Settings) -> list[Any]:
@@ -70,11 +73,18 @@ def fingerprint(instance: Any, mechanism: Mechanism, settings: Settings, release
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
-def _described(value: Any, path: tuple[int, ...] = ()) -> Any:
-    """All that an object holds: its attributes, private ones too, and its classes' code with what that refers to."""
+def generator_identity(table: Mapping[str, Any]) -> str:
+    """A hash of a generator of the user's own, with its options."""
+    return hashlib.sha256(repr(_described(table, follows=_all_used_by)).encode()).hexdigest()
+
+
+def _described(value: Any, path: tuple[int, ...] = (), follows: Callable[[FunctionType], Any] | None = None) -> Any:
+    """All that an object holds: its attributes, private ones too, and its classes' code with what that `follows`."""
     if id(value) in path or len(path) > _DEEPEST:
         return "…"
-    inner = partial(_described, path=(*path, id(value)))
+    inner = partial(_described, path=(*path, id(value)), follows=follows)
+    if follows and isinstance(value, Instance):
+        return digest(value)
     if isinstance(value, Formula):
         return [value._identity(), inner(type(value))]
     if isinstance(value, Mapping):
@@ -82,7 +92,8 @@ def _described(value: Any, path: tuple[int, ...] = ()) -> Any:
     if isinstance(value, list | tuple):
         return [inner(entry) for entry in value]
     if isinstance(value, FunctionType):
-        return [_text(value.__code__), inner(value.__defaults__), inner(value.__kwdefaults__), inner(_used_by(value))]
+        used = (follows or _used_by)(value)
+        return [_text(value.__code__), inner(value.__defaults__), inner(value.__kwdefaults__), inner(used)]
     if isinstance(value, _WRAPPERS):
         return [inner(getattr(value, name, None)) for name in ("__func__", "fget", "func", "args", "keywords")]
     if isinstance(value, type):
@@ -90,7 +101,7 @@ def _described(value: Any, path: tuple[int, ...] = ()) -> Any:
         return [inner({name: v for name, v in vars(kind).items() if _is_own_member(name, v)}) for kind in classes]
     if hasattr(value, "to_dict") and hasattr(value, "index"):  # pandas
         return inner(value.to_dict())
-    if _is_foreign(type(value)) and not _is_from_a_library(type(value)):
+    if _is_foreign(type(value)) and not _is_library(type(value).__module__):
         names = {
             *getattr(value, "__dict__", ()),
             *(n for k in type(value).__mro__ for n in getattr(k, "__slots__", ())),
@@ -104,20 +115,42 @@ def _is_own_member(name: str, value: Any) -> bool:
     return isinstance(value, FunctionType) or not (name.startswith("__") or name == "_abc_impl")
 
 
-def _is_from_a_library(kind: type) -> bool:
-    file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
-    return kind.__module__.split(".")[0] in sys.stdlib_module_names or "site-packages" in file
+def _is_library(module: str) -> bool:
+    file = getattr(sys.modules.get(module), "__file__", None) or ""
+    return module.split(".")[0] in sys.stdlib_module_names or "site-packages" in file
 
 
-def _used_by(function: FunctionType) -> dict[str, Any]:
-    """The constants that a function uses from outside itself, and the functions of its own module."""
+def _outside_names(function: FunctionType) -> dict[str, Any]:
     found = {name: function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # an empty cell
             found[name] = cell.cell_contents
+    return found
+
+
+def _all_used_by(function: FunctionType) -> dict[str, Any]:
+    """All that a function uses from outside itself, also through the user's modules. A library's code is left out."""
+
+    def is_users(module: str) -> bool:
+        return module == function.__module__ or not (_is_library(module) or module.split(".")[0] in _OWN_PACKAGES)
+
+    used = {}
+    for name, value in _outside_names(function).items():
+        if isinstance(value, ModuleType):
+            names = _names(function.__code__) if is_users(value.__name__) else ()
+            used[name] = [value.__name__, {one: vars(value)[one] for one in names if one in vars(value)}]
+        elif isinstance(value, FunctionType | type) and not is_users(value.__module__):
+            used[name] = [value.__qualname__]
+        else:
+            used[name] = value
+    return used
+
+
+def _used_by(function: FunctionType) -> dict[str, Any]:
+    """The constants that a function uses from outside itself, and the functions of its own module."""
     return {
         name: value
-        for name, value in found.items()
+        for name, value in _outside_names(function).items()
         if isinstance(value, _CONSTANTS)
         or (isinstance(value, FunctionType) and value.__module__ == function.__module__)
     }

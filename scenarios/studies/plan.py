@@ -16,7 +16,7 @@ from machines.errors import require_whole
 from machines.instance.instance import digest
 from scenarios.readers import located
 from scenarios.scenario import Source, drawn, instance_source, merged, with_parts
-from scenarios.studies.identity import fingerprint, own_parts, stored
+from scenarios.studies.identity import fingerprint, generator_identity, own_parts, stored
 from scenarios.studies.sweep import Combination
 from sim import simulation
 from sim.game.setup import Setup
@@ -50,6 +50,7 @@ class Cell:
     seed: int
     settings: dict[str, Any]
     curves: bool  # whether its observations are kept
+    gives_up: bool  # whether a long run ends early if it plainly cannot keep up
 
 
 def failed_row(cells: Sequence[Cell], task: Task, error: str) -> Row:
@@ -67,11 +68,13 @@ def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]
         try:
             if drawn_for != (cell.source, seed):
                 instance, drawn_for = drawn(cell.source, seed), (cell.source, seed)
-            run = simulation.play(*prepare(instance, cell.mechanism, None, {**cell.settings, "seed": seed}))
+            game = prepare(instance, cell.mechanism, None, {**cell.settings, "seed": seed})
+            run = simulation.play(*game, gives_up=cell.gives_up)
             curve = run.trace.observation_rows.tobytes() if cell.curves else None
             row = (*task, *run.scalars().values(), release(), None, curve)
         except (Exception, SystemExit) as error:
-            row = failed_row(cells, task, f"{type(error).__name__}: {error}")
+            kind = InputError if isinstance(error, InputError) else type(error)
+            row = failed_row(cells, task, f"{kind.__name__}: {error}")
         results.append((row, time.perf_counter() - began))
     return results
 
@@ -79,10 +82,13 @@ def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]
 class Plan:
     """Making a plan finds a bad setting before any run starts."""
 
-    def __init__(self, keys: Mapping[str, Any], combinations: Sequence[Combination], curves: bool = False) -> None:
+    def __init__(
+        self, keys: Mapping[str, Any], combinations: Sequence[Combination], curves: bool = False, gives_up: bool = False
+    ) -> None:
         if not isinstance(curves, bool):
             raise InputError(f"curves must be true or false, not {curves!r}")
         self.keys, self.combinations, self.curves = {**DEFAULTS, **keys}, combinations, curves
+        self._gives_up = gives_up
         self.inputs: set[str] = set()  # the files that it was read from
         self.cells: list[Cell] = []
         self._in_seconds = True  # while every instance is
@@ -119,7 +125,8 @@ class Plan:
             raise InputError("curves needs observe, the period at which all runs are observed")
         self.inputs.update(instance._files)
         self._in_seconds &= instance._in_seconds
-        self.cells.append(Cell(source, mechanism, seed, {key: keys[key] for key in keys if key != "seed"}, self.curves))
+        keys.pop("seed", None)
+        self.cells.append(Cell(source, mechanism, seed, keys, self.curves, self._gives_up))
         self._digests.append(identity if isinstance(source, Instance) else None)
         self.own_parts += own_parts(mechanism, settings)
         self.warnings |= dict.fromkeys(instance.warnings)
@@ -131,12 +138,29 @@ class Plan:
         """Each file is read once, and is known by its content, so that a study can be moved."""
         if given is None:
             raise InputError("the key 'instance' is missing: give a path, or a table with a generator")
+        if isinstance(given, Mapping) and callable(given.get("generator")):
+            return self._own_generator(given)
         described = isinstance(given, str | PathLike) or (isinstance(given, Mapping) and "times" not in given)
         key = json.dumps(stored(given), sort_keys=True) if described else id(given)
         if key not in self._sources:
             source = instance_source(given)
             self._sources[key] = source, digest(source) if isinstance(source, Instance) else stored(given), given
         return self._sources[key][:2]  # the third keeps an id from being used again
+
+    def _own_generator(self, table: Mapping[str, Any]) -> tuple[Source, Any]:
+        """It is known by its code, by the values that it uses, and by one instance that it draws."""
+        key = tuple((name, id(value)) for name, value in table.items())
+        if key not in self._sources:
+            code, source = generator_identity(table), instance_source(table)
+            first, again = (digest(drawn(source, run_seed(0, 0))) for _ in range(2))
+            if first != again:
+                raise InputError(
+                    "the generator gives two different instances for one seed, so its runs could not be repeated. "
+                    "Draw from np.random.default_rng(seed)"
+                )
+            self.own_parts.append(table["generator"])
+            self._sources[key] = source, [code, first], table
+        return self._sources[key][:2]
 
     def description(self) -> dict[str, Any]:
         """What a study's file holds beside its rows."""

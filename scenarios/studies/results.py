@@ -26,6 +26,7 @@ _ESTIMATED = (  # the columns that the usual estimates read
     *("cell", "seed", "jobs", "machines", "mode", "outcome", "stopped_by", "end_time", "convergence_time", "coordsim"),
     *("ratio_to_lower_bound", "moves", "idle_padding", "tolerance", "near_time", "max_gain", "messages", "rate"),
     *("last_arrival", "mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows", "unfinished_jobs"),
+    *("jobs_put_off", "flow_time_p99", "mean_hold"),
 )
 _ROWS_SHOWN = 60
 
@@ -101,7 +102,7 @@ class Study(Displayed):
             own = cell["changes"] | changes
             keys = merged(keys, {key: value for key, value in own.items() if key.startswith("mechanism.")})
         for key, value in keys.items():
-            if isinstance(value, dict) and "custom" in value:
+            if isinstance(value, dict) and ("custom" in value or isinstance(value.get("generator"), dict)):
                 raise InputError(
                     f"the {key} is Python code or data that a stored study does not load; pass it as {key}=…"
                 )

@@ -93,9 +93,10 @@ class LocalProcesses(Workers):
 
 
 def pack(plan: Plan) -> bytes:
-    """The cells, with the source of the user's own classes, so that a worker need not have their files."""
+    """The cells, with the source of the user's own code, so that a worker need not have their files."""
     names = {kind.__module__ for part in plan.own_parts for kind in type(part).__mro__}
-    ours = ("machines", "agents", "__main__", *sys.stdlib_module_names)
+    names |= {getattr(part, "func", part).__module__ for part in plan.own_parts if callable(part)}
+    ours = ("machines", "agents", "sim", "scenarios", "__main__", *sys.stdlib_module_names)
     modules = [sys.modules[name] for name in names if name in sys.modules and name.split(".")[0] not in ours]
     modules = [module for module in modules if module.__name__ not in cloudpickle.list_registry_pickle_by_value()]
     for module in modules:

@@ -1,6 +1,6 @@
 """`analyze`: all pure equilibria of a game, and the best and the worst of them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints, frozen
-from machines.errors import InputError, require_number, require_whole
+from machines.errors import InputError, require_number, require_whole, unknown
 from machines.instance import Instance
 from machines.instance.instance import as_instance
 from machines.mechanisms import compiled, get_mechanism
 from machines.mechanisms.base import Mechanism
 from machines.mechanisms.pricing import potentials
+from sim.exact.assignments import Assignments
 from sim.exact.deadline import Deadline
 from sim.exact.enumeration import MAX_JOBS, Enumeration
-from sim.exact.objectives import OPTIMA, check_objective, proved_bounds
+from sim.exact.objectives import BASELINES, baseline_label, check_objective, proved_bounds
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.rational import RationalGame
 from sim.text import Displayed, Rows, counted, game_label, listed, number, plain
@@ -58,6 +59,7 @@ class Analysis(Displayed):
     anarchy_bound: float | None
     stability_bound: float | None
     warnings: tuple[str, ...] = ()
+    strong: bool = False  # only equilibria that no coalition can leave are counted
 
     @property
     def price_of_anarchy(self) -> float | None:
@@ -75,6 +77,7 @@ class Analysis(Displayed):
             | {
                 "optimum": self.optimum.upper if self.optimum.proved else None,
                 "objective": self.optimum.objective,
+                "baseline": self.optimum.baseline,
                 "optimum_bounds": [self.optimum.lower, self.optimum.upper],
                 "optimal_assignment": self.optimum.assignment,
                 "price_of_anarchy": self.price_of_anarchy,
@@ -94,29 +97,13 @@ class Analysis(Displayed):
         best = self.optimum
         bounds = number(best.upper) if best.proved else f"from {number(best.lower)} to {number(best.upper)}, not proved"
         rows = [
-            ("equilibria", found),
-            (OPTIMA[best.objective].removeprefix("the "), f"{bounds}, at {listed(best.assignment)}"),
-        ]
-        whose = (
-            "the paper's"
-            if self.mechanism == "dcoord"
-            else "the derived"
-            if best.objective == "max"
-            else "Cole et al.'s"
-        )
-        settled = self.price_of_anarchy is not None
-        for label, witness, bound in (
-            ("price of anarchy" if settled else "worst found", self.worst, self.anarchy_bound),
-            ("price of stability" if settled else "best found", self.best, None),
+            ("strong equilibria" if self.strong else "equilibria", found),
             (
-                "least potential" if self.complete else "least potential found",
-                self.least_potential,
-                self.stability_bound,
+                baseline_label(best.objective, best.baseline).removeprefix("the "),
+                f"{bounds}, at {listed(best.assignment)}",
             ),
-        ):
-            if witness:
-                text = f"{number(witness.ratio)} times {best.denominator}, at {listed(witness.assignment)}"
-                rows.append((label, text + (f" ({whose} bound: {number(bound, 4)})" if bound else "")))
+        ]
+        rows += self._ratio_rows()
         if self.count:
             shown = "\n".join(map(listed, self.equilibria[:8]))
             more = self.count - len(self.equilibria[:8])
@@ -127,6 +114,24 @@ class Analysis(Displayed):
             )
         return rows + [("warning", text) for text in self.warnings]
 
+    def _ratio_rows(self) -> Iterator[tuple[str, str]]:
+        whose = "the derived" if self.optimum.objective == "max" else "Cole et al.'s"
+        whose = "the paper's" if self.mechanism == "dcoord" else whose
+        price = "strong price" if self.strong else "price"
+        settled = self.price_of_anarchy is not None
+        for label, witness, bound in (
+            (f"{price} of anarchy" if settled else "worst found", self.worst, self.anarchy_bound),
+            (f"{price} of stability" if settled else "best found", self.best, None),
+            (
+                "least potential" if self.complete else "least potential found",
+                self.least_potential,
+                self.stability_bound,
+            ),
+        ):
+            if witness:
+                text = f"{number(witness.ratio)} times {self.optimum.denominator}, at {listed(witness.assignment)}"
+                yield label, f"{text} ({whose} bound: {number(bound, 4)})" if bound else text
+
 
 def analyze(
     instance: Instance | ArrayLike,
@@ -134,6 +139,8 @@ def analyze(
     *,
     d: int | None = None,
     objective: str = "max",
+    strong: bool = False,
+    baseline: str = "optimum",
     time_limit: float = 300.0,
     keep: int = 100_000,
     progress: Callable[[float, int], None] | None = None,
@@ -146,13 +153,20 @@ def analyze(
     """
     instance, mechanism = as_instance(instance), get_mechanism(mechanism, d)
     check_objective(objective)
+    if not isinstance(strong, bool | np.bool_):
+        raise InputError(f"strong must be true or false, not {strong!r}")
+    if not isinstance(baseline, str) or baseline not in BASELINES:
+        raise unknown("baseline", baseline, BASELINES)
     seconds, keep = require_number("time_limit", time_limit, 0, above=True), require_whole("keep", keep, 0)
     check_analysable(instance)
     game = RationalGame(instance, mechanism)
     deadline = Deadline(seconds)
+    everything = Assignments(game, deadline) if strong or baseline == "mechanism" else None
     search, kept, count = Enumeration(game, deadline), [np.empty((0, instance.jobs), np.int16)], 0
     extremes: dict[str, tuple[Floats, tuple[int, ...], dict[str, float]]] = {}
-    for found, times in search.batches():
+    batches = _strong_only(search.batches(), everything) if everything and strong else search.batches()
+    complete = True
+    for found, times in batches:
         if count < keep:
             kept.append(found[: keep - count].astype(np.int16))
         count += len(found)
@@ -161,20 +175,25 @@ def analyze(
         if progress:
             progress(search.covered(), count)
         if deadline.left() <= 0:
+            complete = not strong or next(batches, None) is None
             break
-    left = max(deadline.left(), min(1.0, seconds))
-    best, rows = optimum(instance, time_limit=min(60.0, left), objective=objective), np.concatenate(kept)
+    if everything and baseline == "mechanism":
+        best = everything.best(objective)
+    else:
+        left = max(deadline.left(), min(1.0, seconds))
+        best = optimum(instance, time_limit=min(60.0, left), objective=objective)
+    rows = np.concatenate(kept)
     witnesses = {
         name: Witness(where, values["max"], values[objective] / best.lower, values["sum"])
         for name, (_, where, values) in extremes.items()
     }
-    anarchy_bound, stability_bound = proved_bounds(instance, mechanism, objective)
+    anarchy_bound, stability_bound = (None, None) if everything else proved_bounds(instance, mechanism, objective)
     return Analysis(
         instance=instance,
         mechanism=mechanism.name,
         d=mechanism.degree(instance.machines),
         assignments=game.size,
-        complete=search.done,
+        complete=complete and search.done,
         covered=search.covered(),
         exact=game.exact,
         count=count,
@@ -186,7 +205,17 @@ def analyze(
         anarchy_bound=anarchy_bound,
         stability_bound=stability_bound,
         warnings=game.warnings(),
+        strong=bool(strong),
     )
+
+
+def _strong_only(batches: Iterator[tuple[Ints, Floats]], everything: Assignments) -> Iterator[tuple[Ints, Floats]]:
+    """In small batches, so that the time limit is kept."""
+    for found, times in batches:
+        for first in range(0, max(len(found), 1), 16):
+            rows = range(first, min(first + 16, len(found)))
+            strong = [row for row in rows if everything.is_strong(found[row].tolist(), times[row])]
+            yield found[strong], times[strong]
 
 
 def check_analysable(instance: Instance) -> None:

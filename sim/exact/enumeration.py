@@ -241,7 +241,7 @@ def _arena(game: RationalGame, deadline: Deadline) -> Arena | None:
         arena.unit = float(common_unit(time for row in game.fractions for time in row.values()))
         for machine in range(machines if policy.ordered else 0):
             _note_order(arena, game, built_in, machine)
-    elif (tabulated := _tabulate(game, deadline)) is None:
+    elif (tabulated := tabulate(game, deadline)) is None:
         return None
     else:
         arena.table, starts, arena.monotone = tabulated
@@ -271,7 +271,7 @@ def _by_byte(values: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(padded.reshape(machines, -1, 8) @ (np.arange(256) >> np.arange(8)[:, None] & 1))
 
 
-def _tabulate(game: RationalGame, deadline: Deadline) -> tuple[Floats, Ints, bool] | None:
+def tabulate(game: RationalGame, deadline: Deadline) -> tuple[Floats, Ints, bool] | None:
     """Ask the mechanism about every set of jobs that a machine could hold, and see whether joining never helps."""
     sizes = 1 << game.accepted.sum(axis=0)
     if sizes.sum(dtype=float) > MAX_SETS:

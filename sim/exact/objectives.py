@@ -10,6 +10,8 @@ from machines.mechanisms.dcoord import DCoord
 from machines.mechanisms.lcoord import LCoord
 
 OPTIMA = {"max": "the optimal makespan", "sum": "the optimal weighted sum"}
+_BEST_UNDER_THE_MECHANISM = {"max": "the least last end", "sum": "the least weighted sum"}
+BASELINES = ("optimum", "mechanism")
 # Prices of anarchy for the sum, by Cole, Correa, Gkatzelis, Mirrokni and Olver (2011).
 _WITH_ANY_WEIGHTS = {"smith": 4.0, "proportional": (3 + 5**0.5) / 2}
 _WITH_EQUAL_WEIGHTS = {"smith": 4.0, "shortest-first": 4.0, "proportional": 2.5, "equi": 2.5}
@@ -19,6 +21,13 @@ def check_objective(objective: str) -> str:
     if not isinstance(objective, str) or objective not in OPTIMA:
         raise unknown("objective", objective, OPTIMA)
     return objective
+
+
+def baseline_label(objective: str, baseline: str) -> str:
+    """What a ratio is over."""
+    return (
+        OPTIMA[objective] if baseline == "optimum" else f"{_BEST_UNDER_THE_MECHANISM[objective]} under this mechanism"
+    )
 
 
 def proved_bounds(instance: Instance, mechanism: Mechanism, objective: str) -> tuple[float | None, float | None]:

@@ -15,7 +15,7 @@ from machines.instance.instance import as_instance
 from sim.exact.deadline import Deadline, interruptibly
 from sim.exact.least_sum import least_sum
 from sim.exact.local_search import branch_and_bound, descend
-from sim.exact.objectives import OPTIMA, check_objective
+from sim.exact.objectives import baseline_label, check_objective
 from sim.text import Displayed, Rows, listed, number, plain
 
 _SMALL_JOBS, _SMALL_WORK = 40, 20_000_000  # what branch and bound may try before HiGHS takes over
@@ -32,18 +32,19 @@ class Optimum(Displayed):
     assignment: Ints
     proved: bool
     objective: str = "max"
+    baseline: str = "optimum"  # or "mechanism", if the machines must run one mechanism
 
     @property
     def denominator(self) -> str:
         """What a ratio to `lower` is a ratio to."""
-        return ("" if self.proved else "a lower bound on ") + OPTIMA[self.objective]
+        return ("" if self.proved else "a lower bound on ") + baseline_label(self.objective, self.baseline)
 
     def summary(self) -> dict[str, Any]:
-        return plain(vars(self))
+        return plain({key: value for key, value in vars(self).items() if key != "baseline"})
 
     def _title(self) -> str:
         return (
-            f"{OPTIMA[self.objective].capitalize()} is {number(self.upper, 10)}"
+            f"{self.denominator.capitalize()} is {number(self.upper, 10)}"
             if self.proved
             else "The optimum was not proved"
         )

@@ -7,7 +7,7 @@ from agents.owner.state import Owners
 from agents.view import View
 from machines.compiler import Struct
 from machines.execution import steps
-from machines.execution.cluster import Cluster
+from machines.execution.cluster import AT_WORK, Cluster
 from sim.game.observer import Observer
 from sim.game.setup import Members, Setup, Stream, stream
 from sim.game.world import World, place_first_jobs
@@ -38,7 +38,7 @@ class Game(Struct):
         if (setup.homes[:1] < 0).any():
             place_first_jobs(self.world)
         self.start = cluster.queues.where
-        steps.begin(cluster, settings.mode == "live")
+        steps.begin(cluster, settings.mode in AT_WORK)
         self.note_initial_state()
 
     def note_initial_state(self) -> None:

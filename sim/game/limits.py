@@ -13,6 +13,7 @@ from agents.rule import decisions
 from machines.errors import InputError
 from machines.tolerances import SAME
 from sim.game.game import Game
+from sim.game.overload import is_hopeless, least_crowd
 from sim.game.setup import usual_wakes
 from sim.game.world import at_rest
 
@@ -62,6 +63,17 @@ class Limits:
             self._progress(now, wakes, self._owners.moves)
         self._owners.due = int(min(wakes + self._stride, self._next_rest_check, self._next_lap, self._max_wakes))
         return None
+
+    def give_up_if_hopeless(self) -> None:
+        """Let the run end early, once its backlog plainly keeps growing. It is looked at as the crowd grows."""
+        gauge = self._game.world.gauge
+
+        def review() -> None:
+            gauge.crowd = 1.1 * gauge.readings["jobs"][-1]
+            if is_hopeless(self._game):
+                self._stop("overload", self._agenda.now)
+
+        gauge.reviewer, gauge.crowd = review, least_crowd(self._game.setup.instance.machines)
 
     def conclude(self) -> None:
         """The agenda has said to stop. Find out why, unless a review ended the run."""

@@ -9,6 +9,7 @@ from machines.arrays import Records, widened
 from machines.compiler import Struct, callback, hear_signals, inline, kernel
 from machines.events.agenda import next_time
 from machines.execution.gains import choose_representatives, gain_of
+from machines.execution.steps import can_move
 from machines.quoting.queues import slots_of, tasks_of
 from machines.tolerances import LAST_TIME, SAME, instant_end
 from sim.game.world import World
@@ -80,7 +81,8 @@ def survey_gains(observer: Observer) -> None:
     for machine in range(len(queues.machines) if cluster.executes else 0):
         if queues.at_work:
             for task in tasks_of(queues, machine)[queues.machines[machine].first :]:
-                _count(observer, task.job)
+                if can_move(cluster, task.job):
+                    _count(observer, task.job)
         else:
             for slot in slots_of(queues, machine):
                 _count(observer, slot.job)

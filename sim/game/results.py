@@ -15,9 +15,9 @@ from machines.tolerances import instant_end
 from sim.game.game import Game
 from sim.game.limits import Limits
 from sim.game.observer import survey_gains
+from sim.game.overload import judge_backlog
 from sim.game.setup import Setup
 from sim.records import measures
-from sim.records.backlog import backlog_grows
 from sim.records.run import RunRecord
 from sim.records.trace import Trace
 
@@ -95,6 +95,7 @@ def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, wor
         shock_rows=world.shocks[: world.shock_count].copy(),
         observation_rows=observations,
         weights=np.empty(0) if setup.instance._weights is None else setup.instance.weights,
+        work_done_at=game.cluster.work_done_at[: setup.instance.jobs].copy(),
         events_until=log.events_until,
         wakes_until=math.inf if len(wakes) == game.owners.wakes else float(wakes["time"].max(initial=0.0)),
         timeline_until=work.intervals_until,
@@ -165,7 +166,10 @@ def _executed(game: Game, setup: Setup, end: float) -> tuple[dict[str, Any], Flo
         and gains.is_equilibrium(Cluster(instance, setup.mechanism, host, arrivals=setup.arrivals)),
         "potential_rises": None,
         "time_averaged_cost": stay / end if end else float((setup.arrivals == 0).sum()),
-        "backlog_grows": backlog_grows(instance, setup.arrivals, ends, end, setup.settings.warmup),
+        **judge_backlog(game, setup, end)._asdict(),
+        "mean_hold": measures.mean_hold(
+            ends, cluster.work_done_at[: instance.jobs], setup.arrivals, setup.settings.warmup
+        ),
         **_usage(float(cluster.busy.sum()), float(cluster.occupied.sum()), instance.machines * end - down),
         "broken_promises": cluster.broken_promises,
         "work_lost": cluster.work_lost,

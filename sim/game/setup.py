@@ -228,17 +228,22 @@ def any_of(machines: Ints, rng: np.random.Generator) -> int:
     return int(machines[int(rng.random() * len(machines))])
 
 
-def default_rate(least: Floats, arrivals: Floats, machines: int) -> float:
-    """Ten wakes in a job's stay: the mean, over jobs, of the backlog that it meets or of its own least time.
+def ideal_backlog(least: Floats, arrivals: Floats, machines: int) -> tuple[Floats, Floats, Floats]:
+    """The jobs' arrivals and least times by arrival, and how long the backlog would take just after each has come.
 
-    The backlog is that of one server with the speed of all machines, each job bringing its least time.
+    That is the backlog of one server with the speed of all machines, to which each job brings its least time.
     """
     order = np.argsort(arrivals, kind="stable")
     times, least = arrivals[order], least[order]
     if SAME * times[0] > GRAIN * least.min():  # a late clock would cost the sums their digits
         times = times - times[0]
     work = least.cumsum() / machines
-    backlog = work - times + np.maximum.accumulate(times - (work - least / machines))
+    return times, least, work - times + np.maximum.accumulate(times - (work - least / machines))
+
+
+def default_rate(least: Floats, arrivals: Floats, machines: int) -> float:
+    """Ten wakes in a job's stay: the mean, over jobs, of the ideal backlog that it meets or of its own least time."""
+    times, least, backlog = ideal_backlog(least, arrivals, machines)
     return 10 / float(np.maximum(backlog[times.searchsorted(times, side="right") - 1], least).mean())
 
 

@@ -18,6 +18,7 @@ from machines.execution.steps import fail, note, place, restore
 from machines.quoting.offers import EVERY_MACHINE
 from machines.quoting.queues import Queues, job_count
 from machines.quoting.upkeep import relocate
+from sim.game.gauge import Gauge, read_gauge
 from sim.game.setup import Setup
 from sim.records.trace import SHOCK
 
@@ -26,6 +27,7 @@ _CHANGE = np.dtype([("time", "f8"), ("machine", "i8")])
 
 class World(Struct):
     owners: Owners
+    gauge: Gauge
     homes: Ints  # where each job starts or arrives, or -1 if its owner chooses
     by_count: bool  # it then chooses the shortest queue, and not the best quote
     order: Ints  # the jobs that have `arrived`, in that order
@@ -50,6 +52,7 @@ class World(Struct):
     def __init__(self, setup: Setup, owners: Owners) -> None:
         jobs, outages = setup.instance.jobs, setup.outages
         self.owners, self.homes, self.arrivals = owners, setup.homes, setup.arrivals
+        self.gauge = Gauge(setup.instance.machines)
         self.by_count = setup.settings.start == "shortest-queue"
         self.schedule = np.argsort(setup.arrivals, kind="stable") if setup.changing else np.arange(jobs)
         self.order = self.schedule  # until a job is submitted
@@ -183,6 +186,9 @@ def place_homeless(world: World) -> None:
 
 @kernel
 def arrive(world: World, job: int) -> None:
+    cluster = world.owners.cluster
+    if cluster.executes and cluster.agenda.now > 0 and world.shocks[world.shock_count - 1].arrivals == 0:
+        read_gauge(world.gauge, cluster, world.arrived, world.waiting)
     world.order[world.arrived] = job
     world.arrived += 1
     world.shocks[world.shock_count - 1].arrivals += 1
@@ -272,5 +278,6 @@ def add_first_job(world: World, job: int) -> int:
     world.arrived += 1
     target = world.homes[job] if world.homes[job] >= 0 else _first_place(world, job)
     place(cluster, job, target)
-    cluster.broken_promises = 0
+    if not cluster.booked:  # the first plan is made for all of these jobs together
+        cluster.broken_promises = 0
     return target

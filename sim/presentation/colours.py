@@ -9,3 +9,4 @@ LINE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
 BUSY, WAITING, DOWN = "#6699CC", "#E08214", "#555555"
 MOVED, LEFT = "#111111", "#B2182B"  # where a job moves to, and from
 GAIN, UNHAPPY = "#009E73", "#CC79A7"
+HELD = "#117733"

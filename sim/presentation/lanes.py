@@ -1,20 +1,23 @@
 """The geometry of a timeline, shared by the figures and the report. A machine's lane is one processor high."""
 
+import heapq
+
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records
 from machines.instance.forms import WorkOverSpeed
-from sim.presentation.occupancy import lane_cover
+from sim.presentation.occupancy import lane_cover, work_ends
 from sim.records.run import RunRecord
 
 LANE = 0.86  # the height of a lane, as a part of the distance between lanes
 _MOST_KINDS = 20
+_HOLD = np.dtype([("machine", "i4"), ("job", "i4"), ("start", "f8"), ("end", "f8"), ("height", "f8")])
 
 
 def bands(run: RunRecord) -> tuple[Records, Floats]:
     """The executed intervals, and how high in its lane each begins. The job that ends last lies lowest."""
     rows = run.trace.interval_rows
-    rows = rows[(rows["end"] > rows["start"]) | (rows["end"] == run.trace.ends[rows["job"]])]
+    rows = rows[(rows["end"] > rows["start"]) | (rows["end"] == work_ends(run)[rows["job"]])]
     final = np.nan_to_num(run.trace.ends, nan=np.inf)[rows["job"]]
     rows = rows[np.lexsort((rows["job"], -final, -rows["end"], rows["start"], rows["machine"]))]
     below = rows["share"].cumsum() - rows["share"]
@@ -27,7 +30,7 @@ def _opens_stack(rows: Records) -> np.ndarray:
     return np.append(True, changes)[: len(rows)]
 
 
-def held(run: RunRecord) -> Floats:
+def occupied(run: RunRecord) -> Floats:
     """Rows of (machine, start, end) in which a machine holds started jobs. What it does not work there is padding."""
     rows = run.trace.interval_rows
     if not len(rows):
@@ -36,6 +39,31 @@ def held(run: RunRecord) -> Floats:
     machines, starts, ends = rows["machine"][firsts], rows["start"][firsts], np.maximum.reduceat(rows["end"], firsts)
     opens = np.flatnonzero(np.append(True, (np.diff(machines) != 0) | (starts[1:] > ends[:-1])))
     return np.c_[machines[opens], starts[opens], np.maximum.reduceat(ends, opens)]
+
+
+def holds(run: RunRecord) -> Records:
+    """The spells from the end of a job's work to its end. Those that overlap on a machine lie at different heights."""
+    done = run.trace.work_done_at
+    ends = np.fmin(run.trace.ends, run.end_time)[: len(done)]
+    jobs = np.flatnonzero(ends > done)
+    jobs = jobs[np.lexsort((done[jobs], run.assignment[jobs]))]
+    rows = np.zeros(len(jobs), _HOLD)
+    rows["job"], rows["machine"], rows["start"], rows["end"] = jobs, run.assignment[jobs], done[jobs], ends[jobs]
+    for own in np.split(rows, np.flatnonzero(np.diff(rows["machine"])) + 1):
+        levels = np.array(_levels(own["start"].tolist(), own["end"].tolist()))
+        own["height"] = 1 - (levels + 1) / max(levels.max(initial=0) + 2, 4)
+    return rows
+
+
+def _levels(starts: list[float], ends: list[float]) -> list[int]:
+    """For spells by rising start, the lowest level that is free as each begins."""
+    levels, free, taken = [], list[int](), list[tuple[float, int]]()
+    for start, end in zip(starts, ends, strict=True):
+        while taken and taken[0][0] < start:
+            heapq.heappush(free, heapq.heappop(taken)[1])
+        levels.append(heapq.heappop(free) if free else len(taken))
+        heapq.heappush(taken, (end, levels[-1]))
+    return levels
 
 
 def busy(run: RunRecord, edges: Floats, lane_of: Ints | None = None) -> Floats:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _LIMITS = {
     "time": "the horizon",
     "wakes": "the limit on wakes",
+    "overload": "a backlog that plainly keeps growing",
     "interrupt": "an interrupt",
     "standstill": "a standstill: nothing more could happen",
 }
@@ -126,10 +127,17 @@ def backlog_warning(run: RunRecord) -> list[str]:
     if run.backlog_grows is None:
         stored_by_first_release = run.last_arrival is None
         return [] if stored_by_first_release else ["The stream is too short to tell whether the machines keep up."]
-    return [
-        "The backlog keeps growing while jobs arrive: the machines do not keep up, so these flow times would grow "
-        "with the length of the stream, and their mean says nothing of a steady state."
-    ] * run.backlog_grows
+    if run.backlog_grows:
+        return [
+            "The backlog keeps growing while jobs arrive: the machines do not keep up, so these flow times would grow "
+            "with the length of the stream, and their mean says nothing of a steady state."
+        ]
+    if run.jobs_put_off:
+        return [
+            "Jobs are being put off: ever more of them wait, although the work that is left does not grow, so the "
+            "machines do get the work done. These flow times would grow with the length of the stream."
+        ]
+    return []
 
 
 def distance(run: RunRecord) -> str:
@@ -176,6 +184,8 @@ def details(run: RunRecord) -> Rows:
         rows.append(("weighted sum", f"{number(run.weighted_sum)} (of {what})"))
     if run.idle_padding is not None:
         padding = f"idle padding is {run.idle_padding:.1%} of the time they hold jobs"
+        if run.mode == "booked":
+            padding = f"a job whose work is done is held for {time_text(run, run.mean_hold, 4)} on average"
         rows.append(("machines", f"{run.utilisation:.1%} utilised; {padding}"))
     if run.mode != "settle":
         rows.append(("flow time", "" if run.is_stream else flow(run)))

@@ -14,21 +14,26 @@ def known_until(run: RunRecord) -> float:
     return min(replay.known_until(run), run.trace.timeline_until)
 
 
+def work_ends(run: RunRecord) -> Floats:
+    """When each job's work was done. Only in `booked` does it end later."""
+    return run.trace.work_done_at if run.mode == "booked" else run.trace.ends
+
+
 def stays(run: RunRecord) -> Stays:
-    """Each stretch that a job spent on one machine."""
+    """Each spell that a job spent on one machine, until its work was done."""
     trace, events = run.trace, run.trace.event_rows
     jobs = np.append(np.arange(run.jobs), events["job"])
     order = jobs.argsort(kind="stable")
     jobs, machines = jobs[order], np.append(trace.start, events["target"])[order]
     starts = np.append(np.zeros(run.jobs), events["time"])[order]
     last = np.append(jobs[1:] != jobs[:-1], True)
-    ends = np.where(last, np.fmin(trace.ends, run.end_time)[jobs], np.roll(starts, -1))
+    ends = np.where(last, np.fmin(work_ends(run), run.end_time)[jobs], np.roll(starts, -1))
     placed = machines >= 0
     return machines[placed], starts[placed], ends[placed]
 
 
 def turns(run: RunRecord) -> Stays:
-    """Each stretch in which a job had a share of a machine."""
+    """Each spell in which a job had a share of a machine."""
     rows = run.trace.interval_rows[run.trace.interval_rows["share"] > 0]
     return rows["machine"], rows["start"], rows["end"]
 

@@ -23,7 +23,7 @@ def audit(
 ) -> list[str]:
     """What is wrong with a timeline; nothing if it passes.
 
-    `times[jobs, machines]` gives the instance's times, and `due` when each job should have ended, NaN if it has not.
+    `times[jobs, machines]` gives the instance's times, and `due` when each job's work should be done, NaN if it is not.
     Work that a job got before `counts_from` was lost to a restart or a failure. No job may run before it is
     `released`. No instant spans more than the `grain`, apart from rounding.
     """
@@ -32,6 +32,21 @@ def audit(
         *_capacity(intervals, outages),
         *_one_place(intervals),
         *_work(times, intervals, due, counts_from, released, grain),
+    ]
+
+
+def audit_holds(ends: Array, work_done_at: Array, promised: Array, released: Array, grain: float) -> list[str]:
+    """What is wrong where jobs are held: each must end at its promise, and not before its work is done."""
+    ended, slack = ~np.isnan(ends), TOLERANCE * (ends - released) + _rounding(ends, grain)
+    faults = {
+        "before its work was done": ended & ~(ends >= work_done_at),
+        "before its promise": ended & ~(ends >= promised - slack),
+        "after its promise": ended & (ends > promised + slack),
+    }
+    return [
+        f"job {job} ended at {ends[job]:.12g}, {fault}"
+        for fault, found in faults.items()
+        for job in np.flatnonzero(found)[:3]
     ]
 
 

@@ -1,52 +1,64 @@
 """The verdict on a stream's backlog: does it keep growing? `docs/model.md` gives the method and its errors."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from machines.arrays import Floats
-from machines.instance import Instance
+from machines.arrays import Floats, Records
 
-_LEAST_ARRIVALS = 100
-_PARTS, _SAMPLES = 4, 4096
-_SPANS = 0.5 ** (np.arange(13) / 2)  # the last parts of the stream in which a climb is looked for, down to 1/64
-_LONG_JOBS = 0.995  # work is also judged with longer jobs cut to this quantile, since one giant can hide a climb
+READING = np.dtype([("time", "f8"), ("work", "f8"), ("jobs", "f8")])  # what was left just before some jobs arrived
+_LEAST_ARRIVALS, _LEAST_READINGS = 100, 8
 
 
-def backlog_grows(instance: Instance, arrivals: Floats, ends: Floats, end: float, warmup: float) -> bool | None:
-    """Whether the jobs present, or their work, were climbing as the arrivals ended. None if it is too soon to tell."""
-    coming = np.flatnonzero((arrivals > warmup) & (arrivals <= end))
-    times = np.sort(arrivals[coming])
-    if len(times) < _LEAST_ARRIVALS or times[0] == times[-1]:
-        return None
-    times = times[np.linspace(0, len(times) - 1, min(len(times), _SAMPLES)).round().astype(int)]
-    jobs = _present(arrivals, ends, np.ones(len(arrivals)), times)
-    climbs = _climbs(jobs, np.sqrt(len(coming)), crowded=jobs[-1] >= len(coming) / 10)
-    for longest, factor in ((np.quantile(instance.least[coming], _LONG_JOBS), 1.5), (instance.least.max(), 1.0)):
-        sizes = np.minimum(instance.least / longest, 1.0)
-        chance = factor * float(np.linalg.norm(sizes[coming]))
-        climbs = climbs or _climbs(_present(arrivals, ends, sizes, times), chance, crowded=False)
-    if climbs:
-        return True if jobs[-1] > instance.machines else None  # or else the machines may just be filling up
-    return False
+class Verdict(NamedTuple):
+    """Both are None if it is too soon to tell."""
+
+    backlog_grows: bool | None
+    jobs_put_off: bool | None
 
 
-def _present(arrivals: Floats, ends: Floats, sizes: Floats, times: Floats) -> Floats:
-    """The sizes of the jobs that have arrived and not ended, added up at each of the rising `times`."""
-    came, went = (np.bincount(times.searchsorted(edges), sizes, len(times) + 1) for edges in (arrivals, ends))
-    return (came - went).cumsum()[:-1]
+def judge(readings: Records, arrivals: Floats, sizes: Floats, machines: int) -> Verdict:
+    """By the `readings` and `arrivals` after the warm-up, and by the work that each of those jobs brought."""
+    if len(arrivals) < _LEAST_ARRIVALS or len(readings) < _LEAST_READINGS:
+        return Verdict(None, None)
+    grows = climbs(readings["work"], arrivals, sizes)
+    if grows and readings["jobs"][-1] < machines:  # the machines may just be filling up
+        return Verdict(None, None)
+    return Verdict(grows, not grows and _jobs_outrun_their_work(readings, sizes, machines))
 
 
-def _climbs(levels: Floats, chance: float, crowded: bool) -> bool:
-    """Whether some last span of the levels rises steadily to the end.
+def climbs(work: Floats, arrivals: Floats, sizes: Floats) -> bool:
+    """Whether the work that is left, read at even steps of the arrivals, rises by more than luck or a rush explains."""
+    work, sizes = work / sizes.max(), sizes / sizes.max()  # so that no square overflows
+    luck = _luck(sizes)
+    troughs = np.diff([quarter.min() for quarter in np.array_split(work, 4)])
+    if troughs.min() > troughs.mean() / 4 and troughs.sum() > 0.35 * luck:
+        return True
+    greatest_fall = (np.maximum.accumulate(work) - work).max()
+    rise = work[-1] - work[len(work) // 8 :].min()
+    return bool(rise > max(0.6 * luck + 2 * _rush(arrivals, sizes), greatest_fall))
 
-    It must rise by more than `chance`, which is about as far as luck carries a queue that is loaded to its limit, and
-    above every earlier peak. If the end is `crowded`, a rise by a third of its level is enough.
+
+def _luck(sizes: Floats) -> float:
+    """About how far chance carries a queue that is loaded to its limit.
+
+    The root of the summed squares is widened a little for long streams and for heavy tails. The two exponents, like the
+    factors in `climbs`, were fitted to simulated queues.
     """
-    for span in _SPANS:
-        first = len(levels) - max(round(span * len(levels)), 2 * _PARTS)
-        means = np.array([part.mean() for part in np.array_split(levels[first:], _PARTS)])
-        steps = np.diff(means)
-        steady = steps.min() > steps.mean() / 4 > 0 and levels[-1] > means[-1] - steps.mean() / 4
-        beyond_chance = steps.sum() > chance and levels[-1] > levels[:first].max(initial=0.0)
-        if steady and (beyond_chance or (crowded and steps.sum() > levels[-1] / 3)):
-            return True
-    return False
+    spread = np.mean(sizes**2) / np.mean(sizes) ** 2 / 2  # 1 for exponential sizes
+    return float(np.linalg.norm(sizes) * (len(sizes) / _LEAST_ARRIVALS) ** 0.1 * max(spread, 1) ** 0.125)
+
+
+def _rush(arrivals: Floats, sizes: Floats) -> float:
+    """The work that the busiest 32nd of the time brings beyond the mean, and beyond chance."""
+    brought = np.histogram(arrivals - arrivals.min(), 32, weights=sizes)[0]
+    return float(max(0.0, brought.max() - brought.mean() - 0.75 * np.linalg.norm(sizes)))
+
+
+def _jobs_outrun_their_work(readings: Records, sizes: Floats, machines: int) -> bool:
+    """Whether, late in the stream, a crowd waits whose work left is under a quarter of what it brought."""
+    late_parts = readings[-len(readings) // 2 :], readings[-len(readings) // 8 :]
+    return any(
+        late["jobs"].mean() > max(np.sqrt(len(sizes)) + machines, 4 * late["work"].mean() / sizes.mean())
+        for late in late_parts
+    )

@@ -19,7 +19,7 @@ class Keywords(TypedDict, total=False):
 
     seed: int
     start: str | ArrayLike
-    mode: Literal["settle", "live", "batched"]
+    mode: Literal["settle", "live", "batched", "booked"]
     restart: bool
     clock: str | _Table | Clock
     rate: ArrayLike | None

@@ -51,6 +51,14 @@ def _jains_index(values: Floats) -> float:
     return min(1.0, scaled.sum() ** 2 / (len(scaled) * (scaled @ scaled)))
 
 
+def mean_hold(ends: Floats, work_done_at: Floats, arrivals: Floats, warmup: float) -> float | None:
+    """Over the jobs that `flow` counts. Outside `booked`, `work_done_at` is empty."""
+    if not len(work_done_at):
+        return None
+    holds = (ends - work_done_at)[~np.isnan(ends) & after_warmup(arrivals, warmup)]
+    return float(holds.mean()) if len(holds) else None
+
+
 def weighted_sum(flow_times: Floats, instance: Instance, arrivals: Floats, warmup: float) -> float | None:
     """Σ weight × flow time over the jobs that did not arrive before the `warmup`; None if any is unfinished."""
     terms = flow_times if instance._weights is None else flow_times * instance.weights

@@ -12,7 +12,7 @@ from machines.arrays import Floats, Ints, Records, frozen
 from machines.errors import InputError
 from machines.execution.log import EVICTION, MOVE
 from machines.instance import Instance
-from sim.records.audit import audit
+from sim.records.audit import audit, audit_holds
 from sim.records.resolution import coarse_clock, grain_of
 from sim.records.trace import Trace
 from sim.records.values import INDEX, RATIO, SHARE, TIME, About, table_of
@@ -96,6 +96,8 @@ class RunRecord:
     weighted_sum: Annotated[float | None, About(of_flow=True)] = None
     slowdown_p99: Annotated[float | None, About(RATIO, "99% slowdown", of_flow=True)] = None
     fairness: Annotated[float | None, About(INDEX, of_flow=True, more_is_better=True)] = None
+    mean_hold: Annotated[float | None, About(TIME, of_flow=True)] = None
+    jobs_put_off: Annotated[bool | None, About(SHARE)] = None
     actions: int = 0  # of a user's own processes
 
     def __post_init__(self) -> None:
@@ -164,9 +166,14 @@ class RunRecord:
         resets = events[(events["kind"] == EVICTION) | ((events["kind"] == MOVE) & self.settings.get("restart", False))]
         np.maximum.at(zeros, resets["job"], resets["time"])
         due = np.where(np.isnan(trace.ends), np.nan, self.promised_times)
-        return audit(
-            self.instance._form, trace.interval_rows, due, zeros, trace.arrivals, trace.outage_rows, self._grain
-        )
+        faults = []
+        if self.mode == "booked":
+            faults, due = (
+                audit_holds(trace.ends, trace.work_done_at, due, trace.arrivals, self._grain),
+                trace.work_done_at,
+            )
+        rows, outages = trace.interval_rows, trace.outage_rows
+        return faults + audit(self.instance._form, rows, due, zeros, trace.arrivals, outages, self._grain)
 
     @property
     def _grain(self) -> float:

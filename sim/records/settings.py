@@ -16,7 +16,7 @@ from agents.rule.kinds import RULES, Backoff, BestResponse, Damped, Rule
 from machines.errors import InputError, require_number, require_whole, unknown
 from sim.records.parts import build_part, part_data
 
-MODES = ("settle", "live", "batched")
+MODES = ("settle", "live", "batched", "booked")
 STARTS = ("random", "fastest", "best", "shortest-queue")
 GRAPHS = ("ring", "path", "star")
 _BUILDING = threading.RLock()  # pydantic builds a model at its first use, which is not safe in threads
@@ -273,8 +273,10 @@ class Settings(Behaviour):
     start: Annotated[str | tuple[int, ...], PlainValidator(_start), _Plain] = _setting(
         "random", f"Where jobs start or arrive: {', '.join(STARTS)}; or each job's machine."
     )
-    mode: Literal["settle", "live", "batched"] = _setting(
-        "settle", "Whether machines execute after play, during it, or in batches. An instance with arrivals is batched."
+    mode: Literal["settle", "live", "batched", "booked"] = _setting(
+        "settle",
+        "Whether machines execute after play, during it, in batches, or ahead of promises that they keep. An instance "
+        "with arrivals is batched.",
     )
     restart: bool = _setting(False, "In live, a moved job loses its progress.")
     arrivals: Annotated[PoissonArrivals | tuple[float, ...] | None, _read_by(_arrivals), _Plain] = _setting(

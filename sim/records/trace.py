@@ -42,6 +42,7 @@ class Trace:
     timeline_until: float
     observation_rows: Records = field(default_factory=lambda: np.empty(0, OBSERVATION))
     weights: Floats = field(default_factory=lambda: np.empty(0))  # empty if all are 1
+    work_done_at: Floats = field(default_factory=lambda: np.empty(0))  # empty unless the mode is booked
 
     def __post_init__(self) -> None:
         for value in vars(self).values():

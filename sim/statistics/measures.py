@@ -62,8 +62,17 @@ def left_jobs(runs: pd.DataFrame) -> np.ndarray:
 def caveats(runs: pd.DataFrame) -> dict[str, int]:
     """The counts of runs whose values depend on where they were cut: those `stopped`, and those `overloaded`."""
     runs = played(runs)
-    growing = runs["backlog_grows"].to_numpy(float, na_value=0.0) if "backlog_grows" in runs else np.zeros(0)
-    return {"stopped": int((~finished(runs)).sum()), "overloaded": int(np.nansum(growing))}
+    return {"stopped": int((~finished(runs)).sum()), "overloaded": count_of(runs, "backlog_grows")}
+
+
+def count_of(runs: pd.DataFrame, flag: str) -> int:
+    """The runs in which a flag is true."""
+    return int(np.nansum(runs[flag].to_numpy(float, na_value=0.0))) if flag in runs else 0
+
+
+def piles_up(runs: pd.DataFrame) -> bool:
+    """Whether in some of these runs the flow times would grow with the length of the stream."""
+    return count_of(runs, "backlog_grows") + count_of(runs, "jobs_put_off") > 0
 
 
 def estimate(runs: pd.DataFrame, measure: str, level: float = 0.95) -> Estimate:

@@ -35,7 +35,7 @@ from sim.storage.ownership import (
 from sim.storage.traces import read_trace
 from sim.text import plain
 
-FORMAT_VERSIONS = 1, 2
+FORMAT_VERSIONS = 1, 2, 3
 SUMMARY, TRACE, REPORT = "summary.json", "trace.npz", "report.html"
 DATABASE = "study.sqlite"
 _TABLES = ("moves.csv", "events.csv", "timeline.csv", "jobs.csv", "observations.csv")
@@ -112,12 +112,19 @@ def write_run(
             _write_pictures(run, scratch)
         files = {path.name: sha256(path) for path in sorted(scratch.iterdir())}
         described = describe(instance, file)
-        head = {"format_version": 2 if run.actions else version_for(instance, file), "coordsim": release()}
+        head = {"format_version": _version_for(run, file), "coordsim": release()}
         tail = run._remarks() | {"settings": run.settings, "files": files, "instance": described}
         write_json(scratch / SUMMARY, plain(head) | run.summary() | plain((extras or {}) | tail))
     for path in (Path(folder, name) for name in (*_PICTURES, MATRIX, ARRAYS) if name not in files):
         if recognised(path, is_ours) and not is_input(path, (*instance._files, *inputs)):
             path.unlink()  # it shows an earlier run
+
+
+def _version_for(run: RunRecord, file: str | None) -> int:
+    """The least that holds the run, so that an earlier release opens all that it can read rightly."""
+    if run.mode == "booked":
+        return 3
+    return 2 if run.actions else version_for(run.instance, file)
 
 
 def _write_pictures(run: RunRecord, folder: Path) -> None:
@@ -151,7 +158,10 @@ def _write_tables(run: RunRecord, folder: Path) -> None:
         "completion_time": run.completion_times,
         "machine_load": np.where(placed, run.loads[run.assignment], np.nan),
     }
-    columns |= {} if run.instance._weights is None else {"weight": run.instance.weights}
+    if run.instance._weights is not None:
+        columns["weight"] = run.instance.weights
+    if run.mode == "booked":
+        columns["work_done_at"] = run.trace.work_done_at
     layout = np.dtype([(name, column.dtype) for name, column in columns.items()])
     _write_records(run, folder / "jobs.csv", np.rec.fromarrays(list(columns.values()), layout), named=True)
 
@@ -181,7 +191,7 @@ def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
     try:
         summary = json.loads(path.read_bytes())
         if summary["format_version"] not in FORMAT_VERSIONS:
-            raise InputError(f"its format_version is {summary['format_version']!r}, and this coordsim reads 1 and 2")
+            raise InputError(f"its format_version is {summary['format_version']!r}, and this coordsim reads 1 to 3")
         summary["settings"] = dict(summary["settings"])
         warnings = [text for text in summary["warnings"] if not text.startswith((NO_GAME, COARSE, ACTED_ON))]
         instance = restore(
@@ -197,7 +207,7 @@ def read_run(folder: str | PathLike[str]) -> RunRecord:
     summary, instance = read_summary(Path(folder, SUMMARY))
     try:
         with opened(Path(folder, TRACE)) as archive:
-            trace = read_trace(archive, instance)
+            trace = read_trace(archive, instance, summary["mode"] == "booked")
             archive.check("run", "U")
             mark = archive["run"].item()
         fields = {name: summary[name] for name in (*SCALARS, "actions") if name in summary}

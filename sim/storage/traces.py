@@ -18,20 +18,21 @@ _ROWS = {
     "shock_rows": SHOCK,
     "observation_rows": OBSERVATION,
 }
-_OPTIONAL = ("observation_rows", "weights")  # which earlier releases did not write
+_OPTIONAL = ("observation_rows", "weights", "work_done_at")  # which earlier releases did not write
 
 
-def read_trace(archive: Archive, instance: Instance) -> Trace:
+def read_trace(archive: Archive, instance: Instance, booked: bool) -> Trace:
     jobs = instance.jobs
     layouts: dict[str, tuple[Any, ...]] = {
         "start": ("i", jobs),
         "weights": ("f", 0 if instance._weights is None else jobs),
+        "work_done_at": ("f", jobs if booked else 0),
         **dict.fromkeys(("arrivals", "ends"), ("f", jobs)),
         **dict.fromkeys(("initial", "final"), ("f", 3)),
         **dict.fromkeys(("events_until", "wakes_until", "timeline_until"), ("f",)),
         **dict.fromkeys(_ROWS, ("V", None)),
     }
-    names = [name for name in layouts if name in archive.headers or name not in _OPTIONAL]
+    names = [name for name in layouts if booked or name in archive.headers or name not in _OPTIONAL]
     for name in names:
         archive.check(name, *layouts[name])
         if name in _ROWS and archive.headers[name].dtype != _ROWS[name]:

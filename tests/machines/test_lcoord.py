@@ -10,7 +10,7 @@ import pytest
 from machines import CCoord, DCoord, Gamma, Instance, LCoord, Queue
 from machines.mechanisms.gamma import _partitions
 from sim import analyze, evaluate, simulate
-from tests import literal
+from tests import definitions, literal
 
 
 def queue(times):
@@ -27,7 +27,7 @@ def test_the_reference_values(case):
 
 @pytest.mark.parametrize("d", [2, 3, 7, 12, 20])
 def test_it_equals_gamma_with_the_same_coefficients(d):
-    rng, twin = np.random.default_rng(d), Gamma(literal.lcoord_gamma, d)
+    rng, twin = np.random.default_rng(d), Gamma(definitions.lcoord_gamma, d)
     loads = [rng.uniform(1, 9, count) for count in (1, 2, d, 3 * d, 300)]
     loads += [np.ones(count) for count in (d - 1, d, d + 1)]  # at the share where a job begins to count as small
     loads += [10 ** rng.uniform(-100, 100, 9), np.append(np.ones(60), [25, 30])]
@@ -45,13 +45,13 @@ def test_many_equal_jobs_at_a_high_degree_match_the_sum_over_partitions():
     d, total = 36, Fraction(0)
     for parts in _partitions(d + 1, d + 1):
         ways = math.perm(d, len(parts)) // math.prod(map(math.factorial, Counter(parts).values()))
-        total += literal.lcoord_gamma(parts) * ways * Fraction(len(parts), d)
+        total += definitions.lcoord_gamma(parts) * ways * Fraction(len(parts), d)
     assert LCoord(d).completion_times(queue(np.ones(d)))[0] == pytest.approx(total ** (1 / d), rel=1e-13)
 
 
 def test_exact_costs_are_the_literal_sum():
     times = [Fraction(1, 3), Fraction(2), Fraction(2), Fraction(5)]
-    wanted = [literal.big_lambda(literal.lcoord_gamma, 4, times, job) / times[job] for job in range(4)]
+    wanted = [definitions.big_lambda(definitions.lcoord_gamma, 4, times, job) / times[job] for job in range(4)]
     assert LCoord(4).exact_costs(queue(times)) == wanted
 
 
@@ -89,5 +89,5 @@ def test_no_equilibrium_passes_the_bounds(seed):
     result = analyze(instance, mechanism)
     assert result.price_of_anarchy <= result.anarchy_bound == DCoord(mechanism.d).anarchy_bound(3)
     assert result.least_potential.ratio <= result.stability_bound
-    twin = analyze(instance, Gamma(literal.lcoord_gamma, mechanism.d))
+    twin = analyze(instance, Gamma(definitions.lcoord_gamma, mechanism.d))
     assert result.equilibria.tolist() == twin.equilibria.tolist()

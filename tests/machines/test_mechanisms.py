@@ -6,7 +6,7 @@ import pytest
 
 from machines import MECHANISMS, CCoord, DCoord, Gamma, InputError, Instance, Mechanism, Queue, get_mechanism
 from sim import evaluate, simulate
-from tests import literal
+from tests import definitions, literal
 
 CASES = literal.reference("completion_times")
 
@@ -35,14 +35,16 @@ def test_reference_completion_times(case):
 
 @pytest.mark.parametrize("case", [case for case in CASES if case["mechanism"] in ("dcoord", "ccoord")])
 def test_the_general_class_with_their_gamma_is_dcoord_and_ccoord(case):
-    gamma = literal.dcoord_gamma if case["mechanism"] == "dcoord" else literal.ccoord_gamma
+    gamma = definitions.dcoord_gamma if case["mechanism"] == "dcoord" else definitions.ccoord_gamma
     result = evaluate(case["times"], Gamma(gamma, case["d"]), case["assignment"])
     np.testing.assert_allclose(result.completion_times, case["completion_times"], rtol=1e-12)
 
 
 def test_the_general_class_takes_thousands_of_jobs_on_a_machine():
     jobs = queue(np.random.default_rng(0).uniform(1, 99, 2500))
-    np.testing.assert_allclose(Gamma(literal.dcoord_gamma, 4).completion_times(jobs), DCoord(4).completion_times(jobs))
+    np.testing.assert_allclose(
+        Gamma(definitions.dcoord_gamma, 4).completion_times(jobs), DCoord(4).completion_times(jobs)
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -51,9 +53,9 @@ def test_lambda_of_a_machine_is_a_jobs_part_plus_the_rest(seed):
     d, times, gamma = int(rng.integers(2, 5)), rng.integers(1, 30, 4).tolist(), literal.random_gamma(rng)
     mechanism = Gamma(gamma, d)
     whole = machine_lambda(mechanism, times)
-    assert whole == pytest.approx(float(literal.big_lambda(gamma, d, times)), rel=1e-12)
+    assert whole == pytest.approx(float(definitions.big_lambda(gamma, d, times)), rel=1e-12)
     for job, part in enumerate(lambdas(mechanism, times)):
-        assert part == pytest.approx(float(literal.big_lambda(gamma, d, times, job)), rel=1e-12)
+        assert part == pytest.approx(float(definitions.big_lambda(gamma, d, times, job)), rel=1e-12)
         assert whole == pytest.approx(part + machine_lambda(mechanism, times[:job] + times[job + 1 :]), rel=1e-12)
 
 
@@ -73,7 +75,7 @@ def test_dcoord_closed_form_and_sandwich(seed):
     rng = np.random.default_rng(seed)
     d, times = int(rng.integers(2, 6)), rng.integers(1, 40, rng.integers(1, 6))
     assert machine_lambda(DCoord(d), times) == pytest.approx(
-        float(literal.big_lambda(literal.dcoord_gamma, d, times.tolist())), rel=1e-12
+        float(definitions.big_lambda(definitions.dcoord_gamma, d, times.tolist())), rel=1e-12
     )
     floor = times * float(times.sum()) ** d
     assert (floor * (1 - 1e-12) <= lambdas(DCoord(d), times)).all()
@@ -133,7 +135,7 @@ def test_gamma_as_a_table_with_text_keys():
         (lambda: DCoord(65), "from 2 to 64"),
         (lambda: DCoord(2.5), "whole number"),
         (lambda: get_mechanism("dcord"), "Did you mean 'dcoord'"),
-        (lambda: Gamma(literal.ccoord_gamma, 21), "from 2 to 20"),
+        (lambda: Gamma(definitions.ccoord_gamma, 21), "from 2 to 20"),
         (lambda: Gamma({"3": 1, "2+1": 2}, 2), r"no value for the partition \(1, 1, 1\)"),
         (lambda: Gamma({"2+2": 1}, 2), "not a partition of d\\+1 = 3"),
         (lambda: Gamma(lambda parts: -1, 2), r"γ\(3,\) must be a finite number of at least 0"),

@@ -9,12 +9,13 @@ from agents import BestResponse
 from machines import MECHANISMS, Gamma, Instance, get_mechanism
 from machines.execution import steps
 from machines.execution.cluster import Cluster
+from machines.execution.gains import best_of_all
 from machines.mechanisms.roots import take_roots
-from machines.quoting.best import best_response
 from machines.quoting.quotes import quote
 from machines.quoting.shortlist import shortlist
 from machines.quoting.upkeep import relocate
 from sim import simulate
+from sim.records.settings import MODES
 from tests import literal
 
 
@@ -44,7 +45,7 @@ class Unpruned(BestResponse):
 
 @pytest.mark.parametrize("name", MECHANISMS)
 @pytest.mark.parametrize("kind", ["ties", "uniform", "wide"])
-@pytest.mark.parametrize("mode", ["settle", "live", "batched"])
+@pytest.mark.parametrize("mode", MODES)
 def test_pruning_never_changes_the_best_response(name, kind, mode):
     """Also on a board, with machines down, and with more machines than a shortlist holds."""
     rng = np.random.default_rng(4)
@@ -52,18 +53,20 @@ def test_pruning_never_changes_the_best_response(name, kind, mode):
     instance = {
         "ties": lambda: literal.random_instance(rng, 300, 70, top=5),
         "uniform": lambda: Instance(rng.uniform(1, 100, (300, 70))),
-        "wide": lambda: Instance(10 ** rng.uniform(-100, 100, (300, 70))),
+        "wide": lambda: Instance(10 ** rng.uniform(-100, 100, (300, 1)) * 10 ** rng.uniform(-3, 3, (300, 70))),
     }[kind]()
+    unit = np.quantile(instance.least, 0.7) if kind == "wide" else 1  # so that many jobs outlast the wakes
     settings = {
         "mode": mode,
-        "rate": 1,
+        "rate": 1 / unit,
         "max_wakes": 600,
-        "groups": [{"share": 0.5, "refresh": 0.4, "epsilon": 0.05}],
-        "failures": [{"machine": machine, "at": machine / 10, "until": 1.5} for machine in range(8)],
-        "arrivals": {"rate": 200, "initial": 150} if mode == "batched" and kind != "wide" else None,
+        "groups": [{"share": 0.5, "refresh": 0.4 * unit, "epsilon": 0.05}],
+        "failures": [{"machine": machine, "at": machine / 10 * unit, "until": 1.5 * unit} for machine in range(8)],
     }
+    if mode == "batched":  # half of the jobs find a batch running
+        settings["arrivals"] = np.repeat([0, 0.01 * unit], 150)
     pruned, plain = (simulate(instance, mechanism, rule=rule, **settings) for rule in (BestResponse(), Unpruned()))
-    assert pruned.moves > 10 or kind == "wide"
+    assert pruned.moves > 10
     pd.testing.assert_frame_equal(pruned.trace.events, plain.trace.events, rtol=1e-12, atol=0)
 
 
@@ -83,7 +86,7 @@ def test_a_near_tie_across_two_classes_of_keys_is_not_pruned():
     instance, start = Instance([[5, 4.0], [np.inf, np.nextafter(4.0, 0)], [1, np.inf]]), np.array([0, 1, 0])
     cluster = Cluster(instance, get_mechanism("shortest-first"), start)
     cluster.queues.near = shortlist(instance._form)
-    assert best_response(cluster.queues, 0, 0, 0.0, False) == (1, 4)
+    assert best_of_all(cluster, cluster.queues, 0, 0.0, False) == (1, 4)
 
 
 @pytest.mark.parametrize("name", MECHANISMS)

@@ -3,9 +3,9 @@ import pytest
 
 from machines import MECHANISMS, Gamma, Instance, get_mechanism
 from sim import evaluate, simulate
-from tests import literal
+from tests import definitions, literal
 
-EVERY = [*map(get_mechanism, MECHANISMS), Gamma(literal.ccoord_gamma, 3), literal.OwnBCoord()]
+EVERY = [*map(get_mechanism, MECHANISMS), Gamma(definitions.ccoord_gamma, 3), literal.OwnBCoord()]
 
 
 @pytest.mark.parametrize("mechanism", EVERY, ids=repr)

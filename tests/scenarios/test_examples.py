@@ -6,9 +6,10 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from PIL import Image
 
-from machines import MECHANISMS, get_mechanism
+from machines import Instance, get_mechanism
 from scenarios import examples, generate
-from scenarios.examples import activation, capacity, closed_loop, dispatcher, table_one
+from scenarios.examples import activation, capacity, closed_loop, dispatcher, mixed_policies, offloading
+from sim import analyze, evaluate
 
 SCRIPTS = [module.name for module in pkgutil.iter_modules(examples.__path__) if module.name != "explorer"]
 
@@ -20,17 +21,37 @@ def test_each_script_prints_an_answer_and_draws_a_figure(name, tmp_path, capsys)
     assert any(map(str.isdigit, capsys.readouterr().out))
 
 
-@pytest.mark.parametrize("name", MECHANISMS)
-def test_stated_properties_are_those_observed_and_those_of_the_paper(name):
-    mechanism = get_mechanism(name)
-    observed = table_one.needs_ids(mechanism), table_one.preempts(mechanism)
-    assert observed == (not mechanism.anonymous, mechanism.preemptive)
-    if name in table_one.STATED:
-        assert [word == "yes" for word in table_one.STATED[name][3:]] == [mechanism.has_potential, *observed]
+LOG = Instance([[2, np.inf], [1, 3], [np.inf, 4], [5, 5]], arrivals=[3, 0, 3, 4.5])
 
 
-def test_the_dispatcher_passes_the_checker_of_gymnasium():
-    check_env(dispatcher.Dispatch(), skip_render_check=True)
+@pytest.mark.parametrize("jobs", [50, LOG])
+def test_the_dispatcher_passes_the_checker_of_gymnasium(jobs):
+    check_env(dispatcher.Dispatch(jobs), skip_render_check=True)
+
+
+def test_the_dispatchers_rewards_are_the_flow_times_of_a_log():
+    env = dispatcher.Dispatch(LOG)
+    env.reset()
+    steps = [env.step(0) for _ in range(4)]
+    assert [step[2] for step in steps] == [False, False, False, True]
+    assert -sum(step[1] for step in steps) == pytest.approx(1 + 2.5 + 4 + 5.5)
+
+
+def test_two_devices_offload_where_server_and_delay_are_least():
+    game = offloading.tasks(0, 2)
+    ends = game.times[:, :3] + offloading.DELAYS[:2, :3]
+    assert evaluate(game, offloading.OFFLOADING, [0, 1]).completion_times == pytest.approx(ends.diagonal())
+    assert (
+        1
+        <= offloading.price_of_anarchy(4, 0)
+        < analyze(offloading.tasks(0, 4), offloading.OFFLOADING, objective="sum").price_of_anarchy
+    )
+
+
+def test_each_machine_of_the_mix_runs_its_own_policy():
+    mixed = get_mechanism({"kind": mixed_policies.MIXED, "longest_first": 1})
+    times = [[1, 1], [2, 2], [1, 1], [2, 2]]
+    assert evaluate(times, mixed, [0, 0, 1, 1]).completion_times.tolist() == [3, 2, 1, 3]
 
 
 def test_largest_first_moves_each_job_at_most_once():

@@ -21,7 +21,7 @@ def draw(seed):
         return options[rng.integers(len(options))]
 
     instance = literal.random_instance(rng, int(rng.integers(1, 11)), int(rng.integers(1, 5)), top=9)
-    mode = pick("settle", "settle", "live", "batched")
+    mode = pick("settle", "settle", "live", "batched", "booked")
     settings = {
         "seed": seed,
         "mode": mode,
@@ -74,7 +74,7 @@ def test_any_combination(seed):
         rows = trace.interval_rows
         assert (rows["share"] * (rows["end"] - rows["start"])).sum() == pytest.approx(run.loads.sum())
         assert (run.outcome == "completed") == np.isfinite(run.completion_times).all()
-        if run.outcome == "completed" and (settings["restart"] or run.mode == "batched"):
+        if run.outcome == "completed" and (settings["restart"] or run.mode != "live"):
             assert run.loads.sum() == pytest.approx(instance.loads(where).sum() + run.work_lost)
     if run.outcome == "completed":
         assert run.ratio_to_lower_bound >= 1 - 1e-9
@@ -99,7 +99,7 @@ def test_after_converged_or_cycle_playing_on_shows_nothing_new(seed, monkeypatch
     if seed % 2:
         settings = {"seed": seed, "clock": "synchronous", "refresh": [0, 2, 1.5][seed % 3], "horizon": 80}
     run = simulate(instance, mechanism, **settings)
-    monkeypatch.setattr("sim.engines.limits.Limits.review", lambda self: None)
+    monkeypatch.setattr("sim.game.limits.Limits.review", lambda self: None)
     longer = simulate(instance, mechanism, **settings | {"horizon": 150})
     assert longer.trace.events[: len(run.trace.events)].equals(run.trace.events)
     if run.outcome == "converged":

@@ -6,7 +6,7 @@ import pytest
 
 from machines import MECHANISMS, DCoord, Gamma, InputError, Instance, Mechanism, get_mechanism
 from sim import analyze, evaluate, improvement_graph, optimum, search, simulate
-from tests import literal
+from tests import definitions, literal
 
 GAMES = literal.reference("equilibria")
 
@@ -76,7 +76,10 @@ def test_ties_are_decided_exactly(mechanism):
 
 def test_mechanisms_of_ones_own_are_analysed_as_their_twins():
     instance = literal.random_instance(np.random.default_rng(1), 9, 3, top=4)
-    for own, twin, exact in [(Gamma(literal.dcoord_gamma, 2), "dcoord", True), (literal.OwnBCoord(), "bcoord", False)]:
+    for own, twin, exact in [
+        (Gamma(definitions.dcoord_gamma, 2), "dcoord", True),
+        (literal.OwnBCoord(), "bcoord", False),
+    ]:
         first, second = analyze(instance, own), analyze(instance, twin)
         assert (first.equilibria.tolist(), first.exact) == (second.equilibria.tolist(), exact)
         assert first.price_of_anarchy == pytest.approx(second.price_of_anarchy)

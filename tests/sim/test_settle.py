@@ -7,7 +7,7 @@ import pytest
 from machines import MECHANISMS, Gamma, InputError, get_mechanism
 from machines.execution import log
 from sim import Interrupted, evaluate, simulate
-from tests import literal
+from tests import definitions, literal
 
 TWINS = [[1, 1], [1, 1]]
 
@@ -33,7 +33,11 @@ def test_potential_games_end_in_a_true_equilibrium(name):
 
 @pytest.mark.parametrize(
     ("own", "twin"),
-    [(literal.OwnMakespan(), "makespan"), (literal.OwnBCoord(), "bcoord"), (Gamma(literal.dcoord_gamma, 2), "dcoord")],
+    [
+        (literal.OwnMakespan(), "makespan"),
+        (literal.OwnBCoord(), "bcoord"),
+        (Gamma(definitions.dcoord_gamma, 2), "dcoord"),
+    ],
 )
 @pytest.mark.parametrize("settings", [{}, {"refresh": 0.7, "horizon": 9}, {"mode": "live"}])
 def test_a_users_mechanism_plays_as_its_built_in_twin(own, twin, settings):

@@ -14,10 +14,10 @@ from agents import Rule
 from machines import InputError
 from scenarios import generate, run_scenario
 from sim import Simulation, evaluate, figures, load_run, simulate
+from sim.records.settings import MODES
 from tests import literal
 from tests.sim.test_combinations import draw
 
-MODES = ["settle", "live", "batched"]
 TABLES = ("events", "wakes", "timeline", "observations", "outages", "shocks")
 
 

@@ -5,30 +5,31 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from machines import MECHANISMS
+from machines import MECHANISMS, Instance
 from sim import simulate
+from sim.records.settings import MODES
 from tests import naive
 
 inf = np.inf
 
 
-def small_game(seed, names=naive.MECHANISMS):
+def small_game(seed):
     """Whole times and settings in halves, as fractions."""
     rng = np.random.default_rng(seed)
 
     def pick(*options):
         return options[rng.integers(len(options))]
 
-    jobs, machines = int(rng.integers(2, 8)), int(rng.integers(1, 4))
+    jobs, machines = int(rng.integers(2, 8)), pick(1, 2, 2, 2, 3, 3, 3)
     start = rng.integers(machines, size=jobs).tolist()
-    name, top = pick(*names), pick(3, 6, 12)
+    name, top = pick(*MECHANISMS), pick(3, 6, 12)
     times = [[Fraction(int(time)) for time in rng.integers(1, top + 1, machines)] for _ in range(jobs)]
     for job, row in enumerate(times):
         if name in ("afjms2", "balance") and row[start[job]] > machines * min(row):
             start[job] = row.index(min(row))
         if (barred := int(rng.integers(3 * machines))) < machines and barred != start[job]:
             row[barred] = None
-    half, mode = Fraction(1, 2), pick("settle", "live", "live", "batched")
+    half, mode = Fraction(1, 2), pick("settle", "live", "live", "batched", "booked", "booked")
     outage = {"machine": 0, "at": half * int(rng.integers(8))}
     settings = {
         "mode": mode,
@@ -44,6 +45,7 @@ def small_game(seed, names=naive.MECHANISMS):
         "restart": mode == "live" and pick(False, False, True),
         "arrivals": [half * int(time) * pick(0, 1) for time in rng.integers(0, 9, jobs)],
         "failures": pick([], [], [outage], [outage | {"until": outage["at"] + half * int(rng.integers(1, 6))}]),
+        "weights": [Fraction(pick(1, 1, 2, 3)) for _ in range(jobs)],
     }
     return times, name, settings
 
@@ -65,7 +67,8 @@ def in_floats(times, name, settings, unit, **more):
             for outage in settings["failures"]
         ],
     }
-    return simulate([[time and scaled(time) for time in row] for row in times], name, **keys | more)
+    instance = Instance([[time and scaled(time) for time in row] for row in times], weights=keys.pop("weights"))
+    return simulate(instance, name, **keys | more)
 
 
 def moves_of(run):
@@ -85,12 +88,20 @@ def test_runs_equal_those_of_a_naive_simulator_in_fractions(seed):
             ends = [float(exact.ends.get(job, np.nan) * unit) for job in range(len(times))]
             np.testing.assert_allclose(run.completion_times, ends, rtol=1e-10)
             assert run.dropped_moves == exact.dropped
+        if run.mode == "booked":
+            assert run.broken_promises == exact.broken
         assert run.audit() == []
+
+
+def test_the_small_games_have_moves_under_every_mechanism_and_mode():
+    games = [small_game(seed) for seed in range(500)]
+    moved = [(name, settings["mode"]) for times, name, settings in games if in_floats(times, name, settings, 1).moves]
+    assert all(len([game for game in moved if key in game]) >= 5 for key in (*MECHANISMS, *MODES))
 
 
 @pytest.mark.parametrize("seed", range(1000, 1240))
 def test_the_unit_of_time_does_not_matter(seed):
-    times, name, settings = small_game(seed, MECHANISMS)
+    times, name, settings = small_game(seed)
     first = in_floats(times, name, settings, 1)
     counts = ("outcome", "wakes", "dropped_moves", "worse_moves", "potential_rises", "broken_promises", "unhappy")
     for unit in (10.0, 1 / 3, 1e-6):
@@ -103,7 +114,7 @@ def test_the_unit_of_time_does_not_matter(seed):
 @pytest.mark.parametrize("seed", range(2000, 2150))
 def test_an_owner_that_only_looks_changes_nothing(seed):
     """Job 0 asks for a gain that it never sees, or does not wake at all."""
-    times, name, settings = small_game(seed, MECHANISMS)
+    times, name, settings = small_game(seed)
     looker = {"jobs": [0], "clock": "poisson", "epsilon": 1 - 1e-9, "refresh": [0, 0.3][seed % 2]}
     still, busy = (in_floats(times, name, settings, 1, groups=[looker | {"rate": rate}]) for rate in (0, 25))
     assert busy.trace.events.equals(still.trace.events)

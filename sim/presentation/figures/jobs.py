@@ -9,8 +9,8 @@ from matplotlib.ticker import FuncFormatter
 
 from machines.arrays import Floats
 from machines.errors import InputError
-from sim.presentation import occupancy
-from sim.presentation.colours import BUSY, LINE_COLOURS, WAITING
+from sim.presentation import lanes, occupancy
+from sim.presentation.colours import BUSY, HELD, LINE_COLOURS, WAITING
 from sim.presentation.figures import style
 from sim.presentation.narration import time_text, trace_notes
 from sim.records.measures import after_warmup
@@ -24,7 +24,9 @@ _BINS, _MOST_POINTS = 600, 20_000
 def _require_execution(run: RunRecord, figure: str) -> None:
     style.require_trace(run)
     if run.mode == "settle":
-        raise InputError(f"{figure} shows machines that work while owners move; use the mode 'live' or 'batched'")
+        raise InputError(
+            f"{figure} shows machines that work while owners move; use the mode 'live', 'batched' or 'booked'"
+        )
 
 
 def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
@@ -36,8 +38,13 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
     running = occupancy.mean_cover((0 * turns[0], *turns[1:]), 1.0, 1, edges)[0]
     lives = np.zeros(run.jobs, int), arrivals, np.fmin(run.trace.ends, np.maximum(arrivals, end))
     present = occupancy.mean_cover(lives, 1.0, 1, edges)[0]
+    layers = [(present, WAITING, "waiting"), (running, BUSY, "running")]
+    if run.mode == "booked":
+        holds = lanes.holds(run)
+        held = occupancy.mean_cover((0 * holds["machine"], holds["start"], holds["end"]), 1.0, 1, edges)[0]
+        layers[:1] = [(present, HELD, "held"), (present - held, WAITING, "waiting")]
     entries: style.Legend = []
-    for counts, colour, label in ((present, WAITING, "waiting"), (running, BUSY, "running")):
+    for counts, colour, label in layers:
         ax.stairs(counts, edges, fill=True, color=colour, linewidth=0)
         entries.insert(0, (Patch(color=colour), label))
     for time, dashes, label in (
@@ -50,7 +57,8 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
     style.plain_ticks(ax, "x", in_seconds=run.instance._in_seconds)
     style.plain_ticks(ax, "y")
     note = f"Means over spans of {time_text(run, end / _BINS, 2)}. A job runs if it has a share of a machine."
-    note += " The backlog keeps growing." * bool(run.backlog_grows)
+    if run.backlog_grows or run.jobs_put_off:
+        note += " The backlog keeps growing." if run.backlog_grows else " Jobs are being put off."
     style.entitle(ax, "Backlog", " ".join([note, *trace_notes(run)]))
     style.legend_below(ax, entries)
     return ax
@@ -81,7 +89,8 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     left_out = f" {counted(run.unfinished_jobs, 'unfinished job is', 'unfinished jobs are')} left out."
     note = f"From arrival to end, of {counted(len(times), 'job')}."
     note += f"{left_out} The others are not typical." * bool(run.unfinished_jobs)
-    note += " The backlog keeps growing, so this is no steady state." * bool(run.backlog_grows)
+    if run.backlog_grows or run.jobs_put_off:
+        note += " Jobs keep piling up, so this is no steady state."
     style.entitle(ax, "Flow times", note)
     style.legend_below(ax, entries)
     return ax

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_SERIES = 14
 _GROWING: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": 10, "fillstyle": "none", "color": style.INK}
-_GROWING_NOTE = " In a ring, the backlog of some runs keeps growing."
+_GROWING_NOTE = " In a ring, jobs pile up in some runs."
 Columns = str | Sequence[str]
 
 
@@ -112,9 +112,9 @@ def _gaps(estimates: Sequence["Estimate"]) -> str:
 
 def _overloaded(runs: "pd.DataFrame", measure: str) -> bool:
     """Whether the measure is a flow time that would rise with a longer stream."""
-    from sim.statistics.measures import caveats
+    from sim.statistics.measures import piles_up
 
-    return about(measure).of_flow and caveats(runs)["overloaded"] > 0
+    return about(measure).of_flow and piles_up(runs)
 
 
 def _measure_axis(ax: Axes, which: str, runs: "pd.DataFrame", measure: str, logarithmic: bool = False) -> None:
@@ -217,7 +217,7 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     growing = [key for key, cell in groups(runs, [x, y]) if _overloaded(cell, measure)]
     for across, down in growing:
         ax.plot(columns.index(setting_text(across)) + 0.38, rows.index(setting_text(down)), "o", color="w", mec="k")
-    style.entitle(ax, label.capitalize(), "At a dot, the backlog of some runs keeps growing." * bool(growing))
+    style.entitle(ax, label.capitalize(), "At a dot, jobs pile up in some runs." * bool(growing))
     return ax
 
 

@@ -65,6 +65,7 @@ def timeline(
         return _as_groups(run, ax, np.array(shown), edges)
     note, entries = _draw(run, ax, shown, lane_of, edges)
     if run.mode != "settle":
+        entries += traffic.draw_holds(run, ax, lane_of, edges)
         entries += traffic.draw_moves(run, ax, lane_of, edges)
         entries += traffic.draw_waiting(run, ax, lane_of, edges) if len(shown) <= _MOST_LANES else []
     down = lanes.outages(run)
@@ -93,9 +94,9 @@ def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, edges
     thickness = float(work @ rows["share"] / work.sum()) * height if work.sum() else height
     if thickness < 0.3 or len(rows) > _MOST_BANDS or len(np.unique(rows["job"])) > _MOST_JOBS * len(shown):
         return _as_totals(run, ax, shown, lane_of, edges)
-    held = lanes.held(run)
-    held = held[(held[:, 2] >= start) & (held[:, 1] <= end)]
-    _boxes(ax, lane_of[held[:, 0].astype(int)], held[:, 1], held[:, 2], 0, 1, **_PADDING)
+    occupied = lanes.occupied(run)
+    occupied = occupied[(occupied[:, 2] >= start) & (occupied[:, 1] <= end)]
+    _boxes(ax, lane_of[occupied[:, 0].astype(int)], occupied[:, 1], occupied[:, 2], 0, 1, **_PADDING)
     return _as_bands(run, ax, rows, bottoms, lane_of[rows["machine"]], height)
 
 
@@ -120,7 +121,7 @@ def _as_bands(
     middles = lane + LANE * (0.5 - bottoms - rows["share"] / 2)
     ended = rows["end"] == run.trace.ends[rows["job"]]
     mark: dict[str, Any] = {"linestyle": "", "marker": "D", "color": style.INK, "markeredgewidth": 0}
-    entries: Legend = [(Patch(**_PADDING), "idle padding")]
+    entries: Legend = [] if run.mode == "booked" else [(Patch(**_PADDING), "idle padding")]
     if ended.sum() <= _MOST_MARKS * len(np.unique(lane)):
         ax.plot(rows["end"][ended], middles[ended], markersize=4.5 if ended.sum() <= 60 else 2, **mark)
         entries.append((Line2D([], [], markersize=4.5, **mark), "completion"))
@@ -161,14 +162,15 @@ def _last_ends(run: RunRecord, shown: list[int]) -> Floats:
 
 def _as_totals(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, edges: Floats) -> tuple[str, Legend]:
     floors = np.arange(len(shown))[:, None] + LANE / 2
-    held = lanes.held(run)
-    holding = lane_cover((held[:, 0].astype(int), held[:, 1], held[:, 2]), 1.0, lane_of, edges)
+    occupied = lanes.occupied(run)
+    holding = lane_cover((occupied[:, 0].astype(int), occupied[:, 1], occupied[:, 2]), 1.0, lane_of, edges)
     for shares, look in ((holding, _PADDING), (lanes.busy(run, edges, lane_of), {"facecolor": BUSY, "linewidth": 0})):
         tops = np.c_[floors, (floors - LANE * shares).repeat(2, axis=1), floors]
         outlines: Any = np.stack(np.broadcast_arrays(edges.repeat(2), tops), axis=2)
         ax.add_collection(PolyCollection(outlines, **look), autolim=False)
     (mark,) = ax.plot(_last_ends(run, shown), range(len(shown)), "D", color=style.INK, markersize=3.5)
-    entries = [(Patch(color=BUSY), "share in use"), (Patch(**_PADDING), "idle padding"), (mark, "last completion")]
+    padding = [] if run.mode == "booked" else [(Patch(**_PADDING), "idle padding")]
+    entries = [(Patch(color=BUSY), "share in use"), *padding, (mark, "last completion")]
     return "Too many jobs to show one by one: each lane shows their shares added up.", entries
 
 
@@ -194,7 +196,12 @@ def _as_groups(run: RunRecord, ax: Axes, shown: np.ndarray, edges: Floats) -> Ax
 
 
 def _as_image(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, edges: Floats) -> tuple[str, Legend]:
-    _shade(ax, lanes.busy(run, edges, lane_of), edges, "share in use; the rest is idle padding")
+    _shade(
+        ax,
+        lanes.busy(run, edges, lane_of),
+        edges,
+        "share in use" if run.mode == "booked" else "share in use; the rest is idle padding",
+    )
     ticks = [int(t) for t in MaxNLocator(10, integer=True).tick_values(0, len(shown) - 1) if 0 <= t < len(shown)]
     ax.set_yticks(ticks, [style.name_of(shown[tick], run.instance.machine_names) for tick in ticks])
     (mark,) = ax.plot(_last_ends(run, shown), range(len(shown)), "D", color=style.INK, markersize=2)

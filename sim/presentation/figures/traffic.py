@@ -1,4 +1,4 @@
-"""What a timeline adds where machines work while owners move: the moves, and the jobs that wait."""
+"""What a timeline adds where machines work while owners move: the moves, and the jobs that wait or are held."""
 
 from typing import Any
 
@@ -11,8 +11,8 @@ from matplotlib.patches import Patch, Rectangle
 
 from machines.arrays import Floats, Ints, Records
 from machines.execution.log import MOVE
-from sim.presentation import occupancy
-from sim.presentation.colours import LEFT, MOVED, WAITING
+from sim.presentation import lanes, occupancy
+from sim.presentation.colours import HELD, LEFT, MOVED, WAITING
 from sim.presentation.figures import style
 from sim.presentation.lanes import LANE
 from sim.presentation.narration import time_text
@@ -20,6 +20,7 @@ from sim.records.run import RunRecord
 from sim.text import number
 
 _MOST_ARROWS, _MOST_TICKS = 60, 4000
+_MOST_HOLDS = 40  # in view in one lane
 
 
 def draw_moves(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.Legend:
@@ -58,8 +59,8 @@ def _as_ticks(ax: Axes, moves: Records, lane_of: Ints) -> style.Legend:
 
 
 def _as_density(run: RunRecord, ax: Axes, moves: Records, lane_of: Ints, edges: Floats) -> style.Legend:
-    lanes = np.arange(lane_of.max() + 2) - 0.5
-    counts = np.histogram2d(lane_of[moves["target"]], moves["time"], (lanes, edges))[0]
+    bounds = np.arange(lane_of.max() + 2) - 0.5
+    counts = np.histogram2d(lane_of[moves["target"]], moves["time"], (bounds, edges))[0]
     _strips(ax, counts, edges, -LANE / 2, -LANE / 4, MOVED)
     span = time_text(run, edges[1] - edges[0], 2)
     return [(Patch(color=MOVED), f"moves in (darkest: {counts.max():,.0f} in a time of {span})")]
@@ -72,6 +73,26 @@ def draw_waiting(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> styl
         return []
     _strips(ax, waiting, edges, LANE / 2, 1 - LANE / 2 - 0.02, WAITING)
     return [(Patch(color=WAITING), f"jobs wait (darkest: {number(waiting.max(), 2)})")]
+
+
+def draw_holds(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.Legend:
+    """A line from the end of a job's work to its end. Many become a strip, which is darker the more are held."""
+    rows = lanes.holds(run)
+    rows = rows[(lane_of[rows["machine"]] >= 0) & (rows["end"] >= edges[0]) & (rows["start"] <= edges[-1])]
+    if not len(rows):
+        return []
+    if len(rows) > _MOST_HOLDS * min(lane_of.max() + 1, 10):
+        counts = occupancy.lane_cover((rows["machine"], rows["start"], rows["end"]), 1.0, lane_of, edges)
+        _strips(ax, counts, edges, LANE / 4, LANE / 2, HELD)
+        return [(Patch(color=HELD), f"jobs held (darkest: {number(counts.max(), 2)})")]
+    heights = lane_of[rows["machine"]] + LANE * (0.5 - rows["height"])
+    lines: Any = np.stack([rows["start"], heights, rows["end"], heights], axis=1).reshape(-1, 2, 2)
+    for colours, width in (("white", 3.6), (style.job_colours(rows["job"]), 2.0)):
+        ax.add_collection(LineCollection(lines, colors=colours, linewidths=width, zorder=2.5), autolim=False)
+    ended = rows["end"] == run.trace.ends[rows["job"]]
+    mark: dict[str, Any] = {"marker": "D", "markersize": 4.5, "markeredgewidth": 0, "markerfacecolor": style.INK}
+    ax.plot(rows["end"][ended], heights[ended], linestyle="", zorder=3, **mark)
+    return [(Line2D([0, 1], [0, 0], color=style.FAINT, linewidth=2), "work done, held until its promise")]
 
 
 def _strips(ax: Axes, values: Floats, edges: Floats, top: float, foot: float, colour: str) -> None:

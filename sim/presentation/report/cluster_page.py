@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from machines.arrays import Records
 from sim.presentation import colours, lanes, narration
 from sim.presentation.figures.play import convergence, loads
 from sim.presentation.figures.sheets import as_png
@@ -42,7 +43,7 @@ def cluster_page(run: RunRecord, jobs_picture: bytes | None) -> str:
 
 def _machines(run: RunRecord) -> dict[str, Any]:
     """The intervals of the most loaded machines, as far as they fit. The first may have only its earliest ones."""
-    rows, bottoms = lanes.bands(run)
+    (rows, bottoms), holds = lanes.bands(run), lanes.holds(run)
     counts, by_load = np.bincount(rows["machine"], minlength=run.machines), np.argsort(-run.loads, kind="stable")
     machines = by_load[: min(_MOST_MACHINES, max(1, int(counts[by_load].cumsum().searchsorted(_MOST_BANDS, "right"))))]
     kept = np.flatnonzero(np.isin(rows["machine"], machines))[:_MOST_BANDS]
@@ -59,4 +60,10 @@ def _machines(run: RunRecord) -> dict[str, Any]:
         **{name: rounded(rows[name], 9) for name in ("start", "end")},
         "share": rounded(rows["share"], 4),
         "bottom": rounded(bottoms[kept], 4),
+        "holds": holds_data(holds[np.isin(holds["machine"], machines)][:_MOST_BANDS]),
     }
+
+
+def holds_data(rows: Records) -> dict[str, Any]:
+    numbers = {name: rounded(rows[name], digits) for name, digits in (("start", 9), ("end", 9), ("height", 3))}
+    return {"machine": rows["machine"], "job": rows["job"], **numbers}

@@ -11,7 +11,7 @@ from sim.presentation import colours, lanes, narration, occupancy, replay
 from sim.presentation.figures.sheets import as_png, jobs_sheet
 from sim.presentation.narration import time_text
 from sim.presentation.report import render, rounded
-from sim.presentation.report.cluster_page import cluster_page
+from sim.presentation.report.cluster_page import cluster_page, holds_data
 from sim.records.measures import unhappy_shares
 from sim.records.run import RunRecord
 from sim.text import plain
@@ -28,6 +28,7 @@ _COLOURS = {
     "moved": colours.MOVED,
     "left": colours.LEFT,
     "waiting": colours.WAITING,
+    "held": colours.HELD,
 }
 
 
@@ -60,6 +61,7 @@ def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
         quality=narration.lead(run),
         rows=[*narration.details(run), *(("note", note) for note in notes)],
         settling=run.mode == "settle",
+        booked=run.mode == "booked",
         jobs=run.jobs,
         observed=bool(len(run.trace.observation_rows)),
         picture=jobs_picture,
@@ -128,8 +130,13 @@ def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
 
 def _timeline(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     rows, bottoms = lanes.bands(run)
-    span, held = lanes.span(run), lanes.held(run)
-    data: dict[str, Any] = {"span": span, "held": rounded(held[:MAX_BANDS], 9), "down": lanes.outages(run)[:MAX_BANDS]}
+    span, occupied = lanes.span(run), rounded(lanes.occupied(run)[:MAX_BANDS], 9)
+    data: dict[str, Any] = {
+        "span": span,
+        "occupied": occupied,
+        "holds": holds_data(lanes.holds(run)[:MAX_BANDS]),
+        "down": lanes.outages(run)[:MAX_BANDS],
+    }
     edges = np.linspace(0, span, max(20, min(600, MAX_CELLS // run.machines)) + 1)
     data["busy"] = (lanes.busy(run, edges) * 1000).round().astype(int) if len(rows) > min(1000, MAX_BANDS) else None
     waiting = np.zeros(0) if run.mode == "settle" else occupancy.running_and_waiting(run, edges)[1]

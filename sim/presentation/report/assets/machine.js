@@ -18,13 +18,16 @@ function openMachine(place) {
   rank = Math.max(0, Math.min(held.machines.length - 1, place));
   const machine = held.machines[rank];
   const bands = [...held.machine.keys()].filter((index) => held.machine[index] === machine);
-  const span = bands.reduce((last, index) => Math.max(last, held.end[index]), 0) || 1;
+  const holds = [...held.holds.machine.keys()].filter((index) => held.holds.machine[index] === machine);
+  const ends = [...bands.map((index) => held.end[index]), ...holds.map((index) => held.holds.end[index])];
+  const span = ends.reduce((last, end) => Math.max(last, end), 0) || 1;
   const name = held.names ? ` (${held.names[rank]})` : "";
   const cut = bands.length < held.counts[rank] ? " Only the beginning of its timeline fits this page." : "";
   about.textContent = `Machine ${machine}${name} has the load ${short(held.loads[rank])}, number ${rank + 1} by load.${cut}`;
   lane.replaceChildren();
   draw(lane, "rect", { width: WIDTH, height: HEIGHT, fill: "#f3f3f3" });
   for (const index of bands) drawBand(index, span);
+  for (const index of holds) drawHold(index, span);
   for (const [part, anchor] of [[0, "start"], [0.5, "middle"], [1, "end"]]) {
     draw(lane, "text", { x: part * WIDTH, y: HEIGHT + 18, "text-anchor": anchor, "font-size": 14 }, `time ${short(part * span)}`);
   }
@@ -40,6 +43,13 @@ function drawBand(index, span) {
     fill: held.colours[job % held.colours.length],
   });
   draw(band, "title", {}, `job ${held.jobNames[job] ?? job}: share ${short(share)} from ${short(start)} to ${short(end)}`);
+}
+
+function drawHold(index, span) {
+  const [job, start, end, height] = ["job", "start", "end", "height"].map((name) => held.holds[name][index]);
+  const place = { x: (start / span) * WIDTH, y: (1 - height) * HEIGHT - 3, width: ((end - start) / span) * WIDTH, height: 6 };
+  const line = draw(lane, "rect", { ...place, fill: held.colours[job % held.colours.length], stroke: "#fff" });
+  draw(line, "title", {}, `job ${held.jobNames[job] ?? job}: held from ${short(start)} to ${short(end)}`);
 }
 
 function stepBy(places) {

@@ -31,7 +31,7 @@ function drawTimeline() {
   bottomAxis(pen, left, right, floor, view.start, view.end, run.settling ? "time since execution began" : "time");
   const [padding, outage] = [hatching(pen, "#fff", "#aaa"), hatching(pen, "#555", "#ddd")];
   for (let lane = 0; lane < view.count; lane++) box("#f3f3f3", view.first + lane, view.start, view.end);
-  for (let index = 0; index < bands.held.length; index += 3) box(padding, ...bands.held.slice(index, index + 3));
+  for (let index = 0; index < bands.occupied.length; index += 3) box(padding, ...bands.occupied.slice(index, index + 3));
   for (const row of bands.down) {
     box(outage, ...row);
     if (shown(row[0]) && thick > 14 && x(row[2]) - x(row[1]) > 50) labelOutage(pen, (x(row[1]) + x(row[2])) / 2, y(row[0], 0.5));
@@ -41,7 +41,7 @@ function drawTimeline() {
   if (view.summed || bands.cut) drawSums();
   drawBands(pen, visible.filter((index) => !view.summed || bands.job[index] === selection.job));
   const summed = "Too many jobs to show one by one: each lane shows their shares added up. Choose fewer machines to see jobs.";
-  const notes = [view.summed ? summed : "", ...(run.settling ? [] : [drawWaiting(pen), drawMoves(pen)])];
+  const notes = [view.summed ? summed : "", ...(run.settling ? [] : [drawHolds(pen), drawWaiting(pen), drawMoves(pen)])];
   byId("timeline-note").textContent = notes.join(" ").trim();
 }
 
@@ -95,15 +95,20 @@ function drawBands(pen, visible) {
   }
   const ending = visible.filter((index) => bands.completes[index]).length / view.count;
   const size = ending > 100 ? 0 : clamp(thick / ending / 2, 1.5, 4);
-  Object.assign(pen, { strokeStyle: INK, fillStyle: INK, lineWidth: 1.5 });
+  Object.assign(pen, { strokeStyle: INK, lineWidth: 1.5 });
   for (const index of visible) {
     const [left, top, width, height] = outline(index);
     if (bands.job[index] === selection.job) pen.strokeRect(left, top, width, height);
     if (!bands.completes[index] || bands.end[index] > view.end) continue;
-    pen.beginPath();
-    for (const [dx, dy] of [[-1, 0], [0, -1], [1, 0], [0, 1]]) pen.lineTo(left + width + dx * size, top + height / 2 + dy * size);
-    pen.fill();
+    drawDiamond(pen, left + width, top + height / 2, size);
   }
+}
+
+function drawDiamond(pen, x, y, size) {
+  pen.fillStyle = INK;
+  pen.beginPath();
+  for (const [dx, dy] of [[-1, 0], [0, -1], [1, 0], [0, 1]]) pen.lineTo(x + dx * size, y + dy * size);
+  pen.fill();
 }
 
 const timeAt = (offset) => view.start + ((offset - view.left) / (view.right - view.left)) * (view.end - view.start);
@@ -128,7 +133,7 @@ function pointedAt({ offsetX, offsetY }) {
     return { job, text: `${jobName(job)} on ${machineName(machine)}\nshare ${percent(bands.share[index])} ${span}\nends at ${duration(run.jobs.end[job])}` };
   }
   if (bands.cut) return { job: -1, text: place };
-  return { job: -1, text: `${place}\n${used ? `idle padding ${percent(Math.max(0, 1 - used))}` : "no job"}` };
+  return { job: -1, text: `${place}\n${used ? `idle padding ${percent(Math.max(0, 1 - used))}` : "no job runs"}` };
 }
 
 function showWindow(start, length) {

@@ -1,4 +1,4 @@
-// What the timeline adds where machines work while owners move: the moves in view, and the jobs that wait.
+// What the timeline adds where machines work while owners move: the moves in view, and the jobs that wait or are held.
 
 function drawMoves(pen) {
   const { time, kind, kinds, job, source, target } = run.play;
@@ -28,6 +28,27 @@ function drawArrow(pen, x, source, target) {
   pen.beginPath();
   for (const [dx, dy] of [[0, 0], [-4, back], [4, back]]) pen.lineTo(x + dx, head + dy);
   pen.fill();
+}
+
+/** A line from the end of a job's work to its end. Many become a strip, which is darker the more are held. */
+function drawHolds(pen) {
+  const { machine, job, start, end, height } = bands.holds;
+  const inside = (index) => view.shown(machine[index]) && end[index] >= view.start && start[index] <= view.end;
+  const holds = [...job.keys()].filter(inside);
+  const few = holds.length <= 40 * Math.min(view.count, 10);
+  view.canvas.dataset.holds = holds.length;
+  for (const index of holds) {
+    if (!few && job[index] !== selection.job) {
+      view.box(`${run.colours.held}40`, machine[index], start[index], end[index], 0, 0.25);
+      continue;
+    }
+    const [left, right, y] = [view.x(start[index]), view.x(end[index]), view.y(machine[index], height[index])];
+    fill(pen, "#fff", left, y - 2.5, right - left, 5);
+    fill(pen, jobColour(job[index]), left, y - 1.5, right - left, 3);
+    if (run.jobs.end[job[index]] !== null && end[index] <= view.end) drawDiamond(pen, right, y, 4);
+  }
+  if (!holds.length) return "";
+  return few ? "A thin line is a job whose work is done, and that is held until its promise." : "Green shows held jobs; zoom in to see each.";
 }
 
 function drawWaiting(pen) {

@@ -1,0 +1,224 @@
+"""The steps of a machine in `booked`: it works at full speed on the earliest promise, and holds a job until that.
+
+A machine's tasks are in the order of their promises. Each has the whole processor in its turn, and its `end` is when
+its work will be done. The first unfinished one has been running since the line `began`, when it had its `work` left.
+The held jobs form a list, also by promise.
+"""
+
+import numpy as np
+
+from machines.compiler import hear_signals, inline, kernel
+from machines.events.agenda import set_finish
+from machines.execution.cluster import Cluster, end_job, set_latest_promise
+from machines.execution.log import note_interval
+from machines.instance.lookup import time_of
+from machines.quoting.progress import catch_up, list_unfinished
+from machines.quoting.queues import tasks_of, time_slack
+from machines.quoting.quotes import quote
+from machines.quoting.upkeep import clear, ensure_room
+from machines.tolerances import instant_width
+
+_DRIFT = 1e-11  # the part of a promise by which rounding can make it slip, over a long busy spell
+
+
+@inline
+def has_begun(cluster: Cluster, job: int) -> bool:
+    """Whether some of the work of a job that is on a machine has been done."""
+    queues, row = cluster.queues, cluster.queues.jobs[job]
+    runs = row.task == queues.machines[row.machine].first
+    return cluster.spent[job] > 0 or (runs and queues.time - queues.lines[row.machine].began > time_slack(queues))
+
+
+@kernel
+def join(cluster: Cluster, job: int, machine: int) -> None:
+    """Promise a job its quote, and put it after those that are promised no later."""
+    queues, state = cluster.queues, cluster.queues.machines[machine]
+    promise = cluster.promised[job] = queues.time + quote(queues, job, machine, 1.0)
+    _make_room(cluster, machine)
+    state.planned += 1
+    tasks, place = tasks_of(queues, machine), state.planned - 1
+    while place > state.first and cluster.promised[tasks[place - 1].job] > promise + _tie_width(cluster, promise):
+        place -= 1
+    if place == state.first:
+        state.planned -= 1
+        _pause(cluster, machine)
+        state.planned += 1
+    for later in range(state.planned - 1, place, -1):
+        _move_task(cluster, machine, later - 1, later)
+    row, task = queues.jobs[job], tasks[place]
+    row.machine, row.task, row.time = machine, place, time_of(queues.times, job, machine)
+    task.job, task.work, task.ratio, task.share, task.before = job, row.time, row.time / row.least, 1.0, 0.0
+    _plan_from(cluster, machine, place)
+
+
+@kernel
+def leave(cluster: Cluster, job: int) -> None:
+    """Take a job whose work has not begun off its machine. The others keep their promises."""
+    queues, row = cluster.queues, cluster.queues.jobs[job]
+    machine, state, place = row.machine, queues.machines[row.machine], row.task
+    if place == state.first:
+        queues.lines[machine].began = queues.time
+    state.planned -= 1
+    for later in range(place, state.planned):
+        _move_task(cluster, machine, later + 1, later)
+    row.machine = -1
+    _plan_from(cluster, machine, place)
+
+
+@inline
+def _tie_width(cluster: Cluster, promise: float) -> float:
+    """Promises that are so close are the same instant."""
+    return instant_width(promise, cluster.queues.grain)
+
+
+@inline
+def _move_task(cluster: Cluster, machine: int, source: int, target: int) -> None:
+    queues, start = cluster.queues, cluster.queues.machines[machine].start
+    queues.tasks[start + target] = queues.tasks[start + source]
+    queues.jobs[queues.tasks[start + target].job].task = target
+
+
+@inline
+def _make_room(cluster: Cluster, machine: int) -> None:
+    """For one more task. The finished ones are dropped once they are half of all, so that costs a step for each."""
+    state = cluster.queues.machines[machine]
+    if state.first and 2 * state.first >= state.planned:
+        for place in range(state.first, state.planned):
+            _move_task(cluster, machine, place, place - state.first)
+        state.first, state.planned = 0, state.planned - state.first
+    state.count, state.fresh = 0, 0
+    ensure_room(cluster.queues, machine)
+
+
+@kernel
+def _plan_from(cluster: Cluster, machine: int, first_changed: int) -> None:
+    """Work out when each task from this one on will be done. A promise that is earlier than that slips."""
+    queues, state, tasks = cluster.queues, cluster.queues.machines[machine], tasks_of(cluster.queues, machine)
+    done = tasks[first_changed - 1].end if first_changed > state.first else queues.lines[machine].began
+    for task in tasks[first_changed:]:
+        done += task.work
+        task.end, promise = done, cluster.promised[task.job]
+        if done > promise:
+            cluster.broken_promises += done > promise + min(_DRIFT * promise, max(queues.grain, time_slack(queues)))
+            cluster.promised[task.job] = done
+    _follow_plan(cluster, machine)
+    if queues.policy.ordered:  # its floors must not count a job that has left
+        catch_up(queues, machine)
+
+
+@kernel
+def _follow_plan(cluster: Cluster, machine: int) -> None:
+    """Let quotes, the agenda and the totals know of a change in a machine's tasks or held jobs."""
+    state, line, tasks = (
+        cluster.queues.machines[machine],
+        cluster.queues.lines[machine],
+        tasks_of(cluster.queues, machine),
+    )
+    state.stamp, state.fresh, state.stacked = state.stamp + 1, 0, 1
+    line.work, line.share, latest = 0.0, 1.0, 0.0
+    if state.first < state.planned:
+        line.work, latest = tasks[state.planned - 1].end - line.began, cluster.promised[tasks[state.planned - 1].job]
+    if cluster.last_held[machine] >= 0:
+        latest = max(latest, cluster.promised[cluster.last_held[machine]])
+    set_latest_promise(cluster, machine, latest)
+    set_finish(cluster.agenda, machine, next_time(cluster, machine))
+
+
+@kernel
+def next_time(cluster: Cluster, machine: int) -> float:
+    """When the running job's work is done, or a held job is due, whichever is first."""
+    state, held = cluster.queues.machines[machine], cluster.first_held[machine]
+    done = cluster.queues.tasks[state.start + state.first].end if state.first < state.planned else np.inf
+    return min(done, cluster.promised[held]) if held >= 0 else done
+
+
+@kernel
+def _pause(cluster: Cluster, machine: int) -> None:
+    """Account for what the running job has got up to now. Whichever job is first then runs from now."""
+    queues, state = cluster.queues, cluster.queues.machines[machine]
+    if state.first < state.planned:
+        task = queues.tasks[state.start + state.first]
+        if has_begun(cluster, task.job):
+            done = min(queues.time - queues.lines[machine].began, task.work * (1 - 1e-16))
+            _account(cluster, machine, task.job, done)
+            task.work -= done
+    queues.lines[machine].began = queues.time
+
+
+@inline
+def _account(cluster: Cluster, machine: int, job: int, work: float) -> None:
+    cluster.spent[job] += work
+    cluster.busy[machine] += work
+    cluster.occupied[machine] += work
+    note_interval(cluster.log, machine, job, cluster.queues.lines[machine].began, cluster.queues.time)
+
+
+@kernel
+def hold(cluster: Cluster, machine: int) -> None:
+    """If the running job's work is done, hold the job, and turn to the next."""
+    queues, state = cluster.queues, cluster.queues.machines[machine]
+    task = queues.tasks[state.start + state.first]
+    if state.first == state.planned or task.end > cluster.agenda.until:
+        return
+    _account(cluster, machine, task.job, task.work)
+    queues.lines[machine].began = cluster.work_done_at[task.job] = queues.time
+    queues.jobs[task.job].machine = -1
+    state.first += 1
+    cluster.held += 1
+    _list_held(cluster, machine, task.job)
+
+
+@inline
+def _list_held(cluster: Cluster, machine: int, job: int) -> None:
+    """Most come last, since the work is done in the order of the promises."""
+    before, after = cluster.last_held[machine], -1
+    if before >= 0 and cluster.promised[before] > cluster.promised[job]:
+        before, after = -1, cluster.first_held[machine]
+        while cluster.promised[after] <= cluster.promised[job]:
+            before, after = after, cluster.next_held[after]
+    cluster.next_held[job] = after
+    if before < 0:
+        cluster.first_held[machine] = job
+    else:
+        cluster.next_held[before] = job
+    if after < 0:
+        cluster.last_held[machine] = job
+
+
+@kernel
+def deliver(cluster: Cluster, machine: int) -> int:
+    """End the held job whose promise has come, and return it; or -1 if there is none."""
+    job = cluster.first_held[machine]
+    if job >= 0 and cluster.promised[job] <= cluster.agenda.until:
+        cluster.first_held[machine] = cluster.next_held[job]
+        if cluster.next_held[job] < 0:
+            cluster.last_held[machine] = -1
+        cluster.held -= 1
+        end_job(cluster, job)
+    else:
+        job = -1
+    _follow_plan(cluster, machine)
+    return job
+
+
+@kernel
+def halt(cluster: Cluster, machine: int) -> None:
+    """Stop a machine's work. Its unfinished jobs are left in its slots, and its held ones still end on time."""
+    state = cluster.queues.machines[machine]
+    _pause(cluster, machine)
+    state.count = 0
+    list_unfinished(cluster.queues, machine)
+    state.first, state.planned = 0, 0
+    _follow_plan(cluster, machine)
+
+
+@kernel
+def begin(cluster: Cluster) -> None:
+    """At time 0 the jobs that are there join their machines, one by one."""
+    for machine in range(len(cluster.queues.machines)):
+        clear(cluster.queues, machine)
+        _follow_plan(cluster, machine)
+    for job in range(len(cluster.host)):
+        hear_signals(job)
+        if cluster.host[job] >= 0:
+            join(cluster, job, cluster.host[job])

@@ -1,0 +1,48 @@
+"""Whether a run's machines keep up: the verdict so far, and whether it is plain enough to give the run up."""
+
+import numpy as np
+
+from machines.arrays import Floats
+from sim.game.game import Game
+from sim.game.setup import Setup, ideal_backlog
+from sim.records.backlog import Verdict, climbs, judge
+
+_CROWD, _THRONG, _FEWEST = 40, 200, 600  # jobs with work left: for each machine, likewise, and in all
+
+
+def judge_backlog(game: Game, setup: Setup, end: float) -> Verdict:
+    """The verdict on the stream from the warm-up to the time `end`."""
+    instance, warmup, readings = setup.instance, setup.settings.warmup, game.world.gauge.readings
+    jobs = np.flatnonzero((setup.arrivals > warmup) & (setup.arrivals <= end))
+    hosts = game.cluster.host[jobs]
+    sizes = np.where(hosts >= 0, instance._form[jobs, np.maximum(hosts, 0)], instance.least[jobs])
+    return judge(readings[readings["time"] > warmup], setup.arrivals[jobs], sizes, instance.machines)
+
+
+def least_crowd(machines: int) -> int:
+    """With fewer jobs present, a run is quick enough to play to its end."""
+    return max(_FEWEST, _CROWD * machines)
+
+
+def is_hopeless(game: Game) -> bool:
+    """Whether a crowded stream that is far from its end plainly piles up.
+
+    The verdict must say so, and the crowd must be a tenth of all arrivals, or huge. Nor may a burst or a daily peak
+    explain it: it must be five times what an ideal cluster ever has, unless that cannot keep up either.
+    """
+    setup, now = game.setup, game.cluster.agenda.now
+    machines, arrived = setup.instance.machines, game.world.arrived
+    _, work, jobs = game.world.gauge.readings[-1].item()
+    if arrived > 0.9 * setup.instance.jobs or jobs < min(arrived / 10, _THRONG * machines):
+        return False
+    verdict = judge_backlog(game, setup, now)
+    if not (verdict.backlog_grows or verdict.jobs_put_off):
+        return False
+    times, least, backlog = ideal_backlog(setup.instance.least, setup.arrivals, machines)
+    crowd_work = work if verdict.backlog_grows else jobs * float(least.mean())
+    return crowd_work > 5 * machines * backlog.max() or _ideal_grows(times, least, machines * backlog)
+
+
+def _ideal_grows(times: Floats, least: Floats, backlog: Floats) -> bool:
+    step = -(-len(times) // 512)
+    return climbs(backlog[::-step][::-1], times, least)
