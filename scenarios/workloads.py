@@ -11,7 +11,7 @@ from machines.instance import Instance
 
 # Each type's times, and how often it comes. Both are classic tests of routing.
 TYPES: dict[str, tuple[ArrayLike, ArrayLike]] = {
-    "N": ([[1, 2], [math.inf, 6]], [6, 1]),
+    "N": ([[1.0, 2.0], [math.inf, 6.0]], [6, 1]),
     "X": ([[1, 3], [9, 3]], [3, 1]),
 }
 

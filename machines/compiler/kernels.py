@@ -127,8 +127,8 @@ def loading_seconds() -> float:
 
 
 @contextmanager
-def on_compiling(action: Callable[[], None]) -> Iterator[None]:
-    """Within this, call `action` whenever compiling begins."""
+def on_compiling(action: Callable[[float], None]) -> Iterator[None]:
+    """Within this, call `action` whenever compiling begins, with the seconds that it has taken so far."""
     if backend() is None:
         yield
         return

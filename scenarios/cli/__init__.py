@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from scenarios.cli import console, exact, explore, instances, runs, studies
+from scenarios.cli.options import GroupedHelp
 
 app = typer.Typer(
     name="coordsim",
@@ -21,7 +22,7 @@ for command in (
     *(exact.analyze, exact.optimum, exact.search, exact.assess, exact.export),
     *(studies.compare, studies.study, studies.report, instances.inspect, instances.generate),
 ):
-    app.command()(command)
+    app.command(cls=GroupedHelp)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, NoReturn
 import typer
 
 Show = Callable[[str, float | None], None]
-_QUIET_SECONDS, _LINE_SECONDS = 2.0, 10.0
+_QUIET_SECONDS, _LINE_SECONDS, _WORTH_TELLING = 2.0, 10.0, 1.0
 
 
 class Answer(NamedTuple):
@@ -98,10 +98,12 @@ def _output_held() -> Iterator[None]:
 
 @contextmanager
 def _compiling_told() -> Iterator[None]:
+    """Say so only once compiling has gone on for a while, since a formula or a small kernel is ready in a moment."""
     from machines.compiler import on_compiling
 
     text = "Compiling kernels for this computer. That takes some seconds, and they are kept for next time."
-    with on_compiling(functools.cache(lambda: say(text))):
+    tell = functools.cache(lambda: say(text))
+    with on_compiling(lambda seconds: tell() if seconds > _WORTH_TELLING else None):
         yield
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 from scenarios.cli.console import Answer, answer
 
@@ -91,6 +92,31 @@ READING: Group = {
 }
 
 
+_USUAL_IN_PLAY = ("seed", "start", "mode", "rate", "horizon", "refresh")
+
+
+def _heading(key: str) -> str | None:
+    """Where `--help` lists an option, if not among the few that most people need."""
+    if key in READING:
+        return "Reading a file (only if an error or a warning asks for them, or for a job list)"
+    return "More settings of play" if key in PLAY and key not in _USUAL_IN_PLAY else None
+
+
+class GroupedHelp(TyperCommand):
+    """Plain help, with a section for each heading."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                usual = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                sections.setdefault(getattr(parameter, "rich_help_panel", None) or usual, []).append(record)
+        for heading, records in sections.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records)
+
+
 def command(*groups: Group) -> Callable[[Callable[..., Answer]], Callable[..., None]]:
     """Add `--json` and the groups' options. Those that were given reach the function as scenario keys in `given`."""
     shared = {key: option for group in groups for key, option in group.items()}
@@ -104,7 +130,7 @@ def command(*groups: Group) -> Callable[[Callable[..., Answer]], Callable[..., N
         own = [one for one in inspect.signature(function).parameters.values() if one.name != "given"]
         own.append(_parameter("as_json", Annotated[bool, Option("--json", help="Print one JSON object.")], False))
         for key, (kind, flag, value, text) in shared.items():
-            option = Option(flag, metavar=value or None, help=text, show_default=False)
+            option = Option(flag, metavar=value or None, help=text, show_default=False, rich_help_panel=_heading(key))
             own.append(_parameter(key.replace(".", "_"), Annotated[kind | None, option], None))
         wrapper.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {one.name: one.annotation for one in own}

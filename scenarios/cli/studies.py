@@ -1,5 +1,7 @@
 """`study`, `compare` and `report`."""
 
+import time
+from datetime import timedelta
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +12,7 @@ from typer import Argument, Option
 from scenarios.cli.console import Answer, progress, say, warn
 from scenarios.cli.options import MECHANISM, PLAY, READING, SET, File, Folder, Group, Keys, Objective, Workers, command
 
+_WORTH_A_FORECAST = 10  # seconds
 REPLICATIONS: Group = {"replications": (int, "--replications", "N", "Runs of each combination.")}
 MEASURES: Group = {
     "measures": (list[str], "--measure", "NAME", "Estimate this value of a run; repeat it. The first one ranks.")
@@ -22,10 +25,26 @@ CANDIDATES: Group = {
 
 
 @contextmanager
-def _counting(out: Path | None) -> Iterator[Any]:
+def _counting(out: Path | None, replications: Any) -> Iterator[Any]:
+    """Show progress. Once every combination has had one run, say how long all will take, if that is long."""
+    from machines.compiler import loading_seconds
+
+    first: list[tuple[float, int]] = []  # the time and the runs done, at the start and after one round
+
+    def count(done: int, total: int) -> None:
+        now = time.monotonic() - loading_seconds()
+        if not first:
+            first.append((now, done))
+        (began, stored), one_round = first[0], total // replications
+        if len(first) == 1 and done - stored >= one_round and done < total:
+            first.append((now, done))
+            if (left := (now - began) * (total - done) / (done - stored)) > _WORTH_A_FORECAST:
+                say(f"This will take about {timedelta(seconds=round(left))} more. Fewer --replications are quicker.")
+        show(f"{done:,} of {total:,} runs", done / total)
+
     try:
         with progress() as show:
-            yield lambda done, total: show(f"{done:,} of {total:,} runs", done / total)
+            yield count
     except KeyboardInterrupt:
         if out:
             say(f"The rows so far are in {out}, and the same command resumes the study.")
@@ -57,7 +76,7 @@ def study(
     warn(*plan.warnings, *(f"the sweep replaces the option {key!r}" for key in given if key in cells[0].changes))
     if not out:
         warn("without --out, the rows are not kept")
-    with _counting(out) as show:
+    with _counting(out, replications) as show:
         found = carry_out(plan, replications, measures, out, workers, scheduler, show, brief=True)
     if found.failed:
         warn(f"{found.failed:,} of {len(found.runs):,} runs failed; the column 'error' says why")
@@ -75,16 +94,19 @@ def compare(
     from sim import statistics
 
     candidates = {key: given.pop(key) for key in CANDIDATES if key in given}
-    with scenario(file, given) as keys, _counting(out) as show:
+    with scenario(file, given) as keys:
         settings = candidates | {key: value for key, value in single(keys).items() if key not in ("mechanism", "d")}
         replications = keys.get("replications", comparison.REPLICATIONS)
         settings |= {"replications": replications, "measures": keys.get("measures")}
-        found = comparison.compare(**settings, objective=objective, out=out, workers=workers, progress=show)
+        with _counting(out, replications) as show:
+            found = comparison.compare(**settings, objective=objective, out=out, workers=workers, progress=show)
     measures = dict.fromkeys([*found._measures(), *statistics.MEASURES, "max_completion_time", "makespan"])
     table, advice = found.table(list(measures)), comparison.advice(found)
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
-    written = f"Written to {out}; see {out / 'comparison.png'}" if out else "Add --out DIR for the figure and the runs."
-    return Answer(f"{found}\n\n{advice}\n{written}", {"rows": rows, "advice": advice})
+    written = f"Written to {out}; open {out / 'report.html'}" if out else "Add --out DIR for the page and the runs."
+    notes = [f"{label}: {text}" for label, text in found._notes() if text not in advice]
+    lines = [advice, "", found._ranking(found._answer()), "", found._lead(), *notes, written]
+    return Answer("\n".join(lines), {"rows": rows, "advice": advice})
 
 
 @command(MEASURES)

@@ -9,6 +9,7 @@ with app.setup:
     import html
     import io
     import tempfile
+    import textwrap
     from pathlib import Path
     from typing import Any
 
@@ -48,13 +49,15 @@ def play(keys: dict[str, Any]) -> Run:
 
 
 @app.function
-def controls() -> Any:
+def controls(rival: bool = False) -> Any:
+    """Those of the `rival` side start with another mechanism."""
     start, ui = play(BASE | {"max_wakes": 0, "record": False, "horizon": 0}), mo.ui
     own, age = BASE.get("mechanism", "dcoord"), float(f"{BASE.get('refresh', 0) * start.rate:.3g}")
     mechanisms = {name: name for name in MECHANISMS} | {start.mechanism: own}
+    other = "makespan" if start.mechanism != "makespan" else "dcoord"
     sliding: dict[str, Any] = {"show_value": True, "debounce": True}
     parts: dict[str, Any] = {
-        "mechanism": ui.dropdown(mechanisms, start.mechanism, label="mechanism"),
+        "mechanism": ui.dropdown(mechanisms, other if rival else start.mechanism, label="mechanism"),
         "d": ui.number(step=1, value=BASE.get("d"), label="d (empty: default)"),
         "mode": ui.dropdown(["settle", "live", "batched", "booked"], start.mode, label="mode"),
         "remedy": ui.dropdown(list(REMEDIES), "none added", label="remedy"),
@@ -90,7 +93,23 @@ def scenario(chosen: dict[str, Any], seed: int) -> dict[str, Any]:
 
 @app.function
 def as_text(text: object) -> mo.Html:
-    return mo.Html(f'<pre style="white-space: pre-wrap; font-size: 13px">{html.escape(str(text))}</pre>')
+    return mo.Html(f'<pre style="white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px">{html.escape(str(text))}</pre>')
+
+
+@app.function
+def as_facts(run: Run) -> mo.Html:
+    """The run's sentences wrap. Its table of jobs does not, and scrolls if it must."""
+    sentences, _, jobs = str(run).partition("\n  jobs ")
+    table = html.escape(textwrap.dedent(" " * len("  jobs ") + jobs))
+    style = "white-space: pre; overflow-x: auto; font-size: 13px"
+    return mo.Html(f'{as_text(sentences).text}<pre style="{style}">{table}</pre>')
+
+
+@app.function
+def side_by_side(*parts: Any) -> mo.Html:
+    """In equal columns, or one above the other on a narrow screen."""
+    cells = "".join(f'<div style="flex: 1 1 420px; min-width: 0">{part.text}</div>' for part in parts if part is not None)
+    return mo.Html(f'<div style="display: flex; flex-wrap: wrap; gap: 24px">{cells}</div>')
 
 
 @app.function
@@ -107,14 +126,14 @@ def outcome(chosen: dict[str, Any], seed: int) -> mo.Html:
     repeat = mo.md("Save this as `scenario.toml`, and repeat the run with `coordsim run scenario.toml`:")
     address = f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}"
     image = mo.Html(f'<img src="{address}" alt="Convergence and the timeline" style="max-width: min(100%, 750px)">')
-    return mo.vstack([image, as_text(run), repeat, as_text(tomlkit.dumps(keys))])
+    return mo.Html("".join(part.text for part in (image, as_facts(run), repeat, as_text(tomlkit.dumps(keys)))))
 
 
 @app.cell
 def _() -> Any:
     seed = mo.ui.number(step=1, value=BASE.get("seed", 0), label="seed")
     both = mo.ui.switch(label="a second setting beside it")
-    first, second = controls(), controls()
+    first, second = controls(), controls(rival=True)
     return both, first, second, seed
 
 
@@ -132,13 +151,13 @@ def _(both: Any, second: Any, seed: Any) -> Any:
 
 @app.cell
 def _(both: Any, first: Any, second: Any, seed: Any) -> None:
-    _top = mo.hstack([mo.md("## coordsim"), seed, both], justify="start", align="center", gap=2)
-    mo.vstack([_top, mo.hstack([first, second] if both.value else [first], widths="equal", gap=2)])
+    _top = mo.hstack([mo.md("## coordsim"), seed, both], justify="start", align="center", gap=2, wrap=True)
+    mo.vstack([_top, side_by_side(first, second if both.value else None)])
 
 
 @app.cell
 def _(left: Any, right: Any) -> None:
-    mo.hstack([left] if right is None else [left, right], widths="equal", gap=2)
+    side_by_side(left, right)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """`compare`: every mechanism, at several degrees, on one workload."""
 
-import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
@@ -30,7 +29,6 @@ TIES_DECIDE = (
     "Some machines are alike, and equal quotes go to the lowest one, even if it is busy. That costs some mechanisms "
     "more than others, and can decide this ranking: compare again with --ties lightest."
 )
-_JUDGE_STOPPED_RUNS = ("converged", "median_time", "near_time", "max_gain", "unhappy", "mean_unhappy_share")
 
 
 @with_keywords(**DEFAULTS)
@@ -67,10 +65,13 @@ def compare(
         check_study_folder(Path(out), plan.inputs, compared=True)
     found = carry_out(plan, replications, measures, out, workers, None, progress)
     if out is not None and found.failed < len(found.runs):
+        import pandas as pd
+
         from sim import figures
         from sim.presentation.figures.sheets import comparison_sheet
 
-        figures.save(comparison_sheet(found.runs, found.swept, found._facts["measures"]), Path(out, COMPARISON))
+        best_first = pd.concat([one.runs.assign(mechanism=one.name) for one in found._answer().ranked])
+        figures.save(comparison_sheet(best_first, ["mechanism"], found._facts["measures"]), Path(out, COMPARISON))
     return found
 
 
@@ -110,50 +111,6 @@ def _candidates(mechanisms: Sequence[Any], degrees: Sequence[int] | None, machin
 
 
 def advice(found: Study) -> str:
-    """Which combination is best among those whose runs can be judged, and which the runs cannot tell from it."""
-    import pandas as pd
-
-    from sim import statistics
-    from sim.presentation.estimates import estimate_text
-    from sim.presentation.narration import goal_of, measure_label
-    from sim.statistics.measures import are_streams
-
-    measure, runs = found._criterion(), found.runs
-    verb = goal_of(runs)
-    sound = statistics.finished(runs) | (measure in _JUDGE_STOPPED_RUNS)
-    runs = runs[pd.Series(sound, runs.index).groupby(runs["cell"]).transform("all")]
-    if runs.empty:
-        return f"No mechanism {verb} in every run.{_overloaded(found)}"
-    ranked = statistics.rank(runs, found.swept, measure)
-    names = [mechanism_label(row.mechanism, None if pd.isna(row.d) else int(row.d)) for row in ranked.itertuples()]
-    best = ranked.iloc[0]
-    if not math.isfinite(best[measure]):
-        return f"No mechanism has an estimate of the {measure_label(measure, runs)}."
-    value = estimate_text(statistics.Estimate(best[measure], math.nan, math.nan, 1), measure, found.runs)
-    if measure == "ratio_to_lower_bound":
-        merit = f"ends soonest on average: at {value} times a lower bound on the optimal makespan"
-    else:
-        merit = f"has the best {measure_label(measure, runs)}: {value}"
-    text = (
-        f"{names[0]} {merit}."
-        if measure in _JUDGE_STOPPED_RUNS
-        else f"Of those that {verb} in every run, {names[0]} {merit}."
-    )
-    if close := [name for name, tied in zip(names[1:], ranked["close"][1:], strict=True) if tied]:
-        text += f" These runs cannot tell it from {', '.join(close)}."
-    if len(names) > 1 and are_streams(runs):
-        text += f" From best to worst: {', '.join(names)}."
-    return text + _overloaded(found) + f" {TIES_DECIDE}" * (TIES_DECIDE in found._facts["warnings"])
-
-
-def _overloaded(found: Study) -> str:
-    growing = found.runs["backlog_grows"].fillna(False).groupby(found.runs["cell"]).mean()
-    labels = [found._facts["cells"][cell]["labels"] for cell in growing.index[growing > 0]]
-    if not labels:
-        return ""
-    who = (
-        "every mechanism"
-        if len(labels) == len(growing)
-        else ", ".join(mechanism_label(*one.values()) for one in labels)
-    )
-    return f" The backlog keeps growing in runs of {who}: there a longer stream would give longer flow times."
+    """Which mechanism is best among those whose runs can be judged, and what else a reader must know."""
+    warnings = [TIES_DECIDE] if TIES_DECIDE in found._facts["warnings"] else []
+    return "\n".join([*found._answer().sentences, *warnings])

@@ -22,6 +22,8 @@ from sim.text import Displayed, Rows, counted, grid
 if TYPE_CHECKING:
     import pandas as pd
 
+    from sim.presentation.advice import Answer
+
 _ESTIMATED = (  # the columns that the usual estimates read
     *("cell", "seed", "jobs", "machines", "mode", "outcome", "stopped_by", "end_time", "convergence_time", "coordsim"),
     *("ratio_to_lower_bound", "moves", "idle_padding", "tolerance", "near_time", "max_gain", "messages", "rate"),
@@ -132,13 +134,28 @@ class Study(Displayed):
         errors = [("error", f"{counted(count, 'run')}: {text}") for text, count in self._errors]
         return errors + [("note", text) for text in notes]
 
+    def _answer(self) -> "Answer":
+        from sim.presentation.advice import answer
+
+        return answer(self.runs, self.swept, self._criterion(), self._measures())
+
+    def _ranking(self, answer: "Answer") -> str:
+        """A comparison's chart as text. Beside it stand the measures that were asked for, or the usual ones."""
+        others = [name for name in self._measures() if name not in (answer.measure, "backlog_grows")]
+        return f"{answer.chart(self.runs, others)}\nThe best is first. Brackets hold 95% intervals."
+
     def _rows(self) -> Rows:
         from sim.presentation.estimates import estimate_table
+        from sim.presentation.standings import is_comparison
 
+        answer = self._answer()
+        opening = [("answer", "\n".join(answer.sentences))] if answer.sentences else []
+        if is_comparison(self.swept) and answer.ranked:
+            return [*opening, ("runs", self._lead()), *self._notes(), ("", self._ranking(answer))]
         header, rows = estimate_table(self.runs, self.swept, self._measures(), _ROWS_SHOWN)
         cut = f" Only the first {_ROWS_SHOWN} combinations are shown." * (len(self._facts["cells"]) > _ROWS_SHOWN)
         table = f"{grid(header, rows, len(self.swept))}\nBrackets hold 95% intervals.{cut}"
-        return [("runs", self._lead()), *self._notes(), *[("", table)] * bool(rows)]
+        return [*opening, ("runs", self._lead()), *self._notes(), *([("", table)] if rows else [])]
 
 
 Study.__module__ = "scenarios"  # its path in a pickle

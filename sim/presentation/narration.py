@@ -59,39 +59,39 @@ def verdict(run: RunRecord) -> str:
     return f"Did not {failed} by time {end}, after {moves}. Stopped by {_LIMITS[run.stopped_by or 'time']}."
 
 
-def lead(run: RunRecord) -> str:
+def lead(run: RunRecord, digits: int = 6) -> str:
     """How good is the result? A stream is judged by its flow times, since its last arrival decides when it ends."""
-    return " ".join([*backlog_warning(run), flow(run)]) if run.is_stream else quality(run)
+    return " ".join([*backlog_warning(run), flow(run, digits)]) if run.is_stream else quality(run, digits)
 
 
-def quality(run: RunRecord) -> str:
+def quality(run: RunRecord, digits: int) -> str:
     if not run.jobs:
         return "There is no job yet."
     if run.max_completion_time is None:
         state = "on no machine" if run.mode == "settle" else "not finished"
         return f"{counted(run.unfinished_jobs, 'job is', 'jobs are')} {state}, so there is no maximum completion time."
     if run.mode == "settle" and run.outcome != "converged":
-        return f"{_last_end(run)} That is of the state in which play was stopped."
-    return _last_end(run)
+        return f"{_last_end(run, digits)} That is of the state in which play was stopped."
+    return _last_end(run, digits)
 
 
-def _last_end(run: RunRecord) -> str:
+def _last_end(run: RunRecord, digits: int) -> str:
     return (
-        f"The last job ends at {time_text(run, run.max_completion_time)}, which is "
+        f"The last job ends at {time_text(run, run.max_completion_time, digits)}, which is "
         f"{number(run.ratio_to_lower_bound, 4)} times a lower bound on the optimal makespan "
-        f"({time_text(run, run.lower_bound)})."
+        f"({time_text(run, run.lower_bound, digits)})."
     )
 
 
-def flow(run: RunRecord) -> str:
+def flow(run: RunRecord, digits: int) -> str:
     warmup = run.settings.get("warmup")
     if run.unfinished_jobs:
         return _unfinished_flow(run)
     if run.mean_flow_time is None:
         return f"No job has finished{' that arrived after the warm-up' if warmup else ''}, so there is no flow time."
-    text = f"The mean flow time is {time_text(run, run.mean_flow_time)}"
+    text = f"The mean flow time is {time_text(run, run.mean_flow_time, digits)}"
     if run.mean_slowdown is None:  # stored by release 0.1
-        return f"{text}, and the longest {time_text(run, run.max_flow_time)}."
+        return f"{text}, and the longest {time_text(run, run.max_flow_time, digits)}."
     ranks = {
         "median": run.flow_time_p50,
         "95%": run.flow_time_p95,
@@ -173,26 +173,28 @@ def facts(run: RunRecord) -> Rows:
     return [*rows, ("jobs", table)] if table else rows
 
 
-def details(run: RunRecord) -> Rows:
+def details(run: RunRecord, digits: int = 6) -> Rows:
     rows = [("distance", distance(run)), ("play", _play(run))]
     if run.is_stream:
-        rows.append(("last job", quality(run)))
+        rows.append(("last job", quality(run, digits)))
     else:
-        rows.append(("makespan", f"{time_text(run, run.makespan)} (the greatest load)"))
+        rows.append(("makespan", f"{time_text(run, run.makespan, digits)} (the greatest load)"))
     if run.weighted_sum is not None and run.instance._weights is not None:
         what = f"{'flow' if run.is_stream else 'completion'} times{', in seconds' * run.instance._in_seconds}"
-        rows.append(("weighted sum", f"{number(run.weighted_sum)} (of {what})"))
+        rows.append(("weighted sum", f"{number(run.weighted_sum, digits)} (of {what})"))
     if run.idle_padding is not None:
         padding = f"idle padding is {run.idle_padding:.1%} of the time they hold jobs"
         if run.mode == "booked":
             padding = f"a job whose work is done is held for {time_text(run, run.mean_hold, 4)} on average"
         rows.append(("machines", f"{run.utilisation:.1%} utilised; {padding}"))
     if run.mode != "settle":
-        rows.append(("flow time", "" if run.is_stream else flow(run)))
-        rows.append(("promises", f"{run.broken_promises:,} broken; work lost {time_text(run, run.work_lost)}"))
+        rows.append(("flow time", "" if run.is_stream else flow(run, digits)))
+        binding = " once their batch had started" if run.mode == "batched" else ""
+        lost = time_text(run, run.work_lost, digits)
+        rows.append(("promises", f"{run.broken_promises:,} broken{binding}; work lost {lost}"))
     if run.outcome in ("horizon", "cycle") or run.is_stream:
         what = "maximum completion time" if run.mode == "settle" else "jobs present"
-        cost = time_text(run, run.time_averaged_cost) if run.mode == "settle" else number(run.time_averaged_cost)
+        cost = duration(run.time_averaged_cost, run.mode == "settle" and run.instance._in_seconds, digits)
         rows.append(("on average", f"{what}: {cost} over the run"))
     rows += [
         ("recovery", _recovery(run)),
@@ -201,6 +203,17 @@ def details(run: RunRecord) -> Rows:
     ]
     rows.append(("run", f"mode {run.mode}, seed {run.seed}, {run.engine} engine, {run.wall_seconds:.3g} s"))
     return [(label, text) for label, text in rows if text]
+
+
+def promises(run: RunRecord) -> str:
+    """How the count of broken promises goes with the picture of quotes against ends."""
+    count = f"{counted(run.broken_promises or 0, 'promise was', 'promises were')} broken."
+    if run.mode == "batched":
+        return (
+            f"{count} In batched, a quote becomes a promise only when the job's batch starts. Until then newcomers can "
+            "delay it, so a job can end later than its quote with no promise broken."
+        )
+    return f"{count} That counts each time that a job's end was put off. The picture sets each quote against the end."
 
 
 def _play(run: RunRecord) -> str:

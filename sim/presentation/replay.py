@@ -13,6 +13,17 @@ def known_until(run: RunRecord) -> float:
     return min(run.end_time, run.trace.events_until)
 
 
+def busiest_moment(run: RunRecord, before: float) -> float:
+    """A time at which the most jobs are present. It is between two events, so that rounding cannot change what shows."""
+    came, went = np.sort(run.trace.arrivals[run.trace.arrivals < before]), np.sort(run.trace.ends)
+    if not len(came):
+        return 0.0
+    gone = went.searchsorted(came, side="right")
+    busiest = int((came.searchsorted(came, side="right") - gone).argmax())
+    following = np.nanmin([before, *went[gone[busiest] :][:1], *came[came > came[busiest]][:1]])
+    return float(came[busiest] + following) / 2
+
+
 def instants(run: RunRecord, most: int) -> Floats:
     """Each time at which the assignment changed, or `most` evenly spaced times if those are more."""
     end, ends = known_until(run), run.trace.ends[: 0 if run.mode == "settle" else None]

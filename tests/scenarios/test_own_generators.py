@@ -28,7 +28,7 @@ def test_a_study_resumes_only_with_the_same_generator(tmp_path):
     found = play([9, 9], 2)
     assert found.repeat(1).makespan == found.runs["makespan"][1]
     for highs in ([9, 8], [8, 9]):
-        with pytest.raises(InputError, match="another study|different"):
+        with pytest.raises(InputError, match=r"another study|different"):
             play(highs, 3)
     with pytest.raises(InputError, match="pass it as instance="):
         load_study(tmp_path).repeat(0)

@@ -5,6 +5,7 @@ with what the public way costs.
 """
 
 import ctypes
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 from functools import cache
@@ -117,12 +118,23 @@ typeof_impl.register(Linked)(lambda kernel, _: _kernel_type(kernel))
 typeof_impl.register(Inline)(lambda function, _: _inline_type(function))
 
 
-def listening(action: Callable[[], None]) -> AbstractContextManager[Any]:
+def listening(action: Callable[[float], None]) -> AbstractContextManager[Any]:
     class Listener(event.Listener):
+        """A function is compiled within the one that calls it, so there are many events in a long wait."""
+
+        depth, seconds, last = 0, 0.0, 0.0
+
         def on_start(self, _: object) -> None:
-            action()
+            self._note(+1)
+            action(self.seconds)
 
         def on_end(self, _: object) -> None:
-            pass
+            self._note(-1)
+
+        def _note(self, change: int) -> None:
+            now = time.perf_counter()
+            if self.depth:
+                self.seconds += now - self.last
+            self.depth, self.last = self.depth + change, now
 
     return event.install_listener("numba:compile", Listener())

@@ -128,9 +128,9 @@ def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
     for which in "xy":
         _time_scale(run, ax, which, np.append(promised, taken))
     ax.plot(ax.get_xlim(), ax.get_xlim(), color=style.FAINT, linewidth=0.6, zorder=1)
-    note = "A point is the promise that a job got as it arrived or moved."
+    note = "A point is the quote that a job got as it arrived or moved."
     note += " Only the jobs that finished are shown." * bool(run.unfinished_jobs)
-    note += " It binds only once the job's batch starts." * (run.mode == "batched")
+    note += " It is no promise until the job's batch starts." * (run.mode == "batched")
     style.entitle(ax, "Promises", note + f" One in {every} is drawn." * (every > 1))
     style.legend_below(ax, entries)
     return ax

@@ -10,6 +10,8 @@ from markupsafe import Markup
 
 from machines.arrays import Floats
 
+DIGITS = 4  # of the numbers in a page's header
+
 
 def render(template: str, **values: Any) -> str:
     """Fill a template. All values are escaped, and `inline` pastes in one of the package's own files."""

@@ -10,7 +10,7 @@ from sim.presentation.figures.play import convergence, loads
 from sim.presentation.figures.sheets import as_png
 from sim.presentation.figures.style import new_figure
 from sim.presentation.figures.timelines import timeline
-from sim.presentation.report import render, rounded
+from sim.presentation.report import DIGITS, render, rounded
 from sim.records.run import RunRecord
 from sim.text import plain
 
@@ -32,8 +32,8 @@ def cluster_page(run: RunRecord, jobs_picture: bytes | None) -> str:
         "cluster.html",
         title=narration.title(run),
         verdict=narration.verdict(run),
-        quality=narration.lead(run),
-        rows=[*narration.details(run), *(("note", note) for note in run.instance.warnings)],
+        quality=narration.lead(run, DIGITS),
+        rows=[*narration.details(run, DIGITS), *(("note", note) for note in run.instance.warnings)],
         machines=run.machines,
         held=len(data["machines"]),
         pictures=pictures + [("Backlog, flow times and promises", jobs_picture)] * bool(jobs_picture),

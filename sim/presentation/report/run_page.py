@@ -1,4 +1,4 @@
-"""A run's page. Every number on it is read from the run; the page computes no quote."""
+"""A run's page. Every number on it comes from Python; its script computes no quote."""
 
 import math
 from typing import Any
@@ -7,10 +7,10 @@ import numpy as np
 
 from machines.errors import InputError
 from machines.execution.log import KINDS
-from sim.presentation import colours, lanes, narration, occupancy, replay
+from sim.presentation import colours, lanes, narration, occupancy, reasons, replay
 from sim.presentation.figures.sheets import as_png, jobs_sheet
 from sim.presentation.narration import time_text
-from sim.presentation.report import render, rounded
+from sim.presentation.report import DIGITS, render, rounded
 from sim.presentation.report.cluster_page import cluster_page, holds_data
 from sim.records.measures import unhappy_shares
 from sim.records.run import RunRecord
@@ -51,6 +51,7 @@ def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
         "lowerBound": run.lower_bound,
         "jobs": _jobs(run),
         "play": _play(run, notes),
+        "reasons": _reasons(run, notes),
         "observed": _observed(run),
         "timeline": _timeline(run, notes),
     }
@@ -58,10 +59,12 @@ def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
         "run.html",
         title=narration.title(run),
         verdict=narration.verdict(run),
-        quality=narration.lead(run),
-        rows=[*narration.details(run), *(("note", note) for note in notes)],
+        quality=narration.lead(run, DIGITS),
+        rows=[*narration.details(run, DIGITS), *(("note", note) for note in notes)],
         settling=run.mode == "settle",
         booked=run.mode == "booked",
+        has_potential=run.mode == "settle" and run.potential is not None,
+        promises=narration.promises(run),
         jobs=run.jobs,
         observed=bool(len(run.trace.observation_rows)),
         picture=jobs_picture,
@@ -82,6 +85,23 @@ def _jobs(run: RunRecord) -> dict[str, Any]:
         "finalWork": _work(run, jobs, run.assignment),
         "end": rounded(run.completion_times, 9),
     }
+
+
+def _reasons(run: RunRecord, notes: list[str]) -> list[dict[str, Any]] | None:
+    if not reasons.is_small_game(run):
+        return None
+    if (mechanism := reasons.mechanism_of(run)) is None:
+        notes.append("The replay shows no quotes, since a run does not keep the code of your own mechanism.")
+        return None
+    if len(run.trace.event_rows) > reasons.MOST_EVENTS:
+        notes.append(f"The replay shows quotes and ends for the first {reasons.MOST_EVENTS} events.")
+    return [
+        {
+            "ends": rounded(state["ends"]),
+            "offers": state["offers"] and {name: rounded(values, 9) for name, values in state["offers"].items()},
+        }
+        for state in reasons.states(run, mechanism)
+    ]
 
 
 def _observed(run: RunRecord) -> dict[str, Any]:
@@ -117,6 +137,7 @@ def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     return {
         "whole": whole,
         "known": known,
+        "opening": replay.busiest_moment(run, known) if run.is_stream else 0,
         "end": run.end_time,
         "kinds": KINDS,
         "time": rounded(events["time"], 9),

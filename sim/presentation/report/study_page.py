@@ -1,4 +1,4 @@
-"""A study's page: its table of estimates, and the figures that its swept settings allow."""
+"""A study's page: its answer with one sorted chart, and folded away its tables and the figures that its sweep allows."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from sim import statistics
+from sim.presentation.advice import Answer
+from sim.presentation.standings import is_comparison
 from sim.presentation.estimates import estimate_table
 from sim.presentation.figures import studies as figures
 from sim.presentation.figures.sheets import as_png, comparison_sheet
@@ -24,6 +26,8 @@ Pictures = Iterator[tuple[str, Figure]]
 def study_page(
     title: str,
     lead: str,
+    answer: Answer,
+    notes: Sequence[tuple[str, str]],
     facts: Sequence[tuple[str, str]],
     runs: pd.DataFrame,
     swept: Sequence[str],
@@ -40,6 +44,12 @@ def study_page(
         "study.html",
         title=title,
         lead=lead,
+        sentences=answer.sentences or [lead],
+        notes=notes,
+        measure=measure_label(answer.measure, runs),
+        bars=[(one.name, one.text(answer.measure), lengths) for one, lengths in answer.bars()],
+        pitch=max(19, min(34, 480 // max(len(answer.ranked), 1))),
+        leading=[(caption, as_png(figure)) for caption, figure in _trend(played, swept, answer.measure)],
         rows=facts,
         header=header,
         table=[[cell.replace(" [", "\n[") for cell in row] for row in rows],
@@ -49,6 +59,16 @@ def study_page(
         pairs=_pairs(played, swept, paired),
         pictures=[(caption, as_png(figure)) for caption, figure in pictures],
     )
+
+
+def _trend(runs: pd.DataFrame, swept: Sequence[str], measure: str) -> Pictures:
+    """The leading measure against a swept number, if the other settings make only a few lines."""
+    numbers = [key for key in swept if pd.api.types.is_any_real_numeric_dtype(runs[key]) and runs[key].nunique() > 2]
+    if numbers and not is_comparison(swept):
+        across = max(numbers, key=lambda key: runs[key].nunique())
+        others = [key for key in swept if key != across]
+        if len(statistics.groups(runs, others)) <= _MOST_CURVES:
+            yield measure_label(measure, runs), _sheet(partial(figures.trend, runs, across, measure, others), 9, 4.6)
 
 
 def _pairs(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str]) -> list[list[str]]:

@@ -19,12 +19,13 @@ function drawBoard() {
   byId("replay-note").textContent =
     (board.asBlocks ? "" : "Too many jobs are present for a block each, so a bar is a machine's load. ") +
     (run.settling ? "" : "A job counts in full until it ends, and then leaves.");
-  const greatest = loads.reduce((one, other) => Math.max(one, other)) || board.scale || 1;
+  const ends = shownReasons()?.ends;
+  const greatest = [...loads, ...(ends ?? [])].reduce((one, other) => Math.max(one, other)) || board.scale || 1;
   if (greatest > board.scale || greatest < board.scale / 3) board.scale = greatest * 1.15;
   const unit = (width - 4 - left) / board.scale;
   const thick = pitch > 4 ? pitch * 0.82 : pitch;
   const top = (machine) => (machine + 0.5) * pitch - thick / 2;
-  bottomAxis(pen, left, width - 4, floor, 0, board.scale, "load");
+  bottomAxis(pen, left, width - 4, floor, 0, board.scale, ends ? "load, and where each job would end" : "load");
   loads.forEach((load, machine) => {
     fill(pen, "#f3f3f3", left, top(machine), width - 4 - left, thick);
     if (!board.asBlocks) fill(pen, BUSY, left, top(machine), load * unit, thick);
@@ -37,6 +38,7 @@ function drawBoard() {
   const boxes = before.map((load, job) =>
     load === null ? null : [left + load * unit, top(replay.where[job]), Math.max(0.5, replay.work[job] * unit), thick]);
   drawBlocks(pen, boxes);
+  if (ends) drawEnds(pen, ends, { left, unit, top, thick, loads });
   Object.assign(board, { pitch, loads });
 }
 

@@ -48,8 +48,8 @@ function describe() {
   else if (replay.count) {
     const [who, from, to] = [jobName(job[last]), machineName(source[last]), machineName(target[last])];
     text = {
-      move: `${who} moves from ${from} to ${to}. It had ${duration(before[last])}, expected ${duration(expected[last])} ` +
-        `and got ${duration(got[last])}.`,
+      move: `${who} moves from ${from} to ${to}. It had ${duration(before[last], 4)}, ` +
+        `expected ${duration(expected[last], 4)} and got ${duration(got[last], 4)}.`,
       arrival: `${who} arrives on ${to}.`,
       eviction: `${from} fails and drops ${who}.`,
       placement: `${who} is placed on ${to}.`,
@@ -107,4 +107,5 @@ byId("board").addEventListener("keydown", (event) => {
   if (action) event.preventDefault();
   action?.();
 });
-seek(0, 0);
+if (run.play.opening) seekTime(run.play.opening);
+else seek(0, 0);

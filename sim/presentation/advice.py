@@ -1,0 +1,141 @@
+"""What a study found, in a few sentences: which mechanism to take, or what the sweep changed."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sim import statistics
+from sim.presentation.estimates import estimate_text
+from sim.presentation.narration import goal_of, measure_label
+from sim.presentation.standings import Standing, bar_lengths, is_comparison, judges_stopped_runs, standings
+from sim.records.run import about
+from sim.statistics.measures import are_streams, count_of
+from sim.text import grid
+
+_MOST_NAMED, _MOST_BARS, _MOST_JUDGED, _BAR_WIDTH = 6, 40, 400, 16
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The first sentence is the headline. `ranked` goes by the `measure`, and is empty if it would be too long."""
+
+    sentences: list[str]
+    measure: str
+    ranked: list[Standing]
+
+    def bars(self) -> list[tuple[Standing, tuple[float, float, float]]]:
+        return list(zip(self.ranked, bar_lengths(self.ranked), strict=True)) if self.ranked else []
+
+    def chart(self, runs: pd.DataFrame, others: Sequence[str]) -> str:
+        """As text, with the plain values of some `others` beside it."""
+        header = ["", "", *(measure_label(name, runs) for name in (self.measure, *others))]
+        rows = [
+            [one.name, "#" * math.ceil(_BAR_WIDTH * length), one.text(self.measure)]
+            + [_value(one, name) if one.estimate or judges_stopped_runs(name) else "" for name in others]
+            for one, (length, _, _) in self.bars()
+        ]
+        return grid(header, rows, 3)
+
+
+def answer(runs: pd.DataFrame, swept: Sequence[str], criterion: str, measures: Sequence[str]) -> Answer:
+    """A comparison is ranked by the `criterion`, and any other sweep by the first of its `measures` that it changed."""
+    if is_comparison(swept) and len(runs):
+        ranked = standings(runs, swept, [criterion, *measures])
+        return Answer(_advice(ranked, runs, criterion), criterion, ranked)
+    cells = runs["cell"].nunique()
+    if not 1 < cells <= _MOST_JUDGED or statistics.played(runs).empty:
+        return Answer([], criterion, [])
+    changed = _changes(runs, swept, measures)
+    measure = next(iter(changed), criterion)
+    sentences = list(changed.values()) or ["These runs show no clear effect of the sweep."]
+    return Answer(sentences, measure, standings(runs, swept, [measure]) if cells <= _MOST_BARS else [])
+
+
+def _advice(ranked: Sequence[Standing], runs: pd.DataFrame, measure: str) -> list[str]:
+    """On a comparison. The first sentence names the best of those whose runs can be judged."""
+    judged = [one for one in ranked if one.estimate]
+    if not judged:
+        return [f"No mechanism {goal_of(runs)} in every run.", *_overloads(ranked)]
+    if not math.isfinite(judged[0].value):
+        return [f"No mechanism has an estimate of the {measure_label(measure, runs)}."]
+    best, *others = judged
+    if measure == "ratio_to_lower_bound":
+        merit = f"ends soonest on average: at {_value(best, measure)} times a lower bound on the optimal makespan"
+    else:
+        merit = f"has the best {measure_label(measure, runs)}: {_value(best, measure)}"
+    among = "" if len(judged) == len(ranked) else f"Of those that {goal_of(runs)} in every run, "
+    sentences = [f"{among}{best.names[0]} {merit}."]
+    if best.names[1:]:
+        sentences.append(f"The same runs are given by {_some(best.names[1:])}.")
+    if close := [one.name for one in others if _is_close(one, best, measure)]:
+        sentences.append(f"These runs cannot tell it from {_some(close)}.")
+    if are_streams(runs) and not judges_stopped_runs(measure):
+        sentences += _trade_offs(judged)
+    return sentences + list(_overloads(ranked))
+
+
+def _some(names: Sequence[str]) -> str:
+    rest = len(names) - _MOST_NAMED
+    return ", ".join(names) if rest < 2 else f"{', '.join(names[:_MOST_NAMED])} and {rest} others"
+
+
+def _mean(one: Standing, measure: str) -> float:
+    return statistics.estimate(one.runs, measure).value
+
+
+def _value(one: Standing, measure: str) -> str:
+    return estimate_text(statistics.Estimate(_mean(one, measure), math.nan, math.nan, 1), measure, one.runs)
+
+
+def _is_close(one: Standing, best: Standing, measure: str) -> bool:
+    worse, better = (best, one) if about(measure).more_is_better else (one, best)
+    gap = statistics.paired_difference(worse.runs, better.runs, measure)
+    return not (gap.low > 0 or gap.missing)
+
+
+def _trade_offs(judged: Sequence[Standing]) -> Iterator[str]:
+    """Who is better than the best for the slowest jobs, or for the short ones, and at what price."""
+    tail, slowdown = "flow_time_p99", "mean_slowdown"
+    known = [one for one in judged if math.isfinite(_mean(one, tail) + _mean(one, slowdown))]
+    if not known:
+        return
+    first, *rest = sorted(known, key=lambda one: _mean(one, tail))
+    if first is not judged[0]:
+        fairer = next((one for one in rest if _mean(one, slowdown) < _mean(first, slowdown) / 2), judged[0])
+        yield (
+            f"{first.name} has the best 99th percentile of the flow time, {_value(first, tail)}, at a mean slowdown "
+            f"of {_value(first, slowdown)}, while {fairer.name} has {_value(fairer, tail)} at "
+            f"{_value(fairer, slowdown)}."
+        )
+    if (gentlest := min(known, key=lambda one: _mean(one, slowdown))) is not judged[0]:
+        yield (
+            f"{gentlest.name} has the best mean slowdown, {_value(gentlest, slowdown)}, where {judged[0].names[0]} has "
+            f"{_value(judged[0], slowdown)}."
+        )
+
+
+def _overloads(ranked: Sequence[Standing]) -> Iterator[str]:
+    faults = {"backlog_grows": "The backlog keeps growing", "jobs_put_off": "Jobs are put off, although the work is done,"}
+    for flag, fault in faults.items():
+        if names := [one.name for one in ranked if count_of(one.runs, flag)]:
+            who = "every mechanism" if len(names) == len(ranked) else _some(names)
+            yield f"{fault} in runs of {who}: there a longer stream would give longer flow times."
+
+
+def _changes(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str]) -> dict[str, str]:
+    """For each measure whose extremes over the sweep have intervals that are apart, a sentence that says so."""
+    found = {}
+    for measure in measures:
+        known = [one for one in standings(runs, swept, [measure]) if not math.isnan(one.value)]
+        if len(known) < 2:
+            continue
+        least, most = (extreme(known, key=lambda one: one.value) for extreme in (min, max))
+        assert least.estimate and most.estimate
+        if least.value < most.value and not least.estimate.high >= most.estimate.low:
+            label = measure_label(measure, runs)
+            ends = [f"{_value(one, measure)} with {one.name}" for one in (least, most)]
+            found[measure] = f"{label[0].upper()}{label[1:]}: from {ends[0]} to {ends[1]}."
+    return found
