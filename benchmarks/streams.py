@@ -1,4 +1,4 @@
-"""A stream beside Ciw: 16 machines, processor sharing, shortest-queue routing, exponential work, load 0.8."""
+"""Streams beside Ciw, on 16 machines with exponential work at load 0.8. Ciw shares processors and routes by queues."""
 
 import time
 from functools import partial
@@ -11,19 +11,24 @@ from machines import Instance
 from sim import Run, simulate
 
 MACHINES, LOAD = 16, 0.8
-MEMORY = "from benchmarks.streams import stream; print(stream({}, 'compiled').outcome)"
+MEMORY = "from benchmarks.streams import stream; print(stream({}, 'compiled', {!r}).outcome)"
+CASES = {
+    "Ciw's queue": {"mechanism": "equi", "mode": "live", "start": "shortest-queue"},
+    "EQUI live, best quote": {"mechanism": "equi", "mode": "live", "start": "best"},
+    "DCOORD booked, best quote": {"mechanism": "dcoord", "mode": "booked", "start": "best"},
+}
 
 
-def stream(jobs: int, engine: str) -> Run:
+def stream(jobs: int, engine: str, case: str) -> Run:
     times = np.random.default_rng(1).exponential(1, (jobs, 1)).repeat(MACHINES, axis=1)
     times.flags.writeable = False  # so that it need not be copied
-    world = {"mode": "live", "arrivals": {"rate": LOAD * MACHINES}, "start": "shortest-queue", "rate": 0}
-    return simulate(Instance(times), "equi", **world, engine=engine, record=False, seed=1)
+    world = {"arrivals": {"rate": LOAD * MACHINES}, "rate": 0, **CASES[case]}
+    return simulate(Instance(times), **world, engine=engine, record=False, seed=1)
 
 
-def cost(jobs: int, engine: str) -> float:
+def cost(jobs: int, engine: str, case: str) -> float:
     """Microseconds a job."""
-    return 1e6 * stream(jobs, engine).wall_seconds / jobs
+    return 1e6 * stream(jobs, engine, case).wall_seconds / jobs
 
 
 def ciw_cost(jobs: int) -> float:
@@ -43,10 +48,12 @@ def ciw_cost(jobs: int) -> float:
 
 
 if __name__ == "__main__":
-    measures = {"Ciw": partial(ciw_cost, 20_000), "SimPy": partial(cost, 100_000, "simpy")}
-    measures |= {f"compiled, {jobs:,}": partial(cost, jobs, "compiled") for jobs in (100_000, 1_000_000)}
+    measures = {"Ciw": partial(ciw_cost, 20_000), "Ciw's queue, SimPy": partial(cost, 100_000, "simpy", "Ciw's queue")}
+    for case in CASES:
+        measures |= {f"{case}, {jobs:,}": partial(cost, jobs, "compiled", case) for jobs in (100_000, 1_000_000)}
     costs = least(measures, 3)
     for name, value in costs.items():
-        print(f"{name:20}{value:7.2f} µs a job, {costs['Ciw'] / value:5.1f} × Ciw")
-    idle, peak = (python("-c", MEMORY.format(jobs))[1] for jobs in (1000, 1_000_000))
-    print(f"A million arrivals add {peak - idle:.0f} MB, {(peak - idle) / (8 * MACHINES):.1f} × the matrix")
+        print(f"{name:40}{value:7.2f} µs a job, {costs['Ciw'] / value:5.1f} × Ciw")
+    for case in CASES:
+        idle, some, many = (python("-c", MEMORY.format(jobs, case))[1] for jobs in (1000, 100_000, 1_000_000))
+        print(f"{case}: a million jobs add {many - idle:.0f} MB, {(many - idle) / (some - idle):.1f} × 100,000")

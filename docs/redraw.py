@@ -14,18 +14,22 @@ import pandas as pd
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from machines import MECHANISMS
-from scenarios import generate, read_scenario, run_scenario, study
+from machines import MECHANISMS, Instance, get_mechanism
+from scenarios import compare, read_scenario, run_scenario, study
+from scenarios.assessment.capacity import load_borne
+from scenarios.assessment.worst_cases import SIZES, worst_known
 from scenarios.cli.runs import DEMO
 from scenarios.examples import anarchy, table_one
-from scenarios.examples.capacity import capacity
+from scenarios.workloads import TYPES, Workload, uniform_workload, workload
 from sim import figures, statistics
 from sim.statistics import estimate, groups
 from sim.storage.files import replacing
+from sim.text import mechanism_label, number
 
 DOCS = Path(__file__).parent
 PICTURES = DOCS / "pictures"
 QUALITY = "ratio_to_lower_bound"
+MODES = ("booked", "batched", "live")
 REGIMES = {
     "settles": "#9fd8c4",
     "stays within 5% from time 600": "#f3e5a6",
@@ -132,52 +136,90 @@ def enough(runs: pd.DataFrame, settled: pd.DataFrame) -> str:
     return f"over {wakes:g}: {estimate(cell, QUALITY)}"
 
 
-def streams() -> None:
-    runs, panels = played("streams").rename(columns={"arrivals.rate": "load"}), pair()
-    runs["machines are"] = np.where(runs["instance"].str.contains("identical"), "identical", "unrelated")
-    runs["stable"] = ~runs["backlog_grows"].fillna(True) & (runs["outcome"] == "completed")
-    runs = runs.assign(mean_flow_time=runs["mean_flow_time"].where(runs["stable"]), backlog_grows=False)
-    for ax, ((kind,), own) in zip(panels, groups(runs, ["machines are"]), strict=True):
-        figures.trend(own, "load", "mean_flow_time", "variant", ax).set_xlabel(f"load, on {kind} machines")
-    figures.save(panels[0], PICTURES / "streams.png", dpi=110)
-    cross("streams", runs, "variant", "machines are", stream_cell)
-
-
-def stream_cell(runs: pd.DataFrame) -> str:
-    """The mean flow time at load 0.4, and the least load at which some run is flagged or uses up its wakes."""
-    unstable, flow = runs[~runs["stable"]], estimate(runs[runs["load"] == 0.4], "mean_flow_time")
-    first = unstable[unstable["load"] == unstable["load"].min()]
-    verdict = (
-        f"fails at {first['load'].iloc[0]:g} in {len(first)} of {runs['seed'].nunique()}"
-        if len(first)
-        else "none fails"
-    )
-    return f"{'–' if flow.missing else flow}; {verdict}"
-
-
 def causes() -> None:
     cross("causes", played("causes"), "mechanism", "mode", lambda cell: estimate(cell, "mean_flow_time"))
 
 
+def stream_jobs(seed: int, name: str, jobs: int) -> Instance:
+    return stream_workload(name, jobs, seed).instance
+
+
+def stream_workload(name: str, jobs: int, seed: int = 0) -> Workload:
+    return workload(name, jobs, seed) if name in TYPES else uniform_workload(jobs, int(name.split()[1]), seed)
+
+
+def streams_of(name: str, load: float, mechanisms: Sequence[str], **settings: object) -> pd.DataFrame:
+    """Five streams of 40,000 jobs under each mechanism. One that piles up has no flow time."""
+    rate = load * stream_workload(name, 1).capacity
+    settings = {"start": "best", "ties": "lightest", "rate": 0, "warmup": 2000 / rate, "mode": "booked"} | settings
+    jobs = {"generator": stream_jobs, "name": name, "jobs": 40_000}
+    plan = {"mechanisms": mechanisms, "degrees": [3], "replications": 5, "workers": 1, "max_wakes": 10**9}
+    runs = compare(jobs, arrivals={"rate": rate}, **plan, **settings).runs
+    runs["piles up"] = runs["backlog_grows"].astype(bool) | runs["jobs_put_off"].astype(bool)
+    flow_times = runs["mean_flow_time"].mask(runs["piles up"])
+    return runs.assign(workload=name, load=load, mean_flow_time=flow_times, backlog_grows=False, jobs_put_off=False)
+
+
+def flow_cell(runs: pd.DataFrame) -> str:
+    piling = runs["piles up"].sum()
+    return f"piles up in {piling} of {len(runs)}" if piling else str(estimate(runs, "mean_flow_time"))
+
+
+def streams() -> None:
+    modes = {
+        "booked": ["dcoord", "bcoord", "equi", "shortest-first", "fifo"],
+        "batched": ["dcoord"],
+        "live": ["dcoord"],
+    }
+    names, loads = ("N", "X", "uniform 8"), (0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+    parts = [streams_of(name, load, modes[mode], mode=mode) for name in names for mode in modes for load in loads]
+    runs = pd.concat(parts, ignore_index=True)
+    runs["variant"] = runs["mechanism"] + ", " + runs["mode"]
+    figure, panels = plt.subplots(1, 3, figsize=(11, 4.6), layout="constrained")
+    for ax, ((name,), own) in zip(panels, groups(runs, ["workload"]), strict=True):
+        figures.trend(own, "load", "mean_flow_time", "variant", ax).set_xlabel(f"load on {name}")
+        legend = ax.get_legend()
+        legend.remove()
+        ax.texts[-1].remove()
+    labels = [text.get_text() for text in legend.get_texts()]
+    figure.legend(legend.legend_handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    figures.save(figure, PICTURES / "streams.png", dpi=110)
+    cross("streams", runs[runs["load"] == 0.9], "variant", "workload", flow_cell)
+
+
 def capacities() -> None:
-    """For each family, with 25 mean jobs on each machine; and with four times the backlog and the jobs."""
-    families = {"identical": 15, "uniform": 64}
-    rows = []
-    for mechanism in MECHANISMS:
+    mechanisms = [("dcoord", d) for d in (2, 3, 10)] + [("lcoord", 3), ("bcoord", 3)]
+    mechanisms += [(name, None) for name in ("equi", "shortest-first", "fifo")]
+    names, loads, rows = ("N", "X", "uniform 8", "uniform 32"), (np.arange(6, 20) / 20).tolist(), []
+    for name, d in mechanisms:
         cells = [
-            statistics.mean(
-                [
-                    capacity(
-                        generate(family, 1500 * scale, 8, whole=False, high=high, seed=seed), mechanism, 25 * scale
-                    )
-                    for seed in range(5)
-                ]
-            )
-            for family, high in families.items()
-            for scale in (1, 4)
+            [load_borne(stream_workload(one, 100_000), get_mechanism(name, d), mode, loads=loads) for mode in MODES]
+            for one in names
         ]
-        rows.append((mechanism, *(f"{cell.value:.3f} [{cell.low:.3f}, {cell.high:.3f}]" for cell in cells)))
-    rewrite("capacity", ("Mechanism", "identical", "four times as deep", "unrelated", "four times as deep"), rows)
+        rows.append((mechanism_label(name, d), *(" · ".join(f"{load:.2f}" for load in cell) for cell in cells)))
+    rewrite("capacity", ("Mechanism", *names), rows)
+
+
+def stale_streams() -> None:
+    stale = {"refresh": 50, "rate": 0.05}
+    owners = {
+        "fresh, on arrival only": {},
+        "fresh, waking": {"rate": 0.05},
+        "old, on arrival only": {"refresh": 50},
+        "old, waking": stale,
+        "old, two choices": stale | {"sample": 2},
+        "old, inertia": stale | {"move_probability": 0.2},
+        "old, damped": stale | {"rule": "damped"},
+        "old, backoff": stale | {"rule": "backoff"},
+        "old, confirmation": stale | {"confirm": True},
+    }
+    cases = [("uniform 8", 0.6, mode) for mode in MODES] + [("N", 0.8, "booked"), ("X", 0.8, "booked")]
+    parts = [
+        streams_of(name, load, ["dcoord"], mode=mode, **own).assign(owners=label, case=f"{name} at {load}, {mode}")
+        for label, own in owners.items()
+        for name, load, mode in cases
+    ]
+    cross("stale streams", pd.concat(parts, ignore_index=True), "owners", "case", flow_cell)
 
 
 def lcoord() -> None:
@@ -199,25 +241,27 @@ def best_degree(runs: pd.DataFrame) -> str:
 
 
 def worst_cases() -> None:
-    figures.save(anarchy.draw(anarchy.table()), PICTURES / "anarchy.png", dpi=110)
-
-
-def worst_of_all() -> None:
-    games = {"staircase": 6, "equi-staircase": 5, "layered": 7, "tournament": 14}
-    rows = []
-    for mechanism in MECHANISMS:
-        found = [anarchy.equilibria(*game, mechanism, 5) for game in games.items()]
-        rows.append((mechanism, *(f"{one['worst']:.2f} ({one['random']:.2f})".replace("nan", "–") for one in found)))
-    rewrite("anarchy", ("Mechanism", *(f"`{one['family']}`, m = {one['machines']:,}" for one in found)), rows)
+    """The search of `assess`, with no limit on its time."""
+    rows = [
+        (name, family, *worst_known(family, k, get_mechanism(name)))
+        for name in MECHANISMS
+        for family, sizes in SIZES.items()
+        for k in (sizes if name in anarchy.LOOKS else sizes[-1:])
+    ]
+    found = pd.DataFrame(rows, columns=["mechanism", "family", "machines", "worst"])
+    figures.save(anarchy.draw(found[found["mechanism"].isin(anarchy.LOOKS)]), PICTURES / "anarchy.png", dpi=130)
+    largest = found[found["machines"] == found.groupby("family")["machines"].transform("max")]
+    largest = largest.assign(game=[f"`{row.family}`, m = {row.machines:,}" for row in largest.itertuples()])
+    cross("anarchy", largest, "mechanism", "game", lambda cell: number(cell["worst"].item(), 3))
 
 
 def evidence() -> None:
-    table = table_one.table(table_one.STEPS)
+    table = table_one.table(20)
     rewrite("table one", ["Mechanism", "", *table.columns], [(*key, *row) for key, row in table.iterrows()])
 
 
 if __name__ == "__main__":
-    parts = demo, worst_cases, worst_of_all, growth, staleness, live, streams, causes, capacities, lcoord, evidence
-    for part in parts:
+    of_streams = streams, capacities, stale_streams, causes
+    for part in (demo, worst_cases, growth, staleness, live, *of_streams, lcoord, evidence):
         if part.__name__ in sys.argv or not sys.argv[1:]:
             part()

@@ -15,7 +15,15 @@ from machines.instance.conversion import from_pairs
 
 @dataclass(frozen=True)
 class HardInstance:
-    """That of a family also has the `optimum` makespan, and the mechanism's bad equilibrium as `assignment`."""
+    """A game that shows one fact about one mechanism.
+
+    Attributes:
+        instance: The game.
+        mechanism: The mechanism.
+        fact: What it shows.
+        optimum: For a game of a family, the optimal makespan.
+        assignment: For a game of a family, the mechanism's bad equilibrium.
+    """
 
     instance: Instance
     mechanism: Mechanism
@@ -28,7 +36,19 @@ HardInstance.__module__ = "scenarios"  # its path in a pickle
 
 
 def hard_family(name: str, k: int) -> HardInstance:
-    """The game of size `k` in one of the families "staircase", "equi-staircase", "layered" and "tournament"."""
+    """A game of a family whose worst equilibrium grows with the number of machines.
+
+    Args:
+        name: "staircase", "equi-staircase", "layered" or "tournament".
+        k: Its size.
+
+    Returns:
+        The game, with its optimum and a bad equilibrium.
+
+    Examples:
+        >>> hard_family("tournament", 4).instance.machines
+        16
+    """
     if name not in _FAMILIES:
         raise unknown("hard family", name, _FAMILIES)
     build, least, most = _FAMILIES[name]

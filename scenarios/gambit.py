@@ -27,9 +27,17 @@ def export(
     *,
     out: str | PathLike[str],
 ) -> list[list[int]]:
-    """Write the game to the .nfg file `out`, and return the machines that are each job's strategies, in order.
+    """Write a small game for Gambit.
 
     A job is a player, and its payoff is minus its completion time. The limit is 3,000,000 payoffs.
+
+    Args:
+        instance: An `Instance`, or a matrix with a row for each job and a column for each machine.
+        mechanism: A built-in's name, or a `Mechanism`.
+        out: The .nfg file.
+
+    Returns:
+        For each job, the machines that are its strategies, in order.
     """
     game, path = RationalGame(as_instance(instance), get_mechanism(mechanism)), Path(out)
     if path.suffix.lower() != ".nfg":

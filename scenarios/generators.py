@@ -196,7 +196,22 @@ GENERATORS: tuple[str, ...] = tuple(_FAMILIES)
 
 
 def generate(generator: str, jobs: int, machines: int, *, seed: int = 0, **options: Any) -> Instance:
-    """A random instance of one of `GENERATORS`. `docs/inputs.md` lists each one's `options`."""
+    """Draw a random instance.
+
+    Args:
+        generator: One of `GENERATORS`.
+        jobs: The number of jobs.
+        machines: The number of machines.
+        seed: The same seed gives the same result.
+        **options: The generator's own, which `docs/inputs.md` lists.
+
+    Returns:
+        The instance.
+
+    Examples:
+        >>> generate("uniform", 20, 4, seed=1).times.shape
+        (20, 4)
+    """
     return prepare_generator(generator, {"jobs": jobs, "machines": machines, **options})(seed)
 
 

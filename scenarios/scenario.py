@@ -52,9 +52,15 @@ def kind_of(path: Path) -> str:
 
 
 def read_scenario(path: str | PathLike[str]) -> dict[str, Any]:
-    """The keys of a scenario or study file, or of a run's summary, with relative paths made to start at the file.
+    """Read a scenario.
 
     Only a file named .toml may choose code to run. Any other may pass for data, which is safe to look at.
+
+    Args:
+        path: A scenario or study file, or a stored run.
+
+    Returns:
+        Its keys, with relative paths made to start at the file.
     """
     path = Path(path)
     if kind_of(path) == "summary":
@@ -231,7 +237,15 @@ def arguments(keys: Mapping[str, Any]) -> tuple[Instance, dict[str, Any]]:
 
 
 def run_scenario(path: str | PathLike[str], **changes: Any) -> Run:
-    """Run a scenario file, or repeat a stored run from its summary. `changes` replace the file's keys."""
+    """Run a scenario file, or repeat a stored run.
+
+    Args:
+        path: The file, or the run's folder.
+        **changes: Keys that replace the file's.
+
+    Returns:
+        What happened.
+    """
     keys = merged(read_scenario(path), spelt_out(changes))
     with located(path):
         instance, settings = arguments(keys)

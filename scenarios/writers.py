@@ -41,9 +41,12 @@ def check_destination(path: str | PathLike[str], instance: Instance | None = Non
 
 
 def write_instance(instance: Instance, path: str | PathLike[str]) -> None:
-    """Write .json, which keeps everything; .csv, which keeps times and names; or .npy, which keeps the times.
+    """Write an instance, so that `read_instance` reads it back.
 
-    Those hold the matrix. .npz keeps everything too, and needs no matrix for an instance that has none.
+    Args:
+        instance: The instance.
+        path: A .json file keeps everything, a .csv file times and names, and a .npy file the times. Those hold the
+            matrix. A .npz file keeps everything too, and needs no matrix for an instance that has none.
     """
     suffix = check_destination(path, instance)
     if suffix != ".npz" and instance._entries > MAX_ENTRIES:

@@ -23,9 +23,23 @@ _GAINS_SHOWN = 12
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Displayed):
-    """`gains` holds the part of its completion time that each job could save alone, on its entry of `best_machines`.
+    """What one assignment is worth.
 
-    A job that cannot gain has 0 and its own machine.
+    Attributes:
+        instance: The game.
+        mechanism: The mechanism's name.
+        d: Its degree, if it has one.
+        assignment: Each job's machine.
+        completion_times: When each job ends.
+        loads: Each machine's work.
+        makespan: The greatest load.
+        max_completion_time: When the last job ends.
+        lower_bound: A lower bound on the optimal makespan.
+        potential: The mechanism's potential, if it has one.
+        is_equilibrium: Whether no job can gain by moving alone.
+        gains: The part of its completion time that each job could save alone.
+        best_machines: Where it could. A job that cannot gain has its own machine.
+        weighted_sum: The sum of weight × completion time.
     """
 
     instance: Instance
@@ -91,7 +105,22 @@ def evaluate(
     *,
     d: int | None = None,
 ) -> Evaluation:
-    """The completion times and loads of `assignment`, which lists each job's machine, and who could gain."""
+    """What one assignment is worth.
+
+    Args:
+        instance: An `Instance`, or a matrix with a row for each job and a column for each machine.
+        mechanism: A built-in's name, or a `Mechanism`.
+        assignment: Each job's machine.
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+
+    Returns:
+        The completion times and loads, and who could gain.
+
+    Examples:
+        >>> state = evaluate([[3, 4], [2, 5]], "makespan", [0, 0])
+        >>> state.completion_times, state.is_equilibrium
+        (array([5., 5.]), False)
+    """
     instance, mechanism = as_instance(instance), get_mechanism(mechanism, d)
     where = check_placement(instance, mechanism, assignment, "the assignment")
     cluster = Cluster(instance, mechanism, where)

@@ -42,6 +42,21 @@ class Simulation:
 
     Its time 0 is `env.now` at its making. Looking changes nothing, and a wrong action raises `InputError` and leaves
     the run as it was.
+
+    Args:
+        instance: The jobs that are known at the start. It may be left out.
+        mechanism: A built-in's name, or a `Mechanism`.
+        machines: The number of machines, if there is no instance.
+        env: A SimPy environment to run in. By default it has its own.
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
+
+    Examples:
+        >>> simulation = Simulation(machines=2, mechanism="equi", mode="live", start="best", rate=0)
+        >>> simulation.submit([3, 5])
+        0
+        >>> simulation.run().completion_times
+        array([3.])
     """
 
     @with_keywords()

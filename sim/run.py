@@ -23,5 +23,12 @@ class Run(RunRecord, Displayed):
 
 
 def load_run(folder: str | PathLike[str]) -> Run:
-    """The run that `Run.save` or `coordsim run --out` stored in `folder`."""
+    """Open a stored run.
+
+    Args:
+        folder: Where `Run.save` or `coordsim run --out` stored it.
+
+    Returns:
+        The run, with its trace.
+    """
     return Run(**vars(read_run(folder)))

@@ -29,7 +29,11 @@ from sim.run import Run
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a simulation. `run` holds all that had happened."""
+    """Ctrl-C stopped a simulation.
+
+    Attributes:
+        run: All that had happened.
+    """
 
     def __init__(self, run: Run) -> None:
         super().__init__()
@@ -48,10 +52,24 @@ def simulate(
     progress: Progress | None = None,
     **settings: Unpack[Keywords],
 ) -> Run:
-    """Let the owners play on `instance` under `mechanism`, and return what happened.
+    """Let the owners play.
 
-    `d` is the mechanism's degree. `progress` is called now and then with the simulated time, the wakes and the moves.
     An unknown setting is an error. Ctrl-C raises `Interrupted`, which carries the run so far.
+
+    Args:
+        instance: An `Instance`, or a matrix with a row for each job and a column for each machine.
+        mechanism: A built-in's name, or a `Mechanism`.
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+        progress: Called now and then with the simulated time, the wakes and the moves.
+        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
+
+    Returns:
+        What happened.
+
+    Examples:
+        >>> run = simulate([[3, 9], [9, 2]], "dcoord", seed=1)
+        >>> run.outcome, run.assignment, run.max_completion_time
+        ('converged', array([0, 1]), 3.0)
     """
     return play(*prepare(as_instance(instance), mechanism, d, settings), progress=progress, warns=True)
 

@@ -1,7 +1,9 @@
 """The manual's snippets run, its links lead somewhere, and it names all that is public."""
 
 import contextlib
+import doctest
 import importlib
+import inspect
 import re
 import shlex
 from pathlib import Path
@@ -11,11 +13,12 @@ import pytest
 from machines import MECHANISMS
 from scenarios import GENERATORS, HARD_INSTANCES
 from scenarios.readers.options import Reading
+from sim import Run
 from sim.records.run import LISTS, SCALARS
 from sim.records.settings import Settings
 
 ROOT = Path(__file__).parents[1]
-PAGES = {page.name: page for page in (ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md")))}
+PAGES = {page.name: page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenarios")
@@ -61,3 +64,23 @@ def test_links_lead_somewhere(name):
 )
 def test_everything_is_named(page, names):
     assert [name for name in names if f"`{name}`" not in TEXTS[page]] == []
+
+
+PUBLIC = {
+    f"{module}.{name}": value
+    for module in MODULES
+    for name in importlib.import_module(module).__all__
+    if callable(value := getattr(importlib.import_module(module), name))
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_names_the_parameters_and_the_result_and_its_examples_run(name):
+    value, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
+    assert value.__doc__
+    if not (inspect.isclass(value) and issubclass(value, Exception | Run)):  # outputs.md defines a run's values
+        assert [one for one in inspect.signature(value).parameters if one[0] != "_" and f"{one}: " not in text] == []
+    if inspect.isfunction(value) and inspect.signature(value).return_annotation is not None:
+        assert "Returns:" in text
+    examples = doctest.DocTestParser().get_doctest(text, {value.__name__: value}, name, None, None)
+    assert doctest.DocTestRunner().run(examples).failed == 0

@@ -15,13 +15,22 @@ from machines.errors import InputError, require_number, require_whole
 
 
 class Seat(NamedTuple):
-    """What a clock knows of one owner."""
+    """What a clock knows of one owner.
+
+    Attributes:
+        job: Its job's number.
+        rank: Its place among the owners who share this clock.
+        owners: How many those are.
+        rate: Its mean wakes for each unit of time, which is above 0.
+        since: When its job was placed.
+        seed: A seed of its own, which `rng` uses.
+    """
 
     job: int
-    rank: int  # its place among the `owners` that share the clock
+    rank: int
     owners: int
-    rate: float  # wakes per unit of time, on average; above 0
-    since: float  # when its job was placed
+    rate: float
+    since: float
     seed: int
 
     def rng(self) -> np.random.Generator:
@@ -30,6 +39,8 @@ class Seat(NamedTuple):
 
 
 class Clock(ABC):
+    """When owners wake. Subclass it and give `wakes`."""
+
     @abstractmethod
     def wakes(self, seat: Seat) -> Iterator[float]:
         """One owner's wake times, rising, from `seat.since` on."""
@@ -66,7 +77,11 @@ class Poisson(BuiltInClock):
 
 @dataclass(frozen=True)
 class Periodic(BuiltInClock):
-    """Once a period from a random phase. Each wake is late by a uniform part of `jitter` periods."""
+    """Once a period, from a random phase.
+
+    Args:
+        jitter: Each wake is late by a uniform part of so many periods.
+    """
 
     jitter: float = 0.0
 
@@ -79,7 +94,11 @@ class Periodic(BuiltInClock):
 
 @dataclass(frozen=True)
 class HeavyTailed(BuiltInClock):
-    """Pareto gaps with tail index `shape`. Their variance is infinite for a shape of 2 or less."""
+    """Gaps with a Pareto distribution.
+
+    Args:
+        shape: The tail index. The variance is infinite for 2 or less.
+    """
 
     shape: float = 1.5
 
@@ -130,7 +149,12 @@ class RoundRobin(Cyclic):
 
 @dataclass(frozen=True)
 class Scripted(Cyclic):
-    """The jobs of `order`, one at a time at round robin's pace. The script starts again unless `repeat` is false."""
+    """Owners wake one at a time in a given order, at round robin's pace.
+
+    Args:
+        order: The jobs' numbers.
+        repeat: Whether the script starts again at its end.
+    """
 
     order: Sequence[int]
     repeat: bool = True

@@ -16,14 +16,23 @@ from machines.quoting.offers import Offers, cheapest
 
 @dataclass(frozen=True)
 class Sight:
-    """What an owner sees at a wake: the `cost` of staying on its `machine`, and the `quotes` of other `machines`.
+    """What an owner sees at a wake, all by its own view. Where machines execute, cost and quotes count from now.
 
-    The machines rise by index, and all of them accept the job. `gaining` marks those that beat the cost by the
-    owner's ε. In `live` and `batched`, cost and quotes count from now.
-
-    `loads` and `counts` give the work and the jobs that each of `machines` still has, and `load` and `count` those of
-    the owner's own, all by its view, which at this `time` is `age` old. `staleness` is the owner's rate times the sum
-    of the refresh period and the mean latency and delay. `memory` is the owner's alone, and lasts for the run.
+    Attributes:
+        job: Its job's number.
+        machine: Where that is.
+        cost: Its completion time if it stays.
+        machines: The others that it sees, by rising index. All accept the job.
+        quotes: Its completion time on each.
+        gaining: Which of them beat the cost by the owner's ε.
+        time: The time of the wake.
+        age: How old the view is.
+        staleness: The owner's rate times the sum of the refresh period and the mean latency and delay.
+        loads: The work that each of `machines` still has.
+        counts: Likewise its jobs.
+        load: The work on the owner's own machine.
+        count: Likewise its jobs.
+        memory: A dictionary that is the owner's alone, and lasts for the run.
     """
 
     job: int
@@ -51,8 +60,16 @@ class Sight:
 class MoveResult:
     """What came of a move, once all that commit together with it have. Completion times count from `time`.
 
-    The owner `saw` this cost of staying, and `expected` this on the `target`. It really had `before`, and `got` this;
-    both are NaN if the move was dropped.
+    Attributes:
+        job: The job that moved.
+        source: The machine that it left.
+        target: The one that it chose.
+        time: When the move committed.
+        saw: The cost of staying, as the owner saw it.
+        expected: The quote that it saw on the target.
+        before: What it really had. This is NaN if the move was dropped.
+        got: What it really got, or likewise NaN.
+        memory: The owner's own dictionary, as in its `Sight`.
     """
 
     job: int
@@ -67,6 +84,8 @@ class MoveResult:
 
 
 class Rule(ABC):
+    """What an owner does with what it sees. Subclass it and give `choose`; the rest is optional."""
+
     # A rule that may move without a gain must set this to False. Its play never comes to rest by itself.
     only_gains: bool = True
 
@@ -128,7 +147,9 @@ class BetterResponse(Rule):
 class Logit(Rule):
     """Each machine, the owner's too, with a chance in proportion to exp(−P/temperature) for its completion time P.
 
-    If `relative`, ln P stands for P, so that one temperature suits instances of any scale.
+    Args:
+        temperature: The higher it is, the less the choice follows the times.
+        relative: Let ln P stand for P, so that one temperature suits instances of any scale.
     """
 
     temperature: float
@@ -151,6 +172,9 @@ class Damped(Rule):
 
     g is the relative gain that the owner sees, and s the refresh period plus the mean latency and delay. With s = 0
     it always moves. The idea is Fischer and Vöcking's, for routing.
+
+    Args:
+        factor: It scales the chance.
     """
 
     factor: float = 1.0
@@ -168,10 +192,11 @@ class Damped(Rule):
 
 @dataclass(frozen=True)
 class Backoff(Rule):
-    """The best response, with a chance that starts at 1.
+    """The best response, taken with a chance that starts at 1.
 
-    A move that gets less than half of the gain that was seen multiplies the chance by `factor`. Every wake raises it
-    by the part `recovery` of itself, up to 1.
+    Args:
+        factor: A move that gets less than half of the gain that was seen multiplies the chance by this.
+        recovery: Every wake raises the chance by this part of itself, up to 1.
     """
 
     factor: float = 0.5

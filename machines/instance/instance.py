@@ -34,11 +34,23 @@ _NO_LABELS = {
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Instance:
-    """Processing times, a row per job and a column per machine. `inf` is a forbidden pair.
+    """The processing times of some jobs on some machines. See also `from_work`.
 
-    `times` may also be a SciPy sparse matrix, in which a missing pair is forbidden; and see `from_work`. `arrivals`
-    are the jobs' release times, where the source has them, and `weights` say what each job counts in the weighted sum.
-    `warnings` say what a reader changed or ignored. A writeable array is copied; a read-only one is shared.
+    Args:
+        times: A row for each job and a column for each machine, with `inf` for a forbidden pair; or a SciPy sparse
+            matrix, in which a missing pair is forbidden. A writeable array is copied, and a read-only one shared.
+        job_names: A name for each job.
+        machine_names: A name for each machine.
+        arrivals: The jobs' release times.
+        weights: What each job counts in the weighted sum.
+        name: What results call it.
+        warnings: What a reader changed or ignored.
+        understood: How a reader took its file.
+
+    Examples:
+        >>> game = Instance([[3, 4], [2, 5], [6, 1]])
+        >>> game.jobs, game.machines, game.loads([0, 0, 1])
+        (3, 2, array([5., 1.]))
     """
 
     least: Floats

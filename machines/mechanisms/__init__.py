@@ -17,9 +17,19 @@ _BY_LETTERS = {kind.name.replace("-", ""): kind for kind in CATALOGUE}
 
 
 def get_mechanism(name: str | Mapping[str, Any] | Mechanism, d: int | None = None) -> Mechanism:
-    """The mechanism that a name, or a table, stands for. Those without a degree ignore `d`.
+    """The mechanism that a name, or a table, stands for.
 
-    A table has a `gamma`; or a `kind`, which is a name or a `Formula`, with values for its parameters.
+    Args:
+        name: A built-in's name; a table with a `gamma`; or one with a `kind`, which is a name or a `Formula`, and
+            values for its parameters.
+        d: The degree. A mechanism without one ignores it.
+
+    Returns:
+        The mechanism.
+
+    Examples:
+        >>> get_mechanism("dcoord", 3)
+        DCoord(d=3)
     """
     if isinstance(name, Mechanism):
         if d is not None and isinstance(name, WithDegree) and compiled(name):

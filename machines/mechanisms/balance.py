@@ -31,6 +31,9 @@ class Balance(WithDegree):
     """P = (((A+w)^(d+1) − A^(d+1))/q)^(1/d), shortest first. It refuses ρ > m.
 
     The potential is the sorted pairs ((q·P^d)^(1/(d+1)), index).
+
+    Args:
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
     """
 
     name, anonymous = "balance", False

@@ -28,9 +28,14 @@ LATEST_PROMISE = 1e290  # so that neither a share of the processor nor the clock
 class Queue:
     """The jobs on one machine, by rising index.
 
-    `times` is each job's work here (w), `ratios` that job's time here over its least time anywhere (ρ), and
-    `machines` the number of machines in the instance (m). `weights` are 1 and `arrivals` 0 unless given, and `machine`
-    is this one's number.
+    Attributes:
+        jobs: Their numbers.
+        times: Each one's work here, w.
+        ratios: Its time here over its least time anywhere, ρ.
+        machines: The number of machines in the instance, m.
+        weights: The jobs' weights, which are 1 unless given.
+        arrivals: Their arrival times, which are 0 unless given.
+        machine: This machine's number.
     """
 
     jobs: Ints

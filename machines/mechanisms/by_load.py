@@ -34,7 +34,11 @@ class Makespan(BuiltIn):
 
 
 class BCoord(WithDegree):
-    """P = ρ^(1/d)·L. It has no potential."""
+    """P = ρ^(1/d)·L. It has no potential.
+
+    Args:
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+    """
 
     name, anonymous = "bcoord", True
     _traits = Traits(terms=terms, needs=LOAD, order=UNORDERED, potential=NO_POTENTIAL, pads=True)

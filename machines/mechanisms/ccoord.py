@@ -50,6 +50,9 @@ class CCoord(WithDegree):
     """P = (ρ·d!·h_d)^(1/d), where h_k sums all monomials of degree k in the machine's times.
 
     The potential is Φ^(1/(d+1)), where Φ sums d!·h_(d+1) over the machines.
+
+    Args:
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
     """
 
     name, anonymous = "ccoord", True

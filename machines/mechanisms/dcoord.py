@@ -48,6 +48,13 @@ class DCoord(WithDegree):
     """P = (Λ_u/q)^(1/d), with Λ_u = (d·(L^(d+1) − (L−w)^(d+1)) + w^(d+1))/(d+1).
 
     The potential is Φ^(1/(d+1)), where Φ sums (d·L^(d+1) + Σ w^(d+1))/(d+1) over the machines.
+
+    Args:
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+
+    Examples:
+        >>> DCoord(2).degree(machines=64), DCoord().degree(machines=64)
+        (2, 6)
     """
 
     name, anonymous = "dcoord", True

@@ -38,15 +38,24 @@ _OF_END = (*_OF_ORDER, *OF_QUEUE)
 
 
 class Formula(Mechanism):
-    """A mechanism from a `function` for a job's completion time, and perhaps one for its key in the machine's `order`.
+    """A mechanism in one line. Each function names the arguments that it needs.
 
-    Each function names what it needs. Both may ask for `time` (the work left here), `ratio`, `weight`, `arrival`,
-    `job`, `machine`, `machines`, `d` and the formula's own `parameters`, which are numbers or tables of numbers. The
-    completion time may also ask for `load` and `count` (with the job), `ahead` (the load before it), and `behind` and
-    `weight_behind` (the number and weight of the jobs after it). Lower keys go first, and ties to the lower index.
+    Both may ask for `time` (the work left here), `ratio`, `weight`, `arrival`, `job`, `machine`, `machines`, `d` and
+    the parameters. The completion time may also ask for `load` and `count` (with the job), `ahead` (the load before
+    it), and `behind` and `weight_behind` (the number and weight of the jobs after it).
 
-        bcoord = Formula(lambda load, ratio, d: load * ratio ** (1 / d))
-        smith = Formula(lambda ahead, time: ahead + time, order=lambda time, weight: time / weight)
+    Args:
+        function: It gives a job's completion time.
+        order: It gives a job's key in the machine's order. Lower keys go first, and ties to the lower index.
+        name: What results call it.
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+        **parameters: Numbers, or tables of numbers, that the functions may ask for.
+
+    Examples:
+        >>> from sim import evaluate
+        >>> shortest_first = Formula(lambda ahead, time: ahead + time, order=lambda time: time)
+        >>> evaluate([[3], [1]], shortest_first, [0, 0]).completion_times
+        array([4., 1.])
     """
 
     name = "formula"

@@ -23,12 +23,15 @@ _BLOCK = 1024  # jobs whose sums are held at once
 
 
 class Gamma(Mechanism):
-    """P = (Λ_u/q)^(1/d), where q is the job's least time and Λ_u sums, over the monomials of degree d+1 in the
-    machine's times that contain job u's, the monomial times γ of its exponents.
+    """A member of the paper's class M(d): P = (Λ_u/q)^(1/d), where q is the job's least time.
 
-    `gamma` gives a coefficient for each partition of d+1, written as a tuple of falling positive parts. It is a
-    function, or a table whose keys may also be text such as "2+1" and whose values text such as "9/2".
-    The potential is Φ^(1/(d+1)), where Φ sums the same terms over all monomials and machines.
+    Λ_u sums, over the monomials of degree d+1 in the machine's times that contain job u's, the monomial times γ of
+    its exponents. The potential is Φ^(1/(d+1)), where Φ sums the same terms over all monomials and machines.
+
+    Args:
+        gamma: A coefficient for each partition of d+1, written as a tuple of falling positive parts. It is a function,
+            or a table whose keys may also be text such as "2+1" and whose values text such as "9/2".
+        d: The degree.
     """
 
     name, anonymous, preemptive, has_potential = "gamma", True, True, True

@@ -71,7 +71,11 @@ class AFJMS2(BuiltIn):
 
 
 class ACoord(WithDegree):
-    """P = ρ^(1/d)·(A+w), in order of job index. The potential is the completion times in that order."""
+    """P = ρ^(1/d)·(A+w), in order of job index. The potential is the completion times in that order.
+
+    Args:
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+    """
 
     name, anonymous = "acoord", False
     _traits = Traits(terms=terms, needs=ORDER, order=BY_INDEX, potential=BY_JOB, pads=True, entry=by_index)

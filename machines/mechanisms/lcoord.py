@@ -166,6 +166,9 @@ class LCoord(WithDegree):
     """The member of M(d) with γ(t) = d!·max(t)/∏t!, the least that the paper's proof of feasibility allows.
 
     It is this project's own, and not in the paper: `docs/lcoord.md` derives it. The potential is Φ^(1/(d+1)).
+
+    Args:
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
     """
 
     name, anonymous = "lcoord", True

@@ -1,9 +1,9 @@
 """`study`, `compare` and `report`."""
 
 import time
-from datetime import timedelta
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any
 

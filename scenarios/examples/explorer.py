@@ -93,7 +93,9 @@ def scenario(chosen: dict[str, Any], seed: int) -> dict[str, Any]:
 
 @app.function
 def as_text(text: object) -> mo.Html:
-    return mo.Html(f'<pre style="white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px">{html.escape(str(text))}</pre>')
+    return mo.Html(
+        f'<pre style="white-space: pre-wrap; overflow-wrap: anywhere; font-size: 13px">{html.escape(str(text))}</pre>'
+    )
 
 
 @app.function
@@ -108,7 +110,9 @@ def as_facts(run: Run) -> mo.Html:
 @app.function
 def side_by_side(*parts: Any) -> mo.Html:
     """In equal columns, or one above the other on a narrow screen."""
-    cells = "".join(f'<div style="flex: 1 1 420px; min-width: 0">{part.text}</div>' for part in parts if part is not None)
+    cells = "".join(
+        f'<div style="flex: 1 1 420px; min-width: 0">{part.text}</div>' for part in parts if part is not None
+    )
     return mo.Html(f'<div style="display: flex; flex-wrap: wrap; gap: 24px">{cells}</div>')
 
 

@@ -28,9 +28,19 @@ _FREE_WITH_VALUES = ("speeds", "heterogeneity", "first_jobs", "seed")  # which a
 
 
 def read_instance(source: str | PathLike[str] | Any, **options: Any) -> Instance:
-    """Read a file in any of the known formats, or take an array, lists or a DataFrame.
+    """Read an instance. Where a file is ambiguous, the error says which option settles it.
 
-    `docs/inputs.md` lists the formats and the `options`. What was changed or ignored is in the result's `warnings`.
+    Args:
+        source: A file in any of the known formats; or an array, lists or a DataFrame.
+        **options: How to read it. `docs/inputs.md` lists them, and the formats.
+
+    Returns:
+        The instance. What was changed or ignored is in its `warnings`.
+
+    Examples:
+        >>> read_instance([[3, 4], [2, 5]], transpose=True).times
+        array([[3., 2.],
+               [4., 5.]])
     """
     return understand(source, Reading.read(options))[0]
 

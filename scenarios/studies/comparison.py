@@ -45,11 +45,29 @@ def compare(
     progress: Progress | None = None,
     **settings: Unpack[Keywords],
 ) -> Study:
-    """A study with a combination for each mechanism and degree. The other arguments are those of `study`.
+    """Compare mechanisms on one workload.
 
-    By default the degrees are 2, the usual one for the number of machines, and twice that. The result's `rank` goes
-    by the first of the `measures`, which for the `objective` "sum" is the weighted sum. With `out`, the figure is
-    saved there as comparison.png.
+    A long run that plainly cannot keep up is given up, and has `stopped_by` "overload".
+
+    Args:
+        instance: An `Instance`, a matrix, a file's path, or a table with a `generator` and its options.
+        mechanisms: Names or objects. By default, all built-in ones.
+        degrees: By default 2, the usual one for the number of machines, and twice that.
+        replications: The runs of each combination.
+        objective: With "sum", the weighted sum ranks them.
+        measures: The values to estimate. The first one ranks.
+        out: A folder for the rows, the page and comparison.png. With it, the same call resumes.
+        workers: The number of local processes. By default there is one for each core.
+        progress: Called with the runs that are done, and the runs in all.
+        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
+
+    Returns:
+        A study with a combination for each mechanism and degree.
+
+    Examples:
+        >>> found = compare([[1], [2]], mechanisms=["dcoord", "equi"], degrees=[2], replications=2, workers=1)
+        >>> found.rank()["mechanism"].tolist()
+        ['equi', 'dcoord']
     """
     if settings.keys() & {"mechanism", "d"}:
         raise InputError("compare varies 'mechanism' and 'd' itself; give `mechanisms` and `degrees`")

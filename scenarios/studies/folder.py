@@ -66,7 +66,13 @@ def write_report(found: Study, folder: Path) -> None:
         if value is not None and key not in (*found.swept, "record")
     ]
     releases = " and ".join(sorted(set(found.runs["coordsim"])) or [found._facts["coordsim"]])
-    header = found._title(), found._lead(), found._answer(), found._notes(), [*settings, ("made by", f"coordsim {releases}")]
+    header = (
+        found._title(),
+        found._lead(),
+        found._answer(),
+        found._notes(),
+        [*settings, ("made by", f"coordsim {releases}")],
+    )
     page = study_page(*header, found.runs, found.swept, found._measures(), found.curves)
     with replacing(folder / REPORT) as scratch:
         write_page(scratch, page)

@@ -35,9 +35,13 @@ _ROWS_SHOWN = 60
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Displayed):
-    """`runs` has a row for each run, in which the `swept` columns tell the combinations apart.
+    """What a study found. It prints its answer and its estimates.
 
-    If they were kept, `curves` has a row for each observation, with its run's swept values, seed and outcome.
+    Attributes:
+        runs: A row for each run.
+        swept: The columns that tell the combinations apart.
+        replications: The runs that are planned for each.
+        curves: If they were kept, a row for each observation, with its run's swept values, seed and outcome.
     """
 
     runs: "pd.DataFrame"
@@ -162,7 +166,14 @@ Study.__module__ = "scenarios"  # its path in a pickle
 
 
 def load_study(folder: str | PathLike[str]) -> Study:
-    """The study that is stored in `folder`, as far as it has got."""
+    """Open a stored study.
+
+    Args:
+        folder: The `out` that it was given.
+
+    Returns:
+        The study, as far as it has got.
+    """
     with reading(Path(folder)) as store:
         return Study.read(store)
 

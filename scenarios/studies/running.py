@@ -43,13 +43,31 @@ def study(
     progress: Progress | None = None,
     **settings: Unpack[Keywords],
 ) -> Study:
-    """Play each combination of `sweep`, `replications` times. `study(**read_scenario(path))` runs a study file.
+    """Play each combination of a sweep many times. `study(**read_scenario(path))` runs a study file.
 
-    `instance` is an instance, a matrix, a path or a generator's table; `mechanism` (by default DCOORD), `d` and the
-    settings are those of `simulate`. `measures` are the values that its table and report show, and `curves` keeps
-    each run's observations. With `out`, the rows are stored in that folder, and the same call resumes or extends the
-    study. `workers` local processes play the runs (by default one for each core), or else the Dask cluster at
-    `scheduler`, which is an address or a Client. `progress` is called with the runs that are done and the runs in all.
+    Args:
+        instance: An `Instance`, a matrix, a file's path, or a table with a `generator` and its options. A generator is
+            a name, or a function of `seed` and those options.
+        mechanism: A built-in's name, or a `Mechanism`. By default it is DCOORD.
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+        sweep: A list of values for each setting that varies. A dotted key, such as "instance.jobs", is a table's entry.
+        replications: The runs of each combination.
+        measures: The values that its table and its page show.
+        curves: Keep each run's observations.
+        out: A folder for the rows and the page. With it, the same call resumes or extends the study.
+        workers: The number of local processes. By default there is one for each core.
+        scheduler: The address or the Client of a Dask cluster, to play the runs in place of local processes.
+        progress: Called with the runs that are done, and the runs in all.
+        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
+
+    Returns:
+        The rows, with their estimates.
+
+    Examples:
+        >>> games = {"generator": "uniform", "jobs": 12, "machines": 3}
+        >>> found = study(games, sweep={"refresh": [0, 0.1]}, replications=3, workers=1)
+        >>> found.table()["converged"].tolist()
+        [1.0, 1.0]
     """
     game = {key: value for key, value in (("mechanism", mechanism), ("d", d)) if value is not None}
     plan = Plan({"instance": instance, **game, **settings}, combinations({} if sweep is None else sweep), curves)

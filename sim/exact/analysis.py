@@ -37,10 +37,26 @@ class Witness:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(Displayed):
-    """`count` equilibria were found, and `equilibria` has a row for each of those that were kept.
+    """What `analyze` found. Unless it is `complete`, the extremes are only those of what it had found.
 
-    Unless `complete`, the search stopped early, and the witnesses are only the extremes of what it had found.
-    `exact` is False if a tie had to be decided in floating point.
+    Attributes:
+        instance: The game.
+        mechanism: The mechanism's name.
+        d: Its degree, if it has one.
+        assignments: How many assignments the game has.
+        complete: Whether the search came to its end.
+        covered: The part of the assignments that it covered.
+        exact: False if a tie had to be decided in floating point.
+        count: The equilibria that were found.
+        equilibria: A row for each of those that were kept.
+        optimum: The baseline that the ratios are over.
+        worst: The worst equilibrium, with its `assignment` and `ratio`.
+        best: Likewise the best.
+        least_potential: Likewise the one of least potential.
+        anarchy_bound: The proved bound on the price of anarchy, where one applies.
+        stability_bound: Likewise for the equilibrium of least potential.
+        warnings: What a reader of the result should know.
+        strong: Whether only equilibria that no coalition can leave were counted.
     """
 
     instance: Instance
@@ -59,7 +75,7 @@ class Analysis(Displayed):
     anarchy_bound: float | None
     stability_bound: float | None
     warnings: tuple[str, ...] = ()
-    strong: bool = False  # only equilibria that no coalition can leave are counted
+    strong: bool = False
 
     @property
     def price_of_anarchy(self) -> float | None:
@@ -145,11 +161,30 @@ def analyze(
     keep: int = 100_000,
     progress: Callable[[float, int], None] | None = None,
 ) -> Analysis:
-    """Find every pure equilibrium, stopping after about `time_limit` seconds.
+    """Find every pure equilibrium.
 
-    They are judged by the `objective`: "max", the last completion time, or "sum", the weighted sum of all.
-    All are counted and compared, but only `keep` are stored. `progress` is called now and then with the part of all
-    assignments that has been covered, and the count so far.
+    The limits are 62 jobs and 1,000 machines. With `strong` or the baseline "mechanism" they are 5 million
+    assignments, as for 11 jobs on 4 machines, and 19 jobs that may use one machine.
+
+    Args:
+        instance: An `Instance`, or a matrix with a row for each job and a column for each machine.
+        mechanism: A built-in's name, or a `Mechanism`.
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+        objective: What to judge by: "max", the last completion time, or "sum", the weighted sum of all.
+        strong: Count only the equilibria from which no set of owners can all gain by moving together.
+        baseline: What ratios are over: "optimum", the best schedule under any policy, or "mechanism", the best
+            assignment under this one.
+        time_limit: After about this many seconds it stops, and gives what it has.
+        keep: So many equilibria are stored. All are counted and compared.
+        progress: Called now and then with the part of all assignments that has been covered, and the count so far.
+
+    Returns:
+        The equilibria, with the prices of anarchy and stability.
+
+    Examples:
+        >>> swap = [[1, 1000], [1000, 1]]
+        >>> analyze(swap, "makespan").price_of_anarchy, analyze(swap, "makespan", strong=True).price_of_anarchy
+        (1000.0, 1.0)
     """
     instance, mechanism = as_instance(instance), get_mechanism(mechanism, d)
     check_objective(objective)

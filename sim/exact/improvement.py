@@ -40,9 +40,14 @@ class Convergence:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ImprovementGraph(Displayed):
-    """`graph` has a node for each assignment, with its `max_completion_time`, and an edge for each improving move.
+    """Every improving move of a small game.
 
-    An edge has the `job` that moves, and says whether it is that job's `best` response.
+    Attributes:
+        instance: The game.
+        mechanism: Its mechanism.
+        graph: A NetworkX graph. A node is an assignment, with its `max_completion_time`. An edge has the `job` that
+            moves, and says whether it is that job's `best` response.
+        warnings: What a reader of the result should know.
     """
 
     instance: Instance
@@ -138,7 +143,19 @@ class ImprovementGraph(Displayed):
 def improvement_graph(
     instance: Instance | ArrayLike, mechanism: Mechanism | str | Mapping[str, Any] = "dcoord"
 ) -> ImprovementGraph:
-    """Every improving move of a game with at most 100,000 assignments. Ties are decided exactly."""
+    """Every improving move of a game with at most 100,000 assignments. Ties are decided exactly.
+
+    Args:
+        instance: An `Instance`, or a matrix with a row for each job and a column for each machine.
+        mechanism: A built-in's name, or a `Mechanism`.
+
+    Returns:
+        The graph, with its equilibria, its cycles and the means of play on it.
+
+    Examples:
+        >>> improvement_graph([[3, 4], [2, 5]], "makespan").sinks
+        [(0, 1), (1, 0)]
+    """
     import networkx as nx
 
     game = RationalGame(as_instance(instance), get_mechanism(mechanism))

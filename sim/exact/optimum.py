@@ -25,14 +25,23 @@ _SOLVER_TOLERANCE, _ROUNDING = 1e-7, 1e-14
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Optimum(Displayed):
-    """The optimum of the `objective` lies from `lower` to `upper`, which is what `assignment` reaches."""
+    """The optimum, or proved bounds on it.
+
+    Attributes:
+        lower: It is no less than this.
+        upper: Nor more than this.
+        assignment: One that reaches the upper bound.
+        proved: Whether the two are equal.
+        objective: "max" or "sum".
+        baseline: "optimum" if machines may run any policy, and "mechanism" if they must run one.
+    """
 
     lower: float
     upper: float
     assignment: Ints
     proved: bool
     objective: str = "max"
-    baseline: str = "optimum"  # or "mechanism", if the machines must run one mechanism
+    baseline: str = "optimum"
 
     @property
     def denominator(self) -> str:
@@ -56,13 +65,24 @@ class Optimum(Displayed):
 
 
 def optimum(instance: Instance | ArrayLike, *, time_limit: float = 60.0, objective: str = "max") -> Optimum:
-    """Minimise the greatest load, for at most about `time_limit` seconds. Arrivals play no part.
+    """Minimise the greatest load, or the weighted sum of the completion times. Arrivals play no part.
 
     A small game is solved by branch and bound. Otherwise HiGHS solves the linear relaxation, whose prices give a lower
     bound and rule out most pairs, and then the integer program: first on the most promising pairs, then on all
     that are left.
 
-    For the `objective` "sum", minimise Σ weight × completion time instead.
+    Args:
+        instance: An `Instance`, or a matrix with a row for each job and a column for each machine.
+        time_limit: After about this many seconds it stops, and gives what it has.
+        objective: What to judge by: "max", the last completion time, or "sum", the weighted sum of all.
+
+    Returns:
+        Bounds on the optimum, and an assignment that reaches the upper one.
+
+    Examples:
+        >>> best = optimum([[3, 4], [2, 5], [4, 2]])
+        >>> best.upper, best.proved
+        (5.0, True)
     """
     seconds = require_number("time_limit", time_limit, 0, above=True)
     if check_objective(objective) == "sum":

@@ -33,9 +33,20 @@ _FACTS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Finding(Displayed):
-    """`instance` has been checked exactly. `ratio` is its price of anarchy or stability, for those goals.
+    """What `search` found. The same seed with `steps` as the limit finds it again. To find nothing proves nothing.
 
-    The same seed with `steps` as the limit finds it again. To find nothing proves nothing.
+    Attributes:
+        goal: What was sought.
+        mechanism: The mechanism's name.
+        d: Its degree, if it has one.
+        jobs: The jobs of the games that were tried.
+        machines: Likewise their machines.
+        seed: The search's seed.
+        steps: How many games it tried.
+        restarts: From how many fresh starts.
+        instance: The game, which has been checked exactly; or None.
+        ratio: Its price of anarchy or stability, for those goals.
+        objective: What that judges by.
     """
 
     goal: str
@@ -89,11 +100,28 @@ def search(
     steps: int | None = None,
     progress: Callable[[int, float], None] | None = None,
 ) -> Finding:
-    """Look for an instance of whole times with "no-equilibrium", a "cycle", the "worst-poa" or the "worst-pos".
+    """Look for a small game of whole times that shows a mechanism at its worst.
 
-    It stops after `time_limit` seconds or `steps` instances, and for the first two goals at the first find.
-    The prices are for the `objective`, "max" or "sum". A formula that asks for weights has those searched too.
-    `progress` is called now and then with the steps so far and the best ratio.
+    A formula that asks for weights has those searched too.
+
+    Args:
+        goal: "no-equilibrium" or "cycle", which stop at the first find; or "worst-poa" or "worst-pos".
+        mechanism: A built-in's name, or a `Mechanism`.
+        d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
+        objective: What to judge by: "max", the last completion time, or "sum", the weighted sum of all.
+        jobs: The jobs of a game, up to 14.
+        machines: Its machines, up to 32.
+        seed: The same seed gives the same result.
+        time_limit: After about this many seconds it stops, and gives what it has.
+        steps: Stop after so many games. Unlike a limit on time, that can be repeated.
+        progress: Called now and then with the steps so far and the best ratio.
+
+    Returns:
+        The best find, shrunk and checked exactly.
+
+    Examples:
+        >>> search("worst-poa", "makespan", jobs=2, machines=2, steps=500).ratio > 10
+        True
     """
     if goal not in GOALS:
         raise unknown("goal", goal, GOALS)

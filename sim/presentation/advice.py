@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-
 from dataclasses import dataclass
 
 import pandas as pd
@@ -118,7 +117,10 @@ def _trade_offs(judged: Sequence[Standing]) -> Iterator[str]:
 
 
 def _overloads(ranked: Sequence[Standing]) -> Iterator[str]:
-    faults = {"backlog_grows": "The backlog keeps growing", "jobs_put_off": "Jobs are put off, although the work is done,"}
+    faults = {
+        "backlog_grows": "The backlog keeps growing",
+        "jobs_put_off": "Jobs are put off, although the work is done,",
+    }
     for flag, fault in faults.items():
         if names := [one.name for one in ranked if count_of(one.runs, flag)]:
             who = "every mechanism" if len(names) == len(ranked) else _some(names)

@@ -26,7 +26,7 @@ def mechanism_of(run: RunRecord) -> Mechanism | None:
 
 
 def states(run: RunRecord, mechanism: Mechanism) -> list[dict[str, Any]]:
-    """For the start and after each of the first events: the jobs' `ends`, and for a move the `offers` that led to it."""
+    """For the start and after each of the first events: the jobs' `ends`, and for a move its `offers`."""
     where, allowed = run.trace.start.copy(), accepted(run.instance, mechanism)
     found: list[dict[str, Any]] = [{"ends": _ends(run, mechanism, where), "offers": None}]
     for event in run.trace.event_rows[:MOST_EVENTS]:

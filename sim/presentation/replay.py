@@ -14,7 +14,7 @@ def known_until(run: RunRecord) -> float:
 
 
 def busiest_moment(run: RunRecord, before: float) -> float:
-    """A time at which the most jobs are present. It is between two events, so that rounding cannot change what shows."""
+    """A time at which the most jobs are present. It is between two events, out of reach of rounding."""
     came, went = np.sort(run.trace.arrivals[run.trace.arrivals < before]), np.sort(run.trace.ends)
     if not len(came):
         return 0.0

@@ -23,8 +23,25 @@ OBSERVATION = np.dtype([("time", "f8"), ("present", "i8"), ("unhappy", "i8"), ("
 class Trace:
     """What was recorded. A long run keeps the first events and wakes, and the counts of its `Run` go on.
 
-    `initial` and `final` hold the maximum completion time, the makespan and the potential at either end.
-    Before `events_until` no event is missing, and likewise for `wakes_until` and `timeline_until`.
+    The properties give the rows as DataFrames, whose columns `docs/outputs.md` defines.
+
+    Attributes:
+        start: Each job's first machine.
+        arrivals: When it arrived.
+        ends: When it ended.
+        initial: The maximum completion time, the makespan and the potential at the start.
+        final: Likewise at the end.
+        event_rows: The moves, arrivals, evictions and placements.
+        wake_rows: The wakes.
+        interval_rows: The executed timeline.
+        outage_rows: When machines were down.
+        shock_rows: The shocks, in `settle`.
+        events_until: Before this time no event is missing.
+        wakes_until: Likewise no wake.
+        timeline_until: Likewise no interval.
+        observation_rows: The observed gains.
+        weights: The jobs' weights, if they have any.
+        work_done_at: In `booked`, when each job's work was done.
     """
 
     start: Ints

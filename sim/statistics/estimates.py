@@ -16,9 +16,14 @@ from sim.text import number
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its confidence interval, from `count` runs. NaN is unknown, and inf is "later than any run".
+    """A value with its confidence interval. NaN is unknown, and inf is "later than any run".
 
-    If some runs have no value, there is no estimate, and `missing` counts them.
+    Attributes:
+        value: The estimate.
+        low: The lower end of its interval.
+        high: The upper end.
+        count: The runs that it is from.
+        missing: The runs that have no value. If there are any, there is no estimate.
     """
 
     value: float
@@ -54,7 +59,19 @@ def check_level(level: float) -> float:
 
 
 def mean(values: Sequence[float] | Floats | pd.Series, level: float = 0.95) -> Estimate:
-    """The mean with Student's t interval. Missing values are left out."""
+    """The mean with Student's t interval. Missing values are left out.
+
+    Args:
+        values: Any numbers.
+        level: The confidence level of the intervals.
+
+    Returns:
+        The estimate.
+
+    Examples:
+        >>> mean([1, 2, 3]).value
+        2.0
+    """
     sample = np.asarray(values, dtype=float)
     sample = sample[~np.isnan(sample)]
     if len(sample) < 2:

@@ -19,6 +19,14 @@ def growth(runs: pd.DataFrame, sizes: Sequence[str] = ("jobs", "machines"), leve
 
     The fit is by least squares on logarithms. The interval is a percentile bootstrap over seeds, so it covers sampling
     error only, not whether a power law is the right shape.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        sizes: The columns to fit against.
+        level: The confidence level of the intervals.
+
+    Returns:
+        The exponent of each size.
     """
     runs = played(runs)
     varying = [size for size in sizes if runs[size].nunique() > 1]

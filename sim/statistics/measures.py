@@ -35,7 +35,15 @@ def usual_measures(runs: pd.DataFrame) -> tuple[str, ...]:
 
 
 def share_converged(runs: pd.DataFrame, level: float = 0.95) -> Estimate:
-    """The share of runs that converged or completed, with its Clopper–Pearson interval."""
+    """The share of runs that converged or completed, with its Clopper–Pearson interval.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        level: The confidence level of the intervals.
+
+    Returns:
+        The estimate.
+    """
     return share(finished(played(runs)), level)
 
 
@@ -102,6 +110,15 @@ def summarise(
     A measure is "converged", "median_time", or any value of a run. Of "near_time" the censored median is taken, and
     of the others the mean, in which stopped runs count as they stood. The last columns count the runs that were
     `stopped`, and those that were `overloaded`, with a backlog that kept growing.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        by: The columns whose values tell the groups apart.
+        measures: Each is "converged", "median_time", or any value of a run.
+        level: The confidence level of the intervals.
+
+    Returns:
+        A row for each group.
     """
     rows = []
     for key, group in groups(runs, by):
@@ -119,6 +136,15 @@ def paired_difference(first: pd.DataFrame, second: pd.DataFrame, column: str, le
     For "convergence_time" and "near_time", each time is first cut off at the earliest moment at which a run of either
     side was stopped without it (or, if there is none, at the latest time of any). That compares restricted means, and
     drops no slow run. For another column there is no estimate if a pair lacks a value.
+
+    Args:
+        first: The runs of one combination.
+        second: Those of another.
+        column: The value to compare.
+        level: The confidence level of the intervals.
+
+    Returns:
+        The estimate.
     """
     sides, column = [played(first), played(second)], "convergence_time" if column == "median_time" else column
     if any(side["seed"].duplicated().any() for side in sides):
@@ -141,6 +167,15 @@ def rank(runs: pd.DataFrame, by: Sequence[str], measure: str, level: float = 0.9
 
     That is `behind`, with its `_low` and `_high` ends; `close` says that the runs cannot tell the two apart.
     Less is better, except for fairness, and for the shares that converged, are equilibria, or are utilised.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        by: The columns whose values tell the groups apart.
+        measure: "converged", "median_time", or any value of a run.
+        level: The confidence level of the intervals.
+
+    Returns:
+        A row for each group, the best first.
     """
     table, cells = summarise(runs, by, [measure], level), groups(runs, by)
     sign = -1 if about(measure).more_is_better else 1

@@ -9,10 +9,18 @@ COLUMNS = ("present", "unhappy", "max_gain", "mean_gain")
 
 
 def median_curve(curves: pd.DataFrame, column: str = "max_gain", band: float = 0.8) -> pd.DataFrame:
-    """For one combination of `Study.curves`: the `median` at each `time`, and a `band` of runs from `low` to `high`.
+    """The median of the runs' observations over time.
 
     A run that converged keeps its last value, and one that completed has 0 from then on. The curve ends where the
     first of the other runs does, since those that are left would not be typical.
+
+    Args:
+        curves: The rows of `Study.curves` for one combination.
+        column: "max_gain", "mean_gain", "unhappy" or "present".
+        band: The part of the runs that the band holds.
+
+    Returns:
+        A row for each `time`, with the `median`, and the band from `low` to `high`.
     """
     if column not in COLUMNS:
         raise unknown("observed value", column, COLUMNS)

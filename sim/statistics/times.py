@@ -48,6 +48,14 @@ def survival(runs: pd.DataFrame, level: float = 0.95, column: str = "convergence
 
     The interval is Greenwood's on the log-log scale. That has no width where the curve is 1 or 0, so there it is
     Clopper and Pearson's. With the `column` "near_time", a run ends when it comes to stay near an equilibrium.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        level: The confidence level of the intervals.
+        column: The time to follow: "convergence_time" or "near_time".
+
+    Returns:
+        A row for each time at which a run ended or was stopped.
     """
     times, reached = event_times(played(runs), column)
     if not len(times):
@@ -69,6 +77,14 @@ def median_time(runs: pd.DataFrame, level: float = 0.95, column: str = "converge
 
     The interval comes from the beta product band of Fay, Brittain and Proschan, which is exact where no run is
     censored, and so holds its level for the fewest runs too.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        level: The confidence level of the intervals.
+        column: The time to follow: "convergence_time" or "near_time".
+
+    Returns:
+        The estimate. It is infinite if under half the runs got there.
     """
     runs = played(runs)
     if column == "near_time" and "tolerance" in runs and (lacking := int(runs["tolerance"].isna().sum())):

@@ -16,7 +16,13 @@ from sim.storage.ownership import beginning, check_replaceable, is_figure
 
 
 def save(drawn: Axes | Figure | Sequence[Axes], path: str | PathLike[str], dpi: int = 150) -> None:
-    """Write the figure of some axes as .png, .svg or .pdf. It replaces an earlier figure, and no other file."""
+    """Write a figure. It replaces an earlier figure, and no other file.
+
+    Args:
+        drawn: The figure, or some axes of it.
+        path: A .png, .svg or .pdf file.
+        dpi: The pixels to an inch.
+    """
     first: Any = drawn if isinstance(drawn, Axes | Figure) else drawn[0]
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in ("png", "svg", "pdf"):
@@ -27,7 +33,14 @@ def save(drawn: Axes | Figure | Sequence[Axes], path: str | PathLike[str], dpi: 
 
 
 def animate(run: RunRecord, path: str | PathLike[str], *, frames: int = 60, seconds: float = 10.0) -> None:
-    """Write a GIF of at most `frames` pictures, in which jobs move between machines beside the convergence curve."""
+    """Write a GIF in which jobs move between machines, beside the convergence curve.
+
+    Args:
+        run: A run with its trace.
+        path: The .gif file.
+        frames: The most pictures that it may have.
+        seconds: How long it plays.
+    """
     require_number("seconds", seconds, 0, above=True)
     check_replaceable(Path(path), _is_animation)
     pictures = frames_of(run, require_whole("frames", frames, 2, 2000))

@@ -17,7 +17,15 @@ _SINK, _CYCLE = LINE_COLOURS[2], LINE_COLOURS[1]
 
 
 def improvement(game: ImprovementGraph, ax: Axes | None = None) -> Axes:
-    """Assignments, and the improving moves between them in the mover's colour."""
+    """Assignments, and the improving moves between them in the mover's colour.
+
+    Args:
+        game: What `improvement_graph` gave.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     import networkx as nx
 
     ax, graph = style.axes(ax, 9, 5.5), game.graph

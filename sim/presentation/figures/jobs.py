@@ -30,7 +30,15 @@ def _require_execution(run: RunRecord, figure: str) -> None:
 
 
 def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
-    """The jobs present over time: those that have a share of a machine, and above them those that wait."""
+    """The jobs present over time: those that have a share of a machine, and above them those that wait.
+
+    Args:
+        run: A run with its trace.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     _require_execution(run, "backlog")
     ax, end = style.axes(ax), occupancy.known_until(run) or 1.0
     edges, arrivals = np.linspace(0, end, _BINS + 1), run.trace.arrivals
@@ -65,7 +73,15 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
 
 
 def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
-    """The share of the finished jobs whose flow time is longer than each value, after the warm-up."""
+    """The share of the finished jobs whose flow time is longer than each value, after the warm-up.
+
+    Args:
+        run: A run with its trace.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     ax, counts = style.axes(ax), after_warmup(run.trace.arrivals, run.settings.get("warmup", 0.0))
     times = np.sort(run.flow_times[counts & ~np.isnan(run.flow_times)])
     ax.set(xlabel="flow time", ylabel="jobs that take at least so long (log scale)")
@@ -107,7 +123,15 @@ def _time_scale(run: RunRecord, ax: Axes, which: str, times: Floats) -> None:
 
 
 def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
-    """For each arrival or move: how long the job was promised that it would still take, and how long it did."""
+    """For each arrival or move: how long the job was promised that it would still take, and how long it did.
+
+    Args:
+        run: A run with its trace.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     _require_execution(run, "promises")
     ax, events = style.axes(ax), run.trace.event_rows
     events = events[(events["target"] >= 0) & ~np.isnan(events["got"] + run.trace.ends[events["job"]])]

@@ -52,7 +52,15 @@ def _value_axis(run: RunRecord, ax: Axes, label: str, low: float, high: float) -
 
 
 def convergence(run: RunRecord, ax: Axes | None = None) -> Axes:
-    """The maximum completion time over time, with the potential or else the makespan, and the observed gains."""
+    """The maximum completion time over time, with the potential or else the makespan, and the observed gains.
+
+    Args:
+        run: A run with its trace.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     style.require_trace(run)
     ax, end = style.axes(ax), _end(run)
     entries: Legend = []
@@ -108,7 +116,15 @@ def _make_room_below(ax: Axes) -> None:
 
 
 def loads(run: RunRecord, ax: Axes | None = None) -> Axes:
-    """Each machine's load over time: the whole times of the jobs that it holds."""
+    """Each machine's load over time: the whole times of the jobs that it holds.
+
+    Args:
+        run: A run with its trace.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     style.require_trace(run)
     ax, end, times = (
         style.axes(ax),
@@ -140,7 +156,15 @@ def loads(run: RunRecord, ax: Axes | None = None) -> Axes:
 
 
 def raster(run: RunRecord, ax: Axes | None = None) -> Axes:
-    """A row for each owner, with a tick for each wake and a dot for each move."""
+    """A row for each owner, with a tick for each wake and a dot for each move.
+
+    Args:
+        run: A run with its trace.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     style.require_trace(run)
     owners = np.unique(np.linspace(0, run.jobs - 1, min(run.jobs, _MOST_OWNERS)).round().astype(int))
     ax, row_of = style.axes(ax, 8, min(6.5, 2.2 + 0.25 * len(owners))), np.full(run.jobs, -1)

@@ -47,7 +47,17 @@ def _first_series(runs: "pd.DataFrame", by: Columns) -> tuple[list[tuple[str, "p
 def survival(
     runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None, *, column: str = "convergence_time"
 ) -> Axes:
-    """Kaplan–Meier curves of the share of runs that are still going, or for "near_time" not yet near an equilibrium."""
+    """Kaplan–Meier curves of the share of runs that are still going, or for "near_time" not yet near an equilibrium.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        by: The columns whose values tell the groups apart.
+        ax: Where to draw. By default, on a new figure.
+        column: The time to follow: "convergence_time" or "near_time".
+
+    Returns:
+        The axes.
+    """
     from sim import statistics
     from sim.statistics.times import event_times, never_get_there
 
@@ -125,7 +135,18 @@ def _measure_axis(ax: Axes, which: str, runs: "pd.DataFrame", measure: str, loga
 
 
 def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Columns = (), ax: Axes | None = None) -> Axes:
-    """A measure against one swept setting, whose values are evenly spaced in the order in which they come."""
+    """A measure against one swept setting, whose values are evenly spaced in the order in which they come.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        x: The swept setting.
+        measure: "converged", "median_time", or any value of a run.
+        by: The columns whose values tell the groups apart.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     from sim.statistics import estimate, groups
 
     ax, (series, note), entries, seen = style.axes(ax), _first_series(runs, by), [], list[Any]()
@@ -157,7 +178,17 @@ def _exponent(fit: "Estimate") -> str:
 
 
 def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes | None = None) -> Axes:
-    """The median time against `size` on logarithmic axes, with each series' fitted exponent."""
+    """The median time against `size` on logarithmic axes, with each series' fitted exponent.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        size: The column to draw against, such as "jobs" or "machines".
+        by: The columns whose values tell the groups apart.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     from sim import statistics
 
     ax, (series, note), entries, seen = (
@@ -191,7 +222,18 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
 
 
 def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", ax: Axes | None = None) -> Axes:
-    """A measure over two swept settings. Runs that differ in other settings are pooled."""
+    """A measure over two swept settings. Runs that differ in other settings are pooled.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        x: The setting that goes across.
+        y: The one that goes down.
+        measure: "converged", "median_time", or any value of a run.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     from sim.statistics import estimate, groups
 
     columns, rows = ([setting_text(key) for (key,), _ in groups(runs, [name])] for name in (x, y))
@@ -222,7 +264,17 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
 
 
 def curves(observed: "pd.DataFrame", column: str = "max_gain", by: Columns = (), ax: Axes | None = None) -> Axes:
-    """The median of a study's `curves` over time, with a band that holds the middle 80% of the runs."""
+    """The median of a study's `curves` over time, with a band that holds the middle 80% of the runs.
+
+    Args:
+        observed: A study's `curves`.
+        column: "max_gain", "mean_gain", "unhappy" or "present".
+        by: The columns whose values tell the groups apart.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+    """
     from sim.statistics import median_curve
 
     if observed is None:
@@ -266,6 +318,15 @@ def comparison(
     """Measures for each group, with 95% intervals, on axes for each.
 
     The usual four are quality, time, moves and idle padding; for streams the first three are flow times.
+
+    Args:
+        runs: A row for each run, as in `Study.runs`.
+        by: The columns whose values tell the groups apart.
+        ax: Axes for each measure. By default, on a new figure.
+        measures: Each is "converged", "median_time", or any value of a run.
+
+    Returns:
+        The axes of each measure.
     """
     from sim.statistics import estimate
 

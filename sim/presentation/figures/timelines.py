@@ -43,7 +43,18 @@ def timeline(
     window: tuple[float, float] | None = None,
     legend: bool = True,
 ) -> Axes:
-    """Draw what the machines executed. Choose `machines` and a `window` of time to see a large run in detail."""
+    """Draw what the machines executed.
+
+    Args:
+        run: A run with its trace.
+        ax: Where to draw. By default, on a new figure.
+        machines: Draw only these, to see a large run in detail.
+        window: Draw only from the first of two times to the second.
+        legend: Whether to add a legend.
+
+    Returns:
+        The axes.
+    """
     style.require_trace(run)
     chosen = (
         require_whole("a machine", machine, 0, run.machines - 1) for machine in ([] if machines is None else machines)
@@ -209,7 +220,15 @@ def _as_image(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, e
 
 
 def side_by_side(runs: Sequence[RunRecord], ax: Sequence[Axes] | None = None) -> list[Axes]:
-    """The timelines of several runs of one instance, on one scale. `ax` holds axes for each."""
+    """The timelines of several runs of one instance, on one scale.
+
+    Args:
+        runs: The runs, with their traces.
+        ax: Axes for each run. By default, on a new figure.
+
+    Returns:
+        The axes of each run.
+    """
     if not runs or (ax is not None and len(ax) != len(runs)):
         raise InputError("side_by_side needs at least one run, and as many axes as runs")
     columns = len(runs) if len(runs) < 4 else 2 if len(runs) == 4 else 3

@@ -1,4 +1,4 @@
-"""A study's page: its answer with one sorted chart, and folded away its tables and the figures that its sweep allows."""
+"""A study's page: its answer with one sorted chart, and its tables and other figures folded away."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 
 from sim import statistics
 from sim.presentation.advice import Answer
-from sim.presentation.standings import is_comparison
 from sim.presentation.estimates import estimate_table
 from sim.presentation.figures import studies as figures
 from sim.presentation.figures.sheets import as_png, comparison_sheet
 from sim.presentation.figures.style import new_figure
 from sim.presentation.narration import OBSERVED, measure_label, setting_label
 from sim.presentation.report import render
+from sim.presentation.standings import is_comparison
 from sim.statistics.measures import are_streams, usual_measures
 
 _MOST_ROWS, _MOST_COMPARED, _MOST_PANELS, _MOST_CURVES = 2000, 60, 12, 9
