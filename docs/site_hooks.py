@@ -10,7 +10,14 @@ from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).parents[1]
 MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenarios")
-BESIDE_THE_MANUAL = ("CHANGELOG.md", "CONTRIBUTING.md", "LICENSE", "CITATION.cff", "scenarios/examples/*.*")
+BESIDE_THE_MANUAL = (
+    "CHANGELOG.md",
+    "CONTRIBUTING.md",
+    "LICENSE",
+    "CITATION.cff",
+    "scenarios/examples/*.*",
+    "benchmarks/peers.py",
+)
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:

@@ -109,11 +109,8 @@ def _plan_from(cluster: Cluster, machine: int, first_changed: int) -> None:
 @kernel
 def _follow_plan(cluster: Cluster, machine: int) -> None:
     """Let quotes, the agenda and the totals know of a change in a machine's tasks or held jobs."""
-    state, line, tasks = (
-        cluster.queues.machines[machine],
-        cluster.queues.lines[machine],
-        tasks_of(cluster.queues, machine),
-    )
+    queues = cluster.queues
+    state, line, tasks = queues.machines[machine], queues.lines[machine], tasks_of(queues, machine)
     state.stamp, state.fresh, state.stacked = state.stamp + 1, 0, 1
     line.work, line.share, latest = 0.0, 1.0, 0.0
     if state.first < state.planned:
@@ -157,8 +154,10 @@ def _account(cluster: Cluster, machine: int, job: int, work: float) -> None:
 def hold(cluster: Cluster, machine: int) -> None:
     """If the running job's work is done, hold the job, and turn to the next."""
     queues, state = cluster.queues, cluster.queues.machines[machine]
+    if state.first == state.planned:
+        return
     task = queues.tasks[state.start + state.first]
-    if state.first == state.planned or task.end > cluster.agenda.until:
+    if task.end > cluster.agenda.until:
         return
     _account(cluster, machine, task.job, task.work)
     queues.lines[machine].began = cluster.work_done_at[task.job] = queues.time

@@ -19,7 +19,7 @@ MIXED = Formula(
 
 
 def main(out: Path = Path("mixed_policies.png"), small: bool = False) -> None:
-    measures = ["ratio_to_lower_bound", "mean_completion_time", "converged"]
+    measures = ["ratio_to_lower_bound", "mean_flow_time", "converged"]
     found = study(
         {"generator": "identical", "jobs": 12 if small else 30, "machines": MACHINES, "whole": False},
         mechanism=MIXED,

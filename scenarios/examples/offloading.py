@@ -38,7 +38,7 @@ def main(out: Path = Path("offloading.png"), small: bool = False) -> None:
         {"generator": tasks},
         mechanism=OFFLOADING,
         sweep={"instance.devices": [4, 8] if small else [4, 8, 16, 32, 64]},
-        measures=["converged", "median_time", "mean_completion_time"],
+        measures=["converged", "median_time", "mean_flow_time"],
         replications=3 if small else 40,
         workers=1,
     )
@@ -46,7 +46,7 @@ def main(out: Path = Path("offloading.png"), small: bool = False) -> None:
     prices = [price_of_anarchy(6, seed) for seed in range(2 if small else 30)]
     print(f"With 6 devices, the worst price of anarchy is {np.nanmax(prices):.3f} times the least sum with delays.")
     panels = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")[1]
-    for ax, measure in zip(panels, ("median_time", "mean_completion_time"), strict=True):
+    for ax, measure in zip(panels, ("median_time", "mean_flow_time"), strict=True):
         figures.trend(found.runs, "instance.devices", measure, ax=ax).set_xlabel("devices")
     figures.save(panels[0], out)
 

@@ -96,7 +96,6 @@ def _work(times: Any, rows: Array, due: Array, counts_from: Array, released: Arr
     ended = ~np.isnan(due)
     for job in np.flatnonzero((done > 1 + slack) | (ended & ~(done >= 1 - slack)))[:3]:
         yield f"job {job} got {done[job]:.12g} of its work"
-    for job in np.flatnonzero(ended & ~(np.abs(last - due) <= TOLERANCE * (due - released) + _rounding(due, grain)))[
-        :3
-    ]:
+    on_time = np.abs(last - due) <= TOLERANCE * (due - released) + _rounding(due, grain)
+    for job in np.flatnonzero(ended & ~on_time)[:3]:
         yield f"job {job} ended at {last[job]:.12g}, but was due at {due[job]:.12g}"

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from machines.arrays import Records
+from machines.compiler import Struct
 from machines.instance import Instance
 from sim.game.game import Game
 from sim.game.limits import Limits
@@ -33,7 +34,7 @@ def snapshot(game: Game, setup: Setup, limits: Limits, now: float, reason: str, 
 def _preserved(game: Game) -> Iterator[None]:
     """Put back the whole state afterwards, since concluding a game halts the machines, and observes up to the end."""
     cluster = game.cluster
-    structs = [cluster, cluster.queues, cluster.agenda, cluster.log, game.world, game.observer]
+    structs = [cluster, cluster.queues, *_with_parts(cluster.agenda), cluster.log, game.world, game.observer]
     fields = [struct.numbers() | struct.arrays() for struct in structs]
     copies = [(array, array.copy()) for struct in structs for array in struct.arrays().values()]
     try:
@@ -44,6 +45,13 @@ def _preserved(game: Game) -> Iterator[None]:
                 setattr(struct, name, value)
         for array, before in copies:
             array[...] = before
+
+
+def _with_parts(struct: Struct) -> Iterator[Struct]:
+    yield struct
+    for part in vars(struct).values():
+        if isinstance(part, Struct):
+            yield from _with_parts(part)
 
 
 def as_played(game: Game, instance: Instance, arrivals: np.ndarray, changes: list[Change]) -> Setup:

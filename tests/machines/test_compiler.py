@@ -25,7 +25,7 @@ from scenarios import generate
 from sim import Simulation, analyze, optimum, search, simulate
 from tests.sim.test_combinations import fingerprint
 
-print([fingerprint(seed) for seed in range(40)])
+print([fingerprint(seed) for seed in range(16)])
 for name in ("dcoord", "lcoord", "afjms2"):
     run = simulate(generate("uniform", 80, 40), name, engine="compiled", refresh=0.1, horizon=3)
     print(run.trace.event_rows.tolist())
@@ -84,7 +84,7 @@ def test_a_constant_from_another_file_renews_the_kernels_that_hold_it(tmp_path):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
     code = (
         "from machines.quoting.offers import Offers, cheapest; offers = Offers(2); offers.count = 2;"
-        "offers.quotes[:2] = 1.1, 1; print(cheapest(offers))"
+        "offers.machines[:2] = 0, 1; offers.quotes[:2] = 1.1, 1; print(cheapest(offers))"
     )
     assert python(code, tmp_path / "cache", tmp_path) == "1"
     file = tmp_path / "machines" / "tolerances.py"

@@ -9,7 +9,7 @@ from agents import BestResponse
 from machines import MECHANISMS, Gamma, Instance, get_mechanism
 from machines.execution import steps
 from machines.execution.cluster import Cluster
-from machines.execution.gains import best_of_all
+from machines.execution.gains import gain_of
 from machines.mechanisms.roots import take_roots
 from machines.quoting.quotes import quote
 from machines.quoting.shortlist import shortlist
@@ -64,7 +64,9 @@ def test_pruning_never_changes_the_best_response(name, kind, mode):
         "failures": [{"machine": machine, "at": machine / 10 * unit, "until": 1.5 * unit} for machine in range(8)],
     }
     if mode == "batched":  # half of the jobs find a batch running
-        settings["arrivals"] = np.repeat([0, 0.01 * unit], 150)
+        settings["arrivals"] = np.where(
+            instance.least > np.median(instance.least), 0.01 * min(unit, np.median(instance.least)), 0
+        )
     pruned, plain = (simulate(instance, mechanism, rule=rule, **settings) for rule in (BestResponse(), Unpruned()))
     assert pruned.moves > 10
     pd.testing.assert_frame_equal(pruned.trace.events, plain.trace.events, rtol=1e-12, atol=0)
@@ -86,7 +88,7 @@ def test_a_near_tie_across_two_classes_of_keys_is_not_pruned():
     instance, start = Instance([[5, 4.0], [np.inf, np.nextafter(4.0, 0)], [1, np.inf]]), np.array([0, 1, 0])
     cluster = Cluster(instance, get_mechanism("shortest-first"), start)
     cluster.queues.near = shortlist(instance._form)
-    assert best_of_all(cluster, cluster.queues, 0, 0.0, False) == (1, 4)
+    assert gain_of(cluster, 0) == (1, 1 - 4 / 6)
 
 
 @pytest.mark.parametrize("name", MECHANISMS)

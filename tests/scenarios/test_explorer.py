@@ -39,7 +39,7 @@ def listening(process):
     return {f"{c.laddr.ip}:{c.laddr.port}" for one in children for c in one.net_connections() if c.status == "LISTEN"}
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def page(browser, server):
     """It must ask for nothing from elsewhere. What it does ask for is refused, and noted."""
     page, outside = browser.new_page(), []
@@ -65,6 +65,9 @@ def test_it_listens_on_loopback_alone_and_offers_no_editor(server, page):
 def test_staleness_changes_the_outcome_and_the_shown_scenario_repeats_it(page, tmp_path):
     page.get_by_role("switch").click()
     shows(page, "Converged to a Nash equilibrium", 2)
+    shows(page, "makespan on")
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.locator("pre", has_text="makespan on").bounding_box()["width"] <= 360
     page.get_by_role("slider").nth(1).press("End")
     shows(page, "Did not converge")
     shows(page, "Converged to a Nash equilibrium")

@@ -35,3 +35,9 @@ def test_a_study_opens_and_extends(stored):
     assert found.repeat(3).moves == table["moves"][3]
     more = study(**read_scenario(stored / "study.toml") | {"replications": 3}, out=stored / "study", workers=1)
     assert len(more.runs) == 6 and set(found.runs["wall_seconds"]) < set(more.runs["wall_seconds"])
+
+
+def test_a_stored_run_in_booked_opens_whole():
+    run = load_run(Path(__file__).parents[1] / "data" / "format-4" / "run")
+    assert (run.trace.work_done_at.tolist(), run.completion_times.tolist()) == ([4, 5, 7], [4, 6, 7])
+    assert run.mean_hold == pytest.approx(1 / 3) and run.audit() == []

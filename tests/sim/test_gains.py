@@ -46,7 +46,7 @@ def test_observed_gains_are_the_naive_simulators_in_every_mode(seed):
     exact.now = time
     truth, gains = exact.snapshot(time), [0]
     for job in (job for job in exact.jobs if exact.where(job) is not None):
-        gains.append(max(0, 1 - exact.best(truth, job)[0] / exact.cost(truth, job)))
+        gains.append(max(0, round(1 - exact.best(truth, job)[0] / exact.cost(truth, job), 20)))  # roots are rounded
     if run.outcome != "cycle":
         assert (run.max_gain, run.unhappy) == (pytest.approx(float(max(gains))), np.count_nonzero(gains))
     if run.outcome == "horizon":

@@ -48,7 +48,7 @@ def test_a_failure_while_saving_leaves_the_earlier_run(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [({"format_version": 3}, "format_version is 3"), ({"moves": 99}, "another run"), ({"settings": 1}, "not a whole")],
+    [({"format_version": 9}, "format_version is 9"), ({"moves": 99}, "another run"), ({"settings": 1}, "not a whole")],
 )
 def test_a_changed_summary_is_refused(tmp_path, changes, message):
     simulate(INSTANCE, record=False).save(tmp_path)

@@ -2,11 +2,12 @@
 
 import json
 
+import numpy as np
 import pytest
 
 from machines import Instance
-from scenarios import generate, study
-from sim import simulate
+from scenarios import compare, generate, study
+from sim import evaluate, simulate
 from sim.presentation.report import run_page
 
 NAMES = ("</script><b>", "$a^$", "<img src=x onerror=alert(1)>")
@@ -47,6 +48,7 @@ def shown_assignment(page):
         ((9, 3), {"mode": "live", "failures": {"machine": 0, "at": 20, "until": 60}}),
         ((60, 5), {"refresh": 2, "horizon": 20}),
         ((30, 3), {"mode": "batched", "arrivals": {"rate": 0.05}}),
+        ((30, 3), {"mode": "booked", "arrivals": {"rate": 0.05}}),
         ((3000, 50), {"engine": "compiled"}),
         ((1, 1), {}),
     ],
@@ -54,6 +56,8 @@ def shown_assignment(page):
 def test_the_slider_runs_from_the_start_to_the_summarys_assignment(show, tmp_path, size, settings):
     run = simulate(generate("uniform", *size), **settings)
     page = show(run)
+    assert (page.evaluate("replay.time") > 0) == run.is_stream
+    page.press("#board", "Home")
     assert shown_assignment(page) == run.trace.start.tolist()
     page.press("#slider", "End")
     assert shown_assignment(page) == json.loads((tmp_path / "summary.json").read_text())["assignment"]
@@ -84,6 +88,37 @@ def test_steps_play_and_zoom_work_by_keyboard(show):
     assert page.get_attribute("#timeline", "data-window") != whole
     page.press("#timeline", "0")
     assert page.get_attribute("#timeline", "data-window") == whole
+
+
+def numbers_in(page, table, column):
+    rows = page.locator(f"#{table} tbody tr").all_inner_texts()
+    return [float(row.split("\t")[column].replace(",", "")) for row in rows]
+
+
+@pytest.mark.parametrize("name", ["dcoord", "shortest-first"])
+def test_the_replay_shows_the_quotes_and_ends_that_evaluate_gives(show, name):
+    run = simulate(generate("uniform", 7, 3), name)
+    page, where = show(run), run.trace.start.copy()
+    page.click("text=Where each job would end")
+    for job, target in run.trace.moves[["job", "target"]].itertuples(index=False):
+        page.click("#forward")
+        states = [evaluate(run.instance, name, np.where(np.arange(7) == job, machine, where)) for machine in range(3)]
+        assert numbers_in(page, "offers", 4) == pytest.approx([one.completion_times[job] for one in states], rel=1e-5)
+        assert numbers_in(page, "ends", 3) == pytest.approx(states[target].completion_times, rel=1e-3)
+        where[job] = target
+    assert run.moves > 2 and ("The potential is" in page.inner_text("main")) == (name == "dcoord")
+
+
+def test_the_first_screen_of_a_comparison_holds_the_advice_and_the_chart(show, tmp_path):
+    stream = {"arrivals": {"rate": 0.04}, "mode": "booked", "start": "best", "rate": 0}
+    found = compare(generate("uniform", 150, 5), replications=2, workers=1, out=tmp_path, **stream)
+    page = show()
+    page.set_viewport_size({"width": 1280, "height": 800})
+    chart = page.locator("#chart").bounding_box()
+    assert chart["y"] + chart["height"] <= 800 and found.rank()["mechanism"][0] in page.inner_text("h1")
+    assert "shortest-first = smith" in page.text_content("#chart")
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_a_selected_job_shows_what_it_expected_and_what_it_got(show):

@@ -1,0 +1,58 @@
+"""What a comparison and a study say first, and what `compare` gives up."""
+
+import numpy as np
+import pytest
+
+from machines import Instance
+from scenarios import compare, generate, study
+from scenarios.studies.comparison import advice
+from scenarios.workloads import workload
+
+ON_ARRIVAL = {"start": "best", "rate": 0, "replications": 2, "degrees": [3]}
+
+
+def test_only_a_run_that_cannot_keep_up_is_given_up_and_other_rows_stay():
+    instance, capacity = workload("X", 12_000)
+    stream = {"mode": "booked", "arrivals": {"rate": 0.95 * capacity}, **ON_ARRIVAL}
+    found = compare(instance, mechanisms=["fifo", "dcoord"], workers=1, **stream)
+    fifo, dcoord = (found.runs[found.runs["mechanism"] == name] for name in ("fifo", "dcoord"))
+    assert set(fifo["stopped_by"]) == {"overload"} and fifo["backlog_grows"].all() and "given up" in str(found)
+    assert dcoord["mean_flow_time"].tolist() == [found.repeat(row).mean_flow_time for row in dcoord.index]
+    assert found.repeat(0).outcome == "completed" and found.repeat(0).backlog_grows
+
+
+@pytest.mark.parametrize("at", [0, 0.3])
+def test_a_huge_burst_that_drains_is_played_to_its_end(at):
+    arrivals = np.sort(np.append(np.linspace(0, 20_000, 6000), at * 20_000 + np.linspace(0, 100, 3000)))
+    found = compare(Instance(np.ones((9000, 1)), arrivals=arrivals), mechanisms=["fifo"], workers=1, **ON_ARRIVAL)
+    assert set(found.runs["outcome"]) == {"completed"}
+
+
+def test_twins_are_shown_as_one_and_keep_their_rows():
+    names = ["shortest-first", "smith", "equi", "proportional", "makespan"]
+    found = compare(generate("uniform", 12, 3), mechanisms=names, replications=3, workers=1)
+    assert "shortest-first = smith" in str(found) and "equi = proportional" in str(found)
+    assert len(found.table()) == 5
+
+
+def test_a_trade_off_is_named():
+    """Every tenth job is long. ShortestFirst puts those off, and FIFO lets the short ones wait for them."""
+    log = Instance(
+        np.tile([20.0] + [1.0] * 9, 10)[:, None],
+        arrivals=np.repeat(np.arange(10) * 25.0, 10) + np.tile(np.arange(10), 10),
+    )
+    text = advice(compare(log, mechanisms=["fifo", "shortest-first"], mode="live", workers=1, **ON_ARRIVAL))
+    assert text.startswith("shortest-first has the best mean flow time")
+    assert "fifo has the best 99th percentile" in text and "while shortest-first has" in text
+
+
+def test_a_study_opens_with_what_the_sweep_changed():
+    found = study(generate("uniform", 40, 4), sweep={"refresh": [0, 4]}, horizon=40, replications=10, workers=1)
+    assert "Runs converged: from 0.0% with refresh = 4 to 100.0% with refresh = 0." in str(found)
+    unchanged = study(generate("uniform", 8, 2), sweep={"horizon": [400, 500]}, replications=3, workers=1)
+    assert "no clear effect" in str(unchanged)
+
+
+def test_help_keeps_the_options_for_reading_apart(cli):
+    usual, _, rest = cli("run", "--help").partition("More settings of play")
+    assert "--mechanism" in usual and "--zeros" not in usual and "--zeros" in rest.partition("Reading a file")[2]
