@@ -237,7 +237,7 @@ def best_degree(runs: pd.DataFrame) -> str:
     """The best d and its quality. Other degrees that the runs cannot tell from it are in parentheses."""
     best, *others = statistics.rank(runs, ["d"], QUALITY).to_dict("records")
     close = ", ".join(str(d) for d in sorted(row["d"] for row in others if row["close"]))
-    return f"d = {best['d']}{f' ({close})' * bool(close)}: {best[QUALITY]:.3f}"
+    return f"d = {best['d']}{f' ({close})' if close else ''}: {best[QUALITY]:.3f}"
 
 
 def worst_cases() -> None:

@@ -25,3 +25,8 @@ def widened(array: _Array, length: int, filling: Any = None) -> _Array:
     if filling is not None:
         longer[len(array) :] = filling
     return longer
+
+
+def first_true(flags: np.ndarray | np.bool_) -> int | None:
+    """The index of the first flag that is set, if there is one."""
+    return int(flags.argmax()) if flags.any() else None

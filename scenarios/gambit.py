@@ -67,7 +67,7 @@ def _player(game: RationalGame, job: int) -> str:
     """The payoff form only counts strategies, so a job that lacks some machines lists its own."""
     names, choices = game.instance.job_names, game.choices[job]
     name = f"job {job} {names[job] if names else ''}"
-    return name + f" on machines {', '.join(map(str, choices))}" * (len(choices) < game.instance.machines)
+    return name + (f" on machines {', '.join(map(str, choices))}" if len(choices) < game.instance.machines else "")
 
 
 def _label(text: str) -> str:

@@ -52,7 +52,8 @@ class Sized(Family):
         if self.shape and (self.sizes not in ("lognormal", "pareto") or (self.sizes == "pareto" and self.shape <= 1)):
             raise InputError("shape is the σ of lognormal sizes, or the tail index, above 1, of pareto ones")
         if self.high < self.low or (self.whole and math.ceil(self.low) > self.high):
-            raise InputError(f"no {'whole ' * self.whole}time lies from low ({self.low:g}) to high ({self.high:g})")
+            what = "whole time" if self.whole else "time"
+            raise InputError(f"no {what} lies from low ({self.low:g}) to high ({self.high:g})")
 
     @property
     def _is_ranged(self) -> bool:

@@ -35,8 +35,8 @@ def as_duration(value: Any, usual_kind: str) -> Duration | None:
     if value is None or isinstance(value, Duration):
         return value
     options = {"kind": usual_kind, **(value if isinstance(value, Mapping) else {"mean": value})}
-    for key in options.keys() - {"kind", "mean"}:
-        raise unknown("key", key, ["kind", "mean"])
+    if strangers := options.keys() - {"kind", "mean"}:
+        raise unknown("key", min(strangers, key=str), ["kind", "mean"])
     if options["kind"] not in KINDS:
         raise unknown("kind of duration", options["kind"], KINDS)
     if "mean" not in options:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machines.arrays import Ints
+from machines.arrays import Ints, first_true
 from machines.errors import InputError
 from machines.instance.instance import Instance, job_label, machine_label
 from machines.instance.labels import in_order
@@ -27,12 +27,12 @@ def check_assignment(instance: Instance, assignment: ArrayLike, what: str = "ass
         raise InputError(f"{what} lists {where.size} machines for {instance.jobs} jobs")
     if where.dtype.kind not in "iu":
         raise InputError(f"{what} must list machine numbers from 0 to {instance.machines - 1}")
-    for job in np.flatnonzero((where < 0) | (where >= instance.machines))[:1]:
+    if (job := first_true((where < 0) | (where >= instance.machines))) is not None:
         raise InputError(
             f"{what} puts {job_label(instance, job)} on machine {where[job]}, "
             f"but machines count from 0 to {instance.machines - 1}"
         )
-    for job in np.flatnonzero(np.isinf(instance._form[np.arange(instance.jobs), where]))[:1]:
+    if (job := first_true(np.isinf(instance._form[np.arange(instance.jobs), where]))) is not None:
         raise InputError(
             f"{what} puts {job_label(instance, job)} on {machine_label(instance, where[job])}, a forbidden pair"
         )

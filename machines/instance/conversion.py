@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machines.arrays import Floats, Ints, frozen
+from machines.arrays import Floats, Ints, first_true, frozen
 from machines.errors import InputError
 from machines.instance.forms import Dense, Form, Sparse, WorkOverSpeed, check_counts, check_size, extended
 from machines.instance.labels import are_numbers, in_order, labels_of
@@ -104,11 +104,12 @@ def from_pairs(jobs: np.ndarray, machines: np.ndarray, times: np.ndarray, shape:
     """A pair that is not listed, or whose time is infinite, is forbidden."""
     cells = jobs.astype(np.int64) * shape[1] + machines
     order: Any = slice(None) if (cells[1:] > cells[:-1]).all() else cells.argsort(kind="stable")
-    for twice in cells[order][1:][np.diff(cells[order]) == 0][:1]:
+    if (repeat := first_true(np.diff(cells[order]) == 0)) is not None:
+        twice = cells[order[repeat]]
         raise InputError(f"job {twice // shape[1]} has two times on machine {twice % shape[1]}")
     allowed = times[order] != np.inf
     counts = np.bincount(jobs[order][allowed], minlength=shape[0])
-    for job in np.flatnonzero(counts == 0)[:1]:
+    if (job := first_true(counts == 0)) is not None:
         raise InputError(f"job {job} has no allowed machine")
     return Sparse(
         np.append(0, counts.cumsum()),
@@ -127,10 +128,10 @@ def from_work(work: ArrayLike, speeds: ArrayLike, types: ArrayLike | None, by_pa
             "work needs a number for each job, and speeds one for each machine, or such a row for each type"
         )
     check_counts(len(amounts), table.shape[1], table.size)
-    for job in np.flatnonzero(~((amounts > 0) & (amounts < np.inf)))[:1]:
+    if (job := first_true(~((amounts > 0) & (amounts < np.inf)))) is not None:
         raise InputError(f"job {job} has the work {amounts[job]:g}; work must be positive and finite")
     for kind, machine in np.argwhere(~((table >= 0) & (table < np.inf)))[:1]:
-        place = f"machine {machine}" + f", for type {kind}," * (len(table) > 1)
+        place = f"machine {machine}" + (f", for type {kind}," if len(table) > 1 else "")
         raise InputError(f"{place} has the speed {table[kind, machine]:g}; it must be finite, and 0 forbids the pair")
     return WorkOverSpeed(amounts, table + 0.0, _types(types, len(amounts), len(table)), by_pace)
 
@@ -150,7 +151,7 @@ def _types(types: ArrayLike | None, jobs: int, count: int) -> Ints:
     rows = np.zeros(jobs, np.int64) if types is None else np.array(types if length_of(types) == jobs else ())
     if rows.shape != (jobs,) or rows.dtype.kind not in "iu":
         raise InputError(f"types must give each of the {jobs} jobs the number of a row of speeds")
-    for job in np.flatnonzero((rows < 0) | (rows >= count))[:1]:
+    if (job := first_true((rows < 0) | (rows >= count))) is not None:
         raise InputError(f"job {job} has the type {rows[job]}, but the rows of speeds count from 0 to {count - 1}")
     return rows.astype(np.int64)
 

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machines.arrays import Floats, frozen
+from machines.arrays import Floats, first_true, frozen
 from machines.errors import InputError
 from machines.instance import conversion
 from machines.instance.forms import MAX_ENTRIES, Dense, Form, Sparse, WorkOverSpeed, form_of
@@ -289,7 +289,7 @@ def check_weights(weights: ArrayLike, jobs: int, names: Sequence[str] | None = N
         raise InputError("weights must be a list of numbers") from None
     if values.shape != (jobs,):
         raise InputError(f"there are {values.size} weights for {jobs} jobs")
-    for job in np.flatnonzero(~((values >= LIGHTEST) & (values <= HEAVIEST)))[:1]:
+    if (job := first_true(~((values >= LIGHTEST) & (values <= HEAVIEST)))) is not None:
         raise InputError(
             f"job {job} has the weight {values[job]:g}; a weight must be from {LIGHTEST:g} to {HEAVIEST:g}"
         )

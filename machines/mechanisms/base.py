@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from machines.arrays import Floats, Ints
+from machines.arrays import Floats, Ints, first_true
 from machines.errors import InputError, require_whole
 from machines.instance import Instance
 from machines.instance.assignments import check_assignment
@@ -162,7 +162,7 @@ def check_placement(instance: Instance, mechanism: Mechanism, assignment: ArrayL
     """`assignment` as an array, if no job in it is forbidden or refused."""
     where = check_assignment(instance, assignment, what)
     ratios = instance._form[np.arange(instance.jobs), where] / instance.least
-    for job in np.flatnonzero(ratios > ratio_limit(mechanism, instance.machines))[:1]:
+    if (job := first_true(ratios > ratio_limit(mechanism, instance.machines))) is not None:
         raise InputError(
             f"{what} puts {job_label(instance, job)} on {machine_label(instance, where[job])}, which refuses it: it is "
             f"{ratios[job]:g} times slower there than at best, and {mechanism.name} allows "

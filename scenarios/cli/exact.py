@@ -100,7 +100,7 @@ def search(
     with progress() as show:
 
         def report(taken: int, record: float) -> None:
-            show(f"{taken:,} instances tried" + f"; the worst ratio is {record:.4f}" * bool(record), None)
+            show(f"{taken:,} instances tried" + (f"; the worst ratio is {record:.4f}" if record else ""), None)
 
         limits = {"objective": objective, "time_limit": time_limit, "steps": steps, "progress": report}
         finding = sim.search(goal, mechanism, jobs=jobs, machines=machines, **limits, **settings)  # type: ignore[arg-type]

@@ -34,10 +34,17 @@ def explore(
         start = Path(folder, "start.toml")
         start.write_text(_scenario_text(file, given), encoding="utf-8")
         say(f"The page is {PAGE}; copy it to make your own.")
-        options = ["--host", "127.0.0.1", *(["--port", str(port)] if port else []), *["--headless"] * (not browser)]
+        options = [
+            "--host",
+            "127.0.0.1",
+            *(["--port", str(port)] if port else []),
+            *(["--headless"] if not browser else []),
+        ]
         server = [sys.executable, "-m", "marimo", "run", str(PAGE), *options, "--", f"--scenario={start}"]
         if _serve(server, folder):
-            raise InputError("the explorer's server stopped with an error" + f"; is port {port} in use?" * bool(port))
+            raise InputError(
+                "the explorer's server stopped with an error" + (f"; is port {port} in use?" if port else "")
+            )
     return Answer("The explorer has stopped.", {})
 
 

@@ -72,7 +72,7 @@ def _described(instance: "Instance", file: str, layout: str) -> Answer:
         ("lower bound", f"{duration(instance.lower_bound, instance._in_seconds)} on the optimal makespan"),
         *(("warning", text) for text in instance.warnings),
         (
-            "first entries" + " (s)" * instance._in_seconds,
+            "first entries" + (" (s)" if instance._in_seconds else ""),
             grid(["", *(str(name)[:18] for name in machines[:6])], corner),
         ),
     ]

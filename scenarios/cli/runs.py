@@ -59,7 +59,7 @@ def _run(file: Path, given: Keys, out: Path | None) -> Answer:
         rows.append(("audit", "\n".join(["FAILED", *faults[:5]]) if faults else "the executed timeline passes"))
     if out:
         write_run(result, out, extras, [file])
-        rows.append(("written", f"{out}" + f"; open {out / 'report.html'}" * result.recorded))
+        rows.append(("written", f"{out}; open {out / 'report.html'}" if result.recorded else f"{out}"))
     return Answer(as_text(title(result), rows), result.summary() | extras | result._remarks())
 
 
@@ -99,7 +99,7 @@ def _beside_optimum(result: "Run", seconds: float) -> tuple[dict[str, Any], str]
     ratio = None if latest is None else latest / best.lower
     extras = {"optimum": best.summary(), "ratio_to_optimum" if best.proved else "ratio_to_optimum_bound": ratio}
     text = f"The last job ends at {number(ratio, 4)} times {best.denominator} ({number(best.lower)})."
-    return extras, text + " The optimum ignores arrivals." * bool(result.trace.arrivals.any())
+    return extras, text + (" The optimum ignores arrivals." if result.trace.arrivals.any() else "")
 
 
 @command(MECHANISM, SET, READING)

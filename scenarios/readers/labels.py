@@ -137,7 +137,7 @@ def is_job_fact(label: str, among_numbered: bool = False) -> bool:
     Beside machines that are numbered, a bare r, d or w is such a symbol too.
     """
     parts = set(bare_words(label))
-    symbol = re.fullmatch(r"[rdwq](_\{?[ji]\}?|j|\([ji]\))" + "?" * among_numbered, label) is not None
+    symbol = re.fullmatch(r"[rdwq](_\{?[ji]\}?|j|\([ji]\))" + ("?" if among_numbered else ""), label) is not None
     logged = bool(parts & _LOG_FACTS) and parts <= _LOG_FACTS | _FILLERS | {"at", "code"}
     return symbol or logged or counts_processors(label)
 

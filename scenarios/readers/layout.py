@@ -3,9 +3,7 @@
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-import numpy as np
-
-from machines.arrays import Floats
+from machines.arrays import Floats, first_true
 from machines.errors import InputError, unknown
 from machines.instance.instance import HEAVIEST, LIGHTEST
 from scenarios.readers import labels
@@ -272,7 +270,7 @@ def _leave_out_columns(layout: Layout, options: Reading) -> None:
 
 def read_weights(layout: Layout, column: int, options: Reading) -> Floats:
     weights = read_block(layout.grid, layout.rows, [column], options, layout.warnings)[:, 0]
-    for index in np.flatnonzero(~((weights >= LIGHTEST) & (weights <= HEAVIEST)))[:1]:
+    if (index := first_true(~((weights >= LIGHTEST) & (weights <= HEAVIEST)))) is not None:
         raise InputError(f"{layout.cite(layout.rows[index], column)} is no weight, which must be a positive number")
     return weights
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from machines.arrays import first_true
 from machines.errors import InputError
 from machines.instance.conversion import from_pairs
 from machines.instance.forms import check_counts, check_size
@@ -89,7 +90,7 @@ def options_for(layout: Layout, pairs: Pairs) -> str:
     columns = _value_columns(layout, pairs.job, pairs.machine)
     repeats = len(set(zip(layout.cells(pairs.job), layout.cells(pairs.machine), strict=True))) < len(layout.rows)
     chosen = f" --time-column {quoted(layout.name(columns[-1]))}" if len(columns) > 1 else ""
-    return f"--format long{chosen}{' --repeats mean' * repeats}"
+    return f"--format long{chosen}{' --repeats mean' if repeats else ''}"
 
 
 def is_full(layout: Layout, pairs: Pairs, machines: int | None) -> bool:
@@ -183,7 +184,7 @@ def _without_repeats(
 def _weights(layout: Layout, column: int, job_of: np.ndarray, options: Reading) -> np.ndarray:
     given = read_weights(layout, column, options)
     weights = given[np.unique(job_of, return_index=True)[1]]
-    for index in np.flatnonzero(weights[job_of] != given)[:1]:
+    if (index := first_true(weights[job_of] != given)) is not None:
         raise InputError(f"{layout.cite(layout.rows[index], column)} is not the weight that this job has further up")
     return weights
 

@@ -6,7 +6,7 @@ from itertools import accumulate, islice
 
 import numpy as np
 
-from machines.arrays import Floats
+from machines.arrays import Floats, first_true
 from machines.errors import InputError
 from machines.instance.forms import check_size
 from scenarios.readers.draft import Draft
@@ -177,12 +177,12 @@ def _pairs(numbers: _Numbers, values: Floats, skip: int, machines: int, sure: bo
     """Rows of `machine time` pairs. The machines count from 0 or from 1; in any order, if the layout is `sure`."""
     labels, times = values[skip::2].reshape(-1, machines), values[skip + 1 :: 2].reshape(-1, machines)
     first = 1 if labels[0].min() == 1 else 0
-    for job in np.flatnonzero((np.sort(labels, axis=1) != np.arange(first, first + machines)).any(axis=1))[:1]:
+    if (job := first_true((np.sort(labels, axis=1) != np.arange(first, first + machines)).any(axis=1))) is not None:
         raise InputError(
             f"{numbers.line(skip + 2 * job * machines)}: job {job} must have one 'machine time' pair for each "
             f"machine from {first} to {first + machines - 1}"
         )
-    for job in np.flatnonzero((np.diff(labels) < 0).any(axis=1))[: 0 if sure else 1]:
+    if not sure and (job := first_true((np.diff(labels) < 0).any(axis=1))) is not None:
         raise InputError(
             f"{numbers.line(skip + 2 * job * machines)}: the machines are in no rising order, so this looks like a job "
             "shop, where a job visits every machine in turn. That is another problem, which coordsim does not "

@@ -94,7 +94,7 @@ def read_json(text: str, options: Reading) -> Draft:
     try:
         data = json.loads(text, parse_float=_finite)
     except json.JSONDecodeError as error:
-        advice = f". {JSON_LINES}" * (error.msg == "Extra data" and error.colno == 1)
+        advice = f". {JSON_LINES}" if error.msg == "Extra data" and error.colno == 1 else ""
         raise InputError(
             f"line {error.lineno}, column {error.colno}: it is not valid JSON: {error.msg}{advice}"
         ) from None

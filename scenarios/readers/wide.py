@@ -88,7 +88,8 @@ def read_speeds(layout: Layout, options: Reading) -> Draft:
     if not (layout.header and columns):
         raise InputError("a speed table needs a column of types, and a headed column for each kind of machine")
     speeds = read_block(grid, layout.rows, columns, options, layout.warnings)
-    for row, column in np.argwhere(~(speeds >= 0))[:1]:
+    if not (speeds >= 0).all():
+        row, column = np.argwhere(~(speeds >= 0))[0]
         raise InputError(f"{grid.place(layout.rows[row], columns[column])}: a speed must be a number of at least 0")
     types, kinds = list(map(plain_name, layout.cells(first))), [plain_name(layout.name(column)) for column in columns]
     for what, names in (("type", types), ("kind of machine", kinds)):
@@ -130,7 +131,8 @@ def _refuse_extras(values: Floats, down: _Side, across: _Side, options: Reading,
         keeps = " ".join(f"--keep {name}" for _, name in remedies[:8])
         weights = [name for word, name in remedies if word == "column" and "weight" in name.lower()]
         keeps += f"; for the jobs' weights, --weight-column {weights[0]}" if weights else ""
-        keeps += "; if it is a log, --format list" * any(map(labels.is_job_fact, across.names or ()))
+        if any(map(labels.is_job_fact, across.names or ())):
+            keeps += "; if it is a log, --format list"
         raise InputError(f"{'; '.join(faults[:8])}. To leave out, give {skips}; to count, {keeps}")
 
 

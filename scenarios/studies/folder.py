@@ -34,7 +34,13 @@ def check_study_folder(folder: Path, inputs: Inputs = (), curves: bool = False, 
             return re.search(_HEADERS[path.name], beginning(path)) is not None
         return is_page(path) if path.name == REPORT else is_figure(path, 1650)
 
-    for name in ("runs.csv", "estimates.csv", REPORT, *["curves.csv"] * curves, *[COMPARISON] * compared):
+    for name in (
+        "runs.csv",
+        "estimates.csv",
+        REPORT,
+        *(["curves.csv"] if curves else []),
+        *([COMPARISON] if compared else []),
+    ):
         check_replaceable(folder / name, is_ours, inputs)
 
 

@@ -97,7 +97,8 @@ class Plan:
         self._sources: dict[Any, tuple[Source, Any, Any]] = {}
         self._digests: list[str | None] = []  # of each cell's instance, unless it is generated
         self._sample: tuple[Source, Instance] | None = None
-        self._hash, self._released_hash = hashlib.sha256(b"curves" * curves), hashlib.sha256(b"curves" * curves)
+        self._hash = hashlib.sha256(b"curves" if curves else b"")
+        self._released_hash = self._hash.copy()
         self._faults: list[InputError] = []
         for combination in combinations:
             with located(f"with {setting_label(combination.labels)}") if len(combinations) > 1 else nullcontext():

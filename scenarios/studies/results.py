@@ -125,8 +125,8 @@ class Study(Displayed):
         counts, planned = self.runs["outcome"].value_counts(), len(self._facts["cells"]) * self.replications
         words = {"cycle": "cycled", "horizon": "stopped at a limit"}
         outcomes = ", ".join(f"{count:,} {words.get(outcome, outcome)}" for outcome, count in counts.items() if count)
-        unfinished = f" The study is unfinished: {planned:,} are planned." * (len(self.runs) < planned)
-        return f"{counted(len(self.runs), 'run')}{': ' * bool(outcomes)}{outcomes}.{unfinished}"
+        unfinished = f" The study is unfinished: {planned:,} are planned." if len(self.runs) < planned else ""
+        return f"{counted(len(self.runs), 'run')}{': ' if outcomes else ''}{outcomes}.{unfinished}"
 
     def _notes(self) -> Rows:
         from sim.presentation.estimates import cautions
@@ -157,7 +157,9 @@ class Study(Displayed):
         if is_comparison(self.swept) and answer.ranked:
             return [*opening, ("runs", self._lead()), *self._notes(), ("", self._ranking(answer))]
         header, rows = estimate_table(self.runs, self.swept, self._measures(), _ROWS_SHOWN)
-        cut = f" Only the first {_ROWS_SHOWN} combinations are shown." * (len(self._facts["cells"]) > _ROWS_SHOWN)
+        cut = (
+            f" Only the first {_ROWS_SHOWN} combinations are shown." if len(self._facts["cells"]) > _ROWS_SHOWN else ""
+        )
         table = f"{grid(header, rows, len(self.swept))}\nBrackets hold 95% intervals.{cut}"
         return [*opening, ("runs", self._lead()), *self._notes(), *([("", table)] if rows else [])]
 

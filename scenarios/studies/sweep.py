@@ -108,7 +108,7 @@ def _description(value: Any, mark: Any) -> Any:
         numbers = {name: v for name, v in getattr(value, "__dict__", {}).items() if isinstance(v, Real | str)}
         shown = [f"{name} = {v}" for name, v in numbers.items() if name[0] != "_" and name != "name"]
         name = value._label if isinstance(value, Mechanism) else type(value).__name__
-        return name + f" ({', '.join(shown)})" * bool(shown)
+        return name + (f" ({', '.join(shown)})" if shown else "")
     if hasattr(value, "is_directed"):  # a NetworkX graph
         return value.name or f"{counted(len(value), 'node')}, {counted(value.number_of_edges(), 'edge')}"
     shape = getattr(value, "shape", None) or (len(value), len(value[0])) if _is_table(value) else ()

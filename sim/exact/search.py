@@ -73,7 +73,8 @@ class Finding(Displayed):
     def _title(self) -> str:
         size = f"{self.jobs} × {self.machines} game under {mechanism_label(self.mechanism, self.d)}"
         fact = _FACTS[self.goal].format(number(self.ratio) if self.found else "any size")
-        fact += " for the weighted sum" * (self.objective == "sum" and self.goal.startswith("worst"))
+        if self.objective == "sum" and self.goal.startswith("worst"):
+            fact += " for the weighted sum"
         return f"Found a {size} with {fact}" if self.found else f"Found no {size} with {fact}; that is no proof"
 
     def _rows(self) -> Rows:
@@ -83,7 +84,8 @@ class Finding(Displayed):
         if self.instance:
             cells = [[str(job), *(f"{time:.0f}" for time in row)] for job, row in enumerate(self.instance.times)]
             rows.append(("times", grid(["job", *(f"m{machine}" for machine in range(self.machines))], cells)))
-            rows += [("weights", listed(self.instance.weights.astype(int)))] * (self.instance._weights is not None)
+            if self.instance._weights is not None:
+                rows.append(("weights", listed(self.instance.weights.astype(int))))
         return rows
 
 

@@ -288,9 +288,9 @@ def _check_behaviour(place: str, behaviour: Behaviour, jobs: Ints) -> None:
     clock = behaviour.clock
     if 0 < behaviour.refresh < 1e-150:
         raise InputError(f"{place}refresh: {behaviour.refresh:g} is too short to count in; 0 gives fresh views")
-    if isinstance(clock, Scripted):
-        for job in sorted(set(clock.order) - set(jobs.tolist())):
-            raise InputError(f"{place}clock: the order names job {job}, which is not one of this clock's owners")
+    if isinstance(clock, Scripted) and (strangers := set(clock.order) - set(jobs.tolist())):
+        job = min(strangers)
+        raise InputError(f"{place}clock: the order names job {job}, which is not one of this clock's owners")
     if behaviour.epsilon and not (behaviour.rule.only_gains or behaviour.confirm):
         raise InputError(
             f"{place}epsilon has no effect on a rule that also moves without a gain, unless confirm is set"
@@ -302,7 +302,7 @@ def _neighbours(place: str, graph: str | Graph | None, machines: int) -> list[li
         return None
     if isinstance(graph, str):
         pairs = [(0 if graph == "star" else machine - 1, machine) for machine in range(1, machines)]
-        graph = Graph(edges=tuple(pairs + [(machines - 1, 0)] * (graph == "ring")))
+        graph = Graph(edges=tuple(pairs + ([(machines - 1, 0)] if graph == "ring" else [])))
     seen: list[set[int]] = [set() for _ in range(machines)]
     for first, second in graph.edges:
         if max(first, second) >= machines:

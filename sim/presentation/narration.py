@@ -180,7 +180,9 @@ def details(run: RunRecord, digits: int = 6) -> Rows:
     else:
         rows.append(("makespan", f"{time_text(run, run.makespan, digits)} (the greatest load)"))
     if run.weighted_sum is not None and run.instance._weights is not None:
-        what = f"{'flow' if run.is_stream else 'completion'} times{', in seconds' * run.instance._in_seconds}"
+        what = "flow times" if run.is_stream else "completion times"
+        if run.instance._in_seconds:
+            what += ", in seconds"
         rows.append(("weighted sum", f"{number(run.weighted_sum, digits)} (of {what})"))
     if run.idle_padding is not None:
         padding = f"idle padding is {run.idle_padding:.1%} of the time they hold jobs"
@@ -229,7 +231,7 @@ def _recovery(run: RunRecord) -> str:
     if run.mode != "settle" or not len(times):
         return ""
     shown = ", ".join("not yet" if math.isnan(time) else time_text(run, time, 3) for time in times[:8])
-    return f"{counted(len(times), 'shock')}; at rest again after {shown}{', …' * (len(times) > 8)}"
+    return f"{counted(len(times), 'shock')}; at rest again after {shown}{', …' if len(times) > 8 else ''}"
 
 
 def notes(run: RunRecord) -> list[str]:

@@ -19,8 +19,8 @@ def build_part(what: str, base: type, kinds: Mapping[str, type], value: Any) -> 
     if not isinstance(name, str) or name not in kinds:
         raise unknown(what, name, kinds) if name else InputError(f"the table needs a 'kind': {', '.join(kinds)}")
     fields = {field.name: field for field in dataclasses.fields(kinds[name])}
-    for key in options.keys() - fields.keys():
-        raise unknown(f"key of the {what} {name!r}:", key, ["kind", *fields])
+    if strangers := options.keys() - fields.keys():
+        raise unknown(f"key of the {what} {name!r}:", min(strangers, key=str), ["kind", *fields])
     for key, field in fields.items():
         if key not in options and field.default is dataclasses.MISSING:
             raise InputError(f'the {what} {name!r} needs {key!r}, as in {{kind = "{name}", {key} = …}}')

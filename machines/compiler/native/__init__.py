@@ -39,7 +39,7 @@ def _jitted(function: Callable[..., Any], name: str, **options: Any) -> Any:
 
 def _name_of(kernel: Linked) -> str:
     """It changes with all that may be compiled in, since Numba's cache notices only the kernel's own file."""
-    return f"{kernel.function.__name__}_{kernel.checksum:08x}" + "_checked" * bool(numba.config.BOUNDSCHECK)
+    return f"{kernel.function.__name__}_{kernel.checksum:08x}" + ("_checked" if numba.config.BOUNDSCHECK else "")
 
 
 def _with_cache(kernel: Linked) -> tuple[Any, Seal]:

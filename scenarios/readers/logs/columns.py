@@ -190,7 +190,9 @@ def _arrival_column(layout: Layout, found: Columns) -> int | None:
         return plain[0] if plain else found.start
     offers = " or ".join(_offer(layout, "--arrival-column", column) for column in (plain or doubtful + started)[:8])
     skips = " ".join(f"--skip-column {quoted(layout.name(column))}" for column in doubtful)
-    raise InputError(f"say which column holds the arrivals: {offers}" + f"; or leave out with {skips}" * (not plain))
+    raise InputError(
+        f"say which column holds the arrivals: {offers}" + (f"; or leave out with {skips}" if not plain else "")
+    )
 
 
 def _type_column(layout: Layout, found: Columns, options: Reading) -> int | None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from machines.arrays import Floats
+from machines.arrays import Floats, first_true
 from machines.errors import InputError
 from scenarios.readers.layout import Layout
 from scenarios.readers.numbers import is_date, read_block
@@ -71,7 +71,7 @@ def _moments(layout: Layout, columns: list[int], rows: list[int], order: str | N
 
     cells = [cell for column in columns for cell in layout.grid.column(column, rows)]
     zoned = np.array([_ZONE.search(cell) is not None for cell in cells])
-    for index in np.flatnonzero(zoned != zoned[0])[:1].tolist():
+    if (index := first_true(zoned != zoned[0])) is not None:
         raise InputError(f"{place(index)} and {cells[0]!r} cannot be compared: only one has a time zone")
     orders = [order] if order else ["day-first", "month-first"] if _YEAR_LAST.match(cells[0]) else [None]
     readings = [_parsed([_year_first(cell, one) for cell in cells] if one else cells) for one in orders]

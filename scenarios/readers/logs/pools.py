@@ -112,7 +112,7 @@ def _type_rows(layout: Layout, column: int, types: list[str]) -> list[int]:
     row_of, cells = {name: row for row, name in enumerate(types)}, list(map(plain_name, layout.cells(column)))
     if absent := [name for name in dict.fromkeys(cells) if name not in row_of]:
         place = layout.grid.place(layout.rows[cells.index(absent[0])], column)
-        more = f"; nor have {', '.join(map(repr, absent[1:6]))}{', …' * (len(absent) > 6)}" if absent[1:] else ""
+        more = f"; nor have {', '.join(map(repr, absent[1:6]))}{', …' if len(absent) > 6 else ''}" if absent[1:] else ""
         raise InputError(f"{place}: the type {absent[0]!r} has no row in the speed table{more}")
     return [row_of[name] for name in cells]
 

@@ -43,7 +43,8 @@ def read_swf(text: str, options: Reading) -> Draft:
     lines, names, submits, runs, _, processors = zip(*rows, strict=True)
     work, counts = np.array(runs), np.array(processors)
     warnings = ["wait times, memory, failures, users, queues and dependencies are ignored"]
-    warnings += [f"skipped {counted(skipped, 'row')} with no submit time or run time"] * bool(skipped)
+    if skipped:
+        warnings.append(f"skipped {counted(skipped, 'row')} with no submit time or run time")
     warnings += [ONE_MACHINE] if options.processors_column else left_out_time(work, counts, "allocated")
     work = work * counts if options.processors_column else work
     if first := min(submits):

@@ -36,7 +36,8 @@ def improvement(game: ImprovementGraph, ax: Axes | None = None) -> Axes:
     ]
     cyclic = {node for _, members in parts.nodes(data="members") if len(members) > 1 for node in members}
     ax.set(
-        xlim=(len(layers) - 0.4, -0.6), xlabel="most moves to the end of play" + ", apart from cycles" * bool(cyclic)
+        xlim=(len(layers) - 0.4, -0.6),
+        xlabel="most moves to the end of play" + (", apart from cycles" if cyclic else ""),
     )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if len(graph) > _MOST_DRAWN:
@@ -66,7 +67,7 @@ def _draw(game: ImprovementGraph, ax: Axes, places: dict[Assignment, np.ndarray]
     ax.spines["left"].set_visible(False)
     colours = {node: _SINK if node in sinks else _CYCLE if node in cyclic else "#999999" for node in graph}
     if labelled:
-        boxes, comma = {}, "," * (game.instance.machines > 10)
+        boxes, comma = {}, ("," if game.instance.machines > 10 else "")
         for node, (x, y) in places.items():
             box = {
                 "boxstyle": "round",
@@ -104,7 +105,10 @@ def _draw(game: ImprovementGraph, ax: Axes, places: dict[Assignment, np.ndarray]
     names = game.instance.job_names
     for job in range(game.instance.jobs if game.instance.jobs <= len(JOB_COLOURS) else 0):
         entries.append(
-            (Line2D([], [], color=style.job_colours(job)), f"{'job ' * (not names)}{style.name_of(job, names)} moves")
+            (
+                Line2D([], [], color=style.job_colours(job)),
+                f"{'' if names else 'job '}{style.name_of(job, names)} moves",
+            )
         )
     style.legend_below(ax, entries)
     if labelled:

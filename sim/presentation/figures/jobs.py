@@ -104,7 +104,8 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     ax.grid(color=style.GRID)
     left_out = f" {counted(run.unfinished_jobs, 'unfinished job is', 'unfinished jobs are')} left out."
     note = f"From arrival to end, of {counted(len(times), 'job')}."
-    note += f"{left_out} The others are not typical." * bool(run.unfinished_jobs)
+    if run.unfinished_jobs:
+        note += f"{left_out} The others are not typical."
     if run.backlog_grows or run.jobs_put_off:
         note += " Jobs keep piling up, so this is no steady state."
     style.entitle(ax, "Flow times", note)
@@ -118,7 +119,7 @@ def _time_scale(run: RunRecord, ax: Axes, which: str, times: Floats) -> None:
     logarithmic, margin = bool(high > 20 * low), 0.05 * (high - low or high)
     limits = (low / 1.3, high * 1.3) if logarithmic else (max(0, low - margin), high + margin)
     label = ax.get_xlabel() if which == "x" else ax.get_ylabel()
-    ax.set(**{f"{which}lim": limits, f"{which}label": label + " (log scale)" * logarithmic})
+    ax.set(**{f"{which}lim": limits, f"{which}label": label + (" (log scale)" if logarithmic else "")})
     style.plain_ticks(ax, which, logarithmic, run.instance._in_seconds)
 
 
@@ -153,8 +154,10 @@ def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
         _time_scale(run, ax, which, np.append(promised, taken))
     ax.plot(ax.get_xlim(), ax.get_xlim(), color=style.FAINT, linewidth=0.6, zorder=1)
     note = "A point is the quote that a job got as it arrived or moved."
-    note += " Only the jobs that finished are shown." * bool(run.unfinished_jobs)
-    note += " It is no promise until the job's batch starts." * (run.mode == "batched")
-    style.entitle(ax, "Promises", note + f" One in {every} is drawn." * (every > 1))
+    if run.unfinished_jobs:
+        note += " Only the jobs that finished are shown."
+    if run.mode == "batched":
+        note += " It is no promise until the job's batch starts."
+    style.entitle(ax, "Promises", note + (f" One in {every} is drawn." if every > 1 else ""))
     style.legend_below(ax, entries)
     return ax

@@ -47,7 +47,7 @@ def _value_axis(run: RunRecord, ax: Axes, label: str, low: float, high: float) -
     logarithmic = bool(low > 0 and high > 8 * low)
     ax.set_ylim((low / 1.2, high * 1.2) if logarithmic else (0, high * 1.06 or 1.0))
     style.plain_ticks(ax, "y", logarithmic, run.instance._in_seconds)
-    ax.set_ylabel(label + " (log scale)" * logarithmic)
+    ax.set_ylabel(label + (" (log scale)" if logarithmic else ""))
     ax.grid(axis="y", color=style.GRID)
 
 
@@ -95,7 +95,7 @@ def _gains(run: RunRecord, ax: Axes) -> Legend:
     entries: Legend = []
     lines = (rows["max_gain"], GAIN, "greatest gain"), (unhappy_shares(rows), UNHAPPY, "owners who could gain")
     for values, colour, label in lines:
-        look: dict[str, Any] = {"linewidth": 1.3 if len(rows) < 300 else 0.8, "marker": "." * (len(rows) < 40)}
+        look: dict[str, Any] = {"linewidth": 1.3 if len(rows) < 300 else 0.8, "marker": "." if len(rows) < 40 else ""}
         entries.append((strip.plot(rows["time"], values, color=colour, **look)[0], label))
     style.gain_axis(strip, np.ones(1))
     strip.tick_params(axis="y", labelsize=8)
@@ -140,7 +140,7 @@ def loads(run: RunRecord, ax: Axes | None = None) -> Axes:
         names = run.instance.machine_names
         for machine, colour in zip(range(run.machines), LINE_COLOURS, strict=False):
             (line,) = ax.step(times, values[:, machine], where="post", color=colour, linewidth=1.5)
-            entries.append((line, "machine " * (not names) + style.name_of(machine, names)))
+            entries.append((line, ("machine " if not names else "") + style.name_of(machine, names)))
     else:
         least, lower, median, upper, greatest = values.T
         for low, high, alpha, label in ((least, greatest, 0.18, "all machines"), (lower, upper, 0.4, "middle half")):
@@ -186,7 +186,9 @@ def raster(run: RunRecord, ax: Axes | None = None) -> Axes:
     ax.set(ylim=(len(owners) - 0.4, -0.6), ylabel="job")
     dot = Line2D([], [], marker="o", linestyle="", markerfacecolor="white", color=style.INK)
     entries = [(tick, "wake"), (dot, "move, in the job's colour"), *_time_axis(run, ax, end)]
-    note = f"Shows {len(owners)} of {counted(run.jobs, 'owner')}, evenly spaced. " * (len(owners) < run.jobs)
-    style.entitle(ax, title(run), note + f"Shows play up to time {time_text(run, end, 3)}." * (end < run.end_time))
+    note = f"Shows {len(owners)} of {counted(run.jobs, 'owner')}, evenly spaced. " if len(owners) < run.jobs else ""
+    style.entitle(
+        ax, title(run), note + (f"Shows play up to time {time_text(run, end, 3)}." if end < run.end_time else "")
+    )
     style.legend_below(ax, entries)
     return ax

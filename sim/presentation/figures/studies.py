@@ -41,7 +41,9 @@ def _series(runs: "pd.DataFrame", by: Columns) -> Iterator[tuple[str, "pd.DataFr
 
 def _first_series(runs: "pd.DataFrame", by: Columns) -> tuple[list[tuple[str, "pd.DataFrame", dict[str, Any]]], str]:
     series = list(_series(runs, by))
-    return series[:_MOST_SERIES], f" Shows {_MOST_SERIES} of {len(series)} groups." * (len(series) > _MOST_SERIES)
+    return series[:_MOST_SERIES], (
+        f" Shows {_MOST_SERIES} of {len(series)} groups." if len(series) > _MOST_SERIES else ""
+    )
 
 
 def survival(
@@ -80,9 +82,10 @@ def survival(
         ax.fill_between(time, low, high, step="post", color=look["color"], alpha=0.13, linewidth=0)
         if running[-1] and stopped:
             ax.plot(time[-1], running[-1], "|", color=look["color"], markersize=9)
-        entries += [(line, label)] * bool(label)
+        if label:
+            entries.append((line, label))
     verb = "near an equilibrium" if column == "near_time" else goal_of(runs)
-    ax.set(ylim=(-0.02, 1.03), xlabel="time" + " (log scale)" * logarithmic, ylabel=f"runs not yet {verb}")
+    ax.set(ylim=(-0.02, 1.03), xlabel="time" + (" (log scale)" if logarithmic else ""), ylabel=f"runs not yet {verb}")
     style.plain_ticks(ax, "x", logarithmic, in_seconds(runs))
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(color=style.GRID)
@@ -111,13 +114,16 @@ def _bars(estimates: Sequence["Estimate"]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _gaps(estimates: Sequence["Estimate"]) -> str:
-    unreached = " Where a point is missing, under half the runs got there." * any(
-        e.value == math.inf for e in estimates
+    unreached = (
+        " Where a point is missing, under half the runs got there."
+        if any(e.value == math.inf for e in estimates)
+        else ""
     )
-    unreached += " A point is missing where some runs have no such value, or left jobs unfinished." * any(
-        e.missing for e in estimates
+    if any(e.missing for e in estimates):
+        unreached += " A point is missing where some runs have no such value, or left jobs unfinished."
+    return unreached + (
+        " An interval with no upper bar is open." if any(e.value < e.high == math.inf for e in estimates) else ""
     )
-    return unreached + " An interval with no upper bar is open." * any(e.value < e.high == math.inf for e in estimates)
 
 
 def _overloaded(runs: "pd.DataFrame", measure: str) -> bool:
@@ -158,15 +164,17 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
         growing = [_overloaded(cell, measure) for _, cell in groups(group, [x])]
         if any(growing):
             ax.plot(places[growing], _bars(list(cells.values()))[0][growing], **_GROWING)
-        entries += [(drawn, label)] * bool(label)
+        if label:
+            entries.append((drawn, label))
         seen += cells.values()
-    note += _GROWING_NOTE * _overloaded(runs, measure)
+    if _overloaded(runs, measure):
+        note += _GROWING_NOTE
     ax.set_xticks(range(len(ticks)), [style.literal(tick, 24) for tick in ticks])
     ax.set(xlim=(-0.4, len(ticks) - 0.6), xlabel=style.literal(x), ylabel=measure_label(measure, runs))
     finite = [one.value for one in seen if math.isfinite(one.value)] or [0.0]
     wide = about(measure).scale != SHARE and 0 < 10 * min(finite) < max(finite)
     _measure_axis(ax, "y", runs, measure, wide)
-    ax.set_ylabel(ax.get_ylabel() + " (log scale)" * wide)
+    ax.set_ylabel(ax.get_ylabel() + (" (log scale)" if wide else ""))
     style.entitle(ax, "", f"With 95% intervals.{_gaps(seen)}{note}")
     style.legend_below(ax, entries)
     return ax
@@ -215,7 +223,7 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
     ax.xaxis.set_minor_locator(NullLocator())
     positive = all(one.low > 0 for one in seen) and any(one.value < math.inf for one in seen)
     _measure_axis(ax, "y", runs, "median_time", positive)
-    ax.set_ylabel(ax.get_ylabel() + " (log scale)" * positive)
+    ax.set_ylabel(ax.get_ylabel() + (" (log scale)" if positive else ""))
     style.entitle(ax, f"Growth with {size}", f"With 95% intervals.{_gaps(seen)}{note}")
     style.legend_below(ax, entries)
     return ax
@@ -259,7 +267,7 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     growing = [key for key, cell in groups(runs, [x, y]) if _overloaded(cell, measure)]
     for across, down in growing:
         ax.plot(columns.index(setting_text(across)) + 0.38, rows.index(setting_text(down)), "o", color="w", mec="k")
-    style.entitle(ax, label.capitalize(), "At a dot, jobs pile up in some runs." * bool(growing))
+    style.entitle(ax, label.capitalize(), "At a dot, jobs pile up in some runs." if growing else "")
     return ax
 
 
@@ -284,7 +292,8 @@ def curves(observed: "pd.DataFrame", column: str = "max_gain", by: Columns = (),
         curve = median_curve(group, column)
         (line,) = ax.plot(curve["time"], curve["median"], color=look["color"], linestyle=look["linestyle"])
         ax.fill_between(curve["time"], curve["low"], curve["high"], color=look["color"], alpha=0.15, linewidth=0)
-        entries += [(line, label)] * bool(label)
+        if label:
+            entries.append((line, label))
         medians.append(curve["median"].to_numpy())
     ax.set(xlabel="time", ylabel=OBSERVED[column], xlim=(0, None))
     style.plain_ticks(ax, "x")
@@ -349,10 +358,10 @@ def comparison(
         finite = values[np.isfinite(values)]
         wide = bool(about(measure).scale != SHARE and len(finite) and 0 < 5 * finite.min() < finite.max())
         label = measure_label(measure, runs).replace(" ÷ ", "\n÷ ")
-        panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + " (log)" * wide)
+        panel.set(ylim=(len(series) - 0.5, -0.5), xlabel=label + (" (log)" if wide else ""))
         _measure_axis(panel, "x", runs, measure, wide)
         panel.grid(axis="y", color="#f2f2f2")
-    note = "With 95% intervals." + _GROWING_NOTE * any(_overloaded(runs, measure) for measure in measures)
+    note = "With 95% intervals." + (_GROWING_NOTE if any(_overloaded(runs, measure) for measure in measures) else "")
     panels[0].set_title(note, loc="left", fontsize=8.5, color=style.FAINT)
     return panels
 

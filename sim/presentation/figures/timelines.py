@@ -141,9 +141,10 @@ def _as_bands(
     if len(jobs) <= len(JOB_COLOURS):
         names = run.instance.job_names
         entries += [
-            (Patch(color=style.job_colours(job)), "job " * (not names) + style.name_of(job, names)) for job in unnamed
+            (Patch(color=style.job_colours(job)), ("job " if not names else "") + style.name_of(job, names))
+            for job in unnamed
         ]
-    repeats = f" Colours repeat every {len(JOB_COLOURS)} jobs." * (len(jobs) > len(JOB_COLOURS))
+    repeats = f" Colours repeat every {len(JOB_COLOURS)} jobs." if len(jobs) > len(JOB_COLOURS) else ""
     return f"A band is a job, and its height is its share of the machine.{repeats}", entries
 
 

@@ -36,7 +36,7 @@ def cluster_page(run: RunRecord, jobs_picture: bytes | None) -> str:
         rows=[*narration.details(run, DIGITS), *(("note", note) for note in run.instance.warnings)],
         machines=run.machines,
         held=len(data["machines"]),
-        pictures=pictures + [("Backlog, flow times and promises", jobs_picture)] * bool(jobs_picture),
+        pictures=pictures + ([("Backlog, flow times and promises", jobs_picture)] if jobs_picture else []),
         data=plain(data),
     )
 

@@ -111,7 +111,7 @@ def _panels(caption: str, draw: Callable[..., object], rows: pd.DataFrame, varie
     panels = math.ceil(count / _MOST_CURVES)
     for panel in range(min(panels, _MOST_PANELS)):
         own = partial(draw, rows[cell * panels // count == panel], by=varied)
-        yield caption + f", {panel + 1} of {panels}" * (panels > 1), _sheet(own, 9, 5.6)
+        yield caption + (f", {panel + 1} of {panels}" if panels > 1 else ""), _sheet(own, 9, 5.6)
 
 
 def _heat_maps(runs: pd.DataFrame, varied: list[str], measure: str) -> Pictures:
