@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-os.environ["MPLBACKEND"] = "Agg"
+os.environ.update(MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
 ROOT = Path(__file__).parents[1]
 
 

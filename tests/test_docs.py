@@ -25,8 +25,9 @@ MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenar
 
 
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if "```" in text])
-def test_snippets_run(name, cli, tmp_path):
+def test_snippets_run(name, cli, tmp_path, monkeypatch):
     """A block with `file=` is saved. The README's set-up commands are run by CI itself."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # the other tests keep the cores busy
     blocks, names = BLOCK.findall(TEXTS[name]), {}
     assert 2 * len(blocks) == TEXTS[name].count("```")
     with contextlib.chdir(tmp_path):
@@ -76,10 +77,12 @@ PUBLIC = {
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_docstring_names_the_parameters_and_the_result_and_its_examples_run(name):
-    value, text = PUBLIC[name], inspect.getdoc(PUBLIC[name])
+    value = PUBLIC[name]
+    text = f"{inspect.getdoc(value)}\n\n{value.__init__.__doc__}"
     assert value.__doc__
     if not (inspect.isclass(value) and issubclass(value, Exception | Run)):  # outputs.md defines a run's values
-        assert [one for one in inspect.signature(value).parameters if one[0] != "_" and f"{one}: " not in text] == []
+        parameters = inspect.signature(value).parameters
+        assert [one for one in parameters if one[0] != "_" and f"{one}: " not in text] == []
     if inspect.isfunction(value) and inspect.signature(value).return_annotation is not None:
         assert "Returns:" in text
     examples = doctest.DocTestParser().get_doctest(text, {value.__name__: value}, name, None, None)

@@ -150,11 +150,10 @@ class Study(Displayed):
 
     def _rows(self) -> Rows:
         from sim.presentation.estimates import estimate_table
-        from sim.presentation.standings import is_comparison
 
         answer = self._answer()
         opening = [("answer", "\n".join(answer.sentences))] if answer.sentences else []
-        if is_comparison(self.swept) and answer.ranked:
+        if self.swept == ("mechanism", "d") and answer.ranked:
             return [*opening, ("runs", self._lead()), *self._notes(), ("", self._ranking(answer))]
         header, rows = estimate_table(self.runs, self.swept, self._measures(), _ROWS_SHOWN)
         cut = (

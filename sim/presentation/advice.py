@@ -68,9 +68,10 @@ def _advice(ranked: Sequence[Standing], runs: pd.DataFrame, measure: str) -> lis
     among = "" if len(judged) == len(ranked) else f"Of those that {goal_of(runs)} in every run, "
     sentences = [f"{among}{best.names[0]} {merit}."]
     if best.names[1:]:
-        sentences.append(f"The same runs are given by {_some(best.names[1:])}.")
+        sentences.append(f"These runs cannot tell it from {_some(best.names[1:])}: they are the very same.")
     if close := [one.name for one in others if _is_close(one, best, measure)]:
-        sentences.append(f"These runs cannot tell it from {_some(close)}.")
+        opening = "Nor can they" if best.names[1:] else "These runs cannot"
+        sentences.append(f"{opening} tell it from {_some(close)}.")
     if are_streams(runs) and not judges_stopped_runs(measure):
         sentences += _trade_offs(judged)
     return sentences + list(_overloads(ranked))

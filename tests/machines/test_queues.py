@@ -55,18 +55,17 @@ def test_pruning_never_changes_the_best_response(name, kind, mode):
         "uniform": lambda: Instance(rng.uniform(1, 100, (300, 70))),
         "wide": lambda: Instance(10 ** rng.uniform(-100, 100, (300, 1)) * 10 ** rng.uniform(-3, 3, (300, 70))),
     }[kind]()
-    unit = np.quantile(instance.least, 0.7) if kind == "wide" else 1  # so that many jobs outlast the wakes
+    unit = np.quantile(instance.least, 0.3) if kind == "wide" else 1  # so that many jobs outlast the wakes
     settings = {
         "mode": mode,
         "rate": 1 / unit,
-        "max_wakes": 600,
+        "max_wakes": 300,
         "groups": [{"share": 0.5, "refresh": 0.4 * unit, "epsilon": 0.05}],
         "failures": [{"machine": machine, "at": machine / 10 * unit, "until": 1.5 * unit} for machine in range(8)],
     }
     if mode == "batched":  # half of the jobs find a batch running
-        settings["arrivals"] = np.where(
-            instance.least > np.median(instance.least), 0.01 * min(unit, np.median(instance.least)), 0
-        )
+        is_late = (np.arange(300) % 2 == 0) & (instance.least > unit / 1000)
+        settings["arrivals"] = 0.01 * unit * is_late
     pruned, plain = (simulate(instance, mechanism, rule=rule, **settings) for rule in (BestResponse(), Unpruned()))
     assert pruned.moves > 10
     pd.testing.assert_frame_equal(pruned.trace.events, plain.trace.events, rtol=1e-12, atol=0)

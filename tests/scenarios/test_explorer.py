@@ -77,7 +77,7 @@ def test_staleness_changes_the_outcome_and_the_shown_scenario_repeats_it(page, t
 
 
 def test_a_bad_setting_shows_its_message(page):
-    page.get_by_role("textbox", name="d (empty: default)").fill("1")
+    page.get_by_role("textbox", name="d (empty: default)").first.fill("1")
     page.keyboard.press("Tab")
     expect(page.get_by_text("from 2 to 64")).to_be_visible(timeout=PATIENCE)
 

@@ -10,8 +10,10 @@ import pytest
 from scenarios import load_study, read_instance, read_scenario, run_scenario, study
 from sim import load_run
 
+DATA = Path(__file__).parents[1] / "data"
 
-@pytest.fixture(params=sorted((Path(__file__).parents[1] / "data").glob("format-*")), ids=lambda path: path.name)
+
+@pytest.fixture(params=[DATA / f"format-{version}" for version in (1, 2, 3)], ids=lambda path: path.name)
 def stored(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "stored")
 
@@ -38,6 +40,6 @@ def test_a_study_opens_and_extends(stored):
 
 
 def test_a_stored_run_in_booked_opens_whole():
-    run = load_run(Path(__file__).parents[1] / "data" / "format-4" / "run")
+    run = load_run(DATA / "format-4" / "run")
     assert (run.trace.work_done_at.tolist(), run.completion_times.tolist()) == ([4, 5, 7], [4, 6, 7])
     assert run.mean_hold == pytest.approx(1 / 3) and run.audit() == []

@@ -146,13 +146,11 @@ def test_a_studys_page(show, tmp_path):
     sweep = {"variant": {NAMES[0]: {}, NAMES[1]: {"refresh": 1}}, "jobs": [8, 16]}
     study({"generator": "uniform", "machines": 3}, sweep=sweep, replications=5, horizon=50, out=tmp_path, workers=1)
     page = show()
-    assert page.locator("h2").all_inner_texts() == [
-        "Estimates",
-        "Survival curves",
-        "Comparison",
-        "Growth with jobs",
-        "Heat map",
-    ]
+    assert page.is_visible("#chart") and not page.is_visible("table")
+    for summary in page.locator("summary").all():
+        summary.click()
+    figures = ["Survival curves", "Comparison", "Growth with jobs", "Heat map"]
+    assert page.locator("h2").all_inner_texts() == ["Estimates", "More figures", *figures]
     assert NAMES[0] in page.inner_text("table") and page.evaluate("[...document.images].every(i => i.naturalWidth)")
 
 

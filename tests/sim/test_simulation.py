@@ -125,7 +125,7 @@ def test_random_actions_leave_a_true_timeline(seed, tmp_path):
                 lambda: (simulation.fail if simulation.up[machine] else simulation.restore)(machine),
             ][rng.integers(4)]()
         except InputError as error:
-            assert re.search("is down|refuses|has ended|has not arrived|has started", str(error))
+            assert re.search("is down|refuses|has ended|has not arrived|has started|has begun", str(error))
 
     at(simulation, [(time, act) for time in np.sort(rng.integers(60, size=25) / 2)])
     run = simulation.run()
@@ -155,7 +155,7 @@ def test_a_wrong_action_leaves_the_run_as_it_was(mode):
         "down already": lambda: simulation.fail(2),
         "up already": lambda: simulation.restore(0),
         "too slow there": lambda: simulation.submit([1, 9, 1], machine=1),
-        "forbidden pair|has started": lambda: simulation.move(1, 1),
+        "forbidden pair|has started|has begun": lambda: simulation.move(1, 1),
         "2 times for 3 machines": lambda: simulation.submit([1, 1]),
         "list of 3 numbers": lambda: simulation.submit(5),
         "time is zero": lambda: simulation.submit([1, 0, 1]),

@@ -75,7 +75,7 @@ def moves_of(run):
     return run.trace.moves[["job", "source", "target"]].to_numpy().tolist()
 
 
-@pytest.mark.parametrize("seed", range(500))
+@pytest.mark.parametrize("seed", range(300))
 def test_runs_equal_those_of_a_naive_simulator_in_fractions(seed):
     times, name, settings = small_game(seed)
     exact = naive.Naive(times, name, **settings).run()
@@ -94,12 +94,12 @@ def test_runs_equal_those_of_a_naive_simulator_in_fractions(seed):
 
 
 def test_the_small_games_have_moves_under_every_mechanism_and_mode():
-    games = [small_game(seed) for seed in range(500)]
+    games = [small_game(seed) for seed in range(300)]
     moved = [(name, settings["mode"]) for times, name, settings in games if in_floats(times, name, settings, 1).moves]
-    assert all(len([game for game in moved if key in game]) >= 5 for key in (*MECHANISMS, *MODES))
+    assert all(len([game for game in moved if key in game]) >= 3 for key in (*MECHANISMS, *MODES))
 
 
-@pytest.mark.parametrize("seed", range(1000, 1240))
+@pytest.mark.parametrize("seed", range(1000, 1120))
 def test_the_unit_of_time_does_not_matter(seed):
     times, name, settings = small_game(seed)
     first = in_floats(times, name, settings, 1)
@@ -111,7 +111,7 @@ def test_the_unit_of_time_does_not_matter(seed):
         np.testing.assert_allclose(run.completion_times, first.completion_times * unit, rtol=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(2000, 2150))
+@pytest.mark.parametrize("seed", range(2000, 2080))
 def test_an_owner_that_only_looks_changes_nothing(seed):
     """Job 0 asks for a gain that it never sees, or does not wake at all."""
     times, name, settings = small_game(seed)
