@@ -107,5 +107,5 @@ def _growth_text(family: str, ratios: dict[int, float]) -> str:
     if family == "swap" and ratios[reached[0]] >= SLOWEST:
         return f"{number(ratios[reached[0]])} times {OPTIMA['max']} on {reached[0]} machines, and no end in sight"
     shown = sorted({reached[0], reached[len(reached) // 2], reached[-1]})
-    worst = ", ".join(number(ratios[machines], 3) for machines in shown)
-    return f"{worst} times {OPTIMA['max']} at m = {'; '.join(f'{machines:,}' for machines in shown)}"
+    worst = "; ".join(f"{number(ratios[machines], 3)} at m = {machines:,}" for machines in shown)
+    return f"{worst} (times {OPTIMA['max']})"

@@ -132,7 +132,8 @@ def assess(given: Keys, objective: Objective = "max", time_limit: Seconds = 60.0
     with progress() as show:
 
         def report(task: str, part: float) -> None:
-            show(f"{mechanisms[len(found)].name}: {task}", (len(found) + part) / len(mechanisms))
+            gone = (len(found) + part) / len(mechanisms)
+            show(f"{mechanisms[len(found)].name}: {task}; {gone:.0%} of the time has gone", None)
 
         for mechanism in mechanisms:
             seconds = time_limit / len(mechanisms)

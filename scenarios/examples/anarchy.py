@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import typer
+from matplotlib.lines import Line2D
 
 from machines import DCoord
 from scenarios import assess
@@ -34,30 +35,36 @@ def table(seconds: float, names: tuple[str, ...] = tuple(LOOKS)) -> pd.DataFrame
     return pd.DataFrame(rows, columns=["mechanism", "family", "machines", "worst"])
 
 
-def worst_of_all(found: pd.DataFrame, name: str) -> pd.Series:
-    """At each power of 2, the worst game of at most so many machines."""
-    own = found[found["mechanism"] == name]
-    sizes = 2 ** np.arange(1, int(np.log2(own["machines"].max())) + 1)
-    return pd.Series([own.loc[own["machines"] <= size, "worst"].max() for size in sizes], sizes)
+def worst_played(found: pd.DataFrame, name: str) -> pd.Series:
+    """For each m, the worst game of at most so many machines. It is left out where a proved case is worse."""
+    worst = found[found["mechanism"] == name].groupby("machines")["worst"].max().cummax()
+    if name in PROVED:
+        return worst[worst >= PROVED[name][1](worst.index) - 1e-9]
+    return worst[np.log2(worst.index) % 1 == 0]
 
 
 def draw(found: pd.DataFrame) -> plt.Axes:
     _, ax = plt.subplots(figsize=(8, 4.8), layout="constrained")
     sizes = [2**power for power in range(1, 15)]
     ax.plot(sizes, [DCoord().anarchy_bound(size) for size in sizes], color=LOOKS["dcoord"][1], linestyle="--")
-    label(ax, MOST, DCoord().anarchy_bound(MOST), "DCOORD: proved\nnever to be above", "dcoord")
+    label(ax, MOST, DCoord().anarchy_bound(MOST), "DCOORD, proved:\nnever above this", "dcoord")
     for (name, (formula, ratio)), side in zip(PROVED.items(), ("right", "left"), strict=True):
-        smooth = np.geomspace(2, MOST, 200)
-        ax.plot(smooth[ratio(smooth) < TOP * 0.7], ratio(smooth)[ratio(smooth) < TOP * 0.7], ":", color=LOOKS[name][1])
-        label(ax, smooth[ratio(smooth) < 180][-1], 180, f"{LOOKS[name][0]}: proved\nto reach {formula}", name, side)
+        machines = np.geomspace(2, MOST, 400)
+        machines = machines[ratio(machines) < 0.7 * TOP]
+        ax.plot(machines, ratio(machines), "--", color=LOOKS[name][1])
+        beside = machines[ratio(machines) < (130 if side == "right" else 230)][-1]
+        label(ax, beside, 160, f"{LOOKS[name][0]}, proved:\nreaches {formula}", name, side)
     for name in found["mechanism"].unique():
-        (title, colour, marker), worst = LOOKS[name], worst_of_all(found, name)
+        (title, colour, marker), worst = LOOKS[name], worst_played(found, name)
         if worst.min() > TOP:
-            ax.plot(worst.index, [TOP] * len(worst), marker, color=colour, clip_on=False)
-            label(ax, MOST, TOP, f"{title}: no bound,\neven on 2 machines", name)
+            ax.plot([2, MOST], [TOP, TOP], "--", color=colour, clip_on=False)
+            label(ax, MOST, TOP, f"{title}, proved:\nno bound at all", name)
         else:
-            ax.plot(worst.index, worst, marker=marker, color=colour, markersize=5)
-            label(ax, worst.index[-1], worst.iloc[-1], f"{title}: played", name)
+            ax.plot(worst.index, worst, marker, color=colour, markersize=5)
+            if name not in PROVED:
+                label(ax, worst.index[-1], worst.iloc[-1], f"{title}, played", name)
+    keys = [Line2D([], [], color="#555", marker="o", linestyle=""), Line2D([], [], color="#555", linestyle="--")]
+    ax.legend(keys, ["the worst game played, of five families", "proved"], loc="lower right", frameon=False)
     ax.set(xscale="log", yscale="log", xlim=(1.7, MOST * 1.2), ylim=(0.9, TOP), xlabel="machines")
     ax.set_ylabel("worst equilibrium's last end ÷ optimum")
     ax.set_xticks(sizes[1::2], [f"{size:,}" for size in sizes[1::2]])

@@ -7,7 +7,7 @@ from sim.game.game import Game
 from sim.game.setup import Setup, ideal_backlog
 from sim.records.backlog import Verdict, climbs, judge
 
-_CROWD, _THRONG, _FEWEST = 40, 200, 600  # jobs with work left: for each machine, likewise, and in all
+_CROWD, _FEWEST = 40, 600  # jobs with work left: for each machine, and in all
 
 
 def judge_backlog(game: Game, setup: Setup, end: float) -> Verdict:
@@ -27,20 +27,27 @@ def least_crowd(machines: int) -> int:
 def is_hopeless(game: Game) -> bool:
     """Whether a crowded stream that is far from its end plainly piles up.
 
-    The verdict must say so, and the crowd must be a tenth of all arrivals, or huge. Nor may a burst or a daily peak
-    explain it: it must be five times what an ideal cluster ever has, unless that cannot keep up either.
+    The verdict must say so, and the climb must not be slowing, as it does where a backlog finds a high level. Nor may
+    a burst or a daily peak explain it: it must be five times what an ideal cluster ever has, unless that cannot keep
+    up either.
     """
     setup, now = game.setup, game.cluster.agenda.now
     machines, arrived = setup.instance.machines, game.world.arrived
-    _, work, jobs = game.world.gauge.readings[-1].item()
-    if arrived > 0.9 * setup.instance.jobs or jobs < min(arrived / 10, _THRONG * machines):
+    readings, verdict = game.world.gauge.readings, judge_backlog(game, setup, now)
+    if arrived > 0.9 * setup.instance.jobs or not (verdict.backlog_grows or verdict.jobs_put_off):
         return False
-    verdict = judge_backlog(game, setup, now)
-    if not (verdict.backlog_grows or verdict.jobs_put_off):
+    if _is_slowing(readings["work" if verdict.backlog_grows else "jobs"]):
         return False
+    _, work, jobs = readings[-1].item()
     times, least, backlog = ideal_backlog(setup.instance.least, setup.arrivals, machines)
     crowd_work = work if verdict.backlog_grows else jobs * float(least.mean())
     return crowd_work > 5 * machines * backlog.max() or _ideal_grows(times, least, machines * backlog)
+
+
+def _is_slowing(levels: Floats) -> bool:
+    """A steady climb doubles from the middle of the readings to their end."""
+    tenths = [part.mean() for part in np.array_split(levels, min(10, len(levels)))]
+    return tenths[-1] < 1.75 * np.mean(tenths[(len(tenths) - 1) // 2 : len(tenths) // 2 + 1])
 
 
 def _ideal_grows(times: Floats, least: Floats, backlog: Floats) -> bool:

@@ -125,7 +125,7 @@ def _overloads(ranked: Sequence[Standing]) -> Iterator[str]:
     for flag, fault in faults.items():
         if names := [one.name for one in ranked if count_of(one.runs, flag)]:
             who = "every mechanism" if len(names) == len(ranked) else _some(names)
-            yield f"{fault} in runs of {who}: there a longer stream would give longer flow times."
+            yield f"{fault} in runs of {who}: there a longer stream may give longer flow times."
 
 
 def _changes(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str]) -> dict[str, str]:
@@ -139,6 +139,6 @@ def _changes(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str]) 
         assert least.estimate and most.estimate
         if least.value < most.value and not least.estimate.high >= most.estimate.low:
             label = measure_label(measure, runs)
-            ends = [f"{_value(one, measure)} with {one.name}" for one in (least, most)]
+            ends = [f"{_value(one, measure)} ({one.name})" for one in (least, most)]
             found[measure] = f"{label[0].upper()}{label[1:]}: from {ends[0]} to {ends[1]}."
     return found

@@ -50,7 +50,7 @@ def cautions(runs: pd.DataFrame) -> list[str]:
             "how long the stream is."
         )
     if put_off := count_of(runs, "jobs_put_off"):
-        found.append(f"In {counted(put_off, 'run')} jobs are put off: ever more wait, although the work is done.")
+        found.append(f"In {counted(put_off, 'run')} jobs are put off: they pile up, although the work is done.")
     if given_up := int((runs["stopped_by"] == "overload").sum()) if "stopped_by" in runs else 0:
         found.append(
             f"{counted(given_up, 'long run was', 'long runs were')} given up, since jobs plainly kept piling up. "

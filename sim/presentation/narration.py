@@ -134,8 +134,8 @@ def backlog_warning(run: RunRecord) -> list[str]:
         ]
     if run.jobs_put_off:
         return [
-            "Jobs are being put off: ever more of them wait, although the work that is left does not grow, so the "
-            "machines do get the work done. These flow times would grow with the length of the stream."
+            "Jobs are being put off: they pile up, although the work that is left does not, so the machines do get "
+            "the work done. These flow times may grow with the length of the stream."
         ]
     return []
 

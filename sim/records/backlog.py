@@ -59,6 +59,6 @@ def _jobs_outrun_their_work(readings: Records, sizes: Floats, machines: int) -> 
     """Whether, late in the stream, a crowd waits whose work left is under a quarter of what it brought."""
     late_parts = readings[-len(readings) // 2 :], readings[-len(readings) // 8 :]
     return any(
-        late["jobs"].mean() > max(np.sqrt(len(sizes)) + machines, 4 * late["work"].mean() / sizes.mean())
+        late["jobs"].mean() > max(4 * np.sqrt(len(sizes)) + machines, 4 * late["work"].mean() / sizes.mean())
         for late in late_parts
     )

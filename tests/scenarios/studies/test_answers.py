@@ -48,7 +48,7 @@ def test_a_trade_off_is_named():
 
 def test_a_study_opens_with_what_the_sweep_changed():
     found = study(generate("uniform", 40, 4), sweep={"refresh": [0, 4]}, horizon=40, replications=10, workers=1)
-    assert "Runs converged: from 0.0% with refresh = 4 to 100.0% with refresh = 0." in str(found)
+    assert "Runs converged: from 0.0% (refresh = 4) to 100.0% (refresh = 0)." in str(found)
     unchanged = study(generate("uniform", 8, 2), sweep={"horizon": [400, 500]}, replications=3, workers=1)
     assert "no clear effect" in str(unchanged)
 
