@@ -103,8 +103,10 @@ def as_facts(run: Run) -> mo.Html:
     """The run's sentences wrap. Its table of jobs does not, and scrolls if it must."""
     sentences, _, jobs = str(run).partition("\n  jobs ")
     table = html.escape(textwrap.dedent(" " * len("  jobs ") + jobs))
-    style = "white-space: pre; overflow-x: auto; font-size: 13px"
-    return mo.Html(f'{as_text(sentences).text}<pre style="{style}">{table}</pre>')
+    hanging = "display: block; padding-left: 12ch; text-indent: -12ch; white-space: pre-wrap"
+    lines = "".join(f'<span style="{hanging}">{html.escape(line)}</span>' for line in sentences.splitlines())
+    style = "white-space: pre; overflow-x: auto; font-size: 13px; margin: 8px 0"
+    return mo.Html(f'<pre style="{style}">{lines}</pre><pre style="{style}">{table}</pre>')
 
 
 @app.function

@@ -32,27 +32,26 @@ def climbs(work: Floats, arrivals: Floats, sizes: Floats) -> bool:
     work, sizes = work / sizes.max(), sizes / sizes.max()  # so that no square overflows
     luck = _luck(sizes)
     troughs = np.diff([quarter.min() for quarter in np.array_split(work, 4)])
-    if troughs.min() > troughs.mean() / 4 and troughs.sum() > 0.35 * luck:
+    if troughs.min() > troughs.mean() / 4 and troughs.sum() > 0.45 * luck:
         return True
     greatest_fall = (np.maximum.accumulate(work) - work).max()
     rise = work[-1] - work[len(work) // 8 :].min()
-    return bool(rise > max(0.6 * luck + 2 * _rush(arrivals, sizes), greatest_fall))
+    return bool(rise > max(0.65 * luck + 1.5 * _rush(arrivals, sizes), greatest_fall))
 
 
 def _luck(sizes: Floats) -> float:
     """About how far chance carries a queue that is loaded to its limit.
 
-    The root of the summed squares is widened a little for long streams and for heavy tails. The two exponents, like the
-    factors in `climbs`, were fitted to simulated queues.
+    The root of the summed squares is widened a little for long streams. That exponent, like the factors in `climbs`
+    and `_rush`, was fitted to simulated queues.
     """
-    spread = np.mean(sizes**2) / np.mean(sizes) ** 2 / 2  # 1 for exponential sizes
-    return float(np.linalg.norm(sizes) * (len(sizes) / _LEAST_ARRIVALS) ** 0.1 * max(spread, 1) ** 0.125)
+    return float(np.linalg.norm(sizes) * (len(sizes) / _LEAST_ARRIVALS) ** 0.15)
 
 
 def _rush(arrivals: Floats, sizes: Floats) -> float:
     """The work that the busiest 32nd of the time brings beyond the mean, and beyond chance."""
     brought = np.histogram(arrivals - arrivals.min(), 32, weights=sizes)[0]
-    return float(max(0.0, brought.max() - brought.mean() - 0.75 * np.linalg.norm(sizes)))
+    return float(max(0.0, brought.max() - brought.mean() - 0.6 * np.linalg.norm(sizes)))
 
 
 def _jobs_outrun_their_work(readings: Records, sizes: Floats, machines: int) -> bool:
