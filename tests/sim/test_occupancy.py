@@ -48,7 +48,7 @@ def test_a_promise_that_a_later_arrival_breaks_is_late():
 
 
 def test_the_window_decides_how_moves_are_drawn():
-    run = simulate(generate("uniform", 1500, 40), mode="live", engine="compiled", refresh=100, max_wakes=12_000)
+    run = simulate(generate("uniform", 1500, 40), mode="live", engine="compiled", refresh=100, max_wakes=80_000)
     times = run.trace.moves["time"]
     for count, word in ((50, "move (50)"), (500, "a job moves in"), (len(times), "moves in (darkest")):
         ax = figures.timeline(run, Figure().add_subplot(), window=(0, times.iloc[count - 1]))
