@@ -22,7 +22,7 @@ def random_types(seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def streams_failed(name: str, seed: int) -> int:
-    """On how many of the ever longer streams in a row the backlog grows."""
+    """On how many of the ever longer streams in a row work or jobs pile up."""
     for count, jobs in enumerate(LENGTHS):
         if keeps_up(typed_workload(*random_types(seed), jobs, seed), get_mechanism(name, 3), LOAD, seed=seed):
             return count
@@ -34,6 +34,6 @@ if __name__ == "__main__":
     for name in MECHANISMS:
         failed = np.array([streams_failed(name, seed) for seed in range(workloads)])
         counts = ", ".join(f"{(failed > index).sum()} at {jobs:,} jobs" for index, jobs in enumerate(LENGTHS))
-        print(f"{name}: of {workloads} workloads, the backlog grows on {counts}", flush=True)
+        print(f"{name}: of {workloads} workloads, work or jobs pile up on {counts}", flush=True)
         for seed in np.flatnonzero(failed == len(LENGTHS))[:3].tolist():
             print("   times {} and mix {}".format(*(part.tolist() for part in random_types(seed))))

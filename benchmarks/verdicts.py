@@ -7,7 +7,7 @@ from sim import simulate
 RUNS = 200
 LIVE = {"mode": "live", "start": "best", "rate": 0, "engine": "compiled", "record": False}
 QUEUES = [("exponential", "equi", jobs) for jobs in (100, 1000, 10_000)] + [("lognormal", "shortest-first", 10_000)]
-DAYS = [(5, 1500), (5, 300), (10, 1500), (20, 500)]  # how many, and the jobs on each
+DAYS = [(5, 300), (5, 1500), (10, 1500), (20, 500)]  # how many, and the jobs on each
 
 
 def plain(sizes: str, mechanism: str, jobs: int, load: float, seed: int) -> bool:

@@ -193,7 +193,7 @@ def capacities() -> None:
     names, loads, rows = ("N", "X", "uniform 8", "uniform 32"), (np.arange(6, 20) / 20).tolist(), []
     for name, d in mechanisms:
         cells = [
-            [load_borne(stream_workload(one, 100_000), get_mechanism(name, d), mode, loads=loads) for mode in MODES]
+            [load_borne(stream_workload(one, 400_000), get_mechanism(name, d), mode, loads=loads) for mode in MODES]
             for one in names
         ]
         rows.append((mechanism_label(name, d), *(" · ".join(f"{load:.2f}" for load in cell) for cell in cells)))

@@ -8,6 +8,7 @@ from sim.game.setup import Setup, ideal_backlog
 from sim.records.backlog import Verdict, climbs, judge
 
 _CROWD, _FEWEST = 40, 600  # jobs with work left: for each machine, and in all
+_MANY_WAKES = 100  # for each job that has arrived
 
 
 def judge_backlog(game: Game, setup: Setup, end: float) -> Verdict:
@@ -39,9 +40,22 @@ def is_hopeless(game: Game) -> bool:
     if _is_slowing(readings["work" if verdict.backlog_grows else "jobs"]):
         return False
     _, work, jobs = readings[-1].item()
+    if verdict.jobs_put_off and _may_be_a_busy_spell(game, jobs):
+        return False
     times, least, backlog = ideal_backlog(setup.instance.least, setup.arrivals, machines)
     crowd_work = work if verdict.backlog_grows else jobs * float(least.mean())
     return crowd_work > 5 * machines * backlog.max() or _ideal_grows(times, least, machines * backlog)
+
+
+def _may_be_a_busy_spell(game: Game, crowd: float) -> bool:
+    """Where a machine's jobs all end together, a stable stream too gathers large crowds, which go when it empties.
+
+    Waiting for a larger crowd costs little, unless its owners keep waking.
+    """
+    arrived = game.world.arrived
+    if game.owners.wakes > _MANY_WAKES * arrived and crowd > max(2 / 3 * arrived, 2 * _FEWEST):
+        return False
+    return crowd < 20 * np.sqrt(game.setup.instance.jobs)
 
 
 def _is_slowing(levels: Floats) -> bool:

@@ -21,6 +21,29 @@ def test_only_a_run_that_cannot_keep_up_is_given_up_and_other_rows_stay():
     assert found.repeat(0).outcome == "completed" and found.repeat(0).backlog_grows
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_that_is_given_up_for_starvation_is_not_called_overloaded(seed):
+    instance = generate("uniform", 16_000, 8, whole=False, high=64, seed=seed)
+    runs = compare(instance, mechanisms=["lcoord"], mode="live", arrivals={"rate": 0.8}, workers=1, **ON_ARRIVAL).runs
+    assert set(runs["stopped_by"]) == {"overload"} and runs["jobs_put_off"].all() and not runs["backlog_grows"].any()
+
+
+@pytest.mark.parametrize(("name", "mechanism", "load"), [("N", "lcoord", 0.9), ("X", "bcoord", 0.85)])
+def test_a_long_busy_spell_in_which_no_job_ends_is_played_to_its_end(name, mechanism, load):
+    instance, capacity = workload(name, 20_000)
+    stream = {"mode": "live", "arrivals": {"rate": load * capacity}, **ON_ARRIVAL}
+    assert set(compare(instance, mechanisms=[mechanism], workers=1, **stream).runs["outcome"]) == {"completed"}
+
+
+@pytest.mark.parametrize(("rate", "crowd"), [(0, 20 * 200), (0.2, 1200)])
+def test_a_crowd_whose_owners_keep_waking_is_given_up_sooner(rate, crowd):
+    """A job arrives in each unit of time, and the work left stays at 10, so that no job ever ends."""
+    instance = Instance(np.append(10, np.ones(200**2 - 1))[:, None], arrivals=np.arange(200.0**2))
+    run = compare(instance, mechanisms=["bcoord"], mode="live", rate=rate, replications=1, workers=1).runs.iloc[0]
+    assert run["stopped_by"] == "overload" and run["jobs_put_off"] and not run["backlog_grows"]
+    assert crowd <= run["end_time"] < 1.15 * crowd
+
+
 @pytest.mark.parametrize("at", [0, 0.3])
 def test_a_huge_burst_that_drains_is_played_to_its_end(at):
     arrivals = np.sort(np.append(np.linspace(0, 20_000, 6000), at * 20_000 + np.linspace(0, 100, 3000)))
