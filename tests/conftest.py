@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -10,6 +11,12 @@ import pytest
 
 os.environ.update(MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
 ROOT = Path(__file__).parents[1]
+
+
+def pytest_collection_finish():
+    """Thousands of cases and Numba's own objects make each full collection of garbage slow."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

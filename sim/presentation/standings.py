@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from machines.arrays import Floats
 from sim import statistics
 from sim.presentation.estimates import estimate_text
 from sim.presentation.narration import goal_of, setting_label
@@ -56,13 +57,16 @@ def judges_stopped_runs(measure: str) -> bool:
 def standings(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str]) -> list[Standing]:
     """By the first of the `measures`. Only mechanisms are merged, and only if their runs agree in all of those."""
     found: list[Standing] = []
+    marks: list[Floats | None] = []
     for key, group in statistics.groups(runs, swept):
         name = _name(dict(zip(swept, key, strict=True)))
-        twins = (one for one in found if is_comparison(swept) and _same_runs(one.runs, group, measures))
+        own = _marks(group, measures) if is_comparison(swept) else None
+        twins = (one for one, theirs in zip(found, marks, strict=True) if _same_runs(theirs, own))
         if twin := next(twins, None):
             twin.names.append(name)
         else:
             found.append(Standing([name], group, *_judged(group, measures[0])))
+            marks.append(own)
     sign = -1 if about(measures[0]).more_is_better else 1
     return sorted(found, key=lambda one: (math.isnan(one.value), sign * one.value if one.value == one.value else 0))
 
@@ -74,13 +78,20 @@ def _name(settings: dict[str, object]) -> str:
     return mechanism_label(str(settings["mechanism"]), None if pd.isna(degree) else int(str(degree).partition(".")[0]))
 
 
-def _same_runs(first: pd.DataFrame, second: pd.DataFrame, measures: Sequence[str]) -> bool:
-    if len(first) != len(second) or not (statistics.finished(first).all() and statistics.finished(second).all()):
+def _marks(runs: pd.DataFrame, measures: Sequence[str]) -> Floats | None:
+    """A row of values for each seed, by which runs are told apart. None if some did not finish."""
+    if not statistics.finished(runs).all():
+        return None
+    values = runs[[name for name in dict.fromkeys([*_MARKS_OF_A_RUN, *measures]) if name in runs]]
+    if "idle_padding" in values:
+        values = values.assign(idle_padding=values["idle_padding"] + 1)  # a share of 0 comes with rounding
+    return values.sort_values("seed").to_numpy(float, na_value=np.nan)
+
+
+def _same_runs(first: Floats | None, second: Floats | None) -> bool:
+    if first is None or second is None or first.shape != second.shape:
         return False
-    columns = [name for name in dict.fromkeys([*_MARKS_OF_A_RUN, *measures]) if name in first]
-    one, other = (side.sort_values("seed")[columns].to_numpy(float, na_value=np.nan) for side in (first, second))
-    shares = np.array([1e-9 if name == "idle_padding" else 0 for name in columns])  # where 0 comes with rounding
-    return bool(np.isclose(one, other, 1e-9, shares, equal_nan=True).all())
+    return np.allclose(first, second, rtol=1e-9, atol=0, equal_nan=True)
 
 
 def _judged(runs: pd.DataFrame, measure: str) -> tuple[statistics.Estimate | None, str]:

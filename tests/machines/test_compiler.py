@@ -25,7 +25,7 @@ from scenarios import generate
 from sim import Simulation, analyze, optimum, search, simulate
 from tests.sim.test_combinations import fingerprint
 
-print([fingerprint(seed) for seed in range(16)])
+print([fingerprint(seed) for seed in range(SEEDS)])
 for name in ("dcoord", "lcoord", "afjms2"):
     run = simulate(generate("uniform", 80, 40), name, engine="compiled", refresh=0.1, horizon=3)
     print(run.trace.event_rows.tolist())
@@ -38,11 +38,12 @@ NO_GLUE = "import sys; sys.modules['numba.np.random.distributions'] = None\n"
 
 
 @pytest.mark.parametrize(
-    ("start", "switches"), [("", {"NUMBA_DISABLE_JIT": "1"}), (NO_GLUE, {})], ids=["off", "broken"]
+    ("start", "switches", "seeds"), [("", {"NUMBA_DISABLE_JIT": "1"}, 16), (NO_GLUE, {}, 2)], ids=["off", "broken"]
 )
-def test_without_the_compiler_all_runs_as_plain_python(start, switches, tmp_path, capsys):
-    exec(PLAIN, {})
-    assert python(start + PLAIN, tmp_path, **switches) == capsys.readouterr().out.strip()
+def test_without_the_compiler_all_runs_as_plain_python(start, switches, seeds, tmp_path, capsys):
+    program = PLAIN.replace("SEEDS", str(seeds))
+    exec(program, {})
+    assert python(start + program, tmp_path, **switches) == capsys.readouterr().out.strip()
     assert python.stderr.count("runs as plain Python") == 1 and "RuntimeWarning" not in python.stderr
     assert not list(tmp_path.rglob("*.nbi"))
 

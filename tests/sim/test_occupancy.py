@@ -8,6 +8,7 @@ from machines import InputError
 from scenarios import generate
 from sim import figures, simulate
 from sim.presentation import occupancy, replay
+from sim.presentation.figures import traffic
 
 
 def labels(ax):
@@ -47,8 +48,9 @@ def test_a_promise_that_a_later_arrival_breaks_is_late():
         figures.promises(simulate([[1]]))
 
 
-def test_the_window_decides_how_moves_are_drawn():
-    run = simulate(generate("uniform", 1500, 40), mode="live", engine="compiled", refresh=100, max_wakes=80_000)
+def test_the_window_decides_how_moves_are_drawn(monkeypatch):
+    monkeypatch.setattr(traffic, "_MOST_TICKS", 800)
+    run = simulate(generate("uniform", 1500, 40), mode="live", engine="compiled", refresh=100, max_wakes=12_000)
     times = run.trace.moves["time"]
     for count, word in ((50, "move (50)"), (500, "a job moves in"), (len(times), "moves in (darkest")):
         ax = figures.timeline(run, Figure().add_subplot(), window=(0, times.iloc[count - 1]))

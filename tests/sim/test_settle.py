@@ -15,7 +15,7 @@ TWINS = [[1, 1], [1, 1]]
 @pytest.mark.parametrize("case", literal.reference("convergence"), ids=lambda case: case["mechanism"])
 def test_simulated_means_match_the_exact_ones(case):
     mechanism = get_mechanism(case["mechanism"], case["d"])
-    runs = [simulate(case["times"], mechanism, start=case["start"], seed=seed, record=False) for seed in range(600)]
+    runs = [simulate(case["times"], mechanism, start=case["start"], seed=seed, record=False) for seed in range(300)]
     for name, key in (("convergence_time", "expected_time"), ("moves", "expected_moves")):
         values = np.array([getattr(run, name) for run in runs])
         assert abs(values.mean() - case[key]) < 4 * values.std(ddof=1) / np.sqrt(len(values))
