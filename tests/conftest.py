@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 os.environ.update(MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the many child processes would parse all source again
 ROOT = Path(__file__).parents[1]
 
 

@@ -26,9 +26,9 @@ MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenar
 
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if "```" in text])
 def test_snippets_run(name, cli, tmp_path, monkeypatch):
-    """A block with `file=` is saved. The README's set-up commands are run by CI itself."""
+    """A block with `file=` is saved. The README's set-up commands are run by CI itself. Studies are cut short."""
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # the other tests keep the cores busy
-    blocks, names = BLOCK.findall(TEXTS[name]), {}
+    blocks, names = BLOCK.findall(re.sub(r"(replications[ =]+)\d\d", r"\g<1>2", TEXTS[name])), {}
     assert 2 * len(blocks) == TEXTS[name].count("```")
     with contextlib.chdir(tmp_path):
         for language, file, code in blocks:

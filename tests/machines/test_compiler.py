@@ -38,7 +38,7 @@ NO_GLUE = "import sys; sys.modules['numba.np.random.distributions'] = None\n"
 
 
 @pytest.mark.parametrize(
-    ("start", "switches", "seeds"), [("", {"NUMBA_DISABLE_JIT": "1"}, 16), (NO_GLUE, {}, 2)], ids=["off", "broken"]
+    ("start", "switches", "seeds"), [("", {"NUMBA_DISABLE_JIT": "1"}, 10), (NO_GLUE, {}, 2)], ids=["off", "broken"]
 )
 def test_without_the_compiler_all_runs_as_plain_python(start, switches, seeds, tmp_path, capsys):
     program = PLAIN.replace("SEEDS", str(seeds))

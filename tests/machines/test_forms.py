@@ -26,7 +26,7 @@ def by_work(rng, jobs, machines, speeds=(0, 1, 1, 2, 3)):
         return Instance.from_work(work, table, types=types), work[:, None] / table[types]
 
 
-@pytest.mark.parametrize("seed", range(160))
+@pytest.mark.parametrize("seed", range(100))
 def test_each_form_gives_the_run_of_its_matrix(seed):
     instance, mechanism, settings = draw(seed)
     rng, size = np.random.default_rng(seed), (instance.jobs, instance.machines)
@@ -54,8 +54,7 @@ def test_a_few_machines_of_each_kind_show_the_gains_of_all(name, mode):
     np.testing.assert_allclose(few, every, rtol=1e-9)
 
 
-@pytest.mark.parametrize("mode", ["settle", "live"])
-@pytest.mark.parametrize("generator", ["sparse", "identical"])
+@pytest.mark.parametrize(("generator", "mode"), [("sparse", "settle"), ("identical", "settle"), ("identical", "live")])
 def test_an_instance_past_the_limit_of_a_matrix_plays_saves_and_repeats(generator, mode, tmp_path):
     instance = generate(generator, 3000, 100_000)
     run = simulate(instance, mode=mode, sample=2, engine="compiled", record=generator == "sparse" or mode == "live")

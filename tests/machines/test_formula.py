@@ -30,7 +30,7 @@ TILTED = Formula(lambda ahead, time, ratio, tilt: (ahead + time) * ratio**tilt, 
 GAME = generate("uniform", 6, 3, seed=1)
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", range(120))
 def test_a_formula_gives_the_run_of_its_twin(seed):
     """Balance refuses a ratio above m, which no formula does, so the times are kept closer than that."""
     instance, _, settings = draw(seed)

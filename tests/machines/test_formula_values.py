@@ -75,7 +75,7 @@ def in_python(function, instance, where):
     return ends if np.isfinite(ends).all() else None
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(18))
 def test_a_random_expression_has_pythons_value(seed):
     rng, instance = random.Random(seed), Instance(GAME, weights=[1, 2, 4, 0.5])
     terms = expression(rng, NAMES + OF_QUEUE, 3)

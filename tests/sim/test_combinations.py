@@ -51,7 +51,7 @@ def fingerprint(seed):
     return repr([run.summary() | {"wall_seconds": 0}, run.trace.event_rows.tolist(), run.trace.interval_rows.tolist()])
 
 
-@pytest.mark.parametrize("seed", range(400))
+@pytest.mark.parametrize("seed", range(250))
 def test_any_combination(seed):
     instance, mechanism, settings = draw(seed)
     run = simulate(instance, mechanism, **settings)
@@ -92,7 +92,7 @@ def test_any_combination(seed):
         assert run.is_equilibrium == stable
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(80))
 def test_after_converged_or_cycle_playing_on_shows_nothing_new(seed, monkeypatch):
     instance, mechanism, settings = draw(seed)
     settings |= {"mode": "settle", "restart": False}

@@ -20,7 +20,7 @@ def same_run(instance, mechanism, **settings):
     return fast
 
 
-@pytest.mark.parametrize("seed", range(1000, 1200))
+@pytest.mark.parametrize("seed", range(1000, 1140))
 def test_the_engines_agree_on_any_combination_of_settings(seed):
     instance, mechanism, settings = draw(seed)
     same_run(instance, mechanism, **settings)

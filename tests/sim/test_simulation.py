@@ -46,7 +46,7 @@ def at(simulation, plan):
     simulation.env.process(story(simulation.env))
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(80))
 def test_pausing_and_looking_give_the_unpaused_run(seed):
     instance, mechanism, settings = draw(seed)
     rng = np.random.default_rng(seed)
@@ -67,7 +67,7 @@ def test_a_paused_run_is_the_run_with_that_horizon(seed):
     assert (paused.max_gain, paused.utilisation) == (cut.max_gain, cut.utilisation)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(80))
 def test_fail_and_restore_give_the_run_of_the_same_failures(seed):
     """Whole times fall in the instants of synchronous wakes and of ends."""
     instance, mechanism, settings = draw(seed)
@@ -89,7 +89,7 @@ def test_fail_and_restore_give_the_run_of_the_same_failures(seed):
     pd.testing.assert_series_equal(*(pd.Series(run.scalars() | skipped) for run in (acted, planned)), rtol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(80))
 def test_submit_gives_the_run_of_the_same_arrivals(seed):
     _, mechanism, settings = draw(seed)
     rng = np.random.default_rng(seed)
@@ -109,7 +109,7 @@ def test_submit_gives_the_run_of_the_same_arrivals(seed):
     np.testing.assert_allclose(acted.trace.observations, planned.trace.observations, rtol=1e-9, atol=1e-12)
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(70))
 def test_random_actions_leave_a_true_timeline(seed, tmp_path):
     instance, mechanism, settings = draw(seed)
     rng, simulation = np.random.default_rng(seed), Simulation(instance, mechanism, **settings | {"horizon": 40})

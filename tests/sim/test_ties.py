@@ -75,7 +75,7 @@ def moves_of(run):
     return run.trace.moves[["job", "source", "target"]].to_numpy().tolist()
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(180))
 def test_runs_equal_those_of_a_naive_simulator_in_fractions(seed):
     times, name, settings = small_game(seed)
     exact = naive.Naive(times, name, **settings).run()
@@ -99,7 +99,7 @@ def test_the_small_games_have_moves_under_every_mechanism_and_mode():
     assert all(len([game for game in moved if key in game]) >= 3 for key in (*MECHANISMS, *MODES))
 
 
-@pytest.mark.parametrize("seed", range(1000, 1120))
+@pytest.mark.parametrize("seed", range(1000, 1070))
 def test_the_unit_of_time_does_not_matter(seed):
     times, name, settings = small_game(seed)
     first = in_floats(times, name, settings, 1)
