@@ -10,6 +10,9 @@ from pathlib import Path
 import pytest
 
 os.environ.update(MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
+os.environ["LOKY_MAX_CPU_COUNT"] = (
+    "1"  # the other tests keep the cores busy, so a study has more workers only if it asks
+)
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the many child processes would parse all source again
 ROOT = Path(__file__).parents[1]
 
@@ -25,6 +28,15 @@ def _close_figures():
     yield
     if pyplot := sys.modules.get("matplotlib.pyplot"):
         pyplot.close("all")
+
+
+@pytest.fixture
+def blank_pictures(monkeypatch):
+    """For tests that look at no picture: a figure is still made, but a blank one of its size is saved."""
+    from matplotlib.figure import Figure
+
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda figure, to, **how: save(Figure(figure.get_size_inches()), to, **how))
 
 
 @pytest.fixture

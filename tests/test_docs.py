@@ -17,6 +17,7 @@ from sim import Run
 from sim.records.run import LISTS, SCALARS
 from sim.records.settings import Settings
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
@@ -25,9 +26,8 @@ MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenar
 
 
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if "```" in text])
-def test_snippets_run(name, cli, tmp_path, monkeypatch):
+def test_snippets_run(name, cli, tmp_path):
     """A block with `file=` is saved. The README's set-up commands are run by CI itself. Studies are cut short."""
-    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # the other tests keep the cores busy
     blocks, names = BLOCK.findall(re.sub(r"(replications[ =]+)\d\d", r"\g<1>2", TEXTS[name])), {}
     assert 2 * len(blocks) == TEXTS[name].count("```")
     with contextlib.chdir(tmp_path):

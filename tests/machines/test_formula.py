@@ -15,6 +15,8 @@ from sim import Simulation, analyze, evaluate, load_run, search, simulate
 from tests import literal
 from tests.sim.test_combinations import draw
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
+
 
 def balance(ahead, time, ratio, d):
     return (((ahead + time) ** (d + 1) - ahead ** (d + 1)) * ratio / time) ** (1 / d)

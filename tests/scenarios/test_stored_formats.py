@@ -10,6 +10,7 @@ import pytest
 from scenarios import load_study, read_instance, read_scenario, run_scenario, study
 from sim import load_run
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 DATA = Path(__file__).parents[1] / "data"
 
 

@@ -8,9 +8,9 @@ import pytest
 from machines import Instance
 from scenarios import compare, generate, study
 from sim import evaluate, simulate
-from sim.presentation.figures import sheets
 from sim.presentation.report import run_page
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 NAMES = ("</script><b>", "$a^$", "<img src=x onerror=alert(1)>")
 
 
@@ -54,8 +54,7 @@ def shown_assignment(page):
         ((1, 1), {}),
     ],
 )
-def test_the_slider_runs_from_the_start_to_the_summarys_assignment(show, tmp_path, monkeypatch, size, settings):
-    monkeypatch.setattr(sheets, "run_sheets", lambda run: ())  # the replay needs no pictures
+def test_the_slider_runs_from_the_start_to_the_summarys_assignment(show, tmp_path, size, settings):
     run = simulate(generate("uniform", *size), **settings)
     page = show(run)
     assert (page.evaluate("replay.time") > 0) == run.is_stream

@@ -18,6 +18,7 @@ from sim.records.settings import MODES
 from tests import literal
 from tests.sim.test_combinations import draw
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 TABLES = ("events", "wakes", "timeline", "observations", "outages", "shocks")
 
 

@@ -15,6 +15,7 @@ from machines import InputError, Mechanism
 from scenarios import load_study, read_scenario, study
 from scenarios.studies import cluster
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 STUDY = """instance = {generator = "uniform", jobs = 40, machines = 4}
 replications = 150
 engine = "simpy"

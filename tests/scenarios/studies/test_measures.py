@@ -16,6 +16,7 @@ from sim import simulate, statistics
 from sim.records.settings import Settings
 from sim.storage.runs import release
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 inf = math.inf
 WORKLOAD = {"generator": "uniform", "jobs": 12, "machines": 3}
 

@@ -11,6 +11,7 @@ from scenarios.studies.comparison import advice
 from sim import simulate
 from tests import literal
 
+pytestmark = pytest.mark.usefixtures("blank_pictures")
 WORKLOAD = {"generator": "uniform", "jobs": 12, "machines": 3}
 SWEEP = {"mechanism": ["dcoord", "equi"], "refresh": [0, 0.5]}
 
