@@ -1,4 +1,3 @@
-import gc
 import json
 import os
 import shutil
@@ -15,12 +14,6 @@ os.environ["LOKY_MAX_CPU_COUNT"] = (
 )
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the many child processes would parse all source again
 ROOT = Path(__file__).parents[1]
-
-
-def pytest_collection_finish():
-    """Thousands of cases and Numba's own objects make each full collection of garbage slow."""
-    gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

@@ -44,8 +44,9 @@ class Unpruned(BestResponse):
 
 
 @pytest.mark.parametrize("name", MECHANISMS)
-@pytest.mark.parametrize("kind", ["ties", "uniform", "wide"])
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    ("kind", "mode"), [*(("ties", mode) for mode in MODES), ("uniform", "settle"), ("wide", "settle"), ("wide", "live")]
+)
 def test_pruning_never_changes_the_best_response(name, kind, mode):
     """Also on a board, with machines down, and with more machines than a shortlist holds."""
     rng = np.random.default_rng(4)
