@@ -6,7 +6,7 @@ from machines.arrays import Floats, Ints
 from machines.compiler import hear_signals, inline, kernel
 from machines.execution.cluster import Cluster
 from machines.execution.steps import can_move, fraction_left
-from machines.quoting.best import gather_best
+from machines.quoting.best import gather_best, surely_stays
 from machines.quoting.offers import ALL, BEST, EVERY_MACHINE, Offers, cheapest, gather_all, gather_gaining
 from machines.quoting.progress import catch_up, load_now, running_work
 from machines.quoting.queues import Queues, job_count, time_slack
@@ -60,6 +60,8 @@ def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float, lighte
     if view.near.shape[1] == 0 or here < 0:
         offers.asking = EVERY_MACHINE
         return best_asked(cluster, view, job, epsilon, lightest)
+    if surely_stays(view, job, here):
+        return -1, np.nan
     offers.lightest = lightest
     gather_best(view, offers, job, here, epsilon)
     return _best_offer(offers, view) if offers.count else (-1, np.nan)

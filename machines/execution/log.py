@@ -25,7 +25,7 @@ WAKE = np.dtype([("time", "f8"), ("job", "i4")])
 
 
 class Log(Struct, growing=True):
-    """Its arrays start empty, and double whenever they are full."""
+    """Its arrays start empty, and grow eightfold whenever they are full, so that few rows are copied."""
 
     records: bool
     events: Annotated[Records, EVENT]
@@ -61,7 +61,7 @@ class Log(Struct, growing=True):
         rows = getattr(self, name)
         if len(rows) >= limit:
             return False
-        setattr(self, name, widened(rows, min(limit, max(2 * len(rows), 2 * self.jobs, 256))))
+        setattr(self, name, widened(rows, min(limit, max(8 * len(rows), 2 * self.jobs, 256))))
         return True
 
     def mean_latest(self, end: float) -> float:

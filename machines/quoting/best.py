@@ -22,6 +22,25 @@ from machines.tolerances import MARGIN, goal_for
 _BLOCK = 32
 
 
+@inline
+def surely_stays(queues: Queues, job: int, here: int) -> bool:
+    """A test by floors alone that spares most calls of `gather_best` once play has calmed down.
+
+    For a mechanism with no order, the bound that a job's own machine's floor gives is at least the job's score.
+    """
+    policy, entry, own = queues.policy, queues.jobs[job], queues.floors[0, here]
+    if policy.ordered or entry.machine != here or not 1e-150 < own < 1e89:
+        return False
+    ceiling, lowest = (own if policy.degree == 1 else entry.time * own) * MARGIN, queues.tree[1].floor
+    for step in range(queues.near.shape[1]):
+        other = queues.near[job, step]
+        if _bound(policy, other.time, lowest) > ceiling:
+            return True
+        if (other.machine != here) & (_bound(policy, other.time, queues.floors[0, other.machine]) <= ceiling):
+            return False
+    return queues.near.shape[1] == len(queues.machines)
+
+
 @kernel
 def gather_best(queues: Queues, offers: Offers, job: int, here: int, epsilon: float) -> None:
     """Collect the offers that gain more than `epsilon` and may be the best, for a job that is really on `here`."""

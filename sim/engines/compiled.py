@@ -35,9 +35,11 @@ def _play(game: Game) -> None:
             sleep(owners, job)
     while True:
         phase, index = _next_event(cluster)
-        if phase == LOOK or phase == LAND:  # noqa: SIM109
+        if phase == LOOK:
             _expect_an_owner(game)
-            _play_turn(owners, phase, index)
+            _play_turn(owners, LOOK, index)
+        elif phase == LAND:
+            play_turn(owners, LAND, index)
         elif phase == COMMIT or phase == LANDED:  # noqa: SIM109
             commit(owners)
         elif phase == FINISH:
