@@ -21,7 +21,7 @@ env, process = Dispatch(10), psutil.Process()
 for episode in range(10_001):
     (seen, _), over = env.reset(seed=episode), False
     while not over:
-        seen, _, _, over, _ = env.step(seen[1].argmin())
+        seen, _, over, _, _ = env.step(seen[1].argmin())
     if episode == 0:
         start = process.memory_info().vms
         resource.setrlimit(resource.RLIMIT_AS, (start + 2 * 10**9, resource.RLIM_INFINITY))

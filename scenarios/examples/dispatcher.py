@@ -48,7 +48,10 @@ class Dispatch(gymnasium.Env[np.ndarray, Any]):
         return self._sight()
 
     def step(self, action: int) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        """The last step lasts until all jobs have ended, so the rewards add up to minus the sum of the flow times."""
+        """The last step lasts until all jobs have ended, so the rewards add up to minus the sum of the flow times.
+
+        It counts as both terminated and truncated, so that a loop may wait for either.
+        """
         times, env = self.times[self.next], self.simulation.env
         job = self.simulation.submit(times, machine=int(action if np.isfinite(times[action]) else times.argmin()))
         self.simulation.ended(job).callbacks.append(self._note_end)
@@ -60,7 +63,7 @@ class Dispatch(gymnasium.Env[np.ndarray, Any]):
             env.run(until=env.timeout(self.gaps[self.next]))
             self.next += 1
         seen, info = self._sight()
-        return seen, -float(self.cost + self.present * (env.now - self.began)), over, False, info
+        return seen, -float(self.cost + self.present * (env.now - self.began)), over, over, info
 
     def _note_end(self, _: object) -> None:
         self.present, self.cost = self.present - 1, self.cost + self.simulation.now - self.began

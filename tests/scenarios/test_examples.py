@@ -33,7 +33,7 @@ def test_the_dispatchers_rewards_are_the_flow_times_of_a_log():
     env = dispatcher.Dispatch(LOG)
     env.reset()
     steps = [env.step(0) for _ in range(4)]
-    assert [step[2] for step in steps] == [False, False, False, True]
+    assert [step[2] for step in steps] == [step[3] for step in steps] == [False, False, False, True]
     assert -sum(step[1] for step in steps) == pytest.approx(1 + 2.5 + 4 + 5.5)
 
 
