@@ -9,9 +9,8 @@ from pathlib import Path
 import pytest
 
 os.environ.update(MPLBACKEND="Agg", OPENBLAS_NUM_THREADS="1")
-os.environ["LOKY_MAX_CPU_COUNT"] = (
-    "1"  # the other tests keep the cores busy, so a study has more workers only if it asks
-)
+# The other tests keep the cores busy, so a study has more workers only if it asks.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the many child processes would parse all source again
 ROOT = Path(__file__).parents[1]
 

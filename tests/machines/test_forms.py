@@ -13,8 +13,6 @@ from tests import literal
 from tests.sim.test_combinations import draw
 from tests.sim.test_simulation import assert_same
 
-pytestmark = pytest.mark.usefixtures("blank_pictures")
-
 
 def as_sparse(times):
     return Instance(sparse.coo_array(np.where(np.isfinite(times), times, 0)))

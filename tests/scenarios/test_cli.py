@@ -9,7 +9,6 @@ from scenarios import read_instance
 from sim import analyze
 from tests import literal
 
-pytestmark = pytest.mark.usefixtures("blank_pictures")
 RUN_KEYS = {
     *("jobs", "machines", "mechanism", "d", "seed", "outcome", "convergence_time", "wakes", "moves", "assignment"),
     *("completion_times", "makespan", "max_completion_time", "is_equilibrium", "wall_seconds"),

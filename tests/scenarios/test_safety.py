@@ -18,7 +18,6 @@ from scenarios import generate, load_study, run_scenario, study, write_instance
 from sim import analyze, figures, simulate
 from tests import literal
 
-pytestmark = pytest.mark.usefixtures("blank_pictures")
 TABLE = "job,x,y\na,3,4\nb,5,2\nc,7,7\n"
 RELEASED = Path(__file__).parents[1] / "data" / "format-1"
 MARKING = "import machines, pathlib\npathlib.Path(__file__).with_name('ran').touch()\nmine = machines.Makespan()\n"

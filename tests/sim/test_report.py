@@ -10,7 +10,6 @@ from scenarios import compare, generate, study
 from sim import evaluate, simulate
 from sim.presentation.report import run_page
 
-pytestmark = pytest.mark.usefixtures("blank_pictures")
 NAMES = ("</script><b>", "$a^$", "<img src=x onerror=alert(1)>")
 
 
@@ -54,6 +53,7 @@ def shown_assignment(page):
         ((1, 1), {}),
     ],
 )
+@pytest.mark.usefixtures("blank_pictures")
 def test_the_slider_runs_from_the_start_to_the_summarys_assignment(show, tmp_path, size, settings):
     run = simulate(generate("uniform", *size), **settings)
     page = show(run)
