@@ -36,9 +36,9 @@ def test_snippets_run(name, cli, tmp_path):
                 Path(file).write_text(code, encoding="utf-8")
             elif language == "python":
                 exec(code, names)
-            elif language != "mermaid":
+            elif language not in ("mermaid", "powershell", "text"):
                 for program, *arguments in map(shlex.split, code.splitlines()):
-                    assert program == "python3.11" or (program == "coordsim" and cli(*arguments))
+                    assert program == "python3" or (program == "coordsim" and cli(*arguments))
 
 
 @pytest.mark.parametrize("name", PAGES)

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import inspect
 import typing
 import weakref
 from collections.abc import Callable
@@ -50,7 +51,7 @@ class Struct:
     on_error: Callable[[BaseException], None] | None = None  # is told what a callback raises, before the kernel is left
 
     def __init_subclass__(cls, constant: bool = False, growing: bool = False) -> None:
-        declared = vars(cls).get("__annotations__", {})
+        declared = inspect.get_annotations(cls)
         if not declared:
             return
         cls.fields, cls.constant, cls.growing = declared, constant, growing
