@@ -1,39 +1,17 @@
 """Copies of a function, with all that it takes from outside."""
 
 import builtins
-import dataclasses
 import dis
 import functools
+import types
 from collections.abc import Callable, Iterator
-from enum import Enum
-from fractions import Fraction
-from numbers import Number
-from types import CellType, CodeType, FunctionType, ModuleType, SimpleNamespace
+from types import CellType, CodeType, FunctionType, SimpleNamespace
 from typing import Any, NoReturn
 
 import numpy as np
 
 from machines.arrays import frozen
-
-PURE_BUILTINS = (
-    *("abs", "all", "any", "bool", "divmod", "enumerate", "filter", "len", "list", "map", "max", "min", "pow"),
-    *("range", "reversed", "round", "sorted", "sum", "tuple", "zip"),
-)
-_OTHER_BUILTINS = ("complex", "dict", "float", "frozenset", "int", "isinstance", "print", "set", "slice", "str", "type")
-_LIBRARIES = ("math", "cmath", "operator", "_operator", "numpy")
-_IMPURE = ("random", "load", "loadtxt", "genfromtxt", "fromfile", "memmap", "empty", "empty_like")  # of NumPy
-_CONSTANTS = (Number, np.bool_, str, bytes, range, frozenset, Enum, type(None))
-_READS = ("LOAD_ATTR", "LOAD_METHOD")
-_SIDE_EFFECTS = {
-    "STORE_GLOBAL": "sets the global",
-    "DELETE_GLOBAL": "deletes the global",
-    "STORE_ATTR": "sets the attribute",
-    "IMPORT_NAME": "imports",
-}
-
-
-class ImpureError(Exception):
-    """A function's value may depend on more than its arguments. The message says what it does."""
+from machines.functions.kinds import is_library, own_methods
 
 
 def _refuse_change(*_: Any, **__: Any) -> NoReturn:
@@ -67,6 +45,20 @@ class FrozenDict(dict[Any, Any]):
     __setitem__ = __delitem__ = __ior__ = pop = popitem = clear = update = setdefault = _refuse_change
 
 
+class NumbaCall:
+    """A function under one of Numba's decorators, whose types can change its value.
+
+    Numba checks no index, so a copy of the plain function is called first, and raises where Python would.
+    """
+
+    def __init__(self, compiled: Callable[..., Any], plain: FunctionType) -> None:
+        self.compiled, self.__wrapped__, self.__name__ = compiled, plain, plain.__name__
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        self.__wrapped__(*arguments, **options)
+        return self.compiled(*(one._array if isinstance(one, FrozenList) else one for one in arguments), **options)
+
+
 def instructions(code: CodeType) -> Iterator[dis.Instruction]:
     """Those of a function, and of the functions that are defined in it."""
     yield from dis.get_instructions(code)
@@ -79,131 +71,64 @@ def global_names(code: CodeType) -> list[str]:
     return list(dict.fromkeys(step.argval for step in instructions(code) if step.opname == "LOAD_GLOBAL"))
 
 
-def is_library(value: Any) -> bool:
-    """Whether this is one of the modules of mathematics, or a function of one."""
-    if isinstance(value, np.ufunc) or value is Fraction:
-        return True
-    if isinstance(value, ModuleType):
-        path = value.__name__.split(".")
-    elif callable(value):
-        path = [*str(getattr(value, "__module__", "")).split("."), getattr(value, "__name__", "")]
-    else:
-        return False
-    return path[0] in _LIBRARIES and not set(path) & set(_IMPURE)
+def resolved(value: Any) -> Any:
+    """From Python 3.15 on, a global may stand for an import that is carried out at its first use."""
+    return value.resolve() if isinstance(value, getattr(types, "LazyImportType", ())) else value
 
 
 class Copier:
-    """It copies functions and containers. A subclass says what becomes of all else that they hold."""
+    """It copies functions and plain containers. A subclass says what becomes of all else that they hold."""
 
     list_type: Callable[..., Any] = list
     dict_type: Callable[..., Any] = dict
 
     def __init__(self) -> None:
-        self._copies: dict[FunctionType, FunctionType] = {}
+        self._copies: dict[int, tuple[Any, Any]] = {}  # each original with its copy, by the original's id
 
     def copy(self, value: Any) -> Any:
-        if isinstance(value, FunctionType) and not is_library(value):
-            return self._copies.get(value) or self.copy_function(value)
-        if isinstance(value, SimpleNamespace):
+        """What is one object in the original is one object in the copy."""
+        if type(value) in (int, float):
+            return value
+        if id(value) not in self._copies:
+            self._copies[id(value)] = value, self._copy_anew(value)
+        return self._copies[id(value)][1]
+
+    def _copy_anew(self, value: Any) -> Any:
+        kind = type(value)
+        if kind is FunctionType and not is_library(value):
+            return self.copy_function(value)
+        if kind is SimpleNamespace:
             return SimpleNamespace(**{name: self.copy(entry) for name, entry in vars(value).items()})
-        if isinstance(value, list):
-            return self.list_type(entry if type(entry) in (int, float) else self.copy(entry) for entry in value)
-        if isinstance(value, tuple):
-            return getattr(value, "_make", tuple)(map(self.copy, value))
-        if type(value) in (dict, FrozenDict):
-            return self.dict_type({key: self.copy(entry) for key, entry in value.items()})
-        if isinstance(value, functools.partial):
-            return functools.partial(self.copy(value.func), *self.copy(value.args), **self.copy(value.keywords))
+        if kind in (list, FrozenList):
+            return self.list_type(map(self.copy, value))
+        if kind is tuple:
+            return tuple(map(self.copy, value))
+        if isinstance(value, tuple) and hasattr(value, "_make") and not own_methods(kind):
+            return value._make(map(self.copy, value))
+        if kind in (dict, FrozenDict):
+            return self.dict_type({self.copy(key): self.copy(entry) for key, entry in value.items()})
+        if kind is functools.partial:
+            keywords = {name: self.copy(entry) for name, entry in value.keywords.items()}
+            return functools.partial(self.copy(value.func), *map(self.copy, value.args), **keywords)
+        if kind is np.vectorize:
+            options = {"otypes": value.otypes, "excluded": value.excluded, "signature": value.signature}
+            return np.vectorize(self.copy(value.pyfunc), **options)
         return self.copy_other(value)
 
     def copy_other(self, value: Any) -> Any:
-        return value
+        return value.compiled if isinstance(value, NumbaCall) else value
 
     def copy_function(self, function: FunctionType, own_builtins: dict[str, Any] | None = None) -> FunctionType:
         """The copy is known before it is filled, so that a function that calls itself finds it."""
         names: dict[str, Any] = {"__builtins__": own_builtins or vars(builtins)}
         cells = tuple(CellType() for _ in function.__closure__ or ())
-        copy = self._copies[function] = FunctionType(function.__code__, names, function.__name__, None, cells)
+        copy = FunctionType(function.__code__, names, function.__name__, None, cells)
+        self._copies[id(function)] = function, copy
         for name in global_names(function.__code__):
             if name in function.__globals__:
-                names[name] = self.copy(function.__globals__[name])
+                names[name] = self.copy(resolved(function.__globals__[name]))
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
             cell.cell_contents = self.copy(original.cell_contents)
         copy.__defaults__ = function.__defaults__ and tuple(map(self.copy, function.__defaults__))
         copy.__kwdefaults__ = {name: self.copy(value) for name, value in (function.__kwdefaults__ or {}).items()}
         return copy
-
-
-class Freezer(Copier):
-    """Its copy of a function has a value that depends on the arguments alone. Otherwise it raises `ImpureError`."""
-
-    list_type, dict_type = FrozenList, FrozenDict
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._attributes: dict[str, None] = {}  # that the functions so far read, of whatever object
-        self._holders: dict[int, tuple[Any, SimpleNamespace]] = {}  # modules and the like, with their copies
-
-    def freeze(self, value: Any) -> Any:
-        try:
-            copy = self.copy(value)
-            while self._fill_holders():
-                pass
-        except RecursionError:
-            raise ImpureError("uses a value that holds itself") from None
-        return copy
-
-    def copy_function(self, function: FunctionType, own_builtins: dict[str, Any] | None = None) -> FunctionType:
-        _check_code(function)
-        steps = instructions(function.__code__)
-        self._attributes |= {step.argval: None for step in steps if step.opname in _READS}
-        return super().copy_function(function)
-
-    def copy_other(self, value: Any) -> Any:
-        if isinstance(value, _CONSTANTS) or is_library(value) or _is_allowed_builtin(value):
-            return value
-        if type(value) is np.ndarray and value.dtype.kind in "biuf":
-            return frozen(value.copy())
-        if isinstance(value, set):
-            return frozenset(value)
-        if isinstance(getattr(value, "__wrapped__", None), FunctionType):  # under numba.njit or functools.cache
-            return self.copy(value.__wrapped__)
-        if isinstance(value, ModuleType) or (dataclasses.is_dataclass(value) and not callable(value)):
-            return self._holders.setdefault(id(value), (value, SimpleNamespace()))[1]
-        name = getattr(value, "__qualname__", None) or f"a {type(value).__name__}"
-        raise ImpureError(f"uses {name}, whose value cannot be fixed when the formula is made")
-
-    def _fill_holders(self) -> bool:
-        """Copy the attributes that some function may read. Return whether any was new."""
-        missing = [
-            (holder, copy, name)
-            for holder, copy in self._holders.values()
-            for name in self._attributes
-            if name not in vars(copy) and hasattr(holder, name)
-        ]
-        for holder, copy, name in missing:
-            setattr(copy, name, self.copy(getattr(holder, name)))
-        return bool(missing)
-
-
-def _is_allowed_builtin(value: Any) -> bool:
-    if isinstance(value, type) and issubclass(value, Exception):
-        return True
-    return any(value is getattr(builtins, name) for name in (*PURE_BUILTINS, *_OTHER_BUILTINS))
-
-
-def _check_code(function: FunctionType) -> None:
-    code = function.__code__
-    for step in instructions(code):
-        if step.opname in _READS and (step.argval == "random" or step.argval.startswith("__")):
-            raise ImpureError(f"uses {step.argval!r}")
-        if step.opname in _SIDE_EFFECTS:
-            raise ImpureError(f"{_SIDE_EFFECTS[step.opname]} {step.argval!r}")
-        if step.opname == "STORE_DEREF" and step.argval in code.co_freevars:
-            raise ImpureError(f"sets the nonlocal {step.argval!r}")
-    for name in global_names(code):
-        if name not in function.__globals__ and not _is_allowed_builtin(getattr(builtins, name, None)):
-            raise ImpureError(f"uses {name!r}" + ("" if hasattr(builtins, name) else ", which is not defined yet"))
-    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-        if cell == CellType():
-            raise ImpureError(f"uses {name!r}, which is not defined yet")

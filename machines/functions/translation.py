@@ -7,16 +7,18 @@ the routine then asks the function itself. So a routine only ever saves time.
 
 import builtins
 import functools
+import itertools
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from types import FunctionType, ModuleType
+from types import BuiltinMethodType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from machines.compiler.routines import BLOCK, Routine
-from machines.functions.copies import PURE_BUILTINS, Copier, instructions
+from machines.functions.copies import Copier, FrozenList, instructions
+from machines.functions.kinds import PURE_BUILTINS, is_allowed_builtin, is_constant, is_library, own_methods
 from machines.functions.operations import OPERATIONS, power
 from machines.functions.symbols import Recorder, Symbol, UndecidedError, UntraceableError
 from machines.functions.tables import Part, Table
@@ -101,21 +103,27 @@ class _StandIns(Copier):
         self._builtins |= {"int": self.copy(int), "float": self.copy(float)}
 
     def copy(self, value: Any) -> Any:
+        if (
+            isinstance(value, list | tuple)
+            and type(value) not in (list, tuple, FrozenList)
+            and own_methods(type(value))
+        ):
+            raise UntraceableError
         if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
             return self._tables.setdefault(id(value), Table(value, self.copy))
-        if isinstance(value, dict):
+        if isinstance(value, dict | np.vectorize):
             raise UntraceableError
-        if isinstance(value, functools.partial):
-            keywords = {name: self.copy(entry) for name, entry in value.keywords.items()}
-            return functools.partial(self.copy(value.func), *map(self.copy, value.args), **keywords)
         return super().copy(value)
 
     def copy_function(self, function: FunctionType, own_builtins: dict[str, Any] | None = None) -> FunctionType:
-        if any(step.opname in _OPAQUE_STEPS for step in instructions(function.__code__)):
+        if _has_opaque_step(function):
             raise UntraceableError
         return super().copy_function(function, self._builtins)
 
     def copy_other(self, value: Any) -> Any:
+        is_data = is_constant(value) or isinstance(value, np.ndarray | frozenset)
+        if not (is_data or is_library(value) or is_allowed_builtin(value) or _is_method_of_a_table(value)):
+            raise UntraceableError
         if isinstance(value, ModuleType):
             return _Library(value, self.copy)
         if any(value is getattr(builtins, name) for name in PURE_BUILTINS):
@@ -134,6 +142,19 @@ class _StandIns(Copier):
         if options or function not in OPERATIONS:
             raise UntraceableError
         return symbols[0].recorder.apply(function, *arguments)
+
+
+def _has_opaque_step(function: FunctionType) -> bool:
+    """From Python 3.14 on, a call of `all`, `any` or `tuple` first tests by `is` whether the name is the built-in."""
+    for before, step in itertools.pairwise(instructions(function.__code__)):
+        tests_a_builtin = before.opname == "LOAD_COMMON_CONSTANT" and before.argrepr not in ("True", "False")
+        if step.opname in _OPAQUE_STEPS and not (step.opname == "IS_OP" and tests_a_builtin):
+            return True
+    return False
+
+
+def _is_method_of_a_table(value: Any) -> bool:
+    return isinstance(value, BuiltinMethodType) and isinstance(value.__self__, np.ndarray | list | tuple)
 
 
 class _Library:

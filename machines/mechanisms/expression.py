@@ -10,7 +10,9 @@ from typing import Any
 from machines.compiler import Matrix
 from machines.compiler.routines import Routine
 from machines.errors import InputError, unknown
-from machines.functions.copies import Copier, Freezer, ImpureError
+from machines.functions.copies import Copier
+from machines.functions.freezing import Freezer, ImpureError
+from machines.functions.kinds import is_numba_function
 from machines.functions.translation import Place, translate
 from machines.mechanisms.evaluation import OF_MACHINE, ROWS
 
@@ -23,7 +25,8 @@ _USUAL = {"ratio": 1, "weight": 1, "arrival": 0, "count": 1, "ahead": 0, "behind
 class Expression:
     def __init__(self, role: str, function: Any, known: Sequence[str], parameters: Mapping[str, Any]) -> None:
         """It may ask for the `known` names and the `parameters`. An argument with a default is a parameter too."""
-        self.role, self.function = role, _frozen(role, function)
+        self.role = role
+        self.function, self.uncopied = _frozen(role, function)
         self.defaults: dict[str, Any] = {}
         arguments = inspect.signature(self.function).parameters
         self.asks = tuple(arguments)
@@ -55,19 +58,21 @@ class Expression:
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, function=_frozen(state["role"], state["function"]))
+        vars(self).update(state)
+        self.function, self.uncopied = _frozen(self.role, self.function)
 
 
-def _frozen(role: str, function: Any) -> FunctionType:
-    function = getattr(function, "py_func", function)
-    if not isinstance(function, FunctionType):
+def _frozen(role: str, function: Any) -> tuple[Any, list[str]]:
+    """A copy of the function, and the names of what it uses and could not be copied."""
+    if not (isinstance(function, FunctionType) or is_numba_function(function)):
         raise InputError(f"a formula's {role} must be a lambda or a def, not {function!r}")
+    freezer = Freezer()
     try:
-        return Freezer().freeze(function)
+        return freezer.freeze(function), freezer.uncopied
     except ImpureError as error:
         raise InputError(
-            f"a formula's {role} {error}. A formula may use numbers, tables, math, NumPy and functions of these; "
-            "for more, subclass Mechanism"
+            f"a formula's {role} {error}. A formula may use numbers, tables, math, NumPy and functions of these, "
+            "so write it with a plain def and pass its numbers as parameters; for more, subclass Mechanism"
         ) from None
 
 
@@ -80,7 +85,10 @@ def packed(function: FunctionType) -> tuple[str, bytes]:
 
 def unpacked(python: str, function: bytes) -> FunctionType:
     if python != sys.implementation.cache_tag:
-        raise InputError(f"this Formula was pickled under {python}, and only that Python can run its code")
+        raise InputError(
+            f"its code was pickled under {python}, and only that Python can run it. Make the Formula again from its "
+            "source"
+        )
     return pickle.loads(function)
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import reprlib
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from fractions import Fraction
@@ -15,7 +16,8 @@ import numpy as np
 from machines.compiler import Matrix
 from machines.compiler.routines import BLOCK, Routine
 from machines.errors import InputError
-from machines.functions.copies import Copier, Freezer, ImpureError
+from machines.functions.copies import Copier
+from machines.functions.freezing import Freezer, ImpureError
 from machines.functions.identity import identity
 from machines.mechanisms.base import (
     LATEST_PROMISE,
@@ -77,6 +79,12 @@ class Formula(Mechanism):
         self.d: int | None = None
         self._values: dict[str, Any] = {}  # of the parameters, frozen
         self._set(self._defaults(given) | given)
+        if self._uncopied:
+            warnings.warn(
+                f"{self.name} uses {', '.join(self._uncopied)}, which cannot be copied. The formula's value may change "
+                "with it, so a stored study plays its runs again each time. A plain def avoids that",
+                stacklevel=2,
+            )
 
     def _read(self, function: Any, order: Any, parameters: Mapping[str, Any]) -> None:
         self._end = Expression("completion time", function, _OF_END, parameters)
@@ -106,18 +114,32 @@ class Formula(Mechanism):
         return {name: value if isinstance(value, Real) else np.asarray(value) for name, value in self._values.items()}
 
     def __getstate__(self) -> dict[str, Any]:
+        if "_unloaded" in vars(self):
+            return self._unloaded[1]
         state = {name: value for name, value in vars(self).items() if name not in ("_end", "_key", "_translated")}
         functions = [one and packed(one.function) for one in (self._end, self._key)]
         return state | {"_functions": functions, "_values": Copier().copy(self._values)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
+        """Code from another Python cannot be loaded. The results that were pickled with it can still be read."""
+        whole, state = state, dict(state)
         values = state.pop("parameters" if "parameters" in state else "_values")  # the first is release 0.3's
         if functions := state.pop("_functions", None):
-            function, order = (one and unpacked(*one) for one in functions)
+            try:
+                function, order = (one and unpacked(*one) for one in functions)
+            except InputError as error:
+                fault = f"the formula {state['name']!r} cannot be used: {error}"
+                vars(self).update(state, _values=values, _unloaded=(fault, whole))
+                warnings.warn(fault, stacklevel=2)
+                return
             self._read(function, order, values)
         vars(self).update(state, _values={})
         self._set(values)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("_end", "_key", "_translated") and "_unloaded" in vars(self):
+            raise InputError(self._unloaded[0])
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 
     def _changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values of its parameters, or of `d`."""
@@ -134,10 +156,16 @@ class Formula(Mechanism):
     def _keys_are_exact(self) -> bool:
         return not (self._key and {"time", "ratio"} & set(self._key.asks))
 
-    def _identity(self) -> str:
-        """A hash of all that decides its times."""
-        parts = [identity(self._end.function), self._key and identity(self._key.function), *self._values]
-        return hashlib.sha256(repr([*parts, *map(identity, self._values.values())]).encode()).hexdigest()
+    @property
+    def _uncopied(self) -> list[str]:
+        """What its functions use that could not be copied, and that its identity therefore does not cover."""
+        return list(dict.fromkeys(self._end.uncopied + (self._key.uncopied if self._key else [])))
+
+    def _identity(self, typed: bool = True) -> str:
+        """A hash of all that decides its times. The one that is not `typed` is release 0.4's."""
+        functions = [one and identity(one.function, typed) for one in (self._end, self._key)]
+        values = [identity(value, typed) for value in self._values.values()]
+        return hashlib.sha256(repr([*functions, *self._values, *values]).encode()).hexdigest()
 
     def _constants(self, machines: int) -> dict[str, Any]:
         return self._values | {"machines": machines, "d": self.degree(machines)}

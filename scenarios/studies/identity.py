@@ -53,7 +53,11 @@ def stored(value: Any) -> Any:
 def own_parts(mechanism: Mechanism, settings: Settings) -> list[Any]:
     """The mechanism, clocks and rules that are the user's own code."""
     parts = [mechanism, *(part for one in (settings, *settings.groups) for part in (one.clock, one.rule))]
-    return [part for part in parts if _is_foreign(type(part)) or type(part) is Formula]
+    return list(filter(_is_own, parts))
+
+
+def _is_own(part: Any) -> bool:
+    return _is_foreign(type(part)) or type(part) is Formula
 
 
 def _is_foreign(kind: type) -> bool:
@@ -73,6 +77,12 @@ def fingerprint(instance: Any, mechanism: Mechanism, settings: Settings, release
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
+def own_formulas(mechanism: Mechanism) -> list[Formula]:
+    """The user's formulas: the mechanism itself, and those that it holds as attributes."""
+    parts = [mechanism, *getattr(mechanism, "__dict__", {}).values()]
+    return [part for part in parts if isinstance(part, Formula) and _is_own(part)]
+
+
 def generator_identity(table: Mapping[str, Any]) -> str:
     """A hash of a generator of the user's own, with its options."""
     return hashlib.sha256(repr(_described(table, follows=_all_used_by)).encode()).hexdigest()
@@ -86,7 +96,7 @@ def _described(value: Any, path: tuple[int, ...] = (), follows: Callable[[Functi
     if follows and isinstance(value, Instance):
         return digest(value)
     if isinstance(value, Formula):
-        return [value._identity(), inner(type(value))]
+        return [value._identity(typed=False), inner(type(value))]
     if isinstance(value, Mapping):
         return sorted([_text(key), repr(inner(entry))] for key, entry in value.items())
     if isinstance(value, list | tuple):

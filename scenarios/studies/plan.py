@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
@@ -16,7 +17,7 @@ from machines.errors import require_whole
 from machines.instance.instance import digest
 from scenarios.readers import located
 from scenarios.scenario import Source, drawn, instance_source, merged, with_parts
-from scenarios.studies.identity import fingerprint, generator_identity, own_parts, stored
+from scenarios.studies.identity import fingerprint, generator_identity, own_formulas, own_parts, stored
 from scenarios.studies.sweep import Combination
 from sim import simulation
 from sim.game.setup import Setup
@@ -99,6 +100,8 @@ class Plan:
         self._sample: tuple[Source, Instance] | None = None
         self._hash = hashlib.sha256(b"curves" if curves else b"")
         self._released_hash = self._hash.copy()
+        self._formulas_hash = hashlib.sha256()
+        self._uncertain_cells: list[int] = []  # whose formulas use something that could not be copied
         self._faults: list[InputError] = []
         for combination in combinations:
             with located(f"with {setting_label(combination.labels)}") if len(combinations) > 1 else nullcontext():
@@ -131,6 +134,10 @@ class Plan:
         self._digests.append(identity if isinstance(source, Instance) else None)
         self.own_parts += own_parts(mechanism, settings)
         self.warnings |= dict.fromkeys(instance.warnings)
+        for formula in own_formulas(mechanism):
+            self._formulas_hash.update(formula._identity().encode())
+            if formula._uncopied:
+                self._uncertain_cells.append(len(self.cells) - 1)
         for state, released in ((self._hash, False), (self._released_hash, True)):
             own = fingerprint(identity, mechanism, settings, released)
             state.update(f"{json.dumps(combination.marks or combination.labels)} {own}".encode())
@@ -168,6 +175,9 @@ class Plan:
         return {
             "fingerprint": self._hash.hexdigest(),
             "released_fingerprint": self._released_hash.hexdigest(),
+            "formulas": self._formulas_hash.hexdigest(),
+            "uncertain_cells": self._uncertain_cells,
+            "python": f"{sys.version_info.major}.{sys.version_info.minor}",
             "curves": self.curves,
             "in_seconds": self._in_seconds,
             "keys": _stored_keys(self.keys),

@@ -1,4 +1,4 @@
-"""A study's SQLite file. Rows are only ever added, each batch in one transaction."""
+"""A study's SQLite file. Each batch of rows is added in one transaction."""
 
 import json
 import sqlite3
@@ -78,11 +78,14 @@ class Store:
                 run("CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT)")
                 run(f"CREATE TABLE runs ({', '.join(ROW_COLUMNS)}, PRIMARY KEY (cell, replication)) WITHOUT ROWID")
             version, earlier = self._version(), self.facts()
-            if earlier and earlier["fingerprint"] != (released if version == 1 else description["fingerprint"]):
+            if earlier and not _is_same(earlier, description, released if version == 1 else description["fingerprint"]):
                 raise InputError(f"it holds a different study: {_difference(earlier, description)}. Use another folder")
             if earlier:
                 self._migrate(earlier["coordsim"])
             run("CREATE TABLE IF NOT EXISTS curves (cell, replication, rows BLOB, PRIMARY KEY (cell, replication))")
+            for cell in description["uncertain_cells"]:  # Their formulas may have changed, so they are played again.
+                run("DELETE FROM runs WHERE cell = ?", (cell,))
+                run("DELETE FROM curves WHERE cell = ?", (cell,))
             most = run("SELECT COALESCE(MAX(replication) + 1, 0) FROM runs").fetchone()[0]
             facts = {"coordsim": earlier.get("coordsim", release()), "replications": max(replications, most)}
             entries = [(key, json.dumps(value)) for key, value in (facts | description).items()]
@@ -105,6 +108,11 @@ class Store:
         return version
 
 
+def _is_same(earlier: dict[str, Any], now: dict[str, Any], fingerprint: str) -> bool:
+    """A study of release 0.4 or before has no hash of its formulas beside its fingerprint."""
+    return earlier["fingerprint"] == fingerprint and earlier.get("formulas", now["formulas"]) == now["formulas"]
+
+
 def _difference(earlier: dict[str, Any], now: dict[str, Any]) -> str:
     if [cell["labels"] for cell in earlier["cells"]] != [cell["labels"] for cell in now["cells"]]:
         return "its sweep differs"
@@ -113,7 +121,14 @@ def _difference(earlier: dict[str, Any], now: dict[str, Any]) -> str:
     if earlier.get("curves", False) != now["curves"]:
         return "it differs in curves"
     keys = [key for key in sorted({*earlier["keys"], *now["keys"]}) if earlier["keys"].get(key) != now["keys"].get(key)]
-    return f"it differs in {', '.join(keys)}" if keys else "a swept value, or your own code, differs"
+    if keys:
+        return f"it differs in {', '.join(keys)}"
+    if earlier.get("python", now["python"]) != now["python"]:
+        return (
+            f"it was begun under Python {earlier['python']}, and your own code can be recognised only under that. "
+            "Its results can still be read"
+        )
+    return "a swept value, or your own code, differs"
 
 
 @contextmanager
