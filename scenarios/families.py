@@ -11,6 +11,7 @@ from machines import Equi, Instance, Makespan, Mechanism, ShortestFirst
 from machines.arrays import Floats, Ints, frozen
 from machines.errors import require_whole, unknown
 from machines.instance.conversion import from_pairs
+from machines.pickles import pickle_under
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,15 @@ class HardInstance:
     assignment: Ints | None = field(default=None, kw_only=True, compare=False, repr=False)
 
 
-HardInstance.__module__ = "scenarios"  # its path in a pickle
+pickle_under("scenarios", HardInstance)
 
 
 def hard_family(name: str, k: int) -> HardInstance:
-    """A game of a family whose worst equilibrium grows with the number of machines.
+    """A game of a family whose worst equilibrium grows with its size.
 
     Args:
-        name: "staircase", "equi-staircase", "layered" or "tournament".
-        k: Its size.
+        name: "staircase", "equi-staircase", "layered", "tournament" or "swap".
+        k: Its size. In "swap" it is the time that each of two jobs takes on its slow machine.
 
     Returns:
         The game, with its optimum and a bad equilibrium.
@@ -136,6 +137,13 @@ def _tournament(k: int) -> HardInstance:
     return _unit_jobs(f"tournament {k}", 2**k, np.concatenate(rounds), others, ShortestFirst(), k)
 
 
+def _swap(k: int) -> HardInstance:
+    """Two jobs take 1 on one machine each, and k on the other's. Under Makespan, neither leaves its slow machine."""
+    instance = Instance([[1, k], [k, 1]], name=f"swap {k}")
+    fact = f"An equilibrium ends {k} times later than the optimum."
+    return HardInstance(instance, Makespan(), fact, optimum=1.0, assignment=frozen(np.array([1, 0])))
+
+
 def _unit_jobs(name: str, machines: int, where: Ints, others: Ints, mechanism: Mechanism, k: int) -> HardInstance:
     instance = _instance(name, machines, where, others, np.ones((len(where), 2)))
     fact = f"An equilibrium ends {k} times later than the optimum."
@@ -147,4 +155,5 @@ _FAMILIES: dict[str, tuple[Callable[[int], HardInstance], int, int]] = {  # with
     "equi-staircase": (_equi_staircase, 2, 9),
     "layered": (_layered, 1, 10),
     "tournament": (_tournament, 1, 23),
+    "swap": (_swap, 1, 10**9),
 }

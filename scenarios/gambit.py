@@ -45,7 +45,7 @@ def export(
     check_folder(path.parent)
     check_replaceable(path, _is_our_game, game.instance._files)
     rows, payoff = completion_table(game), lru_cache(maxsize=100_000)(_payoff)
-    with replacing(path) as scratch, scratch.open("w", encoding="ascii") as file:
+    with replacing(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
         file.write(_prologue(game))
         file.writelines(" ".join(map(payoff, row)) + "\n" for row in rows)
     return game.choices

@@ -24,6 +24,7 @@ from machines.mechanisms.base import Mechanism
 from machines.tolerances import SAME
 from sim.engines import processes
 from sim.engines.collector import fewer_collections
+from sim.engines.pacing import synchronise
 from sim.game.game import Game
 from sim.game.limits import Limits
 from sim.game.setup import Setup
@@ -34,7 +35,7 @@ from sim.simulation import Interrupted, on_ctrl_c, prepare
 from sim.steering.actions import Actions
 from sim.steering.breakage import Breakage
 from sim.steering.snapshots import as_played, outages_with, snapshot
-from sim.steering.stepping import run_until
+from sim.steering.stepping import is_stepping, run_until
 
 
 class Simulation:
@@ -87,8 +88,7 @@ class Simulation:
         self._clock_is_fine = True
         if isinstance(env, RealtimeEnvironment):
             load_kernels("machines", "agents", "sim.game")
-            if not env.active_process:
-                env.sync()
+            synchronise(env)
 
     def __del__(self) -> None:
         """If nobody else can run its processes, break their circles of references, which hold the run's memory."""
@@ -122,8 +122,9 @@ class Simulation:
         self._breakage.check()
         if not isinstance(until, simpy.Event | None):
             until = self._engine.turns.origin + require_number("until", until, self.now * (1 - 1e-15))
-        if self._env.active_process:
+        if self._env.active_process and is_stepping(self._env):
             raise InputError("a process cannot call run; let it yield a timeout or an event, and call result")
+        synchronise(self._env)
         horizon, interrupts = self._engine.turns.origin + self._game.setup.horizon, []
         with on_ctrl_c(lambda: interrupts.append(True)), fewer_collections():
             try:

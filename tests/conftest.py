@@ -15,6 +15,12 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of the many child pro
 ROOT = Path(__file__).parents[1]
 
 
+def pytest_runtest_setup(item):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would ignore it, as would its children.
+    if item.get_closest_marker("posix") and os.name != "posix":
+        pytest.skip("it needs the signals or the shell of POSIX")
+
+
 @pytest.fixture(autouse=True)
 def _close_figures():
     yield
@@ -67,7 +73,6 @@ def launch():
 
     def launch(*arguments, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **options}
-        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
         environment = os.environ | {"PYTHONPATH": str(ROOT)}
         started.append(subprocess.Popen([sys.executable, *map(str, arguments)], env=environment, **options))
         return started[-1]

@@ -68,6 +68,8 @@ def _move_and_note(owners: Owners, job: int, target: int, before: float, expecte
     place(cluster, job, target)
     owners.moves, owners.moved_at, owners.last_mover = owners.moves + 1, cluster.agenda.now, job
     got = cost(cluster, queues, job)
+    if queues.at_work:
+        owners.worse_moves += is_later(got, before, time_slack(queues))
     if not cluster.executes and queues.policy.potential and not is_later(before, got, 0.0):
         owners.potential_rises += raised(queues, job, source, is_later(got, before, 0.0))
     note(cluster, MOVE, job, source, target, queues.time + before, expected, queues.time + got)
@@ -80,13 +82,15 @@ def impose(owners: Owners, job: int, target: int) -> None:
     cluster, queues = owners.cluster, owners.cluster.queues
     before, expected = cost(cluster, queues, job), quote(queues, job, target, fraction_left(cluster, job))
     got = _move_and_note(owners, job, target, before, queues.time + expected)
-    owners.worse_moves += is_later(got, before, time_slack(queues))
+    if not queues.at_work:
+        owners.worse_moves += is_later(got, before, time_slack(queues))
 
 
 @inline
 def _judge(owners: Owners, job: int, got: float) -> None:
     group, move, origin = group_of(owners, job), owners.pending[job], owners.cluster.queues.time
-    owners.worse_moves += is_later(got, move.before, time_slack(owners.cluster.queues))
+    if not owners.cluster.queues.at_work:  # A job that has a promise was judged by that, as its move committed.
+        owners.worse_moves += is_later(got, move.before, time_slack(owners.cluster.queues))
     if group.rule_kind == decisions.BACKOFF:
         gain, shortfall = move.saw - move.expected, origin + got - move.expected
         move.chance = decisions.backed_off(move.chance, group.factor, gain, shortfall)

@@ -72,5 +72,4 @@ def with_attributes(array: np.ndarray) -> np.ndarray:
 
 def flush_c_streams() -> None:
     """Write out what machine code, ours or a library's, has printed."""
-    if os.name == "posix":
-        ctypes.CDLL(None).fflush(None)
+    ctypes.CDLL(None if os.name == "posix" else "ucrtbase").fflush(None)

@@ -89,18 +89,18 @@ class _Assessor:
     def carry_out(self) -> None:
         """Each stage gets its share of the time that is left, so what one does not need goes to the later ones."""
         stages = (
-            ("small games", 1, self._try_small_games),
-            ("streams", 2, self._try_streams),
-            ("hard families", 3, self._try_families),
-            ("a game with no equilibrium", 3, self._seek_no_equilibrium),
-            ("a cycle", 4, self._seek_cycle),
-            ("the price of anarchy", 2, self._seek_anarchy),
-            ("the price of stability", 2, self._seek_stability),
+            ("trying small games", 1, self._try_small_games),
+            ("trying streams", 2, self._try_streams),
+            ("trying the hard families", 3, self._try_families),
+            ("looking for a game with no equilibrium", 3, self._seek_no_equilibrium),
+            ("looking for a cycle", 4, self._seek_cycle),
+            ("looking for a high price of anarchy", 2, self._seek_anarchy),
+            ("looking for a high price of stability", 2, self._seek_stability),
         )
         for index, (task, share, stage) in enumerate(stages):
             self._task = task
             self._tell()
-            stage(Deadline(self._end.left() * share / sum(later for _, later, _ in stages[index:])))
+            stage(Deadline(self._end.left() / sum(later for _, later, _ in stages[index:]) * share))
         self._tell()
 
     def _tell(self, *_: float) -> None:
@@ -125,7 +125,7 @@ class _Assessor:
         trial, began = workload("X", _TRIAL_JOBS), time.perf_counter() - loading_seconds()
         keeps_up(trial, self.mechanism, 0.9)
         seconds_a_job = (time.perf_counter() - loading_seconds() - began) / _TRIAL_JOBS
-        jobs = min(_MOST_JOBS, int(round(deadline.left() / 8 / seconds_a_job, -3)))
+        jobs = int(round(min(_MOST_JOBS, deadline.left() / 8 / seconds_a_job), -3))
         if jobs > _TRIAL_JOBS:
             self.tried["capacity"] = jobs
             self.found["capacity"] = {

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from machines import Instance
+from machines.pickles import pickle_under
 from scenarios.assessment.capacity import LOADS
 from scenarios.assessment.worst_cases import SLOWEST
 from sim import Finding
@@ -96,7 +97,7 @@ class Assessment(Displayed):
         return f"bears {part} of it, on streams of {self.tried['capacity']:,} jobs in booked"
 
 
-Assessment.__module__ = "scenarios"  # its path in a pickle
+pickle_under("scenarios", Assessment)
 
 
 def _growth_text(family: str, ratios: dict[int, float]) -> str:

@@ -117,9 +117,11 @@ def assess(given: Keys, objective: Objective = "max", time_limit: Seconds = 60.0
     With --out, the witnesses are written there, and a page that sets it beside DCOORD. The two share the time.
     """
     from machines import InputError, get_mechanism
+    from machines.errors import require_number
     from scenarios.assessment import assess, folder
     from scenarios.scenario import merged, with_parts
 
+    require_number("time_limit", time_limit, 0, above=True)
     settings = with_parts(merged({}, given))
     mechanisms = [get_mechanism(settings.pop("mechanism", "dcoord"), settings.pop("d", None))]
     seed = settings.pop("seed", 0)

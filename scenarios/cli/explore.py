@@ -32,7 +32,7 @@ def explore(
         raise InputError("the explorer needs its extra; from the checkout, run: pip install -e '.[explore]'")
     with tempfile.TemporaryDirectory() as folder:
         start = Path(folder, "start.toml")
-        start.write_text(_scenario_text(file, given), encoding="utf-8")
+        start.write_text(_scenario_text(file, given), encoding="utf-8", newline="\n")
         say(f"The page is {PAGE}; copy it to make your own.")
         options = [
             "--host",

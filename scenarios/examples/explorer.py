@@ -41,7 +41,7 @@ def play(keys: dict[str, Any]) -> Run:
     """Run the very text that the page shows."""
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "scenario.toml")
-        file.write_text(tomlkit.dumps(keys), encoding="utf-8")
+        file.write_text(tomlkit.dumps(keys), encoding="utf-8", newline="\n")
         try:
             return run_scenario(file)
         except InputError as error:

@@ -11,6 +11,7 @@ import numpy as np
 from machines import InputError
 from machines.errors import require_whole, unknown
 from machines.instance.instance import digest
+from machines.pickles import pickle_under
 from scenarios.plugins import without_code
 from scenarios.scenario import arguments, merged
 from scenarios.studies.plan import ROW_COLUMNS, ROW_KINDS, Plan
@@ -163,7 +164,7 @@ class Study(Displayed):
         return [*opening, ("runs", self._lead()), *self._notes(), *([("", table)] if rows else [])]
 
 
-Study.__module__ = "scenarios"  # its path in a pickle
+pickle_under("scenarios", Study)
 
 
 def load_study(folder: str | PathLike[str]) -> Study:

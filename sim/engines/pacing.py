@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+import time as wall_clock
 from typing import Any
 
 import simpy
@@ -17,6 +18,18 @@ _NAP_SECONDS = 0.05
 def nap_of(env: simpy.Environment) -> float:
     """The longest that we let an environment sleep at once, in its own time."""
     return _NAP_SECONDS / env.factor if isinstance(env, RealtimeEnvironment) and env.factor > 0 else math.inf
+
+
+def synchronise(env: simpy.Environment) -> None:
+    """If the environment follows the wall clock and is out of step with it, let its present be the wall clock's.
+
+    SimPy's `sync` ties the wall clock's present to the environment's first instant, so that instant is moved too.
+    """
+    if isinstance(env, RealtimeEnvironment):
+        due = env.real_start + (env.now - env.env_start) * env.factor
+        if abs(wall_clock.monotonic() - due) > min(_NAP_SECONDS, env.factor / 2):
+            env.env_start = env.now
+            env.sync()
 
 
 class PacedTurns(Turns):

@@ -16,6 +16,7 @@ from sim.exact.deadline import Deadline, interruptibly
 from sim.exact.least_sum import least_sum
 from sim.exact.local_search import branch_and_bound, descend
 from sim.exact.objectives import baseline_label, check_objective
+from sim.exact.solver_output import without_solver_lines
 from sim.text import Displayed, Rows, listed, number, plain
 
 _SMALL_JOBS, _SMALL_WORK = 40, 20_000_000  # what branch and bound may try before HiGHS takes over
@@ -178,7 +179,8 @@ class _Search:
             ),
             options={"time_limit": seconds, "mip_rel_gap": 0.0, "presolve": len(jobs) < 50_000},
         )
-        result = interruptibly(solve)
+        with without_solver_lines():
+            result = interruptibly(solve)
         if result.x is not None:
             self._offer(self._round(jobs, machines, result.x))
         if complete and result.status == 2 and self.whole:  # nothing is below `upper`

@@ -41,6 +41,15 @@ def run_until(
         raise InputError("the event to run until will never come: no process has anything left to do")
 
 
+def is_stepping(env: simpy.Environment) -> bool:
+    """Whether the caller runs within a step of this environment.
+
+    Its `active_process` does not tell, since SimPy leaves that set after a process has yielded what is no event.
+    """
+    frames = (frame for frame, _ in traceback.walk_stack(None))
+    return any(frame.f_code is simpy.Environment.step.__code__ and frame.f_locals["self"] is env for frame in frames)
+
+
 def _original(error: Exception) -> BaseException:
     """For a failed process SimPy raises a copy of its error, or fails to make one. Its step still holds the event."""
     frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]

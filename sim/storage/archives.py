@@ -12,6 +12,8 @@ import numpy as np
 from machines.errors import InputError
 from machines.instance.forms import MAX_ENTRIES, check_size
 
+_UNIX = 3  # in a zip file's directory, the number of the system that wrote a member
+
 
 class Header(NamedTuple):
     shape: tuple[int, ...]
@@ -25,6 +27,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
         for name, value in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
                 np.save(file, value)
+            archive.getinfo(f"{name}.npy").create_system = _UNIX  # The bytes are then the same on Windows.
 
 
 def _read_header(stream: IO[bytes]) -> Header:
@@ -62,8 +65,10 @@ class Archive:
     def _header(self, member: zipfile.ZipInfo) -> Header:
         with self._file.open(member) as stream:
             header = _read_header(stream)
+            if header.dtype.hasobject:  # It is a pickle, of any size. `check` refuses it, so it is never unpacked.
+                return header
             size = math.prod(header.shape) * header.dtype.itemsize
-            if stream.tell() + size != member.file_size or min(header.shape, default=0) < 0 or header.dtype.hasobject:
+            if stream.tell() + size != member.file_size or min(header.shape, default=0) < 0:
                 raise ValueError(f"{member.filename} does not hold what its header says")
         if size > 8 * MAX_ENTRIES:
             raise InputError(f"its {member.filename} unpacks to {size:,} bytes; the limit is {8 * MAX_ENTRIES:,}")

@@ -87,10 +87,10 @@ def write_numbers(path: Path, records: np.ndarray) -> None:
 
 
 def write_page(path: Path, page: str) -> None:
-    path.write_text(page, encoding="utf-8", errors="replace")
+    path.write_text(page, encoding="utf-8", errors="replace", newline="\n")
 
 
 def write_json(path: Path, data: dict[str, Any]) -> None:
     """One line for each key, so that the file is both short and readable."""
     lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in data.items())
-    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8", newline="\n")

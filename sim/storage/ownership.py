@@ -39,8 +39,9 @@ def recognised(path: Path, is_ours: Recogniser) -> bool:
 
 
 def beginning(path: Path, size: int = 65536) -> bytes:
+    """A file's first bytes, with LF for CRLF. Releases up to 0.4 wrote CRLF on Windows, and git may convert to it."""
     with path.open("rb") as file:
-        return file.read(size)
+        return file.read(size).replace(b"\r\n", b"\n")
 
 
 def sha256(path: Path) -> str:

@@ -233,6 +233,7 @@ def test_a_table_is_neither_compiled_in_nor_kept():
     assert kept < 10**6 and routines._compiled.cache_info().misses == compiled
 
 
+@pytest.mark.posix
 def test_an_endless_formula_hears_ctrl_c(launch):
     code = """
 import os, signal, threading

@@ -100,3 +100,16 @@ def test_the_command_writes_witnesses_and_replaces_only_its_own(tmp_path):
     assert run("dcoord").exit_code == 0 and not (tmp_path / "cycle.json").exists()
     (tmp_path / "cycle.json").write_text("mine")
     assert run("dcoord").exit_code == 2 and (tmp_path / "cycle.json").read_text() == "mine"
+
+
+def test_a_time_limit_is_reported_as_it_was_given(cli, tmp_path):
+    assert "not -4" in cli("assess", "--time-limit", -4, "--mechanism", "equi", "--out", tmp_path, status=2)
+
+
+def test_a_huge_time_limit_is_taken_and_a_search_says_that_it_looks():
+    def stop(task, part):
+        if "equilibrium" in task or "families" in task:
+            raise KeyboardInterrupt(task)
+
+    with pytest.raises(KeyboardInterrupt, match=r"looking for|trying"):
+        assess("makespan", time_limit=1e308, progress=stop)

@@ -118,6 +118,7 @@ def test_help_imports_nothing_heavy(launch):
     assert "typer" in errors and "numpy" not in errors
 
 
+@pytest.mark.posix
 def test_ctrl_c_keeps_what_has_run(launch, write, tmp_path):
     twins = write("twins.csv", "1,1\n1,1\n")
     endless = shlex.split("--horizon 1e12 --set rule.kind=logit --set rule.temperature=1 --set record=false --json")

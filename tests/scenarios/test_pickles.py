@@ -1,5 +1,6 @@
 """A pickle names only public paths, and those of every release load. Never change `tests/data/pickles`."""
 
+import inspect
 import pickle
 import pickletools
 import zipfile
@@ -57,3 +58,10 @@ def test_a_formula_is_pickled_as_it_was_made(monkeypatch):
 def test_a_study_is_pickled_under_its_public_path():
     data = pickle.dumps(scenarios.study(GAME, workers=1))
     assert own_modules(data) - {"machines"} == {"scenarios"} and len(pickle.loads(data).runs) == 1
+
+
+def test_the_source_of_every_public_class_can_be_shown():
+    classes = [value for module in PUBLIC for name in module.__all__ if inspect.isclass(value := getattr(module, name))]
+    assert len(classes) > 45
+    for kind in classes:
+        assert f"class {kind.__name__}" in inspect.getsource(kind)

@@ -171,6 +171,7 @@ def test_a_full_or_closed_output_gives_no_traceback(redirection, status):
     assert done.returncode == status and "Traceback" not in done.stderr and "Exception" not in done.stderr
 
 
+@pytest.mark.posix
 def test_ctrl_c_in_the_solver_keeps_the_run(launch, tmp_path):
     write_instance(generate("braun", 512, 16), tmp_path / "game.npy")
     code = (
@@ -185,3 +186,13 @@ def test_ctrl_c_in_the_solver_keeps_the_run(launch, tmp_path):
     process.send_signal(signal.SIGINT)
     result = json.loads(process.communicate(timeout=60)[0])
     assert (process.returncode, result["outcome"], "optimum" in result) == (0, "converged", False)
+
+
+def test_a_file_of_our_own_is_still_known_with_the_line_ends_of_windows(cli, tmp_path):
+    command = ("generate", "uniform", "--jobs", 3, "--machines", 2, "--out", path := tmp_path / "x.json")
+    cli(*command)
+    written = path.read_bytes()
+    assert b"\r" not in written
+    path.write_bytes(written.replace(b"\n", b"\r\n"))
+    cli(*command)
+    assert path.read_bytes() == written

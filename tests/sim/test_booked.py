@@ -143,3 +143,12 @@ def test_dcoord_keeps_up_where_a_simple_policy_does_not(name, flow_time, rival):
     run = play("dcoord", 200_000)
     assert run.mean_flow_time == pytest.approx(flow_time, rel=0.12) and run.backlog_grows is False
     assert play(rival, 10_000).backlog_grows
+
+
+@pytest.mark.parametrize("mode", ["booked", "live"])
+def test_worse_moves_are_the_rows_whose_promise_got_later(mode):
+    game = Instance([[2, 3], [5, np.inf], [3, 4], [5, 2], [4, 5]], weights=[3, 1, 2, 1, 2])
+    settings = {"arrivals": [2, 3, 4, 4, 4], "start": [1, 0, 0, 0, 1], "clock": "synchronous", "rate": 2, "refresh": 2}
+    for mechanism in ("smith", "equi", "dcoord"):
+        run = simulate(game, mechanism, mode=mode, horizon=30, **settings)
+        assert run.worse_moves == (run.trace.moves["got"] > run.trace.moves["before"] + 1e-9).sum()

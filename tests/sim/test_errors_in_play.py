@@ -178,3 +178,15 @@ def test_a_stop_that_an_error_left_over_stops_nothing():
 def test_a_copy_is_refused_in_the_users_words():
     with pytest.raises(TypeError, match="a Simulation cannot be copied"):
         copy.deepcopy(Simulation([[1]]))
+
+
+def test_a_run_goes_on_after_a_process_has_yielded_what_is_no_event():
+    simulation = Simulation(machines=2, mechanism="equi", mode="live", start="best", rate=0)
+
+    def user():
+        yield simulation.submit([3, 4])
+
+    simulation.env.process(user())
+    with pytest.raises(RuntimeError, match="Invalid yield"):
+        simulation.run()
+    assert simulation.run().completion_times.tolist() == [3]

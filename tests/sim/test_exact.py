@@ -194,3 +194,9 @@ def test_a_search_repeats_and_its_ratio_is_exact(goal):
     assert (
         1 < first.ratio == pytest.approx(result.price_of_anarchy if goal == "worst-poa" else result.price_of_stability)
     )
+
+
+def test_the_solver_prints_nothing(capfd):
+    for seed in range(60):
+        optimum(np.random.default_rng(seed).uniform(1, 100, (50, 2)))
+    assert capfd.readouterr() == ("", "")

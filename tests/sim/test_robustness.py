@@ -95,6 +95,7 @@ def test_a_rate_that_gets_nowhere_is_refused_and_a_long_rest_is_slept_through():
     assert simulate(G, arrivals=[0, 0, 1e11], horizon=2e11, engine="compiled").outcome == "converged"
 
 
+@pytest.mark.posix
 def test_a_long_step_hears_ctrl_c(launch):
     code = (
         "import numpy as np, sim; game = np.ones((400_000, 2))\n"

@@ -120,6 +120,7 @@ def test_a_run_that_never_settles_keeps_a_bounded_trace(monkeypatch, engine):
 
 
 @pytest.mark.parametrize("engine", ["simpy", "compiled"])
+@pytest.mark.posix
 def test_ctrl_c_keeps_what_has_run(engine):
     def press(time, wakes, moves):
         if wakes == 40:

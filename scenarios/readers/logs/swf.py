@@ -14,13 +14,15 @@ from scenarios.readers.options import Reading
 from sim.text import counted
 
 _FIELDS, _USUAL_MACHINES = 18, 8
-_PROCESSORS = {
-    "allocated": (4, 7),
-    "5": (4, 7),
-    "requested": (7, 4),
-    "8": (7, 4),
-}  # the field, and the one to fall back on
-_PARTIAL = ("2", "3", "4")  # the statuses of a burst: to be continued, the last, and the last of a job that failed
+_JOB, _SUBMIT, _RUN, _ALLOCATED, _REQUESTED, _STATUS = 0, 1, 3, 4, 7, 10
+_PROCESSORS = {  # the field that counts them, and the one to fall back on
+    "allocated": (_ALLOCATED, _REQUESTED),
+    "5": (_ALLOCATED, _REQUESTED),
+    "requested": (_REQUESTED, _ALLOCATED),
+    "8": (_REQUESTED, _ALLOCATED),
+}
+_BURSTS = (2, 3, 4)  # the statuses of a burst: to be continued, the last, and the last of a job that failed
+_CANCELLED = 5
 
 
 def recognise(text: str, suffix: str) -> bool:
@@ -28,25 +30,22 @@ def recognise(text: str, suffix: str) -> bool:
     rows = [match[0].split() for match in islice(re.finditer(r"^[ \t]*[^;\s][^\n]*", text, re.MULTILINE), 3)]
     if suffix == ".swf" or not rows or len(rows[0]) != _FIELDS:
         return suffix == ".swf"
-    return text[:4096].lstrip().startswith(";") or all("-1" in row for row in rows)
+    return text[:4096].lstrip().startswith(";") or all(-1 in map(_number, row) for row in rows)
 
 
 def read_swf(text: str, options: Reading) -> Draft:
     if (wanted := (options.processors_column or "allocated").lower()) not in _PROCESSORS:
         raise unknown("field of processors", wanted, _PROCESSORS)
-    jobs = _joined(_rows(text, _PROCESSORS[wanted]))
-    rows = [row for row in jobs if row.submit >= 0 and row.run >= 0]
-    skipped = len(jobs) - len(rows)
-    if not rows:
-        raise InputError("no row has both a submit time and a run time")
-    rows = [rows[index] for index in earliest(np.array([row.submit for row in rows]), options.first_jobs)]
-    lines, names, submits, runs, _, processors = zip(*rows, strict=True)
-    work, counts = np.array(runs), np.array(processors)
     warnings = ["wait times, memory, failures, users, queues and dependencies are ignored"]
-    if skipped:
-        warnings.append(f"skipped {counted(skipped, 'row')} with no submit time or run time")
-    warnings += [ONE_MACHINE] if options.processors_column else left_out_time(work, counts, "allocated")
-    work = work * counts if options.processors_column else work
+    rows = _jobs_that_ran(_joined(_rows(text, _PROCESSORS[wanted])), warnings)
+    rows = [rows[index] for index in earliest(np.array([row.submit for row in rows]), options.first_jobs)]
+    lines, names, submits, runs, processor_times, *_ = zip(*rows, strict=True)
+    if options.processors_column:
+        work = np.array(processor_times)
+        warnings.append(ONE_MACHINE)
+    else:
+        work = np.array(runs)
+        warnings += left_out_time(work, np.array([row.processors for row in rows]), "allocated")
     if first := min(submits):
         warnings.append(f"time 0 is the first submit time, {first:.15g}")
     return Draft(
@@ -64,44 +63,88 @@ def read_swf(text: str, options: Reading) -> Draft:
 
 class _Row(NamedTuple):
     line: int
-    job: str
+    name: str
     submit: float
     run: float
-    partial: bool
+    processor_time: float
     processors: float
+    status: float
+    never_ran: bool
+
+
+def _number(field: str) -> float:
+    try:
+        return float(field)
+    except ValueError:
+        return math.nan
 
 
 def _rows(text: str, counted_in: tuple[int, int]) -> list[_Row]:
     rows = []
-    for number, line in enumerate(text.split("\n"), 1):
-        fields = line.split(";")[0].split()
-        if not fields:
-            continue
-        if len(fields) < _FIELDS:
-            raise InputError(f"line {number} has {len(fields)} fields, and a row of a trace has {_FIELDS}")
-        try:
-            submit, run = float(fields[1]), float(fields[3])
-        except ValueError:
-            submit = run = math.nan
-        if not math.isfinite(submit + run):
-            raise InputError(
-                f"line {number}: fields 2 and 4 must be numbers, not {fields[1][:20]!r}, {fields[3][:20]!r}"
-            )
-        counts = [int(fields[index]) for index in counted_in if fields[index].isdecimal()]
-        rows.append(_Row(number, fields[0], submit, run, fields[10] in _PARTIAL, next(filter(None, counts), 1)))
+    for line_number, line in enumerate(text.split("\n"), 1):
+        if fields := line.split(";")[0].split():
+            rows.append(_row(line_number, fields, counted_in))
     return rows
+
+
+def _row(line: int, fields: list[str], counted_in: tuple[int, int]) -> _Row:
+    """A run time of 0 means less than half a second, unless the job was cancelled or got no processor."""
+    if len(fields) < _FIELDS:
+        raise InputError(f"line {line} has {len(fields)} fields, and a row of a trace has {_FIELDS}")
+    submit, run, status = _number(fields[_SUBMIT]), _number(fields[_RUN]), _number(fields[_STATUS])
+    if not math.isfinite(submit + run):
+        shown = f"{fields[_SUBMIT][:20]!r}, {fields[_RUN][:20]!r}"
+        raise InputError(f"line {line}: fields 2 and 4 must be numbers, not {shown}")
+    processors = 1.0
+    for field in counted_in:
+        if 0 < (count := _number(fields[field])) < math.inf:
+            processors = count
+            break
+    never_ran = run == 0 and (status == _CANCELLED or _number(fields[_ALLOCATED]) == 0)
+    return _Row(line, fields[_JOB], submit, run, run * processors, processors, status, never_ran)
 
 
 def _joined(rows: list[_Row]) -> list[_Row]:
     """A job that was preempted has a row for each burst, and perhaps one for the whole. It is one job."""
-    summed_up, jobs, places = {row.job for row in rows if not row.partial}, list[_Row](), dict[str, int]()
+    if not any(row.status in _BURSTS for row in rows):
+        return rows
+    summed_up = {_job_number(row) for row in rows if row.status not in _BURSTS}
+    jobs: list[_Row] = []
+    places: dict[float | str, int] = {}
     for row in rows:
-        if not row.partial:
+        job = _job_number(row)
+        if row.status not in _BURSTS:
             jobs.append(row)
-        elif row.job in places:
-            first = jobs[places[row.job]]
-            jobs[places[row.job]] = first._replace(run=first.run + row.run if min(first.run, row.run) >= 0 else -1)
-        elif row.job not in summed_up:
-            places[row.job] = len(jobs)
+        elif job in places:
+            jobs[places[job]] = _with_burst(jobs[places[job]], row)
+        elif job not in summed_up:
+            places[job] = len(jobs)
             jobs.append(row)
     return jobs
+
+
+def _job_number(row: _Row) -> float | str:
+    number = _number(row.name)
+    return row.name if math.isnan(number) else number
+
+
+def _with_burst(job: _Row, burst: _Row) -> _Row:
+    """Each burst has processors of its own, so the job has their mean over its run time."""
+    if min(job.run, burst.run) < 0:
+        return job._replace(run=-1)
+    run, processor_time = job.run + burst.run, job.processor_time + burst.processor_time
+    processors = processor_time / run if run else job.processors
+    never_ran = job.never_ran and burst.never_ran
+    return job._replace(run=run, processor_time=processor_time, processors=processors, never_ran=never_ran)
+
+
+def _jobs_that_ran(jobs: list[_Row], warnings: list[str]) -> list[_Row]:
+    timed = [job for job in jobs if job.submit >= 0 and job.run >= 0]
+    if len(timed) < len(jobs):
+        warnings.append(f"skipped {counted(len(jobs) - len(timed), 'row')} with no submit time or run time")
+    ran = [job for job in timed if not job.never_ran]
+    if len(ran) < len(timed):
+        warnings.append(f"left out {counted(len(timed) - len(ran), 'job')} that never ran")
+    if not ran:
+        raise InputError("no row has both a submit time and a run time")
+    return ran

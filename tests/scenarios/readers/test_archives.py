@@ -94,3 +94,9 @@ def test_a_size_is_refused_before_anything_is_unpacked(tmp_path, monkeypatch):
     monkeypatch.setattr(archives.Archive, "__getitem__", None)
     with pytest.raises(InputError, match="unpacks to 7,200 bytes"):
         read_instance(tmp_path / "game.npz")
+
+
+def test_an_archive_with_an_array_of_objects_is_not_called_damaged(tmp_path):
+    np.savez(tmp_path / "a.npz", times=np.ones((2, 2)), job_names=np.array(["a", "b"], dtype=object))
+    with pytest.raises(InputError, match=r"archive of 'times', 'job_names'\. Save the matrix"):
+        read_instance(tmp_path / "a.npz")

@@ -111,6 +111,7 @@ def test_a_speed_table_may_have_notes_and_is_never_sent_to_the_options(file):
     assert "--" not in str(error.value)
 
 
+@pytest.mark.posix
 def test_the_conversion_of_a_pbs_log_works(file):
     path = file("03/01/2024 08:11:00;E;1.srv;user=u qtime=1709280000 end=1709280660 resources_used.walltime=00:10:00\n")
     with pytest.raises(InputError, match="PBS") as error:

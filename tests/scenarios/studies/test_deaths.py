@@ -50,13 +50,14 @@ def gone(process):
         return True
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+@pytest.mark.posix
 def test_a_stopped_study_resumes_with_no_row_lost_or_doubled(cli, launch, write, tmp_path, how):
     command = ("study", write("s.toml", STUDY), "--out", tmp_path / "out")
     process = launch("-m", "scenarios.cli", *command, "--workers", 2, "--replications", 10**6)
     wait_for(lambda: stored(tmp_path / "out"))
     children = psutil.Process(process.pid).children()
-    process.send_signal(how)
+    process.send_signal(getattr(signal, how))
     wait_for(lambda: process.poll() is not None and all(map(gone, children)))
     before = load_study(tmp_path / "out").runs
     assert "unfinished" in str(load_study(tmp_path / "out"))
@@ -76,6 +77,7 @@ def test_a_run_that_kills_its_worker_fails_alone():
     assert runs["outcome"].tolist() == ["converged", "failed", "converged"] and "worker died" in runs["error"][1]
 
 
+@pytest.mark.posix
 def test_dask_runs_a_users_mechanism_and_outlives_a_worker(cli, launch, write, tmp_path, monkeypatch):
     def dask(role, *options):
         common = ("--scheduler-file", tmp_path / "scheduler.json", "--host", "127.0.0.1", "--no-dashboard")
