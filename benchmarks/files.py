@@ -31,11 +31,16 @@ def reading(folder: Path) -> None:
 def job_list(folder: Path) -> None:
     """Whole processes, less one that reads ten rows."""
     codes = {"ours": "from scenarios import read_instance; read_instance({!r}, machines=4)"}
+    codes["ours, with unknown headings"] = (
+        "from scenarios import read_instance; "
+        "read_instance({!r} + '.odd', machines=4, time_column='took', arrival_column='came')"
+    )
     codes["pandas"] = "import pandas; pandas.read_csv({!r}, parse_dates=['submit'])"
     rng, path, idle = np.random.default_rng(1), str(folder / "log.csv"), {}
     for rows in (10, 100_000, 1_000_000):
         dates = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.integers(60, size=rows).cumsum(), unit="s")
         pd.DataFrame({"submit": dates, "runtime": rng.integers(1, 10**5, rows)}).to_csv(path, index_label="job")
+        Path(f"{path}.odd").write_text(Path(path).read_text().replace("submit,runtime", "came,took"))
         for name, code in codes.items():
             spent = np.min([python("-c", code.format(path))[:2] for _ in range(3)], axis=0)
             took, memory = spent - idle.setdefault(name, spent)

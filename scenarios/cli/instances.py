@@ -18,18 +18,26 @@ OPTIONS: Group = {"set": (list[str], "--set", "KEY=VALUE", "An option of the gen
 @command(READING)
 def inspect(given: Keys, file: File) -> Answer:
     """Show how a file is understood."""
-    from scenarios.cli.sources import only_instance, scenario
+    from scenarios.cli.account import column_table, pinning_options
+    from scenarios.cli.sources import scenario, single
     from scenarios.readers import understand
+    from scenarios.readers.draft import ACCOUNTS
     from scenarios.readers.options import Reading
-    from scenarios.scenario import kind_of, merged
+    from scenarios.scenario import instance_of, kind_of, merged
 
     with scenario(file, given) as keys:
         if file.exists() and kind_of(file) == "instance":
             instance, layout = understand(file, Reading.read(merged({}, given).get("instance", {})))
-            warn(*instance.warnings)
         else:
-            instance, layout = only_instance(keys), kind_of(file) if file.exists() else "catalog"
-    return _described(instance, str(file), layout)
+            instance, layout = instance_of(single(keys)), kind_of(file) if file.exists() else "catalog"
+    warn(*instance.warnings)
+    text, data = _described(instance, str(file), layout)
+    if account := ACCOUNTS.get(instance):
+        options = pinning_options(account, keys["instance"] if isinstance(keys["instance"], dict) else {})
+        text += f"\n\n{column_table(account.columns)}\n\nThese options pin this reading: {options}"
+        columns = [dict(zip(("name", "values", "use"), row, strict=True)) for row in account.columns]
+        data |= {"columns": columns, "options": options}
+    return Answer(text, data)
 
 
 @command(SEED, OPTIONS)

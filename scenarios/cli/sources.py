@@ -8,6 +8,7 @@ from typing import Any
 from machines import Instance, Mechanism, get_mechanism
 from machines.errors import unknown
 from scenarios.catalog import HARD_INSTANCES
+from scenarios.cli.account import tell_reading
 from scenarios.cli.console import warn
 from scenarios.readers import located
 from scenarios.scenario import (
@@ -67,7 +68,7 @@ def single(keys: dict[str, Any]) -> dict[str, Any]:
 def only_instance(keys: dict[str, Any]) -> Instance:
     """The instance, for a command that needs nothing else, and so runs no code."""
     instance = instance_of(single(keys))
-    warn(*instance.warnings)
+    tell_reading(instance)
     return instance
 
 
@@ -75,7 +76,7 @@ def game(keys: dict[str, Any], plays: bool = True) -> tuple[Instance, Mechanism,
     """The instance, the mechanism and the other settings of one run. Unless it `plays`, no clock or rule is loaded."""
     keys = single(keys)
     instance, settings = arguments(keys if plays else {key: keys[key] for key in keys if key in _GAME_KEYS})
-    warn(*instance.warnings)
+    tell_reading(instance)
     return instance, mechanism_of(settings, instance.machines), settings
 
 

@@ -22,7 +22,7 @@ from scenarios.readers.workbook import read_workbook
 _TABLE_OPTIONS = (
     *("delimiter", "decimal", "sheet", "header", "labels", "skip_rows", "skip_columns", "keep", "transpose"),
     *("durations", "dates", "forbidden", "time_unit", "arrival_unit", "speed_table"),
-    *("start_column", "end_column", "arrival_column", "type_column", "weight_column"),
+    *("start_column", "end_column", "arrival_column", "gap_column", "type_column", "weight_column", "odd_rows"),
 )
 _FREE_WITH_VALUES = ("speeds", "heterogeneity", "first_jobs", "seed")  # which a matrix in Python may come with
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,6 +13,16 @@ from machines.instance import Instance
 from machines.instance.forms import Form, check_size
 from machines.instance.instance import LONGEST_TIME, SHORTEST_TIME, note_seconds, time_fault
 from sim.text import counted
+
+
+class Account(NamedTuple):
+    """What became of each column of a log, and the options that give this reading with nothing left to guess."""
+
+    columns: list[tuple[str, str, str]]  # the heading, a few values, and the use
+    options: dict[str, str]
+
+
+ACCOUNTS: WeakKeyDictionary[Instance, Account] = WeakKeyDictionary()  # of the instances that were read from logs
 
 
 @dataclass
@@ -34,6 +45,7 @@ class Draft:
     heeded: tuple[str, ...] = ()  # options that this format takes, although others of its kind do not
     in_seconds: bool = False
     warnings: list[str] = field(default_factory=list)
+    account: Account | None = None
 
     def finish(self, name: str, zeros: str | None) -> Instance:
         times, (jobs, machines) = self.times, self.times.shape
@@ -48,6 +60,8 @@ class Draft:
             understood=f"{self.format}: {counted(jobs, 'job')} × {counted(machines, 'machine')}",
         )
         note_seconds(instance, self.in_seconds)
+        if self.account:
+            ACCOUNTS[instance] = self.account
         return instance
 
     def _checked_matrix(self, zeros: str | None) -> Floats:

@@ -1,11 +1,11 @@
-"""Cells that are lengths of time, such as 0:45:00, Slurm's 1-02:00:00 and 1m 5s."""
+"""Cells that are lengths of time, such as 0:45:00, Slurm's 1-02:00:00, HTCondor's 1+02:00:00 and 1m 5s."""
 
 import re
 
 SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _PART = r"(\d+(?:\.\d+)?) ?(ms|us|ns|min|m|s|h|d) ?"
 _SPELT = re.compile(f"(?:{_PART})+")
-_DAYS = r"(?:(\d+)(?:-| days?,? \+?))?"
+_DAYS = r"(?:(\d+)(?:[-+]|d ?| days?,? \+?|[.: ](?=\d+:\d\d:\d\d)))?"
 _CLOCK = re.compile(rf"{_DAYS}(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 _ISO = re.compile(r"P(?=.*\d)(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
 

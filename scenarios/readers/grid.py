@@ -50,6 +50,21 @@ class Grid:
         pattern = re.compile(rf"(?<![^{gap}]) *({either}) *(?![^{gap}])", re.IGNORECASE)
         self.lines = [pattern.sub("inf", line) for line in self.lines]
 
+    def rejoin(self, column: int, width: int, rows: Iterable[int]) -> None:
+        """sacct does not quote a job's name, so the cells that a row has beyond the `width` are parts of that."""
+        if too_wide := [row for row in rows if self.lines[row].count(self.separator) >= width]:
+            self.lines = [line.replace(self.separator, UNIT) for line in self.lines]
+            for row in too_wide:
+                cells = self.lines[row].split(UNIT)
+                end = column + len(cells) - width + 1
+                self.lines[row] = UNIT.join([*cells[:column], self.separator.join(cells[column:end]), *cells[end:]])
+            self.separator = UNIT
+
+    def drop(self, rows: Iterable[int]) -> None:
+        dropped = set(rows)
+        kept = [row for row in range(len(self.lines)) if row not in dropped]
+        self.lines, self.numbers = [self.lines[row] for row in kept], [self.numbers[row] for row in kept]
+
     def row_name(self, row: int) -> str:
         return f"{'line' if self.delimiter else 'row'} {self.numbers[row]}"
 

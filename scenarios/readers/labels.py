@@ -114,6 +114,10 @@ def unit_of(label: str) -> str | None:
     return UNIT_NAMES[found[0]] if found else None
 
 
+def unit_name(unit: str) -> str:
+    return UNITS[unit].split()[-1]
+
+
 def bare_words(label: str) -> list[str]:
     """The words of a heading, less the unit at its end."""
     parts = words(label)

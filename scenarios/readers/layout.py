@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 from machines.arrays import Floats, first_true
 from machines.errors import InputError, unknown
@@ -11,13 +12,14 @@ from scenarios.readers.advice import Advice
 from scenarios.readers.grid import Grid, letters
 from scenarios.readers.numbers import FORBIDDEN, MISSING, is_date, is_number, is_text, read_block
 from scenarios.readers.options import Reading
+from sim.text import counted
 
 _TOP = 30  # rows in which a title and the header are looked for
 _SAMPLE = 1000  # rows by which a column is judged; a wide table has fewer, down to `_TOP`
 _RAGGED: dict[tuple[str | None, bool], str] = {  # by the delimiter, and by whether the row is too long
-    (",", True): " A number with a comma in it needs quotation marks.",
-    (" ", False): " Between blanks, an empty cell does not show; with Slurm, ask for sacct -P.",
-    (" ", True): " Between blanks, a cell cannot hold one; with Slurm, ask for sacct -P.",
+    (",", True): ". A cell with a comma in it needs quotation marks",
+    (" ", False): ". Between blanks, an empty cell does not show; with Slurm, ask for sacct -P",
+    (" ", True): ". Between blanks, a cell cannot hold one; with Slurm, ask for sacct -P",
 }
 
 
@@ -30,7 +32,9 @@ class Layout:
     rows: list[int]
     columns: list[int]
     warnings: list[str]
+    values: dict[int, Any] = field(default_factory=dict)  # what is known of the values of some columns
     _split: dict[int, list[str]] = field(default_factory=dict)  # the cells of the sampled rows
+    _given: dict[int, list[str]] = field(default_factory=dict)
 
     def cells(self, column: int) -> list[str]:
         return self.grid.column(column, self.rows)
@@ -42,7 +46,12 @@ class Layout:
 
     def given(self, column: int) -> list[str]:
         """The sample's cells that are not missing."""
-        return [cell for cell in self.sample(column) if cell.lower() not in MISSING]
+        if column not in self._given:
+            self._given[column] = [cell for cell in self.sample(column) if cell.lower() not in MISSING]
+        return self._given[column]
+
+    def few_values(self, column: int) -> str:
+        return ", ".join(cell[:26] for cell in list(dict.fromkeys(self.given(column)))[:3])
 
     def holds_numbers(self, column: int) -> bool:
         """Most of its cells, that is: one that does not is then an error that names its place."""
@@ -67,6 +76,18 @@ class Layout:
         raise unknown("column", name, map(self.name, self.columns))
 
 
+class OddRowsError(InputError):
+    """Rows that share a fault. The option `odd_rows` leaves all of them out at once, or keeps those that it may."""
+
+    def __init__(self, layout: Layout, rows: list[int], column: int | None, fault: str, may_keep: bool = False) -> None:
+        self.rows, self.finding = rows, fault if column is None else f"{layout.cite(rows[0], column)} {fault}"
+        if len(rows) == 1 and not may_keep:
+            remedy = f". To leave the row out, give --skip-row {layout.grid.numbers[rows[0]]}"
+        else:
+            remedy = f". To leave out the {counted(len(set(rows)), 'row')} of this kind, give --odd-rows skip"
+        super().__init__(Advice(self.finding, remedy + ("; to keep all, --odd-rows keep" if may_keep else "")))
+
+
 def find_layout(grid: Grid, options: Reading) -> Layout:
     warnings = list(grid.warnings)
     if not grid.lines:
@@ -86,9 +107,12 @@ def find_layout(grid: Grid, options: Reading) -> Layout:
         )
     if header and len(header) == len(grid.row(body[0])) - 1 and _is_unheaded(grid, body):
         header = ["", *header]
-    width = _width(grid, rows[header_at] if header_at is not None else body[0], header, body)
-    header = None if header is None else [header[0].removeprefix("# "), *header[1:width]]
-    layout = Layout(grid, header, body, list(range(first, width)), warnings)
+    if header and grid.separator == "|" and "JobName" in header:
+        grid.rejoin(header.index("JobName"), len(header), body)
+    layout = Layout(grid, header, body, [], warnings)
+    width = _width(layout, rows[header_at] if header_at is not None else body[0])
+    layout.header = None if header is None else [header[0].removeprefix("# "), *header[1:width]]
+    layout.columns = list(range(first, width))
     _leave_out_columns(layout, options)
     return layout
 
@@ -226,23 +250,20 @@ def _is_unheaded(grid: Grid, body: list[int]) -> bool:
     return bool(grid.row(body[0])[-1]) and (all(map(is_text, cells)) or (len(cells) > 2 and labels.counts_up(cells)))
 
 
-def _width(grid: Grid, model: int, header: list[str] | None, body: list[int]) -> int:
+def _width(layout: Layout, model: int) -> int:
     """The number of columns. A row may have more only if they are empty."""
-    cells = header or grid.row(model)
+    grid, body = layout.grid, layout.rows
+    cells = layout.header or grid.row(model)
     counts = [grid.lines[row].count(grid.separator) + 1 for row in body]
-    width, used = len(cells), max((index + 1 for index, cell in enumerate(cells) if cell), default=1)
-    width = max(used, min(width, min(counts)))
-    for row, count in zip(body, counts, strict=True):
-        if count < width or (count > width and any(grid.row(row)[width:])):
-            odd = model if header is None and len(set(counts[1:])) == 1 < len(counts) - 1 else row
-            hint = _RAGGED.get((grid.delimiter, count > width), "")
-            raise InputError(
-                Advice(
-                    f"the table is ragged: {grid.row_name(row)} has {count} cells, and {grid.row_name(model)} has "
-                    f"{width}",
-                    f".{hint} To leave a row out, give --skip-row {grid.numbers[odd]}",
-                )
-            )
+    used = max((index + 1 for index, cell in enumerate(cells) if cell), default=1)
+    width = max(used, min(len(cells), min(counts)))
+    unlike = (pair for pair in zip(body, counts, strict=True) if pair[1] != width)
+    if ragged := {row: count for row, count in unlike if count < width or any(grid.row(row)[width:])}:
+        row, count = next(iter(ragged.items()))
+        hint = _RAGGED.get((grid.delimiter, count > width), "")
+        fault = f"the table is ragged: {grid.row_name(row)} has {count} cells, and {grid.row_name(model)} has {width}"
+        first_is_odd = layout.header is None and len(set(counts[1:])) == 1 < len(counts) - 1
+        raise OddRowsError(layout, [model] if first_is_odd else list(ragged), None, fault + hint)
     return width
 
 
@@ -266,6 +287,17 @@ def _leave_out_columns(layout: Layout, options: Reading) -> None:
     if not columns:
         raise InputError("no column is left")
     layout.columns = columns
+
+
+def read_numbers(layout: Layout, rows: list[int], column: int, options: Reading) -> Floats:
+    """One column of a log, in which a word is no forbidden pair."""
+    try:
+        return read_block(layout.grid, rows, [column], options, layout.warnings)[:, 0]
+    except InputError:
+        cells = zip(rows, layout.grid.column(column, rows), strict=True)
+        if odd := [row for row, cell in cells if is_text(cell) and not cell.endswith("+")]:
+            raise OddRowsError(layout, odd, column, f"under {layout.name(column)!r} is not a number") from None
+        raise
 
 
 def read_weights(layout: Layout, column: int, options: Reading) -> Floats:

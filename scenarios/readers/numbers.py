@@ -52,7 +52,7 @@ def is_text(cell: str) -> bool:
     return cell.lower() not in FORBIDDEN and not is_number(cell)
 
 
-def _parse(cell: str, decimal: str) -> float | None:
+def parse_number(cell: str, decimal: str) -> float | None:
     if cell.lower() in FORBIDDEN:
         return math.inf
     match = _STYLES[decimal].fullmatch(cell.replace("−", "-"))
@@ -139,7 +139,7 @@ def _cell_by_cell(grid: Grid, rows: Sequence[int], columns: list[int], decimal: 
                     value = None
             if value is None:
                 cell = cell.strip()
-                value = seconds_of(cell, two_parts) if is_duration(cell) else _parse(cell, decimal)
+                value = seconds_of(cell, two_parts) if is_duration(cell) else parse_number(cell, decimal)
                 if value is None:
                     raise _not_a_number(grid, row, column, decimal)
                 if len(known) < 10_000:
@@ -158,7 +158,7 @@ def _not_a_number(grid: Grid, row: int, column: int, decimal: str) -> InputError
                 "; give --durations h:m or --durations m:s",
             )
         )
-    if _parse(cell, "point" if decimal == "comma" else "comma") is not None:
+    if parse_number(cell, "point" if decimal == "comma" else "comma") is not None:
         return InputError(
             Advice(f"{place}: {cell!r} does not fit the decimal {decimal} of the other cells", " (see --decimal)")
         )
@@ -192,7 +192,7 @@ def _decimal_mark(grid: Grid, rows: Sequence[int], columns: list[int], warnings:
                 doubt = doubt or (row, column, cell)
                 marks.add(cell[-4])
             elif "." in cell or "," in cell:
-                fits = [style for style in _STYLES if _parse(cell, style) is not None]
+                fits = [style for style in _STYLES if parse_number(cell, style) is not None]
                 if len(fits) == 1:
                     return fits[0]
             elif len(cell) > 3 and cell.isdigit():
@@ -206,13 +206,16 @@ def _decimal_mark(grid: Grid, rows: Sequence[int], columns: list[int], warnings:
     usual = {",": "point", ";": "comma"}.get(grid.delimiter or "")
     if usual and marks == {","}:
         warnings.append(
-            Advice(f"{grid.place(row, column)}: {cell} was read as {_parse(cell, usual):g}", "; --decimal changes that")
+            Advice(
+                f"{grid.place(row, column)}: {cell} was read as {parse_number(cell, usual):g}",
+                "; --decimal changes that",
+            )
         )
         return usual
     raise InputError(
         Advice(
-            f"{grid.place(row, column)}: {cell} is {_parse(cell, 'point'):g} with a decimal point "
-            f"and {_parse(cell, 'comma'):g} with a decimal comma",
+            f"{grid.place(row, column)}: {cell} is {parse_number(cell, 'point'):g} with a decimal point "
+            f"and {parse_number(cell, 'comma'):g} with a decimal comma",
             "; give --decimal point or --decimal comma",
         )
     )

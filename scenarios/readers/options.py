@@ -22,7 +22,7 @@ Unit = Annotated[
 # The options that only a job list has a use for.
 OF_LISTS = (
     *("speeds", "heterogeneity", "first_jobs", "speed_table", "pool", "arrival_unit"),
-    *("start_column", "end_column", "arrival_column", "type_column", "processors_column"),
+    *("start_column", "end_column", "arrival_column", "gap_column", "type_column", "processors_column"),
 )
 
 
@@ -55,6 +55,7 @@ class Reading(Model):
     zeros: Literal["tiny", "forbidden"] | None = None
     forbidden: Names = ()
     repeats: Literal["mean"] | None = None
+    odd_rows: Literal["skip", "keep"] | None = None
 
     sheet: str | int | None = None
     header: bool | None = None
@@ -67,6 +68,7 @@ class Reading(Model):
     start_column: Column | None = None
     end_column: Column | None = None
     arrival_column: Column | None = None
+    gap_column: Column | None = None
     type_column: Column | None = None
     processors_column: Column | None = None
     weight_column: Column | None = None

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from scenarios.readers import labels
 from scenarios.readers.draft import Draft
 from scenarios.readers.grid import plain_name, quoted
 from scenarios.readers.layout import Layout, has_labels, read_weights
-from scenarios.readers.numbers import is_date, is_number, read_block
+from scenarios.readers.numbers import is_date, is_number, is_text, read_block
 from scenarios.readers.options import Reading
 
 
@@ -23,6 +23,19 @@ class _Side:
     word: str
     names: Sequence[str] | None
     place: Callable[[int], str]
+
+
+def with_labels_first(layout: Layout, options: Reading) -> Layout:
+    """The one column of text holds the labels wherever it stands, if no two of its cells are alike."""
+    texts = [column for column in layout.columns if not layout.holds_numbers(column)]
+    if len(texts) != 1 or options.labels is False or layout.holds_dates(texts[0]):
+        return layout
+    cells, heading = layout.sample(texts[0]), layout.name(texts[0])
+    has_first_labels = labels.names_an_axis(layout.name(layout.columns[0]))
+    are_names = all(map(is_text, cells)) and len(set(cells)) == len(cells)
+    if has_first_labels or not (are_names and (len(cells) > 2 or labels.names_an_axis(heading))):
+        return layout
+    return replace(layout, columns=[*texts, *(column for column in layout.columns if column not in texts)])
 
 
 def read_wide(layout: Layout, options: Reading, undirected: bool, weight_at: int | None) -> Draft:

@@ -1,4 +1,4 @@
-"""What a log's headings plainly say. A heading with a word that is not listed here says nothing, and is asked about."""
+"""What a log's headings suggest. The values check each suggestion, and stand in where a heading says nothing."""
 
 import re
 
@@ -15,6 +15,7 @@ _ARRIVAL = vocabulary("arrival arrive arrived submit submitted submission subtim
 _CREATION = vocabulary("created creation create")
 _START = vocabulary("start started starting starttime begin began scheduled launch launched")
 _END = vocabulary("end ended endtime finish finished stop stopped complete completed completion deleted deletion")
+_OTHER_FACTS = vocabulary("id uid gid user mem memory rss size exit code limit timelimit wait priority weight cost")
 
 
 def names_run_time(label: str) -> bool:
@@ -57,16 +58,25 @@ def names_end(label: str) -> bool:
     return _names_moment(label, _END)
 
 
+def names_gaps(label: str) -> bool:
+    return (
+        re.search(r"inter.?arr|\biat\b|\bgaps?\b|between|since.?(last|prev)", " ".join(bare_words(label))) is not None
+    )
+
+
 def names_any_moment(label: str) -> bool:
     """Such as "timestamp", which does not say what happened then."""
     return _names_moment(label, _NEUTRAL - {"job", "task", "pod", "on"})
 
 
-def hints_at_time(label: str) -> bool:
-    return (
-        not names_run_time(label) and re.search(r"time|stamp|date|epoch|when|(^|_)(ts?|at)$", label.lower()) is not None
-    )
-
-
 def names_later_moment(label: str) -> bool:
     return bool(set(bare_words(label)) & (_END | {"due", "deadline"}))
+
+
+def hints_at_processors(label: str) -> bool:
+    return re.search(r"cpu|gpu|core|proc(?!ess(?!or))|node|slot|thread|worker|replica", label.lower()) is not None
+
+
+def names_another_fact(label: str) -> bool:
+    """Such as memory, a limit or a user's number: neither when a job came, nor its processors."""
+    return bool(set(bare_words(label)) & _OTHER_FACTS) or names_run_time(label) or names_processor_time(label)

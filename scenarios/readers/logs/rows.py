@@ -1,24 +1,25 @@
 """Which rows of a log are jobs that ran to their end. The others are left out, and counted."""
 
-import re
-
 import numpy as np
 
+from machines.arrays import Floats
 from machines.errors import InputError
 from scenarios.readers import labels
 from scenarios.readers.layout import Layout
-from scenarios.readers.logs.columns import SLURM_IDS, Columns
+from scenarios.readers.logs import slurm
+from scenarios.readers.logs.columns import Columns, offer
+from scenarios.readers.logs.instants import calendar_unit
 from scenarios.readers.numbers import MISSING
+from scenarios.readers.options import Reading
 from sim.text import counted
 
-_STEP = re.compile(r"(\d+(?:[_+]\d+)?)\.(\d*|[a-z]+)(\+\d*)?")  # of a Slurm job, such as 101.batch or 101.ba+
-_CUT = re.compile(r"\d+([_+]\d*)?\+")
-RAN = ("COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_ME")
+_RAN = ("COMPLETED", "FAILED", "TIMEOUT", "OUT_OF_ME", "NODE_FAIL", "PREEMPTED")
 _UNDER_WAY = ("RUNNING", "SUSPENDED")
-_STATES = (*RAN, *_UNDER_WAY, "PENDING", "CANCELLED")
+_STATES = (*_RAN, *_UNDER_WAY, "PENDING", "CANCELLED")
+_UNKNOWN = MISSING | {"-1", "-1.0", "unlimited", "partition_limit"}
 
 
-def leave_out(layout: Layout, out: np.ndarray, what: str) -> np.ndarray:
+def _leave_out(layout: Layout, out: np.ndarray, what: str) -> np.ndarray:
     """Drop the rows that are `out`, and return which were kept. `what` has {} where a plural takes its "s"."""
     if out.any():
         layout.warnings.append(f"left out {counted(int(out.sum()), what.format(''), what.format('s'))}")
@@ -28,45 +29,58 @@ def leave_out(layout: Layout, out: np.ndarray, what: str) -> np.ndarray:
     return ~out
 
 
-def are_missing(layout: Layout, column: int) -> np.ndarray:
-    return np.array([cell.lower() in MISSING or cell in ("-1", "-1.0") for cell in layout.cells(column)], dtype=bool)
+def are_missing(layout: Layout, column: int, or_zero: bool = False) -> np.ndarray:
+    unknown = _UNKNOWN | {"0", "0.0"} if or_zero else _UNKNOWN
+    return np.array([cell.lower() in unknown for cell in layout.cells(column)], dtype=bool)
 
 
 def leave_out_steps(layout: Layout, columns: Columns) -> None:
-    """Slurm lists the steps of a job as rows of their own. With no header, IDs are known by such steps."""
-    free = [columns.names, *columns.free(layout)]
-    ids = [column for column in layout.columns if layout.name(column).lower() in SLURM_IDS]
-    for column in ids or (free[:1] if layout.header else free):
-        if column is not None and (steps := _are_steps(layout, column, bool(ids))).any():
-            leave_out(layout, steps, "job step{}")
-            columns.names = columns.names if layout.header else column
-            break
-    for column in [column for column in layout.columns if not ids and layout.name(column).lower() == "jobname"]:
-        if {"batch", "extern"} & set(layout.cells(column)):
-            raise InputError("without a JobID, job steps cannot be told from jobs; ask sacct for JobID too, or for -X")
+    """Slurm lists the steps of a job as rows of their own. With no header, the IDs are known by such steps."""
+    names = [] if columns.names is None else [columns.names]
+    if found := slurm.find_steps(layout, names if layout.header else names + columns.free(layout)):
+        _leave_out(layout, found[1], "job step{}")
+        columns.names = columns.names if layout.header else found[0]
 
 
-def _are_steps(layout: Layout, column: int, surely_slurm: bool) -> np.ndarray:
-    names = layout.cells(column)
-    known, matches = set(names), [_STEP.fullmatch(name) if "." in name else None for name in names]
-    if not layout.header and column != layout.columns[0] and not any(m and m[2].isalpha() for m in matches):
-        return np.zeros(len(names), bool)
-    steps = np.array([bool(match and (surely_slurm or match[1] in known)) for match in matches], dtype=bool)
-    for row, name in zip(layout.rows, names, strict=True):
-        if name.endswith("+") and _CUT.fullmatch(name):
-            raise InputError(f"{layout.cite(row, column)} is cut short, so it may be a job or a step; ask for sacct -P")
-    return steps
+def keep_jobs_that_ran(layout: Layout, columns: Columns, options: Reading, work: Floats) -> Floats:
+    """Return their work. A work of 0 is a rounded one if the option or a state says so."""
+    started = (work > 0) & (work < np.inf) if columns.start is None else ~are_missing(layout, columns.start)
+    work = work[_leave_out(layout, _are_under_way(layout, columns, started), "job{} that had not ended")]
+    brief = np.asarray(options.zeros == "tiny" if options.zeros else _have_state(layout, _RAN))
+    never_ran = (work == np.inf) | ((work == 0) & ~brief)
+    if _are_most(never_ran) and not (options.zeros or options.odd_rows or _have_state(layout, _STATES).any()):
+        source = next(column for column in (columns.work, columns.end) if column is not None)
+        rounded = "--zeros tiny if a 0 is a very short time, or " if (work[never_ran] == 0).mean() > 0.5 else ""
+        raise InputError(f"{_most_lack(layout, never_ran, 'run time', source)}; give {rounded}--odd-rows skip")
+    work = work[_leave_out(layout, never_ran, "job{} that never ran")]
+    if columns.arrivals is not None:
+        unknown = are_missing(layout, columns.arrivals, or_zero=calendar_unit(layout, columns.arrivals) is not None)
+        if _are_most(unknown) and not options.odd_rows:
+            lack = _most_lack(layout, unknown, "arrival", columns.arrivals)
+            raise InputError(f"{lack}; give --arrival-column none to play all from time 0, or --odd-rows skip")
+        work = work[_leave_out(layout, unknown, "job{} with no arrival")]
+    if columns.processors is not None:
+        work = work[_leave_out(layout, are_missing(layout, columns.processors, True), "job{} with no processor")]
+    return work
 
 
-def have_state(layout: Layout, states: tuple[str, ...]) -> np.ndarray:
+def _are_most(out: np.ndarray) -> bool:
+    return bool(out.mean() > 0.5 and 3 <= out.sum() < len(out))
+
+
+def _most_lack(layout: Layout, out: np.ndarray, what: str, column: int) -> str:
+    return f"{out.sum():,} of {len(out):,} rows have no {what} under {offer(layout, column)}, and would be left out"
+
+
+def _have_state(layout: Layout, states: tuple[str, ...]) -> np.ndarray:
     for column in layout.columns:
         headed = set(labels.words(layout.name(column))) & {"state", "status", "phase"}
-        if headed or (not layout.header and all(cell.startswith(_STATES) for cell in layout.sample(column)[:3])):
+        if headed or all(cell.startswith(_STATES) for cell in layout.sample(column)[:3]):
             return np.array([cell.upper().startswith(states) for cell in layout.cells(column)], dtype=bool)
     return np.zeros(len(layout.rows), bool)
 
 
-def are_under_way(layout: Layout, columns: Columns, started: np.ndarray) -> np.ndarray:
+def _are_under_way(layout: Layout, columns: Columns, started: np.ndarray) -> np.ndarray:
     """Those whose time so far is not their work: by their state, or because they started and have no end."""
     ends = [columns.end] if columns.end is not None else [c for c in layout.columns if layout.name(c) == "End"]
-    return have_state(layout, _UNDER_WAY) | (started & are_missing(layout, ends[0]) if ends else False)
+    return _have_state(layout, _UNDER_WAY) | (started & are_missing(layout, ends[0]) if ends else False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from machines.errors import InputError, unknown
-from scenarios.readers.draft import Draft
+from scenarios.readers.draft import Account, Draft
 from scenarios.readers.logs.pools import ONE_MACHINE, earliest, left_out_time, on_related
 from scenarios.readers.options import Reading
 from sim.text import counted
@@ -46,19 +46,37 @@ def read_swf(text: str, options: Reading) -> Draft:
     else:
         work = np.array(runs)
         warnings += left_out_time(work, np.array([row.processors for row in rows]), "allocated")
-    if first := min(submits):
+    all_at_once, first = options.arrival_column == "none", min(submits)
+    if first and not all_at_once:
         warnings.append(f"time 0 is the first submit time, {first:.15g}")
     return Draft(
         "Standard Workload Format",
         on_related(work, lambda job: f"line {lines[job]}", options, warnings, _USUAL_MACHINES),
         lambda job, machine: f"line {lines[job]}",
         names,
-        arrivals=np.array(submits) - first,
+        arrivals=None if all_at_once else np.array(submits) - first,
         benchmark=True,
         listed=True,
         in_seconds=True,
+        heeded=("arrival_column",) if all_at_once else (),
+        account=_account(rows[:3], wanted if options.processors_column else None, all_at_once),
         warnings=warnings,
     )
+
+
+def _account(rows: list["_Row"], processors: str | None, all_at_once: bool) -> Account:
+    def shown(field: str) -> str:
+        return ", ".join(f"{getattr(row, field):.15g}" for row in rows)
+
+    uses = [
+        ("1 job number", ", ".join(row.name for row in rows), "names"),
+        ("2 submit time", shown("submit"), "not used" if all_at_once else "arrivals"),
+        ("4 run time", shown("run"), "work"),
+        ("5, 8 processors", shown("processors"), "processors" if processors else "not used; may count processors"),
+        ("11 status", shown("status"), "to join bursts, and to find jobs that never ran"),
+        ("3, 6, 7, 9, 10, 12 to 18", "", "not used"),
+    ]
+    return Account(uses, {"format": "swf"})
 
 
 class _Row(NamedTuple):
