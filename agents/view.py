@@ -16,11 +16,12 @@ class View(Struct, constant=True):
     queues: Queues  # a board, or the true queues
     sample: int  # or 0 for all
     shuffles: bool  # a sample is the head of a shuffle of all machines, and not drawn by itself
+    probes: int  # how many of the best machines by the queues are then asked for true quotes; or 0
     neighbours: Ints  # those of each machine in turn
     first_neighbours: Ints  # where each machine's begin; empty if there is no graph
 
-    def __init__(self, queues: Queues, sample: int, graph: list[list[int]] | None) -> None:
-        self.queues, self.sample = queues, sample
+    def __init__(self, queues: Queues, sample: int, probes: int, graph: list[list[int]] | None) -> None:
+        self.queues, self.sample, self.probes = queues, sample, probes
         self.fit(queues.times.jobs)
         self.neighbours = np.array([other for others in graph or () for other in others], np.int64)
         self.first_neighbours = np.cumsum([0, *map(len, graph)]) if graph else np.empty(0, np.int64)
@@ -77,7 +78,7 @@ def _draw_one_by_one(view: View, cluster: Cluster, job: int, rng: int) -> bool:
 
 
 @kernel
-def _sort_asked(offers: Offers) -> None:
+def sort_asked(offers: Offers) -> None:
     asked = offers.asked
     for index in range(1, offers.asking):
         machine, hole = asked[index], index
@@ -98,7 +99,7 @@ def ask_some(view: View, cluster: Cluster, job: int, rng: int) -> int:
         ask_within_reach(view, cluster, job)
         draws.shuffle(rng, offers.asked[: offers.asking])
         offers.asking = min(offers.asking, view.sample)
-    _sort_asked(offers)
+    sort_asked(offers)
     return offers.asking
 
 

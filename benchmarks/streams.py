@@ -16,7 +16,11 @@ CASES = {
     "Ciw's queue": {"mechanism": "equi", "mode": "live", "start": "shortest-queue"},
     "EQUI live, best quote": {"mechanism": "equi", "mode": "live", "start": "best"},
     "DCOORD booked, best quote": {"mechanism": "dcoord", "mode": "booked", "start": "best"},
+    "the same by the rule": {"mechanism": "dcoord", "mode": "booked", "start": "rule"},
+    "with project and 4 probes": {"mechanism": "dcoord", "mode": "booked", "start": "rule"}
+    | {"refresh": 10, "project": True, "probes": 4, "ties": "random"},
 }
+BY_RULE = ("DCOORD booked, best quote", "the same by the rule", "with project and 4 probes")
 
 
 def stream(jobs: int, engine: str, case: str) -> Run:
@@ -51,9 +55,13 @@ if __name__ == "__main__":
     measures = {"Ciw": partial(ciw_cost, 20_000), "Ciw's queue, SimPy": partial(cost, 100_000, "simpy", "Ciw's queue")}
     for case in CASES:
         measures |= {f"{case}, {jobs:,}": partial(cost, jobs, "compiled", case) for jobs in (100_000, 1_000_000)}
+    measures |= {f"{case}, SimPy": partial(cost, 30_000, "simpy", case) for case in BY_RULE}
     costs = least(measures, 3)
     for name, value in costs.items():
         print(f"{name:40}{value:7.2f} µs a job, {costs['Ciw'] / value:5.1f} × Ciw")
+    for size in ("100,000", "1,000,000", "SimPy"):
+        best, *others = (costs[f"{case}, {size}"] for case in BY_RULE)
+        print(f"{size}: by the rule {others[0] / best:.2f} × start = best, with both remedies {others[1] / best:.2f} ×")
     for case in CASES:
         idle, some, many = (python("-c", MEMORY.format(jobs, case))[1] for jobs in (1000, 100_000, 1_000_000))
         print(f"{case}: a million jobs add {many - idle:.0f} MB, {(many - idle) / (some - idle):.1f} × 100,000")

@@ -1,4 +1,4 @@
-"""Streams of jobs whose capacity is known: the greatest arrival rate that any routing could bear."""
+"""Streams of jobs whose capacity is known: the greatest arrival rate at which some routing is stable."""
 
 import math
 from typing import NamedTuple
@@ -9,10 +9,12 @@ from scipy.optimize import linprog
 
 from machines.instance import Instance
 
-# Each type's times, and how often it comes. Both are classic tests of routing.
+# Each type's times, and how often it comes. N and X are classic tests of routing. K has eight machines of each of three
+# kinds, and cannot be carried by sending every job to its fastest machine.
 TYPES: dict[str, tuple[ArrayLike, ArrayLike]] = {
     "N": ([[1.0, 2.0], [math.inf, 6.0]], [6, 1]),
     "X": ([[1, 3], [9, 3]], [3, 1]),
+    "K": (np.repeat([[1, 2, 4], [6, 2, 3], [20, 18, 5], [2, 2.2, 2.5]], 8, axis=1), [0.4, 0.25, 0.1, 0.25]),
 }
 
 
@@ -22,16 +24,17 @@ class Workload(NamedTuple):
 
 
 def workload(name: str, jobs: int, seed: int = 0) -> Workload:
-    """The jobs of N or X."""
-    return typed_workload(*TYPES[name], jobs, seed)
+    """The jobs of N, X or K."""
+    return typed_workload(*TYPES[name], jobs, seed, exponential=name == "K")
 
 
-def typed_workload(times: ArrayLike, mix: ArrayLike, jobs: int, seed: int = 0) -> Workload:
-    """A job's times are its type's row of `times`, times one factor that is uniform from 0.5 to 1.5."""
+def typed_workload(times: ArrayLike, mix: ArrayLike, jobs: int, seed: int = 0, exponential: bool = False) -> Workload:
+    """A job's times are its type's row, times one factor of mean 1: `exponential`, or uniform from 0.5 to 1.5."""
     table, shares = np.asarray(times, float), np.asarray(mix) / np.sum(mix)
     random = np.random.default_rng(seed)
     types = random.choice(len(shares), jobs, p=shares)
-    return Workload(Instance(table[types] * random.uniform(0.5, 1.5, (jobs, 1))), capacity_of(table, shares))
+    factors = random.exponential(1, (jobs, 1)) if exponential else random.uniform(0.5, 1.5, (jobs, 1))
+    return Workload(Instance(table[types] * factors), capacity_of(table, shares))
 
 
 def uniform_workload(jobs: int, machines: int, seed: int = 0) -> Workload:

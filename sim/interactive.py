@@ -26,12 +26,13 @@ from sim.engines import processes
 from sim.engines.collector import fewer_collections
 from sim.engines.pacing import synchronise
 from sim.game.game import Game
+from sim.game.idle import idle_degree
 from sim.game.limits import Limits
 from sim.game.setup import Setup
 from sim.records.keywords import Keywords, with_keywords
 from sim.records.resolution import check_resolved
 from sim.run import Run
-from sim.simulation import Interrupted, on_ctrl_c, prepare
+from sim.simulation import Interrupted, on_ctrl_c, prepare, warn_of
 from sim.steering.actions import Actions
 from sim.steering.breakage import Breakage
 from sim.steering.snapshots import as_played, outages_with, snapshot
@@ -78,6 +79,7 @@ class Simulation:
         setup = Setup(*prepare(_first_jobs(instance, machines), mechanism, d, settings), open_ended=True)
         if setup.settings.engine == "compiled":
             raise InputError("a Simulation runs on SimPy; for the compiled engine, call simulate")
+        warn_of(idle_degree(d, setup.mechanism, setup.instance.machines) | setup.idle, stacklevel=2)
         self._game = game = Game(setup)
         self._limits = Limits(game, None, processes.STRIDE)
         game.owners.reviewer = self._limits.review
@@ -142,7 +144,7 @@ class Simulation:
 
     @property
     def assignment(self) -> Ints:
-        """Each job's machine; -1 if it has not arrived, has no machine to go to, or has ended."""
+        """Each job's machine; -1 if it has not arrived, is on its way, has no machine to go to, or has ended."""
         with self._looking():
             cluster, jobs = self._game.cluster, self._actions.newcomers.jobs
             if cluster.executes:
@@ -211,6 +213,8 @@ class Simulation:
                 cause = "its work has begun" if self._game.cluster.booked else "its batch has started"
                 raise InputError(f"job {job} cannot move: {cause}")
             self._check_target(self._actions.newcomers.times_of(job), machine, f"job {job}")
+            if self._game.cluster.queues.jobs["machine"][job] < 0:
+                raise InputError(f"job {job} cannot move: it is still on its way to its first machine")
 
         with self._looking():
             check()

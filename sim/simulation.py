@@ -19,11 +19,11 @@ from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.engines import compiled, processes
 from sim.game.game import Game
+from sim.game.idle import Warnings, idle_degree
 from sim.game.limits import Limits, Progress
 from sim.game.results import conclude
 from sim.game.setup import Setup
 from sim.records.keywords import Keywords, with_keywords
-from sim.records.run import idle_game
 from sim.records.settings import Settings
 from sim.run import Run
 
@@ -71,7 +71,14 @@ def simulate(
         >>> run.outcome, run.assignment, run.max_completion_time
         ('converged', array([0, 1]), 3.0)
     """
-    return play(*prepare(as_instance(instance), mechanism, d, settings), progress=progress, warns=True)
+    game, chosen, checked = prepare(as_instance(instance), mechanism, d, settings)
+    warn_of(idle_degree(d, chosen, game.machines), stacklevel=2)
+    return play(game, chosen, checked, progress=progress, warns=True)
+
+
+def warn_of(idle: Warnings, stacklevel: int) -> None:
+    for text in idle.values():
+        warnings.warn(text, stacklevel=stacklevel + 1)
 
 
 def play(
@@ -83,11 +90,11 @@ def play(
     warns: bool = False,
     gives_up: bool = False,
 ) -> Run:
-    """`simulate`, for arguments that are checked. It `warns` if there is no game, and `gives_up` if overloaded."""
+    """`simulate`, for arguments that are checked. It `warns` of what has no effect, and `gives_up` if overloaded."""
     began, setup = time.perf_counter() - loading_seconds(), Setup(instance, mechanism, settings)
     engine = choose_engine(setup)
-    for warning in idle_game(setup.settings.mode, setup.arrivals, setup.outages) if warns else ():
-        warnings.warn(warning, stacklevel=3)
+    if warns:
+        warn_of(setup.warnings, stacklevel=3)
     with interpreting(engine == "simpy" and setup.instance._entries <= SMALL):
         game = Game(setup)
         limits = _run_engine(game, compiled if engine == "compiled" else processes, progress, gives_up)

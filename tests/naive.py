@@ -70,15 +70,17 @@ class Naive:
         self.clock, self.rate, self.horizon = clock, rate, horizon
         self.jobs, self.at_work = range(len(times)), mode in ("live", "booked")
         usual = {"refresh": 0, "latency": 0, "delay": 0, "epsilon": 0, "confirm": False, "restart": False}
+        usual |= {"project": False, "probes": None}
         usual |= {"arrivals": [0] * len(times), "weights": [1] * len(times), "failures": []}
         vars(self).update(usual | settings)
         self.machines = [Machine() for _ in times[0]]
         self.now, self.moves, self.ends, self.dropped = Fraction(0), [], {}, 0
         self.waiting, self.flights, self.free = set(), {}, dict.fromkeys(self.jobs, 0)
         self.promises, self.held, self.broken = {}, set(), 0
+        self.must_look, self.met_failure, self.stranded, self.joins = set(), set(), set(), {}
         for job in self.jobs:
             if self.arrivals[job] == 0:
-                self.put(job, start[job], 1)
+                self.admit(job)
         self.board, self.board_time = self.snapshot(0), 0
 
     def is_now(self, time):
@@ -109,6 +111,24 @@ class Naive:
             machine.queue = {job: left[job] for job in machine.queue}
         return machines
 
+    def projected(self):
+        """The board's machines, after they have worked on until now with no job joining or leaving."""
+        machines = [copy.copy(machine) for machine in self.board]
+        for index, machine in enumerate(machines):
+            if self.at_work and machine.queue:
+                left, ends = machine.plan.left(self.now), machine.plan.ends
+                machine.queue = {job: left[job] for job in machine.queue if rounded(ends[job]) > rounded(self.now)}
+            begins = max(machine.free_at, self.board_time)
+            if self.mode == "batched" and machine.queue and rounded(begins) < rounded(self.now):
+                machine.free_at = begins + max(self.priced(index, machine.queue, job) for job in machine.queue)
+                machine.queue = {}
+        return machines
+
+    def view(self):
+        if not self.refresh:
+            return self.snapshot(self.now)
+        return self.projected() if self.project and self.mode != "settle" else self.board
+
     def where(self, job):
         """The machine from which the job could move."""
         here = next((index for index, machine in enumerate(self.machines) if job in machine.queue), None)
@@ -132,9 +152,20 @@ class Naive:
             return self.promises[job] - self.now
         return self.machines[here].plan.ends[job] - self.now if self.mode == "live" else self.quote(view, job, here)
 
-    def best(self, view, job):
-        others = [k for k in range(len(view)) if k != self.where(job) and view[k].up and self.accepts(job, k)]
-        return min(((rounded(self.quote(view, job, machine)), machine) for machine in others), default=(math.inf, None))
+    def ranked(self, view, job, among=None):
+        among = range(len(view)) if among is None else among
+        others = [k for k in among if k != self.where(job) and view[k].up and self.accepts(job, k)]
+        return sorted((rounded(self.quote(view, job, machine)), machine) for machine in others)
+
+    def best(self, view, job, among=None):
+        return min(self.ranked(view, job, among), default=(math.inf, None))
+
+    def look(self, view, job, among=None):
+        """The best quote and its machine, and the machines by which the owner judges."""
+        if self.probes and self.refresh:
+            among = [machine for _, machine in self.ranked(view, job, among)[: self.probes]]
+            view = self.snapshot(self.now)
+        return *self.best(view, job, among), view
 
     def gains(self, quote, view, job):
         return rounded(quote) < rounded(self.cost(view, job) * (1 - self.epsilon))
@@ -169,7 +200,42 @@ class Naive:
         else:
             self.put(job, machine, 1)
 
+    def admit(self, job):
+        if self.homes == "rule":
+            self.must_look.add(job)
+        else:
+            self.place(job, self.homes[job])
+
+    def choose_first_machine(self, view, job):
+        """Return the machine if the job reaches it at once."""
+        up = [index for index, machine in enumerate(self.machines) if machine.up]
+        target = self.look(view, job, up if job in self.met_failure else None)[1]
+        if target is None:
+            target = self.best(self.snapshot(self.now), job)[1]
+        if target is None:
+            self.stranded.add(job)
+            return None
+        self.free[job] = self.now + self.latency + self.delay
+        if self.free[job] > self.now:
+            self.flights[job] = self.free[job], None, target
+            return None
+        if target in up:
+            return target
+        self.met_failure.add(job)
+        return self.choose_first_machine(view, job)
+
+    def join(self, job, target):
+        if self.machines[target].up:
+            self.put(job, target, 1)
+            self.joins[job] = self.now, target
+        else:
+            self.must_look.add(job)
+            self.met_failure.add(job)
+
     def commit(self, job, source, target):
+        if source is None:
+            self.join(job, target)
+            return
         truth = self.snapshot(self.now)
         valid = self.where(job) == source and truth[target].up
         if valid and self.confirm:
@@ -207,6 +273,7 @@ class Naive:
             if self.is_now(outage.get("until")):
                 self.machines[outage["machine"]].up = True
                 homeless, self.waiting = homeless | self.waiting, set()
+                self.must_look, self.stranded = self.must_look | self.stranded, set()
         for outage in self.failures:
             if self.is_now(outage["at"]):
                 machine = self.machines[outage["machine"]]
@@ -217,15 +284,20 @@ class Naive:
             self.place(job, None)
         for job in self.jobs:
             if self.arrivals[job] > 0 and self.is_now(self.arrivals[job]):
-                self.place(job, self.homes[job])
+                self.admit(job)
 
     def wake(self, jobs):
-        view, moves = self.board if self.refresh else self.snapshot(self.now), []
-        for job in jobs:
+        shown, moves = self.view(), []
+        for job in sorted({*jobs, *self.must_look}):
+            if job in self.must_look:
+                self.must_look.remove(job)
+                if (target := self.choose_first_machine(shown, job)) is not None:
+                    moves.append((job, None, target))
+                continue
             if self.where(job) is None or rounded(self.now) < rounded(self.free[job]):
                 continue
             self.free[job] = self.now + self.latency
-            quote, target = self.best(view, job)
+            quote, target, view = self.look(shown, job)
             if self.gains(quote, view, job):
                 self.free[job] += self.delay
                 if self.free[job] > self.now:

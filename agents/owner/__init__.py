@@ -1,1 +1,1 @@
-"""The owner, who puts a clock, a view and a rule to use. `process` tells its story, and `steps` holds the parts."""
+"""The owner, who puts a clock, a view and a rule to use. Start with `process`, and then read `steps` and `choices`."""

@@ -45,7 +45,7 @@ class Group(Struct, constant=True):
     only_gains: bool
     tells_rest: bool  # the rule has an `at_rest` of its own
     epsilon: float
-    lightest: bool  # equal quotes go to the machine with the least load
+    ties: int  # which of equal quotes an owner takes
     move_probability: float
 
     delay_kind: int

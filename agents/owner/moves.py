@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from agents.owner.state import Owners
-from agents.owner.steps import group_of
+from agents.owner.placement import put
+from agents.owner.state import PLACED, Owners, group_of
 from agents.rule import decisions
 from machines.compiler import hear_signals, inline, kernel
 from machines.execution.gains import cost
-from machines.execution.log import MOVE
+from machines.execution.log import MOVE, PLACEMENT
 from machines.execution.steps import can_move, fraction_left, note, place
 from machines.quoting.potentials import raised
 from machines.quoting.queues import time_slack
@@ -27,7 +27,7 @@ def commit(owners: Owners) -> None:
     for index in range(count):
         job = owners.gathered[index]
         hear_signals(index)
-        got = _try_move(owners, job, index == 0)
+        got = _join(owners, job) if owners.pending[job].source < 0 else _try_move(owners, job, index == 0)
     for index in range(count):
         job = owners.gathered[index]
         if count > 1:
@@ -39,6 +39,18 @@ def commit(owners: Owners) -> None:
 def _can_set_off(owners: Owners, job: int) -> bool:
     """Whether a job is still where its move was decided, and free to go."""
     return owners.cluster.queues.jobs[job].machine == owners.pending[job].source and can_move(owners.cluster, job)
+
+
+@kernel
+def _join(owners: Owners, job: int) -> float:
+    """A job joins the first machine that its owner chose, at the true quote. Return that."""
+    cluster, move = owners.cluster, owners.pending[job]
+    owners.rows[job].stage, move.gathered, move.before = PLACED, False, np.inf
+    owners.choosing, owners.joins, owners.moved_at = owners.choosing - 1, owners.joins + 1, cluster.agenda.now
+    put(owners, PLACEMENT, job, move.target, move.expected)
+    is_told = group_of(owners, job).rule_kind == decisions.PYTHON
+    move.committed = is_told and cluster.queues.jobs[job].machine >= 0
+    return cost(cluster, cluster.queues, job) if move.committed else np.nan
 
 
 @kernel
@@ -91,7 +103,7 @@ def _judge(owners: Owners, job: int, got: float) -> None:
     group, move, origin = group_of(owners, job), owners.pending[job], owners.cluster.queues.time
     if not owners.cluster.queues.at_work:  # A job that has a promise was judged by that, as its move committed.
         owners.worse_moves += is_later(got, move.before, time_slack(owners.cluster.queues))
-    if group.rule_kind == decisions.BACKOFF:
+    if group.rule_kind == decisions.BACKOFF and move.source >= 0:
         gain, shortfall = move.saw - move.expected, origin + got - move.expected
         move.chance = decisions.backed_off(move.chance, group.factor, gain, shortfall)
     elif group.rule_kind == decisions.PYTHON:

@@ -6,7 +6,7 @@ from agents.view import ask_within_reach
 from machines.arrays import Ints
 from machines.compiler import hear_signals, kernel
 from machines.execution.gains import best_asked, best_of_all, best_true, choose_representatives, collect
-from machines.quoting.offers import ALL
+from machines.quoting.offers import ALL, LOWEST
 from machines.quoting.queues import Queues
 
 
@@ -20,10 +20,10 @@ def _is_restless(owners: Owners, group: Group, view: Queues, job: int) -> bool:
     if len(group.sees.first_neighbours) == 0 and not wanders:
         if not view.period:
             return best_true(cluster, job, group.epsilon)[0] >= 0
-        return best_of_all(cluster, view, job, group.epsilon, False)[0] >= 0
+        return best_of_all(cluster, view, job, group.epsilon, LOWEST)[0] >= 0
     ask_within_reach(group.sees, cluster, job)
     if not wanders:
-        return best_asked(cluster, view, job, group.epsilon, False)[0] >= 0
+        return best_asked(cluster, view, job, group.epsilon, LOWEST)[0] >= 0
     collect(cluster, view, job, 0.0, ALL)
     return cluster.offers.count > 0
 
@@ -45,6 +45,7 @@ def first_restless(owners: Owners, jobs: Ints, first: int) -> int:
         group = owners.groups[owners.group_of[job]]
         if _is_restless(owners, group, queues, job):
             return index
-        if group.sees.queues.period and not group.confirm and _is_restless(owners, group, group.sees.queues, job):
+        acts_on_board = group.sees.queues.period > 0 and not (group.confirm or group.sees.probes)
+        if acts_on_board and _is_restless(owners, group, group.sees.queues, job):
             return index
     return -1

@@ -10,17 +10,33 @@ from agents.clock.ticks import CLOCK
 from agents.owner.group import Group
 from agents.rule.kinds import MoveResult, Sight
 from machines.arrays import Floats, Ints, Records, widened
-from machines.compiler import Struct, callback
+from machines.compiler import Struct, callback, inline
 from machines.compiler.draws import Source
 from machines.errors import InputError
 from machines.events.agenda import Agenda
+from machines.events.heap import Heap
 from machines.execution.cluster import Cluster
 from machines.execution.gains import describe_offers
-from machines.quoting.queues import Queues
+from machines.quoting.offers import TIES
 
-# An owner is `free` again when its probe and its move are over. So many machines accept its job: its `choices`.
+# The values of `start` under which an owner chooses its job's first machine.
+STARTS = ("best", "shortest-queue", "rule")
+BEST_QUOTE, SHORTEST_QUEUE, BY_RULE = range(3)
+
+# The stages of a job whose owner chooses its first machine by the rule. Every other job counts as PLACED.
+PLACED = 0
+MUST_LOOK = 1  # Its owner looks in this instant.
+UNDECIDED = 2  # The rule chose no machine, so the owner looks again at its next wake.
+JOINING = 3  # It joins its machine in the instant in which its owner looked.
+TRAVELLING = 4  # It joins once the latency and the delay have passed.
+STRANDED = 5  # Every machine that accepts it is down.
+
+# `free` is when the owner's probe and move are over. `choices` counts the machines that accept its job. `starts` counts
+# how often its clock was started. `met_failure` is set once the machine that it chose first has turned out to be down.
 OWNER = np.dtype(
-    [("free", "f8"), ("group", "i4"), ("choices", "i4"), ("hires", "i4"), ("alive", "?"), ("woke", "?")], True
+    [("free", "f8"), ("group", "i4"), ("choices", "i4"), ("starts", "i4"), ("stage", "i1")]
+    + [(name, "?") for name in ("alive", "woke", "met_failure")],
+    True,
 )
 # An owner's last move: what it `saw` as its cost and `expected`, both counted from time 0, and what it had `before`.
 MOVE = np.dtype(
@@ -45,6 +61,13 @@ class Owners(Struct):
     gathering: int
     asleep_until: float  # play is at rest, and no owner need wake before this
 
+    homes: Ints  # each job's first machine, or -1 if its owner chooses that
+    start: int  # how an owner chooses it: an index into STARTS
+    unplaced: Heap  # the jobs that lost their machine or waited for one, and are placed in this instant
+    waiting: Heap  # the jobs whose machines are all down
+    choosing: int  # how many jobs are between their arrival and the machine that their rule chooses
+    joins: int  # how many have joined that machine
+
     wakes: int
     due: int  # the count of wakes at which `review` is next called
     woke: int  # the owners that have woken at least once
@@ -58,34 +81,37 @@ class Owners(Struct):
     worse_moves: int
     potential_rises: int
 
-    def __init__(self, cluster: Cluster, groups: list[Group], seeds: Ints, rng: np.random.Generator) -> None:
+    def __init__(
+        self, cluster: Cluster, groups: list[Group], homes: Ints, start: int, seeds: Ints, rng: np.random.Generator
+    ) -> None:
         jobs = cluster.instance.jobs
-        self.cluster, self.groups, self.seeds = cluster, groups, seeds
+        self.cluster, self.groups, self.homes, self.start, self.seeds = cluster, groups, homes, start, seeds
         self._source = Source(rng)
-        self.rng = self._source.address
+        self.rng = cluster.offers.rng = self._source.address
         self.any_wakes = any(group.rates.any() for group in groups)
-        awake = jobs * self.any_wakes
-        self.group_of, self.ranks, self.rates = np.zeros(jobs, np.int64), np.zeros(awake, np.int64), np.zeros(jobs)
-        self.rows, self.pending, self.gathered = (
-            np.zeros(awake, OWNER),
-            np.zeros(awake, MOVE),
-            np.empty(awake, np.int64),
-        )
-        clocks = np.zeros(awake, CLOCK)
+        active = jobs if self.any_wakes or start == BY_RULE else 0  # the owners that can ever act
+        self.group_of, self.ranks, self.rates = np.zeros(jobs, np.int64), np.zeros(active, np.int64), np.zeros(jobs)
+        self.rows, self.pending = np.zeros(active, OWNER), np.zeros(active, MOVE)
+        self.gathered = np.empty(active, np.int64)
+        self.unplaced, self.waiting = Heap(jobs), Heap(jobs)
+        clocks = np.zeros(active, CLOCK)
         for index, group in enumerate(groups):
             group.clockwork.clocks = clocks
             if index:
                 self.group_of[group.jobs] = index
             if self.any_wakes:
                 self.ranks[group.jobs], self.rates[group.jobs] = np.arange(len(group.jobs)), group.rates
-        cluster.agenda = Agenda(cluster.agenda.machines, awake)
+        any_sleeps = self.any_wakes or any(group.latency or group.delay for group in groups)
+        cluster.agenda = Agenda(cluster.agenda.machines, active, active if any_sleeps else 0)
         self.reviewer: Callable[[], None] | None = None
         self._memories: dict[int, dict[Any, Any]] = defaultdict(dict)
 
     def widen(self, jobs: int) -> None:
         """Make room for the owners of so many jobs."""
-        for name in ("group_of", "ranks", "rates", "seeds", "rows", "pending", "gathered"):
+        for name in ("group_of", "ranks", "rates", "seeds", "homes", "rows", "pending", "gathered"):
             setattr(self, name, widened(getattr(self, name), jobs))
+        self.unplaced.widen(jobs)
+        self.waiting.widen(jobs)
         clocks = widened(self.groups[0].clockwork.clocks, jobs)
         for group in self.groups:
             group.clockwork.clocks = clocks
@@ -97,10 +123,10 @@ class Owners(Struct):
         self.reviewer()
 
     @callback
-    def python_choice(self, job: int) -> int:
+    def python_choice(self, job: int, by_board: bool) -> int:
         """Ask a rule that is not built in. Return the index of the offer that it takes, or -1."""
         group = self.groups[self.group_of[job]]
-        sight = self._sight(group, group.sees.queues, job)
+        sight = self._sight(group, by_board, job)
         target = group.rule.choose(sight, self._source.generator)
         if target is not None and np.ndim(target):
             raise InputError(f"{type(group.rule).__name__} must choose a machine's number or None, not {target!r}")
@@ -116,10 +142,18 @@ class Owners(Struct):
         return int(found[0])
 
     @callback
+    def refuse_to_wait(self, job: int) -> None:
+        rule = type(self.groups[self.group_of[job]].rule).__name__
+        raise InputError(
+            f"{rule} chose no machine for job {job}, which has none, and its owner will not wake again. "
+            "Return one of sight.machines where sight.machine is None, or give a rate"
+        )
+
+    @callback
     def python_rest(self, job: int, by_board: bool) -> bool:
         """Ask a rule whether it would ever take one of the offers."""
         group = self.groups[self.group_of[job]]
-        sight = self._sight(group, group.sees.queues if by_board else self.cluster.queues, job)
+        sight = self._sight(group, by_board, job)
         cannot_gain = (group.only_gains or group.confirm) and not sight.gaining.any()
         return cannot_gain or bool(group.rule.at_rest(sight))
 
@@ -128,24 +162,42 @@ class Owners(Struct):
         source, target, _, _, committed, saw, expected, before, _ = self.pending[job].item()
         origin = self.cluster.queues.time
         had = before if committed else np.nan
-        told = job, source, target, self.cluster.agenda.now, saw - origin, expected - origin, had, got
+        told = (
+            job,
+            None if source < 0 else source,
+            target,
+            self.cluster.agenda.now,
+            saw - origin,
+            expected - origin,
+            had,
+            got,
+        )
         self.groups[self.group_of[job]].rule.after_move(MoveResult(*told, self._memories[job]))
 
-    def _sight(self, group: Group, view: Queues, job: int) -> Sight:
+    def _sight(self, group: Group, by_board: bool, job: int) -> Sight:
         offers, now = self.cluster.offers, self.cluster.agenda.now
+        view = group.sees.queues if by_board else self.cluster.queues
         here, count = int(self.cluster.queues.jobs[job][0]), offers.count
-        loads, counts, quotes = np.empty(count + 1), np.empty(count + 1, np.int64), offers.quotes[:count].copy()
-        describe_offers(self.cluster, view, here, loads, counts)
+        times, loads, counts = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count + 1, np.int64)
+        describe_offers(self.cluster, view, job, times, loads, counts)
+        machines, quotes = offers.machines[:count].copy(), offers.quotes[:count].copy()
         return Sight(
-            *(job, here, offers.cost, offers.machines[:count].copy(), quotes, quotes < offers.goal),
+            *(job, None if here < 0 else here, offers.cost, machines, quotes, quotes < offers.goal),
+            times=times[:-1],
             time=now,
             age=max(0.0, now - view.refreshes * view.period) if view.period else 0.0,
-            staleness=float(self.rates[job]) * (view.period + group.latency + group.delay),
+            staleness=float(self.rates[job]) * (group.sees.queues.period + group.latency + group.delay),
             loads=loads[:-1],
             counts=counts[:-1],
             load=float(loads[-1]),
             count=int(counts[-1]),
             memory=self._memories[job],
             _slack=offers.slack,
-            _lightest=group.lightest,
+            _ties=TIES[group.ties],
         )
+
+
+@inline
+def group_of(owners: Owners, job: int) -> Group:
+    """The group of an owner that has been started."""
+    return owners.groups[owners.rows[job].group]

@@ -1,85 +1,116 @@
-"""An owner's steps, which both engines call: hire, sleep, wake, choose, send a move, and land."""
+"""An owner's steps, which both engines call: start, sleep, wake, send its job, and land. `choices` has the choosing."""
 
 import numpy as np
 
 from agents.clock.ticks import HEAVY_TAILED, POISSON, start_clock, stop_clock, tick
+from agents.owner.choices import ALL_DOWN
 from agents.owner.durations import draw_duration
-from agents.owner.group import Group
-from agents.owner.state import Owners
+from agents.owner.state import BY_RULE, JOINING, MUST_LOOK, STRANDED, TRAVELLING, UNDECIDED, Owners, group_of
 from agents.rule import decisions
-from agents.view import View, ask_some, count_choices, sees_all
+from agents.view import count_choices, sees_all
 from machines.compiler import check_signals, inline, kernel
 from machines.events.agenda import COMMIT, LAND, LANDED, LOOK, schedule_now, set_alarm
-from machines.execution.gains import best_asked, best_of_all, collect, cost
+from machines.events.heap import push
 from machines.execution.log import note_wake
 from machines.execution.steps import can_move
-from machines.quoting.offers import ALL, EVERY_MACHINE, GAINING
 from machines.tolerances import instant_end
 
-_MOST_SKIPPED = 1e7  # wakes
-
-
-@inline
-def group_of(owners: Owners, job: int) -> Group:
-    return owners.groups[owners.rows[job].group]
+_MOST_SKIPPED_WAKES = 1e7
 
 
 @kernel
 def hire(owners: Owners, job: int) -> bool:
-    """Give a job that has just been placed an owner, unless it has one or its rate is 0. Return whether it got one."""
-    if owners.rates[job] == 0 or owners.rows[job].alive:
+    """Start a job's owner, unless it is running already or will never act. Return whether it was started."""
+    must_look = owners.start == BY_RULE and owners.rows[job].stage == MUST_LOOK
+    if (owners.rates[job] == 0 and not must_look) or owners.rows[job].alive:
         return False
     row = owners.rows[job]
     row.alive, row.group, row.free = True, owners.group_of[job], 0.0
-    row.choices = count_choices(owners.cluster, job) if sees_all(group_of(owners, job).sees) else 0
-    if group_of(owners, job).rule_kind == decisions.BACKOFF and row.hires == 0:
-        owners.pending[job].chance = 1.0
-    _wind_clock(owners, job, owners.cluster.agenda.now)
+    if owners.rates[job]:
+        row.choices = count_choices(owners.cluster, job) if sees_all(group_of(owners, job).sees) else 0
+        if group_of(owners, job).rule_kind == decisions.BACKOFF and row.starts == 0:
+            owners.pending[job].chance = 1.0
+        _start_clock(owners, job, owners.cluster.agenda.now)
     return True
 
 
+@inline
+def _stop_owner(owners: Owners, job: int) -> None:
+    owners.rows[job].alive = False
+    if owners.rates[job]:
+        stop_clock(group_of(owners, job).clockwork, job)
+
+
 @kernel
-def _wind_clock(owners: Owners, job: int, since: float) -> None:
-    """An owner that starts again must not repeat its gaps, so its seed moves on."""
+def _start_clock(owners: Owners, job: int, since: float) -> None:
+    """An owner that starts again must not repeat its gaps, so each start has another seed."""
     clockwork = group_of(owners, job).clockwork
     clock = clockwork.clocks[job]
     clock.rate, clock.rank = owners.rates[job], owners.ranks[job]
-    clock.seed = owners.seeds[job] + owners.rows[job].hires
-    owners.rows[job].hires += 1
+    clock.seed = owners.seeds[job] + owners.rows[job].starts
+    owners.rows[job].starts += 1
     start_clock(clockwork, job, since, owners.cluster.agenda.grain)
 
 
 @kernel
 def sleep(owners: Owners, job: int) -> float:
-    """Set an owner's alarm for its next wake, and return its time.
-
-    It does not wake while it waits for a probe or a move.
-    """
-    clockwork = group_of(owners, job).clockwork
+    """Set an owner's alarm for its next look, and return its time. That is infinite if it will not look again."""
+    if owners.rows[job].stage:
+        return _sleep_without_machine(owners, job)
     if owners.asleep_until > owners.cluster.agenda.until:
-        _wind_clock(owners, job, owners.asleep_until)
-    time = tick(clockwork, job)
-    if time < owners.rows[job].free:
-        time = _first_free_tick(owners, job, time)
-    set_alarm(owners.cluster.agenda, LOOK, job, time, clockwork.kind == POISSON or clockwork.kind == HEAVY_TAILED)
+        _start_clock(owners, job, owners.asleep_until)
+    time = _next_wake(owners, job)
+    _set_wake(owners, job, time)
     return time
+
+
+@kernel
+def _sleep_without_machine(owners: Owners, job: int) -> float:
+    agenda, row = owners.cluster.agenda, owners.rows[job]
+    if row.stage == MUST_LOOK:
+        schedule_now(agenda, LOOK, job)
+        return agenda.now
+    time = np.inf
+    if row.stage == STRANDED or owners.rates[job] == 0:
+        _stop_owner(owners, job)
+    else:
+        time = _next_wake(owners, job)
+        while row.stage != TRAVELLING and time <= agenda.until:  # It has just looked, in place of this wake.
+            time = _next_wake(owners, job)
+        _set_wake(owners, job, time)
+    if row.stage == UNDECIDED and time == np.inf and row.free <= agenda.horizon and not agenda.interrupted:
+        owners.refuse_to_wait(job)
+    return time
+
+
+@inline
+def _next_wake(owners: Owners, job: int) -> float:
+    """An owner does not wake while it waits for a probe or a move."""
+    time = tick(group_of(owners, job).clockwork, job)
+    return _first_free_tick(owners, job, time) if time < owners.rows[job].free else time
+
+
+@inline
+def _set_wake(owners: Owners, job: int, time: float) -> None:
+    kind = group_of(owners, job).clockwork.kind
+    set_alarm(owners.cluster.agenda, LOOK, job, time, kind == POISSON or kind == HEAVY_TAILED)  # noqa: SIM109
 
 
 @kernel
 def _first_free_tick(owners: Owners, job: int, time: float) -> float:
     """Skip the wakes from `time` until the owner is free. If they are too many to go through, its clock starts anew."""
     agenda, clockwork, free = owners.cluster.agenda, group_of(owners, job).clockwork, owners.rows[job].free
-    skipped, marked = 0, -1.0
+    skipped, last_checked = 0, -1.0
     while time < np.inf and instant_end(time, agenda.grain) < free:
-        if skipped & 0xFFFF == 0:
+        if skipped % 65536 == 0:
             check_signals()
             if free > instant_end(agenda.horizon, agenda.grain) or (agenda.interrupted and skipped):
                 clockwork.clocks[job].time = np.inf
                 return np.inf
-            if time == marked or (free - time) * owners.rates[job] > _MOST_SKIPPED:
-                _wind_clock(owners, job, free)
+            if time == last_checked or (free - time) * owners.rates[job] > _MOST_SKIPPED_WAKES:
+                _start_clock(owners, job, free)
                 return tick(clockwork, job)
-            marked = time
+            last_checked = time
         time, skipped = tick(clockwork, job), skipped + 1
     return time
 
@@ -87,134 +118,102 @@ def _first_free_tick(owners: Owners, job: int, time: float) -> float:
 @kernel
 def wake_time(owners: Owners, job: int) -> float:
     """The time of a sleeping owner's alarm."""
-    return group_of(owners, job).clockwork.clocks[job].time
+    if owners.rows[job].stage == MUST_LOOK:
+        return owners.cluster.agenda.now
+    return group_of(owners, job).clockwork.clocks[job].time if owners.rows[job].alive else np.inf
 
 
 @kernel
 def landing_time(owners: Owners, job: int) -> float:
-    """When an owner's move arrives, or 0 if none is on its way."""
+    """When an owner's job reaches its target, or 0 if it is not on its way."""
     return owners.rows[job].free if owners.pending[job].travels else 0.0
 
 
 @kernel
 def wake(owners: Owners, job: int) -> bool:
-    """Count a wake. Return False if the run is over, or if the job can no longer move, which ends its owner."""
+    """Return whether the owner is to look. It stops if its job can no longer move. A look on arrival is no wake."""
     cluster, row = owners.cluster, owners.rows[job]
     if not can_move(cluster, job):
-        row.alive = False
-        stop_clock(group_of(owners, job).clockwork, job)
-        return False
+        if row.stage == MUST_LOOK:
+            return True
+        if row.stage != UNDECIDED:
+            _stop_owner(owners, job)
+            return False
     if owners.wakes >= owners.due:
         owners.review()
         if cluster.agenda.over:
-            schedule_now(cluster.agenda, LOOK, job)  # in case play goes on after all
+            schedule_now(cluster.agenda, LOOK, job)  # The wake is kept, since a user's action may restart the run.
             return False
     if cluster.log.records:
         note_wake(cluster.log, owners.wakes, cluster.agenda.now, job)
-    owners.wakes, owners.woke, owners.last_wake = owners.wakes + 1, owners.woke + (not row.woke), cluster.agenda.now
-    row.woke = True
+    owners.wakes, owners.last_wake = owners.wakes + 1, cluster.agenda.now
+    if not row.woke:
+        row.woke = True
+        owners.woke += 1
     return True
 
 
 @kernel
-def choose(owners: Owners, job: int) -> tuple[int, float]:
-    """Look at the machines and follow the rule. Return the machine to move to, or -1, and the quote seen there."""
-    group = group_of(owners, job)
-    _look(owners, group.sees, job)
-    if group.rule_kind == decisions.BEST_RESPONSE:
-        return _best(owners, group, job)
-    if group.rule_kind == decisions.DAMPED or group.rule_kind == decisions.BACKOFF:
-        return _hesitate(owners, group, job)
-    return _pick(owners, group, job)
-
-
-@inline
-def _look(owners: Owners, view: View, job: int) -> None:
-    """Say which machines to ask, and count the messages. An owner that sees all needs no list."""
-    if sees_all(view):
-        owners.cluster.offers.asking = EVERY_MACHINE
-        owners.messages += owners.rows[job].choices - 1
-    else:
-        owners.messages += ask_some(view, owners.cluster, job, owners.rng)
-
-
-@inline
-def _best(owners: Owners, group: Group, job: int) -> tuple[int, float]:
-    if sees_all(group.sees):
-        return best_of_all(owners.cluster, group.sees.queues, job, group.epsilon, group.lightest)
-    return best_asked(owners.cluster, group.sees.queues, job, group.epsilon, group.lightest)
-
-
-@kernel
-def _hesitate(owners: Owners, group: Group, job: int) -> tuple[int, float]:
-    """The best response, taken only by chance."""
-    move, cluster = owners.pending[job], owners.cluster
-    if group.rule_kind == decisions.BACKOFF:
-        move.chance = decisions.recovered(move.chance, group.recovery)
-    target, offered = _best(owners, group, job)
-    if target < 0:
-        return -1, np.nan
-    own = cost(cluster, group.sees.queues, job)
-    move.saw = own + cluster.queues.time
-    if group.rule_kind == decisions.DAMPED:
-        staleness = owners.rates[job] * (group.sees.queues.period + group.latency + group.delay)
-        move.chance = decisions.damped_chance(group.factor, own, offered, staleness)
-    return (target, offered) if decisions.happens(owners.rng, move.chance) else (-1, np.nan)
-
-
-@kernel
-def _pick(owners: Owners, group: Group, job: int) -> tuple[int, float]:
-    """A rule that needs more than the best offer."""
-    cluster, offers = owners.cluster, owners.cluster.offers
-    collect(
-        cluster, group.sees.queues, job, group.epsilon, GAINING if group.rule_kind == decisions.BETTER_RESPONSE else ALL
-    )
-    if group.rule_kind == decisions.BETTER_RESPONSE:
-        index = decisions.any_offer(offers, owners.rng)
-    elif group.rule_kind == decisions.LOGIT:
-        index = decisions.logit(offers, owners.rng, group.factor, group.relative)
-    else:
-        owners.pending[job].saw = offers.cost + cluster.queues.time
-        index = owners.python_choice(job)
-    return (offers.machines[index], offers.quotes[index]) if index >= 0 else (-1, np.nan)
-
-
-@kernel
 def send(owners: Owners, job: int, target: int, offered: float) -> bool:
-    """Wait for the probe, and set off if there is a target and inertia allows. Return whether the move takes time."""
+    """Wait for the probe, and send the job if there is a target and inertia allows. Return whether that takes time."""
     group, row, cluster = group_of(owners, job), owners.rows[job], owners.cluster
     row.free = cluster.agenda.now
     if group.latency:
         row.free += draw_duration(owners.rng, group.latency_kind, group.latency)
-    if target < 0 or (group.move_probability < 1 and not decisions.happens(owners.rng, group.move_probability)):
+    if target < 0:
+        if row.stage:
+            _leave_without_machine(owners, job, target)
+        return False
+    if group.move_probability < 1 and not row.stage and not decisions.happens(owners.rng, group.move_probability):
         return False
     move = owners.pending[job]
-    if move.gathered:  # it has woken twice in one instant
+    if move.gathered:  # The owner has woken twice in one instant, and its first move is still to commit.
         owners.dropped_moves += 1
         return False
     move.source, move.target, move.expected = cluster.queues.jobs[job].machine, target, offered + cluster.queues.time
     owners.in_flight += 1
     if group.delay:
         row.free += draw_duration(owners.rng, group.delay_kind, group.delay)
-    if row.free <= cluster.agenda.until:
-        _gather(owners, job, COMMIT)
-        return False
-    move.travels = True
-    set_alarm(cluster.agenda, LAND, job, row.free, False)
-    return True
+    move.travels = row.free > cluster.agenda.until
+    if row.stage:
+        row.stage = TRAVELLING if move.travels else JOINING
+    if move.travels:
+        set_alarm(cluster.agenda, LAND, job, row.free, False)
+    else:
+        _reach_target(owners, job, COMMIT)
+    return move.travels
+
+
+@kernel
+def _leave_without_machine(owners: Owners, job: int, outcome: int) -> None:
+    """The job waits for its owner's next wake, or for a machine to return if all are down."""
+    if outcome == ALL_DOWN:
+        owners.rows[job].stage = STRANDED
+        owners.choosing -= 1
+        push(owners.waiting, job)
+    else:
+        owners.rows[job].stage = UNDECIDED
 
 
 @kernel
 def land(owners: Owners, job: int) -> None:
-    """A move that took time arrives."""
+    """A job that was on its way reaches its target."""
     owners.pending[job].travels = False
-    _gather(owners, job, LANDED)
+    _reach_target(owners, job, LANDED)
 
 
 @inline
-def _gather(owners: Owners, job: int, phase: int) -> None:
-    """Hold a move until `phase`, so that every owner of this instant has looked before any move commits."""
-    owners.gathered[owners.gathering], owners.pending[job].gathered = job, True
+def _reach_target(owners: Owners, job: int, phase: int) -> None:
+    """Hold a move until `phase`, so that every owner of this instant has looked before any move commits.
+
+    If the job has no machine and its target has failed, its owner looks again instead.
+    """
+    row, move = owners.rows[job], owners.pending[job]
+    if row.stage and not owners.cluster.queues.machines[move.target].up:
+        row.stage, row.met_failure = MUST_LOOK, True
+        owners.in_flight -= 1
+        return
+    owners.gathered[owners.gathering], move.gathered = job, True
     owners.gathering += 1
     if owners.gathering == 1:
         schedule_now(owners.cluster.agenda, phase, 0)

@@ -1,12 +1,12 @@
 """An owner's turn, for the drivers that have no process for it. `process` tells the same as a story."""
 
-from agents.owner import steps
+from agents.owner import choices, steps
 from agents.owner.state import Owners
 from machines.compiler import inlined, kernel
 from machines.events.agenda import LAND
 
 # A plain wake takes a fifth of a microsecond, in which even calls count.
-_wake, _choose = inlined(steps.wake), inlined(steps.choose)
+_wake, _choose = inlined(steps.wake), inlined(choices.choose)
 _send, _sleep = inlined(steps.send), inlined(steps.sleep)
 
 

@@ -11,21 +11,22 @@ from machines.arrays import Floats, Ints
 from machines.compiler.draws import Source
 from machines.errors import InputError, require_number
 from machines.pickles import set_state
-from machines.quoting.offers import Offers, cheapest
+from machines.quoting.offers import TIES, Offers, cheapest
 
 
 @dataclass(frozen=True)
 class Sight:
-    """What an owner sees at a wake, all by its own view. Where machines execute, cost and quotes count from now.
+    """What an owner sees when it looks, all by its own view. Where machines execute, cost and quotes count from now.
 
     Attributes:
         job: Its job's number.
-        machine: Where that is.
-        cost: Its completion time if it stays.
+        machine: Where that is; None if the job has just arrived, and has no machine yet.
+        cost: Its completion time if it stays, which is infinite if it has no machine.
         machines: The others that it sees, by rising index. All accept the job.
         quotes: Its completion time on each.
         gaining: Which of them beat the cost by the owner's ε.
-        time: The time of the wake.
+        times: The job's own processing time on each.
+        time: The time of the look.
         age: How old the view is.
         staleness: The owner's rate times the sum of the refresh period and the mean latency and delay.
         loads: The work that each of `machines` still has.
@@ -36,12 +37,13 @@ class Sight:
     """
 
     job: int
-    machine: int
+    machine: int | None
     cost: float
     machines: Ints
     quotes: Floats
     gaining: np.ndarray
     _: KW_ONLY
+    times: Floats = field(default_factory=lambda: np.empty(0))
     time: float = 0.0
     age: float = 0.0
     staleness: float = 0.0
@@ -51,9 +53,10 @@ class Sight:
     count: int = 0
     memory: dict[Any, Any] = field(default_factory=dict)
     _slack: float = field(default=0.0, repr=False)  # quotes that differ by less are equal
-    _lightest: bool = field(default=False, repr=False)  # and the one with the least load is then the best
+    _ties: str = field(default="lowest", repr=False)  # which of equal quotes is the best
 
-    __setstate__ = set_state
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        set_state(self, {"_ties": "lightest"} | state if state.get("_lightest") else state)  # as up to release 0.4
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class MoveResult:
 
     Attributes:
         job: The job that moved.
-        source: The machine that it left.
+        source: The machine that it left; None if it has joined its first.
         target: The one that it chose.
         time: When the move committed.
         saw: The cost of staying, as the owner saw it.
@@ -73,7 +76,7 @@ class MoveResult:
     """
 
     job: int
-    source: int
+    source: int | None
     target: int
     time: float
     saw: float
@@ -91,7 +94,7 @@ class Rule(ABC):
 
     @abstractmethod
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
-        """One of `sight.machines` to move to, or None to stay."""
+        """One of `sight.machines` to go to, or None to stay. A job that has no machine then waits for a wake."""
 
     def at_rest(self, sight: Sight) -> bool:
         """Whether the owner would never move while it sees this. The sight has all machines within its reach.
@@ -111,9 +114,16 @@ def _offers(sight: Sight, kept: Any) -> Offers:
     offers = Offers(len(machines))
     offers.count, offers.cost, offers.slack = len(machines), sight.cost, sight._slack
     offers.machines[:], offers.quotes[:-1] = machines, quotes
-    if sight._lightest:
-        offers.lightest, offers.loads[:-1] = True, sight.loads[kept]
+    if sight._ties == "lightest":
+        offers.loads[:-1] = sight.loads[kept]
     return offers
+
+
+def _best(sight: Sight, rng: np.random.Generator) -> tuple[Offers, int]:
+    """The offers that gain, and the index of the best one or -1."""
+    offers, source = _offers(sight, sight.gaining), Source(rng)
+    offers.ties, offers.rng = TIES.index(sight._ties), source.address
+    return offers, cheapest(offers)
 
 
 def _machine(offers: Offers, index: int) -> int | None:
@@ -130,8 +140,7 @@ class BestResponse(Rule):
     """The lowest quote, if it gains. The setting `ties` decides among equal quotes."""
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
-        offers = _offers(sight, sight.gaining)
-        return _machine(offers, cheapest(offers))
+        return _machine(*_best(sight, rng))
 
 
 @dataclass(frozen=True)
@@ -183,9 +192,9 @@ class Damped(Rule):
         require_number("factor", self.factor, 0, above=True)
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
-        offers = _offers(sight, sight.gaining)
-        if (index := cheapest(offers)) < 0:
-            return None
+        offers, index = _best(sight, rng)
+        if index < 0 or sight.machine is None:
+            return _machine(offers, index)
         chance = decisions.damped_chance(self.factor, sight.cost, offers.quotes[index], sight.staleness)
         return _machine(offers, index) if _happens(rng, chance) else None
 
@@ -207,6 +216,8 @@ class Backoff(Rule):
         require_number("recovery", self.recovery, 0)
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
+        if sight.machine is None:
+            return BestResponse().choose(sight, rng)
         chance = sight.memory["chance"] = decisions.recovered(sight.memory.get("chance", 1.0), self.recovery)
         target = BestResponse().choose(sight, rng)
         return target if target is not None and _happens(rng, chance) else None

@@ -43,10 +43,11 @@ class Agenda(Struct):
     origin: float  # what SimPy's clock shows at time 0
     turn: int  # FREE, CROWDED, or the event whose process is called; see `execution.turns`
 
-    def __init__(self, machines: int, owners: int) -> None:
+    def __init__(self, machines: int, owners: int, sleepers: int) -> None:
+        """Of the `owners`, only the `sleepers` ever set an alarm for a later instant."""
         self.next_shock = self.next_action = self.next_observation = self.horizon = self.grain = math.inf
         self.machines, self.queued = machines, np.zeros(machines, np.int64)
-        self.alarms = Alarms(machines + owners, owners)
+        self.alarms = Alarms(machines + sleepers, sleepers)
         self.due = Heap(2 * machines + 2 * owners + 8)
         self.replanned, self.turn = np.empty(0, np.int64), FREE
 

@@ -1,7 +1,5 @@
 """The cluster: the state of all machines in a run. `machines.steps` changes it."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from machines.arrays import Floats, Ints, widened
@@ -84,7 +82,7 @@ class Cluster(Struct):
         self.queues = _filled_queues(instance, mechanism, start, mode, record, arrivals)
         self.all_accepted = instance._allowed == instance._entries and self.queues.policy.max_ratio == np.inf
         self.boards, self.offers, self.log = [], Offers(len(self.queues.candidates)), Log(instance.jobs, record)
-        self.agenda = Agenda(instance.machines * self.executes, 0)
+        self.agenda = Agenda(instance.machines * self.executes, 0, 0)
         self.kinds = _kinds(instance) if compiled(mechanism) else np.empty(0, np.int64)
         self.representatives = np.empty(len(self.kinds) + 1, np.int64)
         self.lightest_of_kind = np.empty((self.kinds.max(initial=-1) + 1, 2), np.int64)
@@ -104,8 +102,16 @@ class Cluster(Struct):
         if pays and not self.executes and not self.queues.python and (wakes_see_all or not len(self.kinds)):
             self.queues.near = shortlist_of(self.instance)
 
-    def add_boards(self, periods: Iterable[float]) -> None:
-        self.boards = [self.queues.board(period) for period in periods]
+    def view_for(self, period: float, projected: bool) -> Queues:
+        """The board with this refresh period, made if there is none yet. At a period of 0, the true queues."""
+        if not period:
+            return self.queues
+        projected = projected and self.executes
+        for board in self.boards:
+            if (board.period, board.projected) == (period, projected):
+                return board
+        self.boards = [*self.boards, self.queues.board(period, projected)]
+        return self.boards[-1]
 
     def widen(self, room: int) -> None:
         """Make room for so many jobs."""

@@ -6,8 +6,19 @@ from machines.arrays import Floats, Ints
 from machines.compiler import hear_signals, inline, kernel
 from machines.execution.cluster import Cluster
 from machines.execution.steps import can_move, fraction_left
+from machines.instance.lookup import time_of
 from machines.quoting.best import gather_best, surely_stays
-from machines.quoting.offers import ALL, BEST, EVERY_MACHINE, Offers, cheapest, gather_all, gather_gaining
+from machines.quoting.offers import (
+    ALL,
+    BEST,
+    EVERY_MACHINE,
+    LIGHTEST,
+    LOWEST,
+    Offers,
+    cheapest,
+    gather_all,
+    gather_gaining,
+)
 from machines.quoting.progress import catch_up, load_now, running_work
 from machines.quoting.queues import Queues, job_count, time_slack
 from machines.quoting.quotes import quote
@@ -37,32 +48,51 @@ def collect(cluster: Cluster, view: Queues, job: int, epsilon: float, wanted: in
 
 
 @kernel
-def best_asked(cluster: Cluster, view: Queues, job: int, epsilon: float, lightest: bool) -> tuple[int, float]:
+def best_asked(cluster: Cluster, view: Queues, job: int, epsilon: float, ties: int) -> tuple[int, float]:
     """The best of the asked machines and its quote; -1 if none gains more than `epsilon`."""
-    cluster.offers.lightest = lightest
+    cluster.offers.ties = ties
     collect(cluster, view, job, epsilon, BEST)
     return _best_offer(cluster.offers, view)
 
 
 @kernel
 def _best_offer(offers: Offers, view: Queues) -> tuple[int, float]:
-    if offers.lightest:
-        for index in range(offers.count):
-            offers.loads[index] = work_on(view, offers.machines[index])
+    _add_loads(offers, view)
     index = cheapest(offers)
     return (offers.machines[index], offers.quotes[index]) if index >= 0 else (-1, np.nan)
 
 
 @inline
-def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float, lightest: bool) -> tuple[int, float]:
+def _add_loads(offers: Offers, view: Queues) -> None:
+    if offers.ties == LIGHTEST:
+        for index in range(offers.count):
+            offers.loads[index] = work_on(view, offers.machines[index])
+
+
+@kernel
+def narrow_to_best(cluster: Cluster, view: Queues, job: int, count: int, ties: int) -> None:
+    """Of the asked machines, go on asking only the `count` that have the best quotes by this view."""
+    offers = cluster.offers
+    offers.ties, offers.slack = ties, time_slack(cluster.queues)
+    gather_all(view, offers, job, cluster.queues.jobs[job].machine, fraction_left(cluster, job))
+    _add_loads(offers, view)
+    takes_all = count >= offers.count
+    offers.asking = min(count, offers.count)
+    for place in range(offers.asking):
+        index = place if takes_all else cheapest(offers)
+        offers.asked[place], offers.quotes[index] = offers.machines[index], np.inf
+
+
+@inline
+def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float, ties: int) -> tuple[int, float]:
     """The same among all machines."""
     offers, here = cluster.offers, cluster.queues.jobs[job].machine
     if view.near.shape[1] == 0 or here < 0:
         offers.asking = EVERY_MACHINE
-        return best_asked(cluster, view, job, epsilon, lightest)
+        return best_asked(cluster, view, job, epsilon, ties)
     if surely_stays(view, job, here):
         return -1, np.nan
-    offers.lightest = lightest
+    offers.ties = ties
     gather_best(view, offers, job, here, epsilon)
     return _best_offer(offers, view) if offers.count else (-1, np.nan)
 
@@ -102,11 +132,11 @@ def _burden(queues: Queues, machine: int) -> float:
 def best_true(cluster: Cluster, job: int, epsilon: float) -> tuple[int, float]:
     """A best machine in the true state, and its quote. The representatives must be those of that state."""
     if len(cluster.kinds) == 0 or job >= cluster.queues.times.jobs:
-        return best_of_all(cluster, cluster.queues, job, epsilon, False)
+        return best_of_all(cluster, cluster.queues, job, epsilon, LOWEST)
     for index in range(cluster.representative_count):
         cluster.offers.asked[index] = cluster.representatives[index]
     cluster.offers.asking = cluster.representative_count
-    return best_asked(cluster, cluster.queues, job, epsilon, False)
+    return best_asked(cluster, cluster.queues, job, epsilon, LOWEST)
 
 
 @kernel
@@ -166,9 +196,14 @@ def all_quotes(cluster: Cluster, job: int, quotes: Floats) -> None:
 
 
 @kernel
-def describe_offers(cluster: Cluster, view: Queues, here: int, loads: Floats, counts: Ints) -> None:
-    """Write the work and the jobs that each machine of the offers has left, and last those of `here`."""
+def describe_offers(cluster: Cluster, view: Queues, job: int, times: Floats, loads: Floats, counts: Ints) -> None:
+    """For each machine of the offers, write the job's time there, and the work and the jobs that it has left.
+
+    The entries after those are for the job's own machine, if it has one.
+    """
     offers = cluster.offers
     for index in range(offers.count + 1):
-        machine = offers.machines[index] if index < offers.count else here
-        loads[index], counts[index] = work_on(view, machine), job_count(view, machine)
+        machine = offers.machines[index] if index < offers.count else cluster.queues.jobs[job].machine
+        if machine >= 0:
+            times[index] = time_of(view.times, job, machine)
+            loads[index], counts[index] = work_on(view, machine), job_count(view, machine)

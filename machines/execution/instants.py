@@ -17,6 +17,7 @@ from machines.events.agenda import (
 )
 from machines.events.alarms import earliest
 from machines.execution.cluster import Cluster
+from machines.execution.projection import project
 from machines.quoting.boards import refresh
 from machines.tolerances import DRIFT, SAME, instant_end
 
@@ -90,3 +91,5 @@ def _tell_time(cluster: Cluster) -> None:
     cluster.queues.time = cluster.agenda.now * cluster.executes
     for index in range(len(cluster.boards)):
         refresh(cluster.boards[index], cluster.queues, cluster.agenda.now)
+        if cluster.boards[index].projected:
+            project(cluster, cluster.boards[index])

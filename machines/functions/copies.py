@@ -73,7 +73,7 @@ def global_names(code: CodeType) -> list[str]:
 
 def resolved(value: Any) -> Any:
     """From Python 3.15 on, a global may stand for an import that is carried out at its first use."""
-    return value.resolve() if isinstance(value, getattr(types, "LazyImportType", ())) else value
+    return value.resolve() if type(value) is getattr(types, "LazyImportType", None) else value
 
 
 class Copier:

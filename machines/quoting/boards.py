@@ -16,6 +16,7 @@ def refresh(board: Queues, queues: Queues, now: float) -> None:
     if refreshes != board.refreshes or refreshes == np.inf:
         board.refreshes, board.at_work = refreshes, queues.at_work
         board.time = min(now, refreshes * board.period) if queues.at_work else 0.0
+        board.next_change = 0.0
         _mirror(board, queues)
     if not queues.at_work:
         board.time = queues.time  # an old board still tells how long a batch has to go

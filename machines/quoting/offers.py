@@ -3,7 +3,7 @@
 import numpy as np
 
 from machines.arrays import Floats, Ints
-from machines.compiler import Struct, inline, kernel
+from machines.compiler import Struct, draws, inline, kernel
 from machines.instance.lookup import Times, choice, choices, has_row, row_of, time_of
 from machines.mechanisms.policy import FORMULA
 from machines.mechanisms.powers import power
@@ -19,6 +19,8 @@ from machines.tolerances import MARGIN, SAME, TIE
 # Which offers matter: all, those that gain, or those that may be the best of these.
 ALL, GAINING, BEST = range(3)
 EVERY_MACHINE = -1
+TIES = ("lowest", "lightest", "random")  # the rules for choosing among equal quotes
+LOWEST, LIGHTEST, RANDOM = range(3)
 _FEW = 8  # machines, which are quicker to go through than to screen
 
 
@@ -29,7 +31,8 @@ class Offers(Struct):
     quotes: Floats
     scratch: Floats
     loads: Floats  # of the offers' machines, where they break ties
-    lightest: bool  # of equal quotes, that of the machine with the least load is the best
+    ties: int  # which of equal quotes is taken
+    rng: int  # the generator for random ties
     count: int
     cost: float  # of staying
     goal: float  # a quote below this gains
@@ -126,9 +129,14 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
                 count += 1
                 if only_best:
                     limit = min(limit, offered * MARGIN + offers.slack)
-                if only_best and (not offers.lightest or job_count(queues, machine) == 0):  # it wins all later ties
+                if only_best and _wins_later_ties(queues, offers, machine):
                     unbeaten = min(unbeaten, offered)
     offers.count = count
+
+
+@inline
+def _wins_later_ties(queues: Queues, offers: Offers, machine: int) -> bool:
+    return offers.ties == LOWEST or (offers.ties == LIGHTEST and job_count(queues, machine) == 0)
 
 
 @kernel
@@ -153,7 +161,7 @@ def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: fl
 
 @inline
 def _wins_tie(offers: Offers, index: int, other: int) -> bool:
-    if offers.lightest:
+    if offers.ties == LIGHTEST:
         load, other_load = offers.loads[index], offers.loads[other]
         if min(load, other_load) < max(load, other_load) * (1 - SAME) - offers.slack:
             return load < other_load
@@ -162,11 +170,33 @@ def _wins_tie(offers: Offers, index: int, other: int) -> bool:
 
 @kernel
 def cheapest(offers: Offers) -> int:
-    """The index of the best offer, or -1 if there is none. Of equal ones it is the `lightest`, and then the lowest."""
+    """The index of the best offer, or -1 if there is none. `offers.ties` decides among equal ones."""
     lowest, best = np.inf, -1
     for index in range(offers.count):
         lowest = min(lowest, offers.quotes[index])
+    limit = lowest * (1 + TIE) + offers.slack
     for index in range(offers.count):
-        if offers.quotes[index] <= lowest * (1 + TIE) + offers.slack and (best < 0 or _wins_tie(offers, index, best)):
-            best = index
+        if offers.quotes[index] <= limit:
+            if best >= 0 and offers.ties == RANDOM and offers.machines[index] != offers.machines[best]:
+                return _any_within(offers, limit)
+            if best < 0 or _wins_tie(offers, index, best):
+                best = index
+    return best
+
+
+@kernel
+def _any_within(offers: Offers, limit: float) -> int:
+    """One of the offers up to `limit`, at random.
+
+    Each machine gets a hash of its number and one random word, and the least hash wins. The choice thus depends
+    neither on the order of the offers, nor on whether a machine is among them twice.
+    """
+    salt, least, best = draws.word(offers.rng), 2**32, -1
+    for index in range(offers.count):
+        if offers.quotes[index] <= limit:
+            mixed = (salt + offers.machines[index] * 0x61C88647) & 0xFFFFFFFF
+            for _ in range(3):
+                mixed = ((mixed ^ (mixed >> 16)) * 0x45D9F3B) & 0xFFFFFFFF
+            if mixed < least:
+                least, best = mixed, index
     return best

@@ -44,11 +44,11 @@ def work_left(queues: Queues, job: int) -> float:
 
 @kernel
 def running_work(queues: Queues, machine: int) -> float:
-    """What is left of a machine's plan. A board shows that as it was at its refresh."""
+    """What is left of a machine's plan. A board shows that as it was at its refresh, unless it is projected."""
     state, total = queues.machines[machine], 0.0
     if state.first == state.planned:
         return total
-    time = queues.refreshes * queues.period if queues.period else queues.time
+    time = queues.refreshes * queues.period if queues.period and not queues.projected else queues.time
     tasks = tasks_of(queues, machine)
     elapsed = time - queues.lines[machine].began - tasks[state.first].before * state.stacked
     for place in range(state.first, state.planned):

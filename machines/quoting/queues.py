@@ -63,6 +63,9 @@ class Queues(Struct):
     grain: float  # as the agenda's
     period: float  # of a board's refreshes
     refreshes: float
+    projected: bool  # a board that is read as the machines would stand now
+    next_change: float  # on a projected board, no job or batch ends before this time
+    changes: int  # how often projection has changed one of the board's machines
     inverse_scale: float  # 1/S, for a typical load S
     splitter: float  # 0 if there is none
     origin: float  # where the classes of keys begin
@@ -115,10 +118,11 @@ class Queues(Struct):
         self.spare = np.empty(2 * max(jobs, len(self.machines)), SLOT)
         self.tasks = widened(self.tasks, 0 if self.mode == "settle" else room)
 
-    def board(self, period: float) -> Self:
+    def board(self, period: float, projected: bool) -> Self:
         """An empty copy, for `boards.refresh` to fill."""
         board = type(self)(self.policy, self.times, self.jobs["least"], min(self.keeps, LATEST), self.mode)
         board.period, board.refreshes, board.near = period, -1.0, self.near
+        board.projected = projected
         board.origin, board.index_scale = self.origin, self.index_scale
         board.inverse_scale, board.splitter = self.inverse_scale, self.splitter
         board.python = self.python and self.python.fresh()

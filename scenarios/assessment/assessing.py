@@ -121,11 +121,11 @@ class _Assessor:
                 return
 
     def _try_streams(self, deadline: Deadline) -> None:
-        """A trial shows how many jobs there is time for, in the eight runs of two bisections."""
-        trial, began = workload("X", _TRIAL_JOBS), time.perf_counter() - loading_seconds()
+        """A trial shows how many jobs there is time for, in the four runs of each workload's bisection."""
+        trial, began = workload("K", _TRIAL_JOBS), time.perf_counter() - loading_seconds()
         keeps_up(trial, self.mechanism, 0.9)
         seconds_a_job = (time.perf_counter() - loading_seconds() - began) / _TRIAL_JOBS
-        jobs = int(round(min(_MOST_JOBS, deadline.left() / 8 / seconds_a_job), -3))
+        jobs = int(round(min(_MOST_JOBS, deadline.left() / (4 * len(TYPES)) / seconds_a_job), -3))
         if jobs > _TRIAL_JOBS:
             self.tried["capacity"] = jobs
             self.found["capacity"] = {

@@ -38,7 +38,7 @@ class Assessment(Displayed):
         anarchy: The worst price of anarchy found, as its `ratio`, with its game as its `instance`.
         stability: Likewise for the price of stability.
         families: For each hard family and number of machines, the worst known last end over the optimal makespan.
-        capacity: For the workloads N and X in `booked`, the greatest load tried that it bore, or 0.
+        capacity: For the workloads N, X and K in `booked`, the highest load tested at which it was stable, or 0.
         tried: For each search, how many games it tried. For "capacity", the jobs of each stream.
     """
 
@@ -94,7 +94,7 @@ class Assessment(Displayed):
 
     def _capacity_text(self, load: float) -> str:
         part = f"under {LOADS[0]:g}" if not load else f"{load:g} or more" if load == LOADS[-1] else f"about {load:g}"
-        return f"bears {part} of it, on streams of {self.tried['capacity']:,} jobs in booked"
+        return f"stable up to a load of {part}, on streams of {self.tried['capacity']:,} jobs in booked"
 
 
 pickle_under("scenarios", Assessment)

@@ -26,6 +26,8 @@ with app.setup:
         read_scenario(str(FILE)) if FILE else {"instance": {"generator": "braun", "jobs": 32, "machines": 4}}
     )
     BASE.pop("out", None)  # exploring writes no results
+    STARTS = ("random", "fastest", "best", "shortest-queue", "rule")
+    USUAL = {"start": "as given", "project": False, "ties": "lowest"}
     REMEDIES: dict[str, dict[str, Any]] = {
         "none added": {},
         "damped": {"rule": "damped"},
@@ -60,7 +62,11 @@ def controls(rival: bool = False) -> Any:
         "mechanism": ui.dropdown(mechanisms, other if rival else start.mechanism, label="mechanism"),
         "d": ui.number(step=1, value=BASE.get("d"), label="d (empty: default)"),
         "mode": ui.dropdown(["settle", "live", "batched", "booked"], start.mode, label="mode"),
+        "start": ui.dropdown(["as given", *STARTS], "as given", label="where new jobs go"),
         "remedy": ui.dropdown(list(REMEDIES), "none added", label="remedy"),
+        "project": ui.checkbox(BASE.get("project", False), label="project the board"),
+        "probes": ui.number(step=1, value=BASE.get("probes"), label="probes (empty: none)"),
+        "ties": ui.dropdown(["lowest", "lightest", "random"], BASE.get("ties", "lowest"), label="ties"),
         "pace": ui.slider(steps=[0.1, 0.3, 1, 3, 10], value=1, label="wake rate, times the usual", **sliding),
         "staleness": ui.slider(
             steps=sorted({0, 0.25, 0.5, 1, 2, 4, 8, age}), value=age, label="staleness, in wakes", **sliding
@@ -75,7 +81,8 @@ def controls(rival: bool = False) -> Any:
 @app.function
 def scenario(chosen: dict[str, Any], seed: int) -> dict[str, Any]:
     """The controls count in wakes and in parts of a run, and a scenario in units of time."""
-    keys = BASE | {"seed": seed, **{key: chosen[key] for key in ("mechanism", "d", "mode")}}
+    keys = BASE | {"seed": seed, **{key: chosen[key] for key in ("mechanism", "d", "mode", "probes")}}
+    keys |= {key: chosen[key] for key, usual in USUAL.items() if chosen[key] != usual or key in BASE.keys() - {"start"}}
     keys = {key: value for key, value in keys.items() if value is not None} | REMEDIES[chosen["remedy"]]
     start = play(keys | {"max_wakes": 0, "record": False, "horizon": 0})
     if chosen["pace"] != 1:

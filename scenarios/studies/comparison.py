@@ -20,6 +20,7 @@ from scenarios.studies.store import reading
 from scenarios.studies.sweep import Combination
 from sim.exact.objectives import check_objective
 from sim.records.keywords import Keywords, with_keywords
+from sim.simulation import warn_of
 from sim.storage.runs import DATABASE, SUMMARY
 from sim.text import mechanism_label
 
@@ -79,6 +80,7 @@ def compare(
     plan = Plan({"instance": instance, **settings}, _candidates(mechanisms, degrees, sample.machines), gives_up=True)
     if len(plan.cells) > 1 and settings.get("ties") != "lightest" and _has_alike_machines(sample):
         plan.warnings[TIES_DECIDE] = None
+    warn_of(plan.idle, stacklevel=2)
     if out is not None and not Path(out, SUMMARY).exists():
         check_study_folder(Path(out), plan.inputs, compared=True)
     found = carry_out(plan, replications, measures, out, workers, None, progress)

@@ -20,9 +20,11 @@ from scenarios.scenario import Source, drawn, instance_source, merged, with_part
 from scenarios.studies.identity import fingerprint, generator_identity, own_formulas, own_parts, stored
 from scenarios.studies.sweep import Combination
 from sim import simulation
+from sim.game.idle import Warnings, idle_degree
 from sim.game.setup import Setup
 from sim.presentation.narration import setting_label
 from sim.records.run import SCALARS, VALUES, idle_game
+from sim.records.settings import Settings
 from sim.simulation import choose_engine, prepare
 from sim.storage.runs import release
 
@@ -95,6 +97,8 @@ class Plan:
         self._in_seconds = True  # while every instance is
         self.own_parts: list[Any] = []
         self.warnings: dict[str, None] = {}
+        self.idle: Warnings = {}
+        self._effective: set[str] = set()  # the settings that have an effect in some combination
         self._sources: dict[Any, tuple[Source, Any, Any]] = {}
         self._digests: list[str | None] = []  # of each cell's instance, unless it is generated
         self._sample: tuple[Source, Instance] | None = None
@@ -109,6 +113,7 @@ class Plan:
         if len(self._faults) == len(self.cells):  # if only some cannot be set up, they become failed rows
             raise self._faults[0]
         self._sample = None
+        self.warnings |= dict.fromkeys(self.idle.values())
 
     def _add(self, combination: Combination) -> None:
         keys = with_parts(merged(self.keys, combination.changes))
@@ -124,7 +129,8 @@ class Plan:
             self._faults.append(error)
         else:
             choose_engine(setup)
-            self.warnings |= dict.fromkeys(idle_game(settings.mode, setup.arrivals, setup.outages))
+            self.warnings |= dict.fromkeys(idle_game(settings.mode, settings.start, setup.arrivals, setup.outages))
+            self._note_idle_settings(settings, idle_degree(d, mechanism, instance.machines) | setup.idle, d)
         if self.curves and not settings.observe:
             raise InputError("curves needs observe, the period at which all runs are observed")
         self.inputs.update(instance._files)
@@ -141,6 +147,12 @@ class Plan:
         for state, released in ((self._hash, False), (self._released_hash, True)):
             own = fingerprint(identity, mechanism, settings, released)
             state.update(f"{json.dumps(combination.marks or combination.labels)} {own}".encode())
+
+    def _note_idle_settings(self, settings: Settings, idle: Warnings, d: int | None) -> None:
+        """A setting is idle in a study only if it is so in every combination that gives it."""
+        given = [key for key, field in Settings.model_fields.items() if getattr(settings, key) != field.default]
+        self._effective |= {*given, *(["d"] if d else [])} - idle.keys()
+        self.idle = {key: text for key, text in (idle | self.idle).items() if key not in self._effective}
 
     def _source(self, given: Any) -> tuple[Source, Any]:
         """Each file is read once, and is known by its content, so that a study can be moved."""

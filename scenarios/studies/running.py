@@ -21,6 +21,7 @@ from scenarios.studies.store import Store, writing
 from scenarios.studies.sweep import combinations
 from scenarios.studies.workers import LocalProcesses, ThisProcess, Workers
 from sim.records.keywords import Keywords, with_keywords
+from sim.simulation import warn_of
 from sim.storage.runs import SUMMARY
 
 MAX_RUNS, MAX_WORKERS = 100_000_000, 1024
@@ -71,6 +72,7 @@ def study(
     """
     game = {key: value for key, value in (("mechanism", mechanism), ("d", d)) if value is not None}
     plan = Plan({"instance": instance, **game, **settings}, combinations({} if sweep is None else sweep), curves)
+    warn_of(plan.idle, stacklevel=2)
     return carry_out(plan, replications, measures, out, workers, scheduler, progress)
 
 

@@ -30,7 +30,7 @@ def play(game: Game, limits: Limits) -> None:
 @kernel
 def _play(game: Game) -> None:
     cluster, owners, events = game.cluster, game.owners, 0
-    for job in game.world.order[: game.world.arrived]:
+    for job in game.world.arrivals.order[: game.world.arrivals.count]:
         if hire(owners, job):
             sleep(owners, job)
     while True:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Container
 from functools import partial
 
-import numpy as np
 import simpy
 
 from agents.owner import moves, steps
@@ -53,7 +52,8 @@ class Processes:
         }
         self.turns = (Turns if nap_of(env) == math.inf else PacedTurns)(env, game.cluster, self._duties)
         start_machines(self.turns, self._report_end)
-        for job in np.flatnonzero((game.start >= 0) & (game.owners.rates > 0)).tolist():
+        first_jobs = game.world.arrivals.jobs
+        for job in first_jobs[(game.start[first_jobs] < 0) | (game.owners.rates[first_jobs] > 0)].tolist():
             self.hire(job)
         self.turns.go_on_soon()
 
@@ -113,7 +113,7 @@ class Processes:
             self._rest = [self._game.cluster.agenda.now]
             if self.news.awaited_ends:
                 self._execute_at_rest(list(self.news.awaited_ends))
-        if self._game.world.arrived or self._limits.is_final:
+        if self._game.world.arrivals.count or self._limits.is_final:
             self.news.tell_done(self._limits.outcome)
 
     def catch_up(self) -> None:

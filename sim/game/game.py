@@ -3,14 +3,16 @@
 import numpy as np
 
 from agents.owner.group import Group
-from agents.owner.state import Owners
+from agents.owner.placement import admit_first_jobs
+from agents.owner.state import BEST_QUOTE, STARTS, Owners
 from agents.view import View
 from machines.compiler import Struct
 from machines.execution import steps
 from machines.execution.cluster import AT_WORK, Cluster
+from machines.quoting.offers import TIES
 from sim.game.observer import Observer
 from sim.game.setup import Members, Setup, Stream, stream
-from sim.game.world import World, place_first_jobs
+from sim.game.world import World
 
 
 class Game(Struct):
@@ -28,15 +30,17 @@ class Game(Struct):
         cluster.restart = settings.restart
         if any(members.rates.any() for members in setup.groups):
             cluster.use_shortlist(any(not (one.behaviour.sample or one.neighbours) for one in setup.groups))
-        cluster.add_boards({members.behaviour.refresh for members in setup.groups} - {0.0})
         groups = [_group(cluster, members) for members in setup.groups]
-        self.owners = Owners(cluster, groups, setup.seeds, stream(settings.seed, Stream.DECISIONS))
+        way = (
+            STARTS.index(settings.start) if isinstance(settings.start, str) and settings.start in STARTS else BEST_QUOTE
+        )
+        self.owners = Owners(cluster, groups, setup.homes, way, setup.seeds, stream(settings.seed, Stream.DECISIONS))
         self.world = World(setup, self.owners)
         self.observer = Observer(self.world, *setup.observing)
         cluster.agenda.horizon = setup.horizon
         cluster.set_grain(setup.grain)
         if (setup.homes[:1] < 0).any():
-            place_first_jobs(self.world)
+            admit_first_jobs(self.owners, self.world.arrivals.jobs)
         self.start = cluster.queues.where
         steps.begin(cluster, settings.mode in AT_WORK)
         self.note_initial_state()
@@ -47,11 +51,11 @@ class Game(Struct):
 
 
 def _group(cluster: Cluster, members: Members) -> Group:
-    own = members.behaviour
-    queues = next((board for board in cluster.boards if board.period == own.refresh), cluster.queues)
-    view = View(queues, min(own.sample or 0, cluster.instance.machines), members.neighbours)
+    own, machines = members.behaviour, cluster.instance.machines
+    probes = min(own.probes or 0, machines) if own.refresh or not own.takes_the_best else 0
+    view = View(cluster.view_for(own.refresh, own.project), min(own.sample or 0, machines), probes, members.neighbours)
     group = Group(members.jobs, members.rates, own.clock, view, own.whole_rule())
     group.epsilon, group.move_probability, group.confirm = own.epsilon, own.move_probability, own.confirm
-    group.lightest = own.ties == "lightest"
+    group.ties = TIES.index(own.ties)
     group.set_durations(own.latency, own.delay)
     return group

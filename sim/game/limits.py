@@ -11,11 +11,11 @@ import numpy as np
 from agents.clock import ticks
 from agents.rule import decisions
 from machines.errors import InputError
+from machines.quoting.offers import RANDOM
 from machines.tolerances import SAME
 from sim.game.game import Game
 from sim.game.overload import is_hopeless, least_crowd
 from sim.game.setup import usual_wakes
-from sim.game.world import at_rest
 
 # Called now and then with the simulated time, the wakes and the moves so far.
 Progress = Callable[[float, int, int], None]
@@ -47,7 +47,7 @@ class Limits:
         wakes, now = self._owners.wakes, self._agenda.now
         if wakes >= self._next_rest_check:
             self._next_rest_check = wakes + self._jobs
-            if not self._shocks_to_come() and at_rest(self._game.world):
+            if not self._shocks_to_come() and self._game.world.has_converged():
                 return self._end("converged", now)
         if wakes >= self._next_lap:
             self._next_lap += self._lap
@@ -128,7 +128,7 @@ class Limits:
 
     def last_change(self) -> float:
         world = self._game.world
-        shocks = world.shocks["time"][: world.shock_count]
+        shocks = world.shocks.rows["time"][: world.shocks.count]
         return float(max([self._game.cluster.log.changed_at, *shocks[-1:]]))
 
     def _shocks_to_come(self) -> bool:
@@ -142,13 +142,13 @@ class Limits:
         self._max_wakes = max(self._max_wakes, wakes + self._patience + self._jobs)
         shock = min(agenda.next_shock, agenda.next_action)
         wakes_to_shock = (shock - agenda.now) * setup.rate * self._jobs
-        if wakes >= setup.max_wakes and wakes_to_shock > _LONG_REST and at_rest(self._game.world):
+        if wakes >= setup.max_wakes and wakes_to_shock > _LONG_REST and self._game.world.has_converged():
             self._owners.asleep_until = shock
 
     def _check_pace(self) -> None:
         """Owners can wake so often that a run gets nowhere. At rest they then sleep; otherwise it is an error."""
         owners, agenda, cluster = self._owners, self._agenda, self._game.cluster
-        changes = owners.moves + cluster.finished + self._game.world.shock_count
+        changes = owners.moves + cluster.finished + self._game.world.shocks.count
         (then, wakes, changes_then), self._last_pace = self._last_pace, (agenda.now, owners.wakes, changes)
         self._next_pace_check = owners.wakes + _PACE_WAKES + 10 * self._jobs
         if self._max_wakes - owners.wakes < _ENDLESS and not self._patience:
@@ -158,7 +158,7 @@ class Limits:
         stuck = changes == changes_then and (coming - agenda.now) * (owners.wakes - wakes) > _ENDLESS * (
             agenda.now - then
         )
-        if stuck and self._settles and self._shocks_to_come() and at_rest(self._game.world):
+        if stuck and self._settles and self._shocks_to_come() and self._game.world.has_converged():
             owners.asleep_until = coming
         elif agenda.now == then or (stuck and not self._settles):
             raise InputError(
@@ -168,7 +168,7 @@ class Limits:
 
     def _stop(self, reason: str, time: float) -> None:
         """End the run at a limit. Play may have come to rest since the last check."""
-        if self._settles and at_rest(self._game.world) and not self._shocks_to_come():
+        if self._settles and self._game.world.has_converged() and not self._shocks_to_come():
             return self._end("converged", time)
         self.stopped_by = reason
         return self._end("horizon", time)
@@ -196,7 +196,7 @@ def _wakes_per_repeat(game: Game) -> float:
     group, clock = groups[0], groups[0].clockwork
     if clock.kind != ticks.CYCLIC or not clock.repeat or group.rule_kind != decisions.BEST_RESPONSE:
         return math.inf
-    if group.move_probability < 1 or group.sees.sample or group.latency or group.delay:
+    if group.move_probability < 1 or group.sees.sample or group.latency or group.delay or group.ties == RANDOM:
         return math.inf
     if not group.sees.queues.period:
         return len(clock.turns)

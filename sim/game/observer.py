@@ -57,7 +57,7 @@ class Observer(Struct, growing=True):
 
 @inline
 def _present(world: World) -> int:
-    return world.arrived - world.owners.cluster.finished
+    return world.arrivals.count - world.owners.cluster.finished
 
 
 @kernel
@@ -75,7 +75,7 @@ def survey_gains(observer: Observer) -> None:
     queues = cluster.queues
     observer.unhappy, observer.max_gain, observer.total_gain = 0, 0.0, 0.0
     choose_representatives(cluster)
-    for job in world.order[: 0 if cluster.executes else world.arrived]:
+    for job in world.arrivals.order[: 0 if cluster.executes else world.arrivals.count]:
         if queues.jobs[job].machine >= 0:
             _count(observer, job)
     for machine in range(len(queues.machines) if cluster.executes else 0):
@@ -91,8 +91,8 @@ def survey_gains(observer: Observer) -> None:
 @kernel
 def observe(observer: Observer) -> None:
     """Add the row that is due. It shows the state after all events of its instant."""
-    world, cluster = observer.world, observer.world.owners.cluster
-    time, changes = cluster.agenda.next_observation, world.owners.moves + world.shock_count + observer.actions
+    world, owners, cluster = observer.world, observer.world.owners, observer.world.owners.cluster
+    time, changes = cluster.agenda.next_observation, owners.moves + owners.joins + world.shocks.count + observer.actions
     if cluster.executes or changes != observer.changes:
         now = cluster.queues.time
         cluster.queues.time = max(now, time) * cluster.executes

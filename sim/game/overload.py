@@ -33,7 +33,7 @@ def is_hopeless(game: Game) -> bool:
     up either.
     """
     setup, now = game.setup, game.cluster.agenda.now
-    machines, arrived = setup.instance.machines, game.world.arrived
+    machines, arrived = setup.instance.machines, game.world.arrivals.count
     readings, verdict = game.world.gauge.readings, judge_backlog(game, setup, now)
     if arrived > 0.9 * setup.instance.jobs or not (verdict.backlog_grows or verdict.jobs_put_off):
         return False
@@ -52,7 +52,7 @@ def _may_be_a_busy_spell(game: Game, crowd: float) -> bool:
 
     Waiting for a larger crowd costs little, unless its owners keep waking.
     """
-    arrived = game.world.arrived
+    arrived = game.world.arrivals.count
     if game.owners.wakes > _MANY_WAKES * arrived and crowd > max(2 / 3 * arrived, 2 * _FEWEST):
         return False
     return crowd < 20 * np.sqrt(game.setup.instance.jobs)

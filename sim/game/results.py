@@ -57,7 +57,7 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         dropped_moves=owners.dropped_moves,
         worse_moves=owners.worse_moves,
         messages=owners.messages,
-        never_woke=game.world.arrived - owners.woke,
+        never_woke=game.world.arrivals.count - owners.woke,
         makespan=float(fields["loads"].max()),
         max_completion_time=latest,
         ratio_to_lower_bound=None if latest is None else latest / fields["lower_bound"],
@@ -71,6 +71,7 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         instance=setup.instance,
         settings={"mechanism": mechanism_data(setup.mechanism), "d": degree, **settings.data()},
         trace=_trace(game, setup, final, ends, work, observations),
+        _idle_settings=tuple(setup.idle.values()),
         mean_unhappy_share=share,
         near_time=measures.near_time(observations, settings.tolerance),
         **measures.flow(times - origins, setup.instance.least, setup.arrivals, settings.warmup),
@@ -92,7 +93,7 @@ def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, wor
         wake_rows=wakes,
         interval_rows=work.timeline(),
         outage_rows=setup.outages,
-        shock_rows=world.shocks[: world.shock_count].copy(),
+        shock_rows=world.shocks.rows[: world.shocks.count].copy(),
         observation_rows=observations,
         weights=np.empty(0) if setup.instance._weights is None else setup.instance.weights,
         work_done_at=game.cluster.work_done_at[: setup.instance.jobs].copy(),
@@ -105,7 +106,7 @@ def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, wor
 def _survey_final_gains(game: Game, converged: bool) -> None:
     """Rest proves that nobody gains if all owners wake, see every machine, and take any gain."""
     world, observer = game.world, game.observer
-    all_wake = game.owners.rates[world.order[: world.arrived]].all()
+    all_wake = game.owners.rates[world.arrivals.jobs].all()
     if (
         converged
         and all_wake

@@ -16,8 +16,10 @@ from machines.instance.instance import check_arrivals
 from machines.mechanisms import needs_python
 from machines.mechanisms.base import Mechanism, check_placement, ratio_limit
 from machines.tolerances import GRAIN, SAME
+from sim.game.idle import Situation, Warnings, idle_settings
 from sim.records.measures import after_warmup
 from sim.records.resolution import check_resolved, grain_of, instant_ends
+from sim.records.run import idle_game
 from sim.records.settings import Behaviour, Graph, PoissonArrivals, RandomOutages, Settings
 from sim.records.trace import OUTAGE
 
@@ -40,6 +42,7 @@ def stream(seed: int, which: Stream) -> np.random.Generator:
 class Members:
     """The owners of one group, with their settings resolved."""
 
+    entry: int | None  # its place in `groups`, or None for the owners that are in no group
     behaviour: Behaviour
     jobs: Ints
     rates: Floats
@@ -62,15 +65,24 @@ class Setup:
         self.seeds: Ints = self.clock_draws.integers(2**62, size=instance.jobs)
         groups = _groups(instance, settings, open_ended)
         self.groups = [self._members(*group) for group in groups if len(group[2]) or open_ended]
+        if settings.start == "fastest":
+            self._spread_over_fastest()
         self.rate = mean_rate([group.rates for group in self.groups]) if instance.jobs else self.rate_for(settings)
         self.horizon = math.inf if settings.horizon is None else settings.horizon
         self.max_wakes, self.patience = self._wake_limit()
         self.observing = self._observing()
+        self.idle = self._idle_settings(open_ended)
         none_counts = settings.warmup and not after_warmup(self.arrivals, settings.warmup).any()
         if none_counts and not open_ended and not isinstance(settings.arrivals, PoissonArrivals):
             raise InputError(
                 f"warmup: the last job arrives at {self.arrivals.max():g}, so {settings.warmup:g} would leave out all"
             )
+
+    @property
+    def warnings(self) -> Warnings:
+        """Of each setting that has no effect; and under "mode", that owners have nothing to do at all."""
+        no_game = idle_game(self.settings.mode, self.settings.start, self.arrivals, self.outages)
+        return ({"mode": no_game[0]} if no_game else {}) | self.idle
 
     def python_part(self) -> str | None:
         """What in these settings is the user's own code, if anything."""
@@ -95,13 +107,42 @@ class Setup:
             return sum(behaviour.rate) / max(len(behaviour.rate), 1)
         return self.usual_rate if behaviour.rate is None else behaviour.rate
 
-    def _members(self, place: str, behaviour: Behaviour, jobs: Ints) -> Members:
+    def _members(self, entry: int | None, behaviour: Behaviour, jobs: Ints) -> Members:
+        place = "" if entry is None else f"groups: entry {entry}: "
         _check_behaviour(place, behaviour, jobs)
         if isinstance(behaviour.rate, tuple):
             rates = _listed_rates(place, behaviour, jobs, behaviour.rate is self.settings.rate, self.instance.jobs)
         else:
             rates = np.broadcast_to(self.rate_for(behaviour), len(jobs))
-        return Members(behaviour, jobs, rates, _neighbours(place, behaviour.graph, self.instance.machines))
+        return Members(entry, behaviour, jobs, rates, _neighbours(place, behaviour.graph, self.instance.machines))
+
+    def _spread_over_fastest(self) -> None:
+        """Under random ties, a job starts on any of its fastest machines."""
+        is_random = np.zeros(self.instance.jobs, bool)
+        for group in self.groups:
+            is_random[group.jobs] = group.behaviour.ties == "random"
+        if is_random.any():
+            step, self.homes = max(1, 2**20 // self.instance.machines), self.homes.copy()
+            for first in range(0, self.instance.jobs, step):
+                drawn = any_fastest(self.instance._form.rows(first, first + step), self.start_draws)
+                np.copyto(self.homes[first : first + step], drawn, where=is_random[first : first + step])
+
+    def _idle_settings(self, open_ended: bool) -> Warnings:
+        """The warnings for the settings that cannot affect this run."""
+        situations = [
+            Situation(
+                own=group.behaviour,
+                settings=self.settings,
+                group=group.entry,
+                machines=self.instance.machines,
+                wakes=bool(group.rates.any()) or (open_ended and group.behaviour.rate != 0),
+                arrives_later=open_ended or bool(self.arrivals[group.jobs].any()),
+                has_failures=open_ended or bool(len(self.outages)),
+                graph_is_complete=all(len(seen) == self.instance.machines - 1 for seen in group.neighbours or [[]]),
+            )
+            for group in self.groups
+        ]
+        return idle_settings(self.settings, situations, open_ended, float(self.arrivals.min(initial=math.inf)))
 
     def _wake_limit(self) -> tuple[float, int]:
         """The limit on wakes; and, if shocks are too late for it, the room that must be left after the last."""
@@ -228,6 +269,12 @@ def any_of(machines: Ints, rng: np.random.Generator) -> int:
     return int(machines[int(rng.random() * len(machines))])
 
 
+def any_fastest(times: Floats, rng: np.random.Generator) -> Ints:
+    """For each row of times, one of the machines with the least, at random."""
+    counted_up = (times == times.min(axis=1, keepdims=True)).cumsum(axis=1)
+    return (counted_up > (rng.random(len(times)) * counted_up[:, -1])[:, None]).argmax(axis=1)
+
+
 def ideal_backlog(least: Floats, arrivals: Floats, machines: int) -> tuple[Floats, Floats, Floats]:
     """The jobs' arrivals and least times by arrival, and how long the backlog would take just after each has come.
 
@@ -247,9 +294,9 @@ def default_rate(least: Floats, arrivals: Floats, machines: int) -> float:
     return 10 / float(np.maximum(backlog[times.searchsorted(times, side="right") - 1], least).mean())
 
 
-def _groups(instance: Instance, settings: Settings, open_ended: bool) -> list[tuple[str, Behaviour, Ints]]:
+def _groups(instance: Instance, settings: Settings, open_ended: bool) -> list[tuple[int | None, Behaviour, Ints]]:
     if not settings.groups:
-        return [("", settings, np.arange(instance.jobs))]
+        return [(None, settings, np.arange(instance.jobs))]
     free, members = np.ones(instance.jobs, dtype=bool), {}
     for index, group in enumerate(settings.groups):
         listed = [job for job in group.jobs or () if job < instance.jobs or not open_ended]
@@ -267,8 +314,8 @@ def _groups(instance: Instance, settings: Settings, open_ended: bool) -> list[tu
             if end > len(pool) or share > 1 + 1e-9:
                 raise InputError(f"groups: entry {index}: the groups together hold more than all {instance.jobs} jobs")
             members[index], taken = np.sort(pool[taken:end]), end
-    groups = [(f"groups: entry {i}: ", settings.behaviour_of(g), members[i]) for i, g in enumerate(settings.groups)]
-    return [*groups, ("", settings, np.sort(pool[taken:]))]
+    groups = [(index, settings.behaviour_of(group), members[index]) for index, group in enumerate(settings.groups)]
+    return [*groups, (None, settings, np.sort(pool[taken:]))]
 
 
 def _listed_rates(place: str, behaviour: Behaviour, jobs: Ints, inherited: bool, all_jobs: int) -> Floats:

@@ -247,14 +247,14 @@ def notes(run: RunRecord) -> list[str]:
 def _never_woke(run: RunRecord) -> str:
     arrived = int((run.trace.arrivals <= run.end_time).sum())
     text = f"{run.never_woke:,} of {counted(arrived, 'owner')} never woke, so their jobs stayed where they started."
-    if run.settings.get("start") in ("best", "shortest-queue"):
+    if run.settings.get("start") in ("best", "shortest-queue", "rule"):
         return f"{text} They chose a machine on arrival; a higher --rate lets more of them think again."
     if run.mode == "batched":
         return (
-            f"{text} A job that meets a free machine starts at once: --start best lets its owner choose on arrival."
+            f"{text} A job that meets a free machine starts at once: --start rule lets its owner choose on arrival."
             " A higher --rate wakes more of the others."
         )
-    return f"{text} Give a higher --rate, or --start best to let each choose on arrival."
+    return f"{text} Give a higher --rate, or --start rule to let each choose on arrival."
 
 
 def could_be_compiled(settings: Mapping[str, Any]) -> bool:

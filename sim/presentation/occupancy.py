@@ -5,6 +5,7 @@ import numpy as np
 from machines.arrays import Floats, Ints
 from sim.presentation import replay
 from sim.records.run import RunRecord
+from sim.records.trace import join_times
 
 Stays = tuple[Ints, Floats, Floats]  # the machine, the start and the end of each
 
@@ -30,6 +31,18 @@ def stays(run: RunRecord) -> Stays:
     ends = np.where(last, np.fmin(work_ends(run), run.end_time)[jobs], np.roll(starts, -1))
     placed = machines >= 0
     return machines[placed], starts[placed], ends[placed]
+
+
+def trips(run: RunRecord) -> Stays:
+    """Each spell from a job's arrival until it joined the machine that its owner chose. If it never did, that is -1."""
+    trace = run.trace
+    joins = np.minimum(join_times(trace), run.end_time)
+    jobs = np.flatnonzero((joins > trace.arrivals) & (run.settings.get("start") == "rule"))
+    placed = trace.event_rows[trace.event_rows["target"] >= 0]
+    movers, first = np.unique(placed["job"], return_index=True)
+    machines = np.full(run.jobs, -1)
+    machines[movers] = placed["target"][first]
+    return machines[jobs], trace.arrivals[jobs], joins[jobs]
 
 
 def turns(run: RunRecord) -> Stays:

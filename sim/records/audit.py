@@ -50,6 +50,14 @@ def audit_holds(ends: Array, work_done_at: Array, promised: Array, released: Arr
     ]
 
 
+def audit_joins(rows: Array, joined: Array) -> list[str]:
+    """What is wrong where jobs travel to their first machine: none may run before it has `joined` that."""
+    return [
+        f"job {row['job']} runs at {row['start']:.10g}, while it is still on its way"
+        for row in rows[rows["start"] < joined[rows["job"]]][:3]
+    ]
+
+
 def _shapes(times: Any, rows: Array, released: Array) -> Iterator[str]:
     faults = {
         "has a share outside (0, 1]": ~((rows["share"] > 0) & (rows["share"] <= 1 + TOLERANCE)),

@@ -24,12 +24,14 @@ class Keywords(TypedDict, total=False):
     clock: str | _Table | Clock
     rate: ArrayLike | None
     refresh: float
+    project: bool
+    probes: int | None
     latency: float | _Table | None
     sample: int | None
     graph: Any
     rule: str | _Table | Rule
     factor: float | None
-    ties: Literal["lowest", "lightest"]
+    ties: Literal["lowest", "lightest", "random"]
     epsilon: float
     move_probability: float
     delay: float | _Table | None

@@ -12,9 +12,9 @@ from machines.arrays import Floats, Ints, Records, frozen
 from machines.errors import InputError
 from machines.execution.log import EVICTION, MOVE
 from machines.instance import Instance
-from sim.records.audit import audit, audit_holds
+from sim.records.audit import audit, audit_holds, audit_joins
 from sim.records.resolution import coarse_clock, grain_of
-from sim.records.trace import Trace
+from sim.records.trace import Trace, join_times
 from sim.records.values import INDEX, RATIO, SHARE, TIME, About, table_of
 from sim.text import plain
 
@@ -22,8 +22,7 @@ NO_GAME = (
     "no game is played: in 'batched' with no arrivals, each machine starts all its jobs at time 0, before any owner "
     "wakes. Give arrivals, or use the mode 'settle' or 'live'"
 )
-
-
+NO_EFFECT = " has no effect: "  # in a warning, between a setting and the cause
 ACTED_ON = "this run was acted on by processes of its user's, so its summary alone cannot repeat it"
 
 
@@ -99,6 +98,7 @@ class RunRecord:
     mean_hold: Annotated[float | None, About(TIME, of_flow=True)] = None
     jobs_put_off: Annotated[bool | None, About(SHARE)] = None
     actions: int = 0  # of a user's own processes
+    _idle_settings: tuple[str, ...] = ()  # a warning for each setting that had no effect
 
     def __post_init__(self) -> None:
         for array in (self.assignment, self.completion_times, self.promised_times, self.loads):
@@ -130,8 +130,8 @@ class RunRecord:
     def warnings(self) -> tuple[str, ...]:
         """What the reader changed or ignored, and what makes this run other than it may seem."""
         clock = coarse_clock(self.instance.least, self.trace.arrivals) if self.is_stream else []
-        play = [ACTED_ON] if self.actions else idle_game(self.mode, self.trace.arrivals, self.trace.outage_rows)
-        return (*self.instance.warnings, *play, *clock)
+        no_game = idle_game(self.mode, self.settings.get("start"), self.trace.arrivals, self.trace.outage_rows)
+        return (*self.instance.warnings, *([ACTED_ON] if self.actions else no_game), *self._idle_settings, *clock)
 
     def scalars(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in SCALARS}
@@ -173,7 +173,11 @@ class RunRecord:
                 trace.work_done_at,
             )
         rows, outages = trace.interval_rows, trace.outage_rows
-        return faults + audit(self.instance._form, rows, due, zeros, trace.arrivals, outages, self._grain)
+        return (
+            faults
+            + audit_joins(rows, join_times(trace))
+            + audit(self.instance._form, rows, due, zeros, trace.arrivals, outages, self._grain)
+        )
 
     @property
     def _grain(self) -> float:
@@ -185,13 +189,13 @@ class RunRecord:
         return trace.timeline_until == math.inf and (self.mode == "settle" or trace.events_until == math.inf)
 
 
-def idle_game(mode: str, arrivals: Floats, outages: Records) -> list[str]:
+def idle_game(mode: str, start: object, arrivals: Floats, outages: Records) -> list[str]:
     """A warning if these leave the owners nothing to do."""
-    return [] if mode != "batched" or arrivals.any() or outages["start"].any() else [NO_GAME]
+    return [] if mode != "batched" or start == "rule" or arrivals.any() or outages["start"].any() else [NO_GAME]
 
 
 LISTS = ("assignment", "completion_times", "promised_times", "loads")
-VALUES = table_of(RunRecord, leave_out=(*LISTS, "instance", "settings", "trace", "actions"))
+VALUES = table_of(RunRecord, leave_out=(*LISTS, "instance", "settings", "trace", "actions", "_idle_settings"))
 SCALARS = tuple(VALUES)
 
 

@@ -17,7 +17,7 @@ from machines.errors import InputError, require_number, require_whole, unknown
 from sim.records.parts import build_part, part_data
 
 MODES = ("settle", "live", "batched", "booked")
-STARTS = ("random", "fastest", "best", "shortest-queue")
+STARTS = ("random", "fastest", "best", "shortest-queue", "rule")
 GRAPHS = ("ring", "path", "star")
 _BUILDING = threading.RLock()  # pydantic builds a model at its first use, which is not safe in threads
 _OTHER_WORDS = {"inertia": "move_probability", "staleness": "refresh", "degree": "d", "view": "refresh"}
@@ -223,10 +223,14 @@ class Behaviour(Model):
     )
 
     refresh: Amount = _setting(0.0, "The period at which the owners' board is refreshed. At 0, views are fresh.")
+    project: bool = _setting(False, "Read the board as the machines would stand now, had no job joined or left since.")
+    probes: Annotated[Whole, Field(ge=1)] | None = _setting(
+        None, "Rank the machines by the view, ask so many of the best for true quotes, and choose among those."
+    )
     latency: Annotated[Duration | None, _read_by(lambda v: as_duration(v, "exponential")), _Plain] = _setting(
         None, "How long a probe takes: the mean of an exponential, or a table with a kind and a mean."
     )
-    sample: Annotated[Whole, Field(ge=1)] | None = _setting(None, "How many other machines an owner sees at a wake.")
+    sample: Annotated[Whole, Field(ge=1)] | None = _setting(None, "How many other machines an owner sees at a look.")
     graph: Annotated[str | Graph | None, _read_by(_graph), _Plain] = _setting(
         None, f"Which machines an owner sees from its own: {', '.join(GRAPHS)}; a list of edges; or a NetworkX graph."
     )
@@ -235,8 +239,8 @@ class Behaviour(Model):
         BestResponse(), f"What owners do: {', '.join(RULES)}; a table with a kind and its options; or a Rule."
     )
     factor: Positive | None = _setting(None, "The factor of the rule damped or backoff.")
-    ties: Literal["lowest", "lightest"] = _setting(
-        "lowest", "Which of equal quotes an owner takes: the lowest machine's, or that of the one with the least load."
+    ties: Literal["lowest", "lightest", "random"] = _setting(
+        "lowest", "Which of equal quotes an owner takes: the lowest machine's, the least loaded one's, or a random one."
     )
     epsilon: Annotated[Amount, Field(lt=1)] = _setting(0.0, "The least relative gain that is worth a move.")
     move_probability: Annotated[Positive, Field(le=1)] = _setting(1.0, "The chance that a chosen move is made.")
@@ -245,6 +249,11 @@ class Behaviour(Model):
         None, "How long a move takes: a fixed time, or a table with a kind and a mean."
     )
     confirm: bool = _setting(False, "Drop a move that no longer gains when it commits.")
+
+    @property
+    def takes_the_best(self) -> bool:
+        """Whether the rule only ever chooses the best quote."""
+        return type(self.rule) in (BestResponse, Damped, Backoff)
 
     def whole_rule(self) -> Rule:
         """The rule, with `factor` if that is given."""

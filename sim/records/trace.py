@@ -26,7 +26,7 @@ class Trace:
     The properties give the rows as DataFrames, whose columns `docs/outputs.md` defines.
 
     Attributes:
-        start: Each job's first machine.
+        start: Each job's machine at the start, or -1 if it has not arrived or its owner has yet to choose.
         arrivals: When it arrived.
         ends: When it ended.
         initial: The maximum completion time, the makespan and the potential at the start.
@@ -118,6 +118,13 @@ class Trace:
 
     def __repr__(self) -> str:
         return f"Trace({len(self.event_rows)} events, {len(self.wake_rows)} wakes, {len(self.interval_rows)} intervals)"
+
+
+def join_times(trace: Trace) -> Floats:
+    """When each job first joined a machine, or infinity. From its arrival until then, it was on its way."""
+    times, events = np.where(trace.start >= 0, 0.0, np.inf), trace.event_rows[trace.event_rows["target"] >= 0]
+    np.minimum.at(times, events["job"], events["time"])
+    return times
 
 
 def _frame(rows: Records) -> "pd.DataFrame":

@@ -1,12 +1,16 @@
 """What a user's process can do to a run, once it is known to be right. Each is one of the model's own events."""
 
 from agents.owner.moves import impose
+from agents.owner.placement import admit_another_first_job, place_unplaced
 from machines.arrays import Floats
 from machines.errors import InputError
 from sim.engines.processes import Processes
-from sim.game import world
+from sim.game.arrivals import register
 from sim.game.game import Game
 from sim.game.limits import Limits
+from sim.game.outages import bring_back, take_down
+from sim.game.shocks import note_recovery
+from sim.game.world import arrive
 from sim.steering.newcomers import Newcomers
 from sim.steering.snapshots import Change
 
@@ -35,36 +39,37 @@ class Actions:
         game = self._game
         job = self.newcomers.add(row, machine, name, weight, game.cluster.agenda.now)
         if game.cluster.agenda.begun:
-            self._open_shock()
-            world.arrive(game.world, job)
+            game.world.open_unplanned_shock()
+            arrive(game.world, job)
         else:
-            game.start[job] = world.add_first_job(game.world, job)
+            register(game.world.arrivals, job)
+            game.start[job] = admit_another_first_job(game.owners, job)
             game.note_initial_state()
             self._engine.hire(job)
         self._finish()
         return job
 
     def move(self, job: int, machine: int) -> None:
-        world.note_recovery(self._game.world)
-        impose(self._game.owners, job, machine)
+        world = self._game.world
+        note_recovery(world.shocks, world.owners, world.arrivals.jobs)
+        impose(world.owners, job, machine)
         self._engine.news.tell_move(job)
         self._finish()
 
     def switch(self, machine: int, up: bool) -> None:
         """A machine returns or fails."""
-        game = self._game
+        world, now = self._game.world, self._game.cluster.agenda.now
         self.newcomers.make_room()
-        self.newcomers.refine_grain(game.cluster.agenda.now)
-        self._open_shock()
-        (world.bring_back if up else world.take_down)(game.world, machine)
-        game.world.kept_down[machine] = not up
-        world.place_homeless(game.world)
-        self.changes.append((game.cluster.agenda.now, machine, up))
+        self.newcomers.refine_grain(now)
+        world.open_unplanned_shock()
+        if up:
+            bring_back(world.shocks, world.owners, machine)
+        else:
+            take_down(world.outages, world.shocks, world.owners, machine)
+        world.outages.kept_down[machine] = not up
+        place_unplaced(world.owners)
+        self.changes.append((now, machine, up))
         self._finish()
-
-    def _open_shock(self) -> None:
-        self._game.world.allow_a_shock()
-        world.open_shock(self._game.world)
 
     def _finish(self) -> None:
         game = self._game

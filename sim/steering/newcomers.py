@@ -17,7 +17,7 @@ from machines.quoting.queues import splitter_for
 from machines.quoting.upkeep import change_splitter
 from machines.tolerances import GRAIN, SAME
 from sim.game.game import Game
-from sim.game.setup import Stream, any_of, default_rate, stream
+from sim.game.setup import Stream, any_fastest, any_of, default_rate, stream
 
 
 class Newcomers:
@@ -109,8 +109,8 @@ class Newcomers:
             self._names[job] = str(name)
         self._fit_queues(job, row, now)
         self._add_owner(job, row)
-        home = self._home(row)
-        self._game.world.homes[job] = home if machine is None else machine
+        home = self._home(job, row)
+        self._game.owners.homes[job] = home if machine is None else machine
         return job
 
     def _fit_queues(self, job: int, row: Floats, now: float) -> None:
@@ -155,10 +155,14 @@ class Newcomers:
             np.cumsum([group.share or 0.0 for group in groups]).searchsorted(self._group_draws.random(), "right")
         )
 
-    def _home(self, row: Floats) -> int:
+    def _home(self, job: int, row: Floats) -> int:
         """Where `start` sends the job, or -1 if its owner chooses."""
         setup = self._game.setup
         if setup.settings.start == "random":
             home, accepted = int(setup.start_draws.integers(len(row))), self.accepted(row)
             return home if accepted[home] else any_of(np.flatnonzero(accepted), setup.start_draws)
-        return int(row.argmin()) if setup.settings.start == "fastest" else -1
+        if setup.settings.start != "fastest":
+            return -1
+        if setup.groups[self._game.owners.group_of[job]].behaviour.ties == "random":
+            return int(any_fastest(row[None], setup.start_draws)[0])
+        return int(row.argmin())

@@ -34,7 +34,7 @@ def snapshot(game: Game, setup: Setup, limits: Limits, now: float, reason: str, 
 def _preserved(game: Game) -> Iterator[None]:
     """Put back the whole state afterwards, since concluding a game halts the machines, and observes up to the end."""
     cluster = game.cluster
-    structs = [cluster, cluster.queues, *_with_parts(cluster.agenda), cluster.log, game.world, game.observer]
+    structs = [cluster, cluster.queues, *_with_parts(cluster.agenda), cluster.log, game.world.shocks, game.observer]
     fields = [struct.numbers() | struct.arrays() for struct in structs]
     copies = [(array, array.copy()) for struct in structs for array in struct.arrays().values()]
     try:

@@ -17,7 +17,7 @@ from machines.execution.log import KINDS, MOVE
 from machines.instance import Instance
 from machines.instance.assignments import check_partial
 from sim.records.resolution import COARSE
-from sim.records.run import ACTED_ON, LISTS, NO_GAME, SCALARS, RunRecord
+from sim.records.run import ACTED_ON, LISTS, NO_EFFECT, NO_GAME, SCALARS, RunRecord
 from sim.storage.archives import opened, write_arrays
 from sim.storage.files import check_folder, staged, write_csv, write_json, write_numbers, write_page
 from sim.storage.instances import ARRAYS, MATRIX, describe, file_for, restore, version_for, write_times
@@ -194,6 +194,7 @@ def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
             raise InputError(f"its format_version is {summary['format_version']!r}, and this coordsim reads 1 to 3")
         summary["settings"] = dict(summary["settings"])
         warnings = [text for text in summary["warnings"] if not text.startswith((NO_GAME, COARSE, ACTED_ON))]
+        warnings = [text for text in warnings if NO_EFFECT not in text]
         instance = restore(
             summary["instance"], path.parent, warnings=warnings, understood=summary.get("understood") or ""
         )
@@ -212,6 +213,7 @@ def read_run(folder: str | PathLike[str]) -> RunRecord:
             mark = archive["run"].item()
         fields = {name: summary[name] for name in (*SCALARS, "actions") if name in summary}
         fields |= {name: np.array(summary[name], dtype=int if name == "assignment" else float) for name in LISTS}
+        fields["_idle_settings"] = tuple(text for text in summary["warnings"] if NO_EFFECT in text)
         check_partial(instance, fields["assignment"])
         run = RunRecord(**fields, instance=instance, settings=MappingProxyType(summary["settings"]), trace=trace)
         if mark != _mark(run):

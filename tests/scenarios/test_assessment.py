@@ -82,6 +82,7 @@ def test_dcoord_gets_as_hard_a_search_as_its_rivals():
 def test_the_capacities_of_the_workloads_and_what_is_borne_of_them():
     streams = [workload(name, 10_000) for name in "NX"]
     assert [stream.capacity for stream in streams] == pytest.approx([7 / 6, 4 / 3])
+    assert workload("K", 1).capacity == pytest.approx(12.3523, abs=5e-5)
     borne = {
         name: [load_borne(one, get_mechanism(name), loads=[0.9]) for one in streams] for name in ("dcoord", "fifo")
     }

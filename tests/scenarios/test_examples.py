@@ -8,7 +8,7 @@ from PIL import Image
 
 from machines import Instance, get_mechanism
 from scenarios import examples, generate
-from scenarios.examples import activation, capacity, closed_loop, dispatcher, mixed_policies, offloading
+from scenarios.examples import activation, capacity, closed_loop, dispatcher, mixed_policies, offloading, own_placements
 from sim import analyze, evaluate
 
 SCRIPTS = [module.name for module in pkgutil.iter_modules(examples.__path__) if module.name != "explorer"]
@@ -69,3 +69,8 @@ def test_a_lone_customer_never_waits():
 @pytest.mark.parametrize(("mechanism", "load"), [("equi", 1), ("dcoord", 2 ** (-1 / 2))])
 def test_the_capacity_of_identical_machines_is_that_of_the_formula(mechanism, load):
     assert capacity.capacity(generate("identical", 600, 2), mechanism, 50) == pytest.approx(load, rel=0.02)
+
+
+def test_one_dispatcher_that_adds_its_placements_does_as_well_as_fresh_views():
+    fresh, alone = own_placements.stream(1500, 0), own_placements.stream(1500, 0, dispatchers=1, refresh=10)
+    assert alone.flow_times == pytest.approx(fresh.flow_times)

@@ -41,8 +41,12 @@ def draw(seed):
         "groups": pick((), (), [{"share": 0.5, "clock": "poisson", "rate": 3, "refresh": 1}]),
         "horizon": pick(12, 80, 80),
     }
+    if seed % 3 == 0:
+        settings["start"] = "rule"
     settings["epsilon"] = 0 if isinstance(settings["rule"], dict) else pick(0, 0, 0.1)
-    return instance, get_mechanism(pick(*MECHANISMS)), settings
+    mechanism = get_mechanism(pick(*MECHANISMS))
+    settings |= {"project": pick(False, True), "probes": pick(None, 1, 2), "ties": pick("lowest", "lightest", "random")}
+    return instance, mechanism, settings
 
 
 def fingerprint(seed):
@@ -68,7 +72,8 @@ def test_any_combination(seed):
     now = settings["horizon"] if run.outcome == "converged" else run.end_time
     up = set(range(instance.machines)) - set(outages["machine"][(outages["start"] <= now) & (outages["end"] > now)])
     for job in np.flatnonzero((where < 0) & (trace.arrivals <= now)):
-        assert not up & set(literal.choices(instance, mechanism, job))
+        is_on_its_way = settings["start"] == "rule" and run.outcome == "horizon"
+        assert is_on_its_way or not up & set(literal.choices(instance, mechanism, job))
 
     if run.mode != "settle":
         rows = trace.interval_rows

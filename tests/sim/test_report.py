@@ -170,3 +170,15 @@ def test_a_long_stream_is_shown_in_detail_while_few_jobs_are_in_view(show):
     for _ in range(7):
         page.press("#timeline", "+")
     assert "arrow" in page.inner_text("#timeline-note")
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_the_replay_and_the_timeline_show_jobs_on_their_way(show):
+    page = show(simulate([[4, 9], [9, 4]], mode="booked", start="rule", rate=0, arrivals=[1, 2], delay=3))
+    page.press("#board", "Home")
+    page.press("#board", "ArrowRight")
+    assert "has no machine yet. 1 job is on its way." in page.inner_text("#event")
+    page.press("#board", "ArrowRight")
+    page.press("#board", "ArrowRight")
+    assert "joins" in page.inner_text("#event") and shown_assignment(page) == [0, -1]
+    assert page.get_attribute("#timeline", "data-trips") == "2"

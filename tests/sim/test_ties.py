@@ -8,6 +8,7 @@ import pytest
 from machines import MECHANISMS, Instance
 from sim import simulate
 from sim.records.settings import MODES
+from sim.records.trace import join_times
 from tests import naive
 
 inf = np.inf
@@ -75,9 +76,21 @@ def moves_of(run):
     return run.trace.moves[["job", "source", "target"]].to_numpy().tolist()
 
 
-@pytest.mark.parametrize("seed", range(180))
-def test_runs_equal_those_of_a_naive_simulator_in_fractions(seed):
+def game_with_choices_on_arrival(seed):
     times, name, settings = small_game(seed)
+    rng = np.random.default_rng([seed, 1])
+    settings |= {"project": bool(rng.integers(2)), "probes": [None, 1, 2][rng.integers(3)]}
+    if seed % 4:
+        settings["start"] = "rule"
+    if seed % 5 == 0 and len(times[0]) > 1:
+        settings["failures"] = [*settings["failures"], {"machine": 1, "at": Fraction(1), "until": Fraction(7, 2)}]
+    return times, name, settings
+
+
+@pytest.mark.parametrize("seed", range(180))
+@pytest.mark.parametrize("game", [small_game, game_with_choices_on_arrival])
+def test_runs_equal_those_of_a_naive_simulator_in_fractions(game, seed):
+    times, name, settings = game(seed)
     exact = naive.Naive(times, name, **settings).run()
     for unit, engine in ((Fraction(1), "simpy"), (Fraction(1, 10), "compiled"), (Fraction(7, 100), "simpy")):
         run = in_floats(times, name, settings, unit, engine=engine)
@@ -88,6 +101,9 @@ def test_runs_equal_those_of_a_naive_simulator_in_fractions(seed):
             ends = [float(exact.ends.get(job, np.nan) * unit) for job in range(len(times))]
             np.testing.assert_allclose(run.completion_times, ends, rtol=1e-10)
             assert run.dropped_moves == exact.dropped
+        if settings["start"] == "rule":
+            joins = [float(exact.joins.get(job, [inf])[0] * unit) for job in range(len(times))]
+            np.testing.assert_allclose(join_times(run.trace), joins, rtol=1e-10)
         if run.mode == "booked":
             assert run.broken_promises == exact.broken
         assert run.audit() == []

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 from machines.arrays import Floats
 from machines.errors import InputError
 from sim.presentation import lanes, occupancy
-from sim.presentation.colours import BUSY, HELD, LINE_COLOURS, WAITING
+from sim.presentation.colours import BUSY, HELD, LINE_COLOURS, ON_THE_WAY, WAITING
 from sim.presentation.figures import style
 from sim.presentation.narration import time_text, trace_notes
 from sim.records.measures import after_warmup
@@ -46,11 +46,15 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
     running = occupancy.mean_cover((0 * turns[0], *turns[1:]), 1.0, 1, edges)[0]
     lives = np.zeros(run.jobs, int), arrivals, np.fmin(run.trace.ends, np.maximum(arrivals, end))
     present = occupancy.mean_cover(lives, 1.0, 1, edges)[0]
-    layers = [(present, WAITING, "waiting"), (running, BUSY, "running")]
+    trips = occupancy.trips(run)
+    placed = present - occupancy.mean_cover((0 * trips[0], *trips[1:]), 1.0, 1, edges)[0]
+    layers = [(placed, WAITING, "waiting"), (running, BUSY, "running")]
     if run.mode == "booked":
         holds = lanes.holds(run)
         held = occupancy.mean_cover((0 * holds["machine"], holds["start"], holds["end"]), 1.0, 1, edges)[0]
-        layers[:1] = [(present, HELD, "held"), (present - held, WAITING, "waiting")]
+        layers[:1] = [(placed, HELD, "held"), (placed - held, WAITING, "waiting")]
+    if len(trips[0]):
+        layers.insert(0, (present, ON_THE_WAY, "on their way"))
     entries: style.Legend = []
     for counts, colour, label in layers:
         ax.stairs(counts, edges, fill=True, color=colour, linewidth=0)

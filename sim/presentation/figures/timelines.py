@@ -77,6 +77,7 @@ def timeline(
     note, entries = _draw(run, ax, shown, lane_of, edges)
     if run.mode != "settle":
         entries += traffic.draw_holds(run, ax, lane_of, edges)
+        entries += traffic.draw_trips(run, ax, lane_of, edges)
         entries += traffic.draw_moves(run, ax, lane_of, edges)
         entries += traffic.draw_waiting(run, ax, lane_of, edges) if len(shown) <= _MOST_LANES else []
     down = lanes.outages(run)

@@ -1,4 +1,4 @@
-"""What a timeline adds where machines work while owners move: the moves, and the jobs that wait or are held."""
+"""What a timeline adds where machines work while owners move: moves, and jobs that travel, wait or are held."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, Rectangle
 from machines.arrays import Floats, Ints, Records
 from machines.execution.log import MOVE
 from sim.presentation import lanes, occupancy
-from sim.presentation.colours import HELD, LEFT, MOVED, WAITING
+from sim.presentation.colours import HELD, LEFT, MOVED, ON_THE_WAY, WAITING
 from sim.presentation.figures import style
 from sim.presentation.lanes import LANE
 from sim.presentation.narration import time_text
@@ -93,6 +93,25 @@ def draw_holds(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.
     mark: dict[str, Any] = {"marker": "D", "markersize": 4.5, "markeredgewidth": 0, "markerfacecolor": style.INK}
     ax.plot(rows["end"][ended], heights[ended], linestyle="", zorder=3, **mark)
     return [(Line2D([0, 1], [0, 0], color=style.FAINT, linewidth=2), "work done, held until its promise")]
+
+
+def draw_trips(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.Legend:
+    """A dotted line from a job's arrival until it joins a lane. Many become a strip, darker for more jobs."""
+    machines, starts, ends = occupancy.trips(run)
+    shown = (machines >= 0) & (lane_of[machines] >= 0) & (ends >= edges[0]) & (starts <= edges[-1])
+    machines, starts, ends = machines[shown], starts[shown], ends[shown]
+    if not len(machines):
+        return []
+    if len(machines) > _MOST_HOLDS * min(lane_of.max() + 1, 10):
+        counts = occupancy.lane_cover((machines, starts, ends), 1.0, lane_of, edges)
+        _strips(ax, counts, edges, -LANE / 4, 0, ON_THE_WAY)
+        return [(Patch(color=ON_THE_WAY), f"jobs on their way (darkest: {number(counts.max(), 2)})")]
+    heights = lane_of[machines] - LANE * (0.42 - 0.1 * (np.arange(len(machines)) % 3))
+    lines: Any = np.stack([starts, heights, ends, heights], axis=1).reshape(-1, 2, 2)
+    ax.add_collection(LineCollection(lines, colors="white", linewidths=3, zorder=2.5), autolim=False)
+    ax.add_collection(LineCollection(lines, colors=ON_THE_WAY, linestyles=":", zorder=2.6), autolim=False)
+    ax.plot(ends, heights, linestyle="", marker=">", markersize=3.5, color=ON_THE_WAY, zorder=3)
+    return [(Line2D([0, 1], [0, 0], color=ON_THE_WAY, linestyle=":"), "a new job on its way")]
 
 
 def _strips(ax: Axes, values: Floats, edges: Floats, top: float, foot: float, colour: str) -> None:

@@ -29,6 +29,7 @@ _COLOURS = {
     "left": colours.LEFT,
     "waiting": colours.WAITING,
     "held": colours.HELD,
+    "onTheWay": colours.ON_THE_WAY,
 }
 
 
@@ -84,6 +85,16 @@ def _jobs(run: RunRecord) -> dict[str, Any]:
         "final": run.assignment,
         "finalWork": _work(run, jobs, run.assignment),
         "end": rounded(run.completion_times, 9),
+        "trips": _trips(run),
+    }
+
+
+def _trips(run: RunRecord) -> dict[str, Any]:
+    machines, starts, ends = occupancy.trips(run)
+    return {
+        "machine": machines[:MAX_BANDS],
+        "start": rounded(starts[:MAX_BANDS], 9),
+        "end": rounded(ends[:MAX_BANDS], 9),
     }
 
 

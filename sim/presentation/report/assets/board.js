@@ -38,8 +38,15 @@ function drawBoard() {
   const boxes = before.map((load, job) =>
     load === null ? null : [left + load * unit, top(replay.where[job]), Math.max(0.5, replay.work[job] * unit), thick]);
   drawBlocks(pen, boxes);
+  if (thick > 11) writeTravellers(pen, width - 8, (machine) => top(machine) + thick / 2);
   if (ends) drawEnds(pen, ends, { left, unit, top, thick, loads });
   Object.assign(board, { pitch, loads });
+}
+
+function writeTravellers(pen, right, middle) {
+  const counts = new Array(run.machines).fill(0);
+  for (const index of tripsAt(replay.time)) counts[run.jobs.trips.machine[index]] += 1;
+  counts.forEach((count, machine) => count && write(pen, `← ${count} on the way`, right, middle(machine), "right", run.colours.onTheWay));
 }
 
 /** After a single step, the blocks glide from where they were. */

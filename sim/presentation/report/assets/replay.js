@@ -40,6 +40,12 @@ function step(by) {
   else seek(count ? run.play.time[count - 1] : 0, count);
 }
 
+/** The new jobs that have arrived and not yet joined a machine, as indices of `run.jobs.trips`. */
+function tripsAt(time) {
+  const { machine, start, end } = run.jobs.trips;
+  return [...start.keys()].filter((index) => start[index] <= time && (time < end[index] || machine[index] < 0));
+}
+
 function describe() {
   const { job, source, target, kind, kinds, before, expected, got, whole } = run.play;
   const last = replay.count - 1;
@@ -50,12 +56,15 @@ function describe() {
     text = {
       move: `${who} moves from ${from} to ${to}. It had ${duration(before[last], 4)}, ` +
         `expected ${duration(expected[last], 4)} and got ${duration(got[last], 4)}.`,
-      arrival: `${who} arrives on ${to}.`,
+      arrival: target[last] < 0 ? `${who} arrives, and has no machine yet.` : `${who} arrives on ${to}.`,
       eviction: `${from} fails and drops ${who}.`,
-      placement: `${who} is placed on ${to}.`,
+      placement: expected[last] === null ? `${who} is placed on ${to}.` :
+        `${who} joins ${to}. It expected ${duration(expected[last], 4)} and got ${duration(got[last], 4)}.`,
     }[kinds[kind[last]]];
   }
   const place = `Time ${duration(replay.time, 4)} · event ${number(replay.count, 9)} of ${number(eventCount, 9)}`;
+  const travelling = tripsAt(replay.time).length;
+  if (travelling) text += ` ${travelling === 1 ? "1 job is on its way" : `${number(travelling, 9)} jobs are on their way`}.`;
   byId("event").textContent = `${place}${replay.ended ? " · the end" : ""}\n${text}`;
   if (byId("state").open) byId("assignment").textContent = replay.where.join(",");
 }

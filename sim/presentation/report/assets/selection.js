@@ -16,13 +16,14 @@ function selectJob(job) {
 
 function pathOf(job, events) {
   const { start, final, finalWork, end } = run.jobs;
-  const stops = [start[job], ...events.map((index) => run.play.target[index])].slice(start[job] < 0 ? 1 : 0);
+  const visited = [start[job], ...events.map((index) => run.play.target[index])];
+  const stops = visited.filter((_, index) => visited.slice(0, index + 1).some((machine) => machine >= 0));
   const names = stops.map(machineName);
   if (!run.play.whole) names.push("…", machineName(final[job]));
   const shown = names.length > 14 ? [...names.slice(0, 9), "…", ...names.slice(-3)] : names;
   const ending = end[job] === null ? "It has not ended." : `It takes ${duration(finalWork[job])} there and ends at ${duration(end[job])}.`;
   const columns = events.length ? " The table gives completion times just before and just after each event." : "";
-  return `${jobName(job)}: ${shown.join(" → ") || "has not arrived"}. ${ending}${columns}`;
+  return `${jobName(job)}: ${shown.join(" → ") || (events.length ? "has no machine yet" : "has not arrived")}. ${ending}${columns}`;
 }
 
 function addMove(row, index) {

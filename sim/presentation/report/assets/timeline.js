@@ -41,7 +41,7 @@ function drawTimeline() {
   if (view.summed || bands.cut) drawSums();
   drawBands(pen, visible.filter((index) => !view.summed || bands.job[index] === selection.job));
   const summed = "Too many jobs to show one by one: each lane shows their shares added up. Choose fewer machines to see jobs.";
-  const notes = [view.summed ? summed : "", ...(run.settling ? [] : [drawHolds(pen), drawWaiting(pen), drawMoves(pen)])];
+  const notes = [view.summed ? summed : "", ...(run.settling ? [] : [drawHolds(pen), drawWaiting(pen), drawTrips(pen), drawMoves(pen)])];
   byId("timeline-note").textContent = notes.join(" ").trim();
 }
 

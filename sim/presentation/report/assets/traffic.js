@@ -1,4 +1,4 @@
-// What the timeline adds where machines work while owners move: the moves in view, and the jobs that wait or are held.
+// What the timeline adds where machines work while owners move: the moves in view, and jobs that travel, wait or are held.
 
 function drawMoves(pen) {
   const { time, kind, kinds, job, source, target } = run.play;
@@ -49,6 +49,18 @@ function drawHolds(pen) {
   }
   if (!holds.length) return "";
   return few ? "A thin line is a job whose work is done, and that is held until its promise." : "Green shows held jobs; zoom in to see each.";
+}
+
+/** A line along the top of a lane, from a job's arrival until it joins that machine. */
+function drawTrips(pen) {
+  const { machine, start, end } = run.jobs.trips;
+  const trips = [...machine.keys()].filter((index) => view.shown(machine[index]) && end[index] >= view.start && start[index] <= view.end);
+  view.canvas.dataset.trips = trips.length;
+  for (const index of trips) {
+    const [left, right] = [view.x(start[index]), view.x(end[index])];
+    fill(pen, `${run.colours.onTheWay}b0`, left, view.y(machine[index], 0.98 - 0.06 * (index % 3)), right - left, 2);
+  }
+  return trips.length ? "A dark blue line at the top of a lane is a new job on its way there." : "";
 }
 
 function drawWaiting(pen) {

@@ -1,0 +1,104 @@
+"""A setting takes effect, or one warning says that it cannot. Each setting is changed in turn."""
+
+import itertools
+import warnings
+
+import numpy as np
+import pytest
+
+from machines import Instance
+from scenarios import compare, study
+from sim import simulate
+from sim.records.settings import MODES, STARTS, Settings
+
+CHANGES = {
+    "clock": "heavy-tailed",
+    "refresh": 7,
+    "project": True,
+    "probes": 2,
+    "latency": 1.5,
+    "sample": 1,
+    "graph": "path",
+    "rule": "better",
+    "ties": "random",
+    "epsilon": 0.5,
+    "move_probability": 0.3,
+    "delay": 1.5,
+    "confirm": True,
+    "restart": True,
+    "max_wakes": 3,
+    "warmup": 2,
+}
+ALWAYS_COUNT = {"seed", "start", "mode", "rate", "arrivals", "failures", "groups", "horizon"}
+ONLY_FOR_THE_RECORD = {"engine", "record", "observe", "tolerance"}
+SITUATIONS = [
+    {"mode": mode, "start": start, "rate": rate, "refresh": refresh, "horizon": 400, "engine": "compiled"}
+    for mode, start, rate, refresh in itertools.product(MODES, STARTS, (0, 0.5), (0, 3))
+]
+
+
+def stream(seed):
+    """Machines come in equal pairs, and jobs in bursts, so that quotes tie and jobs wait."""
+    random = np.random.default_rng(seed)
+    gaps = random.exponential(2 + seed % 4 * 6, 80).round() * (random.random(80) < 0.25)
+    return Instance(random.integers(1, 9, (80, 2)).repeat(2, axis=1), arrivals=0.1 + gaps.cumsum())
+
+
+JOBS = stream(0)
+
+
+def outcome(instance=JOBS, **settings):
+    """What happened, and the warnings of settings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        run = simulate(instance, **settings)
+    events = run.trace.event_rows[["time", "job", "target"]].tolist()
+    result = events, run.completion_times.tobytes(), run.mean_flow_time, run.wakes, run.messages
+    return result, [str(one.message) for one in caught if " has no effect" in str(one.message)]
+
+
+def test_no_setting_is_left_out():
+    assert {*CHANGES, *ALWAYS_COUNT, *ONLY_FOR_THE_RECORD, "factor"} == set(Settings.model_fields)
+
+
+@pytest.mark.parametrize("key", CHANGES)
+def test_a_setting_changes_the_run_or_else_gets_one_warning(key):
+    for situation in SITUATIONS:
+        if key == "restart" and situation["mode"] != "live":
+            continue
+        other = situation | {key: CHANGES[key]}
+        (usual, _), (changed, texts) = outcome(**situation), outcome(**other)
+        own = [text for text in texts if text.startswith(f"{key} has no effect")]
+        if own:
+            assert (len(own), changed[:3]) == (1, usual[:3]), situation
+        elif changed == usual:  # which may be chance
+            assert any(
+                outcome(jobs, **other)[0] != outcome(jobs, **situation)[0] for jobs in map(stream, range(1, 20))
+            ), other
+
+
+@pytest.mark.parametrize("key", ["latency", "delay", "confirm", "rule"])
+def test_the_warning_names_the_start_that_lets_owners_choose(key):
+    (text,) = outcome(mode="booked", start="best", rate=0, **{key: CHANGES[key]})[1]
+    assert 'start = "rule"' in text
+
+
+def test_a_setting_that_only_a_group_gives_is_warned_of_there():
+    groups = [{"share": 0.5, "rate": 0, "epsilon": 0.1}, {"share": 0.5, "epsilon": 0.1}]
+    (text,) = outcome(groups=groups)[1]
+    assert text.startswith("groups: entry 0: epsilon has no effect")
+
+
+def test_a_factor_without_stale_information_is_warned_of():
+    assert [text.split()[0] for text in outcome(rule="damped", factor=2)[1]] == ["rule", "factor"]
+    assert outcome(rule="damped", factor=2, refresh=1, horizon=9)[1] == []
+
+
+def test_a_study_warns_only_of_what_is_idle_in_every_combination():
+    with pytest.warns(UserWarning, match="latency has no effect"):
+        study(JOBS, start="best", rate=0, latency=1, workers=1)
+    with pytest.warns(UserWarning, match="latency has no effect"):
+        compare(JOBS, mechanisms=["equi"], replications=1, start="best", rate=0, latency=1, workers=1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        study(JOBS, sweep={"start": ["best", "rule"]}, rate=0, latency=1, workers=1)
