@@ -87,6 +87,14 @@ def mechanisms() -> None:
     beside_mesa("compiled, up to time 15", instance, measures, 3)
 
 
+def live_mechanisms() -> None:
+    """Under a backlog: 1,000 jobs on 16 machines, all there at first, whose owners wake often and see fresh quotes."""
+    instance = generate("uniform", 1000, 16, whole=False)
+    backlog: dict = {"mode": "live", "start": "best", "ties": "lightest", "rate": 0.5, "max_wakes": 50_000}
+    measures = {name: partial(cost, instance, "compiled", name, **backlog) for name in MECHANISMS}
+    beside_mesa("live under a backlog, compiled", instance, measures, 3)
+
+
 def submitting() -> None:
     """A closed loop of 20 customers on 8 machines. The times are those of a job, from its submission to its end."""
     simulation = Simulation(machines=8, mechanism="equi", mode="live", start="best", rate=0.1)
@@ -109,4 +117,5 @@ if __name__ == "__main__":
     sizes()
     settings()
     mechanisms()
+    live_mechanisms()
     submitting()

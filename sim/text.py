@@ -11,6 +11,7 @@ import numpy as np
 from machines.instance import Instance
 
 Rows = list[tuple[str, str]]
+INTERVALS = "± and brackets give 95% confidence intervals."
 _UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0}
 
 
@@ -55,6 +56,23 @@ def number(value: float | None, digits: int = 6) -> str:
     if value is None or math.isnan(value):
         return "–"
     return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:,.{digits}g}"
+
+
+def with_interval(value: float, low: float, high: float, unit: str = "") -> tuple[str, str]:
+    """A value and its interval, both rounded to the digits that the interval supports. The interval may be empty."""
+    margin = max(value - low, high - value)
+    if not (math.isfinite(value) and 1e-9 * abs(value) < margin < math.inf):
+        span = f"[{number(low, 4)}, ∞]" if math.isfinite(low) and high == math.inf else ""
+        return number(float(f"{value:.4g}"), 4) + unit, span
+    place = math.floor(math.log10(margin / 2.5))  # The margin keeps one digit, or two if it begins with 1 or 2.
+    place = max(place, math.floor(math.log10(abs(value))) - 3) if value else place
+
+    def text(exact: float) -> str:
+        return f"{round(exact, -place) + 0.0:,.{max(0, -place)}f}" if -8 < place < 10 else f"{exact:.3g}"
+
+    if abs((value - low) - (high - value)) < 0.01 * margin:
+        return text(value) + unit, f"± {text(max(margin, 10.0**place))}"
+    return text(value) + unit, f"[{text(low)}, {text(high)}]"
 
 
 def unit_for(seconds: float) -> tuple[float, str]:

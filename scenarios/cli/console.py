@@ -20,6 +20,7 @@ _QUIET_SECONDS, _LINE_SECONDS, _WORTH_TELLING = 2.0, 10.0, 1.0
 class Answer(NamedTuple):
     text: str
     data: dict[str, Any]
+    status: int = 0
 
 
 def say(text: str) -> None:
@@ -77,6 +78,8 @@ def answer(work: Callable[[], Answer], as_json: bool) -> None:
     text = json.dumps(plain(result.data), allow_nan=False) if as_json else printable(result.text)
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    if result.status:
+        raise typer.Exit(result.status)
 
 
 @contextmanager

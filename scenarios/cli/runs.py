@@ -22,7 +22,7 @@ DEMO = Path(__file__).parents[1] / "examples" / "demo.toml"
 @command(MECHANISM, PLAY, SET)
 def demo(given: Keys, out: Folder = None) -> Answer:
     """Run a small bundled example."""
-    text, data = _run(DEMO, given, out)
+    text, data, _ = _run(DEMO, given, out)
     hint = "Add --out DIR for the pictures and a replay, or try your own table with: coordsim run FILE"
     return Answer(text if out else f"{text}\n\n{hint}", data)
 

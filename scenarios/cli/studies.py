@@ -5,14 +5,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from scenarios.cli.console import Answer, progress, say, warn
 from scenarios.cli.options import MECHANISM, PLAY, READING, SET, File, Folder, Group, Keys, Objective, Workers, command
 
-_WORTH_A_FORECAST = 10  # seconds
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from scenarios import Study
+
+_WORTH_A_FORECAST, _WORTH_A_HINT = 10, 180  # seconds
 REPLICATIONS: Group = {"replications": (int, "--replications", "N", "Runs of each combination.")}
 MEASURES: Group = {
     "measures": (list[str], "--measure", "NAME", "Estimate this value of a run; repeat it. The first one ranks.")
@@ -25,22 +30,29 @@ CANDIDATES: Group = {
 
 
 @contextmanager
-def _counting(out: Path | None, replications: Any) -> Iterator[Any]:
-    """Show progress. Once every combination has had one run, say how long all will take, if that is long."""
+def _counting(out: Path | None, replications: Any = None, hint: str = "") -> Iterator[Any]:
+    """Show progress, with the `hint` if it is slow. A race gives no `replications`, since its end is unknown.
+
+    Once every combination has had one run, say how long all will take, if that is long.
+    """
     from machines.compiler import loading_seconds
 
-    first: list[tuple[float, int]] = []  # the time and the runs done, at the start and after one round
+    start: tuple[float, int] | None = None  # the time, and the runs that were stored already
+    has_forecast = False
 
     def count(done: int, total: int) -> None:
+        nonlocal start, has_forecast
         now = time.monotonic() - loading_seconds()
-        if not first:
-            first.append((now, done))
-        (began, stored), one_round = first[0], total // replications
-        if len(first) == 1 and done - stored >= one_round and done < total:
-            first.append((now, done))
-            if (left := (now - began) * (total - done) / (done - stored)) > _WORTH_A_FORECAST:
+        began, stored = start = start or (now, done)
+        if replications is None:
+            show(f"racing: {done:,} runs so far", None)
+            return
+        left = (now - began) * (total - done) / max(done - stored, 1)
+        if not has_forecast and done - stored >= total // replications:
+            has_forecast = True
+            if left > _WORTH_A_FORECAST:
                 say(f"This will take about {timedelta(seconds=round(left))} more. Fewer --replications are quicker.")
-        show(f"{done:,} of {total:,} runs", done / total)
+        show(f"{done:,} of {total:,} runs{hint if left > _WORTH_A_HINT else ''}", done / total)
 
     try:
         with progress() as show:
@@ -86,27 +98,59 @@ def study(
 
 @command(REPLICATIONS, MEASURES, CANDIDATES, PLAY, SET, READING)
 def compare(
-    given: Keys, file: File, out: Folder = None, objective: Objective = "max", workers: Workers = None
+    given: Keys,
+    file: File,
+    race: Annotated[bool, Option("--race", help="Much quicker: drop candidates that are surely far behind.")] = False,
+    out: Folder = None,
+    objective: Objective = "max",
+    workers: Workers = None,
 ) -> Answer:
-    """Compare mechanisms and degrees on one workload."""
+    """Compare mechanisms and degrees on one workload.
+
+    Ctrl-C gives the ranking so far.
+    """
+    from scenarios.cli.account import tell_reading
     from scenarios.cli.sources import scenario, single
-    from scenarios.studies import comparison
+    from scenarios.studies.comparison import REPLICATIONS, Comparison
+
+    choices = {key: given.pop(key) for key in CANDIDATES if key in given} | {"objective": objective, "race": race}
+    with scenario(file, given) as keys:
+        settings = {key: value for key, value in single(keys).items() if key not in ("mechanism", "d")}
+        comparison = Comparison(
+            settings.pop("instance", None), settings, measures=keys.get("measures"), out=out, **choices
+        )
+        tell_reading(comparison.sample)
+        warn(*comparison.plan.idle.values())
+        replications = keys.get("replications", REPLICATIONS)
+        try:
+            with _counting(out) if race else _counting(out, replications, " (--race is much quicker)") as show:
+                found = comparison.play(replications, workers, show)
+        except KeyboardInterrupt as interrupt:
+            if not hasattr(interrupt, "study") or not interrupt.study._answer().sentences:
+                raise
+            say("interrupted; this is the ranking so far")
+            return _comparison_answer(interrupt.study, "")._replace(status=130)
+    written = f"Written to {out}; open {out / 'report.html'}" if out else "Add --out DIR for the page and the runs."
+    return _comparison_answer(found, written)
+
+
+def _comparison_answer(found: "Study", last_line: str) -> Answer:
+    from scenarios.studies.comparison import advice
     from sim import statistics
 
-    candidates = {key: given.pop(key) for key in CANDIDATES if key in given}
-    with scenario(file, given) as keys:
-        settings = candidates | {key: value for key, value in single(keys).items() if key not in ("mechanism", "d")}
-        replications = keys.get("replications", comparison.REPLICATIONS)
-        settings |= {"replications": replications, "measures": keys.get("measures")}
-        with _counting(out, replications) as show:
-            found = comparison.compare(**settings, objective=objective, out=out, workers=workers, progress=show)
     measures = dict.fromkeys([*found._measures(), *statistics.MEASURES, "max_completion_time", "makespan"])
-    table, advice = found.table(list(measures)), comparison.advice(found)
-    rows = table.astype(object).where(table.notna(), None).to_dict("records")
-    written = f"Written to {out}; open {out / 'report.html'}" if out else "Add --out DIR for the page and the runs."
-    notes = [f"{label}: {text}" for label, text in found._notes() if text not in advice]
-    lines = [advice, "", found._ranking(found._answer()), "", found._lead(), *notes, written]
-    return Answer("\n".join(lines), {"rows": rows, "advice": advice})
+    text, answer = advice(found), found._answer()
+    sentences, _, dropped = text.partition("\n\n")
+    notes = [f"{label}: {note}" for label, note in found._notes() if note not in text]
+    paragraphs = [sentences, found._ranking(answer), dropped, "\n".join([found._lead(), *notes, last_line]).strip()]
+    data = {"rows": _records(found.table(list(measures))), "advice": text}
+    if answer.race:
+        data["dropped"] = _records(found.dropped)
+    return Answer("\n\n".join(filter(None, paragraphs)), data)
+
+
+def _records(table: "pd.DataFrame") -> list[Any]:
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 @command(MEASURES)

@@ -2,6 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from typing import Self
 
 import numpy as np
 
@@ -16,16 +17,21 @@ class Batches:
     A batch holds what should take a quarter of a second, by the times of each cell's runs so far.
     """
 
-    def __init__(self, cells: int, replications: int, stored: Iterable[Task]) -> None:
-        self._missing = np.ones((replications, cells), dtype=bool)
-        for cell, replication in stored:
-            if replication < replications:
-                self._missing[replication, cell] = False
-        self.total, self.left = self._missing.size, int(self._missing.sum())
+    def __init__(self, missing: np.ndarray, total: int) -> None:
+        """`missing` has a row for each replication and a column for each cell."""
+        self._missing, self.total, self.left = missing, total, int(missing.sum())
         self._seconds: dict[int, float] = {}
         self._tasks = self._in_order()
         self._suspects: deque[Task] = deque()
         self._deaths: Counter[Task] = Counter()
+
+    @classmethod
+    def of_all(cls, cells: int, replications: int, stored: Iterable[Task]) -> Self:
+        missing = np.ones((replications, cells), dtype=bool)
+        for cell, replication in stored:
+            if replication < replications:
+                missing[replication, cell] = False
+        return cls(missing, missing.size)
 
     def _in_order(self) -> Iterator[Task]:
         for replication, missing in enumerate(self._missing):

@@ -14,6 +14,7 @@ from machines.mechanisms.builtin import MAX_DEGREE, default_degree
 from scenarios.scenario import drawn, instance_source, with_parts
 from scenarios.studies.folder import COMPARISON, check_study_folder
 from scenarios.studies.plan import DEFAULTS, Plan
+from scenarios.studies.race import Racing, why_not_raced
 from scenarios.studies.results import Study, check_measures
 from scenarios.studies.running import Progress, carry_out
 from scenarios.studies.store import reading
@@ -41,6 +42,7 @@ def compare(
     replications: int = REPLICATIONS,
     objective: str = "max",
     measures: Sequence[str] | None = None,
+    race: bool = False,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -57,6 +59,8 @@ def compare(
         replications: The runs of each combination.
         objective: With "sum", the weighted sum ranks them.
         measures: The values to estimate. The first one ranks.
+        race: Try all on a first part of the stream, and go on only with those that are not surely far behind.
+            `replications` is then the most. The result's `dropped` lists the others.
         out: A folder for the rows, the page and comparison.png. With it, the same call resumes.
         workers: The number of local processes. By default there is one for each core.
         progress: Called with the runs that are done, and the runs in all.
@@ -70,29 +74,69 @@ def compare(
         >>> found.rank()["mechanism"].tolist()
         ['equi', 'dcoord']
     """
-    if settings.keys() & {"mechanism", "d"}:
-        raise InputError("compare varies 'mechanism' and 'd' itself; give `mechanisms` and `degrees`")
-    if check_objective(objective) == "sum":
-        measures = ["weighted_sum", *(check_measures(measures) or ("converged", "mean_flow_time", "moves"))]
-    if out is not None and mechanisms is MECHANISMS:
-        mechanisms = _compared_so_far(Path(out))
-    sample = drawn(instance_source(instance), 0)
-    plan = Plan({"instance": instance, **settings}, _candidates(mechanisms, degrees, sample.machines), gives_up=True)
-    if len(plan.cells) > 1 and settings.get("ties") != "lightest" and _has_alike_machines(sample):
-        plan.warnings[TIES_DECIDE] = None
-    warn_of(plan.idle, stacklevel=2)
-    if out is not None and not Path(out, SUMMARY).exists():
-        check_study_folder(Path(out), plan.inputs, compared=True)
-    found = carry_out(plan, replications, measures, out, workers, None, progress)
-    if out is not None and found.failed < len(found.runs):
-        import pandas as pd
+    comparison = Comparison(instance, settings, mechanisms, degrees, objective, measures, race, out)
+    warn_of(comparison.plan.idle, stacklevel=2)
+    return comparison.play(replications, workers, progress)
 
-        from sim import figures
-        from sim.presentation.figures.sheets import comparison_sheet
 
-        best_first = pd.concat([one.runs.assign(mechanism=one.name) for one in found._answer().ranked])
-        figures.save(comparison_sheet(best_first, ["mechanism"], found._facts["measures"]), Path(out, COMPARISON))
-    return found
+class Comparison:
+    """A comparison whose arguments are checked, and whose workload is read."""
+
+    def __init__(
+        self,
+        instance: Any,
+        settings: Mapping[str, Any],
+        mechanisms: Sequence[Any] = MECHANISMS,
+        degrees: Sequence[int] | None = None,
+        objective: str = "max",
+        measures: Sequence[str] | None = None,
+        race: bool = False,
+        out: str | PathLike[str] | None = None,
+    ) -> None:
+        if settings.keys() & {"mechanism", "d"}:
+            raise InputError("compare varies 'mechanism' and 'd' itself; give `mechanisms` and `degrees`")
+        if not isinstance(race, bool | np.bool_):
+            raise InputError(f"race must be true or false, not {race!r}")
+        self._measures, self._out = check_measures(measures), None if out is None else Path(out)
+        if check_objective(objective) == "sum":
+            self._measures = ["weighted_sum", *(self._measures or ("converged", "mean_flow_time", "moves"))]
+        if self._out and mechanisms is MECHANISMS:
+            mechanisms = _compared_so_far(self._out)
+        source = instance_source(instance)
+        self.sample = drawn(source, 0)
+        candidates = _candidates(mechanisms, degrees, self.sample.machines)
+        self.plan = Plan({"instance": instance, **settings}, candidates, gives_up=True, source=source)
+        if len(candidates) > 1 and settings.get("ties", "lowest") == "lowest" and _has_alike_machines(self.sample):
+            self.plan.warnings[TIES_DECIDE] = None
+        self._schedule = self._race() if race else None
+
+    def _race(self) -> Racing | None:
+        measure = next(iter(self._measures), None)
+        if warning := why_not_raced(measure):
+            self.plan.idle["race"], self.plan.warnings[warning] = warning, None
+            return None
+        return Racing(self.plan, measure)
+
+    def play(self, replications: int, workers: int | None, progress: Progress | None) -> Study:
+        out = self._out
+        if out and not (out / SUMMARY).exists():
+            check_study_folder(out, self.plan.inputs, compared=True)
+        found = carry_out(
+            self.plan, replications, self._measures, out, workers, None, progress, schedule=self._schedule
+        )
+        if out and found.failed < len(found.runs):
+            _draw(found, out / COMPARISON)
+        return found
+
+
+def _draw(found: Study, path: Path) -> None:
+    import pandas as pd
+
+    from sim import figures
+    from sim.presentation.figures.sheets import comparison_sheet
+
+    best_first = pd.concat([one.runs.assign(mechanism=one.name) for one in found._answer().ranked])
+    figures.save(comparison_sheet(best_first, ["mechanism"], found._facts["measures"]), path)
 
 
 def _has_alike_machines(instance: Instance) -> bool:
@@ -133,4 +177,5 @@ def _candidates(mechanisms: Sequence[Any], degrees: Sequence[int] | None, machin
 def advice(found: Study) -> str:
     """Which mechanism is best among those whose runs can be judged, and what else a reader must know."""
     warnings = [TIES_DECIDE] if TIES_DECIDE in found._facts["warnings"] else []
-    return "\n".join([*found._answer().sentences, *warnings])
+    answer = found._answer()
+    return "\n".join([*answer.sentences, *warnings, *(["", answer.race.text()] if answer.race else [])]).strip()

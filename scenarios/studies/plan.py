@@ -18,6 +18,7 @@ from machines.instance.instance import digest
 from scenarios.readers import located
 from scenarios.scenario import Source, drawn, instance_source, merged, with_parts
 from scenarios.studies.identity import fingerprint, generator_identity, own_formulas, own_parts, stored
+from scenarios.studies.parts import play_part
 from scenarios.studies.sweep import Combination
 from sim import simulation
 from sim.game.idle import Warnings, idle_degree
@@ -54,6 +55,7 @@ class Cell:
     settings: dict[str, Any]
     curves: bool  # whether its observations are kept
     gives_up: bool  # whether a long run ends early if it plainly cannot keep up
+    first_jobs: int | None = None  # in a race, only this part of the stream is played
 
 
 def failed_row(cells: Sequence[Cell], task: Task, error: str) -> Row:
@@ -72,9 +74,12 @@ def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]
             if drawn_for != (cell.source, seed):
                 instance, drawn_for = drawn(cell.source, seed), (cell.source, seed)
             game = prepare(instance, cell.mechanism, None, {**cell.settings, "seed": seed})
-            run = simulation.play(*game, gives_up=cell.gives_up)
-            curve = run.trace.observation_rows.tobytes() if cell.curves else None
-            row = (*task, *run.scalars().values(), release(), None, curve)
+            if cell.first_jobs:
+                row = (*task, *map(play_part(*game, cell.first_jobs).get, SCALARS), release(), None, None)
+            else:
+                run = simulation.play(*game, gives_up=cell.gives_up)
+                curve = run.trace.observation_rows.tobytes() if cell.curves else None
+                row = (*task, *run.scalars().values(), release(), None, curve)
         except (Exception, SystemExit) as error:
             kind = InputError if isinstance(error, InputError) else type(error)
             row = failed_row(cells, task, f"{kind.__name__}: {error}")
@@ -83,15 +88,22 @@ def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]
 
 
 class Plan:
-    """Making a plan finds a bad setting before any run starts."""
+    """Making a plan finds a bad setting before any run starts. The `source` is the key `instance`, if that is read."""
 
     def __init__(
-        self, keys: Mapping[str, Any], combinations: Sequence[Combination], curves: bool = False, gives_up: bool = False
+        self,
+        keys: Mapping[str, Any],
+        combinations: Sequence[Combination],
+        curves: bool = False,
+        gives_up: bool = False,
+        source: Source | None = None,
     ) -> None:
         if not isinstance(curves, bool):
             raise InputError(f"curves must be true or false, not {curves!r}")
         self.keys, self.combinations, self.curves = {**DEFAULTS, **keys}, combinations, curves
-        self._gives_up = gives_up
+        self._gives_up, self._read_already = gives_up, source
+        self.first_sound_cell = -1
+        self._names: set[str | None] = set()  # of the instances
         self.inputs: set[str] = set()  # the files that it was read from
         self.cells: list[Cell] = []
         self._in_seconds = True  # while every instance is
@@ -129,11 +141,14 @@ class Plan:
             self._faults.append(error)
         else:
             choose_engine(setup)
+            if self.first_sound_cell < 0:
+                self.first_sound_cell = len(self.cells)
             self.warnings |= dict.fromkeys(idle_game(settings.mode, settings.start, setup.arrivals, setup.outages))
             self._note_idle_settings(settings, idle_degree(d, mechanism, instance.machines) | setup.idle, d)
         if self.curves and not settings.observe:
             raise InputError("curves needs observe, the period at which all runs are observed")
         self.inputs.update(instance._files)
+        self._names.add(instance.name)
         self._in_seconds &= instance._in_seconds
         keys.pop("seed", None)
         self.cells.append(Cell(source, mechanism, seed, keys, self.curves, self._gives_up))
@@ -163,7 +178,7 @@ class Plan:
         described = isinstance(given, str | PathLike) or (isinstance(given, Mapping) and "times" not in given)
         key = json.dumps(stored(given), sort_keys=True) if described else id(given)
         if key not in self._sources:
-            source = instance_source(given)
+            source = instance_source(given) if self._read_already is None else self._read_already
             self._sources[key] = source, digest(source) if isinstance(source, Instance) else stored(given), given
         return self._sources[key][:2]  # the third keeps an id from being used again
 
@@ -191,6 +206,8 @@ class Plan:
             "uncertain_cells": self._uncertain_cells,
             "python": f"{sys.version_info.major}.{sys.version_info.minor}",
             "curves": self.curves,
+            "workload": next(iter(self._names)) if len(self._names) == 1 else None,
+            "race": None,
             "in_seconds": self._in_seconds,
             "keys": _stored_keys(self.keys),
             "cells": [

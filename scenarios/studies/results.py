@@ -18,7 +18,7 @@ from scenarios.studies.plan import ROW_COLUMNS, ROW_KINDS, Plan
 from scenarios.studies.store import Store, reading
 from sim import Run, simulate
 from sim.records.run import SCALARS
-from sim.text import Displayed, Rows, counted, grid
+from sim.text import INTERVALS, Displayed, Rows, counted, grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +32,7 @@ _ESTIMATED = (  # the columns that the usual estimates read
     *("jobs_put_off", "flow_time_p99", "mean_hold"),
 )
 _ROWS_SHOWN = 60
+_OF_THE_DROPPED = ["mechanism", "d", "stage", "jobs", "seeds", "value", "multiple", "at_least", "flaw"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +40,7 @@ class Study(Displayed):
     """What a study found. It prints its answer and its estimates.
 
     Attributes:
-        runs: A row for each run.
+        runs: A row for each run. Those of a race on a first part of the stream are not among them.
         swept: The columns that tell the combinations apart.
         replications: The runs that are planned for each.
         curves: If they were kept, a row for each observation, with its run's swept values, seed and outcome.
@@ -83,10 +84,29 @@ class Study(Displayed):
         return summarise(self.runs, self.swept, wanted, level)
 
     def rank(self, measure: str | None = None, level: float = 0.95) -> "pd.DataFrame":
-        """The combinations from best to worst. See `sim.statistics.rank`."""
+        """The combinations from best to worst, without those that a race `dropped`. See `sim.statistics.rank`."""
         from sim.statistics import rank
 
-        return rank(self.runs, self.swept, measure or self._criterion(), level)
+        return rank(self._ranked_runs(), self.swept, measure or self._criterion(), level)
+
+    @property
+    def dropped(self) -> "pd.DataFrame":
+        """A row for each candidate that a race dropped, with its last stage and the evidence. It is empty otherwise."""
+        import pandas as pd
+
+        rows = [row for row in self._standings() if row["dropped"]]
+        kinds = dict.fromkeys(("d", "jobs"), "Int64") | dict.fromkeys(("value", "multiple", "at_least"), "float")
+        return pd.DataFrame(rows, columns=_OF_THE_DROPPED).astype(kinds)
+
+    def _standings(self) -> list[dict[str, Any]]:
+        """Those of a race, each with its mechanism and degree."""
+        rows = self._facts["race"]["standings"] if self._facts.get("race") else []
+        return [self._facts["cells"][row["cell"]]["labels"] | row for row in rows]
+
+    def _ranked_runs(self) -> "pd.DataFrame":
+        """In a race, the runs of the finalists. The others had fewer seeds, so their means are not comparable."""
+        finalists = [row["cell"] for row in self._standings() if not row["dropped"] and row["jobs"] is None]
+        return self.runs[self.runs["cell"].isin(finalists)] if finalists else self.runs
 
     def _measures(self) -> Sequence[str]:
         from sim.statistics.measures import usual_measures
@@ -120,14 +140,19 @@ class Study(Displayed):
 
     def _title(self) -> str:
         cells = len(self._facts["cells"])
+        if self._facts.get("race"):
+            return f"A race of {counted(cells, 'candidate')}, with at most {counted(self.replications, 'replication')}"
         return f"A study of {counted(cells, 'combination')} × {counted(self.replications, 'replication')}"
 
     def _lead(self) -> str:
         counts, planned = self.runs["outcome"].value_counts(), len(self._facts["cells"]) * self.replications
         words = {"cycle": "cycled", "horizon": "stopped at a limit"}
         outcomes = ", ".join(f"{count:,} {words.get(outcome, outcome)}" for outcome, count in counts.items() if count)
+        outcomes = f": {outcomes}" if outcomes else ""
+        if self._facts.get("race"):
+            return f"{counted(len(self.runs), 'run')} on the whole workload{outcomes}."
         unfinished = f" The study is unfinished: {planned:,} are planned." if len(self.runs) < planned else ""
-        return f"{counted(len(self.runs), 'run')}{': ' if outcomes else ''}{outcomes}.{unfinished}"
+        return f"{counted(len(self.runs), 'run')}{outcomes}.{unfinished}"
 
     def _notes(self) -> Rows:
         from sim.presentation.estimates import cautions
@@ -140,27 +165,32 @@ class Study(Displayed):
         return errors + [("note", text) for text in notes]
 
     def _answer(self) -> "Answer":
-        from sim.presentation.advice import answer
+        from sim.presentation.advice import answer, question
+        from sim.presentation.racing import RaceReport
 
-        return answer(self.runs, self.swept, self._criterion(), self._measures())
+        report, asked = None, question(self.runs, self._facts.get("workload"), self._facts["shown"])
+        if race := self._facts.get("race"):
+            report = RaceReport(self._standings(), race["measure"], race["is_over"], self._facts["in_seconds"])
+        return answer(self._ranked_runs(), self.swept, self._criterion(), self._measures(), asked, report)
 
     def _ranking(self, answer: "Answer") -> str:
         """A comparison's chart as text. Beside it stand the measures that were asked for, or the usual ones."""
         others = [name for name in self._measures() if name not in (answer.measure, "backlog_grows")]
-        return f"{answer.chart(self.runs, others)}\nThe best is first. Brackets hold 95% intervals."
+        return f"{answer.chart(self.runs, others)}\nThe best is first. {INTERVALS}" if answer.ranked else ""
 
     def _rows(self) -> Rows:
         from sim.presentation.estimates import estimate_table
 
         answer = self._answer()
         opening = [("answer", "\n".join(answer.sentences))] if answer.sentences else []
-        if self.swept == ("mechanism", "d") and answer.ranked:
-            return [*opening, ("runs", self._lead()), *self._notes(), ("", self._ranking(answer))]
+        if self.swept == ("mechanism", "d") and (answer.ranked or answer.race):
+            tables = filter(None, (self._ranking(answer), answer.race and answer.race.text()))
+            return [*opening, ("runs", self._lead()), *self._notes(), *(("", table) for table in tables)]
         header, rows = estimate_table(self.runs, self.swept, self._measures(), _ROWS_SHOWN)
         cut = (
             f" Only the first {_ROWS_SHOWN} combinations are shown." if len(self._facts["cells"]) > _ROWS_SHOWN else ""
         )
-        table = f"{grid(header, rows, len(self.swept))}\nBrackets hold 95% intervals.{cut}"
+        table = f"{grid(header, rows, len(self.swept))}\n{INTERVALS}{cut}"
         return [*opening, ("runs", self._lead()), *self._notes(), *([("", table)] if rows else [])]
 
 

@@ -4,6 +4,7 @@ import math
 import queue
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -15,7 +16,7 @@ from machines.errors import require_whole
 from scenarios.studies.batches import Batches
 from scenarios.studies.cluster import DaskWorkers
 from scenarios.studies.folder import check_study_folder, write_report, write_runs
-from scenarios.studies.plan import DEFAULTS, Plan, Task, failed_row
+from scenarios.studies.plan import DEFAULTS, Plan, Row, Task, failed_row
 from scenarios.studies.results import Study, check_measures
 from scenarios.studies.store import Store, writing
 from scenarios.studies.sweep import combinations
@@ -76,6 +77,19 @@ def study(
     return carry_out(plan, replications, measures, out, workers, scheduler, progress)
 
 
+class Schedule:
+    """Which runs a study plays: here, all that are missing. `hire` takes a plan and the most workers of use."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def play(self, store: Store, replications: int, hire: Callable[[Plan, int], Workers], progress: Progress) -> None:
+        batches = Batches.of_all(len(self._plan.cells), replications, store.rows(("cell", "replication")))
+        if batches.left:
+            with closing(hire(self._plan, max(batches.left, 2))) as workers:
+                play_all(self._plan, batches, workers, store.add, progress)
+
+
 def carry_out(
     plan: Plan,
     replications: int,
@@ -85,8 +99,12 @@ def carry_out(
     scheduler: Any,
     progress: Progress | None,
     brief: bool = False,
+    schedule: Schedule | None = None,
 ) -> Study:
-    """Play the rows that are missing, and write the files. A `brief` result has only the columns of its table."""
+    """Play the rows that are missing, and write the files. A `brief` result has only the columns of its table.
+
+    After Ctrl-C, the `KeyboardInterrupt` has the study so far as its attribute `study`.
+    """
     replications = require_whole("replications", replications, 1, MAX_RUNS // len(plan.cells))
     if workers is not None and scheduler is not None:
         raise InputError("workers counts local processes, so it cannot go with a scheduler; give one of them")
@@ -98,11 +116,12 @@ def carry_out(
     if folder and not (folder / SUMMARY).exists():  # which has a message of its own
         check_study_folder(folder, plan.inputs, plan.curves)
     with writing(folder, description, replications) as store:
-        batches = Batches(len(plan.cells), replications, store.rows(("cell", "replication")))
         try:
-            if batches.left:
-                with closing(_hire(plan, min(count, max(batches.left, 2)), scheduler)) as hired:
-                    _play_all(plan, batches, hired, store, progress or (lambda done, total: None))
+            hire = partial(_hire, count, scheduler)
+            (schedule or Schedule(plan)).play(store, replications, hire, progress or (lambda done, total: None))
+        except KeyboardInterrupt as interrupt:
+            vars(interrupt)["study"] = Study.read(store, plan, brief=brief)
+            raise
         finally:
             if folder:
                 write_runs(store, folder)
@@ -112,13 +131,15 @@ def carry_out(
         return found
 
 
-def _hire(plan: Plan, count: int, scheduler: Any) -> Workers:
+def _hire(count: int, scheduler: Any, plan: Plan, most: int) -> Workers:
     if scheduler is not None:
         return DaskWorkers(plan, scheduler)
-    return ThisProcess(plan) if count == 1 else LocalProcesses(plan, count)
+    return ThisProcess(plan) if count == 1 else LocalProcesses(plan, min(count, most))
 
 
-def _play_all(plan: Plan, batches: Batches, workers: Workers, store: Store, progress: Progress) -> None:
+def play_all(
+    plan: Plan, batches: Batches, workers: Workers, keep: Callable[[list[Row]], None], progress: Progress
+) -> None:
     under_way: dict[Any, list[Task]] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
@@ -146,5 +167,5 @@ def _play_all(plan: Plan, batches: Batches, workers: Workers, store: Store, prog
             if not isinstance(workers, ThisProcess):
                 hand_out()  # so that no worker waits for the disk
         finally:
-            store.add([row for row, _ in results])
+            keep([row for row, _ in results])
     progress(batches.total, batches.total)

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,14 @@ from filelock import FileLock, Timeout
 
 from machines import InputError
 from scenarios.readers import located
+from scenarios.studies.parts import PART_MEASURES
 from scenarios.studies.plan import ROW_COLUMNS, Row
 from sim.records.trace import OBSERVATION
 from sim.storage.files import make_folder
 from sim.storage.runs import DATABASE, SUMMARY, release
 
-FORMAT_VERSION = 3
+FORMAT_VERSION, _WITHOUT_RACE = 4, 3  # Version 4 adds the table of a race's parts. Other studies stay at 3.
+_PART_COLUMNS = ("cell", "jobs", "replication", *PART_MEASURES, "error")
 _APPLICATION = int.from_bytes(b"coor")
 
 
@@ -37,6 +39,26 @@ class Store:
             self._connection.executemany(insert, values)
             curves = [(*row[:2], row[-1]) for row in rows if row[-1] is not None]
             self._connection.executemany("INSERT INTO curves VALUES (?, ?, ?)", curves)
+
+    def begin_race(self) -> None:
+        columns = f"{', '.join(_PART_COLUMNS)}, PRIMARY KEY (cell, jobs, replication)"
+        with self._connection:
+            self._connection.execute("BEGIN IMMEDIATE")
+            self._connection.execute(f"CREATE TABLE IF NOT EXISTS parts ({columns})")
+            self._connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+    def add_parts(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        insert = f"INSERT INTO parts VALUES ({', '.join(f':{name}' for name in _PART_COLUMNS)})"
+        with self._connection:
+            self._connection.executemany(insert, rows)
+
+    def parts(self, measure: str) -> sqlite3.Cursor:
+        """The cell, jobs, replication, value and error of each run on a part. The `measure` is of `PART_MEASURES`."""
+        return self._connection.execute(f"SELECT cell, jobs, replication, {measure}, error FROM parts ORDER BY 1, 2, 3")
+
+    def note_race(self, state: Mapping[str, Any]) -> None:
+        with self._connection:
+            self._connection.execute("REPLACE INTO facts VALUES ('race', ?)", (json.dumps(state),))
 
     def rows(self, columns: Sequence[str]) -> sqlite3.Cursor:
         """These of `ROW_COLUMNS`, by cell and then by replication.
@@ -74,7 +96,7 @@ class Store:
             run("BEGIN IMMEDIATE")
             if not run("SELECT COUNT(*) FROM sqlite_master").fetchone()[0]:
                 run(f"PRAGMA application_id = {_APPLICATION}")
-                run(f"PRAGMA user_version = {FORMAT_VERSION}")
+                run(f"PRAGMA user_version = {_WITHOUT_RACE}")
                 run("CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT)")
                 run(f"CREATE TABLE runs ({', '.join(ROW_COLUMNS)}, PRIMARY KEY (cell, replication)) WITHOUT ROWID")
             version, earlier = self._version(), self.facts()
@@ -84,8 +106,8 @@ class Store:
                 self._migrate(earlier["coordsim"])
             run("CREATE TABLE IF NOT EXISTS curves (cell, replication, rows BLOB, PRIMARY KEY (cell, replication))")
             for cell in description["uncertain_cells"]:  # Their formulas may have changed, so they are played again.
-                run("DELETE FROM runs WHERE cell = ?", (cell,))
-                run("DELETE FROM curves WHERE cell = ?", (cell,))
+                for table in ("runs", "curves", *(["parts"] if version > _WITHOUT_RACE else [])):
+                    run(f"DELETE FROM {table} WHERE cell = ?", (cell,))
             most = run("SELECT COALESCE(MAX(replication) + 1, 0) FROM runs").fetchone()[0]
             facts = {"coordsim": earlier.get("coordsim", release()), "replications": max(replications, most)}
             entries = [(key, json.dumps(value)) for key, value in (facts | description).items()]
@@ -97,7 +119,7 @@ class Store:
             if name not in self._columns():
                 self._connection.execute(f"ALTER TABLE runs ADD COLUMN {name}")
         self._connection.execute("UPDATE runs SET coordsim = ? WHERE coordsim IS NULL", (played_by,))
-        self._connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        self._connection.execute(f"PRAGMA user_version = {max(self._version(), _WITHOUT_RACE)}")
 
     def _version(self) -> int:
         if self._connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:

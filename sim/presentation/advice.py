@@ -1,18 +1,21 @@
 """What a study found, in a few sentences: which mechanism to take, or what the sweep changed."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from sim import statistics
-from sim.presentation.estimates import estimate_text
-from sim.presentation.narration import goal_of, measure_label
+from sim.presentation.estimates import rounded_estimate
+from sim.presentation.narration import goal_of, in_seconds, measure_label
+from sim.presentation.racing import RaceReport, multiple_text
 from sim.presentation.standings import Standing, bar_lengths, is_comparison, judges_stopped_runs, standings
 from sim.records.run import about
+from sim.records.values import SHARE
 from sim.statistics.measures import are_streams, count_of
-from sim.text import grid
+from sim.text import counted, grid
 
 _MOST_NAMED, _MOST_BARS, _MOST_JUDGED, _BAR_WIDTH = 6, 40, 400, 16
 
@@ -24,26 +27,52 @@ class Answer:
     sentences: list[str]
     measure: str
     ranked: list[Standing]
+    race: RaceReport | None = None
+
+    def multiples(self) -> list[str]:
+        """Each one's value as a multiple of the best. That means nothing for a share, or if the best is 0."""
+        best = self.ranked[0].value if self.ranked and about(self.measure).scale != SHARE else math.nan
+        return [multiple_text(one.value / best if best > 0 else None) for one in self.ranked]
 
     def bars(self) -> list[tuple[Standing, tuple[float, float, float]]]:
         return list(zip(self.ranked, bar_lengths(self.ranked), strict=True)) if self.ranked else []
 
     def chart(self, runs: pd.DataFrame, others: Sequence[str]) -> str:
         """As text, with the plain values of some `others` beside it."""
-        header = ["", "", *(measure_label(name, runs) for name in (self.measure, *others))]
+        header = ["", "", "to the best", *(measure_label(name, runs) for name in (self.measure, *others))]
         rows = [
-            [one.name, "#" * math.ceil(_BAR_WIDTH * length), one.text(self.measure)]
+            [one.name, "#" * math.ceil(_BAR_WIDTH * length), multiple, one.text(self.measure)]
             + [_value(one, name) if one.estimate or judges_stopped_runs(name) else "" for name in others]
-            for one, (length, _, _) in self.bars()
+            for (one, (length, _, _)), multiple in zip(self.bars(), self.multiples(), strict=True)
         ]
-        return grid(header, rows, 3)
+        return grid(header, rows, 2)
 
 
-def answer(runs: pd.DataFrame, swept: Sequence[str], criterion: str, measures: Sequence[str]) -> Answer:
+def question(runs: pd.DataFrame, workload: str | None, settings: Mapping[str, Any]) -> list[str]:
+    """What a comparison was of: the workload, the mode and the start."""
+    if (played := statistics.played(runs)).empty:
+        return []
+    first, start = played.iloc[0], settings.get("start", "random")
+    size = f"{counted(first['jobs'], 'job')} × {counted(first['machines'], 'machine')}"
+    start = f'start = "{start}"' if isinstance(start, str) else "each job's start given"
+    return [f"That is for {f'{workload}, ' if workload else ''}{size}, in the mode {first['mode']}, with {start}."]
+
+
+def answer(
+    runs: pd.DataFrame,
+    swept: Sequence[str],
+    criterion: str,
+    measures: Sequence[str],
+    asked: Sequence[str] = (),
+    race: RaceReport | None = None,
+) -> Answer:
     """A comparison is ranked by the `criterion`, and any other sweep by the first of its `measures` that it changed."""
+    if race and not race.is_over:
+        return Answer([race.headline(), *asked], criterion, [], race)
     if is_comparison(swept) and len(runs):
         ranked = standings(runs, swept, [criterion, *measures])
-        return Answer(_advice(ranked, runs, criterion), criterion, ranked)
+        headline, *others = _advice(ranked, runs, criterion, has_all=race is None)
+        return Answer([headline, *asked, *others, *(race.sentences() if race else ())], criterion, ranked, race)
     cells = runs["cell"].nunique()
     if not 1 < cells <= _MOST_JUDGED or statistics.played(runs).empty:
         return Answer([], criterion, [])
@@ -53,11 +82,11 @@ def answer(runs: pd.DataFrame, swept: Sequence[str], criterion: str, measures: S
     return Answer(sentences, measure, standings(runs, swept, [measure]) if cells <= _MOST_BARS else [])
 
 
-def _advice(ranked: Sequence[Standing], runs: pd.DataFrame, measure: str) -> list[str]:
-    """On a comparison. The first sentence names the best of those whose runs can be judged."""
+def _advice(ranked: Sequence[Standing], runs: pd.DataFrame, measure: str, has_all: bool) -> list[str]:
+    """On a comparison. The first sentence names the best. Trade-offs are named only if the ranking `has_all`."""
     judged = [one for one in ranked if one.estimate]
     if not judged:
-        return [f"No mechanism {goal_of(runs)} in every run.", *_overloads(ranked)]
+        return [f"No mechanism {goal_of(runs)} in every run.", *_overloads(ranked, has_all)]
     if not math.isfinite(judged[0].value):
         return [f"No mechanism has an estimate of the {measure_label(measure, runs)}."]
     best, *others = judged
@@ -72,9 +101,9 @@ def _advice(ranked: Sequence[Standing], runs: pd.DataFrame, measure: str) -> lis
     if close := [one.name for one in others if _is_close(one, best, measure)]:
         opening = "Nor can they" if best.names[1:] else "These runs cannot"
         sentences.append(f"{opening} tell it from {_some(close)}.")
-    if are_streams(runs) and not judges_stopped_runs(measure):
+    if has_all and are_streams(runs) and not judges_stopped_runs(measure):
         sentences += _trade_offs(judged)
-    return sentences + list(_overloads(ranked))
+    return sentences + list(_overloads(ranked, has_all))
 
 
 def _some(names: Sequence[str]) -> str:
@@ -87,7 +116,7 @@ def _mean(one: Standing, measure: str) -> float:
 
 
 def _value(one: Standing, measure: str) -> str:
-    return estimate_text(statistics.Estimate(_mean(one, measure), math.nan, math.nan, 1), measure, one.runs)
+    return rounded_estimate(statistics.estimate(one.runs, measure), measure, in_seconds(one.runs, measure))[0]
 
 
 def _is_close(one: Standing, best: Standing, measure: str) -> bool:
@@ -117,14 +146,14 @@ def _trade_offs(judged: Sequence[Standing]) -> Iterator[str]:
         )
 
 
-def _overloads(ranked: Sequence[Standing]) -> Iterator[str]:
+def _overloads(ranked: Sequence[Standing], has_all: bool) -> Iterator[str]:
     faults = {
         "backlog_grows": "The backlog keeps growing",
-        "jobs_put_off": "Jobs are put off, although the work is done,",
+        "jobs_put_off": "Jobs starve, although the work is done,",
     }
     for flag, fault in faults.items():
         if names := [one.name for one in ranked if count_of(one.runs, flag)]:
-            who = "every mechanism" if len(names) == len(ranked) else _some(names)
+            who = "every mechanism" if len(names) == len(ranked) > 1 and has_all else _some(names)
             yield f"{fault} in runs of {who}: there a longer stream may give longer flow times."
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import pandas as pd
 
@@ -12,7 +11,7 @@ from sim.records.run import about
 from sim.records.values import SHARE
 from sim.statistics.measures import are_streams, caveats, count_of, left_jobs, piles_up
 from sim.statistics.times import event_times
-from sim.text import counted, unit_for
+from sim.text import counted, unit_for, with_interval
 
 
 def estimate_table(
@@ -31,13 +30,17 @@ def estimate_table(
 
 
 def estimate_text(one: statistics.Estimate, measure: str, runs: pd.DataFrame) -> str:
-    if in_seconds(runs, measure) and math.isfinite(one.value):
-        size, unit = unit_for(one.value)
-        value, *interval = str(replace(one, value=one.value / size, low=one.low / size, high=one.high / size)).split(
-            " "
-        )
-        return " ".join([value, unit, *interval])
-    return _percent(one) if about(measure).scale == SHARE and one.value == one.value else str(one)
+    return " ".join(filter(None, rounded_estimate(one, measure, in_seconds(runs, measure))))
+
+
+def rounded_estimate(one: statistics.Estimate, measure: str, is_seconds: bool = False) -> tuple[str, str]:
+    """The value with its unit, and its interval."""
+    if not math.isfinite(one.value):
+        return str(one), ""
+    if about(measure).scale == SHARE:
+        return f"{one.value:.1%}", "" if math.isnan(one.low) else f"[{100 * one.low:.1f}, {100 * one.high:.1f}]"
+    size, unit = unit_for(one.value) if is_seconds else (1.0, "")
+    return with_interval(one.value / size, one.low / size, one.high / size, unit and f" {unit}")
 
 
 def cautions(runs: pd.DataFrame) -> list[str]:
@@ -76,7 +79,3 @@ def cautions(runs: pd.DataFrame) -> list[str]:
             "reached; a longer horizon may tell."
         )
     return found
-
-
-def _percent(one: statistics.Estimate) -> str:
-    return f"{one.value:.1%}" + (f" [{100 * one.low:.1f}, {100 * one.high:.1f}]" if one.low == one.low else "")

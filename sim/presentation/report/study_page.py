@@ -17,6 +17,7 @@ from sim.presentation.narration import OBSERVED, measure_label, setting_label
 from sim.presentation.report import render
 from sim.presentation.standings import is_comparison
 from sim.statistics.measures import are_streams, usual_measures
+from sim.text import INTERVALS, with_interval
 
 _MOST_ROWS, _MOST_COMPARED, _MOST_PANELS, _MOST_CURVES = 2000, 60, 12, 9
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
@@ -47,7 +48,12 @@ def study_page(
         sentences=answer.sentences or [lead],
         notes=notes,
         measure=measure_label(answer.measure, runs),
-        bars=[(one.name, one.text(answer.measure), lengths) for one, lengths in answer.bars()],
+        bars=[
+            (one.name, one.text(answer.measure), multiple, lengths)
+            for (one, lengths), multiple in zip(answer.bars(), answer.multiples(), strict=True)
+        ],
+        race=answer.race,
+        intervals=INTERVALS,
         pitch=max(19, min(34, 480 // max(len(answer.ranked), 1))),
         leading=[(caption, as_png(figure)) for caption, figure in _trend(played, swept, answer.measure)],
         rows=facts,
@@ -79,9 +85,14 @@ def _pairs(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str]) ->
         (base, first), *rest = statistics.groups(group, varied)
         for own, second in rest[: 200 - len(rows)]:
             names = [setting_label(dict(zip(varied, one, strict=True))) for one in (own, base)]
-            differences = [str(statistics.paired_difference(second, first, measure)) for measure in measures]
+            differences = [_difference(second, first, measure) for measure in measures]
             rows.append([" less ".join(names), setting_label(dict(zip(others, key, strict=True))), *differences])
     return rows
+
+
+def _difference(first: pd.DataFrame, second: pd.DataFrame, measure: str) -> str:
+    gap = statistics.paired_difference(first, second, measure)
+    return " ".join(with_interval(gap.value, gap.low, gap.high)).strip() if math.isfinite(gap.value) else str(gap)
 
 
 def _pictures(runs: pd.DataFrame, swept: Sequence[str], asked: Sequence[str], curves: pd.DataFrame | None) -> Pictures:

@@ -1,0 +1,163 @@
+"""The rule of a race: which candidates go on to more jobs and seeds, and which are dropped.
+
+It is Gupta's subset selection (1965) on the logarithms of the values, with seeds as blocks, applied at each stage as in
+Birattari's races. Bonferroni's correction covers all candidates and stages. `docs/studies.md` explains it for users.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from machines.arrays import Floats
+
+RISK = 0.05  # of dropping the best candidate because of its seeds
+_FEWEST_JOBS, _FEWEST_FOR_A_MACHINE, _GROWTH = 400, 20, 4
+_FIRST_SEEDS, _WINNERS_SEEDS = 2, 4
+_SAME = 1e-9
+
+# A run's value by its candidate, the jobs of its part or None, and its replication. It is infinite if the run has none.
+Values = Mapping[tuple[int, int | None, int], float]
+
+
+@dataclass(frozen=True)
+class Stage:
+    jobs: int | None  # the first so many of the stream, or None for the whole workload
+    seeds: int
+
+    @property
+    def margin(self) -> float:
+        """How far behind a candidate must be. A part is less like the whole the shorter it is, whatever the seed."""
+        return 1 + 10 / math.sqrt(self.jobs) if self.jobs else 1 + _SAME
+
+
+def part_sizes(jobs: int, machines: int) -> list[int]:
+    """A quarter of a stream's jobs, a quarter of that, and so on. The smallest is first."""
+    sizes: list[int] = []
+    while (jobs := jobs // _GROWTH) >= max(_FEWEST_JOBS, _FEWEST_FOR_A_MACHINE * machines):
+        sizes.insert(0, jobs)
+    return sizes
+
+
+def stages_of(parts: list[int], replications: int) -> list[Stage]:
+    """The parts on two seeds, and then the whole workload on twice the seeds each time."""
+    seeds = [min(_FIRST_SEEDS, replications)]
+    while seeds[-1] < replications:
+        seeds.append(min(2 * seeds[-1], replications))
+    return [*(Stage(jobs, _FIRST_SEEDS) for jobs in parts), *(Stage(None, count) for count in seeds)]
+
+
+class Race:
+    """It plays nothing. The caller plays each round, fills in `values`, and calls `advance`.
+
+    A value that `adds_up_over` so many jobs, as a sum does, is scaled up before a part is set against the whole.
+    """
+
+    def __init__(self, candidates: int, stages: list[Stage], values: Values, adds_up_over: int | None = None) -> None:
+        self.stages, self._values, self._adds_up_over = stages, values, adds_up_over
+        self.reached = [-1] * candidates  # the index of each one's last stage
+
+    def next_round(self) -> tuple[list[int], int]:
+        """The candidates to play next, and the index of their stage. There are none once the race is over."""
+        furthest, remaining = max(self.reached), self._remaining()
+        if furthest < 0:
+            return remaining, 0
+        if lagging := [self.reached[one] for one in remaining if self.reached[one] < furthest]:
+            index = max(lagging)  # They were dropped and have come back. The most promising catch up first.
+            group = [one for one in remaining if self.reached[one] == index]
+            best = self._best_of(group, index)
+            return [one for one in group if not self._is_far_behind(one, best)], index + 1
+        return ([] if self._is_decided(remaining, furthest) else remaining), furthest + 1
+
+    def advance(self, candidates: list[int], index: int) -> None:
+        """Those of the `candidates` that have all the runs of this stage have reached it."""
+        stage = self.stages[index]
+        for one in candidates:
+            if all((one, stage.jobs, seed) in self._values for seed in range(stage.seeds)):
+                self.reached[one] = index
+
+    def standings(self) -> list[dict[str, Any]]:
+        """Each candidate's last stage, and its evidence beside the leader there. The furthest and best come first."""
+        remaining, rows = self._remaining(), []
+        for one in (one for one, index in enumerate(self.reached) if index >= 0):
+            index, (multiple, at_least) = self.reached[one], self._multiple(one, self._leader())
+            stage = {"stage": index + 1, "jobs": self.stages[index].jobs, "seeds": self.stages[index].seeds}
+            evidence = {"value": self._mean(one, index), "multiple": multiple, "at_least": at_least}
+            rows.append({"cell": one, "dropped": one not in remaining, **stage, **evidence})
+        return sorted(rows, key=lambda row: (row["dropped"], -row["stage"], row["value"]))
+
+    def _remaining(self) -> list[int]:
+        return [one for one, index in enumerate(self.reached) if index < 0 or not self._is_dropped(one)]
+
+    def _leader(self) -> int:
+        furthest = max(self.reached)
+        return self._best_of([one for one, index in enumerate(self.reached) if index == furthest], furthest)
+
+    def _is_dropped(self, one: int) -> bool:
+        """Once the leader has been played on the whole workload, every earlier verdict is checked against it."""
+        leader, index = self._leader(), self.reached[one]
+        leaders_index, jobs = self.reached[leader], self.stages[index].jobs
+        if self._mean(one, index) == math.inf:
+            return not jobs or len(self._table(index)) > 0
+        if self.stages[leaders_index].jobs:
+            return index < leaders_index or self._is_far_behind(one, leader)
+        if self._mean(leader, leaders_index) == math.inf or not self._is_far_behind(one, leader):
+            return False
+        return not jobs or self._is_worse_than_the_whole(one, leader, jobs)
+
+    def _is_worse_than_the_whole(self, one: int, leader: int, jobs: int) -> bool:
+        """If the leader does worse on the whole than this candidate did on its part, the part has decided nothing."""
+        lowest = self._multiple(one, leader)[1] * self._mean(leader, self.reached[one])
+        scale = self._adds_up_over / jobs if self._adds_up_over else 1
+        return lowest * scale > self._mean(leader, self.reached[leader])
+
+    def _is_decided(self, remaining: list[int], index: int) -> bool:
+        """Candidates that give the very same values could never be told apart, so they win together."""
+        if index == len(self.stages) - 1 or not remaining:
+            return True
+        if self.stages[index].jobs or self.stages[index].seeds < _WINNERS_SEEDS:
+            return False
+        first = self._runs(remaining[0], index)
+        return all(np.allclose(self._runs(one, index), first, _SAME, 0) for one in remaining)
+
+    def _is_far_behind(self, one: int, other: int) -> bool:
+        return self._multiple(one, other)[1] > self.stages[self.reached[one]].margin
+
+    def _multiple(self, one: int, other: int) -> tuple[float, float]:
+        """A candidate's mean over another's, at its own last stage; and the lower confidence bound of that ratio."""
+        index = self.reached[one]
+        own, theirs = self._runs(one, index), self._runs(other, index)
+        if not np.isfinite([own, theirs]).all():
+            return math.nan, math.nan
+        multiple = float(own.mean() / theirs.mean())
+        if len(own) == 1:
+            return multiple, math.nan
+        pooled, freedom = _pooled_variance(self._table(index))
+        variance = max(2 * pooled, np.log(own / theirs).var(ddof=1))  # A noisy pair is judged by its own variance.
+        tests = max(1, len(self.reached) - 1) * len(self.stages)
+        return multiple, multiple * math.exp(-stats.t.isf(RISK / tests, freedom) * math.sqrt(variance / len(own)))
+
+    def _table(self, index: int) -> Floats:
+        """The values of all that have reached a stage and have one for every seed. Equal rows count once."""
+        rows = np.array([self._runs(one, index) for one, reached in enumerate(self.reached) if reached >= index])
+        return np.unique(np.log(rows[np.isfinite(rows).all(axis=1)]).round(9), axis=0)
+
+    def _best_of(self, group: list[int], index: int) -> int:
+        return min(group, key=lambda one: self._mean(one, index))
+
+    def _mean(self, one: int, index: int) -> float:
+        return float(self._runs(one, index).mean())
+
+    def _runs(self, one: int, index: int) -> Floats:
+        stage = self.stages[index]
+        return np.array([self._values[one, stage.jobs, seed] for seed in range(stage.seeds)])
+
+
+def _pooled_variance(table: Floats) -> tuple[float, int]:
+    """The residual variance of a table of candidates by seeds, and its degrees of freedom."""
+    freedom = max(1, len(table) - 1) * (table.shape[1] - 1)
+    residuals = table - table.mean(axis=0) - table.mean(axis=1, keepdims=True) + table.mean()
+    return float((residuals**2).sum()) / freedom, freedom

@@ -1,0 +1,102 @@
+"""What a race dropped, and on what evidence. A figure from a part of the stream always says so."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+from sim.records.run import about
+from sim.records.values import TIME
+from sim.text import counted, duration, grid, mechanism_label, number
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class RaceReport:
+    """The `standings` have a row for each candidate that has completed a stage, the leader first."""
+
+    standings: list[Row]
+    measure: str
+    is_over: bool
+    in_seconds: bool
+
+    @property
+    def _label(self) -> str:
+        return about(self.measure).label or self.measure.replace("_", " ")
+
+    @property
+    def rows(self) -> list[Row]:
+        """Those that the ranking of the finalists does not show."""
+        return [row for row in self.standings if row["dropped"] or not self.is_over]
+
+    @property
+    def title(self) -> str:
+        return "Dropped from the race" if self.is_over else "The race so far"
+
+    @property
+    def caption(self) -> str:
+        best = "winner" if self.is_over else "leader"
+        text = f"The multiple is of the {best}'s figure on the same jobs and seeds, with its lower confidence bound."
+        if any(row["jobs"] for row in self.rows):
+            text += (
+                " A figure on the first jobs holds for those alone, and counts unfinished jobs with their time so far."
+            )
+        return text
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        header = ["candidate", "stage", "played on", "seeds", f"{self._label} there", "multiple", "at least"]
+        return header, [
+            [_name(row), str(row["stage"]), _part(row), str(row["seeds"]), self._value(row), *_multiples(row)]
+            for row in self.rows
+        ]
+
+    def text(self) -> str:
+        return f"{self.title}:\n{grid(*self.table(), 3)}\n{self.caption}" if self.rows else ""
+
+    def headline(self) -> str:
+        """Of a race that is not over."""
+        if not self.standings or self.standings[0]["value"] is None:
+            return "The race is unfinished, and no candidate has a figure yet."
+        leader = self.standings[0]
+        return f"The race is unfinished. So far {_name(leader)} has the best {self._label}, on {_part(leader)}."
+
+    def sentences(self) -> list[str]:
+        if not self.rows:
+            return ["The race could drop no candidate."]
+        parts = Counter(_part(row) for row in reversed(self.rows))
+        counts = "; ".join(f"{count} on {part}" for part, count in parts.items())
+        dropped = f"The race dropped {len(self.rows)} of {counted(len(self.standings), 'candidate')}: {counts}."
+        return [dropped, *self._of_dcoord()]
+
+    def _of_dcoord(self) -> list[str]:
+        row = next((row for row in self.standings if row["mechanism"] == "dcoord"), None)
+        if row is None or not row["dropped"]:
+            return []
+        opening = f"DCOORD got furthest with d = {row['d']}. On {_part(row)}"
+        if row["multiple"] is None:
+            return [f"{opening}: {self._value(row)}."]
+        return [f"{opening}, its {self._label} was {self._value(row)}, or {_multiples(row)[0]} the winner's."]
+
+    def _value(self, row: Row) -> str:
+        if row["value"] is None:
+            return row["flaw"][:80]
+        return duration(float(f"{row['value']:.3g}"), self.in_seconds and about(self.measure).scale == TIME, 3)
+
+
+def _name(row: Row) -> str:
+    return mechanism_label(row["mechanism"], row["d"])
+
+
+def _part(row: Row) -> str:
+    return "the whole workload" if row["jobs"] is None else f"the first {row['jobs']:,} jobs"
+
+
+def multiple_text(multiple: float | None) -> str:
+    if multiple is None or not math.isfinite(multiple):
+        return ""
+    return f"{multiple:.2f} ×" if multiple < 10 else f"{number(float(f'{multiple:.2g}'), 2)} ×"
+
+
+def _multiples(row: Row) -> list[str]:
+    return [multiple_text(row["multiple"]), multiple_text(row["at_least"])]
