@@ -11,9 +11,9 @@ from machines.mechanisms.roots import take_roots
 from machines.mechanisms.traits import LONGEST_FIRST
 from machines.quoting.blocks import gaining_by_formula
 from machines.quoting.floors import class_of
-from machines.quoting.progress import load_now
+from machines.quoting.progress import least_part_left, load_now
 from machines.quoting.queues import Queues, job_count
-from machines.quoting.quotes import is_open, quote, quote_terms, wait_for
+from machines.quoting.quotes import is_open, joining_stretch, quote, quote_terms, wait_for
 from machines.tolerances import MARGIN, SAME, TIE
 
 # Which offers matter: all, those that gain, or those that may be the best of these.
@@ -56,6 +56,16 @@ def _load_ahead(queues: Queues, job: int, machine: int, work: float, ratio: floa
     return max(0.0, ahead)
 
 
+@kernel
+def _last_survey_rules_out(queues: Queues, machine: int, work: float, ratio: float, limit: float) -> bool:
+    """A polynomial rises with each job's work. So scaling the last survey down gives a quote that is too low."""
+    load = least_part_left(queues, machine) * queues.machines[machine].load
+    if load == 0:
+        return False
+    base, stretch = queues.policy.factor * (load + work), joining_stretch(queues, machine, load, work)
+    return ratio * stretch * power(base / limit, queues.policy.degree) > 1
+
+
 @inline
 def _is_hopeless(queues: Queues, job: int, machine: int, time: float, fraction: float, limit: float) -> bool:
     """Whether a machine that does not list the job surely quotes more than `limit`. It takes no root."""
@@ -63,6 +73,8 @@ def _is_hopeless(queues: Queues, job: int, machine: int, time: float, fraction: 
     room = limit - wait_for(queues, machine)
     if not work < room or policy.opaque:
         return not work < room
+    if policy.polynomial and queues.at_work and _last_survey_rules_out(queues, machine, work, time / least, room):
+        return True
     ahead = _load_ahead(queues, job, machine, work, time / least) if policy.ordered else load_now(queues, machine)
     if policy.degree == 1:
         if policy.shares:

@@ -95,6 +95,22 @@ def survey_now(queues: Queues, machine: int) -> None:
     rebuild(queues, machine)
 
 
+@inline
+def least_part_left(queues: Queues, machine: int) -> float:
+    """In `live`, each job has at least this part left of the work that it had at the last survey. It is 0 if unknown.
+
+    In a flat plan, the job that ends first shrinks fastest.
+    """
+    state, began = queues.machines[machine], queues.lines[machine].began
+    if queues.period or state.stacked or state.first == state.planned or not began <= state.as_of <= queues.time:
+        return 0.0
+    if state.first and queues.tasks[state.start + state.first - 1].end >= state.as_of:  # A surveyed job has ended.
+        return 0.0
+    task = queues.tasks[state.start + state.first]
+    left, then = task.work - task.share * (queues.time - began), task.work - task.share * (state.as_of - began)
+    return left / then if left > 1e-4 * task.work else 0.0
+
+
 @kernel
 def catch_up(queues: Queues, machine: int) -> None:
     """Bring a machine's slots to the present. They follow from its plan alone, so looking changes nothing."""

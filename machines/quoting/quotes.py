@@ -60,6 +60,17 @@ def formula_end(queues: Queues, job: int, machine: int, work: float, ratio: floa
     return end_for(policy)
 
 
+@inline
+def joining_stretch(queues: Queues, machine: int, load: float, work: float) -> float:
+    """Under a polynomial, the stretch of a job that would join the machine's surveyed jobs, scaled to this `load`."""
+    share, rest, scale = work / (load + work), load / (load + work), 1.0
+    stretch = queues.sums[machine, 0]
+    for order in range(1, queues.policy.degree + 1):
+        scale *= rest
+        stretch = stretch * share + queues.sums[machine, order] * scale
+    return stretch
+
+
 @kernel
 def _terms_from_slots(queues: Queues, job: int, machine: int, work: float, ratio: float) -> tuple[float, float]:
     """`dispatch.terms` under a mechanism that needs more than the load."""
@@ -76,11 +87,7 @@ def _terms_from_slots(queues: Queues, job: int, machine: int, work: float, ratio
         place = find(slots, band, key, job, slack)
         ahead, behind, stretch = slots[place].ahead, len(slots) - 1 - place, slots[place].stretch
     elif policy.polynomial:
-        share, rest, scale = work / (load + work), load / (load + work), 1.0
-        stretch, load = queues.sums[machine, 0], load + work
-        for order in range(1, policy.degree + 1):
-            scale *= rest
-            stretch = stretch * share + queues.sums[machine, order] * scale
+        stretch, load = joining_stretch(queues, machine, load, work), load + work
     else:
         place = position(slots, band, key, job, slack)
         behind = len(slots) - place
