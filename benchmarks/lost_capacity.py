@@ -6,11 +6,11 @@ import sys
 import numpy as np
 
 from machines import get_mechanism
-from scenarios.assessment.capacity import keeps_up
+from scenarios.assessment.capacity import is_stable
 from scenarios.workloads import typed_workload
 
 MECHANISMS, LOAD = ("dcoord", "equi", "shortest-first", "fifo"), 0.95
-LENGTHS = (20_000, 200_000, 2_000_000)  # a backlog may only be finding its level, so a suspect gets longer streams
+LENGTHS = (20_000, 200_000, 2_000_000)  # a backlog may only be finding its level, so streams get longer
 
 
 def random_types(seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -22,9 +22,9 @@ def random_types(seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def streams_failed(name: str, seed: int) -> int:
-    """On how many of the ever longer streams in a row work or jobs pile up."""
+    """On how many of the ever longer streams in a row the mechanism is unstable, or starves jobs."""
     for count, jobs in enumerate(LENGTHS):
-        if keeps_up(typed_workload(*random_types(seed), jobs, seed), get_mechanism(name, 3), LOAD, seed=seed):
+        if is_stable(typed_workload(*random_types(seed), jobs, seed), get_mechanism(name, 3), LOAD, seed=seed):
             return count
     return len(LENGTHS)
 
@@ -34,6 +34,6 @@ if __name__ == "__main__":
     for name in MECHANISMS:
         failed = np.array([streams_failed(name, seed) for seed in range(workloads)])
         counts = ", ".join(f"{(failed > index).sum()} at {jobs:,} jobs" for index, jobs in enumerate(LENGTHS))
-        print(f"{name}: of {workloads} workloads, work or jobs pile up on {counts}", flush=True)
+        print(f"{name}: of {workloads} workloads, unstable or starving on {counts}", flush=True)
         for seed in np.flatnonzero(failed == len(LENGTHS))[:3].tolist():
             print("   times {} and mix {}".format(*(part.tolist() for part in random_types(seed))))

@@ -26,7 +26,7 @@ def old_information() -> None:
         times = [
             mean_flow_time(500_000, 100, "fifo", seed, sample=sample, refresh=10, warmup=1000) for seed in range(5)
         ]
-        print(f"The shortest of {sample or 'all'} on an old board: {statistics.mean(times)}", flush=True)
+        print(f"The shortest of {sample or 'all'} on a stale board: {statistics.mean(times)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from functools import partial
 import simpy
 
 from benchmarks.peers import bare_simpy_speed, mesa_speed
+from benchmarks.race import log
 from benchmarks.timing import least
 from machines import MECHANISMS, DCoord, Formula, Instance, Mechanism, Queue
 from scenarios import generate
@@ -88,11 +89,12 @@ def mechanisms() -> None:
 
 
 def live_mechanisms() -> None:
-    """Under a backlog: 1,000 jobs on 16 machines, all there at first, whose owners wake often and see fresh quotes."""
-    instance = generate("uniform", 1000, 16, whole=False)
-    backlog: dict = {"mode": "live", "start": "best", "ties": "lightest", "rate": 0.5, "max_wakes": 50_000}
+    """Under a backlog: the log of `benchmarks.race`, whose owners wake often and see fresh quotes."""
+    whole = log(0.8)
+    instance = Instance(whole.times[:3000], arrivals=whole.arrivals[:3000])
+    backlog: dict = {"mode": "live", "start": "best", "ties": "lightest", "rate": 15, "max_wakes": 60_000}
     measures = {name: partial(cost, instance, "compiled", name, **backlog) for name in MECHANISMS}
-    beside_mesa("live under a backlog, compiled", instance, measures, 3)
+    beside_mesa("live under a backlog, compiled", instance, measures, 5)
 
 
 def submitting() -> None:

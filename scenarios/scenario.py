@@ -37,7 +37,7 @@ Source = Instance | Callable[[int], Instance]
 
 
 def kind_of(path: Path) -> str:
-    """ "scenario", "summary" or "instance", by a file's name or else its beginning."""
+    """Whether a file is a "scenario", a "summary" or an "instance", by its name or else its beginning."""
     if path.suffix.lower() == ".toml":
         return "scenario"
     if (path / SUMMARY).is_file():
@@ -95,7 +95,7 @@ def _parsed(path: Path) -> dict[str, Any]:
         slashes = re.search(r"hex value|Unescaped", str(error))
         hint = ". Write a Windows path with / or in 'single quotes'" if slashes else ""
         raise InputError(f"it is not valid TOML: {error}{hint}") from None
-    if guesses and not repr(keys).isascii():  # a guess may garble a comment, but not a name or a path
+    if guesses and not repr(keys).isascii():  # A guessed encoding may garble a comment, but must not a value.
         raise InputError("its encoding is not UTF-8, which TOML requires, and a value depends on it; save it as UTF-8")
     return keys
 
@@ -125,6 +125,7 @@ def check_keys(keys: Mapping[str, Any]) -> None:
 
 
 def anchored(value: Any, key: str, folder: Path) -> Any:
+    """The value of a key, with each path in it made to start at `folder`."""
     if isinstance(value, dict):
         return {name: anchored(entry, name, folder) for name, entry in value.items()}
     if isinstance(value, list):
@@ -195,7 +196,7 @@ def instance_source(given: Any) -> Source:
 
 
 def _own_generator(function: Callable[..., Any], options: dict[str, Any]) -> Source:
-    """It is called with `seed` and the options, of which it gets copies. A seed among them wins."""
+    """A user's generator, which is called with `seed` and copies of the options. A seed among them wins."""
     name = getattr(function, "__name__", type(function).__name__)
     try:
         inspect.signature(function).bind(**{"seed": 0, **options})

@@ -139,7 +139,7 @@ class Simulation:
         return self.result()
 
     def result(self) -> Run:
-        """The run so far. One that could go on has the outcome `horizon`, unless it is at rest."""
+        """The run so far. One that could go on has the outcome `horizon`, unless it has converged."""
         return self._snapshot("time")
 
     @property
@@ -232,17 +232,17 @@ class Simulation:
         self._switch(machine, up=True)
 
     def ended(self, job: int) -> simpy.Event:
-        """An event at a job's end, with that time. In `settle`, jobs are executed once play has come to rest."""
+        """An event at a job's end, with that time. In `settle`, jobs are executed once the run has converged."""
         return self._events().ended(require_whole("the job", job, 0, self._actions.newcomers.jobs - 1))
 
     def moved(self) -> simpy.Event:
         """An event at the next move, with the job that moved; the last one, if several move together."""
-        return self._events().news.moved()
+        return self._events().notifications.moved()
 
     @property
     def done(self) -> simpy.Event:
-        """An event at the end of play, with the outcome. If an action wakes play again, there is a new one."""
-        return self._events().news.done()
+        """An event at the end of the run, with the outcome. If an action restarts the run, there is a new one."""
+        return self._events().notifications.done()
 
     def __repr__(self) -> str:
         size = f"{self._actions.newcomers.jobs} jobs × {self._game.setup.instance.machines} machines"

@@ -52,7 +52,7 @@ def simulate(
     progress: Progress | None = None,
     **settings: Unpack[Keywords],
 ) -> Run:
-    """Let the owners play.
+    """Simulate the owners and the machines.
 
     An unknown setting is an error. Ctrl-C raises `Interrupted`, which carries the run so far.
 
@@ -109,13 +109,13 @@ def _run_engine(game: Game, engine: Any, progress: Progress | None, gives_up: bo
     limits = Limits(game, progress, engine.STRIDE)
     game.owners.reviewer = limits.review
     if gives_up:
-        limits.give_up_if_hopeless()
+        limits.give_up_if_unstable()
     try:
         with on_ctrl_c(lambda: setattr(game.cluster.agenda, "interrupted", True)):
             engine.play(game, limits)
     finally:
-        # A circle of references would keep the game's memory.
-        game.owners.reviewer = game.world.gauge.reviewer = None
+        # A reference cycle would keep the game's memory.
+        game.owners.reviewer = game.world.backlog.reviewer = None
     return limits
 
 

@@ -131,7 +131,7 @@ def _ask_on_arrival(owners: Owners, view: View, job: int) -> int:
 
 @kernel
 def _ask_those_up(owners: Owners, view: View, job: int) -> int:
-    """An old board would send the owner to the same failed machine again, so it now leaves out all that are down."""
+    """A stale board would send the owner to the same failed machine again, so it now leaves out all that are down."""
     offers, count = owners.cluster.offers, 0
     ask_some(view, owners.cluster, job, owners.rng)
     for index in range(offers.asking):
@@ -155,7 +155,7 @@ def choose_at_once(owners: Owners, job: int) -> int:
 
 @kernel
 def choose_before_time_zero(owners: Owners, job: int) -> int:
-    """The same for the jobs that are there from the start, which choose in turn by the true state."""
+    """The choice of a job that is there from the start. Such jobs choose in turn, by the true state."""
     if owners.start != SHORTEST_QUEUE:
         return best_true_machine(owners, job)
     owners.messages += ask_some(owners.groups[owners.group_of[job]].sees, owners.cluster, job, owners.rng)

@@ -5,7 +5,7 @@ import numpy as np
 from agents.owner.placement import put
 from agents.owner.state import PLACED, Owners, group_of
 from agents.rule import decisions
-from machines.compiler import hear_signals, inline, kernel
+from machines.compiler import inline, kernel, poll_signals
 from machines.execution.gains import cost
 from machines.execution.log import MOVE, PLACEMENT
 from machines.execution.steps import can_move, fraction_left, note, place
@@ -26,7 +26,7 @@ def commit(owners: Owners) -> None:
     got = np.nan
     for index in range(count):
         job = owners.gathered[index]
-        hear_signals(index)
+        poll_signals(index)
         got = _join(owners, job) if owners.pending[job].source < 0 else _try_move(owners, job, index == 0)
     for index in range(count):
         job = owners.gathered[index]

@@ -5,8 +5,8 @@ import numpy as np
 from agents.owner.choices import best_true_machine, choose_at_once, choose_before_time_zero
 from agents.owner.state import BY_RULE, MUST_LOOK, STRANDED, Owners
 from machines.arrays import Ints
-from machines.compiler import hear_signals, inline, kernel
-from machines.events.agenda import HIRE, schedule_now
+from machines.compiler import inline, kernel, poll_signals
+from machines.events.agenda import START_OWNER, schedule_now
 from machines.events.heap import pop, push
 from machines.execution.gains import cost
 from machines.execution.log import ARRIVAL, PLACEMENT
@@ -31,7 +31,7 @@ def admit(owners: Owners, job: int) -> None:
     if _goes_by_rule(owners, job):
         note(owners.cluster, ARRIVAL, job, -1, -1, np.nan, np.nan, np.nan)
         _let_owner_choose(owners, job)
-        schedule_now(owners.cluster.agenda, HIRE, job)
+        schedule_now(owners.cluster.agenda, START_OWNER, job)
     else:
         put(owners, ARRIVAL, job, owners.homes[job] if owners.homes[job] >= 0 else choose_at_once(owners, job), np.nan)
 
@@ -40,7 +40,7 @@ def admit(owners: Owners, job: int) -> None:
 def put(owners: Owners, kind: int, job: int, target: int, expected: float) -> None:
     """Put a job on `target` if that is up, or else on the best true quote. With no machine to go to, it waits."""
     cluster = owners.cluster
-    hear_signals(job)
+    poll_signals(job)
     if target < 0 or not cluster.queues.machines[target].up:
         target = best_true_machine(owners, job)
     if target < 0:
@@ -52,7 +52,7 @@ def put(owners: Owners, kind: int, job: int, target: int, expected: float) -> No
     got = cluster.queues.time + cost(cluster, cluster.queues, job) if cluster.log.records else np.nan
     note(cluster, kind, job, -1, target, np.nan, expected, got)
     if owners.rates[job] and not owners.rows[job].alive:
-        schedule_now(cluster.agenda, HIRE, job)
+        schedule_now(cluster.agenda, START_OWNER, job)
 
 
 @kernel
@@ -62,7 +62,7 @@ def place_unplaced(owners: Owners) -> None:
         job = pop(owners.unplaced)
         if owners.start == BY_RULE and owners.rows[job].stage == STRANDED:
             _let_owner_choose(owners, job)
-            schedule_now(owners.cluster.agenda, HIRE, job)
+            schedule_now(owners.cluster.agenda, START_OWNER, job)
         else:
             put(owners, PLACEMENT, job, -1, np.nan)
 
@@ -72,7 +72,7 @@ def admit_first_jobs(owners: Owners, jobs: Ints) -> None:
     """Before the machines begin to work, the owners of the `jobs` that are there at time 0 choose in turn."""
     cluster = owners.cluster
     for job in jobs:
-        hear_signals(job)
+        poll_signals(job)
         if _goes_by_rule(owners, job):
             _let_owner_choose(owners, job)
         else:

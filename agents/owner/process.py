@@ -6,12 +6,13 @@ from contextlib import suppress
 from typing import NamedTuple, Self
 
 import simpy
+from simpy.events import ProcessGenerator
 
 from agents.owner import choices, steps
 from agents.owner.state import Owners
 from machines.compiler import bound
 from machines.events.agenda import LAND, LOOK
-from machines.execution.turns import Story, Turns
+from machines.execution.turns import Turns
 
 
 class Steps(NamedTuple):
@@ -30,7 +31,7 @@ class Steps(NamedTuple):
         return cls(bound(choices.choose, owners), *(bound(getattr(steps, name), owners) for name in cls._fields[1:]))
 
 
-def owner(turns: Turns, own: Steps, job: int) -> Story:
+def owner(turns: Turns, own: Steps, job: int) -> ProcessGenerator:
     """Sleep, look, choose, and send the job. If the job has no machine yet, the first sleep takes no time.
 
     The process ends when the owner will not look again, when the run stops, or at an interrupt.

@@ -4,14 +4,14 @@ from agents.owner.group import Group
 from agents.owner.state import Owners
 from agents.view import ask_within_reach
 from machines.arrays import Ints
-from machines.compiler import hear_signals, kernel
+from machines.compiler import kernel, poll_signals
 from machines.execution.gains import best_asked, best_of_all, best_true, choose_representatives, collect
 from machines.quoting.offers import ALL, LOWEST
 from machines.quoting.queues import Queues
 
 
 @kernel
-def _is_restless(owners: Owners, group: Group, view: Queues, job: int) -> bool:
+def _would_move(owners: Owners, group: Group, view: Queues, job: int) -> bool:
     cluster, wanders = owners.cluster, not (group.only_gains or group.confirm)
     if group.tells_rest:
         ask_within_reach(group.sees, cluster, job)
@@ -29,23 +29,23 @@ def _is_restless(owners: Owners, group: Group, view: Queues, job: int) -> bool:
 
 
 @kernel
-def first_restless(owners: Owners, jobs: Ints, first: int) -> int:
-    """An index into `jobs`, tried from `first` round, of one that may move by the truth or by an old board; or -1.
+def first_that_would_move(owners: Owners, jobs: Ints, first: int) -> int:
+    """The index in `jobs` of one that may move by the true state or by a stale board, or -1. It begins at `first`.
 
-    Owners with a rate of 0 take no part, unless all have: then there is no play that could come to rest.
+    Owners with a rate of 0 take no part, unless all have: then there are no dynamics that could converge.
     """
     queues = owners.cluster.queues
     choose_representatives(owners.cluster)
     for step in range(len(jobs)):
         index = first + step - (len(jobs) if first + step >= len(jobs) else 0)
         job = jobs[index]
-        hear_signals(step)
+        poll_signals(step)
         if queues.jobs[job].machine < 0 or (owners.any_wakes and owners.rates[job] == 0):
             continue
         group = owners.groups[owners.group_of[job]]
-        if _is_restless(owners, group, queues, job):
+        if _would_move(owners, group, queues, job):
             return index
         acts_on_board = group.sees.queues.period > 0 and not (group.confirm or group.sees.probes)
-        if acts_on_board and _is_restless(owners, group, group.sees.queues, job):
+        if acts_on_board and _would_move(owners, group, group.sees.queues, job):
             return index
     return -1

@@ -59,7 +59,7 @@ class Owners(Struct):
     pending: Annotated[Records, MOVE]
     gathered: Ints  # the jobs whose moves are about to commit together
     gathering: int
-    asleep_until: float  # play is at rest, and no owner need wake before this
+    asleep_until: float  # the run has converged, and no owner need wake before this time
 
     homes: Ints  # each job's first machine, or -1 if its owner chooses that
     start: int  # how an owner chooses it: an index into STARTS

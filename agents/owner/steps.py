@@ -19,7 +19,7 @@ _MOST_SKIPPED_WAKES = 1e7
 
 
 @kernel
-def hire(owners: Owners, job: int) -> bool:
+def start_owner(owners: Owners, job: int) -> bool:
     """Start a job's owner, unless it is running already or will never act. Return whether it was started."""
     must_look = owners.start == BY_RULE and owners.rows[job].stage == MUST_LOOK
     if (owners.rates[job] == 0 and not must_look) or owners.rows[job].alive:

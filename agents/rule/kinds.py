@@ -89,7 +89,7 @@ class MoveResult:
 class Rule(ABC):
     """What an owner does with what it sees. Subclass it and give `choose`; the rest is optional."""
 
-    # A rule that may move without a gain must set this to False. Its play never comes to rest by itself.
+    # A rule that may move without a gain must set this to False. Its runs then never converge.
     only_gains: bool = True
 
     @abstractmethod

@@ -8,7 +8,6 @@ from machines.compiler.interpreter import interpreting
 from machines.compiler.kernels import (
     bound,
     check_signals,
-    hear_signals,
     inline,
     inlined,
     kernel,
@@ -16,6 +15,7 @@ from machines.compiler.kernels import (
     loading_seconds,
     macro,
     on_compiling,
+    poll_signals,
     prefetch,
     switch,
 )
@@ -30,7 +30,6 @@ __all__ = [
     "bound",
     "callback",
     "check_signals",
-    "hear_signals",
     "inline",
     "inlined",
     "interpreting",
@@ -39,6 +38,7 @@ __all__ = [
     "loading_seconds",
     "macro",
     "on_compiling",
+    "poll_signals",
     "prefetch",
     "switch",
 ]

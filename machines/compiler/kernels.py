@@ -19,7 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 class Kernel(Linked):
     """A function that is compiled, or loaded from the cache, when it is first called: from Python or from a kernel."""
 
-    loading_seconds = 0.0  # that this process has spent on compiling and loading kernels
+    loading_seconds = 0.0  # the time that this process has spent on compiling and loading kernels
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -71,7 +71,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    """A small function on a hot path."""
+    """A small function on a hot path, which the compiler inlines into the kernels that call it."""
     return cast(_Function, Inline(function, forceinline=True))
 
 
@@ -143,11 +143,11 @@ def prefetch(array: Any, row: int) -> None:
 
 @primitive
 def check_signals() -> None:
-    """Let Python's signal handlers run, so that a long kernel hears Ctrl-C."""
+    """Let Python's signal handlers run, so that Ctrl-C can stop a long kernel."""
 
 
 @inline
-def hear_signals(step: int) -> None:
-    """Call this at each `step` of a loop that may be long."""
+def poll_signals(step: int) -> None:
+    """Check for Ctrl-C at every 256th `step`. Call this in each round of a loop that may be long."""
     if step & 255 == 255:
         check_signals()

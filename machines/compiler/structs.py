@@ -48,7 +48,7 @@ class Struct:
     """
 
     calling_back = 0  # how many of its callbacks are running
-    on_error: Callable[[BaseException], None] | None = None  # is told what a callback raises, before the kernel is left
+    on_error: Callable[[BaseException], None] | None = None  # called with a callback's error, before it leaves
 
     def __init_subclass__(cls, constant: bool = False, growing: bool = False) -> None:
         declared = inspect.get_annotations(cls)
@@ -123,7 +123,7 @@ class _Reference:
 
 
 def _address_of(array: np.ndarray) -> int:
-    """The first way is twice as quick, but takes no empty or read-only array."""
+    """The address of an array's data. `from_buffer` is twice as quick, but takes no empty or read-only array."""
     if array.size and array.flags.writeable:
         return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data

@@ -11,40 +11,42 @@ from machines.events.heap import Heap, pop, push
 from machines.tolerances import instant_end, lesser
 
 # The phases of an instant, in their order. Within a phase, machines and jobs go by index.
-FINISH, SHOCK, HIRE, LAND, LANDED, LOOK, COMMIT, BATCH, STOP = range(9)
+FINISH, SHOCK, START_OWNER, LAND, LANDED, LOOK, COMMIT, BATCH, STOP = range(9)
 OBSERVE = 9  # between two instants
 LATER = 10  # not an event: nothing is due yet
-FREE, CROWDED = -1, -2
+FREE, SHARED = -1, -2  # values of `Agenda.turn`
 _REPLANNED = 1 << 16
 
 # An event is one number: its phase, then its machine or job, then whether its time is purely random.
 INDEX_BITS = 40
+_RANDOM_TIME = 1
 
 
 class Agenda(Struct):
     """Each machine and each owner has at most one alarm."""
 
     now: float
-    until: float  # the last time that is the same instant as now
+    until: float  # the latest time that still belongs to the present instant
     grain: float  # the most that an instant may span, apart from rounding
     next_shock: float
     next_action: float  # when a user's process acts on the run
     next_observation: float
     horizon: float
-    begun: bool  # the instant 0 is open
-    interrupted: bool  # stop after this instant
-    over: bool  # stop at once
+    begun: bool  # whether the instant at time 0 has been opened
+    interrupted: bool  # whether Ctrl-C has asked the run to stop after this instant
+    over: bool  # whether the run has ended
     machines: int
     alarms: Alarms
     due: Heap  # the events of this instant
-    queued: Ints  # for each machine, a bit for each of its phases that is due, and one if it is among the replanned
-    replanned: Ints  # the machines whose processes have yet to hear of a new alarm; it is empty if they have none
+    queued: Ints  # for each machine, a bit for each of its phases that is due, and one for being in `replanned`
+    replanned: Ints  # the machines whose processes must be interrupted for a new alarm; empty without SimPy
     replanned_count: int
     origin: float  # what SimPy's clock shows at time 0
-    turn: int  # FREE, CROWDED, or the event whose process is called; see `execution.turns`
+    turn: int  # FREE, SHARED, or the event whose process is called; see `execution.turns`
 
-    def __init__(self, machines: int, owners: int, sleepers: int) -> None:
-        """Of the `owners`, only the `sleepers` ever set an alarm for a later instant."""
+    def __init__(self, machines: int, owners: int, sleepers: int | None = None) -> None:
+        """Of the `owners`, only the `sleepers` ever set an alarm for a later instant. By default all do."""
+        sleepers = owners if sleepers is None else sleepers
         self.next_shock = self.next_action = self.next_observation = self.horizon = self.grain = math.inf
         self.machines, self.queued = machines, np.zeros(machines, np.int64)
         self.alarms = Alarms(machines + sleepers, sleepers)
@@ -69,6 +71,7 @@ def parts_of(event: int) -> tuple[int, int]:
 
 @kernel
 def schedule_now(agenda: Agenda, phase: int, index: int) -> None:
+    """Add an event to the present instant. A machine's event is added at most once."""
     if phase == FINISH or phase == BATCH:  # noqa: SIM109
         if agenda.queued[index] >> phase & 1:
             return
@@ -96,7 +99,7 @@ def _note_replanned(agenda: Agenda, machine: int) -> None:
 
 @kernel
 def take_replanned(agenda: Agenda) -> int:
-    """A machine whose process has yet to hear of a new alarm, or -1."""
+    """Remove and return a machine whose process must be interrupted for a new alarm, or -1 if there is none."""
     if agenda.replanned_count == 0:
         return -1
     agenda.replanned_count -= 1
@@ -124,11 +127,17 @@ def set_finish(agenda: Agenda, machine: int, time: float) -> None:
 
 @inline
 def set_alarm(agenda: Agenda, phase: int, job: int, time: float, random: bool) -> None:
-    """Set the alarm of an owner that has none. A `random` time is near another only by chance, so it keeps its own."""
+    """Set the alarm of an owner that has none.
+
+    A `random` time is close to another event's only by chance, so it is never merged into that event's instant.
+    """
     if time <= (agenda.now if random else agenda.until):
         schedule_now(agenda, phase, job)
     else:
-        add(agenda.alarms, agenda.machines + job, time, event_of(phase, job) | random)
+        event = event_of(phase, job)
+        if random:
+            event |= _RANDOM_TIME
+        add(agenda.alarms, agenda.machines + job, time, event)
 
 
 @inline
@@ -138,7 +147,10 @@ def next_time(agenda: Agenda) -> float:
 
 @inline
 def open_instant(agenda: Agenda, time: float) -> None:
-    """Make due all that happens at `time` but for rounding. It takes the time of a shock or an action."""
+    """Make due all events whose time equals `time` up to rounding.
+
+    If an arrival, a failure or a user's action is among them, the instant takes that event's exact time.
+    """
     agenda.now, agenda.until = time if time > agenda.now else agenda.now, instant_end(time, agenda.grain)
     if agenda.next_shock <= agenda.until:
         agenda.now = agenda.next_shock
@@ -151,11 +163,12 @@ def open_instant(agenda: Agenda, time: float) -> None:
     while earliest(alarms) <= agenda.until:
         in_tree = alarms.tree[1].time < alarms.soon[alarms.next].time
         first = alarms.tree[1] if in_tree else alarms.soon[alarms.next]
-        if first.event & 1 and first.time > agenda.now:
+        if first.event & _RANDOM_TIME and first.time > agenda.now:
             return
         if in_tree:
             phase, index = parts_of(first.event)
-            set_leaf(alarms, index + (0 if phase == FINISH else agenda.machines), np.inf, 0)
+            leaf = index if phase == FINISH else agenda.machines + index
+            set_leaf(alarms, leaf, np.inf, 0)
             schedule_now(agenda, phase, index)
         else:
             push(agenda.due, first.event)

@@ -7,7 +7,7 @@ The held jobs form a list, also by promise.
 
 import numpy as np
 
-from machines.compiler import hear_signals, inline, kernel
+from machines.compiler import inline, kernel, poll_signals
 from machines.events.agenda import set_finish
 from machines.execution.cluster import Cluster, end_job, set_latest_promise
 from machines.execution.log import note_interval
@@ -218,6 +218,6 @@ def begin(cluster: Cluster) -> None:
         clear(cluster.queues, machine)
         _follow_plan(cluster, machine)
     for job in range(len(cluster.host)):
-        hear_signals(job)
+        poll_signals(job)
         if cluster.host[job] >= 0:
             join(cluster, job, cluster.host[job])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from machines.arrays import Floats, Ints
-from machines.compiler import hear_signals, inline, kernel
+from machines.compiler import inline, kernel, poll_signals
 from machines.execution.cluster import Cluster
 from machines.execution.steps import can_move, fraction_left
 from machines.instance.lookup import time_of
@@ -153,7 +153,7 @@ def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
     """Write those of the jobs that can move."""
     choose_representatives(cluster)
     for job in range(len(gains)):
-        hear_signals(job)
+        poll_signals(job)
         if can_move(cluster, job):
             machines[job], gains[job] = gain_of(cluster, job)
 
@@ -162,7 +162,7 @@ def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
 def is_equilibrium(cluster: Cluster) -> bool:
     choose_representatives(cluster)
     for job in range(len(cluster.queues.jobs)):
-        hear_signals(job)
+        poll_signals(job)
         if cluster.queues.jobs[job].machine < 0 or gain_of(cluster, job)[1] > 0:
             return False
     return True

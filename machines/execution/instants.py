@@ -4,10 +4,10 @@ import numpy as np
 
 from machines.compiler import inline, kernel
 from machines.events.agenda import (
-    CROWDED,
     FREE,
     LATER,
     OBSERVE,
+    SHARED,
     STOP,
     event_of,
     next_time,
@@ -73,7 +73,7 @@ def take_turn(cluster: Cluster, phase: int, index: int, clock: float, next_on_cl
         return False
     take_due(agenda)
     if agenda.turn != FREE:
-        agenda.turn = CROWDED
+        agenda.turn = SHARED
     return True
 
 

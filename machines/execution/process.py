@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
+from simpy.events import ProcessGenerator
 
 from machines.compiler import bound, kernel
 from machines.events.agenda import BATCH, STOP
 from machines.execution import bookings, instants, steps
 from machines.execution.cluster import Cluster
-from machines.execution.turns import Story, Turns
+from machines.execution.turns import Turns
 
 
 class Work(NamedTuple):
@@ -21,7 +22,9 @@ class Work(NamedTuple):
     idle_padding: float
 
 
-def machine(turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_end: Callable[[int], None]) -> Story:
+def machine(
+    turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_end: Callable[[int], None]
+) -> ProcessGenerator:
     """Share the processor among the planned jobs until one is done, and report it; when free, start the next batch.
 
     The shares keep the mechanism's promises, and what they leave of the processor is idle padding. An interrupt says
@@ -44,7 +47,7 @@ def machine(turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_
 
 def booked_machine(
     turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_end: Callable[[int], None]
-) -> Story:
+) -> ProcessGenerator:
     """Work on the job with the earliest promise; hold it once its work is done; and deliver it on its promise.
 
     An interrupt says that a job has joined or left, or that the machine has failed.
@@ -63,12 +66,13 @@ def booked_machine(
 
 
 def start_machines(turns: Turns, report_end: Callable[[int], None]) -> None:
+    """Start a process for each machine. It calls `report_end` with each job that ends."""
     cluster, agenda = turns.cluster, turns.cluster.agenda
     agenda.replanned = np.empty(agenda.machines, np.int64)
-    story = booked_machine if cluster.booked else machine
+    process = booked_machine if cluster.booked else machine
     its_steps = (bookings.hold, bookings.deliver) if cluster.booked else (steps.finish, steps.start_batch)
     own = [bound(step, cluster) for step in (steps.next_work, *its_steps)]
-    turns.machines = [turns.start(story(turns, own, index, report_end)) for index in range(agenda.machines)]
+    turns.machines = [turns.start(process(turns, own, index, report_end)) for index in range(agenda.machines)]
 
 
 def execute(cluster: Cluster) -> None:
@@ -77,12 +81,12 @@ def execute(cluster: Cluster) -> None:
     turns = Turns(simpy.Environment(), cluster, {STOP: lambda _: None})
     start_machines(turns, lambda job: None)
     turns.env.run()
-    vars(turns).clear()  # or circles of references would keep the cluster's memory
+    vars(turns).clear()  # Reference cycles would otherwise keep the cluster's memory in use.
 
 
 @kernel
 def execute_compiled(cluster: Cluster) -> None:
-    """The same without processes."""
+    """`execute`, as one compiled loop with no SimPy processes."""
     steps.begin(cluster, True)
     while True:
         phase, index = instants.next_event(cluster)

@@ -20,7 +20,7 @@ from machines.quoting.queues import slots_of, tasks_of, time_slack
 
 @kernel
 def begin(cluster: Cluster, at_work: bool) -> None:
-    """Time 0: the machines plan the jobs that they have, or in `batched` are ready to."""
+    """At time 0, let each machine plan the jobs that it has. In `batched`, it does so once the owners have acted."""
     cluster.queues.at_work = at_work
     if cluster.booked:
         bookings.begin(cluster)
@@ -34,13 +34,13 @@ def begin(cluster: Cluster, at_work: bool) -> None:
 
 @inline
 def can_move(cluster: Cluster, job: int) -> bool:
-    """A job cannot if it is on no machine, if its batch has started, or in `booked` if its work has begun."""
+    """A job cannot move if it is on no machine, if its batch has started, or in `booked` if its work has begun."""
     return cluster.queues.jobs[job].machine >= 0 and not (cluster.booked and bookings.has_begun(cluster, job))
 
 
 @kernel
 def is_movable(cluster: Cluster, job: int) -> bool:
-    """`can_move`, for Python."""
+    """`can_move` as a kernel, so that Python can call it."""
     return can_move(cluster, job)
 
 
@@ -70,7 +70,8 @@ def _plan(cluster: Cluster, machine: int) -> None:
     slots, latest, slack = slots_of(queues, machine), 0.0, max(queues.grain, time_slack(queues))
     for place in range(len(slots)):
         job, promised = slots[place].job, queues.time + slots[place].end
-        cluster.broken_promises += promised > cluster.promised[job] + min(1e-9 * promised, slack)
+        if promised > cluster.promised[job] + min(1e-9 * promised, slack):
+            cluster.broken_promises += 1
         cluster.promised[job], queues.jobs[job].task = promised, place
         latest = max(latest, promised)
     cluster.carry[machine] = plans.make_plan(queues, machine, cluster.carry[machine])
@@ -80,6 +81,7 @@ def _plan(cluster: Cluster, machine: int) -> None:
 
 @kernel
 def _follow_plan(cluster: Cluster, machine: int) -> None:
+    """Set the machine's alarm to the next completion in its plan."""
     state = cluster.queues.machines[machine]
     plans.note_plan(cluster.queues, machine)
     end = cluster.queues.tasks[state.start + state.first].end if state.first < state.planned else np.inf
@@ -88,6 +90,7 @@ def _follow_plan(cluster: Cluster, machine: int) -> None:
 
 @inline
 def _promise_until(cluster: Cluster, machine: int, latest: float) -> None:
+    """Record a machine's latest promise. In `batched`, that is also when it is free for its next batch."""
     queues = cluster.queues
     set_latest_promise(cluster, machine, latest)
     if not queues.at_work:
@@ -97,7 +100,7 @@ def _promise_until(cluster: Cluster, machine: int, latest: float) -> None:
 @kernel
 def halt(cluster: Cluster, machine: int) -> None:
     """End a machine's plan, and account for it. Its unfinished jobs join its slots, with the work that is left."""
-    queues, log, state = cluster.queues, cluster.log, cluster.queues.machines[machine]
+    queues, state = cluster.queues, cluster.queues.machines[machine]
     if cluster.booked:
         bookings.halt(cluster, machine)
         return
@@ -113,16 +116,24 @@ def halt(cluster: Cluster, machine: int) -> None:
         cluster.spent[queues.slots[place].job] += queues.work_done[place - state.start - waiting]
     cluster.busy[machine] += done
     cluster.occupied[machine] += queues.time - began
-    if began < log.intervals_until:
-        count = plans.write_intervals(queues, machine, log.intervals[log.interval_count :])
-        while count < 0 and log.grow_intervals():
-            count = plans.write_intervals(queues, machine, log.intervals[log.interval_count :])
-        log.interval_count += max(count, 0)
-        if count < 0:
-            log.intervals_until = began
+    if began < cluster.log.intervals_until:
+        _record_intervals(cluster, machine)
     if state.first < state.planned:
         cluster.carry[machine] = 0.0
     state.first, state.planned = 0, 0
+
+
+@inline
+def _record_intervals(cluster: Cluster, machine: int) -> None:
+    """Add the executed part of a machine's plan to the timeline. If that is full, note where it stops."""
+    queues, log = cluster.queues, cluster.log
+    count = plans.write_intervals(queues, machine, log.intervals[log.interval_count :])
+    while count < 0 and log.grow_intervals():
+        count = plans.write_intervals(queues, machine, log.intervals[log.interval_count :])
+    if count < 0:
+        log.intervals_until = queues.lines[machine].began
+    else:
+        log.interval_count += count
 
 
 @kernel
@@ -133,8 +144,8 @@ def finish(cluster: Cluster, machine: int) -> int:
         return bookings.deliver(cluster, machine)
     queues, state, now = cluster.queues, cluster.queues.machines[machine], cluster.agenda.now
     task = queues.tasks[state.start + state.first]
-    if state.first == state.planned or task.end > cluster.agenda.until:  # it was planned again within this instant
-        return -1
+    if state.first == state.planned or task.end > cluster.agenda.until:
+        return -1  # The machine has made a new plan within this instant.
     state.first += 1
     if state.first == state.planned and task.end != now:
         cluster.carry[machine] = 0.0
@@ -172,7 +183,7 @@ def fraction_left(cluster: Cluster, job: int) -> float:
 
 
 @inline
-def _waste(cluster: Cluster, job: int) -> None:
+def _discard_progress(cluster: Cluster, job: int) -> None:
     cluster.work_lost += cluster.spent[job]
     cluster.spent[job] = 0.0
 
@@ -196,7 +207,7 @@ def place(cluster: Cluster, job: int, target: int) -> None:
 
 @kernel
 def _place_live(cluster: Cluster, job: int, target: int) -> None:
-    """Both machines plan the work that they have left again."""
+    """Place a job in `live`. Its source and its target each make a new plan for the work that they have left."""
     queues, source, fraction = cluster.queues, cluster.queues.jobs[job].machine, fraction_left(cluster, job)
     if source >= 0:
         state = queues.machines[source]
@@ -207,7 +218,7 @@ def _place_live(cluster: Cluster, job: int, target: int) -> None:
             queues.slots[index] = queues.slots[index + 1]
         _plan(cluster, source)
         if cluster.restart:
-            _waste(cluster, job)
+            _discard_progress(cluster, job)
     halt(cluster, target)
     time = time_of(queues.times, job, target)
     upkeep.append(queues, job, target, time, time * fraction)
@@ -228,7 +239,7 @@ def fail(cluster: Cluster, machine: int, dropped: Heap) -> None:
     for slot in slots_of(queues, machine):
         push(dropped, slot.job)
         if cluster.executes:
-            _waste(cluster, slot.job)
+            _discard_progress(cluster, slot.job)
             cluster.host[slot.job], cluster.promised[slot.job] = -1, np.nan
     state.up = 0
     upkeep.clear(queues, machine)
@@ -236,6 +247,7 @@ def fail(cluster: Cluster, machine: int, dropped: Heap) -> None:
 
 @kernel
 def restore(cluster: Cluster, machine: int) -> None:
+    """Bring a failed machine back up."""
     cluster.queues.machines[machine].up = 1
     cluster.queues.machines[machine].stamp += 1
     upkeep.rebuild(cluster.queues, machine)

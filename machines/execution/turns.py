@@ -3,7 +3,7 @@
 A process sleeps on a timeout of its own, and then asks for its turn. The agenda's `turn` decides:
 
 - FREE: no process waits. One that has SimPy's instant to itself, and whose event is the next, goes ahead.
-- CROWDED: some process may be waiting. All that SimPy has for the instant wakes first, and then the next is called.
+- SHARED: some process may be waiting. All that SimPy has for the instant wakes first, and then the next is called.
 - An event: its process has been called, and goes ahead although others share the instant.
 
 So the order does not hang on rounding, and a user's processes come before the owners of their instant. After its steps
@@ -11,21 +11,22 @@ a process lets the run `go_on`, which carries out the events that have no proces
 """
 
 import math
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, cast
 
 import simpy
+from simpy.events import ProcessGenerator
 
 from machines.compiler import bound
 from machines.events.agenda import (
     BATCH,
-    CROWDED,
     FREE,
-    HIRE,
     LAND,
     LATER,
     LOOK,
     OBSERVE,
+    SHARED,
+    START_OWNER,
     STOP,
     event_of,
     take_replanned,
@@ -33,18 +34,23 @@ from machines.events.agenda import (
 from machines.execution import instants
 from machines.execution.cluster import Cluster
 
-Story = Generator[simpy.Event, Any, None]
-Duties = Mapping[int, Callable[[int], object]]
+Handlers = Mapping[int, Callable[[int], object]]
 
-_AFTER_OTHERS = (HIRE, LAND, LOOK, BATCH, STOP)  # the phases that let other processes of their instant go first
+_AFTER_OTHERS = (START_OWNER, LAND, LOOK, BATCH, STOP)  # the phases that let other processes of their instant go first
 _MOST_PAUSES = 32  # before one phase; there must be a limit, since two runs in one environment pause for each other
 
 
 class Turns:
-    """`duties` carry out the phases that belong to no process, and that of STOP is called when play has `stopped`."""
+    """`handlers` carry out the phases that belong to no process. That of STOP is called once the run has stopped."""
 
-    def __init__(self, env: simpy.Environment, cluster: Cluster, duties: Duties) -> None:
-        self.env, self.origin, self.cluster, self._agenda, self._duties = env, env.now, cluster, cluster.agenda, duties
+    def __init__(self, env: simpy.Environment, cluster: Cluster, handlers: Handlers) -> None:
+        self.env, self.origin, self.cluster, self._agenda, self._handlers = (
+            env,
+            env.now,
+            cluster,
+            cluster.agenda,
+            handlers,
+        )
         self.machines: list[simpy.Process] = []
         self.stopped, self._agenda.origin = False, env.now
         self._take_turn, self._needs_us = bound(instants.take_turn, cluster), bound(instants.needs_a_caller, cluster)
@@ -55,7 +61,7 @@ class Turns:
         self._pauses = 0.0, -1, 0  # the last instant and phase that let others go first, and how often
         self._world_alarm = math.inf  # the time of the next shock or the horizon, if a timeout is set for it
 
-    def start(self, story: Story) -> simpy.Process:
+    def start(self, story: ProcessGenerator) -> simpy.Process:
         """A process whose error is raised as itself. SimPy would raise a copy, which not every class allows."""
         process = self.env.process(story)
         process.callbacks.append(_raise_failure)
@@ -66,14 +72,14 @@ class Turns:
         delay = self.origin + time - self.env.now
         return self.env.timeout(delay if delay > 0 else 0, value) if delay < math.inf else self.env.event()
 
-    def sleep(self, time: float, phase: int, index: int, value: Any = None) -> Story:
+    def sleep(self, time: float, phase: int, index: int, value: Any = None) -> ProcessGenerator:
         """Sleep up to this time, and then until it is the turn of this machine's or job's event."""
         env = self.env
         yield self.timeout(time, value)
         while not self._take_turn(phase, index, env.now, env.peek()):
             called = self._waiting[phase, index] = env.event()
             if self._agenda.turn == FREE:
-                self._agenda.turn = CROWDED
+                self._agenda.turn = SHARED
             self._pause(0)
             yield called
 
@@ -99,7 +105,7 @@ class Turns:
                 return
             if phase in _AFTER_OTHERS and self._lets_others_first(phase):
                 return
-            if phase not in self._duties:
+            if phase not in self._handlers:
                 self._call(phase, index)
                 return
             self._carry_out(phase, index)
@@ -108,7 +114,7 @@ class Turns:
 
     def go_on_soon(self) -> None:
         """Go on once the process that has changed the agenda has yielded. A call that was made no longer holds."""
-        self._agenda.turn = CROWDED
+        self._agenda.turn = SHARED
         self._tell_machines()
         self._pause(0)
 
@@ -116,7 +122,7 @@ class Turns:
         if phase not in (OBSERVE, STOP):  # these two are not events that the agenda holds
             self._next_event()
         self.stopped = phase == STOP
-        self._duties[phase](index)
+        self._handlers[phase](index)
         self._tell_machines()
 
     def _call(self, phase: int, index: int) -> None:

@@ -23,8 +23,9 @@ from machines.functions.operations import OPERATIONS, power
 from machines.functions.symbols import Recorder, Symbol, UndecidedError, UntraceableError
 from machines.functions.tables import Part, Table
 
-_MOST_LINES, _MOST_DECISIONS = 200, 24  # which keep compiling within seconds
-_OPAQUE_STEPS = ("IS_OP", "PUSH_EXC_INFO", "MATCH_CLASS", "MATCH_SEQUENCE")  # which a symbol would not notice
+_MOST_LINES, _MOST_DECISIONS = 200, 24  # These limits keep the time to compile within seconds.
+# Instructions that act on a symbol without calling any of its methods, so that it could not record them.
+_OPAQUE_STEPS = ("IS_OP", "PUSH_EXC_INFO", "MATCH_CLASS", "MATCH_SEQUENCE")
 _ASK_PYTHON = "cases[case] = np.nan"
 
 Decisions = tuple[bool, ...]
@@ -80,7 +81,7 @@ def _explore(function: FunctionType, arguments: Mapping[str, Any], recorder: Rec
             paths[decisions] = [*recorder.lines, f"if {branch} != 0:"]
             if len(decisions) < _MOST_DECISIONS and recorder.lines_left > 0:
                 waiting += [(*decisions, True), (*decisions, False)]
-        except Exception:  # if it is the function's own error, Python raises it again for a job that comes this way
+        except Exception:  # If this is the function's own error, Python raises it again for a job on this path.
             continue
     return paths
 
@@ -94,7 +95,7 @@ def _text_from(decisions: Decisions, paths: Mapping[Decisions, list[str]]) -> li
 
 
 class _StandIns(Copier):
-    """Its copy of a function takes symbols."""
+    """Copies a function, and replaces the tables and libraries that it uses by stand-ins that accept symbols."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -131,7 +132,7 @@ class _StandIns(Copier):
         return functools.partial(self._call, value) if callable(value) else value
 
     def _call(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        """A library's function. On constants it is simply called."""
+        """Record a call of a library's function on symbols. On constants, the function is simply called."""
         symbols = [one for one in arguments if isinstance(one, Symbol)]
         if not symbols:
             return self.copy(function(*map(_constant, arguments), **{k: _constant(v) for k, v in options.items()}))

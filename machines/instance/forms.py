@@ -10,9 +10,9 @@ import numpy as np
 from machines.arrays import Floats, Ints, frozen
 from machines.errors import InputError
 
-MAX_ENTRIES = 200_000_000  # of a matrix, a table of speeds, or a list of pairs
+MAX_ENTRIES = 200_000_000  # the most numbers in a matrix, a table of speeds, or a list of pairs
 MAX_JOBS, MAX_MACHINES = 50_000_000, 10_000_000
-_BLOCK = 2**18  # entries, so that no temporary is as large as a matrix
+_BLOCK = 2**18  # Rows are processed so many entries at a time, so that no temporary is as large as a matrix.
 
 
 def check_counts(jobs: int, machines: int, pairs: int = 0) -> None:
@@ -29,7 +29,7 @@ def check_counts(jobs: int, machines: int, pairs: int = 0) -> None:
 
 
 def check_size(jobs: int, machines: int) -> None:
-    """The same for a matrix."""
+    """Refuse a matrix that is empty or has too many entries. Call this before allocating it."""
     if jobs * machines > MAX_ENTRIES and jobs > 0:
         raise InputError(
             f"{jobs:,} jobs × {machines:,} machines make a matrix of {jobs * machines:,} entries; the limit is "
@@ -49,7 +49,7 @@ class Form(ABC):
 
     @abstractmethod
     def rows(self, first: int, end: int) -> Floats:
-        """A part of the matrix."""
+        """The rows of the matrix from `first` up to `end`."""
 
     @abstractmethod
     def least(self) -> Floats:
@@ -57,7 +57,7 @@ class Form(ABC):
 
     @abstractmethod
     def fastest(self) -> Ints:
-        """The first machine on which each job has it."""
+        """The first machine on which each job has its least time."""
 
     @abstractmethod
     def longest(self) -> tuple[float, int]:
@@ -65,7 +65,7 @@ class Form(ABC):
 
     @abstractmethod
     def arrays(self) -> dict[str, np.ndarray]:
-        """All that is needed to make it again."""
+        """The arrays from which `form_of` makes this form again."""
 
     def choices(self, job: int) -> Ints:
         """The machines that can run a job."""
@@ -110,8 +110,11 @@ class Dense(Form):
     def longest(self) -> tuple[float, int]:
         longest, count = 0.0, 0
         for _, block in self.blocks():
-            times = block if (most := block.max()) < np.inf else block[block < np.inf]
-            longest, count = max(longest, most if times is block else times.max(initial=0.0)), count + times.size
+            most, finite = block.max(), block
+            if most == np.inf:
+                finite = block[block < np.inf]
+                most = finite.max(initial=0.0)
+            longest, count = max(longest, most), count + finite.size
         return float(longest), count
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -213,7 +216,7 @@ class WorkOverSpeed(Listing):
         return self._time(self.work, self.speeds.min(axis=1, where=self.speeds > 0, initial=np.inf)[self.types])
 
     def fastest(self) -> Ints:
-        """Rounding can give the least time to an earlier machine that is slower by a hair."""
+        """Rounding can give the least time to an earlier machine that is very slightly slower."""
         firsts, tops = self.speeds.argmax(axis=1), self.speeds.max(axis=1, keepdims=True)
         doubtful = ((self.speeds < tops) & (self.speeds > tops * (1 - 1e-15))).any(axis=1)
         fastest = firsts[self.types]
@@ -268,11 +271,9 @@ def extended(form: Form, added: Floats) -> Form:
     """The form with further jobs. A matrix stays one."""
     if isinstance(form, Dense):
         return Dense(np.vstack([form.times, added]))
-    return (
-        Extended(form.first, np.vstack([form.added.times, added]))
-        if isinstance(form, Extended)
-        else Extended(form, added)
-    )
+    if isinstance(form, Extended):
+        return Extended(form.first, np.vstack([form.added.times, added]))
+    return Extended(form, added)
 
 
 def form_of(arrays: Mapping[str, np.ndarray]) -> Form:

@@ -20,7 +20,7 @@ from machines.instance.labels import in_order, labels_of
 
 # Between these, no ratio of two times, nor any completion time, leaves the range of a double.
 SHORTEST_TIME, LONGEST_TIME = 1e-120, 1e120
-LIGHTEST, HEAVIEST = 1e-30, 1e30  # of a job's weight
+LIGHTEST, HEAVIEST = 1e-30, 1e30  # the range of a job's weight
 _NO_LABELS = {
     "job_names": None,
     "machine_names": None,
@@ -61,11 +61,11 @@ class Instance:
     warnings: tuple[str, ...]
     understood: str  # how its file was read, in one line
     _form: Form
-    _weights: Floats | None  # None if all are 1
-    _files: tuple[str, ...]  # that it was read from, which no result may replace
-    _in_seconds: bool  # whether its source says so
+    _weights: Floats | None  # None if all weights are 1
+    _files: tuple[str, ...]  # the files that it was read from, which no result may replace
+    _in_seconds: bool  # whether its times are known to be seconds
     _longest: float  # the greatest finite time
-    _allowed: int  # the pairs that are not forbidden
+    _allowed: int  # the number of pairs that are not forbidden
     _fractions: dict[tuple[int, int], Fraction]  # the times that were given as fractions, for exact analysis
 
     def __init__(
@@ -177,12 +177,12 @@ class Instance:
 
     @property
     def _entries(self) -> int:
-        """Those that its matrix has, or would have."""
+        """The number of entries that its matrix has, or would have."""
         return self.jobs * self.machines
 
     def _check_times(self) -> None:
-        sound = self.least.min() >= SHORTEST_TIME and self._longest <= LONGEST_TIME
-        if not sound:
+        in_range = self.least.min() >= SHORTEST_TIME and self._longest <= LONGEST_TIME
+        if not in_range:
             job = _first_faulty_job(self._form)
             row = self._form.rows(job, job + 1)[0]
             machines = (
@@ -200,7 +200,7 @@ def _facts_of(form: Form) -> dict[str, Any]:
 
 
 def _first_faulty_job(form: Form) -> int:
-    """The first with a time that is neither in range nor infinite."""
+    """The first job that has a time which is neither in range nor infinite."""
     if isinstance(form, WorkOverSpeed):
         greatest = form.greatest()
     elif isinstance(form, Sparse):
@@ -211,7 +211,7 @@ def _first_faulty_job(form: Form) -> int:
 
 
 def _fractions(times: Any) -> dict[tuple[int, int], Fraction]:
-    """A game of more rows than this is far too large for exact analysis."""
+    """The times that were given as fractions. A game of over 1,000 jobs keeps none, as it is too large to analyse."""
     if len(times) > 1000 or (isinstance(times, np.ndarray) and times.dtype.kind != "O"):
         return {}
     cells = (((job, machine), time) for job, row in enumerate(times) for machine, time in enumerate(row))

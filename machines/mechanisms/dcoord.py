@@ -1,6 +1,6 @@
 """DCOORD, of Caragiannis and Fanelli: the paper's formula, its stable form, and its potential.
 
-`builtin` defines the letters.
+The symbols are defined in `builtin.py`.
 """
 
 import math
@@ -13,12 +13,7 @@ from machines.mechanisms.builtin import WithDegree
 from machines.mechanisms.policy import Policy
 from machines.mechanisms.powers import geometric, power
 from machines.mechanisms.slots import Slots
-from machines.mechanisms.traits import (
-    EXACT,
-    LOAD,
-    UNORDERED,
-    Traits,
-)
+from machines.mechanisms.traits import EXACT, LOAD, UNORDERED, Traits
 
 
 @inline
@@ -32,6 +27,7 @@ def stretch_of(share: float, degree: int) -> float:
 
 @inline
 def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, stretch: float) -> tuple[float, float]:
+    """The base and the stretch of a job's completion time, which is base·(ρ·stretch)^(1/d)."""
     return load, stretch_of(work / load, policy.degree)
 
 
@@ -74,7 +70,7 @@ class DCoord(WithDegree):
         policy.lean = policy.degree
 
     def _exact(self, work: Fraction, ahead: Fraction | int, behind: int, shared: Any, policy: Any) -> Fraction:
-        """The paper's Λ_u, over w."""
+        """The paper's Λ_u divided by w, in fractions. `shared` is the machine's load."""
         degree = policy.degree
         top = degree + 1
         return (degree * (shared**top - (shared - work) ** top) + work**top) / (top * work)

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from machines.arrays import Floats
 from machines.compiler import inline, kernel
+from machines.errors import require_whole
 from machines.mechanisms.builtin import BuiltIn
 from machines.mechanisms.policy import Policy
 from machines.mechanisms.slots import Slots
@@ -42,3 +45,11 @@ class Equi(BuiltIn):
         shares=True,
         log_potential=log_potential,
     )
+
+    def anarchy_bound(self, machines: int, jobs: int) -> float:
+        """3·(⌊log₃ n⌋ + 1) for n jobs: no equilibrium ends later than so many times the optimal makespan.
+
+        It is the same for any number of `machines`. `docs/bounds.md` has the proof, which is unreviewed.
+        """
+        require_whole("machines", machines, 1)
+        return 3.0 * len(np.base_repr(require_whole("jobs", jobs, 1), 3))

@@ -77,12 +77,12 @@ class Formula(Mechanism):
         self.name = name or (function.__name__ if function.__name__.isidentifier() else self.name)
         given = parameters if d is None else parameters | {"d": d}
         self.d: int | None = None
-        self._values: dict[str, Any] = {}  # of the parameters, frozen
+        self._values: dict[str, Any] = {}  # each parameter's value, in a copy that cannot change
         self._set(self._defaults(given) | given)
         if self._uncopied:
             warnings.warn(
                 f"{self.name} uses {', '.join(self._uncopied)}, which cannot be copied. The formula's value may change "
-                "with it, so a stored study plays its runs again each time. A plain def avoids that",
+                "with it, so a stored study repeats its runs each time. A plain def avoids that",
                 stacklevel=2,
             )
 
@@ -123,7 +123,7 @@ class Formula(Mechanism):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Code from another Python cannot be loaded. The results that were pickled with it can still be read."""
         whole, state = state, dict(state)
-        values = state.pop("parameters" if "parameters" in state else "_values")  # the first is release 0.3's
+        values = state.pop("parameters" if "parameters" in state else "_values")  # Release 0.3 used "parameters".
         if functions := state.pop("_functions", None):
             try:
                 function, order = (one and unpacked(*one) for one in functions)
@@ -162,7 +162,7 @@ class Formula(Mechanism):
         return list(dict.fromkeys(self._end.uncopied + (self._key.uncopied if self._key else [])))
 
     def _identity(self, typed: bool = True) -> str:
-        """A hash of all that decides its times. The one that is not `typed` is release 0.4's."""
+        """A hash of all that decides its times. With `typed` false, it is the hash that release 0.4 stored."""
         functions = [one and identity(one.function, typed) for one in (self._end, self._key)]
         values = [identity(value, typed) for value in self._values.values()]
         return hashlib.sha256(repr([*functions, *self._values, *values]).encode()).hexdigest()
@@ -220,9 +220,11 @@ class Formula(Mechanism):
             raise self._fault(expression, values, f"is {shown}, and must be a finite number")
         if not _fits_a_double(value):
             raise self._fault(expression, values, "is too large, and must be a finite number")
-        if fault := _end_fault(value, float(values["time"])) if expression is self._end else _key_fault(value):
+        is_end = expression is self._end
+        fault = _end_fault(value, float(values["time"])) if is_end else _key_fault(value)
+        if fault:
             refusal = self._fault(expression, values, f"is {float(value):.10g}, {fault}")
-            raise InfeasibleError(*refusal.args) if expression is self._end else refusal
+            raise InfeasibleError(*refusal.args) if is_end else refusal
         return value
 
     def _fault(self, expression: Expression, values: Mapping[str, Any], fault: str) -> InputError:
@@ -249,7 +251,7 @@ class Formula(Mechanism):
         return policy
 
     def _routines(self, machines: int) -> list[Routine]:
-        """The last ones are kept, since a study plays one size many times."""
+        """The compiled functions for so many machines. They are kept, since a study runs one size many times."""
         size, routines = self._translated
         if size != (machines, self.d):
             routines = [one.routine(self._constants(machines)) for one in (self._end, self._key) if one]
@@ -270,6 +272,7 @@ def _fits_a_double(number: Any) -> bool:
 
 
 def _end_fault(end: Any, work: float) -> str | None:
+    """Why a completion time cannot be used, or None if it can."""
     if end < 0:
         return "which is negative"
     if end < work * (1 - 1e-10):
@@ -280,7 +283,7 @@ def _end_fault(end: Any, work: float) -> str | None:
 
 
 def _key_fault(key: Any) -> str | None:
-    """A whole number that was rounded could tie with its neighbour."""
+    """Why a key cannot be used, if so. A whole number that a float rounds could tie with its neighbour."""
     if isinstance(key, int) and float(key) != key:
         return "a whole number with more digits than a key can hold; make it smaller, or a float"
     return None

@@ -2,6 +2,7 @@
 
 from machines.arrays import Floats, Ints
 from machines.compiler import inline
+from machines.errors import require_whole
 from machines.instance import Instance
 from machines.mechanisms.builtin import BuiltIn, WithDegree
 from machines.mechanisms.policy import Policy
@@ -38,6 +39,14 @@ class ShortestFirst(BuiltIn):
 
     name, anonymous, preemptive = "shortest-first", False, False
     _traits = Traits(terms=terms, needs=ORDER, order=SHORTEST_FIRST, potential=BY_JOB, pads=False, entry=by_end)
+
+    def anarchy_bound(self, machines: int, jobs: int) -> float:
+        """⌊log₂ n⌋ + 1 for n jobs: no equilibrium ends later than so many times the optimal makespan.
+
+        It is the same for any number of `machines`. `docs/bounds.md` has the proof, which is unreviewed.
+        """
+        require_whole("machines", machines, 1)
+        return float(require_whole("jobs", jobs, 1).bit_length())
 
 
 class LongestFirst(BuiltIn):

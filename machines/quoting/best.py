@@ -24,7 +24,7 @@ _BLOCK = 32
 
 @inline
 def surely_stays(queues: Queues, job: int, here: int) -> bool:
-    """A test by floors alone that spares most calls of `gather_best` once play has calmed down.
+    """A test by floors alone that spares most calls of `gather_best` once few owners can gain.
 
     For a mechanism with no order, the bound that a job's own machine's floor gives is at least the job's score.
     """
@@ -36,6 +36,7 @@ def surely_stays(queues: Queues, job: int, here: int) -> bool:
         other = queues.near[job, step]
         if _bound(policy, other.time, lowest) > ceiling:
             return True
+        # With `&` both sides are evaluated, which saves a branch that the processor could not predict.
         if (other.machine != here) & (_bound(policy, other.time, queues.floors[0, other.machine]) <= ceiling):
             return False
     return queues.near.shape[1] == len(queues.machines)
@@ -48,7 +49,8 @@ def gather_best(queues: Queues, offers: Offers, job: int, here: int, epsilon: fl
     queues.found, queues.ceiling = 0, np.inf
     _consider(queues, job, here, entry.time if entry.machine == here else time_of(queues.times, job, here))
     if entry.machine != here and entry.machine >= 0 and queues.machines[entry.machine].up:
-        _consider(queues, job, entry.machine, entry.time)  # no bound holds where an old board lists the job
+        # A stale board still lists the job on the machine that it has left, so that machine's floor does not apply.
+        _consider(queues, job, entry.machine, entry.time)
     rank = _search_shortlist(queues, job, here)
     if rank >= 0 and queues.near.shape[1] < len(queues.machines):
         _search_rest(queues, job, here, rank)
@@ -86,8 +88,8 @@ def _consider(queues: Queues, job: int, machine: int, time: float) -> None:
 @inline
 def _try(queues: Queues, job: int, here: int, machine: int, time: float, rank: int) -> None:
     """Consider another machine, unless its floor for the job's class `rank` rules it out."""
-    hopeful = _bound(queues.policy, time, queues.floors[rank, machine]) <= queues.ceiling
-    if hopeful and machine != here and machine != queues.jobs[job].machine and queues.machines[machine].up:
+    may_win = _bound(queues.policy, time, queues.floors[rank, machine]) <= queues.ceiling
+    if may_win and machine != here and machine != queues.jobs[job].machine and queues.machines[machine].up:
         _consider(queues, job, machine, time)
 
 
@@ -106,11 +108,11 @@ def _search_shortlist(queues: Queues, job: int, here: int) -> int:
     If they run out first, return a class whose floors hold for all slower machines.
     """
     policy, least_class, lowest = queues.policy, 0, queues.tree[1].floor
-    rises = policy.order != LONGEST_FIRST and policy.order != IN_BANDS  # a slower machine never has a lower class
+    class_rises_with_time = policy.order != LONGEST_FIRST and policy.order != IN_BANDS
     for step in range(queues.near.shape[1]):
         time, machine = queues.near[job, step].time, queues.near[job, step].machine
         rank = _class_unless_slow(queues, job, time) if policy.ordered else 0
-        if rank > least_class and rises:
+        if rank > least_class and class_rises_with_time:
             least_class, lowest = rank, _lowest(queues.floors[rank])
         if rank < 0 or time == np.inf or _bound(policy, time, lowest) > queues.ceiling:
             return -1
@@ -124,7 +126,7 @@ def _search_rest(queues: Queues, job: int, here: int, least_class: int) -> None:
     policy, row, floors = queues.policy, row_of(queues.times, job), queues.floors[least_class]
     fastest = queues.near[job, queues.near.shape[1] - 1].time
     for first in range(0, len(row), _BLOCK):
-        if first + _BLOCK <= len(row) and not _block_is_hopeful(policy, row, floors, first, fastest, queues.ceiling):
+        if first + _BLOCK <= len(row) and not _block_may_win(policy, row, floors, first, fastest, queues.ceiling):
             continue
         for machine in range(first, min(first + _BLOCK, len(row))):
             time = row[machine]
@@ -135,16 +137,22 @@ def _search_rest(queues: Queues, job: int, here: int, least_class: int) -> None:
 
 
 @inline
-def _block_is_hopeful(policy: Policy, row: Floats, floors: Floats, first: int, fastest: float, ceiling: float) -> bool:
-    """The job's `row` is seldom in the processor's cache, so it is read only if a time of `fastest` could win."""
-    hopeful = 0
+def _block_may_win(policy: Policy, row: Floats, floors: Floats, first: int, fastest: float, ceiling: float) -> bool:
+    """Whether any machine of a block may be the best for a job.
+
+    The job's `row` is seldom in the processor's cache, so it is read only if a time of `fastest` could win.
+    """
+    winners = 0  # The loops count, and do not stop at the first, so that the compiler can vectorise them.
     for index in range(first, first + _BLOCK):
-        hopeful += _bound(policy, fastest, floors[index]) <= ceiling
-    if hopeful:
-        hopeful = 0
-        for index in range(first, first + _BLOCK):
-            hopeful += _bound(policy, row[index], floors[index]) <= ceiling
-    return hopeful > 0
+        if _bound(policy, fastest, floors[index]) <= ceiling:
+            winners += 1
+    if winners == 0:
+        return False
+    winners = 0
+    for index in range(first, first + _BLOCK):
+        if _bound(policy, row[index], floors[index]) <= ceiling:
+            winners += 1
+    return winners > 0
 
 
 @kernel

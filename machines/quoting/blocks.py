@@ -7,7 +7,7 @@ from machines.mechanisms.evaluation import RESULT, TIME, checked_end, checked_ke
 from machines.mechanisms.slots import halve, precedes
 from machines.mechanisms.traits import BY_FORMULA
 from machines.quoting.queues import Queues, key_slack
-from machines.quoting.quotes import freshen, is_open, tell_neighbours, tell_queue, wait_for
+from machines.quoting.quotes import is_open, tell_neighbours, tell_queue, update_slots, wait_for
 from machines.tolerances import MARGIN, SAME
 
 
@@ -44,7 +44,7 @@ def _ask(queues: Queues, job: int, row: Floats, first: int, fraction: float, lim
         asked[cases] = machine
         cases += machine != here and row[machine] * fraction < limit and is_open(queues, job, machine, row[machine])
     for case in range(cases if queues.at_work else 0):
-        freshen(queues, asked[case])
+        update_slots(queues, asked[case])
     tell_job(queues.policy, job)
     for case in range(cases):
         machine = asked[case]

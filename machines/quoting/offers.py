@@ -67,7 +67,7 @@ def _last_survey_rules_out(queues: Queues, machine: int, work: float, ratio: flo
 
 
 @inline
-def _is_hopeless(queues: Queues, job: int, machine: int, time: float, fraction: float, limit: float) -> bool:
+def _surely_exceeds(queues: Queues, job: int, machine: int, time: float, fraction: float, limit: float) -> bool:
     """Whether a machine that does not list the job surely quotes more than `limit`. It takes no root."""
     policy, least, work = queues.policy, queues.jobs[job].least, time * fraction
     room = limit - wait_for(queues, machine)
@@ -131,7 +131,7 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
         machine = index if everything else offers.asked[index]
         time = row[machine] if everything else time_of(queues.times, job, machine)
         if machine != listed and (
-            time * fraction >= unbeaten or _is_hopeless(queues, job, machine, time, fraction, limit)
+            time * fraction >= unbeaten or _surely_exceeds(queues, job, machine, time, fraction, limit)
         ):
             continue
         if machine != here and is_open(queues, job, machine, time):

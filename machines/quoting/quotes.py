@@ -18,27 +18,33 @@ from machines.quoting.queues import Queues, key_slack, slots_of
 
 @inline
 def tell_queue(queues: Queues, case: int, machine: int, work: float, joins: bool) -> None:
-    """Tell a `Formula` the load and the count that a machine has with a job."""
+    """Give a `Formula` a machine's load and number of jobs, with a job that `joins` it or is on it already."""
     state = queues.machines[machine]
     load, count = state.load, state.count
     if queues.at_work and not (queues.policy.needs_place or state.stacked):
         load, count = load_now(queues, machine), state.planned - state.first
-    tell_load(queues.policy, case, load + work if joins else max(load, work), count + joins)
+    if joins:
+        tell_load(queues.policy, case, load + work, count + 1)
+    else:
+        tell_load(queues.policy, case, max(load, work), count)
 
 
 @inline
 def tell_neighbours(queues: Queues, case: int, machine: int, place: int, joins: bool) -> None:
-    """Tell it what is ahead of a job at this place of the slots, and what is behind."""
+    """Give a `Formula` the work ahead of a job at this place in the machine's order, and the jobs behind it."""
     state = queues.machines[machine]
     ahead, weight_behind = state.load, 0.0
     if place < state.count:
         slot = queues.slots[state.start + place]
-        ahead, weight_behind = slot.ahead, slot.weight_behind + (queues.policy.weights[slot.job] if joins else 0.0)
-    tell_place(queues.policy, case, ahead, state.count - place - (not joins), weight_behind)
+        ahead, weight_behind = slot.ahead, slot.weight_behind
+        if joins:
+            weight_behind += queues.policy.weights[slot.job]
+    behind = state.count - place if joins else state.count - place - 1
+    tell_place(queues.policy, case, ahead, behind, weight_behind)
 
 
 @inline
-def freshen(queues: Queues, machine: int) -> None:
+def update_slots(queues: Queues, machine: int) -> None:
     """Bring a machine's slots up to date, if a `Formula` needs them. That may call the formula."""
     if queues.at_work and (queues.policy.needs_place or queues.machines[machine].stacked):
         catch_up(queues, machine)
@@ -48,7 +54,7 @@ def freshen(queues: Queues, machine: int) -> None:
 def formula_end(queues: Queues, job: int, machine: int, work: float, ratio: float) -> float:
     """A job's completion time under a `Formula`."""
     policy, joins = queues.policy, queues.jobs[job].machine != machine
-    freshen(queues, machine)
+    update_slots(queues, machine)
     tell_job(policy, job)
     tell_machine(policy, 0, machine, work, ratio)
     tell_queue(queues, 0, machine, work, joins)
@@ -62,7 +68,7 @@ def formula_end(queues: Queues, job: int, machine: int, work: float, ratio: floa
 
 @inline
 def joining_stretch(queues: Queues, machine: int, load: float, work: float) -> float:
-    """Under a polynomial, the stretch of a job that would join the machine's surveyed jobs, scaled to this `load`."""
+    """Under CCOORD or LCOORD, the stretch of a job that joins the machine's jobs, if their work sums to `load`."""
     share, rest, scale = work / (load + work), load / (load + work), 1.0
     stretch = queues.sums[machine, 0]
     for order in range(1, queues.policy.degree + 1):
@@ -114,6 +120,7 @@ def accepts(queues: Queues, job: int, time: float) -> bool:
 
 @inline
 def is_open(queues: Queues, job: int, machine: int, time: float) -> bool:
+    """Whether a machine is up and accepts the job."""
     return queues.machines[machine].up != 0 and accepts(queues, job, time)
 
 
@@ -143,7 +150,7 @@ def quote(queues: Queues, job: int, machine: int, fraction: float) -> float:
 
 @kernel
 def completion_times(queues: Queues, out: Floats) -> None:
-    """Those of the jobs in `settle`."""
+    """In `settle`, write each job's completion time to `out`."""
     for machine in range(len(queues.machines)):
         slots, load = slots_of(queues, machine), queues.machines[machine].load
         for place in range(len(slots)):

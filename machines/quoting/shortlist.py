@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records, frozen
-from machines.compiler import hear_signals, kernel
+from machines.compiler import kernel, poll_signals
 from machines.instance import Instance
 from machines.instance.forms import Form
 from machines.instance.lookup import Times, row_of
@@ -39,7 +39,7 @@ def _fill(times: Times, near: Annotated[Records, NEAR, 2], picked: Floats, picke
     cut = np.inf
     for job in range(times.jobs):
         row = row_of(times, job)
-        hear_signals(job)
+        poll_signals(job)
         while True:  # the last job's cut is a guess that usually leaves a few more machines than are needed
             count = 0
             for machine in range(machines):

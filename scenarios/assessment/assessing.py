@@ -12,7 +12,7 @@ from machines.compiler import loading_seconds
 from machines.errors import require_number, require_whole
 from machines.mechanisms.base import InfeasibleError
 from scenarios.assessment import faults
-from scenarios.assessment.capacity import keeps_up, load_borne
+from scenarios.assessment.capacity import greatest_stable_load, is_stable
 from scenarios.assessment.results import Assessment
 from scenarios.assessment.worst_cases import SIZES, worst_known
 from scenarios.catalog import HARD_INSTANCES
@@ -40,7 +40,7 @@ def assess(
     Args:
         mechanism: A built-in's name, a `Formula`, a `Gamma`, or an object of your own class.
         d: Its degree. By default each game has that of its number of machines.
-        objective: What the prices judge by: "max", the last end, or "sum", the weighted sum of all ends.
+        objective: What the prices judge by: "max", the last completion time, or "sum", the weighted sum.
         time_limit: About how many seconds to take, apart from compiling. A faster computer tries more games.
         seed: It draws the games.
         progress: Called now and then with what is being done, and the part of the time that has gone.
@@ -123,13 +123,14 @@ class _Assessor:
     def _try_streams(self, deadline: Deadline) -> None:
         """A trial shows how many jobs there is time for, in the four runs of each workload's bisection."""
         trial, began = workload("K", _TRIAL_JOBS), time.perf_counter() - loading_seconds()
-        keeps_up(trial, self.mechanism, 0.9)
+        is_stable(trial, self.mechanism, 0.9)
         seconds_a_job = (time.perf_counter() - loading_seconds() - began) / _TRIAL_JOBS
         jobs = int(round(min(_MOST_JOBS, deadline.left() / (4 * len(TYPES)) / seconds_a_job), -3))
         if jobs > _TRIAL_JOBS:
             self.tried["capacity"] = jobs
             self.found["capacity"] = {
-                name: load_borne(workload(name, jobs, self.seed), self.mechanism, seed=self.seed) for name in TYPES
+                name: greatest_stable_load(workload(name, jobs, self.seed), self.mechanism, seed=self.seed)
+                for name in TYPES
             }
 
     def _try_families(self, deadline: Deadline) -> None:
@@ -166,8 +167,8 @@ class _Assessor:
         self._seek("no_equilibrium", faults.has_no_equilibrium, _narrow_games(), deadline)
 
     def _seek_cycle(self, deadline: Deadline) -> None:
-        restless = [self.found["no_equilibrium"]] if "no_equilibrium" in self.found else []
-        self._seek("cycle", faults.has_cycle, restless + _narrow_games(), deadline)
+        known = [self.found["no_equilibrium"]] if "no_equilibrium" in self.found else []
+        self._seek("cycle", faults.has_cycle, known + _narrow_games(), deadline)
 
     def _seek_anarchy(self, deadline: Deadline) -> None:
         self._seek_price("anarchy", "worst-poa", ((2, 2), (5, 4)), deadline)

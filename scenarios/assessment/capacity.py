@@ -2,6 +2,7 @@
 
 import bisect
 from collections.abc import Sequence
+from typing import Any
 
 from machines import Mechanism
 from scenarios.workloads import Workload
@@ -10,18 +11,19 @@ from sim.simulation import play, prepare
 LOADS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 
 
-def keeps_up(jobs: Workload, mechanism: Mechanism, load: float, mode: str = "booked", seed: int = 0) -> bool:
-    """Whether neither work nor jobs pile up, on one Poisson stream whose owners choose on arrival."""
+def is_stable(jobs: Workload, mechanism: Mechanism, load: float, **changes: Any) -> bool:
+    """Whether one Poisson stream, whose owners choose on arrival, is stable and starves no jobs.
+
+    The `changes` replace settings of the run.
+    """
     owners = {"start": "best", "ties": "lightest", "rate": 0}
-    stream = {"mode": mode, "arrivals": {"rate": load * jobs.capacity}, "seed": seed}
-    settings = owners | stream | {"engine": "auto", "record": False}
+    stream = {"mode": "booked", "arrivals": {"rate": load * jobs.capacity}}
+    settings = owners | stream | {"engine": "auto", "record": False} | changes
     run = play(*prepare(jobs.instance, mechanism, None, settings), gives_up=True)
     return not (run.backlog_grows or run.jobs_put_off)
 
 
-def load_borne(
-    jobs: Workload, mechanism: Mechanism, mode: str = "booked", seed: int = 0, loads: Sequence[float] = LOADS
-) -> float:
-    """The greatest of the `loads` at which nothing piles up, by bisection. It is 0 if there is none."""
-    borne = bisect.bisect_left(loads, True, key=lambda load: not keeps_up(jobs, mechanism, load, mode, seed))
-    return loads[borne - 1] if borne else 0.0
+def greatest_stable_load(jobs: Workload, mechanism: Mechanism, loads: Sequence[float] = LOADS, **changes: Any) -> float:
+    """The greatest of the `loads` at which the stream is stable, by bisection. It is 0 if there is none."""
+    count = bisect.bisect_left(loads, True, key=lambda load: not is_stable(jobs, mechanism, load, **changes))
+    return loads[count - 1] if count else 0.0

@@ -37,7 +37,7 @@ class Assessment(Displayed):
         no_equilibrium: A witness with no pure equilibrium.
         anarchy: The worst price of anarchy found, as its `ratio`, with its game as its `instance`.
         stability: Likewise for the price of stability.
-        families: For each hard family and number of machines, the worst known last end over the optimal makespan.
+        families: For each hard family and number of machines, the worst known ratio to the optimal makespan.
         capacity: For the workloads N, X and K in `booked`, the highest load tested at which it was stable, or 0.
         tried: For each search, how many games it tried. For "capacity", the jobs of each stream.
     """
@@ -106,7 +106,7 @@ def _growth_text(family: str, ratios: dict[int, float]) -> str:
     if not reached:
         return "no equilibrium was reached"
     if family == "swap" and ratios[reached[0]] >= SLOWEST:
-        return f"{number(ratios[reached[0]])} times {OPTIMA['max']} on {reached[0]} machines, and no end in sight"
+        return f"{number(ratios[reached[0]])} times {OPTIMA['max']} on {reached[0]} machines, with no bound found"
     shown = sorted({reached[0], reached[len(reached) // 2], reached[-1]})
     worst = "; ".join(f"{number(ratios[machines], 3)} at m = {machines:,}" for machines in shown)
     return f"{worst} (times {OPTIMA['max']})"

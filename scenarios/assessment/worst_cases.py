@@ -27,9 +27,9 @@ _EXACT_JOBS, _EXACT_JOBS_IN_PYTHON = 16, 10
 
 
 def worst_known(family: str, k: int, mechanism: Mechanism, starts: int = 3, seed: int = 0) -> tuple[int, float]:
-    """The machines, and the last end over the optimal makespan. That is NaN if no equilibrium was reached.
+    """The machines, and the worst ratio to the optimal makespan. That is NaN if no equilibrium was reached.
 
-    A small game is analysed. A larger one is played from every bad state that we know, and from random `starts`.
+    A small game is analysed. A larger one is simulated from every bad state that we know, and from random `starts`.
     """
     if family == "swap":
         return 2**k, _worst_swap(2**k, mechanism)
@@ -84,7 +84,7 @@ def worst_of_tournament(k: int) -> Ints:
     """The equilibrium of greatest load, for every mechanism under which a unit job's time rises with the load alone.
 
     The machines form a binomial tree, with a job on each edge. A job stays if its machine has at most one job more
-    than its other one. The root has the most neighbours, and so can bear the greatest load.
+    than its other one. The root has the most neighbours, and so can have the greatest load.
     """
 
     @cache

@@ -31,7 +31,7 @@ def inspect(given: Keys, file: File) -> Answer:
         else:
             instance, layout = instance_of(single(keys)), kind_of(file) if file.exists() else "catalog"
     warn(*instance.warnings)
-    text, data = _described(instance, str(file), layout)
+    text, data, _ = _described(instance, str(file), layout)
     if account := ACCOUNTS.get(instance):
         options = pinning_options(account, keys["instance"] if isinstance(keys["instance"], dict) else {})
         text += f"\n\n{column_table(account.columns)}\n\nThese options pin this reading: {options}"

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -19,7 +20,7 @@ Folder = Annotated[Path | None, Option("--out", metavar="DIR", help="Write the r
 Seconds = Annotated[float, Option("--time-limit", metavar="SECONDS", help="Stop after about this long.")]
 Workers = Annotated[int | None, Option("--workers", metavar="N", help="Local processes. Default: one for each core.")]
 Objective = Annotated[
-    str, Option("--objective", metavar="max|sum", help="Judge by the last end, or by the weighted sum of all ends.")
+    str, Option("--objective", metavar="max|sum", help="Judge by the last completion time, or by the weighted sum.")
 ]
 
 SEED: Group = {"seed": (int, "--seed", "N", "The same seed gives the same result. Default: 0.")}
@@ -34,23 +35,23 @@ MECHANISM: Group = {
     "d": (int, "--d", "N", "The degree, from 2 to 64. Default: log2 of the machines, rounded up, and at least 2."),
 }
 PLAY: Group = SEED | {
-    "start": (str, "--start", "WHERE", "random (the default), fastest, best, shortest-queue, rule, or as in 0,2,1."),
+    "start": (str, "--start", "WHERE", "random (default), fastest, best, shortest-queue, rule, or as in 0,2,1."),
     "mode": (str, "--mode", "NAME", "settle (the default), live, batched or booked."),
     "rate": (float, "--rate", "R", "Wakes per owner per unit of time. Default: 1 in settle, else from the instance."),
     "horizon": (float, "--horizon", "T", "Stop at this simulated time. Default: a limit on wakes."),
     "max_wakes": (int, "--max-wakes", "N", "Stop after this many wakes."),
     "clock": (str, "--clock", "NAME", "poisson (the default), periodic, heavy-tailed, synchronous or round-robin."),
-    "refresh": (float, "--refresh", "T", "Owners read a board that is refreshed every T. Default: fresh views."),
+    "refresh": (float, "--refresh", "T", "Owners read a board that is updated every T. Default: fresh information."),
     "project": (bool, "--project/--no-project", "", "Read the board as the machines would stand by now."),
     "probes": (int, "--probes", "K", "Ask the K best machines on the board for true quotes, and choose among them."),
-    "latency": (float, "--latency", "T", "Probes take this long on average."),
+    "latency": (float, "--latency", "T", "The mean time from asking for quotes to getting them."),
     "sample": (int, "--sample", "K", "An owner sees K other machines at each look."),
     "rule": (str, "--rule", "NAME", "best (the default), better, damped or backoff."),
     "factor": (float, "--factor", "F", "The factor of the rule damped (default: 1) or backoff (default: 0.5)."),
     "ties": (str, "--ties", "NAME", "Ties go to the lowest machine (the default), the lightest, or a random one."),
     "epsilon": (float, "--epsilon", "E", "The least relative gain that is worth a move."),
     "move_probability": (float, "--move-probability", "P", "Inertia: take a gain only with this probability."),
-    "delay": (float, "--delay", "T", "A move takes this long."),
+    "delay": (float, "--delay", "T", "A job takes this long to reach the machine that its owner chose."),
     "confirm": (bool, "--confirm/--no-confirm", "", "Drop a move that no longer gains when it commits."),
     "restart": (bool, "--restart/--no-restart", "", "In live, a moved job loses its progress."),
     "engine": (str, "--engine", "NAME", "simpy, compiled, or auto: compiled unless you bring your own code."),
@@ -103,11 +104,15 @@ def _heading(key: str) -> str | None:
     """Where `--help` lists an option, if not among the few that most people need."""
     if key in READING:
         return "Reading a file (only if an error or a warning asks for them, or for a job list)"
-    return "More settings of play" if key in PLAY and key not in _USUAL_IN_PLAY else None
+    return "More settings of a run" if key in PLAY and key not in _USUAL_IN_PLAY else None
 
 
 class GroupedHelp(TyperCommand):
-    """Plain help, with a section for each heading."""
+    """Plain help, with a section for each heading. It also keeps the command line, for advice that repeats it."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        ctx.meta["command_line"] = shlex.join(["coordsim", self.name or "", *args])
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Arguments": [], "Options": []}

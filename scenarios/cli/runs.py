@@ -1,9 +1,10 @@
 """`demo`, `run` and `evaluate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from scenarios.cli.console import Answer, progress, warn
 from scenarios.cli.options import MECHANISM, PLAY, READING, SET, File, Folder, Group, Keys, command
@@ -28,18 +29,18 @@ def demo(given: Keys, out: Folder = None) -> Answer:
 
 
 @command(MECHANISM, PLAY, OPTIMUM, SET, READING)
-def run(given: Keys, file: File, out: Folder = None) -> Answer:
+def run(context: Context, given: Keys, file: File, out: Folder = None) -> Answer:
     """Simulate the owners and the machines.
 
     Options replace the keys of a scenario file. Ctrl-C keeps what has run.
     """
-    return _run(file, given, out)
+    return _run(file, given, out, context.meta["command_line"])
 
 
-def _run(file: Path, given: Keys, out: Path | None) -> Answer:
+def _run(file: Path, given: Keys, out: Path | None, command_line: str = "") -> Answer:
     from machines.errors import require_number
     from scenarios.cli.sources import folder, game, scenario
-    from sim.presentation.narration import facts, title
+    from sim.presentation.narration import facts, leads_with_optimum, title
     from sim.storage.runs import check_run_folder, write_run
     from sim.text import as_text
 
@@ -50,9 +51,11 @@ def _run(file: Path, given: Keys, out: Path | None) -> Answer:
         if out:
             check_run_folder(out, instance, bool(settings.get("record", True)), [file])
         result, interrupted = _play(instance, mechanism, settings)
-    rows, extras = facts(result), dict[str, Any]()
-    if keys.get("optimum") and not interrupted:
-        extras, line = _beside_optimum(result, seconds)
+    extras, line = _beside_optimum(result, seconds) if keys.get("optimum") and not interrupted else ({}, "")
+    if "ratio_to_optimum" in extras:
+        result = replace(result, _optimum=extras["optimum"]["lower"])
+    rows = facts(result, command_line)
+    if line and not leads_with_optimum(result):
         rows.insert(2, ("optimum", line))
     if result.auditable:
         extras["audit"] = faults = result.audit()
@@ -73,7 +76,7 @@ def _play(instance: "Instance", mechanism: "Mechanism", settings: Keys) -> tuple
 
     described = {"mechanism": mechanism_data(mechanism), **prepare(instance, mechanism, None, settings)[2].data()}
     slow = settings.get("engine", "simpy") == "simpy" and could_be_compiled(described)
-    hint = "; --engine compiled plays the same run sooner" if slow else ""
+    hint = "; --engine compiled gives the same run faster" if slow else ""
     with progress() as show:
 
         def report(time: float, wakes: int, moves: int) -> None:

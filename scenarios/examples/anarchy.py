@@ -1,28 +1,31 @@
-"""How does the worst equilibrium grow with the number of machines, and where does DCOORD's guarantee pay?
+"""How does the worst equilibrium grow with the machines and with the jobs, and where does DCOORD's guarantee pay?
 
-For each mechanism, `assess` gives the worst that it finds on each hard family. This draws the worst of them all.
+For each mechanism, `assess` gives the worst equilibrium that it finds on each hard family. This draws those beside the
+proved bounds.
 """
 
+import itertools
+from functools import cache
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import typer
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from machines import DCoord
-from scenarios import assess
+from machines import DCoord, Equi, ShortestFirst
+from scenarios import assess, hard_family
 from sim import figures
 
 LOOKS = {
-    "makespan": ("Makespan", "#009e73", "^"),
-    "shortest-first": ("ShortestFirst", "#d55e00", "s"),
-    "equi": ("EQUI", "#9467bd", "D"),
     "dcoord": ("DCOORD", "#0072b2", "o"),
+    "shortest-first": ("ShortestFirst", "#d55e00", "s"),
+    "equi": ("EQUI", "#009e73", "D"),
 }
-PROVED = {"shortest-first": ("m/2", lambda m: m / 2), "equi": ("(m+1)/3", lambda m: (m + 1) / 3)}
-MOST, TOP = 2**14, 400
+MACHINES = 1024  # in the panel that varies the jobs
+MILLION = 10**6  # the jobs in the panel that varies the machines
 
 
 def table(seconds: float, names: tuple[str, ...] = tuple(LOOKS)) -> pd.DataFrame:
@@ -35,48 +38,62 @@ def table(seconds: float, names: tuple[str, ...] = tuple(LOOKS)) -> pd.DataFrame
     return pd.DataFrame(rows, columns=["mechanism", "family", "machines", "worst"])
 
 
-def worst_played(found: pd.DataFrame, name: str) -> pd.Series:
-    """For each m, the worst game of at most so many machines. It is left out where a proved case is worse."""
-    worst = found[found["mechanism"] == name].groupby("machines")["worst"].max().cummax()
-    if name in PROVED:
-        return worst[worst >= PROVED[name][1](worst.index) - 1e-9]
-    return worst[np.log2(worst.index) % 1 == 0]
+@cache
+def jobs_of(family: str, machines: int) -> int:
+    if family == "swap":
+        return 2
+    games = (hard_family(family, k).instance for k in itertools.count(1 if family == "tournament" else 2))
+    return next(game.jobs for game in games if game.machines == machines)
 
 
-def draw(found: pd.DataFrame) -> plt.Axes:
-    _, ax = plt.subplots(figsize=(8, 4.8), layout="constrained")
+def bound(name: str, machines: int, jobs: int) -> float:
+    if name == "dcoord":
+        return DCoord().anarchy_bound(machines)
+    return (Equi() if name == "equi" else ShortestFirst()).anarchy_bound(machines, jobs)
+
+
+def draw_worst(ax: plt.Axes, found: pd.DataFrame, size: str) -> None:
+    """At each power of two, the worst equilibrium that was found in a game of at most that `size`."""
+    for name, own in found.groupby("mechanism"):
+        _, colour, marker = LOOKS[str(name)]
+        worst = own.groupby(2 ** np.ceil(np.log2(own[size])))["worst"].max().cummax()
+        ax.plot(worst.index, worst, marker, color=colour, markersize=4.5)
+
+
+def by_machines(ax: plt.Axes, found: pd.DataFrame) -> None:
     sizes = [2**power for power in range(1, 15)]
-    ax.plot(sizes, [DCoord().anarchy_bound(size) for size in sizes], color=LOOKS["dcoord"][1], linestyle="--")
-    label(ax, MOST, DCoord().anarchy_bound(MOST), "DCOORD, proved:\nnever above this", "dcoord")
-    for (name, (formula, ratio)), side in zip(PROVED.items(), ("right", "left"), strict=True):
-        machines = np.geomspace(2, MOST, 400)
-        machines = machines[ratio(machines) < 0.7 * TOP]
-        ax.plot(machines, ratio(machines), "--", color=LOOKS[name][1])
-        beside = machines[ratio(machines) < (130 if side == "right" else 230)][-1]
-        label(ax, beside, 160, f"{LOOKS[name][0]}, proved:\nreaches {formula}", name, side)
-    for name in found["mechanism"].unique():
-        (title, colour, marker), worst = LOOKS[name], worst_played(found, name)
-        if worst.min() > TOP:
-            ax.plot([2, MOST], [TOP, TOP], "--", color=colour, clip_on=False)
-            label(ax, MOST, TOP, f"{title}, proved:\nno bound at all", name)
-        else:
-            ax.plot(worst.index, worst, marker, color=colour, markersize=5)
-            if name not in PROVED:
-                label(ax, worst.index[-1], worst.iloc[-1], f"{title}, played", name)
-    keys = [Line2D([], [], color="#555", marker="o", linestyle=""), Line2D([], [], color="#555", linestyle="--")]
-    ax.legend(keys, ["the worst game played, of five families", "proved"], loc="lower right", frameon=False)
-    ax.set(xscale="log", yscale="log", xlim=(1.7, MOST * 1.2), ylim=(0.9, TOP), xlabel="machines")
-    ax.set_ylabel("worst equilibrium's last end ÷ optimum")
+    for name, (_, colour, _) in LOOKS.items():
+        ax.plot(sizes, [bound(name, size, MILLION) for size in sizes], color=colour)
+    draw_worst(ax, found, "machines")
+    ax.set(xscale="log", xlabel="machines")
+    ax.set_title("With up to a million jobs", loc="left")
     ax.set_xticks(sizes[1::2], [f"{size:,}" for size in sizes[1::2]])
-    ax.set_yticks([1, 3, 10, 30, 100, TOP], ["1", "3", "10", "30", "100", "∞"])
-    ax.minorticks_off()
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
 
 
-def label(ax: plt.Axes, x: float, y: float, text: str, name: str, side: str = "left") -> None:
-    offset = (10 if side == "left" else -10, 0)
-    ax.annotate(text, (x, y), offset, textcoords="offset points", ha=side, va="center", color=LOOKS[name][1])
+def by_jobs(ax: plt.Axes, found: pd.DataFrame) -> None:
+    sizes = np.unique(np.geomspace(2, 10**15, 2000).astype(np.int64))
+    for name, (_, colour, _) in LOOKS.items():
+        ax.step(sizes, [bound(name, MACHINES, size) for size in sizes], where="post", color=colour)
+    draw_worst(ax, found[found["machines"] <= MACHINES], "jobs")
+    ax.set(xscale="log", xlabel="jobs")
+    ax.set_title(f"With {MACHINES:,} machines", loc="left")
+    ax.set_xticks([1, 1e3, 1e6, 1e9, 1e12, 1e15], ["1", "1,000", "10⁶", "10⁹", "10¹²", "10¹⁵"])
+
+
+def draw(found: pd.DataFrame) -> Figure:
+    found = found.assign(jobs=list(map(jobs_of, found["family"], found["machines"])))
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.8), layout="constrained", sharey=True)
+    by_machines(left, found)
+    by_jobs(right, found)
+    left.set(ylim=(0, 55), ylabel="last completion ÷ optimal makespan")
+    for ax in (left, right):
+        ax.minorticks_off()
+        ax.spines[["top", "right"]].set_visible(False)
+    keys = [Line2D([], [], color=colour, marker=marker, label=title) for title, colour, marker in LOOKS.values()]
+    keys.append(Line2D([], [], color="#555", label="proved upper bound"))
+    keys.append(Line2D([], [], color="#555", marker="o", linestyle="", label="worst equilibrium found"))
+    figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False)
+    return figure
 
 
 def main(out: Path = Path("anarchy.png"), small: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""How much load can a mechanism bear? Keep a standing backlog of work, and see how fast the machines take more."""
+"""What throughput does a mechanism reach? Keep a standing backlog of work, and see how fast the machines take more."""
 
 from pathlib import Path
 from typing import Any
@@ -46,7 +46,12 @@ def main(out: Path = Path("capacity.png"), small: bool = False) -> None:
         print(f"{mechanism}: {', '.join(f'{load:.3f}' for load in loads)}")
         ax.plot(depths, loads, marker="o", label=mechanism)
     ax.axhline(3 ** (-1 / 3), color="black", linestyle=":", label="d^(−1/d), for d = 3")
-    ax.set(xscale="log", xlabel="standing backlog, in mean jobs for each machine", ylabel="load borne", ylim=(0, 1.05))
+    ax.set(
+        xscale="log",
+        xlabel="standing backlog, in mean jobs for each machine",
+        ylabel="throughput ÷ capacity",
+        ylim=(0, 1.05),
+    )
     ax.legend()
     figures.save(ax, out)
 

@@ -1,4 +1,4 @@
-"""When do old views cause herding, and do inertia, two choices or confirmation cure it?"""
+"""When does stale information cause herding, and do inertia, two choices or confirmation cure it?"""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""How soon does play settle again when a machine fails, and when it returns?"""
+"""How soon do the owners converge again when a machine fails, and when it returns?"""
 
 from pathlib import Path
 

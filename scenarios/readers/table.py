@@ -23,7 +23,7 @@ SPEEDS = "speeds"  # the format with which a speed table is read; it is no optio
 _LONG = "a long table, with a row for each job and machine"
 _WIDE = "a wide table, with a column for each machine"
 _LOG = "a log, in which each row is a job"
-_MOST_FACTS = 40  # columns of numbers; a table with more is not searched for one that is unlike the others
+_MOST_FACTS = 40  # A table with more columns of numbers is not searched for one that is unlike the others.
 
 
 def read_table(grid: Grid, options: Reading, undirected: bool = False) -> Draft:
@@ -53,6 +53,7 @@ def _read_layout(layout: Layout, options: Reading, undirected: bool) -> Draft:
 
 
 def _choose(layout: Layout, options: Reading) -> str:
+    """Whether a table is "wide", "long" or a "list". If that is in doubt, the error asks."""
     if options.changed(OF_LISTS):
         return "list"
     if options.repeats:
@@ -67,7 +68,7 @@ def _choose(layout: Layout, options: Reading) -> str:
             return "long"
         raise _which(layout, {_LONG: long.options_for(layout, pairs), _LOG: _as_log(layout, options)})
     if as_list and (options.machines or not all_times):
-        return "list"  # which asks for the machines if it has none
+        return "list"  # The reader of job lists asks for the machines if none are given.
     if pairs and not _has_moments(layout):
         raise _which(layout, {_LONG: long.options_for(layout, pairs), _WIDE: "--format wide"})
     odd = None if options.keep or options.transpose is not None else _unlike_its_peers(layout, numeric)
@@ -80,6 +81,7 @@ def _choose(layout: Layout, options: Reading) -> str:
 
 
 def _as_log(layout: Layout, options: Reading) -> str:
+    """The options that read the table as a job list, with its likeliest columns."""
     choice = Choice(layout, options)
     return " ".join(
         ["--format list", *choice.spelt(choice.likeliest()), *([] if options.machines else ["--machines N"])]
@@ -94,6 +96,7 @@ def _which(layout: Layout, readings: dict[str, str], reason: str | None = None) 
 
 
 def _has_moments(layout: Layout) -> bool:
+    """Whether a column holds arrivals or starts, by its heading or its values."""
     named = (headings.names_arrival, headings.names_creation, headings.names_start)
     calendars = (calendar_unit(layout, column) for column in columns.instants_by_value(layout))
     return any(columns.named_instants(layout, one) for one in named) or any(calendars)

@@ -50,7 +50,7 @@ def compare(
 ) -> Study:
     """Compare mechanisms on one workload.
 
-    A long run that plainly cannot keep up is given up, and has `stopped_by` "overload".
+    A long run that is plainly unstable is given up, and has `stopped_by` "overload".
 
     Args:
         instance: An `Instance`, a matrix, a file's path, or a table with a `generator` and its options.

@@ -28,7 +28,9 @@ def why_not_raced(measure: str | None) -> str | None:
     """A warning, unless candidates can be raced by this measure. None stands for the usual one."""
     if measure in (None, *PART_MEASURES, *_OF_THE_WHOLE):
         return None
-    return f"race{NO_EFFECT}it compares flow times or completion times, and not {measure}. All candidates are played"
+    return (
+        f"race{NO_EFFECT}it compares flow times or completion times, and not {measure}. All candidates are run in full"
+    )
 
 
 class Racing(Schedule):
@@ -46,7 +48,9 @@ class Racing(Schedule):
         self._values: dict[tuple[int, int | None, int], float] = {}
         self._flaws: dict[tuple[int, int | None], str] = {}
 
-    def play(self, store: Store, replications: int, hire: Callable[[Plan, int], Workers], progress: Progress) -> None:
+    def play(
+        self, store: Store, replications: int, start_workers: Callable[[Plan, int], Workers], progress: Progress
+    ) -> None:
         store.begin_race()
         self._read(store)
         race = Race(self._candidates, stages_of(self._parts, replications), self._values, self._adds_up_over)
@@ -56,7 +60,7 @@ class Racing(Schedule):
                 batches = self._batches(turn[0], race.stages[turn[1]])
                 try:
                     if batches.left:
-                        workers = workers or stack.enter_context(closing(hire(plan, 2 * self._candidates)))
+                        workers = workers or stack.enter_context(closing(start_workers(plan, 2 * self._candidates)))
                         play_all(plan, batches, workers, lambda rows: self._keep(store, rows), _after(done, progress))
                 finally:
                     self._read(store)

@@ -121,7 +121,7 @@ class Study(Displayed):
         return next(iter(self._facts["measures"]), usual)
 
     def repeat(self, row: int, **changes: Any) -> Run:
-        """Play `runs.iloc[row]` again, with a trace. `changes` replace settings, or supply Python objects."""
+        """Simulate `runs.iloc[row]` again, with a trace. `changes` replace settings, or supply Python objects."""
         row = require_whole("row", row, 0, len(self.runs) - 1)
         cell, seed = self._facts["cells"][self.runs["cell"].iloc[row]], int(self.runs["seed"].iloc[row])
         keys = merged(merged(self._facts["keys"], cell["changes"]), {"seed": seed, "record": True, **changes})
@@ -160,7 +160,7 @@ class Study(Displayed):
         notes, releases = [*self._facts["warnings"], *cautions(self.runs)], self.runs["coordsim"].value_counts()
         if len(releases) > 1:
             counts = " and ".join(f"{count:,} by {name}" for name, count in sorted(releases.items()))
-            notes.append(f"Several releases played these runs: {counts}. Their changelog says which results differ.")
+            notes.append(f"Several releases made these runs: {counts}. Their changelog says which results differ.")
         errors = [("error", f"{counted(count, 'run')}: {text}") for text, count in self._errors]
         return errors + [("note", text) for text in notes]
 

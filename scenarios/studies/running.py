@@ -45,7 +45,7 @@ def study(
     progress: Progress | None = None,
     **settings: Unpack[Keywords],
 ) -> Study:
-    """Play each combination of a sweep many times. `study(**read_scenario(path))` runs a study file.
+    """Run each combination of a sweep many times. `study(**read_scenario(path))` runs a study file.
 
     Args:
         instance: An `Instance`, a matrix, a file's path, or a table with a `generator` and its options. A generator is
@@ -58,7 +58,7 @@ def study(
         curves: Keep each run's observations.
         out: A folder for the rows and the page. With it, the same call resumes or extends the study.
         workers: The number of local processes. By default there is one for each core.
-        scheduler: The address or the Client of a Dask cluster, to play the runs in place of local processes.
+        scheduler: The address or the Client of a Dask cluster, to use in place of local processes.
         progress: Called with the runs that are done, and the runs in all.
         **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
 
@@ -78,15 +78,17 @@ def study(
 
 
 class Schedule:
-    """Which runs a study plays: here, all that are missing. `hire` takes a plan and the most workers of use."""
+    """Which runs a study makes: here, all that are missing. `start_workers` takes a plan and a limit on workers."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
 
-    def play(self, store: Store, replications: int, hire: Callable[[Plan, int], Workers], progress: Progress) -> None:
+    def play(
+        self, store: Store, replications: int, start_workers: Callable[[Plan, int], Workers], progress: Progress
+    ) -> None:
         batches = Batches.of_all(len(self._plan.cells), replications, store.rows(("cell", "replication")))
         if batches.left:
-            with closing(hire(self._plan, max(batches.left, 2))) as workers:
+            with closing(start_workers(self._plan, max(batches.left, 2))) as workers:
                 play_all(self._plan, batches, workers, store.add, progress)
 
 
@@ -117,8 +119,10 @@ def carry_out(
         check_study_folder(folder, plan.inputs, plan.curves)
     with writing(folder, description, replications) as store:
         try:
-            hire = partial(_hire, count, scheduler)
-            (schedule or Schedule(plan)).play(store, replications, hire, progress or (lambda done, total: None))
+            start_workers = partial(_start_workers, count, scheduler)
+            (schedule or Schedule(plan)).play(
+                store, replications, start_workers, progress or (lambda done, total: None)
+            )
         except KeyboardInterrupt as interrupt:
             vars(interrupt)["study"] = Study.read(store, plan, brief=brief)
             raise
@@ -131,7 +135,7 @@ def carry_out(
         return found
 
 
-def _hire(count: int, scheduler: Any, plan: Plan, most: int) -> Workers:
+def _start_workers(count: int, scheduler: Any, plan: Plan, most: int) -> Workers:
     if scheduler is not None:
         return DaskWorkers(plan, scheduler)
     return ThisProcess(plan) if count == 1 else LocalProcesses(plan, min(count, most))

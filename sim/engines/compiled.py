@@ -1,12 +1,12 @@
 """The compiled engine: one loop that takes each event from the agenda and calls its steps. It holds no rule."""
 
 from agents.owner.moves import commit
-from agents.owner.steps import hire, sleep
+from agents.owner.steps import sleep, start_owner
 from agents.owner.turn import play_turn
 from agents.rule.decisions import BETTER_RESPONSE, LOGIT
 from agents.view import sees_all
-from machines.compiler import hear_signals, inline, inlined, kernel, prefetch
-from machines.events.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, SHOCK, STOP, parts_of
+from machines.compiler import inline, inlined, kernel, poll_signals, prefetch
+from machines.events.agenda import BATCH, COMMIT, FINISH, LAND, LANDED, LOOK, SHOCK, START_OWNER, STOP, parts_of
 from machines.events.alarms import AHEAD
 from machines.execution.instants import next_event
 from machines.execution.steps import finish, start_batch
@@ -17,7 +17,7 @@ from sim.game.observer import observe
 from sim.game.world import shock
 
 STRIDE = 65536  # the most wakes between two reports of progress
-_MOST_FETCHED = 128  # times of one job, eight to a line of the processor's cache
+_MOST_FETCHED = 128  # the most times of one job to prefetch; a line of the processor's cache holds eight
 
 _next_event, _play_turn = inlined(next_event), inlined(play_turn)
 
@@ -31,12 +31,12 @@ def play(game: Game, limits: Limits) -> None:
 def _play(game: Game) -> None:
     cluster, owners, events = game.cluster, game.owners, 0
     for job in game.world.arrivals.order[: game.world.arrivals.count]:
-        if hire(owners, job):
+        if start_owner(owners, job):
             sleep(owners, job)
     while True:
         phase, index = _next_event(cluster)
         if phase == LOOK:
-            _expect_an_owner(game)
+            _prefetch_next_owner(game)
             _play_turn(owners, LOOK, index)
         elif phase == LAND:
             play_turn(owners, LAND, index)
@@ -48,20 +48,20 @@ def _play(game: Game) -> None:
             start_batch(cluster, index)
         elif phase == SHOCK:
             shock(game.world)
-        elif phase == HIRE:
-            if hire(owners, index):
+        elif phase == START_OWNER:
+            if start_owner(owners, index):
                 sleep(owners, index)
         elif phase == STOP:
             return
         else:
             observe(game.observer)
         events += 1
-        hear_signals(events)
+        poll_signals(events)
 
 
 @inline
-def _expect_an_owner(game: Game) -> None:
-    """Start to load what a wake that is soon to come will read."""
+def _prefetch_next_owner(game: Game) -> None:
+    """Start to load into the processor's cache what an owner who wakes soon will read."""
     alarms = game.cluster.agenda.alarms
     job = parts_of(alarms.soon[alarms.next + AHEAD].event)[1]
     prefetch(game.cluster.queues.near, job)

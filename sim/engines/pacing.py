@@ -10,7 +10,7 @@ import simpy
 from simpy.rt import RealtimeEnvironment
 
 from machines.execution.cluster import Cluster
-from machines.execution.turns import Duties, Turns
+from machines.execution.turns import Handlers, Turns
 
 _NAP_SECONDS = 0.05
 
@@ -38,8 +38,8 @@ class PacedTurns(Turns):
     So a timeout is set only when its time is within two naps, and while play has stopped none is.
     """
 
-    def __init__(self, env: simpy.Environment, cluster: Cluster, duties: Duties) -> None:
-        super().__init__(env, cluster, duties)
+    def __init__(self, env: simpy.Environment, cluster: Cluster, handlers: Handlers) -> None:
+        super().__init__(env, cluster, handlers)
         self._nap, self._napping, self._numbers = nap_of(env), False, itertools.count()
         self._held: list[tuple[float, int, simpy.Event, Any]] = []
 

@@ -10,13 +10,13 @@ from agents.owner import moves, steps
 from agents.owner.process import Steps, owner
 from agents.owner.turn import play_turn
 from machines.compiler import bound
-from machines.events.agenda import BATCH, COMMIT, FINISH, HIRE, LAND, LANDED, LOOK, OBSERVE, SHOCK, STOP
+from machines.events.agenda import BATCH, COMMIT, FINISH, LAND, LANDED, LOOK, OBSERVE, SHOCK, START_OWNER, STOP
 from machines.execution.instants import next_event, upcoming
 from machines.execution.process import start_machines
 from machines.execution.steps import finish, start_batch
 from machines.execution.turns import Turns
 from sim.engines.collector import fewer_collections
-from sim.engines.news import News
+from sim.engines.notifications import Notifications
 from sim.engines.pacing import PacedTurns, nap_of
 from sim.game.game import Game
 from sim.game.limits import Limits
@@ -31,43 +31,46 @@ def play(game: Game, limits: Limits) -> None:
     with fewer_collections():
         engine = Processes(simpy.Environment(), game, limits)
         try:
-            engine.turns.env.run(until=engine.news.done())
+            engine.turns.env.run(until=engine.notifications.done())
         finally:
             engine.close()
 
 
 class Processes:
+    """The SimPy processes of one run, and the handlers of the events that belong to no process."""
+
     def __init__(self, env: simpy.Environment, game: Game, limits: Limits) -> None:
-        self._game, self._limits, self.news = game, limits, News(env)
+        self._game, self._limits, self.notifications = game, limits, Notifications(env)
         self._steps, self._commit_moves = Steps.of(game.owners), bound(moves.commit, game.owners)
         self._owners: dict[int, simpy.Process] = {}
-        self._rest: list[float] | None = None  # while `settle` is at rest, a new list that holds since when
-        self._duties: dict[int, Callable[[int], object]] = {
+        # While `settle` is in an equilibrium, this holds the time since when. Each such period has a new list.
+        self._equilibrium: list[float] | None = None
+        self._handlers: dict[int, Callable[[int], object]] = {
             SHOCK: lambda _: shock(game.world),
-            HIRE: self.hire,
+            START_OWNER: self.start_owner,
             LANDED: self._commit,
             COMMIT: self._commit,
             OBSERVE: lambda _: observe(game.observer),
             STOP: self._stop,
         }
-        self.turns = (Turns if nap_of(env) == math.inf else PacedTurns)(env, game.cluster, self._duties)
+        self.turns = (Turns if nap_of(env) == math.inf else PacedTurns)(env, game.cluster, self._handlers)
         start_machines(self.turns, self._report_end)
         first_jobs = game.world.arrivals.jobs
         for job in first_jobs[(game.start[first_jobs] < 0) | (game.owners.rates[first_jobs] > 0)].tolist():
-            self.hire(job)
+            self.start_owner(job)
         self.turns.go_on_soon()
 
     def close(self) -> None:
-        """Break the circles of references, so that a large run's memory is free at once."""
+        """Break the reference cycles, so that a large run's memory is free at once."""
         for part in (self.turns, self):
             vars(part).clear()
 
-    def hire(self, job: int) -> None:
-        if steps.hire(self._game.owners, job):
+    def start_owner(self, job: int) -> None:
+        if steps.start_owner(self._game.owners, job):
             self._steps.sleep(job)
-            self._start_owner(job)
+            self._start_process(job)
 
-    def _start_owner(self, job: int) -> None:
+    def _start_process(self, job: int) -> None:
         self._owners[job] = self.turns.start(owner(self.turns, self._steps, job))
         self._owners[job].callbacks.append(partial(self._forget_owner, job))
 
@@ -76,45 +79,45 @@ class Processes:
             del self._owners[job]
 
     def _commit(self, _: int) -> None:
-        before = self._game.owners.moves if self.news.awaits_move else None
+        before = self._game.owners.moves if self.notifications.awaits_move else None
         self._commit_moves()
         if before is not None and self._game.owners.moves > before:
-            self.news.tell_move(self._game.owners.last_mover)
+            self.notifications.tell_move(self._game.owners.last_mover)
 
     def _report_end(self, job: int) -> None:
-        self.news.tell_end(job, self._game.cluster.agenda.now)
+        self.notifications.tell_end(job, self._game.cluster.agenda.now)
 
     def ended(self, job: int) -> simpy.Event:
-        cluster, awaited = self._game.cluster, job in self.news.awaited_ends
-        event = self.news.ended(job)
+        cluster, awaited = self._game.cluster, job in self.notifications.awaited_ends
+        event = self.notifications.ended(job)
         if cluster.executes and not math.isnan(cluster.ends[job]):
-            self.news.tell_end(job, float(cluster.ends[job]))
-        elif self._rest and not awaited:
-            self._execute_at_rest([job])
+            self.notifications.tell_end(job, float(cluster.ends[job]))
+        elif self._equilibrium and not awaited:
+            self._execute_equilibrium([job])
         return event
 
-    def _execute_at_rest(self, jobs: list[int]) -> None:
-        """In `settle`, tell each job's end when its completion time has passed, unless play has woken by then."""
-        rest, times = self._rest, self._game.cluster.completion_times()
-        assert rest
+    def _execute_equilibrium(self, jobs: list[int]) -> None:
+        """In `settle`, tell each job's end when its completion time has passed, unless an action comes first."""
+        equilibrium, times = self._equilibrium, self._game.cluster.completion_times()
+        assert equilibrium
 
         def tell(job: int, end: float, _: simpy.Event) -> None:
-            if self._rest is rest:
-                self.news.tell_end(job, end)
+            if self._equilibrium is equilibrium:
+                self.notifications.tell_end(job, end)
 
         for job in jobs:
-            end = rest[0] + float(times[job])
+            end = equilibrium[0] + float(times[job])
             delay = max(0.0, self.turns.origin + end - self.turns.env.now)
             self.turns.env.timeout(delay).callbacks.append(partial(tell, job, end))
 
     def _stop(self, _: int) -> None:
         self._limits.conclude()
         if not self._game.cluster.executes and self._limits.outcome == "converged":
-            self._rest = [self._game.cluster.agenda.now]
-            if self.news.awaited_ends:
-                self._execute_at_rest(list(self.news.awaited_ends))
+            self._equilibrium = [self._game.cluster.agenda.now]
+            if self.notifications.awaited_ends:
+                self._execute_equilibrium(list(self.notifications.awaited_ends))
         if self._game.world.arrivals.count or self._limits.is_final:
-            self.news.tell_done(self._limits.outcome)
+            self.notifications.tell_done(self._limits.outcome)
 
     def catch_up(self) -> None:
         """Carry out the first phases of the present instant, which come before any look or action."""
@@ -122,29 +125,29 @@ class Processes:
             self.turns.go_on_soon()
 
     def reach(self, time: float) -> None:
-        """Open the instant of an action. If play had stopped, it first makes up for the wakes that it has missed."""
+        """Open the instant of an action. If the run had stopped, it first makes up for the wakes that it has missed."""
         agenda = self._game.cluster.agenda
         agenda.next_action = max(time, agenda.now)
         if agenda.over:
-            self._wake_play(agenda.next_action)
+            self._resume(agenda.next_action)
         self._carry_out(math.inf, (FINISH, SHOCK, OBSERVE))
         agenda.next_action = math.inf
 
-    def _wake_play(self, time: float) -> None:
-        """The owners' processes have ended or are out of step, so new ones take over."""
+    def _resume(self, time: float) -> None:
+        """Continue a stopped run up to this time. The owners' processes have ended, so new ones take over."""
         agenda = self._game.cluster.agenda
         self._limits.reopen(time)
-        self.turns.stopped, self._rest = False, None
-        self.news.expect_done()
+        self.turns.stopped, self._equilibrium = False, None
+        self.notifications.expect_done()
         self._carry_out(math.inf, range(OBSERVE + 1), before=time)
-        if agenda.over and not self._limits.outcome:  # the last job has ended on the way
-            return self._wake_play(time)
+        if agenda.over and not self._limits.outcome:  # The last job has ended before that time.
+            return self._resume(time)
         for job, process in list(self._owners.items()):
             if process.is_alive:
                 process.interrupt()
             del self._owners[job]
             if self._game.owners.rows[job]["alive"] and not agenda.over:
-                self._start_owner(job)
+                self._start_process(job)
 
     def _carry_out(self, limit: float, phases: Container[int], before: float = math.inf) -> int:
         """Take the next events of these phases without the processes, in the instants that end `before` a time.
@@ -169,4 +172,4 @@ class Processes:
         elif phase in (LOOK, LAND):
             play_turn(self._game.owners, phase, index)
         else:
-            self._duties[phase](index)
+            self._handlers[phase](index)

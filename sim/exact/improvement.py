@@ -27,7 +27,7 @@ Assignment = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Convergence:
-    """Exact means of play with Poisson clocks and fresh views. They are infinite if play may never end.
+    """Exact means for Poisson clocks and fresh information. They are infinite if the moves may never end.
 
     `probabilities` gives the chance of ending in each equilibrium, and `never` that of ending in none.
     """
@@ -150,7 +150,7 @@ def improvement_graph(
         mechanism: A built-in's name, or a `Mechanism`.
 
     Returns:
-        The graph, with its equilibria, its cycles and the means of play on it.
+        The graph, with its equilibria, its cycles and the expected time to converge.
 
     Examples:
         >>> improvement_graph([[3, 4], [2, 5]], "makespan").sinks

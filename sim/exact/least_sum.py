@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from machines.arrays import Floats, Ints
-from machines.compiler import Cube, Matrix, hear_signals, kernel
+from machines.compiler import Cube, Matrix, kernel, poll_signals
 from machines.instance.instance import Instance
 from sim.exact.deadline import Deadline, interruptibly
 
@@ -135,7 +135,7 @@ def _branch(
         if not bound < upper:
             continue
         nodes, effort = nodes + 1, effort - (jobs - job) * machines - 8
-        hear_signals(nodes)
+        poll_signals(nodes)
         if effort < 0:
             return False
         for later in range(job + 1, jobs):

@@ -7,10 +7,12 @@ from machines.instance.instance import Instance
 from machines.mechanisms import is_built_in
 from machines.mechanisms.base import Mechanism
 from machines.mechanisms.dcoord import DCoord
+from machines.mechanisms.equi import Equi
+from machines.mechanisms.in_turn import ShortestFirst
 from machines.mechanisms.lcoord import LCoord
 
 OPTIMA = {"max": "the optimal makespan", "sum": "the optimal weighted sum"}
-_BEST_UNDER_THE_MECHANISM = {"max": "the least last end", "sum": "the least weighted sum"}
+_BEST_UNDER_THE_MECHANISM = {"max": "the least maximum completion time", "sum": "the least weighted sum"}
 BASELINES = ("optimum", "mechanism")
 # Prices of anarchy for the sum, by Cole, Correa, Gkatzelis, Mirrokni and Olver (2011).
 _WITH_ANY_WEIGHTS = {"smith": 4.0, "proportional": (3 + 5**0.5) / 2}
@@ -38,4 +40,6 @@ def proved_bounds(instance: Instance, mechanism: Mechanism, objective: str) -> t
         return (_WITH_ANY_WEIGHTS if np.ptp(instance.weights) else _WITH_EQUAL_WEIGHTS).get(mechanism.name), None
     if isinstance(mechanism, DCoord | LCoord):
         return mechanism.anarchy_bound(instance.machines), mechanism.stability_bound(instance.machines)
+    if isinstance(mechanism, ShortestFirst | Equi):
+        return mechanism.anarchy_bound(instance.machines, instance.jobs), None
     return None, None

@@ -1,4 +1,4 @@
-"""A game ready to be played: the machines, the owners, the world and the observer, wired together."""
+"""A game ready to run: the machines, the owners, the world and the observer, wired together."""
 
 import numpy as np
 
@@ -31,10 +31,8 @@ class Game(Struct):
         if any(members.rates.any() for members in setup.groups):
             cluster.use_shortlist(any(not (one.behaviour.sample or one.neighbours) for one in setup.groups))
         groups = [_group(cluster, members) for members in setup.groups]
-        way = (
-            STARTS.index(settings.start) if isinstance(settings.start, str) and settings.start in STARTS else BEST_QUOTE
-        )
-        self.owners = Owners(cluster, groups, setup.homes, way, setup.seeds, stream(settings.seed, Stream.DECISIONS))
+        rng = stream(settings.seed, Stream.DECISIONS)
+        self.owners = Owners(cluster, groups, setup.homes, _way_to_start(settings.start), setup.seeds, rng)
         self.world = World(setup, self.owners)
         self.observer = Observer(self.world, *setup.observing)
         cluster.agenda.horizon = setup.horizon
@@ -50,7 +48,15 @@ class Game(Struct):
         self.cluster.log.latest = self.initial[0]
 
 
+def _way_to_start(start: object) -> int:
+    """How a job chooses if the settings give it no machine."""
+    if isinstance(start, str) and start in STARTS:
+        return STARTS.index(start)
+    return BEST_QUOTE
+
+
 def _group(cluster: Cluster, members: Members) -> Group:
+    """The kernels' form of a group of owners who behave alike."""
     own, machines = members.behaviour, cluster.instance.machines
     probes = min(own.probes or 0, machines) if own.refresh or not own.takes_the_best else 0
     view = View(cluster.view_for(own.refresh, own.project), min(own.sample or 0, machines), probes, members.neighbours)

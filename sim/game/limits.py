@@ -14,46 +14,48 @@ from machines.errors import InputError
 from machines.quoting.offers import RANDOM
 from machines.tolerances import SAME
 from sim.game.game import Game
-from sim.game.overload import is_hopeless, least_crowd
+from sim.game.overload import fewest_jobs_to_give_up, is_plainly_unstable
 from sim.game.setup import usual_wakes
 
 # Called now and then with the simulated time, the wakes and the moves so far.
 Progress = Callable[[float, int, int], None]
 
-_MOST_WAKES_TO_A_SHOCK = 20_000_000  # with no limit given, play that does not rest is cut off here
-_LONG_REST = 1_000_000  # wakes; with no limit given, owners sleep through a rest that would take more
-_PACE_WAKES = 100_000  # between two checks that the run is getting somewhere
-_ENDLESS = 1e10  # wakes, which would take hours at the least
+_MOST_WAKES_TO_A_SHOCK = 20_000_000  # If no limit is given, a run that does not converge is stopped here.
+_LONG_REST = 1_000_000  # If no limit is given, owners in an equilibrium skip a wait of more wakes than this.
+_PACE_WAKES = 100_000  # the wakes between two checks that simulated time advances
+_ENDLESS = 1e10  # So many wakes would take hours at the least.
 
 
 class Limits:
-    """`review` is called before the wake that finds the owners' count of wakes at `due`."""
+    """The limits and the outcome of a run. `review` is called whenever the owners' count of wakes reaches `due`."""
 
     def __init__(self, game: Game, progress: Progress | None, stride: int) -> None:
         self._game, self._owners, self._agenda = game, game.owners, game.cluster.agenda
         self._progress, self._stride = progress, stride  # the most wakes between two reviews
-        self._jobs, self._patience = game.setup.instance.jobs, game.setup.patience
+        self._jobs, self._default_wakes = game.setup.instance.jobs, game.setup.default_wakes
         self._settles, self._max_wakes = not game.cluster.executes, game.setup.max_wakes
         self.outcome: str | None = None
         self.stopped_by: str | None = None
         self.end_time = 0.0
-        self._next_rest_check = 0 if self._settles else math.inf
-        self._lap = self._next_lap = _wakes_per_repeat(game)
-        self._remembered: tuple[bytes, int] | None = None
-        self._laps = 0
-        self._next_pace_check, self._last_pace = 0, (-math.inf, 0, -1)
+        self._next_convergence_check = 0 if self._settles else math.inf
+        self._cycle_period = self._next_cycle_check = _wakes_per_repeat(game)
+        self._remembered: tuple[bytes, int] | None = None  # an earlier state, and the moves up to it
+        self._cycle_checks = 0
+        self._next_pace_check = 0
+        self._last_pace = (-math.inf, 0, -1)  # the time, the wakes and the changes at the last check of the pace
 
     def review(self) -> None:
+        """End the run if it has converged, cycles or has used its wakes, and set the next review."""
         wakes, now = self._owners.wakes, self._agenda.now
-        if wakes >= self._next_rest_check:
-            self._next_rest_check = wakes + self._jobs
+        if wakes >= self._next_convergence_check:
+            self._next_convergence_check = wakes + self._jobs
             if not self._shocks_to_come() and self._game.world.has_converged():
                 return self._end("converged", now)
-        if wakes >= self._next_lap:
-            self._next_lap += self._lap
+        if wakes >= self._next_cycle_check:
+            self._next_cycle_check += self._cycle_period
             if self._repeats():
                 return self._end("cycle", now)
-        if self._patience:
+        if self._default_wakes:
             self._wait_for_shocks()
         if wakes >= self._max_wakes:
             return self._stop("wakes", now)
@@ -61,19 +63,20 @@ class Limits:
             self._check_pace()
         if self._progress:
             self._progress(now, wakes, self._owners.moves)
-        self._owners.due = int(min(wakes + self._stride, self._next_rest_check, self._next_lap, self._max_wakes))
+        next_check = min(self._next_convergence_check, self._next_cycle_check)
+        self._owners.due = int(min(wakes + self._stride, next_check, self._max_wakes))
         return None
 
-    def give_up_if_hopeless(self) -> None:
-        """Let the run end early, once its backlog plainly keeps growing. It is looked at as the crowd grows."""
-        gauge = self._game.world.gauge
+    def give_up_if_unstable(self) -> None:
+        """End the run early if it is plainly unstable. That is checked whenever the jobs have grown by a tenth."""
+        backlog = self._game.world.backlog
 
         def review() -> None:
-            gauge.crowd = 1.1 * gauge.readings["jobs"][-1]
-            if is_hopeless(self._game):
+            backlog.review_at_jobs = 1.1 * backlog.readings["jobs"][-1]
+            if is_plainly_unstable(self._game):
                 self._stop("overload", self._agenda.now)
 
-        gauge.reviewer, gauge.crowd = review, least_crowd(self._game.setup.instance.machines)
+        backlog.reviewer, backlog.review_at_jobs = review, fewest_jobs_to_give_up(self._game.setup.instance.machines)
 
     def conclude(self) -> None:
         """The agenda has said to stop. Find out why, unless a review ended the run."""
@@ -105,21 +108,21 @@ class Limits:
         return self.stopped_by == "time" or (self.stopped_by == "wakes" and given)
 
     def reopen(self, time: float) -> None:
-        """Let play go on, up to an action at this time. Owners sleep through a long rest."""
+        """Let a stopped run continue up to an action at this time. Owners in an equilibrium skip a long wait."""
         wakes = (time - self._agenda.now) * self._game.setup.rate * self._jobs
         if self.outcome == "converged" and wakes > _LONG_REST:
             self._owners.asleep_until = time
         if self._has_default_limit:
             self._max_wakes = max(self._max_wakes, self._owners.wakes + _MOST_WAKES_TO_A_SHOCK)
-        self.outcome, self.stopped_by, self._next_lap, self._agenda.over = None, None, math.inf, False
+        self.outcome, self.stopped_by, self._next_cycle_check, self._agenda.over = None, None, math.inf, False
 
     def note_action(self, jobs: int) -> None:
         """An action is a shock: the default limit starts again, and no cycle can be proved."""
-        wakes, self._next_lap = self._owners.wakes, math.inf
+        wakes, self._next_cycle_check = self._owners.wakes, math.inf
         if self._has_default_limit:
             self._max_wakes = wakes + usual_wakes(jobs, self._game.setup.settings.mode)
         if self._settles and jobs != self._jobs:
-            self._next_rest_check = -(-wakes // jobs) * jobs
+            self._next_convergence_check = math.ceil(wakes / jobs) * jobs
         self._jobs, self._owners.due = jobs, 0
 
     @property
@@ -127,6 +130,7 @@ class Limits:
         return self._game.setup.settings.horizon is None and self._game.setup.settings.max_wakes is None
 
     def last_change(self) -> float:
+        """The time of the last move, arrival, failure or return."""
         world = self._game.world
         shocks = world.shocks.rows["time"][: world.shocks.count]
         return float(max([self._game.cluster.log.changed_at, *shocks[-1:]]))
@@ -135,29 +139,28 @@ class Limits:
         return min(self._agenda.next_shock, self._agenda.next_action) < math.inf
 
     def _wait_for_shocks(self) -> None:
-        """The default limit leaves its usual room after the last shock, however late that is."""
+        """Extend the default limit on wakes, so that the run has its usual number after the last shock."""
         setup, wakes, agenda = self._game.setup, self._owners.wakes, self._agenda
         if not self._shocks_to_come() or wakes >= _MOST_WAKES_TO_A_SHOCK:
             return
-        self._max_wakes = max(self._max_wakes, wakes + self._patience + self._jobs)
+        self._max_wakes = max(self._max_wakes, wakes + self._default_wakes + self._jobs)
         shock = min(agenda.next_shock, agenda.next_action)
         wakes_to_shock = (shock - agenda.now) * setup.rate * self._jobs
         if wakes >= setup.max_wakes and wakes_to_shock > _LONG_REST and self._game.world.has_converged():
             self._owners.asleep_until = shock
 
     def _check_pace(self) -> None:
-        """Owners can wake so often that a run gets nowhere. At rest they then sleep; otherwise it is an error."""
+        """Owners can wake so often that time hardly advances. In an equilibrium they sleep; else it is an error."""
         owners, agenda, cluster = self._owners, self._agenda, self._game.cluster
         changes = owners.moves + cluster.finished + self._game.world.shocks.count
         (then, wakes, changes_then), self._last_pace = self._last_pace, (agenda.now, owners.wakes, changes)
         self._next_pace_check = owners.wakes + _PACE_WAKES + 10 * self._jobs
-        if self._max_wakes - owners.wakes < _ENDLESS and not self._patience:
+        if self._max_wakes - owners.wakes < _ENDLESS and not self._default_wakes:
             return
         ends = cluster.promised[np.isnan(cluster.ends)]
         coming = min(agenda.next_shock, agenda.next_action, np.nanmin(ends, initial=agenda.horizon))
-        stuck = changes == changes_then and (coming - agenda.now) * (owners.wakes - wakes) > _ENDLESS * (
-            agenda.now - then
-        )
+        is_too_slow = (coming - agenda.now) * (owners.wakes - wakes) > _ENDLESS * (agenda.now - then)
+        stuck = changes == changes_then and is_too_slow
         if stuck and self._settles and self._shocks_to_come() and self._game.world.has_converged():
             owners.asleep_until = coming
         elif agenda.now == then or (stuck and not self._settles):
@@ -167,7 +170,7 @@ class Limits:
             )
 
     def _stop(self, reason: str, time: float) -> None:
-        """End the run at a limit. Play may have come to rest since the last check."""
+        """End the run at a limit, unless it has converged since the last check."""
         if self._settles and self._game.world.has_converged() and not self._shocks_to_come():
             return self._end("converged", time)
         self.stopped_by = reason
@@ -177,13 +180,13 @@ class Limits:
         self.outcome, self.end_time, self._agenda.over = outcome, float(time), True
 
     def _repeats(self) -> bool:
-        """Brent's method: compare the whole state with one remembered at the last lap that was a power of two."""
+        """Whether the state has occurred before. By Brent's method, it is remembered at the checks 1, 2, 4, 8, …"""
         cluster, moves = self._game.cluster, self._owners.moves
         state = b"".join(queues.jobs["machine"].tobytes() for queues in (cluster.queues, *cluster.boards))
         if self._remembered and self._remembered[0] == state and self._remembered[1] < moves:
             return True
-        self._laps += 1
-        if self._laps & (self._laps - 1) == 0:
+        self._cycle_checks += 1
+        if self._cycle_checks.bit_count() == 1:
             self._remembered = state, moves
         return False
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from machines.arrays import Records, widened
-from machines.compiler import Struct, callback, hear_signals, inline, kernel
+from machines.compiler import Struct, callback, inline, kernel, poll_signals
 from machines.events.agenda import next_time
 from machines.execution.gains import choose_representatives, gain_of
 from machines.execution.steps import can_move
@@ -62,7 +62,7 @@ def _present(world: World) -> int:
 
 @kernel
 def _count(observer: Observer, job: int) -> None:
-    hear_signals(job)
+    poll_signals(job)
     gain = gain_of(observer.world.owners.cluster, job)[1]
     observer.unhappy += gain > 0
     observer.max_gain, observer.total_gain = max(observer.max_gain, gain), observer.total_gain + gain

@@ -1,4 +1,4 @@
-"""Whether a run's machines keep up: the verdict so far, and whether it is plain enough to give the run up."""
+"""Whether a stream is stable: the verdict so far, and whether it is plain enough to give the run up."""
 
 import numpy as np
 
@@ -7,55 +7,55 @@ from sim.game.game import Game
 from sim.game.setup import Setup, ideal_backlog
 from sim.records.backlog import Verdict, climbs, judge
 
-_CROWD, _FEWEST = 40, 600  # jobs with work left: for each machine, and in all
+_FEWEST_FOR_A_MACHINE, _FEWEST = 40, 600  # the jobs with work left below which no run is given up
 _MANY_WAKES = 100  # for each job that has arrived
 
 
 def judge_backlog(game: Game, setup: Setup, end: float) -> Verdict:
     """The verdict on the stream from the warm-up to the time `end`."""
-    instance, warmup, readings = setup.instance, setup.settings.warmup, game.world.gauge.readings
+    instance, warmup, readings = setup.instance, setup.settings.warmup, game.world.backlog.readings
     jobs = np.flatnonzero((setup.arrivals > warmup) & (setup.arrivals <= end))
     hosts = game.cluster.host[jobs]
     sizes = np.where(hosts >= 0, instance._form[jobs, np.maximum(hosts, 0)], instance.least[jobs])
     return judge(readings[readings["time"] > warmup], setup.arrivals[jobs], sizes, instance.machines)
 
 
-def least_crowd(machines: int) -> int:
-    """With fewer jobs present, a run is quick enough to play to its end."""
-    return max(_FEWEST, _CROWD * machines)
+def fewest_jobs_to_give_up(machines: int) -> int:
+    """With fewer jobs present, a run is quick enough to simulate to its end."""
+    return max(_FEWEST, _FEWEST_FOR_A_MACHINE * machines)
 
 
-def is_hopeless(game: Game) -> bool:
-    """Whether a crowded stream that is far from its end plainly piles up.
+def is_plainly_unstable(game: Game) -> bool:
+    """Whether a stream that is far from its end is plainly unstable, or plainly starves jobs.
 
     The verdict must say so, and the climb must not be slowing, as it does where a backlog finds a high level. Nor may
-    a burst or a daily peak explain it: it must be five times what an ideal cluster ever has, unless that cannot keep
-    up either.
+    a burst or a daily peak explain it: it must be five times what an ideal cluster ever has, unless that is
+    unstable too.
     """
     setup, now = game.setup, game.cluster.agenda.now
     machines, arrived = setup.instance.machines, game.world.arrivals.count
-    readings, verdict = game.world.gauge.readings, judge_backlog(game, setup, now)
+    readings, verdict = game.world.backlog.readings, judge_backlog(game, setup, now)
     if arrived > 0.9 * setup.instance.jobs or not (verdict.backlog_grows or verdict.jobs_put_off):
         return False
     if _is_slowing(readings["work" if verdict.backlog_grows else "jobs"]):
         return False
     _, work, jobs = readings[-1].item()
-    if verdict.jobs_put_off and _may_be_a_busy_spell(game, jobs):
+    if verdict.jobs_put_off and _may_be_a_busy_period(game, jobs):
         return False
     times, least, backlog = ideal_backlog(setup.instance.least, setup.arrivals, machines)
-    crowd_work = work if verdict.backlog_grows else jobs * float(least.mean())
-    return crowd_work > 5 * machines * backlog.max() or _ideal_grows(times, least, machines * backlog)
+    excess = work if verdict.backlog_grows else jobs * float(least.mean())
+    return excess > 5 * machines * backlog.max() or _ideal_grows(times, least, machines * backlog)
 
 
-def _may_be_a_busy_spell(game: Game, crowd: float) -> bool:
-    """Where a machine's jobs all end together, a stable stream too gathers large crowds, which go when it empties.
+def _may_be_a_busy_period(game: Game, jobs: float) -> bool:
+    """Where a machine's jobs all end together, a stable stream also holds many jobs, until the machine empties.
 
-    Waiting for a larger crowd costs little, unless its owners keep waking.
+    Waiting until there are more costs little, unless their owners keep waking.
     """
     arrived = game.world.arrivals.count
-    if game.owners.wakes > _MANY_WAKES * arrived and crowd > max(2 / 3 * arrived, 2 * _FEWEST):
+    if game.owners.wakes > _MANY_WAKES * arrived and jobs > max(2 / 3 * arrived, 2 * _FEWEST):
         return False
-    return crowd < 20 * np.sqrt(game.setup.instance.jobs)
+    return jobs < 20 * np.sqrt(game.setup.instance.jobs)
 
 
 def _is_slowing(levels: Floats) -> bool:

@@ -69,7 +69,7 @@ class Setup:
             self._spread_over_fastest()
         self.rate = mean_rate([group.rates for group in self.groups]) if instance.jobs else self.rate_for(settings)
         self.horizon = math.inf if settings.horizon is None else settings.horizon
-        self.max_wakes, self.patience = self._wake_limit()
+        self.max_wakes, self.default_wakes = self._wake_limit()
         self.observing = self._observing()
         self.idle = self._idle_settings(open_ended)
         none_counts = settings.warmup and not after_warmup(self.arrivals, settings.warmup).any()

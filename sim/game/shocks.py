@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from agents.owner.rest import first_restless
+from agents.owner.rest import first_that_would_move
 from agents.owner.state import Owners
 from machines.arrays import Ints, Records, widened
 from machines.compiler import Struct, kernel
@@ -32,7 +32,7 @@ def check_convergence(shocks: Shocks, owners: Owners, jobs: Ints) -> bool:
     """Whether no owner of these `jobs` can gain, no job is on its way, and no stale view can still cause a move."""
     if owners.in_flight or owners.choosing:
         return False
-    found = first_restless(owners, jobs, shocks.search_start)
+    found = first_that_would_move(owners, jobs, shocks.search_start)
     shocks.search_start = max(found, 0)
     if found >= 0:
         return False

@@ -5,7 +5,7 @@ from agents.owner.state import Owners
 from machines.arrays import widened
 from machines.compiler import Struct, kernel
 from sim.game.arrivals import Arrivals, next_arrival, register
-from sim.game.gauge import Gauge, read_gauge
+from sim.game.backlog_samples import BacklogSamples, sample_backlog
 from sim.game.outages import Outages, change_machines, next_change
 from sim.game.setup import Setup
 from sim.game.shocks import Shocks, check_convergence, open_row
@@ -16,11 +16,11 @@ class World(Struct):
     arrivals: Arrivals
     outages: Outages
     shocks: Shocks
-    gauge: Gauge
+    backlog: BacklogSamples
 
     def __init__(self, setup: Setup, owners: Owners) -> None:
         jobs, machines = setup.instance.jobs, setup.instance.machines
-        self.owners, self.gauge = owners, Gauge(machines)
+        self.owners, self.backlog = owners, BacklogSamples(machines)
         self.arrivals, self.outages = Arrivals(setup.arrivals), Outages(setup.outages, machines, jobs)
         self.shocks = Shocks(jobs - self.arrivals.count + 2 * len(setup.outages))
         if setup.changing:
@@ -64,7 +64,7 @@ def shock(world: World) -> None:
 def arrive(world: World, job: int) -> None:
     cluster, row = world.owners.cluster, world.shocks.rows[world.shocks.count - 1]
     if cluster.executes and cluster.agenda.now > 0 and row.arrivals == 0:
-        read_gauge(world.gauge, cluster, world.arrivals.count, world.owners.waiting)
+        sample_backlog(world.backlog, cluster, world.arrivals.count, world.owners.waiting)
     register(world.arrivals, job)
     row.arrivals += 1
     admit(world.owners, job)

@@ -9,7 +9,7 @@ from sim import statistics
 from sim.presentation.narration import in_seconds, measure_label, setting_text
 from sim.records.run import about
 from sim.records.values import SHARE
-from sim.statistics.measures import are_streams, caveats, count_of, left_jobs, piles_up
+from sim.statistics.measures import are_streams, caveats, count_of, is_unstable, left_jobs
 from sim.statistics.times import event_times
 from sim.text import counted, unit_for, with_interval
 
@@ -21,7 +21,7 @@ def estimate_table(
     rows = []
     for key, group in statistics.groups(runs, swept)[:most]:
         texts = [estimate_text(statistics.estimate(group, measure), measure, runs) for measure in measures]
-        if piles_up(group):
+        if is_unstable(group):
             texts = [
                 f"{text} (growing)" if about(name).of_flow else text for name, text in zip(measures, texts, strict=True)
             ]
@@ -53,15 +53,15 @@ def cautions(runs: pd.DataFrame) -> list[str]:
             "how long the stream is."
         )
     if put_off := count_of(runs, "jobs_put_off"):
-        found.append(f"In {counted(put_off, 'run')} jobs are put off: they pile up, although the work is done.")
+        found.append(f"In {counted(put_off, 'run')} jobs starve: ever more wait, although the work is done.")
     if given_up := int((runs["stopped_by"] == "overload").sum()) if "stopped_by" in runs else 0:
         found.append(
-            f"{counted(given_up, 'long run was', 'long runs were')} given up, since jobs plainly kept piling up. "
-            "`repeat`, or a study, plays such a run to its end."
+            f"{counted(given_up, 'long run was', 'long runs were')} given up, as plainly unstable or starving jobs. "
+            "`repeat`, or a study, simulates such a run to its end."
         )
         unfinished, counts["stopped"] = unfinished - given_up, counts["stopped"] - given_up
     if are_streams(runs) and (short := int(runs["backlog_grows"].isna().sum())):
-        found.append(f"In {counted(short, 'run')} the stream is too short to tell whether the machines keep up.")
+        found.append(f"In {counted(short, 'run')} the stream is too short to tell whether it is stable.")
     if unfinished:
         found.append(
             f"{counted(unfinished, 'run was', 'runs were')} stopped with jobs unfinished. The jobs that did finish are "

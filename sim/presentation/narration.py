@@ -23,6 +23,7 @@ _LIMITS = {
     "interrupt": "an interrupt",
     "standstill": "a standstill: nothing more could happen",
 }
+FOR_A_LOG = "--mode booked --start best --ties lightest"
 _JOBS_SHOWN = 12
 _LONG_RUN = 2.0  # seconds
 OBSERVED = {
@@ -71,15 +72,23 @@ def quality(run: RunRecord, digits: int) -> str:
         state = "on no machine" if run.mode == "settle" else "not finished"
         return f"{counted(run.unfinished_jobs, 'job is', 'jobs are')} {state}, so there is no maximum completion time."
     if run.mode == "settle" and run.outcome != "converged":
-        return f"{_last_end(run, digits)} That is of the state in which play was stopped."
+        return f"{_last_end(run, digits)} That is of the state in which the run was stopped."
     return _last_end(run, digits)
 
 
+def leads_with_optimum(run: RunRecord) -> bool:
+    """The optimum ignores arrivals, so it is no yardstick for a run that has some."""
+    return bool(run._optimum and run.max_completion_time and not run.trace.arrivals.any())
+
+
 def _last_end(run: RunRecord, digits: int) -> str:
+    assert run.max_completion_time is not None
+    name, baseline = "a lower bound on the optimal makespan", run.lower_bound
+    if run._optimum and leads_with_optimum(run):
+        name, baseline = "the optimal makespan", run._optimum
     return (
         f"The last job ends at {time_text(run, run.max_completion_time, digits)}, which is "
-        f"{number(run.ratio_to_lower_bound, 4)} times a lower bound on the optimal makespan "
-        f"({time_text(run, run.lower_bound, digits)})."
+        f"{number(run.max_completion_time / baseline, 4)} times {name} ({time_text(run, baseline, digits)})."
     )
 
 
@@ -126,16 +135,16 @@ def _unfinished_flow(run: RunRecord) -> str:
 def backlog_warning(run: RunRecord) -> list[str]:
     if run.backlog_grows is None:
         stored_by_first_release = run.last_arrival is None
-        return [] if stored_by_first_release else ["The stream is too short to tell whether the machines keep up."]
+        return [] if stored_by_first_release else ["The stream is too short to tell whether it is stable."]
     if run.backlog_grows:
         return [
-            "The backlog keeps growing while jobs arrive: the machines do not keep up, so these flow times would grow "
-            "with the length of the stream, and their mean says nothing of a steady state."
+            "The backlog keeps growing while jobs arrive, so the system is unstable. These flow times would grow with "
+            "the length of the stream, and their mean says nothing of a steady state."
         ]
     if run.jobs_put_off:
         return [
-            "Jobs are being put off: they pile up, although the work that is left does not, so the machines do get "
-            "the work done. These flow times may grow with the length of the stream."
+            "Jobs starve: ever more of them wait, although the work that is left does not grow. These flow times may "
+            "grow with the length of the stream."
         ]
     return []
 
@@ -159,12 +168,14 @@ def distance(run: RunRecord) -> str:
 
 
 def was_cut(run: RunRecord) -> bool:
-    """Whether play could have gone on."""
+    """Whether the run could have gone on."""
     return run.outcome in ("horizon", "cycle") and run.stopped_by != "standstill"
 
 
-def facts(run: RunRecord) -> Rows:
-    rows = [("outcome", verdict(run)), ("flow time" if run.is_stream else "quality", lead(run)), *details(run)]
+def facts(run: RunRecord, command: str = "") -> Rows:
+    """The rows of a summary. `command` is the command line that made the run, if there was one."""
+    rows = [("outcome", verdict(run)), ("flow time" if run.is_stream else "quality", lead(run))]
+    rows += details(run, command=command)
     table = (
         ""
         if run.is_stream and run.jobs > _JOBS_SHOWN
@@ -173,8 +184,8 @@ def facts(run: RunRecord) -> Rows:
     return [*rows, ("jobs", table)] if table else rows
 
 
-def details(run: RunRecord, digits: int = 6) -> Rows:
-    rows = [("distance", distance(run)), ("play", _play(run))]
+def details(run: RunRecord, digits: int = 6, command: str = "") -> Rows:
+    rows = [("advice", _advice_for_a_log(run, command)), ("distance", distance(run)), ("owners", _activity(run))]
     if run.is_stream:
         rows.append(("last job", quality(run, digits)))
     else:
@@ -207,6 +218,20 @@ def details(run: RunRecord, digits: int = 6) -> Rows:
     return [(label, text) for label, text in rows if text]
 
 
+def _has_defaults_of_a_log(run: RunRecord) -> bool:
+    is_log = run.is_stream and run.instance.arrivals is not None
+    return is_log and run.mode == "batched" and run.settings.get("start", "random") == "random"
+
+
+def _advice_for_a_log(run: RunRecord, command: str) -> str:
+    if not _has_defaults_of_a_log(run):
+        return ""
+    return (
+        "This run has the defaults for a log: jobs land on random machines, which run them in batches. To let each "
+        f"owner choose on arrival, we recommend:\n{f'{command} {FOR_A_LOG}'.strip()}"
+    )
+
+
 def promises(run: RunRecord) -> str:
     """How the count of broken promises goes with the picture of quotes against ends."""
     count = f"{counted(run.broken_promises or 0, 'promise was', 'promises were')} broken."
@@ -215,10 +240,10 @@ def promises(run: RunRecord) -> str:
             f"{count} In batched, a quote becomes a promise only when the job's batch starts. Until then newcomers can "
             "delay it, so a job can end later than its quote with no promise broken."
         )
-    return f"{count} That counts each time that a job's end was put off. The picture sets each quote against the end."
+    return f"{count} That counts each time that one was made later. The picture sets each quote against the end."
 
 
-def _play(run: RunRecord) -> str:
+def _activity(run: RunRecord) -> str:
     text = f"{counted(run.wakes, 'wake')} at rate {number(run.rate, 4)} per owner, {counted(run.moves, 'move')}"
     text += f", {run.dropped_moves:,} dropped" if run.dropped_moves else ""
     text += f"; {run.worse_moves:,} turned out worse" if run.worse_moves else ""
@@ -231,7 +256,7 @@ def _recovery(run: RunRecord) -> str:
     if run.mode != "settle" or not len(times):
         return ""
     shown = ", ".join("not yet" if math.isnan(time) else time_text(run, time, 3) for time in times[:8])
-    return f"{counted(len(times), 'shock')}; at rest again after {shown}{', …' if len(times) > 8 else ''}"
+    return f"{counted(len(times), 'shock')}; converged again after {shown}{', …' if len(times) > 8 else ''}"
 
 
 def notes(run: RunRecord) -> list[str]:
@@ -240,7 +265,7 @@ def notes(run: RunRecord) -> list[str]:
     if run.never_woke and run.rate and run.mode != "settle" and not own:
         own.append(_never_woke(run))
     if run.engine == "simpy" and run.wall_seconds > _LONG_RUN and not run.actions and could_be_compiled(run.settings):
-        own.append("--engine compiled plays the same run, as a rule several times sooner.")
+        own.append("--engine compiled gives the same run, usually several times faster.")
     return own + trace_notes(run)
 
 
@@ -249,12 +274,14 @@ def _never_woke(run: RunRecord) -> str:
     text = f"{run.never_woke:,} of {counted(arrived, 'owner')} never woke, so their jobs stayed where they started."
     if run.settings.get("start") in ("best", "shortest-queue", "rule"):
         return f"{text} They chose a machine on arrival; a higher --rate lets more of them think again."
+    if _has_defaults_of_a_log(run):
+        return text
     if run.mode == "batched":
         return (
-            f"{text} A job that meets a free machine starts at once: --start rule lets its owner choose on arrival."
+            f"{text} A job that meets a free machine starts at once: --start best lets its owner choose on arrival."
             " A higher --rate wakes more of the others."
         )
-    return f"{text} Give a higher --rate, or --start rule to let each choose on arrival."
+    return f"{text} Give a higher --rate, or --start best to let each choose on arrival."
 
 
 def could_be_compiled(settings: Mapping[str, Any]) -> bool:
@@ -275,7 +302,7 @@ def trace_notes(run: RunRecord) -> list[str]:
 
 
 def series_labels(run: RunRecord) -> dict[str, str]:
-    """The columns of the trace that show how play went, and what to call them."""
+    """The columns of the trace that show how the dynamics went, and what to call them."""
     if run.mode != "settle":
         return {"max_completion_time": "latest promised completion"}
     labels = {"max_completion_time": "maximum completion time"}

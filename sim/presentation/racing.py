@@ -45,7 +45,7 @@ class RaceReport:
         return text
 
     def table(self) -> tuple[list[str], list[list[str]]]:
-        header = ["candidate", "stage", "played on", "seeds", f"{self._label} there", "multiple", "at least"]
+        header = ["candidate", "stage", "run on", "seeds", f"{self._label} there", "multiple", "at least"]
         return header, [
             [_name(row), str(row["stage"]), _part(row), str(row["seeds"]), self._value(row), *_multiples(row)]
             for row in self.rows

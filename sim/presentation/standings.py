@@ -96,7 +96,7 @@ def _same_runs(first: Floats | None, second: Floats | None) -> bool:
 
 def _judged(runs: pd.DataFrame, measure: str) -> tuple[statistics.Estimate | None, str]:
     played = statistics.played(runs)
-    flaw = "jobs are put off" if count_of(runs, "jobs_put_off") else ""
+    flaw = "jobs starve" if count_of(runs, "jobs_put_off") else ""
     flaw = "backlog grows" if count_of(runs, "backlog_grows") else flaw
     if played.empty:
         return None, "every run failed"

@@ -28,34 +28,34 @@ def judge(readings: Records, arrivals: Floats, sizes: Floats, machines: int) -> 
 
 
 def climbs(work: Floats, arrivals: Floats, sizes: Floats) -> bool:
-    """Whether the work that is left, read at even steps of the arrivals, rises by more than luck or a rush explains."""
+    """Whether the work left, sampled at even steps of the arrivals, rises by more than chance or a burst explains."""
     work, sizes = work / sizes.max(), sizes / sizes.max()  # so that no square overflows
-    luck = _luck(sizes)
+    fluctuation = _fluctuation(sizes)
     troughs = np.diff([quarter.min() for quarter in np.array_split(work, 4)])
-    if troughs.min() > troughs.mean() / 4 and troughs.sum() > 0.45 * luck:
+    if troughs.min() > troughs.mean() / 4 and troughs.sum() > 0.45 * fluctuation:
         return True
     greatest_fall = (np.maximum.accumulate(work) - work).max()
     rise = work[-1] - work[len(work) // 8 :].min()
-    return bool(rise > max(0.65 * luck + 1.5 * _rush(arrivals, sizes), greatest_fall))
+    return bool(rise > max(0.65 * fluctuation + 1.5 * _burst(arrivals, sizes), greatest_fall))
 
 
-def _luck(sizes: Floats) -> float:
-    """About how far chance carries a queue that is loaded to its limit.
+def _fluctuation(sizes: Floats) -> float:
+    """The expected fluctuation of the work in a queue at load 1.
 
     The root of the summed squares is widened a little for long streams. That exponent, like the factors in `climbs`
-    and `_rush`, was fitted to simulated queues.
+    and `_burst`, was fitted to simulated queues.
     """
     return float(np.linalg.norm(sizes) * (len(sizes) / _LEAST_ARRIVALS) ** 0.15)
 
 
-def _rush(arrivals: Floats, sizes: Floats) -> float:
+def _burst(arrivals: Floats, sizes: Floats) -> float:
     """The work that the busiest 32nd of the time brings beyond the mean, and beyond chance."""
     brought = np.histogram(arrivals - arrivals.min(), 32, weights=sizes)[0]
     return float(max(0.0, brought.max() - brought.mean() - 0.6 * np.linalg.norm(sizes)))
 
 
 def _jobs_outrun_their_work(readings: Records, sizes: Floats, machines: int) -> bool:
-    """Whether, late in the stream, a crowd waits whose work left is under a quarter of what it brought."""
+    """Whether, late in the stream, many jobs wait that have under a quarter of their work left."""
     late_parts = readings[-len(readings) // 2 :], readings[-len(readings) // 8 :]
     return any(
         late["jobs"].mean() > max(4 * np.sqrt(len(sizes)) + machines, 4 * late["work"].mean() / sizes.mean())

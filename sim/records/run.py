@@ -78,7 +78,7 @@ class RunRecord:
     settings: Mapping[str, Any]
     trace: Trace
 
-    _: KW_ONLY  # a run that an earlier release stored may lack these
+    _: KW_ONLY  # A run that an earlier release stored may lack the fields below.
     max_gain: Annotated[float | None, About(SHARE, "greatest gain at the end")] = None
     unhappy: int | None = None
     mean_unhappy_share: Annotated[float | None, About(SHARE)] = None
@@ -97,8 +97,9 @@ class RunRecord:
     fairness: Annotated[float | None, About(INDEX, of_flow=True, more_is_better=True)] = None
     mean_hold: Annotated[float | None, About(TIME, of_flow=True)] = None
     jobs_put_off: Annotated[bool | None, About(SHARE)] = None
-    actions: int = 0  # of a user's own processes
+    actions: int = 0  # how often a user's own processes acted on the run
     _idle_settings: tuple[str, ...] = ()  # a warning for each setting that had no effect
+    _optimum: float | None = None  # the optimal makespan, if it was asked for and proved
 
     def __post_init__(self) -> None:
         for array in (self.assignment, self.completion_times, self.promised_times, self.loads):
@@ -190,12 +191,14 @@ class RunRecord:
 
 
 def idle_game(mode: str, start: object, arrivals: Floats, outages: Records) -> list[str]:
-    """A warning if these leave the owners nothing to do."""
+    """A warning if every job starts before any owner can act."""
     return [] if mode != "batched" or start == "rule" or arrivals.any() or outages["start"].any() else [NO_GAME]
 
 
 LISTS = ("assignment", "completion_times", "promised_times", "loads")
-VALUES = table_of(RunRecord, leave_out=(*LISTS, "instance", "settings", "trace", "actions", "_idle_settings"))
+VALUES = table_of(
+    RunRecord, leave_out=(*LISTS, "instance", "settings", "trace", "actions", "_idle_settings", "_optimum")
+)
 SCALARS = tuple(VALUES)
 
 

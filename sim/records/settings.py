@@ -284,8 +284,8 @@ class Settings(Behaviour):
     )
     mode: Literal["settle", "live", "batched", "booked"] = _setting(
         "settle",
-        "Whether machines execute after play, during it, in batches, or ahead of promises that they keep. An instance "
-        "with arrivals is batched.",
+        "Whether machines execute after the moves, during them, in batches, or ahead of promises that they keep. "
+        "An instance with arrivals is batched.",
     )
     restart: bool = _setting(False, "In live, a moved job loses its progress.")
     arrivals: Annotated[PoissonArrivals | tuple[float, ...] | None, _read_by(_arrivals), _Plain] = _setting(

@@ -101,7 +101,7 @@ class Trace:
 
     @property
     def shocks(self) -> "pd.DataFrame":
-        """Each instant at which the world changed, and in `settle` how long play took to come to rest again."""
+        """Each instant at which the world changed, and in `settle` how long the run took to converge again."""
         return _frame(self.shock_rows)
 
     def _of_jobs(self, rows: Records) -> "pd.DataFrame":

@@ -78,7 +78,7 @@ def count_of(runs: pd.DataFrame, flag: str) -> int:
     return int(np.nansum(runs[flag].to_numpy(float, na_value=0.0))) if flag in runs else 0
 
 
-def piles_up(runs: pd.DataFrame) -> bool:
+def is_unstable(runs: pd.DataFrame) -> bool:
     """Whether in some of these runs the flow times would grow with the length of the stream."""
     return count_of(runs, "backlog_grows") + count_of(runs, "jobs_put_off") > 0
 

@@ -45,7 +45,7 @@ class Actions:
             register(game.world.arrivals, job)
             game.start[job] = admit_another_first_job(game.owners, job)
             game.note_initial_state()
-            self._engine.hire(job)
+            self._engine.start_owner(job)
         self._finish()
         return job
 
@@ -53,7 +53,7 @@ class Actions:
         world = self._game.world
         note_recovery(world.shocks, world.owners, world.arrivals.jobs)
         impose(world.owners, job, machine)
-        self._engine.news.tell_move(job)
+        self._engine.notifications.tell_move(job)
         self._finish()
 
     def switch(self, machine: int, up: bool) -> None:

@@ -214,6 +214,7 @@ def read_run(folder: str | PathLike[str]) -> RunRecord:
         fields = {name: summary[name] for name in (*SCALARS, "actions") if name in summary}
         fields |= {name: np.array(summary[name], dtype=int if name == "assignment" else float) for name in LISTS}
         fields["_idle_settings"] = tuple(text for text in summary["warnings"] if NO_EFFECT in text)
+        fields["_optimum"] = float(summary["optimum"]["lower"]) if "ratio_to_optimum" in summary else None
         check_partial(instance, fields["assignment"])
         run = RunRecord(**fields, instance=instance, settings=MappingProxyType(summary["settings"]), trace=trace)
         if mark != _mark(run):

@@ -167,3 +167,11 @@ def test_a_subclass_of_a_built_in_is_not_replaced_by_the_kernel():
 
 def test_a_count_of_machines_may_be_numpys():
     assert DCoord().anarchy_bound(np.int64(16)) == DCoord(4).anarchy_bound(16)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_dcoords_lambda_lies_between_two_multiples_of_the_loads_power(seed):
+    rng = np.random.default_rng(seed)
+    d, times = int(rng.integers(2, 6)), rng.integers(1, 40, rng.integers(1, 6))
+    power = float(times.sum()) ** (d + 1)
+    assert d / (d + 1) * power <= machine_lambda(DCoord(d), times) <= power * (1 + 1e-12)

@@ -5,7 +5,7 @@ import pytest
 import simpy
 
 from machines import Instance, Makespan
-from machines.events.agenda import CROWDED, FREE, LAND, LOOK, STOP, Agenda, event_of, set_alarm
+from machines.events.agenda import FREE, LAND, LOOK, SHARED, STOP, Agenda, event_of, set_alarm
 from machines.execution.cluster import Cluster
 from machines.execution.turns import Turns
 
@@ -41,7 +41,7 @@ def test_a_process_alone_in_its_instant_goes_ahead_with_no_call():
 def test_a_crowd_goes_by_phase_and_index_whatever_the_rounding():
     sleepers = Sleepers([(0.1 + 0.2, LOOK), (0.3, LOOK), (0.1 + 0.2, LAND), (1, LOOK)])
     assert sleepers.order() == [2, 0, 1, 3, "stop"]
-    assert [turn for _, turn in sleepers.acted[:4]] == [CROWDED, CROWDED, CROWDED, FREE]
+    assert [turn for _, turn in sleepers.acted[:4]] == [SHARED, SHARED, SHARED, FREE]
 
 
 def test_a_users_process_comes_before_the_owners_of_its_instant():
@@ -66,7 +66,7 @@ def test_a_change_of_the_agenda_withdraws_a_call():
     sleepers = Sleepers([(1, LOOK)])
     sleepers.agenda.turn = event_of(LOOK, 0)
     sleepers.turns.go_on_soon()
-    assert sleepers.agenda.turn == CROWDED and sleepers.order() == [0, "stop"]
+    assert sleepers.agenda.turn == SHARED and sleepers.order() == [0, "stop"]
 
 
 def test_an_error_is_raised_as_itself():

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from machines import MECHANISMS, Formula, InputError, Mechanism, get_mechanism
 from scenarios import assess, hard_family, read_instance
 from scenarios.assessment import faults
-from scenarios.assessment.capacity import load_borne
+from scenarios.assessment.capacity import greatest_stable_load
 from scenarios.assessment.worst_cases import worst_known, worst_of_tournament
 from scenarios.cli import app
 from scenarios.examples.table_one import STATED
@@ -84,7 +84,8 @@ def test_the_capacities_of_the_workloads_and_what_is_borne_of_them():
     assert [stream.capacity for stream in streams] == pytest.approx([7 / 6, 4 / 3])
     assert workload("K", 1).capacity == pytest.approx(12.3523, abs=5e-5)
     borne = {
-        name: [load_borne(one, get_mechanism(name), loads=[0.9]) for one in streams] for name in ("dcoord", "fifo")
+        name: [greatest_stable_load(one, get_mechanism(name), loads=[0.9]) for one in streams]
+        for name in ("dcoord", "fifo")
     }
     assert borne == {"dcoord": [0.9, 0.9], "fifo": [0.9, 0]}
 

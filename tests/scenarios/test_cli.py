@@ -147,3 +147,19 @@ def test_a_scenario_takes_every_option_of_run(cli, write, tmp_path):
     cli("study", study, "--workers", 1)
     assert pd.read_csv(tmp_path / "there" / "runs.csv")["jobs"].tolist() == [3]
     assert "unknown key 'progress'" in cli("run", study, "--set", "progress=1", status=2)
+
+
+def test_the_demo_and_its_page_lead_with_the_optimum(cli, tmp_path):
+    data = cli("demo", "--out", tmp_path, "--json")
+    words = f"{data['max_completion_time'] / data['optimum']['upper']:.4g} times the optimal makespan"
+    assert words in cli("demo").splitlines()[2] and "lower bound" not in cli("demo")
+    for _ in range(2):
+        assert words in (tmp_path / "report.html").read_text(encoding="utf-8")
+        cli("report", tmp_path)
+
+
+def test_a_log_that_runs_with_the_defaults_gets_a_command_that_works(cli, write):
+    log = write("my log.csv", "id,submit,runtime\na,0,10\nb,4,20\nc,9,5\n")
+    (command,) = [line for line in cli("run", log, "--machines", 2).splitlines() if "coordsim run" in line]
+    text = cli(*shlex.split(command)[1:])
+    assert "mode booked" in text and "recommend" not in text

@@ -200,3 +200,15 @@ def test_the_solver_prints_nothing(capfd):
     for seed in range(60):
         optimum(np.random.default_rng(seed).uniform(1, 100, (50, 2)))
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_loads_of_dcoords_equilibria_keep_the_papers_lemmas(seed):
+    rng = np.random.default_rng(seed)
+    m, d = int(rng.integers(2, 5)), int(rng.integers(2, 6))
+    game = Instance(10 ** rng.uniform(0, 2, (rng.integers(2, 8), m)))
+    result = analyze(game, DCoord(d))
+    makespans = [game.loads(one).max() / result.optimum.upper for one in result.equilibria]
+    assert max(makespans) <= m ** (1 / (d + 1)) * (d + 1) / math.log(2)
+    least_potential = game.loads(result.least_potential.assignment).max() / result.optimum.upper
+    assert least_potential <= (m * (d + 1) / d) ** (1 / (d + 1))

@@ -1,11 +1,13 @@
 """Which rows of a log are jobs that ran to their end. The others are left out, and counted."""
 
+import math
+
 import numpy as np
 
 from machines.arrays import Floats
 from machines.errors import InputError
 from scenarios.readers import labels
-from scenarios.readers.layout import Layout
+from scenarios.readers.layout import Layout, OddRowsError
 from scenarios.readers.logs import slurm
 from scenarios.readers.logs.columns import Columns, offer
 from scenarios.readers.logs.instants import calendar_unit
@@ -44,6 +46,7 @@ def leave_out_steps(layout: Layout, columns: Columns) -> None:
 
 def keep_jobs_that_ran(layout: Layout, columns: Columns, options: Reading, work: Floats) -> Floats:
     """Return their work. A work of 0 is a rounded one if the option or a state says so."""
+    _ask_about_a_total(layout, options, work)
     started = (work > 0) & (work < np.inf) if columns.start is None else ~are_missing(layout, columns.start)
     work = work[_leave_out(layout, _are_under_way(layout, columns, started), "job{} that had not ended")]
     brief = np.asarray(options.zeros == "tiny" if options.zeros else _have_state(layout, _RAN))
@@ -57,11 +60,20 @@ def keep_jobs_that_ran(layout: Layout, columns: Columns, options: Reading, work:
         unknown = are_missing(layout, columns.arrivals, or_zero=calendar_unit(layout, columns.arrivals) is not None)
         if _are_most(unknown) and not options.odd_rows:
             lack = _most_lack(layout, unknown, "arrival", columns.arrivals)
-            raise InputError(f"{lack}; give --arrival-column none to play all from time 0, or --odd-rows skip")
+            raise InputError(f"{lack}; give --arrival-column none to have all there at time 0, or --odd-rows skip")
         work = work[_leave_out(layout, unknown, "job{} with no arrival")]
     if columns.processors is not None:
         work = work[_leave_out(layout, are_missing(layout, columns.processors, True), "job{} with no processor")]
     return work
+
+
+def _ask_about_a_total(layout: Layout, options: Reading, work: Floats) -> None:
+    """A last row is no job if its work is the sum of all others, and it has no label or one such as "Total"."""
+    label, others = layout.grid.row(layout.rows[-1])[layout.columns[0]], work[:-1][work[:-1] < np.inf]
+    is_sum = len(others) > 1 and math.isclose(work[-1], others.sum(), rel_tol=1e-6)
+    if is_sum and (not label or labels.is_not_a_time(label)) and options.odd_rows != "keep":
+        place = layout.grid.place(layout.rows[-1], layout.columns[0])
+        raise OddRowsError(layout, [layout.rows[-1]], None, f"{place}: its work is the sum of the rest", may_keep=True)
 
 
 def _are_most(out: np.ndarray) -> bool:

@@ -37,7 +37,7 @@ def improvement(game: ImprovementGraph, ax: Axes | None = None) -> Axes:
     cyclic = {node for _, members in parts.nodes(data="members") if len(members) > 1 for node in members}
     ax.set(
         xlim=(len(layers) - 0.4, -0.6),
-        xlabel="most moves to the end of play" + (", apart from cycles" if cyclic else ""),
+        xlabel="most moves to an equilibrium" + (", apart from cycles" if cyclic else ""),
     )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if len(graph) > _MOST_DRAWN:

@@ -70,7 +70,7 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
     style.plain_ticks(ax, "y")
     note = f"Means over spans of {time_text(run, end / _BINS, 2)}. A job runs if it has a share of a machine."
     if run.backlog_grows or run.jobs_put_off:
-        note += " The backlog keeps growing." if run.backlog_grows else " Jobs are being put off."
+        note += " The backlog keeps growing." if run.backlog_grows else " Jobs starve."
     style.entitle(ax, "Backlog", " ".join([note, *trace_notes(run)]))
     style.legend_below(ax, entries)
     return ax
@@ -111,7 +111,7 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     if run.unfinished_jobs:
         note += f"{left_out} The others are not typical."
     if run.backlog_grows or run.jobs_put_off:
-        note += " Jobs keep piling up, so this is no steady state."
+        note += " Ever more jobs wait, so this is no steady state."
     style.entitle(ax, "Flow times", note)
     style.legend_below(ax, entries)
     return ax

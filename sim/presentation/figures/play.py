@@ -188,7 +188,7 @@ def raster(run: RunRecord, ax: Axes | None = None) -> Axes:
     entries = [(tick, "wake"), (dot, "move, in the job's colour"), *_time_axis(run, ax, end)]
     note = f"Shows {len(owners)} of {counted(run.jobs, 'owner')}, evenly spaced. " if len(owners) < run.jobs else ""
     style.entitle(
-        ax, title(run), note + (f"Shows play up to time {time_text(run, end, 3)}." if end < run.end_time else "")
+        ax, title(run), note + (f"Shows the run up to time {time_text(run, end, 3)}." if end < run.end_time else "")
     )
     style.legend_below(ax, entries)
     return ax

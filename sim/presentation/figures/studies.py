@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _MOST_SERIES = 14
 _GROWING: dict[str, Any] = {"marker": "o", "linestyle": "", "markersize": 10, "fillstyle": "none", "color": style.INK}
-_GROWING_NOTE = " In a ring, jobs pile up in some runs."
+_GROWING_NOTE = " A ring marks unstable runs, or starving jobs."
 Columns = str | Sequence[str]
 
 
@@ -128,9 +128,9 @@ def _gaps(estimates: Sequence["Estimate"]) -> str:
 
 def _overloaded(runs: "pd.DataFrame", measure: str) -> bool:
     """Whether the measure is a flow time that would rise with a longer stream."""
-    from sim.statistics.measures import piles_up
+    from sim.statistics.measures import is_unstable
 
-    return about(measure).of_flow and piles_up(runs)
+    return about(measure).of_flow and is_unstable(runs)
 
 
 def _measure_axis(ax: Axes, which: str, runs: "pd.DataFrame", measure: str, logarithmic: bool = False) -> None:
@@ -267,7 +267,7 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     growing = [key for key, cell in groups(runs, [x, y]) if _overloaded(cell, measure)]
     for across, down in growing:
         ax.plot(columns.index(setting_text(across)) + 0.38, rows.index(setting_text(down)), "o", color="w", mec="k")
-    style.entitle(ax, label.capitalize(), "At a dot, jobs pile up in some runs." if growing else "")
+    style.entitle(ax, label.capitalize(), "A dot marks unstable runs, or starving jobs." if growing else "")
     return ax
 
 

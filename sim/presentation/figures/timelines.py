@@ -84,7 +84,7 @@ def timeline(
     if _boxes(ax, lane_of[down[:, 0].astype(int)], down[:, 1], down[:, 2], 0, 1, **_OUTAGE):
         entries.append((Patch(**_OUTAGE), "machine down"))
     if run.mode == "settle" and run.outcome != "converged":
-        note += " Play did not converge: this executes the state in which it was stopped."
+        note += " The run did not converge: this executes the state in which it was stopped."
     style.entitle(ax, title(run), " ".join([note, *trace_notes(run)]))
     if legend:
         style.legend_below(ax, entries)

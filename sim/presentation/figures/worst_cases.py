@@ -29,6 +29,6 @@ def families_sheet(mechanisms: Sequence[tuple[str, Families]], unbounded: float)
             ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
         style.plain_ticks(ax, "y", is_wide)
         ax.grid(color=style.GRID)
-    panels[0].set_ylabel("last end ÷ optimal makespan")
+    panels[0].set_ylabel("last completion ÷ optimal makespan")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
     return figure

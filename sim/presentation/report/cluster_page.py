@@ -22,7 +22,7 @@ def cluster_page(run: RunRecord, jobs_picture: bytes | None) -> str:
     for caption, draw in (
         ("Executed timeline", timeline),
         ("The spread of loads", loads),
-        ("The course of play", convergence),
+        ("The course of the run", convergence),
     ):
         figure = new_figure(9, 5.5)
         draw(run, figure.add_subplot())

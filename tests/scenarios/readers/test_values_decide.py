@@ -216,3 +216,12 @@ def test_the_first_suggestion_leads_to_the_truth(write, seed):
         instance, messages = follow(write("log.csv", text), machines=9)
         assert is_true(instance, work, arrivals) and len(messages) <= 1, f"{messages}\n{text}"
         assert f"--processors-column {headings['cpus']}" in " ".join(instance.warnings), text
+
+
+@pytest.mark.parametrize("last_row", ["Total,13,35", ",13,35", "Sum,,35"])
+def test_a_row_of_totals_is_asked_about_and_is_no_job(write, last_row):
+    log = write("log.csv", f"id,submit,runtime\na,0,10\nb,4,20\nc,9,5\n{last_row}\n")
+    with pytest.raises(InputError, match=r"sum of the rest.*--odd-rows skip"):
+        read_instance(log, machines=1)
+    assert read_instance(log, machines=1, odd_rows="skip").least.tolist() == [10, 20, 5]
+    assert read_instance(write("job.csv", "id,submit,runtime\na,0,1\nb,4,2\nc,9,3\n"), machines=1).jobs == 3

@@ -1,4 +1,4 @@
-"""The step that reads how much work is left as jobs arrive, for the verdict on a backlog. It never changes a run."""
+"""Samples of the work that is left, taken as jobs arrive, for the test of stability. They never change a run."""
 
 import math
 from collections.abc import Callable
@@ -16,17 +16,17 @@ from sim.records.backlog import READING
 _MOST_READINGS = 512
 
 
-class Gauge(Struct):
-    """It is read before every `stride`-th instant with arrivals. When its rows are full, it keeps every second one."""
+class BacklogSamples(Struct):
+    """A sample is taken before every `stride`-th instant with arrivals. When the rows are full, half are dropped."""
 
     rows: Annotated[Records, READING]
     count: int
     stride: int
     instants: int
-    crowd: float  # so many jobs with work left call for a `review`
+    review_at_jobs: float  # `review` is called once so many jobs have work left
 
     def __init__(self, machines: int) -> None:
-        self.rows, self.crowd = np.empty(_MOST_READINGS, READING), math.inf
+        self.rows, self.review_at_jobs = np.empty(_MOST_READINGS, READING), math.inf
         self.stride = 1 + machines // 256  # a reading goes through all machines
         self.reviewer: Callable[[], None] | None = None
 
@@ -41,21 +41,21 @@ class Gauge(Struct):
 
 
 @kernel
-def read_gauge(gauge: Gauge, cluster: Cluster, arrived: int, waiting: Heap) -> None:
+def sample_backlog(backlog: BacklogSamples, cluster: Cluster, arrived: int, waiting: Heap) -> None:
     """The `waiting` jobs have no machine, and count with their least times."""
-    gauge.instants += 1
-    if gauge.instants % gauge.stride:
+    backlog.instants += 1
+    if backlog.instants % backlog.stride:
         return
-    row = gauge.rows[gauge.count]
+    row = backlog.rows[backlog.count]
     row.time, row.jobs, row.work = cluster.agenda.now, arrived - cluster.finished - cluster.held, 0.0
     for machine in range(len(cluster.queues.machines)):
         row.work += unfinished_work(cluster.queues, machine)
     for job in waiting.items[: waiting.count]:
         row.work += cluster.queues.jobs[job].least
-    gauge.count += 1
-    if row.jobs >= gauge.crowd:
-        gauge.review()
-    if gauge.count == len(gauge.rows):
-        gauge.count, gauge.stride = gauge.count // 2, 2 * gauge.stride
-        for index in range(gauge.count):
-            gauge.rows[index] = gauge.rows[2 * index + 1]
+    backlog.count += 1
+    if row.jobs >= backlog.review_at_jobs:
+        backlog.review()
+    if backlog.count == len(backlog.rows):
+        backlog.count, backlog.stride = backlog.count // 2, 2 * backlog.stride
+        for index in range(backlog.count):
+            backlog.rows[index] = backlog.rows[2 * index + 1]

@@ -3,7 +3,7 @@
 import simpy
 
 
-class News:
+class Notifications:
     """An event is made when somebody first asks for it, so that a run which nobody watches pays nothing."""
 
     def __init__(self, env: simpy.Environment) -> None:
@@ -37,6 +37,6 @@ class News:
         self._done.succeed(outcome)
 
     def expect_done(self) -> None:
-        """Play goes on, so its end is news again."""
+        """The run continues, so there is a new event for its end."""
         if self._done.triggered:
             self._done = self._env.event()
