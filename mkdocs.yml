@@ -2,7 +2,9 @@ site_name: coordsim
 site_dir: out/site
 use_directory_urls: false  # so that the pages open from the disk
 hooks: [docs/site_hooks.py]
-exclude_docs: site_hooks.py
+exclude_docs: |
+  site_hooks.py
+  redraw/
 theme:
   name: readthedocs
   highlightjs: false  # it would come from the network
@@ -29,9 +31,10 @@ plugins:
 nav:
   - index.md
   - Using it: [tutorial.md, logs.md, inputs.md, scenarios.md, studies.md, exact.md, extending.md, processes.md, outputs.md]
-  - What is simulated: [model.md, mechanisms.md, lcoord.md]
+  - What is simulated: [model.md, mechanisms.md, paper.md, bounds.md, lcoord.md]
   - What we measured: [findings.md, performance.md]
   - Reference:
+      - glossary.md
       - api.md
       - reference/machines.md
       - reference/agents.md

@@ -6,6 +6,7 @@ import importlib
 import inspect
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+_CODE = shutil.ignore_patterns("*.py", "__pycache__")
 MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenarios")
 
 
@@ -30,6 +32,7 @@ def test_snippets_run(name, cli, tmp_path):
     """A block with `file=` is saved. The README's set-up commands are run by CI itself. Studies are cut short."""
     blocks, names = BLOCK.findall(re.sub(r"(replications[ =]+)\d\d", r"\g<1>2", TEXTS[name])), {}
     assert 2 * len(blocks) == TEXTS[name].count("```")
+    shutil.copytree(ROOT / "scenarios" / "examples", tmp_path / "scenarios" / "examples", ignore=_CODE)
     with contextlib.chdir(tmp_path):
         for language, file, code in blocks:
             if file:
@@ -87,3 +90,18 @@ def test_a_docstring_names_the_parameters_and_the_result_and_its_examples_run(na
         assert "Returns:" in text
     examples = doctest.DocTestParser().get_doctest(text, {value.__name__: value}, name, None, None)
     assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+def test_the_page_on_the_paper_names_code_and_tests_that_exist():
+    places = re.findall(r"`(\w+)` in `(\S+\.py)`", TEXTS["paper.md"])
+    assert len(places) > 15
+    for name, path in places:
+        assert re.search(rf"(def|class) {name}\b|^ +{name}\b.* = ", (ROOT / path).read_text("utf-8"), re.MULTILINE)
+    tests = "".join(path.read_text("utf-8") for path in ROOT.glob("tests/**/test_*.py"))
+    assert [name for name in re.findall(r"`(test_\w+)`", TEXTS["paper.md"]) if f"def {name}(" not in tests] == []
+
+
+def test_the_readme_shows_the_real_output_of_its_scenario(cli, write):
+    blocks = {language: code for language, _, code in reversed(BLOCK.findall(TEXTS["README.md"]))}
+    lines = cli("run", write("scenario.toml", blocks["toml"])).splitlines()
+    assert blocks["text"].splitlines() == [line for line in lines if not line.startswith("  run ")]

@@ -11,7 +11,7 @@ import streams
 
 PARTS = (
     *(readme.demo, readme.convergence),
-    *(games.worst_cases, games.growth, games.staleness, games.live, games.lcoord, games.evidence),
+    *(games.worst_cases, games.growth, games.staleness, games.live, games.lcoord),
     *(streams.flow_times, streams.capacities, streams.stale_streams, streams.other_conditions, streams.causes),
 )
 

@@ -11,13 +11,13 @@ from tables import PICTURES, cell, cross, rewrite, runs_of, text_of
 
 from machines import get_mechanism
 from scenarios.assessment.worst_cases import SIZES, worst_known
-from scenarios.examples import anarchy, table_one
+from scenarios.examples import anarchy
 from sim import figures, statistics
 from sim.statistics import groups
 from sim.text import number
 
 QUALITY = "ratio_to_lower_bound"
-IN_WORST_CASES = ("dcoord", "lcoord", "ccoord", "bcoord", "acoord", "shortest-first", "equi", "makespan")
+IN_WORST_CASES = ("dcoord", "lcoord", "bcoord", "shortest-first", "equi", "makespan")
 REGIMES = {
     "converges": "#9fd8c4",
     "stays within 5% from time 600": "#f3e5a6",
@@ -106,8 +106,6 @@ def enough(runs: pd.DataFrame, settled: pd.DataFrame) -> str:
 
 def lcoord() -> None:
     runs, (left, right) = runs_of("lcoord"), pair()
-    usual = runs[runs["d"] == 4]
-    cross("lcoord quality", usual, "instance.generator", "mechanism", lambda own: cell(own, QUALITY))
     figures.trend(runs[runs["instance.generator"] == "braun"], "d", QUALITY, "mechanism", left)
     figures.trend(runs_of("lcoord-staleness"), "refresh", "converged", "mechanism", right)
     figures.save(left, PICTURES / "lcoord.png", dpi=110)
@@ -130,8 +128,3 @@ def worst_cases() -> None:
 
 def game_name(family: str, machines: int) -> str:
     return f"`{family}`, {anarchy.jobs_of(family, machines):,} × {machines:,}"
-
-
-def evidence() -> None:
-    table = table_one.table(20)
-    rewrite("table one", ["Mechanism", "", *table.columns], [(*key, *row) for key, row in table.iterrows()])

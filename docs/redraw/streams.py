@@ -48,7 +48,7 @@ def stream(name: str, load: float, jobs: int = 40_000) -> dict[str, Any]:
     """The keys of five streams in `booked`, whose owners never wake. The first 2,000 jobs are a warm-up."""
     rate = load * stream_workload(name, 1).capacity
     world = {"instance": {"generator": stream_jobs, "name": name, "jobs": jobs}, "arrivals": {"rate": rate}}
-    return world | {"mode": "booked", "rate": 0, "warmup": 2000 / rate, "replications": 5, "max_wakes": 10**9}
+    return world | {"mode": "booked", "rate": 0, "warmup": 2000 / rate, "replications": 5}
 
 
 def only_stable(runs: pd.DataFrame) -> pd.DataFrame:
@@ -88,11 +88,10 @@ def flow_times() -> None:
     figure, panels = plt.subplots(2, 2, figsize=(10, 8), layout="constrained")
     for ax, ((name,), own) in zip(panels.flat, groups(runs, ["workload"]), strict=True):
         figures.trend(own, "load", "mean_flow_time", "variant", ax).set(xlabel="load", title=f"Workload {name}")
-        legend = ax.get_legend()
-        legend.remove()
+        labels = [text.get_text() for text in ax.get_legend().get_texts()]
+        ax.get_legend().remove()
         ax.texts[-1].remove()
-    labels = [text.get_text() for text in legend.get_texts()]
-    figure.legend(legend.legend_handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    figure.legend(ax.containers, labels, loc="outside lower center", ncols=4, frameon=False)
     figures.save(figure, PICTURES / "streams.png", dpi=100)
     shown = runs[(runs["load"] == 0.9) & (runs["mode"] == "booked")]
     cross("streams", shown.assign(policy=shown["variant"].str.replace(", booked", "")), "policy", "workload", flow_cell)
@@ -107,7 +106,7 @@ def capacities() -> None:
         row = [mechanism_label(name, d) + (", fastest machine" if owners else "")]
         for jobs in (stream_workload(one, 400_000) for one in names):
             found = [greatest_stable_load(jobs, get_mechanism(name, d), loads, mode=mode, **owners) for mode in MODES]
-            row.append(" · ".join(f"{load:.2f}" for load in found))
+            row.append("/".join(f"{100 * load:.0f}" for load in found))
         rows.append(row)
     rewrite("capacity", ("Policy", *names), rows)
 
@@ -177,7 +176,7 @@ def other_conditions() -> None:
         "ten times as many jobs": usual | stream("K", 0.8, 400_000),
         "load 0.9": usual | stream("K", 0.9),
         "d = 10": usual | {"d": 10},
-        "owners also wake, at rate 1": usual | {"rate": 1},
+        "owners also wake, at rate 1": usual | {"rate": 1, "max_wakes": 10**9},
         "latency 0.2": usual | {"latency": 0.2},
         "1 on the way": usual | {"delay": 1},
         "EQUI": stream("K", 0.8) | {"mechanism": "equi"},

@@ -113,7 +113,8 @@ def compare(
     from scenarios.cli.sources import scenario, single
     from scenarios.studies.comparison import REPLICATIONS, Comparison
 
-    choices = {key: given.pop(key) for key in CANDIDATES if key in given} | {"objective": objective, "race": race}
+    choices: Keys = {key: given.pop(key) for key in CANDIDATES if key in given}
+    choices |= {"objective": objective, "race": race}
     with scenario(file, given) as keys:
         settings = {key: value for key, value in single(keys).items() if key not in ("mechanism", "d")}
         comparison = Comparison(

@@ -53,7 +53,7 @@ def main(out: Path = Path("own_placements.png"), small: bool = False) -> None:
     cases: dict[str, dict[str, Any]] = {
         f"dispatchers: {count}": {"dispatchers": count, "refresh": REFRESH} for count in counts
     }
-    cases |= {"fresh views": {}, "the projected board alone": {"refresh": REFRESH, "project": True}}
+    cases |= {"fresh quotes": {}, "the projected board alone": {"refresh": REFRESH, "project": True}}
     found = {}
     for name, settings in cases.items():
         found[name] = mean([stream(jobs, seed, **settings).flow_times.mean() for seed in seeds])
@@ -63,7 +63,7 @@ def main(out: Path = Path("own_placements.png"), small: bool = False) -> None:
     errors = [one.high - one.value for one in dispatched]
     ax.errorbar(counts, [one.value for one in dispatched], errors, marker="o", label="the board and its own placements")
     ax.axhline(board.value, color="C1", linestyle="--", label="the projected board alone")
-    ax.axhline(fresh.value, color="C2", linestyle=":", label="fresh views")
+    ax.axhline(fresh.value, color="C2", linestyle=":", label="fresh quotes")
     ax.set(xscale="log", xlabel="dispatchers", ylabel="mean flow time", ylim=(0, None))
     ax.set_xticks(counts, map(str, counts))
     ax.minorticks_off()

@@ -22,7 +22,7 @@ def counted_arrivals(setup: Setup) -> Floats:
     return np.sort(setup.arrivals[measures.after_warmup(setup.arrivals, setup.settings.warmup)])
 
 
-def play_part(instance: Instance, mechanism: Mechanism, settings: Settings, jobs: int) -> dict[str, float]:
+def play_part(instance: Instance, mechanism: Mechanism, settings: Settings, jobs: int) -> dict[str, float | None]:
     """The flow-time values of the first `jobs` that count. One that is still there counts with its time so far.
 
     There are none if a limit stops the run sooner.

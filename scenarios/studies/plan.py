@@ -70,6 +70,7 @@ def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]
     for task in batch:
         cell, began = cells[task[0]], time.perf_counter()
         seed = run_seed(cell.seed, task[1])
+        row: Row
         try:
             if drawn_for != (cell.source, seed):
                 instance, drawn_for = drawn(cell.source, seed), (cell.source, seed)

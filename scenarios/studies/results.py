@@ -184,7 +184,7 @@ class Study(Displayed):
         answer = self._answer()
         opening = [("answer", "\n".join(answer.sentences))] if answer.sentences else []
         if self.swept == ("mechanism", "d") and (answer.ranked or answer.race):
-            tables = filter(None, (self._ranking(answer), answer.race and answer.race.text()))
+            tables = filter(None, (self._ranking(answer), answer.race.text() if answer.race else ""))
             return [*opening, ("runs", self._lead()), *self._notes(), *(("", table) for table in tables)]
         header, rows = estimate_table(self.runs, self.swept, self._measures(), _ROWS_SHOWN)
         cut = (

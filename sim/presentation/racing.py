@@ -66,6 +66,7 @@ class RaceReport:
             return ["The race could drop no candidate."]
         parts = Counter(_part(row) for row in reversed(self.rows))
         counts = "; ".join(f"{count} on {part}" for part, count in parts.items())
+        counts = f"all on {next(iter(parts))}" if len(parts) == 1 else counts
         dropped = f"The race dropped {len(self.rows)} of {counted(len(self.standings), 'candidate')}: {counts}."
         return [dropped, *self._of_dcoord()]
 

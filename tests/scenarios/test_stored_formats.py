@@ -44,3 +44,13 @@ def test_a_stored_run_in_booked_opens_whole():
     run = load_run(DATA / "format-4" / "run")
     assert (run.trace.work_done_at.tolist(), run.completion_times.tolist()) == ([4, 5, 7], [4, 6, 7])
     assert run.mean_hold == pytest.approx(1 / 3) and run.audit() == []
+
+
+def test_a_stored_race_opens_whole_and_resumes(cli, tmp_path):
+    stored = shutil.copytree(DATA / "format-5", tmp_path / "stored")
+    found = load_study(stored / "race")
+    assert found.dropped[["mechanism", "jobs"]].to_numpy().tolist() == [["dcoord", 500]]
+    assert found.repeat(0).mean_flow_time == found.runs["mean_flow_time"][0]
+    options = ("--mechanism", "dcoord", "--mechanism", "equi", "--d", 3, "--workers", 1, "--out", stored / "race")
+    cli("compare", stored / "race.toml", "--race", *options)
+    pd.testing.assert_frame_equal(load_study(stored / "race").runs, found.runs)

@@ -126,7 +126,7 @@ def test_random_actions_leave_a_true_timeline(seed, tmp_path):
                 lambda: (simulation.fail if simulation.up[machine] else simulation.restore)(machine),
             ][rng.integers(4)]()
         except InputError as error:
-            assert re.search("is down|refuses|has ended|has not arrived|has started|has begun", str(error))
+            assert re.search("is down|refuses|has ended|has not arrived|has started|has begun|on its way", str(error))
 
     at(simulation, [(time, act) for time in np.sort(rng.integers(60, size=25) / 2)])
     run = simulation.run()

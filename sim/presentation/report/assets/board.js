@@ -46,7 +46,13 @@ function drawBoard() {
 function writeTravellers(pen, right, middle) {
   const counts = new Array(run.machines).fill(0);
   for (const index of tripsAt(replay.time)) counts[run.jobs.trips.machine[index]] += 1;
-  counts.forEach((count, machine) => count && write(pen, `← ${count} on the way`, right, middle(machine), "right", run.colours.onTheWay));
+  counts.forEach((count, machine) => {
+    if (!count) return;
+    const text = `← ${count} on the way`;
+    const width = pen.measureText(text).width + 8;
+    fill(pen, "#fffe", right + 4 - width, middle(machine) - 8, width, 16);
+    write(pen, text, right, middle(machine), "right", run.colours.onTheWay);
+  });
 }
 
 /** After a single step, the blocks glide from where they were. */
