@@ -58,7 +58,7 @@ def saving(folder: Path) -> None:
 def bar_by_bar(run: Run, ax: Axes) -> None:
     """The same bands, padding and marks, drawn as a usual Gantt chart draws them."""
     ax.set(title=title(run), xlabel="time", ylabel="machine", yticks=range(run.machines))
-    for machine, start, end in lanes.held(run):
+    for machine, start, end in lanes.occupied(run):
         ax.barh(machine, end - start, 0.86, start, align="edge", fill=False, hatch="////")
     for row, bottom in zip(*lanes.bands(run), strict=True):
         low, height = row["machine"] + 0.86 * bottom, 0.86 * row["share"]

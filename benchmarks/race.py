@@ -15,10 +15,11 @@ from subprocess import DEVNULL
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import psutil
 
 from machines import Instance
-from scenarios import compare, write_instance
+from scenarios import Study, compare, write_instance
 from scenarios.workloads import uniform_workload, workload
 
 SPEEDS = np.repeat([1.0, 2.0, 4.0], [8, 4, 4])
@@ -77,19 +78,23 @@ def varied_workloads() -> Iterator[tuple[str, Instance, dict[str, Any]]]:
         yield f"a log at {load}, then {late_load}", log(load, 4000, late_load), {"mode": next(modes), "rate": 0.05}
 
 
+def ranking_of(found: Study) -> pd.DataFrame:
+    ranking = found.rank()
+    return ranking.set_axis([f"{name} (d = {d})" for name, d in zip(ranking["mechanism"], ranking["d"], strict=True)])
+
+
 def agreement() -> None:
     same = close = 0
     for name, instance, settings in varied_workloads():
         full, raced = (compare(instance, race=race, replications=10, **OWNERS, **settings) for race in (False, True))
-        ranking = full.rank().astype({"d": float}).fillna({"d": 0}).set_index(["mechanism", "d"])
-        winner = raced.rank().astype({"d": float}).fillna({"d": 0}).set_index(["mechanism", "d"]).index[0]
+        ranking, winner = ranking_of(full), ranking_of(raced).index[0]
         multiple = ranking.loc[winner, "mean_flow_time"] / ranking["mean_flow_time"].iloc[0]
         if multiple <= 1 + 1e-9:
             same += 1
         elif ranking.loc[winner, "close"]:
             close += 1
         runs = f"{len(raced.runs)} of {len(full.runs)} whole runs"
-        print(f"{name}, {settings['mode']}: {winner[0]}, {multiple:.3f} × the best, after {runs}", flush=True)
+        print(f"{name}, {settings['mode']}: {winner}, {multiple:.3f} × the best, after {runs}", flush=True)
     print(f"Of 20 races, {same} name the full comparison's winner, and {close} one that it cannot tell from that")
 
 

@@ -27,10 +27,12 @@ def choose(owners: Owners, job: int) -> tuple[int, float]:
         owners.cluster.offers.asking = EVERY_MACHINE
         owners.messages += owners.rows[job].choices - 1
         view = group.sees.queues
+        if group.rule_kind == decisions.BEST_RESPONSE:
+            return best_of_all(owners.cluster, view, job, group.epsilon, group.ties)
     else:
         view = _probe(owners, group, job, ask_some(group.sees, owners.cluster, job, owners.rng))
-    if group.rule_kind == decisions.BEST_RESPONSE:
-        return _best(owners, group, view, job)
+        if group.rule_kind == decisions.BEST_RESPONSE:
+            return best_asked(owners.cluster, view, job, group.epsilon, group.ties)
     if group.rule_kind == decisions.DAMPED or group.rule_kind == decisions.BACKOFF:
         return _best_by_chance(owners, group, view, job)
     return _by_other_rule(owners, group, view, job)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.clock.ticks import HEAVY_TAILED, POISSON, start_clock, stop_clock, tick
+from agents.clock.ticks import HEAVY_TAILED, POISSON, Clockwork, start_clock, stop_clock, tick
 from agents.owner.choices import ALL_DOWN
 from agents.owner.durations import draw_duration
 from agents.owner.state import BY_RULE, JOINING, MUST_LOOK, STRANDED, TRAVELLING, UNDECIDED, Owners, group_of
@@ -59,8 +59,9 @@ def sleep(owners: Owners, job: int) -> float:
         return _sleep_without_machine(owners, job)
     if owners.asleep_until > owners.cluster.agenda.until:
         _start_clock(owners, job, owners.asleep_until)
-    time = _next_wake(owners, job)
-    _set_wake(owners, job, time)
+    clockwork = group_of(owners, job).clockwork
+    time = _next_wake(owners, clockwork, job)
+    _set_wake(owners, clockwork, job, time)
     return time
 
 
@@ -74,25 +75,26 @@ def _sleep_without_machine(owners: Owners, job: int) -> float:
     if row.stage == STRANDED or owners.rates[job] == 0:
         _stop_owner(owners, job)
     else:
-        time = _next_wake(owners, job)
+        clockwork = group_of(owners, job).clockwork
+        time = _next_wake(owners, clockwork, job)
         while row.stage != TRAVELLING and time <= agenda.until:  # It has just looked, in place of this wake.
-            time = _next_wake(owners, job)
-        _set_wake(owners, job, time)
+            time = _next_wake(owners, clockwork, job)
+        _set_wake(owners, clockwork, job, time)
     if row.stage == UNDECIDED and time == np.inf and row.free <= agenda.horizon and not agenda.interrupted:
         owners.refuse_to_wait(job)
     return time
 
 
 @inline
-def _next_wake(owners: Owners, job: int) -> float:
+def _next_wake(owners: Owners, clockwork: Clockwork, job: int) -> float:
     """An owner does not wake while it waits for a probe or a move."""
-    time = tick(group_of(owners, job).clockwork, job)
+    time = tick(clockwork, job)
     return _first_free_tick(owners, job, time) if time < owners.rows[job].free else time
 
 
 @inline
-def _set_wake(owners: Owners, job: int, time: float) -> None:
-    kind = group_of(owners, job).clockwork.kind
+def _set_wake(owners: Owners, clockwork: Clockwork, job: int, time: float) -> None:
+    kind = clockwork.kind
     set_alarm(owners.cluster.agenda, LOOK, job, time, kind == POISSON or kind == HEAVY_TAILED)  # noqa: SIM109
 
 

@@ -1,4 +1,4 @@
-"""An owner's turn, for the drivers that have no process for it. `process` tells the same as a story."""
+"""An owner's turn, for the drivers that have no process for it. `process.owner` takes the same steps."""
 
 from agents.owner import choices, steps
 from agents.owner.state import Owners
