@@ -80,7 +80,7 @@ def varied_workloads() -> Iterator[tuple[str, Instance, dict[str, Any]]]:
 
 def ranking_of(found: Study) -> pd.DataFrame:
     ranking = found.rank()
-    return ranking.set_axis([f"{name} (d = {d})" for name, d in zip(ranking["mechanism"], ranking["d"], strict=True)])
+    return ranking.set_axis(ranking["mechanism"] + ranking["d"].map(lambda d: "" if pd.isna(d) else f" (d = {d})"))
 
 
 def agreement() -> None:
@@ -100,7 +100,7 @@ def agreement() -> None:
 
 def giving_up() -> None:
     """Whether a race still meets whole runs that are plainly unstable."""
-    for mode in ("booked", "batched", "live"):
+    for mode in ("booked", "batched"):
         runs = compare(log(0.3, late_load=1.3), mode=mode, race=True, rate=0.2, **OWNERS).runs
         print(f"{mode}, load 0.3 and then 1.3: {(runs['stopped_by'] == 'overload').sum()} of {len(runs)} are given up")
 

@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[1]
 def pytest_runtest_setup(item):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would ignore it, as would its children.
     if item.get_closest_marker("posix") and os.name != "posix":
-        pytest.skip("it needs the signals or the shell of POSIX")
+        pytest.skip("it needs the signals, the shell or the file names of POSIX")
 
 
 @pytest.fixture(autouse=True)

@@ -18,7 +18,7 @@ needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public instan
 
 
 def reference(name):
-    return json.loads((Path(__file__).parent / "data" / f"{name}.json").read_text())
+    return json.loads((Path(__file__).parent / "data" / f"{name}.json").read_text("utf-8"))
 
 
 def random_gamma(rng):

@@ -26,8 +26,8 @@ def checkout(tmp_path):
 
 
 def replace(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
+    assert old in path.read_text("utf-8")
+    path.write_text(path.read_text("utf-8").replace(old, new))
 
 
 def python(folder, code):
@@ -99,7 +99,7 @@ def test_there_is_no_circle_of_imports_even_within_functions():
     modules = {".".join(file.with_suffix("").parts).removesuffix(".__init__"): file for file in files}
     graph = {name: set() for name in modules}
     for name, file in modules.items():
-        for node in ast.walk(ast.parse((ROOT / file).read_text())):
+        for node in ast.walk(ast.parse((ROOT / file).read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 graph[name] |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom):

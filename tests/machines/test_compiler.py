@@ -89,5 +89,5 @@ def test_a_constant_from_another_file_renews_the_kernels_that_hold_it(tmp_path):
     )
     assert python(code, tmp_path / "cache", tmp_path) == "1"
     file = tmp_path / "machines" / "tolerances.py"
-    file.write_text(file.read_text().replace("TIE = 1e-13", "TIE = 0.5"))
+    file.write_text(file.read_text("utf-8").replace("TIE = 1e-13", "TIE = 0.5"))
     assert python(code, tmp_path / "cache", tmp_path) == "0"

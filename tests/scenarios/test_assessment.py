@@ -98,10 +98,10 @@ def test_the_command_writes_witnesses_and_replaces_only_its_own(tmp_path):
 
     assert json.loads(run("bcoord").stdout)["no_equilibrium"] is None
     assert faults.has_cycle(read_instance(tmp_path / "cycle.json"), get_mechanism("bcoord"))
-    assert '<th class="text">dcoord' in (tmp_path / "report.html").read_text()
+    assert '<th class="text">dcoord' in (tmp_path / "report.html").read_text("utf-8")
     assert run("dcoord").exit_code == 0 and not (tmp_path / "cycle.json").exists()
     (tmp_path / "cycle.json").write_text("mine")
-    assert run("dcoord").exit_code == 2 and (tmp_path / "cycle.json").read_text() == "mine"
+    assert run("dcoord").exit_code == 2 and (tmp_path / "cycle.json").read_text("utf-8") == "mine"
 
 
 def test_a_time_limit_is_reported_as_it_was_given(cli, tmp_path):

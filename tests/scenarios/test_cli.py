@@ -24,15 +24,15 @@ def test_the_demo_writes_everything(cli, tmp_path):
     result = cli("demo", "--json", "--out", tmp_path)
     assert result.keys() >= RUN_KEYS and result["is_equilibrium"] and result["audit"] == []
     assert result["ratio_to_optimum"] == result["max_completion_time"] / result["optimum"]["upper"]
-    assert json.loads((tmp_path / "summary.json").read_text())["assignment"] == result["assignment"]
+    assert json.loads((tmp_path / "summary.json").read_text("utf-8"))["assignment"] == result["assignment"]
     assert list(pd.read_csv(tmp_path / "moves.csv")) == ["time", "job", "source", "target"]
     assert list(pd.read_csv(tmp_path / "timeline.csv")) == ["machine", "job", "start", "end", "share"]
     for name in ("timeline.png", "convergence.png"):
         assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text("utf-8")
     (tmp_path / "report.html").unlink()
     assert cli("report", tmp_path, "--json") == {"report": str(tmp_path / "report.html")}
-    assert (tmp_path / "report.html").read_text() == page
+    assert (tmp_path / "report.html").read_text("utf-8") == page
 
 
 def test_options_replace_a_scenarios_keys(cli, table, write):
@@ -127,7 +127,7 @@ def test_ctrl_c_keeps_what_has_run(launch, write, tmp_path):
     process.send_signal(signal.SIGINT)
     result = json.loads(process.communicate(timeout=120)[0])
     assert (process.returncode, result["outcome"], result["stopped_by"]) == (0, "horizon", "interrupt")
-    assert json.loads((tmp_path / "out" / "summary.json").read_text())["wakes"] == result["wakes"] > 0
+    assert json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))["wakes"] == result["wakes"] > 0
 
 
 @literal.needs_shared

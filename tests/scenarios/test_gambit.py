@@ -16,7 +16,7 @@ from sim import analyze
 def read(path):
     """The payoffs by each player's strategy and then by player. In the file the first player varies fastest."""
     counts, body = re.fullmatch(
-        r'NFG 1 R "[^"]*" \{(?: "[^"]*")+ \} \{([ \d]+)\}([-\d.\s]+)', path.read_text()
+        r'NFG 1 R "[^"]*" \{(?: "[^"]*")+ \} \{([ \d]+)\}([-\d.\s]+)', path.read_text("utf-8")
     ).groups()
     shape = [int(count) for count in counts.split()]
     return np.moveaxis(np.array(list(map(Fraction, body.split()))).reshape([len(shape), *shape], order="F"), 0, -1)
@@ -30,7 +30,7 @@ def equilibria(path, strategies):
 
 def test_payoffs_are_minus_the_completion_times(tmp_path):
     assert export([[1, 2], [3, np.inf], [0.1, 0.2]], "makespan", out=tmp_path / "g.nfg") == [[0, 1], [0], [0, 1]]
-    assert (tmp_path / "g.nfg").read_text().split("\n", 2)[2] == (
+    assert (tmp_path / "g.nfg").read_text("utf-8").split("\n", 2)[2] == (
         "-4.1 -4.1 -4.1\n-2 -3.1 -3.1\n-4 -4 -0.2\n-2.2 -3 -2.2\n"
     )
 
@@ -64,4 +64,4 @@ def test_a_large_game_and_a_foreign_file_are_refused(tmp_path):
     (tmp_path / "g.nfg").write_text(theirs := 'NFG 1 R "mine" { "a" } { 1 }\n\n1')
     with pytest.raises(InputError, match="would be replaced"):
         export([[1]], out=tmp_path / "g.nfg")
-    assert (tmp_path / "g.nfg").read_text() == theirs
+    assert (tmp_path / "g.nfg").read_text("utf-8") == theirs

@@ -82,7 +82,7 @@ def test_generate_and_search_replace_only_their_own_files(cli, write, tmp_path, 
     mine, size = write(f"mine{suffix}", TABLE), ("--jobs", 3, "--machines", 2)
     assert "would be replaced" in cli("generate", "uniform", *size, "--out", mine, status=2)
     assert "would be replaced" in cli("search", "--goal", "worst-poa", "--out", mine, status=2)
-    assert mine.read_text() == TABLE
+    assert mine.read_text("utf-8") == TABLE
     for seed in (1, 2):
         cli("generate", "uniform", *size, "--seed", seed, "--out", tmp_path / f"ours{suffix}")
 
@@ -103,7 +103,7 @@ def test_functions_that_write_one_file_leave_other_kinds_of_file_alone(write):
 def test_a_summary_chooses_no_code_and_no_destination(cli, write, tmp_path):
     code, summary = f"{write('mine.py', MARKING)}:mine", tmp_path / "run" / "summary.json"
     simulate([[1, 2]], record=False).save(summary.parent)
-    stored = json.loads(summary.read_text())
+    stored = json.loads(summary.read_text("utf-8"))
     stored["settings"] |= {"mechanism": code, "out": str(tmp_path / "elsewhere")}
     summary.write_text(json.dumps(stored))
     cli("inspect", summary)
@@ -142,6 +142,7 @@ def test_a_scenario_whose_values_depend_on_a_guessed_encoding_is_refused(write):
         run_scenario(write("s.toml", 'instance = [[3, 4]]\nout = "Новая папка"\n'.encode("cp1251")))
 
 
+@pytest.mark.posix
 def test_a_study_opens_by_its_path_and_not_by_a_uri(tmp_path, monkeypatch):
     """SQLite takes the server of a Windows share for a URI's authority, and refuses it."""
     connect, opened = sqlite3.connect, []
@@ -165,6 +166,7 @@ def test_fractions_stay_exact_and_their_floats_get_a_warning():
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no full device to write to")
 @pytest.mark.parametrize(("redirection", "status"), [(">/dev/full", 1), (">&-", 0)])
+@pytest.mark.posix
 def test_a_full_or_closed_output_gives_no_traceback(redirection, status):
     command = f"'{sys.executable}' -m scenarios.cli inspect makespan-swap {redirection}"
     done = subprocess.run(command, shell=True, capture_output=True, text=True, cwd=RELEASED.parents[2])

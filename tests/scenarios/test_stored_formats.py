@@ -20,7 +20,7 @@ def stored(request, tmp_path):
 
 
 def test_a_run_opens_repeats_and_reports(stored, cli):
-    summary, run = json.loads((stored / "run" / "summary.json").read_text()), load_run(stored / "run")
+    summary, run = json.loads((stored / "run" / "summary.json").read_text("utf-8")), load_run(stored / "run")
     assert all(value == summary.get(key, value and "missing") for key, value in run.summary().items())
     assert run.audit() == []
     moves = pd.read_csv(stored / "run" / "moves.csv")

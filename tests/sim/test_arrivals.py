@@ -15,7 +15,7 @@ from sim import Simulation, figures, simulate
 from sim.records.settings import MODES
 from sim.records.trace import join_times
 
-REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "arrivals.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[1] / "data" / "arrivals.json").read_text("utf-8"))
 ENGINES = ("simpy", "compiled")
 ON_ARRIVAL = {"mode": "booked", "start": "rule", "rate": 0}
 FIXED_LATENCY = {"kind": "fixed", "mean": 1}

@@ -68,7 +68,7 @@ def test_names_appear_as_their_text(tmp_path):
     for draw in (figures.timeline, figures.raster, lambda run: figures.improvement(improvement_graph(run.instance))):
         with plt.rc_context({"svg.fonttype": "none"}):
             figures.save(draw(run), tmp_path / "figure.svg")
-        texts = " ".join(re.findall(r"<text[^>]*>([^<]*)", (tmp_path / "figure.svg").read_text()))
+        texts = " ".join(re.findall(r"<text[^>]*>([^<]*)", (tmp_path / "figure.svg").read_text("utf-8")))
         assert all(name in texts for name in ("$a^$", "&lt;/script&gt;&lt;b&gt;", "_low", "$x_$"))
 
 

@@ -53,6 +53,6 @@ def test_a_failure_while_saving_leaves_the_earlier_run(tmp_path, monkeypatch):
 def test_a_changed_summary_is_refused(tmp_path, changes, message):
     simulate(INSTANCE, record=False).save(tmp_path)
     summary = tmp_path / "summary.json"
-    summary.write_text(json.dumps(json.loads(summary.read_text()) | changes))
+    summary.write_text(json.dumps(json.loads(summary.read_text("utf-8")) | changes))
     with pytest.raises(InputError, match=message):
         load_run(tmp_path)

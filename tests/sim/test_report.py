@@ -61,7 +61,7 @@ def test_the_slider_runs_from_the_start_to_the_summarys_assignment(show, tmp_pat
     page.press("#board", "Home")
     assert shown_assignment(page) == run.trace.start.tolist()
     page.press("#slider", "End")
-    assert shown_assignment(page) == json.loads((tmp_path / "summary.json").read_text())["assignment"]
+    assert shown_assignment(page) == json.loads((tmp_path / "summary.json").read_text("utf-8"))["assignment"]
 
 
 def test_a_cut_replay_says_so_and_still_ends_right(show, monkeypatch):

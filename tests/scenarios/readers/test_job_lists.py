@@ -20,7 +20,7 @@ SPEEDS = "type,k80,v100\nvision,2,8\ntext,0,5\n"
 @pytest.fixture
 def file(tmp_path):
     def write(text, name="jobs.csv"):
-        (tmp_path / name).write_text(text)
+        (tmp_path / name).write_text(text, "utf-8")
         return tmp_path / name
 
     return write

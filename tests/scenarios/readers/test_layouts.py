@@ -58,14 +58,14 @@ ASKED = {
 
 @pytest.mark.parametrize("name", UNASKED)
 def test_a_plain_file_is_read_unasked(tmp_path, name):
-    (tmp_path / name).write_text(UNASKED[name][0])
+    (tmp_path / name).write_text(UNASKED[name][0], "utf-8")
     assert read_instance(tmp_path / name).times.tolist() == UNASKED[name][1]
 
 
 @pytest.mark.parametrize("name", ASKED)
 def test_an_ambiguous_file_is_asked_about_and_the_advice_works(tmp_path, cli, name):
     text, advice, times = ASKED[name]
-    (tmp_path / name).write_text(text)
+    (tmp_path / name).write_text(text, "utf-8")
     with pytest.raises(InputError, match=advice):
         read_instance(tmp_path / name)
     cli(
@@ -78,7 +78,7 @@ def test_an_ambiguous_file_is_asked_about_and_the_advice_works(tmp_path, cli, na
         "--out",
         tmp_path / "out",
     )
-    assert json.loads((tmp_path / "out" / "summary.json").read_text())["instance"]["times"] == times
+    assert json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))["instance"]["times"] == times
 
 
 def test_release_and_due_dates_are_not_taken_for_machines(tmp_path):

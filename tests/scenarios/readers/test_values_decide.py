@@ -137,7 +137,9 @@ def test_inspect_accounts_for_every_column_and_its_options_pin_the_reading(cli, 
     options = [word for message in follow(path, machines=3)[1] for word in re.search(r"--\S+ \S+", message)[0].split()]
     shown = cli("inspect", path, "--machines", 3, *options, "--json")
     if path.suffix != ".swf":
-        assert [column["name"] for column in shown["columns"]] == re.split("[,|]", path.read_text().split("\n")[0])
+        assert [column["name"] for column in shown["columns"]] == re.split(
+            "[,|]", path.read_text("utf-8").split("\n")[0]
+        )
     pinned = cli("inspect", path, *shlex.split(shown["options"]), "--json")
     assert all(pinned[key] == shown[key] for key in ("jobs", "min_time", "max_time", "has_arrivals", "options"))
     cli("run", path, *shlex.split(shown["options"]), "--rate", 0)

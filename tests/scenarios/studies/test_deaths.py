@@ -100,7 +100,7 @@ def test_dask_runs_a_users_mechanism_and_outlives_a_worker(cli, launch, write, t
         assert workers[0].wait() == -signal.SIGKILL and found.failed == 0
     same_rows(found, study(**arguments, workers=1))
 
-    address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
+    address = json.loads((tmp_path / "scheduler.json").read_text("utf-8"))["address"]
     command = ("study", write("s.toml", STUDY), "--replications", 2, "--scheduler", address)
     assert cli(*command, "--json") == {"runs": 4, "failed": 0}
     monkeypatch.setattr(cluster, "EMPTY_SECONDS", 0.0)

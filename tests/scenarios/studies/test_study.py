@@ -103,7 +103,7 @@ def test_a_run_that_raises_is_a_failed_row(tmp_path):
     table = found.table()
     assert table["mechanism"].tolist() == ["Broken", "dcoord (d = 2)", "dcoord (d = 3)"]
     assert table["failed"].tolist() == [3, 0, 0] and table["converged"].tolist()[1:] == [1, 1]
-    assert "3 failed" in str(found) and "=oops" in (tmp_path / "report.html").read_text()
+    assert "3 failed" in str(found) and "=oops" in (tmp_path / "report.html").read_text("utf-8")
     assert small(sweep={}, mechanism=Broken(), out=tmp_path / "all").failed == 3
 
 
