@@ -111,7 +111,7 @@ class GroupedHelp(TyperCommand):
     """Plain help, with a section for each heading. It also keeps the command line, for advice that repeats it."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        ctx.meta["command_line"] = shlex.join(["coordsim", self.name or "", *args])
+        ctx.meta["command_line"] = shlex.join(["coordsim", self.name or "", *map(str, args)])
         return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:

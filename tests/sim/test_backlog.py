@@ -65,7 +65,7 @@ def test_starvation_is_not_called_overload():
     instance = generate("uniform", 6000, 8, whole=False, high=64)
     run = simulate(instance, "lcoord", mode="live", start="best", rate=0, arrivals={"rate": 0.8}, **FAST)
     assert (run.backlog_grows, run.jobs_put_off) == (False, True)
-    assert "put off" in str(run) and "do not keep up" not in str(run)
+    assert "Jobs starve" in str(run) and "unstable" not in str(run)
 
 
 def test_the_same_work_left_gets_the_same_verdict():

@@ -48,7 +48,7 @@ def test_the_bad_equilibrium_of_the_swap_is_not_strong():
 def test_a_ratio_says_what_it_is_over_and_a_bound_stands_only_where_it_applies():
     usual, own = (str(analyze([[2, 8], [3, 5]], baseline=baseline)) for baseline in ("optimum", "mechanism"))
     assert "times the optimal makespan" in usual and "the paper's bound" in usual
-    assert "times the least last end under this mechanism" in own and "bound" not in own
+    assert "times the least maximum completion time under this mechanism" in own and "bound" not in own
     delayed = Formula(lambda load: load + 10)
     assert analyze([[1, 1], [1, 1]], delayed, baseline="mechanism").price_of_anarchy == 1
 

@@ -77,5 +77,5 @@ def test_a_study_opens_with_what_the_sweep_changed():
 
 
 def test_help_keeps_the_options_for_reading_apart(cli):
-    usual, _, rest = cli("run", "--help").partition("More settings of play")
+    usual, _, rest = cli("run", "--help").partition("More settings of a run")
     assert "--mechanism" in usual and "--zeros" not in usual and "--zeros" in rest.partition("Reading a file")[2]
