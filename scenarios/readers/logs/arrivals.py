@@ -1,17 +1,29 @@
 """A log's arrivals: from instants, gaps or ends, and checked for what is implausible."""
 
+import re
+
 import numpy as np
 
 from machines.arrays import Floats
+from machines.errors import InputError
 from scenarios.readers.layout import Layout, OddRowsError, read_numbers
 from scenarios.readers.logs import headings
-from scenarios.readers.logs.columns import Columns
-from scenarios.readers.logs.instants import DAY, date_column_of, holds_times_of_day, is_dated, read_instants
+from scenarios.readers.logs.columns import Columns, measured_columns, offer
+from scenarios.readers.logs.instants import (
+    DAY,
+    HOUR,
+    date_column_of,
+    holds_times_of_day,
+    is_dated,
+    midnights_in,
+    read_instants,
+)
+from scenarios.readers.logs.values import values_of
 from scenarios.readers.options import Reading
 
 _EPOCH = 1e6  # numbers that start later than this count from some other day
 _SERIALS = 32_874, 54_789  # the years 1990 to 2050, as a spreadsheet numbers their days
-_HOUR = 3600.0
+_HAS_TIME_OF_DAY = re.compile(r"(^|[ T_@-])[0-2]?\d:[0-5]\d(:[0-5]\d)?(?![\d:])")
 
 
 def read_arrivals(layout: Layout, columns: Columns, options: Reading, work: Floats) -> Floats | None:
@@ -24,7 +36,8 @@ def read_arrivals(layout: Layout, columns: Columns, options: Reading, work: Floa
         return gaps.cumsum()
     if columns.arrivals is None:
         if not options.arrival_column:
-            layout.warnings.append("no arrivals were found, so all jobs are present at time 0; see --arrival-column")
+            _refuse_unreadable_instants(layout, columns)
+            layout.warnings.append(_on_no_arrivals(layout, columns))
         return None
     arrivals = read_instants(layout, [columns.arrivals], layout.rows, options)[0]
     if holds_times_of_day(layout, columns.arrivals) and date_column_of(layout, columns.arrivals) is None:
@@ -39,14 +52,42 @@ def read_arrivals(layout: Layout, columns: Columns, options: Reading, work: Floa
     return arrivals
 
 
+def _refuse_unreadable_instants(layout: Layout, columns: Columns) -> None:
+    """A column of texts may hold the arrivals, if its heading or its cells say so."""
+    for column in columns.free(layout):
+        name, cells = layout.name(column), set(layout.given(column))
+        if layout.holds_numbers(column) or layout.holds_dates(column) or headings.names_later_moment(name):
+            continue
+        is_headed = headings.names_arrival(name) and all(re.search(r"\d", cell) for cell in cells)
+        has_clock = all(map(_HAS_TIME_OF_DAY.search, cells))
+        is_unnamed = not (headings.names_another_fact(name) or headings.hints_at_processors(name))
+        if len(cells) > 1 and (is_headed or (is_unnamed and (has_clock or values_of(layout, column).rises))):
+            raise InputError(
+                f"{offer(layout, column)} may hold the arrivals, but they cannot be read. Write them as numbers, or "
+                "as in 2024-03-01 08:00:00. If all jobs are present at time 0, give --arrival-column none"
+            )
+
+
+def _on_no_arrivals(layout: Layout, columns: Columns) -> str:
+    """Arrivals that are out of order, and gaps between arrivals, look like any other numbers."""
+    unused = [
+        offer(layout, column)
+        for column in measured_columns(layout)
+        if column in columns.free(layout) and values_of(layout, column).distinct > 1
+        if not (headings.names_another_fact(layout.name(column)) or headings.hints_at_processors(layout.name(column)))
+    ]
+    finding = "no arrivals were found, so all jobs are present at time 0"
+    if not unused:
+        return f"{finding}; see --arrival-column"
+    return f"{finding}. If {' or '.join(unused[:3])} holds them, give --arrival-column, or for gaps --gap-column"
+
+
 def _over_midnight(layout: Layout, arrivals: Floats) -> Floats:
     """Times of day that rise, apart from falls of over half a day, go on into the next day at each of those."""
-    steps = np.diff(arrivals)
-    midnights = steps < -DAY / 2
-    if midnights.any() and (steps[~midnights] > -_HOUR).all():
+    if (midnights := midnights_in(arrivals)) is not None:
         layout.warnings.append("the arrivals are times of day, and a new day begins wherever they pass midnight")
         return arrivals + DAY * np.append(0, midnights.cumsum())
-    if (steps < -_HOUR).any():
+    if (np.diff(arrivals) < -HOUR).any():
         layout.warnings.append("the arrivals are times of day that do not rise, and all were taken for one day's")
     return arrivals
 

@@ -17,6 +17,7 @@ from scenarios.readers.logs.columns import (
     measured_columns,
     named_instants,
     offer,
+    use_under_limit,
 )
 from scenarios.readers.logs.spans import agreement, possible_spans
 from scenarios.readers.logs.units import Check, expected_factor
@@ -133,7 +134,7 @@ class Choice:
                 rank = 0
             elif column in self._instants or any(column in span for span in spans):
                 rank += 3
-            return rank, not labels.names_work(layout.name(column)), -values.distinct
+            return rank, not headings.hints_at_work(layout.name(column)), -values.distinct
 
         answers: list[Answer] = [{"work": column} for column in numeric if column not in others]
         return sorted(answers + [{"start": start, "end": end} for start, end in spans], key=unlikeliness)
@@ -148,6 +149,8 @@ class Choice:
         """The work must agree with the span from start to end. Where no heading says so, that may be another span."""
         layout, starts, ends = self.layout, self._named(headings.names_start), self._named(headings.names_end)
         spans = [span for span in possible_spans(layout, self._instants, starts, ends) if work not in span]
+        if not (spans or self.options.time_column or self.doubts):
+            self._check_for_a_limit(work)
         if not spans or (slurm.id_columns(layout) and layout.name(work).lower().startswith("elapsed")):
             return
         (start, end), is_named = spans[0], len(starts) == len(ends) == 1
@@ -164,6 +167,11 @@ class Choice:
         elif is_named or (found.always_longer and (starts or ends or len(spans) > 1)):
             self.found.work, self._remark = None, f". {fault}"
             self._doubt("run times", [{"start": start, "end": end}, {"work": work}])
+
+    def _check_for_a_limit(self, work: int) -> None:
+        if used := use_under_limit(self.layout, self.found, work):
+            self.found.work, self._remark = None, f". {self.layout.name(work)!r} may be a limit"
+            self._doubt("run times", [{"work": column} for column in [*used, work]])
 
     def _find_arrivals(self) -> None:
         """A log that does not say when jobs came has them arrive as they started, which may follow from their ends."""

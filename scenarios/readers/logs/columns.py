@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.readers import labels
-from scenarios.readers.durations import is_spelt
+from scenarios.readers.durations import is_duration, is_spelt
 from scenarios.readers.layout import Layout
 from scenarios.readers.logs import headings
 from scenarios.readers.logs.instants import date_column_of
@@ -112,12 +112,29 @@ def looks_like_ids(layout: Layout, column: int) -> bool:
     return not values.is_calendar and len(steps) > 1 and bool(steps.min() >= 1 and np.median(steps) == 1)
 
 
+def use_under_limit(layout: Layout, found: Columns, limit: int) -> list[int]:
+    """If a "walltime" is in whole minutes, it may be a limit. These unused columns vary more, and never exceed it."""
+    limits = values_of(layout, limit)
+    if "wall" not in layout.name(limit).lower() or len(limits.given) < 3 or (limits.given % 60).any():
+        return []
+
+    def may_be(column: int) -> bool:
+        name, values = layout.name(column), values_of(layout, column)
+        if headings.names_another_fact(name) or headings.hints_at_processors(name) or labels.is_job_fact(name):
+            return False
+        is_within = not (values.numbers > limits.numbers + 60).any()
+        return is_within and values.distinct > limits.distinct and not values.rises and values.powers_of_two < 0.8
+
+    return [column for column in measured_columns(layout) if column in found.free(layout) and may_be(column)]
+
+
 def possible_counts(layout: Layout, found: Columns) -> list[int]:
     """The unused columns whose values could count processors, the likeliest first."""
 
     def may_be(column: int) -> bool:
         name, values = layout.name(column), values_of(layout, column)
-        if not values.may_count or headings.names_processor_time(name):
+        is_time = "time" in labels.words(name) or any(map(is_duration, layout.given(column)))
+        if not values.may_count or is_time or headings.names_processor_time(name):
             return False
         if headings.hints_at_processors(name):
             return True

@@ -2,7 +2,7 @@
 
 import re
 
-from scenarios.readers.labels import UNIT_NAMES, bare_words, unit_of, vocabulary
+from scenarios.readers.labels import UNIT_NAMES, bare_words, names_work, unit_of, vocabulary
 
 _WORK = vocabulary("duration runtime elapsed walltime wallclock realtime work length steps iterations flops burst")
 _OF_A_RUN = vocabulary(
@@ -71,6 +71,10 @@ def names_any_moment(label: str) -> bool:
 
 def names_later_moment(label: str) -> bool:
     return bool(set(bare_words(label)) & (_END | {"due", "deadline"}))
+
+
+def hints_at_work(label: str) -> bool:
+    return names_work(label) or bool(set(bare_words(label)) & _OF_A_RUN)
 
 
 def hints_at_processors(label: str) -> bool:

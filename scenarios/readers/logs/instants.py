@@ -9,13 +9,14 @@ import numpy as np
 from machines.arrays import Floats, first_true
 from machines.errors import InputError
 from scenarios.readers.layout import Layout, OddRowsError, read_numbers
-from scenarios.readers.numbers import is_date
+from scenarios.readers.logs.yearless import NO_YEAR, with_years
+from scenarios.readers.numbers import YEARLESS, is_date
 from scenarios.readers.options import Reading
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DAY = 86400.0
+HOUR, DAY = 3600.0, 86400.0
 _YEAR_LAST = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?!\d),?(.*)")
 _PACKED = re.compile(
     r"(19[7-9]\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
@@ -36,6 +37,13 @@ def is_dated(layout: Layout, column: int) -> bool:
 
 def holds_times_of_day(layout: Layout, column: int) -> bool:
     return bool(layout.given(column)) and all(map(_TIME_OF_DAY.fullmatch, layout.given(column)))
+
+
+def midnights_in(times_of_day: Floats) -> np.ndarray | None:
+    """Which steps from one time to the next pass midnight. None unless some do, and the times rise otherwise."""
+    steps = np.diff(times_of_day)
+    midnights = steps < -DAY / 2
+    return midnights if midnights.any() and (steps[~midnights] > -HOUR).all() else None
 
 
 def date_column_of(layout: Layout, column: int) -> int | None:
@@ -86,6 +94,8 @@ def _moments(layout: Layout, columns: list[int], rows: list[int], order: str | N
 
     cells = [cell for column in columns for cell in _date_cells(layout, column, rows)]
     readings = _readings(cells, order)
+    if _have_no_year(cells) and NO_YEAR not in layout.warnings:
+        layout.warnings.append(NO_YEAR)
     whole = {order: moments for order, moments in readings.items() if not moments.hasnans}
     if not whole:
         faults = np.flatnonzero(min((moments.isna() for moments in readings.values()), key=np.sum))
@@ -112,11 +122,16 @@ def _date_cells(layout: Layout, column: int, rows: list[int]) -> list[str]:
 
 def _readings(cells: list[str], order: str | None) -> dict[str | None, "pd.DatetimeIndex"]:
     """The cells as dates, for each order of day and month that they may have."""
+    orders = [order] if order else _DATE_ORDERS
+    if _have_no_year(cells):
+        return {one: _parsed(with_years(cells, one)) for one in orders}
     if any(map(_YEAR_LAST.match, cells[:1000])):
-        return {
-            one: _parsed([_year_first(cell, one) for cell in cells]) for one in ([order] if order else _DATE_ORDERS)
-        }
+        return {one: _parsed([_year_first(cell, one) for cell in cells]) for one in orders}
     return {None: _parsed(list(map(_unpacked, cells)) if any(map(_PACKED.fullmatch, cells[:1000])) else cells)}
+
+
+def _have_no_year(cells: list[str]) -> bool:
+    return any(YEARLESS.fullmatch(cell) and not _YEAR_LAST.match(cell) for cell in cells[:1000])
 
 
 def _unpacked(cell: str) -> str:

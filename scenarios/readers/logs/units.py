@@ -4,6 +4,8 @@ import math
 import re
 from typing import NamedTuple
 
+import numpy as np
+
 from machines.errors import InputError
 from scenarios.readers import labels
 from scenarios.readers.durations import SECONDS_IN, is_duration, is_spelt
@@ -11,8 +13,10 @@ from scenarios.readers.layout import Layout
 from scenarios.readers.logs import slurm
 from scenarios.readers.logs.columns import Columns, offer
 from scenarios.readers.logs.instants import calendar_unit, is_dated
+from scenarios.readers.logs.values import values_of
 from scenarios.readers.options import Reading
 
+_FEW_MACHINES = 8
 _OTHER_UNIT = re.compile(r"[])]$|[ _](m|w|wks?|weeks?|years?|ticks|cycles)$", re.IGNORECASE)
 
 
@@ -103,6 +107,15 @@ def _unit(layout: Layout, column: int | None, given: str | None, of_instants: bo
     return given or by_heading or (calendar_unit(layout, column) if of_instants else None)
 
 
+def _oddness(layout: Layout, work: int, arrivals: int, unit_of_work: str, unit_of_arrivals: str) -> float:
+    """By what factor, as a logarithm, the offered load in these units is off that of a few busy machines."""
+    amounts, instants = values_of(layout, work).given, values_of(layout, arrivals).given
+    if not (len(instants) and np.ptp(instants) > 0 and amounts.sum() > 0):
+        return 0.0
+    total = amounts.mean() * len(layout.rows) * SECONDS_IN[unit_of_work]
+    return abs(math.log(total / (np.ptp(instants) * SECONDS_IN[unit_of_arrivals]) / _FEW_MACHINES))
+
+
 def _assume_seconds(
     layout: Layout, columns: Columns, clock: int, options: Reading, work: str | None, arrivals: str | None
 ) -> tuple[str, str]:
@@ -113,9 +126,12 @@ def _assume_seconds(
     unit, name = work or arrivals, layout.name(bare)
     explained = options.arrival_unit and calendar_unit(layout, clock)
     if not explained and (unit != "s" or _OTHER_UNIT.search(name)):
+        units = list(dict.fromkeys([str(unit), "s" if unit != "s" else "min"]))
+        if columns.work is not None and columns.gaps is None:
+            units.sort(key=lambda one: _oddness(layout, timed, clock, work or one, arrivals or one))
         raise InputError(
             f"{layout.name(other)!r} is in {unit}, and {offer(layout, bare)} has no known unit; give it, as in "
-            + " or ".join(f"{option} {one}" for one in dict.fromkeys([unit, "s" if unit != "s" else "min"]))
+            + " or ".join(f"{option} {one}" for one in units)
         )
     layout.warnings.append(f"{name!r} has no unit and was read as seconds; {option} changes that")
     return work or "s", arrivals or "s"

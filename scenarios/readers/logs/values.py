@@ -10,7 +10,14 @@ from machines.arrays import Floats
 from scenarios.readers import labels
 from scenarios.readers.durations import is_duration, is_spelt, seconds_of, spelt_seconds
 from scenarios.readers.layout import Layout
-from scenarios.readers.logs.instants import calendar_unit, is_dated, lenient_seconds
+from scenarios.readers.logs.instants import (
+    DAY,
+    calendar_unit,
+    holds_times_of_day,
+    is_dated,
+    lenient_seconds,
+    midnights_in,
+)
 from scenarios.readers.numbers import parse_number
 
 _MOST_ROWS = 400
@@ -24,6 +31,7 @@ class Values:
     numbers: Floats
     is_calendar: bool  # dates, or numbers that count from 1970
     counts_up: bool  # by one from row to row, as job numbers do
+    passes_midnight: bool  # times of day that rise, apart from where a new day begins
 
     @cached_property
     def given(self) -> Floats:
@@ -36,14 +44,14 @@ class Values:
     @cached_property
     def trend(self) -> float:
         """The rank correlation with the rows' order."""
-        return correlation(self.given, np.arange(len(self.given)))
+        return 1.0 if self.passes_midnight else correlation(self.given, np.arange(len(self.given)))
 
     @property
     def rises(self) -> bool:
         """Whether it mostly rises down the file; or up the file, if the newest job may come first."""
         steps = np.diff(self.given)
         ups, downs = int((steps > 0).sum()), int((steps < 0).sum())
-        if len(steps) >= 11 and abs(self.trend) >= 0.8:
+        if (len(steps) >= 11 or self.passes_midnight) and abs(self.trend) >= 0.8:
             return self.distinct > 2
         return (ups >= 2 and ups >= 4 * downs and self.trend > 0.5) or (downs >= 5 and ups == 0)
 
@@ -51,7 +59,8 @@ class Values:
     def may_count(self) -> bool:
         """Whether these could be numbers of processors, some of them above 1."""
         whole = len(self.given) > 0 and not (self.given % 1).any() and not self.is_calendar
-        return bool(whole and self.given.min() >= 0 and 1 < self.given.max() <= _MOST_PROCESSORS)
+        repeats = len(self.given) < 50 or 2 * self.distinct <= len(self.given) or np.median(self.given) <= 128
+        return bool(whole and repeats and self.given.min() >= 0 and 1 < self.given.max() <= _MOST_PROCESSORS)
 
     @property
     def powers_of_two(self) -> float:
@@ -74,7 +83,15 @@ def _sampled(layout: Layout, column: int) -> Values:
         numbers = np.array([_lenient_number(cell, styles) for cell in cells])
     is_calendar = calendar_unit(layout, column) is not None
     unknown = np.isinf(numbers) | (numbers == -1) | ((numbers == 0) & is_calendar)
-    return Values(np.where(unknown, np.nan, numbers), is_calendar, labels.counts_up(layout.sample(column)))
+    counts_up = labels.counts_up(layout.sample(column))
+    return Values(np.where(unknown, np.nan, numbers), is_calendar, counts_up, _passes_midnight(layout, column))
+
+
+def _passes_midnight(layout: Layout, column: int) -> bool:
+    if not holds_times_of_day(layout, column):
+        return False
+    times = np.array([seconds_of(cell, "h:m") for cell in layout.given(column)])
+    return midnights_in(times) is not None and bool(np.mean(np.diff(times) % DAY < DAY / 4) >= 0.8)
 
 
 def _lenient_number(cell: str, styles: tuple[str, str]) -> float:

@@ -93,7 +93,7 @@ def test_what_is_not_used_is_named_with_its_option(write):
     told = " ".join(read_instance(LOGS / "unknown-arrivals.csv", machines=3, arrival_column="none").warnings)
     assert "--processors-column vcpus" in told
     told = " ".join(read_instance(write("log.csv", "id,runtime,zz\na,9,8\nb,4,1\nc,7,2\n"), machines=3).warnings)
-    assert "'zz' (8, 1, 2)" in told and "--processors-column zz" in told and "time 0; see --arrival-column" in told
+    assert "--processors-column zz" in told and "time 0. If 'zz' (8, 1, 2) holds them, give --arrival-column" in told
     assert "--processors-column" not in " ".join(read_instance(LOGS / "gpus.csv", machines=3).warnings)
 
 
@@ -122,6 +122,54 @@ def test_a_reading_that_leaves_out_most_rows_is_asked_about(write):
 def test_a_date_goes_with_the_time_of_day_beside_it(write):
     text = "id,submit_date,submit_time,runtime\na,2024-03-01,09:00:00,5\nb,2024-03-03,08:00:00,6\n"
     assert read_instance(write("log.csv", text), machines=1).arrivals.tolist() == [0, 47 * 3600]
+
+
+@pytest.mark.parametrize(
+    ("cells", "hours"),
+    [
+        (["Mar  1 23:00", "Mar  2 01:00", "Mar  2 04:00"], [0, 2, 5]),
+        (["Tue Dec 31 23:00:00", "Wed Jan 1 01:00:00", "Thu Jan 2 01:00:00"], [0, 2, 26]),
+        (["12/31 23:00", "1/1 01:00", "1/13 01:00"], [0, 2, 290]),
+        (["28.02. 10:00", "29.02. 10:00", "01.03. 10:00"], [0, 24, 48]),
+        (["27-Feb 10:00", "28-Feb 10:00", "01-Mar 10:00"], [0, 24, 48]),
+        (["22:00:00", "23:00:00", "01:00:00", "02:00:00"], [0, 1, 3, 4]),
+    ],
+)
+@pytest.mark.parametrize("heading", ["submit", "kam"])
+def test_arrivals_with_no_year_or_no_date_are_not_lost(write, heading, cells, hours):
+    rows = [f"j{job},{cell},{9000 - job % 2}" for job, cell in enumerate(cells)]
+    instance, messages = follow(write("log.csv", "\n".join([f"id,{heading},runtime", *rows])), machines=3)
+    assert (from_first(instance) / 3600).tolist() == hours and len(messages) == (heading == "kam")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("submit", ["day 1", "day 2", "day 4"]), ("kam", ["Mo 10:00", "Di 09:00", "Do 11:00"]), ("t", ["1s", "4s", "9s"])],
+)
+def test_arrivals_that_cannot_be_read_are_named(write, heading, cells):
+    rows = [f"j{job},{cell},{9 - job % 2}" for job, cell in enumerate(cells)]
+    log = write("log.csv", "\n".join([f"id,{heading},runtime", *rows]))
+    with pytest.raises(InputError, match=f"'{heading}' .* may hold the arrivals"):
+        read_instance(log, machines=3)
+    assert read_instance(log, machines=3, arrival_column="none").least.tolist() == [9, 8, 9]
+
+
+def test_a_round_walltime_beside_shorter_times_is_asked_about(write):
+    text = "id,submit,walltime,{}\na,0,3600,700\nb,4,3600,20\nc,9,7200,4100\nd,12,3600,85\n"
+    instance, messages = follow(write("log.csv", text.format("took")), machines=3)
+    assert instance.least.tolist() == [700, 20, 4100, 85] and len(messages) == 1
+    assert read_instance(write("other.csv", text.format("memory")), machines=3).least.max() == 7200
+
+
+@pytest.mark.parametrize("factor", [1, 1000])
+def test_the_first_unit_suggested_gives_a_plausible_load(write, factor):
+    rows = [f"j{job},{1_700_000_000_000 + 30_000 * job},{(100 + job % 3) * factor}" for job in range(20)]
+    instance, messages = follow(write("log.csv", "\n".join(["id,submit,duration", *rows])), machines=3)
+    assert instance.least[:2].tolist() == [100, 101] and len(messages) == 1
+
+
+def test_columns_that_check_the_work_are_not_called_ignored():
+    assert "ignored" not in " ".join(read_instance(LOGS / "milliseconds.csv", machines=3).warnings)
 
 
 def test_sacct_is_read_as_its_manual_says(write):
@@ -158,6 +206,8 @@ CLOCKS = {
             "%m/%d/%Y %I:%M:%S %p",
             "%Y%m%d%H%M%S",
             "%d %b %Y %H:%M:%S",
+            "%b %d %H:%M:%S",
+            "%m/%d %H:%M:%S",
         )
     },
 }
