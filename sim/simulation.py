@@ -19,6 +19,7 @@ from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
 from sim.engines import compiled, processes
 from sim.game.game import Game
+from sim.game.giving_up import ExceedsCap, GivingUp
 from sim.game.idle import Warnings, idle_degree
 from sim.game.limits import Limits, Progress
 from sim.game.results import conclude
@@ -89,15 +90,23 @@ def play(
     progress: Progress | None = None,
     warns: bool = False,
     gives_up: bool = False,
+    exceeds_cap: ExceedsCap | None = None,
 ) -> Run:
-    """`simulate`, for arguments that are checked. It `warns` of what has no effect, and `gives_up` if overloaded."""
+    """`simulate`, for arguments that are checked. It `warns` of what has no effect.
+
+    If it `gives_up`, it stops a run that is plainly unstable, or of which `exceeds_cap` says so.
+    """
     began, setup = time.perf_counter() - loading_seconds(), Setup(instance, mechanism, settings)
     engine = choose_engine(setup)
     if warns:
         warn_of(setup.warnings, stacklevel=3)
     with interpreting(engine == "simpy" and setup.instance._entries <= SMALL):
         game = Game(setup)
-        limits = _run_engine(game, compiled if engine == "compiled" else processes, progress, gives_up)
+        runner = compiled if engine == "compiled" else processes
+        limits = Limits(game, progress, runner.STRIDE)
+        if gives_up:
+            game.world.backlog.reviewer = GivingUp(game, exceeds_cap, limits.give_up).review
+        _run_engine(game, runner, limits)
         seconds = time.perf_counter() - loading_seconds() - began
         run = Run(**vars(conclude(game, setup, limits, engine, seconds)))
     if game.cluster.agenda.interrupted:
@@ -105,18 +114,14 @@ def play(
     return run
 
 
-def _run_engine(game: Game, engine: Any, progress: Progress | None, gives_up: bool) -> Limits:
-    limits = Limits(game, progress, engine.STRIDE)
+def _run_engine(game: Game, engine: Any, limits: Limits) -> None:
     game.owners.reviewer = limits.review
-    if gives_up:
-        limits.give_up_if_unstable()
     try:
         with on_ctrl_c(lambda: setattr(game.cluster.agenda, "interrupted", True)):
             engine.play(game, limits)
     finally:
         # A reference cycle would keep the game's memory.
         game.owners.reviewer = game.world.backlog.reviewer = None
-    return limits
 
 
 def prepare(

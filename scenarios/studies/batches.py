@@ -1,11 +1,12 @@
 """Which runs go to a worker next."""
 
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
 
+from scenarios.studies.parts import Cap
 from scenarios.studies.plan import Task
 
 _BATCH_SECONDS, _MOST_IN_BATCH = 0.25, 2000
@@ -17,8 +18,9 @@ class Batches:
     A batch holds what should take a quarter of a second, by the times of each cell's runs so far.
     """
 
-    def __init__(self, missing: np.ndarray, total: int) -> None:
-        """`missing` has a row for each replication and a column for each cell."""
+    def __init__(self, missing: np.ndarray, total: int, caps: Sequence[Cap] = ()) -> None:
+        """`missing` has a row for each replication and a column for each cell. `caps` has one for each replication."""
+        self._caps = caps
         self._missing, self.total, self.left = missing, total, int(missing.sum())
         self._seconds: dict[int, float] = {}
         self._tasks = self._in_order()
@@ -26,7 +28,7 @@ class Batches:
         self._deaths: Counter[Task] = Counter()
 
     @classmethod
-    def of_all(cls, cells: int, replications: int, stored: Iterable[Task]) -> Self:
+    def of_all(cls, cells: int, replications: int, stored: Iterable[tuple[int, int]]) -> Self:
         missing = np.ones((replications, cells), dtype=bool)
         for cell, replication in stored:
             if replication < replications:
@@ -36,7 +38,7 @@ class Batches:
     def _in_order(self) -> Iterator[Task]:
         for replication, missing in enumerate(self._missing):
             for cell in np.flatnonzero(missing).tolist():
-                yield cell, replication
+                yield Task(cell, replication, self._caps[replication] if self._caps else None)
 
     def take(self) -> list[Task]:
         if self._suspects:
@@ -44,14 +46,14 @@ class Batches:
         batch, seconds = [], 0.0
         for task in self._tasks:
             batch.append(task)
-            seconds += self._seconds.get(task[0], _BATCH_SECONDS / 2)
+            seconds += self._seconds.get(task.cell, _BATCH_SECONDS / 2)
             if seconds >= _BATCH_SECONDS or len(batch) == _MOST_IN_BATCH:
                 break
         return batch
 
     def finished(self, task: Task, seconds: float) -> None:
         self.left -= 1
-        self._seconds[task[0]] = (self._seconds.get(task[0], seconds) + seconds) / 2
+        self._seconds[task.cell] = (self._seconds.get(task.cell, seconds) + seconds) / 2
 
     def lost(self, batch: list[Task], tries: float) -> bool:
         """The batch's worker died, so each run is tried alone. Return whether this was a run's last try."""

@@ -1,12 +1,14 @@
-"""A first part of a stream: the same run as on the whole, stopped as a given job arrives."""
+"""Runs that a race stops early: at the end of a first part of the stream, or once they are sure to exceed a cap."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from machines import Instance, Mechanism
 from machines.arrays import Floats
 from sim import simulation
+from sim.game.giving_up import CAPPED
 from sim.game.setup import Setup
 from sim.records import measures
 from sim.records.settings import Settings
@@ -17,12 +19,19 @@ PART_MEASURES = (
 )
 
 
+class Cap(NamedTuple):
+    """A value of one of the `PART_MEASURES`. None of those falls if a job's flow time rises."""
+
+    measure: str
+    value: float
+
+
 def counted_arrivals(setup: Setup) -> Floats:
     """The arrival times of the jobs that count in the flow times, in order."""
     return np.sort(setup.arrivals[measures.after_warmup(setup.arrivals, setup.settings.warmup)])
 
 
-def play_part(instance: Instance, mechanism: Mechanism, settings: Settings, jobs: int) -> dict[str, float | None]:
+def play_part(instance: Instance, mechanism: Mechanism, settings: Settings, jobs: int) -> dict[str, Any]:
     """The flow-time values of the first `jobs` that count. One that is still there counts with its time so far.
 
     There are none if a limit stops the run sooner.
@@ -34,6 +43,22 @@ def play_part(instance: Instance, mechanism: Mechanism, settings: Settings, jobs
     if run.stopped_by == "wakes":
         return {}
     stays = np.where(setup.arrivals < end, np.fmin(run.completion_times, end) - setup.arrivals, np.nan)
-    values = measures.flow(stays, instance.least, setup.arrivals, settings.warmup)
-    total = measures.weighted_sum(np.nan_to_num(stays), instance, setup.arrivals, settings.warmup)
-    return values | {"weighted_sum": total}
+    return _values(setup, stays)
+
+
+def play_capped(instance: Instance, mechanism: Mechanism, settings: Settings, cap: Cap) -> dict[str, Any]:
+    """The values of a whole run. If it was stopped above the cap, they are lower bounds, and `stopped_by` says so."""
+    bounds: dict[str, Any] = {}
+
+    def exceeds_cap(setup: Setup, least_flow_times: Floats) -> bool:
+        bounds.update(_values(setup, least_flow_times))
+        return bool(bounds[cap.measure] > cap.value)
+
+    run = simulation.play(instance, mechanism, settings, gives_up=True, exceeds_cap=exceeds_cap)
+    return bounds | {"stopped_by": CAPPED} if run.stopped_by == CAPPED else run.scalars()
+
+
+def _values(setup: Setup, flow_times: Floats) -> dict[str, Any]:
+    instance, warmup = setup.instance, setup.settings.warmup
+    values = measures.flow(flow_times, instance.least, setup.arrivals, warmup)
+    return values | {"weighted_sum": measures.weighted_sum(np.nan_to_num(flow_times), instance, setup.arrivals, warmup)}

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from machines.instance.instance import digest
 from scenarios.readers import located
 from scenarios.scenario import Source, drawn, instance_source, merged, with_parts
 from scenarios.studies.identity import fingerprint, generator_identity, own_formulas, own_parts, stored
-from scenarios.studies.parts import play_part
+from scenarios.studies.parts import Cap, play_capped, play_part
 from scenarios.studies.sweep import Combination
 from sim import simulation
 from sim.game.idle import Warnings, idle_degree
@@ -29,7 +29,6 @@ from sim.records.settings import Settings
 from sim.simulation import choose_engine, prepare
 from sim.storage.runs import release
 
-Task = tuple[int, int]  # a cell and a replication
 Row = tuple[Any, ...]  # the values of ROW_COLUMNS, and last the bytes of the observations or None
 _OF_RUN = {name: about.kind for name, about in VALUES.items()}
 ROW_KINDS: dict[str, type] = {"cell": int, "replication": int, **_OF_RUN, "coordsim": str, "error": str}
@@ -43,6 +42,14 @@ def run_seed(base: int, replication: int) -> int:
     It has at most 15 digits, which a spreadsheet keeps.
     """
     return int(np.random.SeedSequence(base, spawn_key=(replication,)).generate_state(1, np.uint64)[0]) >> 16
+
+
+class Task(NamedTuple):
+    """One run. In a race it may have a cap."""
+
+    cell: int
+    replication: int
+    cap: Cap | None = None
 
 
 @dataclass(frozen=True)
@@ -59,28 +66,33 @@ class Cell:
 
 
 def failed_row(cells: Sequence[Cell], task: Task, error: str) -> Row:
-    cell = cells[task[0]]
-    known = {"mechanism": cell.mechanism.name, "seed": run_seed(cell.seed, task[1]), "outcome": "failed"}
-    return (*task, *map(known.get, SCALARS), release(), error.encode(errors="replace").decode(), None)
+    cell = cells[task.cell]
+    known = {"mechanism": cell.mechanism.name, "seed": run_seed(cell.seed, task.replication), "outcome": "failed"}
+    return _row(task, known, error=error.encode(errors="replace").decode())
+
+
+def _row(task: Task, values: Mapping[str, Any], error: str | None = None, curve: bytes | None = None) -> Row:
+    return (task.cell, task.replication, *map(values.get, SCALARS), release(), error, curve)
 
 
 def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]]:
     """Each run's row, and the seconds that it took."""
     results, drawn_for = [], None
     for task in batch:
-        cell, began = cells[task[0]], time.perf_counter()
-        seed = run_seed(cell.seed, task[1])
-        row: Row
+        cell, began = cells[task.cell], time.perf_counter()
+        seed = run_seed(cell.seed, task.replication)
         try:
             if drawn_for != (cell.source, seed):
                 instance, drawn_for = drawn(cell.source, seed), (cell.source, seed)
             game = prepare(instance, cell.mechanism, None, {**cell.settings, "seed": seed})
             if cell.first_jobs:
-                row = (*task, *map(play_part(*game, cell.first_jobs).get, SCALARS), release(), None, None)
+                row = _row(task, play_part(*game, cell.first_jobs))
+            elif task.cap:
+                row = _row(task, play_capped(*game, task.cap))
             else:
                 run = simulation.play(*game, gives_up=cell.gives_up)
                 curve = run.trace.observation_rows.tobytes() if cell.curves else None
-                row = (*task, *run.scalars().values(), release(), None, curve)
+                row = _row(task, run.scalars(), curve=curve)
         except (Exception, SystemExit) as error:
             kind = InputError if isinstance(error, InputError) else type(error)
             row = failed_row(cells, task, f"{kind.__name__}: {error}")

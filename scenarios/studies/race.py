@@ -1,17 +1,19 @@
-"""Playing a race. `race_rule` says who is played next, and the store keeps every run, so a race resumes."""
+"""Running a race. `race_rule` says who runs next, and `race_record` keeps every run, so that a race resumes."""
 
 import copy
 import dataclasses
-import math
+import itertools
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
+from functools import cache, partial
 
 import numpy as np
 
 from scenarios.scenario import drawn
 from scenarios.studies.batches import Batches
-from scenarios.studies.parts import PART_MEASURES, counted_arrivals
-from scenarios.studies.plan import ROW_COLUMNS, Plan, Row, run_seed
+from scenarios.studies.parts import PART_MEASURES, Cap, counted_arrivals
+from scenarios.studies.plan import Plan, Row, run_seed
+from scenarios.studies.race_record import RaceRecord
 from scenarios.studies.race_rule import Race, Stage, part_sizes, stages_of
 from scenarios.studies.running import Progress, Schedule, play_all
 from scenarios.studies.store import Store
@@ -19,7 +21,6 @@ from scenarios.studies.workers import Workers
 from sim.game.setup import Setup
 from sim.records.run import NO_EFFECT
 from sim.simulation import prepare
-from sim.text import plain
 
 _OF_THE_WHOLE = ("ratio_to_lower_bound", "max_completion_time", "makespan")
 
@@ -45,29 +46,49 @@ class Racing(Schedule):
         )
         self._parts = [jobs for jobs in sizes if arrivals[0] < arrivals[jobs - 1] < arrivals[-1]]
         self._adds_up_over = len(arrivals) if self._measure == "weighted_sum" else None
-        self._values: dict[tuple[int, int | None, int], float] = {}
-        self._flaws: dict[tuple[int, int | None], str] = {}
+        self._all_jobs = len(arrivals)
 
     def play(
         self, store: Store, replications: int, start_workers: Callable[[Plan, int], Workers], progress: Progress
     ) -> None:
-        store.begin_race()
-        self._read(store)
-        race = Race(self._candidates, stages_of(self._parts, replications), self._values, self._adds_up_over)
-        plan, workers, done = self._with_parts(), None, 0
+        """If the candidates that set the caps fail on later seeds, the race is run again without caps."""
+        stages, plan, done = stages_of(self._parts, replications), self._with_parts(), 0
         with ExitStack() as stack:
-            while (turn := race.next_round())[0]:
-                batches = self._batches(turn[0], race.stages[turn[1]])
-                try:
-                    if batches.left:
-                        workers = workers or stack.enter_context(closing(start_workers(plan, 2 * self._candidates)))
-                        play_all(plan, batches, workers, lambda rows: self._keep(store, rows), _after(done, progress))
-                finally:
-                    self._read(store)
-                    race.advance(*turn)
-                    self._note(store, race, is_over=False)
+            workers = cache(lambda: stack.enter_context(closing(start_workers(plan, 2 * self._candidates))))
+
+            def run(batches: Batches, record: RaceRecord) -> None:
+                nonlocal done
+                play_all(plan, batches, workers(), partial(self._keep, record), _after(done, progress))
                 done += batches.total
-        self._note(store, race, is_over=True)
+
+            for uses_caps in (True, False):
+                record = RaceRecord(store, self._measure, self._all_jobs, stages[len(self._parts)].seeds, uses_caps)
+                race = Race(self._candidates, stages, record.values, self._adds_up_over)
+                while (turn := race.next_round())[0]:
+                    self._play_round(race, record, *turn, run)
+                if record.caps_hold(race.standings()):
+                    break
+        record.note(race.standings(), is_over=True)
+
+    def _play_round(
+        self,
+        race: Race,
+        record: RaceRecord,
+        candidates: list[int],
+        index: int,
+        run: Callable[[Batches, RaceRecord], None],
+    ) -> None:
+        """A candidate that exceeds the caps of only some seeds has those runs again, without a cap."""
+        first_caps = [Cap(self._measure, value) for value in race.caps(index)] if record.uses_caps else []
+        try:
+            for caps in (first_caps, []):
+                if (batches := self._batches(record, candidates, race.stages[index], caps)).left:
+                    run(batches, record)
+                    record.read()
+        finally:
+            record.read()
+            race.advance(candidates, index)
+            record.note(race.standings(), is_over=False)
 
     def _with_parts(self) -> Plan:
         """The plan, with the candidates' cells again for each part."""
@@ -76,40 +97,17 @@ class Racing(Schedule):
         plan.cells = [*plan.cells, *parts]
         return plan
 
-    def _batches(self, candidates: Sequence[int], stage: Stage) -> Batches:
+    def _batches(self, record: RaceRecord, candidates: Sequence[int], stage: Stage, caps: Sequence[Cap]) -> Batches:
         first_cell = self._candidates * (self._parts.index(stage.jobs) + 1) if stage.jobs else 0
         missing = np.zeros((stage.seeds, first_cell + self._candidates), bool)
-        for one in candidates:
-            missing[:, first_cell + one] = [(one, stage.jobs, seed) not in self._values for seed in range(stage.seeds)]
-        return Batches(missing, int(missing.sum()))
+        for one, seed in itertools.product(candidates, range(stage.seeds)):
+            is_known = (one, stage.jobs, seed) in record.values or (bool(caps) and (one, seed) in record.bounds)
+            missing[seed, first_cell + one] = not is_known
+        return Batches(missing, int(missing.sum()), caps)
 
-    def _keep(self, store: Store, rows: Sequence[Row]) -> None:
-        parts = []
-        for row in rows:
-            part, one = divmod(row[0], self._candidates)
-            if part:
-                parts.append(dict(zip(ROW_COLUMNS, row, strict=False)) | {"cell": one, "jobs": self._parts[part - 1]})
-        store.add([row for row in rows if row[0] < self._candidates])
-        store.add_parts(parts)
-
-    def _read(self, store: Store) -> None:
-        for one, jobs, seed, value, error in store.parts(self._measure) if self._parts else ():
-            self._take((one, jobs, seed), value, error or "stopped at a limit")
-        columns = "cell", "replication", self._measure, "outcome", "stopped_by", "error"
-        for one, seed, value, outcome, stopped_by, error in store.rows(columns):
-            flaw = error or ("given up as unstable" if stopped_by == "overload" else "a run did not finish")
-            self._take((one, None, seed), value if outcome in ("converged", "completed") else None, flaw)
-
-    def _take(self, run: tuple[int, int | None, int], value: float | None, flaw: str) -> None:
-        self._values[run] = value or math.inf
-        if not value:
-            self._flaws.setdefault(run[:2], flaw)
-
-    def _note(self, store: Store, race: Race, is_over: bool) -> None:
-        rows = race.standings()
-        for row in rows:
-            row["flaw"] = self._flaws[row["cell"], row["jobs"]] if row["value"] == math.inf else None
-        store.note_race(plain({"measure": self._measure, "is_over": is_over, "standings": rows}))
+    def _keep(self, record: RaceRecord, rows: Sequence[Row]) -> None:
+        cells = [divmod(row[0], self._candidates) for row in rows]
+        record.add(rows, [(one, self._parts[part - 1] if part else None) for part, one in cells])
 
 
 def _first_setup(plan: Plan) -> Setup:

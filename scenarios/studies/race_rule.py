@@ -17,6 +17,7 @@ from machines.arrays import Floats
 RISK = 0.05  # of dropping the best candidate because of its seeds
 _FEWEST_JOBS, _FEWEST_FOR_A_MACHINE, _GROWTH = 400, 20, 4
 _FIRST_SEEDS, _WINNERS_SEEDS = 2, 4
+CAP = 2.0  # times the leader's value on the same seed, above which a first run on the whole workload may be stopped
 _SAME = 1e-9
 
 # A run's value by its candidate, the jobs of its part or None, and its replication. It is infinite if the run has none.
@@ -61,7 +62,27 @@ class Race:
         self.reached = [-1] * candidates  # the index of each one's last stage
 
     def next_round(self) -> tuple[list[int], int]:
-        """The candidates to play next, and the index of their stage. There are none once the race is over."""
+        """The candidates to play next, and the index of their stage. There are none once the race is over.
+
+        From the parts to the whole workload they go in growing groups, the best first, so that those set the caps.
+        """
+        candidates, index = self._due()
+        if candidates and self._follows_the_parts(index):
+            ahead = sum(reached >= index for reached in self.reached)
+            candidates = sorted(candidates, key=lambda one: self._mean(one, index - 1))[: 1 + ahead]
+        return candidates, index
+
+    def caps(self, index: int) -> list[float]:
+        """For each seed of a stage, the value above which a run may be stopped. There may be none."""
+        ahead = [one for one, reached in enumerate(self.reached) if reached >= index]
+        if not (ahead and self._follows_the_parts(index)):
+            return []
+        return (CAP * self._runs(self._best_of(ahead, index), index)).tolist()
+
+    def _follows_the_parts(self, index: int) -> bool:
+        return index > 0 and self.stages[index].jobs is None and self.stages[index - 1].jobs is not None
+
+    def _due(self) -> tuple[list[int], int]:
         furthest, remaining = max(self.reached), self._remaining()
         if furthest < 0:
             return remaining, 0

@@ -32,7 +32,7 @@ _ESTIMATED = (  # the columns that the usual estimates read
     *("jobs_put_off", "flow_time_p99", "mean_hold"),
 )
 _ROWS_SHOWN = 60
-_OF_THE_DROPPED = ["mechanism", "d", "stage", "jobs", "seeds", "value", "multiple", "at_least", "flaw"]
+_OF_THE_DROPPED = ["mechanism", "d", "stage", "jobs", "seeds", "value", "multiple", "at_least", "flaw", "above"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +95,7 @@ class Study(Displayed):
         import pandas as pd
 
         rows = [row for row in self._standings() if row["dropped"]]
-        kinds = dict.fromkeys(("d", "jobs"), "Int64") | dict.fromkeys(("value", "multiple", "at_least"), "float")
+        kinds = dict.fromkeys(("value", "multiple", "at_least", "above"), "float") | {"d": "Int64", "jobs": "Int64"}
         return pd.DataFrame(rows, columns=_OF_THE_DROPPED).astype(kinds)
 
     def _standings(self) -> list[dict[str, Any]]:

@@ -14,7 +14,6 @@ from machines.errors import InputError
 from machines.quoting.offers import RANDOM
 from machines.tolerances import SAME
 from sim.game.game import Game
-from sim.game.overload import fewest_jobs_to_give_up, is_plainly_unstable
 from sim.game.setup import usual_wakes
 
 # Called now and then with the simulated time, the wakes and the moves so far.
@@ -67,16 +66,8 @@ class Limits:
         self._owners.due = int(min(wakes + self._stride, next_check, self._max_wakes))
         return None
 
-    def give_up_if_unstable(self) -> None:
-        """End the run early if it is plainly unstable. That is checked whenever the jobs have grown by a tenth."""
-        backlog = self._game.world.backlog
-
-        def review() -> None:
-            backlog.review_at_jobs = 1.1 * backlog.readings["jobs"][-1]
-            if is_plainly_unstable(self._game):
-                self._stop("overload", self._agenda.now)
-
-        backlog.reviewer, backlog.review_at_jobs = review, fewest_jobs_to_give_up(self._game.setup.instance.machines)
+    def give_up(self, reason: str) -> None:
+        self._stop(reason, self._agenda.now)
 
     def conclude(self) -> None:
         """The agenda has said to stop. Find out why, unless a review ended the run."""

@@ -42,6 +42,8 @@ class RaceReport:
             text += (
                 " A figure on the first jobs holds for those alone, and counts unfinished jobs with their time so far."
             )
+        if any(row.get("above") for row in self.rows):
+            text += ' "Over" marks a lower bound: those runs were stopped once they were sure to be far behind.'
         return text
 
     def table(self) -> tuple[list[str], list[list[str]]]:
@@ -75,14 +77,19 @@ class RaceReport:
         if row is None or not row["dropped"]:
             return []
         opening = f"DCOORD got furthest with d = {row['d']}. On {_part(row)}"
+        if row.get("above") and row["at_least"]:
+            return [f"{opening}, its {self._label} was {self._value(row)}, or over {_multiples(row)[1]} the winner's."]
         if row["multiple"] is None:
             return [f"{opening}: {self._value(row)}."]
         return [f"{opening}, its {self._label} was {self._value(row)}, or {_multiples(row)[0]} the winner's."]
 
     def _value(self, row: Row) -> str:
-        if row["value"] is None:
-            return row["flaw"][:80]
-        return duration(float(f"{row['value']:.3g}"), self.in_seconds and about(self.measure).scale == TIME, 3)
+        if row.get("above"):
+            return f"over {self._rounded(0.99 * row['above'])}"  # so that rounding cannot raise a lower bound
+        return row["flaw"][:80] if row["value"] is None else self._rounded(row["value"])
+
+    def _rounded(self, value: float) -> str:
+        return duration(float(f"{value:.3g}"), self.in_seconds and about(self.measure).scale == TIME, 3)
 
 
 def _name(row: Row) -> str:

@@ -12,9 +12,12 @@ from machines import Instance
 from scenarios import compare, generate, load_study, write_instance
 from scenarios.cli import studies as commands
 from scenarios.studies.comparison import advice
+from scenarios.studies.parts import PART_MEASURES, Cap, play_capped
+from scenarios.studies.plan import run_seed
 from scenarios.studies.race_rule import RISK, Race, stages_of
 from scenarios.workloads import workload
 from sim import simulate
+from sim.simulation import play, prepare
 from sim.text import with_interval
 from tests.scenarios.studies.test_deaths import wait_for
 
@@ -76,6 +79,51 @@ def test_a_mechanism_that_leads_until_the_load_rises_does_not_win():
     early, log = Instance(instance.times[:3000], arrivals=arrivals[:3000]), Instance(instance.times, arrivals=arrivals)
     assert winner(compare(early, **settings)) == "shortest-first"
     assert winner(compare(log, race=True, **settings)) == winner(compare(log, **settings)) != "shortest-first"
+
+
+def late_rise():
+    """On N, ShortestFirst is the best at the first load, and starves jobs at the second."""
+    instance, capacity = workload("N", 6000)
+    loads = np.repeat([0.4, 0.95], 3000)
+    return Instance(instance.times, arrivals=np.random.default_rng(1).exponential(1 / (loads * capacity)).cumsum())
+
+
+@pytest.mark.parametrize("measure", ["mean_flow_time", "flow_time_p95", "mean_slowdown"])
+@pytest.mark.parametrize("mode", ["booked", "live", "batched"])
+def test_a_run_that_is_stopped_at_its_cap_gives_a_lower_bound_above_the_cap(mode, measure):
+    game = prepare(late_rise(), "longest-first", None, {"mode": mode, "start": "best", "rate": 0, "engine": "compiled"})
+    true = play(*game).scalars()
+    stopped = play_capped(*game, Cap(measure, true[measure] / 10))
+    assert stopped["stopped_by"] == "cap" and stopped[measure] > true[measure] / 10
+    assert all(stopped[name] <= true[name] for name in PART_MEASURES)
+    assert play_capped(*game, Cap(measure, true[measure]))["stopped_by"] != "cap"
+
+
+def test_candidates_that_fall_far_behind_late_are_stopped_and_shown_with_a_lower_bound(tmp_path):
+    settings = {"mechanisms": [*FIELD, "makespan"], "replications": 4, **ON_ARRIVAL, "mode": "live"}
+    raced = compare(late_rise(), race=True, out=tmp_path, **settings)
+    capped = raced.dropped.dropna(subset="above")
+    assert len(capped) and not set(capped["mechanism"]) & set(raced.runs["mechanism"])
+    assert winner(raced) == winner(compare(late_rise(), **settings)) and '"Over" marks a lower bound' in advice(raced)
+    for row in capped.itertuples():
+        whole = simulate(late_rise(), row.mechanism, mode="live", start="best", ties="lightest", rate=0, d=3)
+        assert row.at_least > 2 and row.above <= whole.mean_flow_time and np.isnan(row.value)
+    assert_same(raced, compare(late_rise(), race=True, out=tmp_path, **settings))
+
+
+def test_capped_candidates_return_if_the_one_that_set_the_caps_fails_later(monkeypatch):
+    settings = {"mechanisms": ["equi", "makespan"], "replications": 4, **ON_ARRIVAL, "mode": "live"}
+    first = compare(late_rise(), race=True, **settings)
+    assert first.dropped["above"].notna().tolist() == [True]
+
+    def fail_on_the_last_seed(instance, mechanism, given, **options):
+        if mechanism.name == winner(first) and given.seed == run_seed(0, 3):
+            raise RuntimeError("no run")
+        return play(instance, mechanism, given, **options)
+
+    monkeypatch.setattr("sim.simulation.play", fail_on_the_last_seed)
+    again = compare(late_rise(), race=True, **settings)
+    assert again.dropped["above"].isna().all() and set(again.runs["mechanism"]) == {"equi", "makespan"}
 
 
 def test_a_figure_from_a_part_is_that_of_the_same_run_stopped_there():
