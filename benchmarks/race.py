@@ -1,4 +1,6 @@
-"""What a race saves, and whether it finds the winner: python -m benchmarks.race [speed] [agreement] [giving_up]
+"""What a race saves, and whether it finds the winner: python -m benchmarks.race [PART ...]
+
+The parts are `speed`, `agreement`, `changing_load` and `giving_up`.
 
 The speed is that of `compare` with two workers, on 30,000 jobs and 16 machines at load 0.8. With `--beside FOLDER`,
 the one replication that the race is set against is run by the checkout in that folder, such as the last release.
@@ -21,6 +23,7 @@ import psutil
 from machines import Instance
 from scenarios import Study, compare, write_instance
 from scenarios.workloads import uniform_workload, workload
+from sim import simulate
 
 SPEEDS = np.repeat([1.0, 2.0, 4.0], [8, 4, 4])
 OWNERS: dict[str, Any] = {"start": "best", "ties": "lightest"}
@@ -98,6 +101,20 @@ def agreement() -> None:
     print(f"Of 20 races, {same} name the full comparison's winner, and {close} one that it cannot tell from that")
 
 
+def changing_load() -> None:
+    """Races in `live`, beside that of a steady log. Of a log that overloads every mechanism, one run is timed."""
+    Path("out").mkdir(exist_ok=True)
+    path, seconds = Path("out/race-log.npz").absolute(), []
+    for load, late_load in ((0.8, 0.8), (1.1, 0.4), (0.4, 0.9)):
+        write_instance(log(load, late_load=late_load), path)
+        seconds.append(command(Path.cwd(), path, "--mode", "live", "--race")[0])
+        ratio = seconds[-1] / seconds[0]
+        print(f"load {load} and then {late_load}: {seconds[-1]:.0f} s, {ratio:.1f} × the steady log's", flush=True)
+    began = time.perf_counter()
+    run = simulate(log(0.3, late_load=1.3), "equi", mode="live", seed=1, **OWNERS)
+    print(f"load 0.3 and then 1.3: one run of EQUI has {run.wakes:,} wakes, in {time.perf_counter() - began:.0f} s")
+
+
 def giving_up() -> None:
     """Whether a race still meets whole runs that are plainly unstable."""
     for mode in ("booked", "batched"):
@@ -107,8 +124,9 @@ def giving_up() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["speed", "agreement", "giving_up"])
+    parser.add_argument("parts", nargs="*", default=["speed", "agreement", "changing_load", "giving_up"])
     parser.add_argument("--beside", type=Path, default=Path.cwd(), metavar="FOLDER")
     given = parser.parse_args()
+    others = {"agreement": agreement, "changing_load": changing_load, "giving_up": giving_up}
     for part in given.parts:
-        {"speed": lambda: speed(given.beside), "agreement": agreement, "giving_up": giving_up}[part]()
+        {"speed": lambda: speed(given.beside), **others}[part]()
