@@ -21,13 +21,18 @@ _STATES = (*_RAN, *_UNDER_WAY, "PENDING", "CANCELLED")
 _UNKNOWN = MISSING | {"-1", "-1.0", "unlimited", "partition_limit"}
 
 
-def _leave_out(layout: Layout, out: np.ndarray, what: str) -> np.ndarray:
-    """Drop the rows that are `out`, and return which were kept. `what` has {} where a plural takes its "s"."""
+def _leave_out(layout: Layout, out: np.ndarray, what: str, column: int | None = None) -> np.ndarray:
+    """Drop the rows that are `out`, and return which were kept.
+
+    `what` has {} where a plural takes its "s". `column` is the one that decided, if only one did.
+    """
     if out.any():
-        layout.warnings.append(f"left out {counted(int(out.sum()), what.format(''), what.format('s'))}")
+        finding = f"left out {counted(int(out.sum()), what.format(''), what.format('s'))}"
+        if out.all():
+            source = "" if column is None else f", according to the column {layout.name(column)!r}"
+            raise InputError(f"no row is a job that ran to its end: {finding}{source}")
+        layout.warnings.append(finding)
         layout.rows = np.array(layout.rows)[~out].tolist()
-    if not layout.rows:
-        raise InputError(f"no row is a job that ran to its end: {layout.warnings[-1]}")
     return ~out
 
 
@@ -55,15 +60,16 @@ def keep_jobs_that_ran(layout: Layout, columns: Columns, options: Reading, work:
         source = next(column for column in (columns.work, columns.end) if column is not None)
         rounded = "--zeros tiny if a 0 is a very short time, or " if (work[never_ran] == 0).mean() > 0.5 else ""
         raise InputError(f"{_most_lack(layout, never_ran, 'run time', source)}; give {rounded}--odd-rows skip")
-    work = work[_leave_out(layout, never_ran, "job{} that never ran")]
+    work = work[_leave_out(layout, never_ran, "job{} that never ran", columns.work)]
     if columns.arrivals is not None:
         unknown = are_missing(layout, columns.arrivals, or_zero=calendar_unit(layout, columns.arrivals) is not None)
         if _are_most(unknown) and not options.odd_rows:
             lack = _most_lack(layout, unknown, "arrival", columns.arrivals)
             raise InputError(f"{lack}; give --arrival-column none to have all there at time 0, or --odd-rows skip")
-        work = work[_leave_out(layout, unknown, "job{} with no arrival")]
+        work = work[_leave_out(layout, unknown, "job{} with no arrival", columns.arrivals)]
     if columns.processors is not None:
-        work = work[_leave_out(layout, are_missing(layout, columns.processors, True), "job{} with no processor")]
+        unknown = are_missing(layout, columns.processors, or_zero=True)
+        work = work[_leave_out(layout, unknown, "job{} with no processor", columns.processors)]
     return work
 
 

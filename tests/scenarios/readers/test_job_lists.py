@@ -34,6 +34,20 @@ def test_sacct_output_loses_its_steps_and_the_jobs_that_never_ran(file):
     assert "work from 'Elapsed', arrivals from 'Submit'" in found.understood
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "column"),
+    [
+        ("job,submit,runtime\na,0,\nb,3,\nc,5,\n", {}, "runtime"),
+        ("job,submit,runtime\na,0,0\nb,3,0\nc,5,0\n", {}, "runtime"),
+        ("job,submit,runtime\na,,3\nb,,4\nc,,1\n", {"arrival_column": "submit"}, "submit"),
+        ("job,submit,runtime,cpus\na,0,3,\nb,1,4,\nc,2,1,\n", {"processors_column": "cpus"}, "cpus"),
+    ],
+)
+def test_a_column_that_leaves_out_every_row_is_named(file, text, options, column):
+    with pytest.raises(InputError, match=f"left out 3 jobs .*, according to the column '{column}'"):
+        read_instance(file(text), machines=2, **options)
+
+
 def test_an_ambiguous_date_is_asked_about(file):
     path = file("job,submitted,runtime\na,01/02/2024 10:00,5\nb,02/02/2024 10:00,6\n")
     with pytest.raises(InputError, match="--dates day-first or --dates month-first"):
