@@ -8,7 +8,7 @@ from machines.arrays import Floats
 from machines.errors import InputError
 from scenarios.readers.layout import Layout, OddRowsError, read_numbers
 from scenarios.readers.logs import headings
-from scenarios.readers.logs.columns import Columns, measured_columns, offer
+from scenarios.readers.logs.columns import Columns, offer
 from scenarios.readers.logs.instants import (
     DAY,
     HOUR,
@@ -60,7 +60,7 @@ def _refuse_unreadable_instants(layout: Layout, columns: Columns) -> None:
             continue
         is_headed = headings.names_arrival(name) and all(re.search(r"\d", cell) for cell in cells)
         has_clock = all(map(_HAS_TIME_OF_DAY.search, cells))
-        is_unnamed = not (headings.names_another_fact(name) or headings.hints_at_processors(name))
+        is_unnamed = not headings.names_processors_or_another_fact(name)
         if len(cells) > 1 and (is_headed or (is_unnamed and (has_clock or values_of(layout, column).rises))):
             raise InputError(
                 f"{offer(layout, column)} may hold the arrivals, but they cannot be read. Write them as numbers, or "
@@ -72,9 +72,8 @@ def _on_no_arrivals(layout: Layout, columns: Columns) -> str:
     """Arrivals that are out of order, and gaps between arrivals, look like any other numbers."""
     unused = [
         offer(layout, column)
-        for column in measured_columns(layout)
-        if column in columns.free(layout) and values_of(layout, column).distinct > 1
-        if not (headings.names_another_fact(layout.name(column)) or headings.hints_at_processors(layout.name(column)))
+        for column in columns.free_and_measured(layout)
+        if values_of(layout, column).distinct > 1 and not headings.names_processors_or_another_fact(layout.name(column))
     ]
     finding = "no arrivals were found, so all jobs are present at time 0"
     if not unused:

@@ -14,7 +14,6 @@ from scenarios.readers.logs.columns import (
     holds_names,
     instants_by_value,
     looks_like_ids,
-    measured_columns,
     named_instants,
     offer,
     use_under_limit,
@@ -78,7 +77,7 @@ class Choice:
 
     def _find_work(self) -> None:
         layout, found = self.layout, self.found
-        numeric = [column for column in measured_columns(layout) if column in found.free(layout)]
+        numeric = found.free_and_measured(layout)
         plain = self._run_times(numeric) if found.start is None and found.end is None else []
         starts = self._named(headings.names_start, found.start) or self._named(headings.names_creation)
         ends = self._named(headings.names_end, found.end)

@@ -46,6 +46,10 @@ class Columns:
         used = [*self.taken().values(), *(date_column_of(layout, column) for column in self.taken().values())]
         return [column for column in layout.columns if column not in used]
 
+    def free_and_measured(self, layout: Layout) -> list[int]:
+        free = self.free(layout)
+        return [column for column in measured_columns(layout) if column in free]
+
 
 def offer(layout: Layout, column: int) -> str:
     """A column's heading, with a few of its values."""
@@ -120,12 +124,12 @@ def use_under_limit(layout: Layout, found: Columns, limit: int) -> list[int]:
 
     def may_be(column: int) -> bool:
         name, values = layout.name(column), values_of(layout, column)
-        if headings.names_another_fact(name) or headings.hints_at_processors(name) or labels.is_job_fact(name):
+        if headings.names_processors_or_another_fact(name) or labels.is_job_fact(name):
             return False
         is_within = not (values.numbers > limits.numbers + 60).any()
         return is_within and values.distinct > limits.distinct and not values.rises and values.powers_of_two < 0.8
 
-    return [column for column in measured_columns(layout) if column in found.free(layout) and may_be(column)]
+    return [column for column in found.free_and_measured(layout) if may_be(column)]
 
 
 def possible_counts(layout: Layout, found: Columns) -> list[int]:
@@ -143,5 +147,5 @@ def possible_counts(layout: Layout, found: Columns) -> list[int]:
     def order(column: int) -> tuple[bool, float]:
         return not headings.hints_at_processors(layout.name(column)), -values_of(layout, column).powers_of_two
 
-    unused = [column for column in measured_columns(layout) if column in found.free(layout)]
+    unused = found.free_and_measured(layout)
     return sorted(filter(may_be, unused), key=order)

@@ -84,3 +84,7 @@ def hints_at_processors(label: str) -> bool:
 def names_another_fact(label: str) -> bool:
     """Such as memory, a limit or a user's number: neither when a job came, nor its processors."""
     return bool(set(bare_words(label)) & _OTHER_FACTS) or names_run_time(label) or names_processor_time(label)
+
+
+def names_processors_or_another_fact(label: str) -> bool:
+    return hints_at_processors(label) or names_another_fact(label)

@@ -8,6 +8,7 @@ import numpy as np
 
 from machines.arrays import Floats, first_true
 from machines.errors import InputError
+from scenarios.readers.durations import SECONDS_IN
 from scenarios.readers.layout import Layout, OddRowsError, read_numbers
 from scenarios.readers.logs.yearless import NO_YEAR, with_years
 from scenarios.readers.numbers import YEARLESS, is_date
@@ -16,7 +17,7 @@ from scenarios.readers.options import Reading
 if TYPE_CHECKING:
     import pandas as pd
 
-HOUR, DAY = 3600.0, 86400.0
+HOUR, DAY = SECONDS_IN["h"], SECONDS_IN["d"]
 _YEAR_LAST = re.compile(r"(\d{1,2})[/.-](\d{1,2})[/.-](\d{4}|\d{2})(?!\d),?(.*)")
 _PACKED = re.compile(
     r"(19[7-9]\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
