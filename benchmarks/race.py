@@ -127,6 +127,11 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", default=["speed", "agreement", "changing_load", "giving_up"])
     parser.add_argument("--beside", type=Path, default=Path.cwd(), metavar="FOLDER")
     given = parser.parse_args()
-    others = {"agreement": agreement, "changing_load": changing_load, "giving_up": giving_up}
+    parts = {
+        "speed": lambda: speed(given.beside),
+        "agreement": agreement,
+        "changing_load": changing_load,
+        "giving_up": giving_up,
+    }
     for part in given.parts:
-        {"speed": lambda: speed(given.beside), **others}[part]()
+        parts[part]()

@@ -58,7 +58,10 @@ class Racing(Schedule):
 
             def run(batches: Batches, record: RaceRecord) -> None:
                 nonlocal done
-                play_all(plan, batches, workers(), partial(self._keep, record), _after(done, progress))
+                try:
+                    play_all(plan, batches, workers(), partial(self._keep, record), _after(done, progress))
+                finally:
+                    record.read()
                 done += batches.total
 
             for uses_caps in (True, False):
@@ -84,9 +87,7 @@ class Racing(Schedule):
             for caps in (first_caps, []):
                 if (batches := self._batches(record, candidates, race.stages[index], caps)).left:
                     run(batches, record)
-                    record.read()
         finally:
-            record.read()
             race.advance(candidates, index)
             record.note(race.standings(), is_over=False)
 

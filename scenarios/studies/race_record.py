@@ -66,8 +66,8 @@ class RaceRecord:
 
     def _bound(self, one: int) -> float | None:
         """The lower bound on a candidate's mean, if all its first runs were stopped at their caps."""
-        bounds = [self.bounds.get((one, seed), math.nan) for seed in self._first_seeds]
-        return None if math.isnan(fmean(bounds)) else fmean(bounds)
+        mean = fmean(self.bounds.get((one, seed), math.nan) for seed in self._first_seeds)
+        return None if math.isnan(mean) else mean
 
     def _leaders_mean(self, standings: Standings) -> float:
         """Over the first seeds. It is infinite unless the leader has a value on the whole workload."""

@@ -17,7 +17,7 @@ from machines.arrays import Floats
 RISK = 0.05  # of dropping the best candidate because of its seeds
 _FEWEST_JOBS, _FEWEST_FOR_A_MACHINE, _GROWTH = 400, 20, 4
 _FIRST_SEEDS, _WINNERS_SEEDS = 2, 4
-CAP = 2.0  # times the leader's value on the same seed, above which a first run on the whole workload may be stopped
+_CAP = 2.0  # times the leader's value on the same seed, above which a first run on the whole workload may be stopped
 _SAME = 1e-9
 
 # A run's value by its candidate, the jobs of its part or None, and its replication. It is infinite if the run has none.
@@ -77,7 +77,7 @@ class Race:
         ahead = [one for one, reached in enumerate(self.reached) if reached >= index]
         if not (ahead and self._follows_the_parts(index)):
             return []
-        return (CAP * self._runs(self._best_of(ahead, index), index)).tolist()
+        return (_CAP * self._runs(self._best_of(ahead, index), index)).tolist()
 
     def _follows_the_parts(self, index: int) -> bool:
         return index > 0 and self.stages[index].jobs is None and self.stages[index - 1].jobs is not None
