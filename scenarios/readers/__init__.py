@@ -140,6 +140,8 @@ def _refuse_idle_options(draft: Draft, options: Reading, is_file: bool) -> None:
     idle = [*_TABLE_OPTIONS, "repeats"] if draft.benchmark else ["repeats"]
     if draft.weights is None:
         idle.append("weight_column")
+    if "values" not in draft.heeded:
+        idle.append("values")
     if not draft.listed:
         idle += [key for key in (*OF_LISTS, "time_unit", "seed") if is_file or key not in _FREE_WITH_VALUES]
         if is_file and options.machines not in (None, draft.times.shape[1]):

@@ -30,6 +30,8 @@ _FIELDS = {  # the directives of `strftime`, as patterns
     "z": r"(?:(?P<sign>[-+])(?P<zH>\d\d?)(?::?(?P<zM>\d\d))?|(?P<utc>Z))",
     "Z": "(?P<Z>(?-i:[A-Z]{2,5}))",
 }
+_SHORT_FORMS = {"%F": "%Y-%m-%d", "%D": "%m/%d/%y", "%T": "%H:%M:%S", "%R": "%H:%M", "%r": "%I:%M:%S %p"}
+_SHORT_FORMS |= {"%e": "%d", "%h": "%b", "%k": "%H", "%l": "%I"}
 _DAY, _YEAR, _GAP = "%d(?:st|nd|rd|th)?", "(?:%Y|%y)", "[ ,./-]*"
 _ZONE = r"(?: ?%Z)?(?: ?%z(?: [A-Z]{3,5}| ?\(.*\)|\[.*\])?)?"  # A name after an offset only repeats it.
 _TIME = rf"%H(?:(?P<mark>[:.h-]?)%M(?:(?:(?P=mark)|m)%S(?:[.,:]?%f|[s.])?)?)?(?: ?%p)?{_ZONE}"
@@ -71,6 +73,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 def checked_format(given: str) -> str:
     """The option `dates`: an order, or a format such as "%d.%m.%Y %H:%M"."""
+    given = re.sub("%.", lambda found: _SHORT_FORMS.get(found[0], found[0]), given)
     used = re.findall("%(.?)", given.translate(str.maketrans("IBby", "HmmY")))
     if given not in ORDERS and not ({"d", "m"} <= set(used) <= _FIELDS.keys() and len(set(used)) == len(used)):
         known = " ".join(f"%{name}" for name in sorted(_FIELDS))
@@ -80,7 +83,7 @@ def checked_format(given: str) -> str:
 
 def _formats(given: str | None) -> list[tuple[str | None, re.Pattern[str]]]:
     if given and given not in ORDERS:
-        return [(None, _compiled(re.escape(given)))]
+        return [(None, _compiled(re.escape(given).replace(r"\ ", " +")))]
     return [(order, _compiled(f"(?:%a[.,]* +)?{pattern}")) for order, pattern in _FORMATS]
 
 
@@ -124,7 +127,7 @@ def _read(order: str | None, cells: list[str], matches: list[tuple[re.Match[str]
     has_years = not np.isnan(years).all()
     years = years if has_years else _years_for(months, days)
     firsts = np.nan_to_num(12 * (years - 1970) + months - 1).astype(int).astype("M8[M]")
-    first, next_first = (month.astype("M8[D]").astype(float) for month in (firsts, firsts + 1))
+    first, next_first = (month.astype("M8[D]").astype(float) for month in (firsts, firsts + np.timedelta64(1, "M")))
     exists = (years > 0) & (months >= 1) & (months <= 12) & (days >= 1) & (days <= next_first - first)
     moments = (first + days - 1) * 86400 * MICROSECONDS + clock
     return Dates(order, np.where(exists | (years == 0), moments, np.nan), zones, has_years)  # 0000-00-00 is "never set"

@@ -66,7 +66,8 @@ class Draft:
 
     def _checked_matrix(self, zeros: str | None) -> Floats:
         check_size(*self.times.shape)
-        zeros = zeros or ("tiny" if self.rounded or self.benchmark else None)
+        if zeros is None and (self.rounded or self.benchmark) and 2 * np.count_nonzero(self.times) >= self.times.size:
+            zeros = "tiny"  # Where most times are zero, they are more likely to be padding.
         width = self.times.shape[1]
         times = checked_times(self.times, lambda cell: self.place(*divmod(cell, width)), zeros, self.warnings)
         self.refuse_stranded(times.min(axis=1) == np.inf)

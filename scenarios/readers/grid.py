@@ -18,6 +18,7 @@ _COMMENT_MARKS = "#;%"
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
 _RULE = re.compile(r"[\s|:+]*(--|:-|-:)[-\s|:+]*|\s*\|( ?- ?\|)+\s*|\s*```\w*\s*")
 _UNDERLINES = re.compile(r" *-+( +-+)+ *")
+_EMPHASIS = re.compile(r"(?<![^|]) *(\*{1,3}|_{1,3}|`)([^|]+?)\1 *(?![^|])")  # of a whole cell
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -129,8 +130,8 @@ def from_text(text: str, delimiter: str | None) -> Grid:
         return Grid("text in columns of fixed width", *_filled(enumerate(cells, 1), UNIT), delimiter=" ")
     delimiter = delimiter or _delimiter(lines)
     name = f"text separated by {_DELIMITERS.get(delimiter, repr(delimiter))}"
-    if delimiter == "|":  # Markdown's rules and fences
-        text = "\n".join(lines := ["" if _RULE.fullmatch(line) else line for line in lines])
+    if delimiter == "|":
+        text = "\n".join(lines := _without_markdown(lines))
     warnings: list[str] = []
     rows: Iterable[tuple[int, str]]
     if delimiter == " ":
@@ -145,6 +146,16 @@ def from_text(text: str, delimiter: str | None) -> Grid:
     else:
         rows, separator = enumerate(lines, 1), delimiter
     return Grid(name, *_filled(rows, separator), separator, delimiter, warnings=warnings)
+
+
+def _without_markdown(lines: list[str]) -> list[str]:
+    """Without rules and fences. In a table that has a rule, also without emphasis, and the bar that opens each row."""
+    kept = ["" if _RULE.fullmatch(line) else line for line in lines]
+    if kept == lines:
+        return kept
+    if all(line.lstrip().startswith("|") for line in kept if "|" in line):
+        kept = [re.sub(r"^\s*\|", " ", line) for line in kept]
+    return [_EMPHASIS.sub(r"\2", line) for line in kept]
 
 
 def _under(rule: str, line: str) -> str:

@@ -16,6 +16,7 @@ from scenarios.readers.grid import plain_name, quoted
 from scenarios.readers.layout import Layout, read_weights
 from scenarios.readers.numbers import is_text, read_block
 from scenarios.readers.options import Reading
+from scenarios.readers.rates import as_times
 from sim.text import counted
 
 
@@ -128,6 +129,7 @@ def read_long(layout: Layout, options: Reading, weight_at: int | None) -> Draft:
     values = read_block(grid, rows, [columns[2]], options, warnings)[:, 0]
     weights = None if weight_at is None else _weights(layout, weight_at, job_of, options)
     values, firsts = _without_repeats(layout, columns, job_of * len(machines) + machine_of, values, options)
+    values = as_times(values, [layout.name(columns[2])], options)
     rows, job_of, machine_of = np.array(rows)[firsts].tolist(), job_of[firsts], machine_of[firsts]
     shape = len(jobs), len(machines)
     if missing := shape[0] * shape[1] - len(rows):
@@ -140,7 +142,9 @@ def read_long(layout: Layout, options: Reading, weight_at: int | None) -> Draft:
         return grid.place(rows[own[np.argmax(machine_of[own] == machine)]], columns[2])
 
     names = list(map(plain_name, jobs)), list(map(plain_name, machines))
-    draft = Draft(f"{grid.format}; long", None, place, *names, weights=weights, heeded=("repeats",), warnings=warnings)
+    draft = Draft(
+        f"{grid.format}; long", None, place, *names, weights=weights, heeded=("repeats", "values"), warnings=warnings
+    )
     if 3 * len(rows) + 2 * shape[0] < 2 * shape[0] * shape[1]:  # a pair takes 12 bytes, and an entry of a matrix 8
         values = checked_times(values, lambda row: grid.place(rows[row], columns[2]), options.zeros, warnings)
         draft.refuse_stranded(np.bincount(job_of[values < np.inf], minlength=shape[0]) == 0)

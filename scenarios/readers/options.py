@@ -42,6 +42,7 @@ class Reading(Model):
     durations: Literal["h:m", "m:s"] | None = setting(None, "What a duration such as 45:00 means.")
     dates: Dates | None = setting(None, "day-first, month-first, year-first, or a format such as %d.%m.%Y.")
     zeros: Literal["tiny", "forbidden"] | None = setting(None, "What a zero in a table means.")
+    values: Literal["times", "rates"] | None = setting(None, "Whether a table holds times, or rates such as images/s.")
     forbidden: Names = setting((), "A word that marks a forbidden pair, such as timeout.")
     repeats: Literal["mean"] | None = setting(None, "Average the rows of a long table that name the same pair.")
     odd_rows: Literal["skip", "keep"] | None = setting(None, "What to do with all rows that are faulty or implausible.")

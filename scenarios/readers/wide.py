@@ -15,6 +15,7 @@ from scenarios.readers.grid import plain_name, quoted
 from scenarios.readers.layout import Layout, has_labels, read_weights
 from scenarios.readers.numbers import is_number, is_text, read_block
 from scenarios.readers.options import Reading
+from scenarios.readers.rates import as_times
 
 
 @dataclass
@@ -70,9 +71,10 @@ def read_wide(layout: Layout, options: Reading, undirected: bool, weight_at: int
     job_names, machine_names = (
         list(map(plain_name, side.names)) if side.names and any(side.names) else None for side in (jobs, machines)
     )
-    times = values.T.copy() if transposed else values
+    headings = [*(machines.names or ()), *(header or ())[:labelled]]
+    times = as_times(values.T.copy() if transposed else values, headings, options)
     weights = None if weight_at is None else read_weights(layout, weight_at, options)
-    return Draft(name, times, place, job_names, machine_names, weights=weights, warnings=warnings)
+    return Draft(name, times, place, job_names, machine_names, weights=weights, heeded=("values",), warnings=warnings)
 
 
 def _doubts(side: _Side, options: Reading) -> Iterator[str]:

@@ -57,7 +57,7 @@ def test_a_damaged_instance(form, tmp_path):
             assert trial % 2 or "damaged" in str(error)
             continue
         if trial % 2:
-            assert simulate(instance, max_wakes=50, record=False).jobs == 2
+            assert simulate(instance, mode="settle", max_wakes=50, record=False).jobs == 2
         else:
             assert (instance.times == whole.times).all() and instance.weights.tolist() == [1, 2]
             assert instance.job_names == ("a", "b") and instance.arrivals.tolist() == [0, 1]

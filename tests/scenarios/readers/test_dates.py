@@ -114,3 +114,10 @@ def test_a_column_that_repeats_the_ends_is_not_taken_for_the_work(never, write, 
     question = cli("inspect", path, "--machines", 2, status=2)
     suggestion = shlex.split(question.partition("run times: ")[2].partition(" (")[0])
     assert cli("inspect", path, "--machines", 2, *suggestion, "--json")["max_time"] < 1000
+
+
+@pytest.mark.filterwarnings("error::DeprecationWarning")
+@pytest.mark.parametrize(("form", "date"), [("%F %T", "2024-03-01 08:0{}:00"), ("%D %R", "03/01/24 08:0{}")])
+def test_a_format_may_have_short_forms(write, form, date):
+    path = write("log.csv", "submit,runtime (s)\n" + "".join(f"{date.format(minute)},50\n" for minute in (1, 3)))
+    assert read_instance(path, machines=2, dates=form).arrivals.tolist() == [0, 120]

@@ -112,3 +112,35 @@ def test_a_large_table_is_read_to_the_last_digit_and_by_the_same_rules(write, ce
     else:
         times[2500, 7] = outcome
         assert (read_instance(path).times == times).all()
+
+
+@pytest.mark.parametrize("unit", ["img/s", "tokens/sec", "samples per second", "FPS"])
+def test_rates_are_asked_about_and_read_as_rates(write, unit):
+    wide = write("w.csv", f"model,V100 ({unit}),A100 ({unit})\nresnet,400,800\nbert,0,50\n")
+    rows = "resnet,V100,400\nresnet,A100,800\nbert,V100,0\nbert,A100,50\n"
+    for path in (wide, write("l.csv", f"job,machine,speed ({unit})\n{rows}")):
+        with pytest.raises(InputError, match="--values rates"):
+            read_instance(path)
+        assert read_instance(path, values="rates").times.tolist() == [[1 / 400, 1 / 800], [np.inf, 1 / 50]]
+        assert read_instance(path, values="times", zeros="forbidden").times[0].tolist() == [400, 800]
+
+
+@pytest.mark.parametrize("unit", ["s", "ms/token", "s per image"])
+def test_a_time_for_each_item_is_no_rate(write, unit):
+    path = write("w.csv", f"model,V100 ({unit}),A100 ({unit})\nresnet,4,8\nbert,3,5\n")
+    assert read_instance(path).times.tolist() == [[4, 8], [3, 5]]
+
+
+def test_a_benchmark_of_mostly_zeros_is_asked_about(write):
+    path = write("padded.txt", "3 3\n5 0 0\n0 4 0\n0 0 7\n")
+    with pytest.raises(InputError, match="--zeros"):
+        read_instance(path)
+    assert read_instance(path, zeros="forbidden").least.tolist() == [5, 4, 7]
+
+
+def test_markdown_has_its_own_columns_and_emphasis(write):
+    table = "| job | m1 | m2 |\n|---|---|---|\n| **a** | **3** | _4_ |\n| b | `5` | {} |\n| c | 1 | 2 |\n"
+    found = read_instance(write("t.md", table.format(6)))
+    assert found.times.tolist() == [[3, 4], [5, 6], [1, 2]] and found.job_names == ("a", "b", "c")
+    with pytest.raises(InputError, match="line 4, column 3"):
+        read_instance(write("bad.md", table.format("6x?")))
