@@ -4,6 +4,9 @@ import difflib
 import math
 from collections.abc import Iterable
 from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
 
 
 class InputError(ValueError):
@@ -27,8 +30,19 @@ def not_loaded(what: str, name: object) -> InputError:
     )
 
 
+def check_progress(progress: object) -> None:
+    if progress and not callable(progress):
+        raise InputError(f"progress must be a function that is told how far the work has got, not {progress!r}")
+
+
+def scalar(value: Any) -> Any:
+    """What a NumPy array of no dimensions holds, and any other value as it is."""
+    return value.item() if isinstance(value, np.ndarray) and not value.ndim else value
+
+
 def require_whole(name: str, value: object, low: int, high: float = math.inf) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`."""
+    value = scalar(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         span = f"of at least {low}" if high == math.inf else f"from {low} to {int(high):,}"
         raise InputError(f"{name} must be a whole number {span}, not {value!r}")
@@ -37,6 +51,7 @@ def require_whole(name: str, value: object, low: int, high: float = math.inf) ->
 
 def require_number(name: str, value: object, low: float, high: float = math.inf, *, above: bool = False) -> float:
     """`value` as a float, if it is finite and from `low` (or strictly `above` it) to `high`."""
+    value = scalar(value)
     number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
     if not (math.isfinite(number) and low <= number <= high) or (above and number == low):
         span = f"{'above' if above else 'of at least'} {low:g}" + (f" and at most {high:g}" if high < math.inf else "")

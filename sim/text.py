@@ -3,7 +3,6 @@
 import decimal
 import html
 import math
-import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,21 +13,6 @@ from machines.instance import Instance
 
 Rows = list[tuple[str, str]]
 INTERVALS = "± and brackets give 95% confidence intervals."
-
-
-def _greek_name(letter: str) -> str:
-    name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
-    return name.capitalize() if letter.isupper() else name
-
-
-_LATEX = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": r"\textasciigrave{}"}
-    | {sign: f"${sign}$" for sign in "<>|"}
-    | {"±": r"$\pm$", "×": r"$\times$", "÷": r"$\div$", "∞": r"$\infty$", "–": "--", "…": r"\dots{}", "-": "{-}"}
-    | {'"': r"\texttt{\char34}", "≤": r"$\le$", "≥": r"$\ge$", "ς": r"$\varsigma$"}
-    | {letter: f"$\\{_greek_name(letter)}$" for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}
-)
 _UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0}
 
 
@@ -147,6 +131,12 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def some(names: Sequence[str], between: str = ", ", most: int = 6) -> str:
+    """The first of these names, and how many others there are."""
+    rest = len(names) - most
+    return between.join(names) if rest < 2 else f"{between.join(names[:most])} and {rest} others"
+
+
 def named(index: int, names: Sequence[str] | None) -> str:
     return f"{index} {names[index]}".replace("\n", " ") if names else str(index)
 
@@ -166,18 +156,6 @@ def grid(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) ->
         ).rstrip()
         for row in (header, *rows)
     )
-
-
-def latex(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
-    """The same table for LaTeX's booktabs. Each cell is text, and its braces keep a `[` or `*` from being an option."""
-
-    def line(cells: Sequence[str]) -> str:
-        texts = (printable(cell).replace("\n", " ").translate(_LATEX) for cell in cells)
-        return " & ".join(f"{{{text}}}" if text[:1] in "[*(" else text for text in texts) + r" \\"
-
-    columns = "l" * left + "r" * (len(header) - left)
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", line(header), r"\midrule", *map(line, rows)]
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
 
 def plain(value: Any) -> Any:

@@ -102,6 +102,7 @@ def _study(given: Keys, file: Path, out: Path | None, workers: int | None, sched
     from scenarios.studies import threshold as search
     from scenarios.studies.plan import Plan
     from scenarios.studies.running import carry_out
+    from scenarios.studies.store import stored_changes
     from scenarios.studies.sweep import combinations
     from sim.storage.runs import DATABASE
 
@@ -112,10 +113,11 @@ def _study(given: Keys, file: Path, out: Path | None, workers: int | None, sched
         searches = searches or bool(asked)
         replications, sweep = keys.pop("replications", search.REPLICATIONS if searches else 1), keys.pop("sweep", {})
         out, measures, curves = folder(keys, out), keys.pop("measures", None), keys.pop("curves", False)
+        cells = combinations(sweep, stored_changes(out))
         if searches:
-            plan = search.plan_search(keys, sweep, curves, measures, **asked)
+            plan = search.plan_search(keys, cells, curves, measures, **asked)
         else:
-            plan = Plan(keys, combinations(sweep), curves, measures=measures)
+            plan = Plan(keys, cells, curves, measures=measures)
         plan.inputs.add(str(file))
     replaced = [key for key in given if key in plan.combinations[0].changes]
     warn(*plan.warnings, *(f"the sweep replaces the option {key!r}" for key in replaced))

@@ -2,15 +2,17 @@
 
 import json
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from machines import InputError, Mechanism, get_mechanism
+from machines import InputError, Instance, Mechanism, get_mechanism
 from scenarios.scenario import Source, drawn, instance_source
 from scenarios.studies.measures import Functions, measured
+from scenarios.studies.own_code.parts import own_parts, with_copies
+from scenarios.studies.own_code.recognition import changed, recognise
 from scenarios.studies.parts import Cap, play_capped, play_part
 from scenarios.studies.question import Question
 from sim import simulation
@@ -57,6 +59,11 @@ class Cell:
     question: Question | None = None
     varied: Mapping[str, Any] = field(default_factory=dict)  # the keys that the question's setting may change
 
+    @property
+    def parts(self) -> dict[str, Any]:
+        """The keys among which the user's own objects may be."""
+        return {**self.settings, "mechanism": self.mechanism, "measures": self.functions}
+
     def at(self, value: float | None) -> "Cell":
         """With this value of the setting that a search varies."""
         if value is None or self.question is None:
@@ -82,27 +89,49 @@ def _row(
     return (task.cell, task.replication, *map(values.get, SCALARS), release(), error, stored_own, curve)
 
 
-def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[tuple[Row, float]]:
-    """Each run's row, and the seconds that it took."""
-    results, drawn_for = [], None
+class Played(NamedTuple):
+    row: Row
+    seconds: float
+    changed: Sequence[str] = ()  # what the user's code has changed outside the run's own copies
+
+
+def play(cells: Sequence[Cell], batch: Sequence[Task]) -> list[Played]:
+    """The last result names what the whole batch has changed."""
+    parts = [own_parts(cells[index].parts) for index in {task.cell for task in batch}]
+    distinct = {tuple(map(id, own.values())): own for own in parts}.values()
+    before = [recognise(own).hashes for own in distinct]
+    results = list(_played(cells, batch))
+    after = [recognise(own).hashes for own in distinct]
+    names = [name for pair in zip(before, after, strict=True) for name in changed(*pair)]
+    return [*results[:-1], results[-1]._replace(changed=names)]
+
+
+def _played(cells: Sequence[Cell], batch: Sequence[Task]) -> Iterator[Played]:
+    drawn_for = None
     for task in batch:
-        cell, began = cells[task.cell], time.perf_counter()
-        seed = run_seed(cell.seed, task.replication)
+        began = time.perf_counter()
         try:
-            cell = cell.at(task.value)
+            cell = cells[task.cell].at(task.value)
+            seed = run_seed(cell.seed, task.replication)
             if drawn_for != (cell.source, seed):
-                instance, drawn_for = drawn(cell.source, seed), (cell.source, seed)
-            game = prepare(instance, cell.mechanism, None, {**cell.settings, "seed": seed})
-            if cell.first_jobs:
-                row = _row(cell, task, play_part(*game, cell.first_jobs))
-            elif task.cap:
-                row = _row(cell, task, play_capped(*game, task.cap))
-            else:
-                run = simulation.play(*game, gives_up=cell.gives_up)
-                curve = run.trace.observation_rows.tobytes() if cell.curves else None
-                row = _row(cell, task, run.scalars() | measured(cell.functions, run), curve=curve)
+                instance = drawn(cell.source, seed)
+                drawn_for = cell.source, seed
+            row = _play_one(cell, task, seed, instance)
         except (Exception, SystemExit) as error:
             kind = InputError if isinstance(error, InputError) else type(error)
             row = failed_row(cells, task, f"{kind.__name__}: {error}")
-        results.append((row, time.perf_counter() - began))
-    return results
+        yield Played(row, time.perf_counter() - began)
+
+
+def _play_one(cell: Cell, task: Task, seed: int, instance: Instance) -> Row:
+    keys = with_copies(cell.parts | {"seed": seed})
+    mechanism = keys.pop("mechanism")
+    functions = keys.pop("measures")
+    game = prepare(instance, mechanism, None, keys)
+    if cell.first_jobs:
+        return _row(cell, task, play_part(*game, cell.first_jobs))
+    if task.cap:
+        return _row(cell, task, play_capped(*game, task.cap))
+    run = simulation.play(*game, gives_up=cell.gives_up)
+    curve = run.trace.observation_rows.tobytes() if cell.curves else None
+    return _row(cell, task, run.scalars() | measured(functions, run), curve=curve)

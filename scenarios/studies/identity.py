@@ -2,32 +2,23 @@
 
 import hashlib
 import json
-import re
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from functools import cached_property, partial
-from numbers import Number
+from collections.abc import Mapping
 from os import PathLike, fspath
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from agents.clock.kinds import CLOCKS, Clock
 from agents.rule.kinds import RULES, Rule
-from machines import Formula, Instance, Mechanism
-from machines.instance.instance import digest
+from machines import Mechanism
 from machines.mechanisms import mechanism_data
+from scenarios.studies.own_code import released
 from sim.records.parts import part_data
 from sim.records.settings import Settings
 from sim.text import plain
 
 _MOST_STORED = 100_000  # entries of an array
-_OWN_PACKAGES = ("machines", "agents", "sim", "scenarios", "builtins", "abc")
-_DEEPEST = 30
-_CONSTANTS = (Number, str, bytes, tuple, frozenset, np.ndarray, type(None))
-_WRAPPERS = (staticmethod, classmethod, property, cached_property, partial, MethodType)
 
 
 def stored(value: Any) -> Any:
@@ -50,169 +41,58 @@ def stored(value: Any) -> Any:
     return {"custom": value.__name__ if isinstance(value, FunctionType) else type(value).__name__}
 
 
-def own_parts(mechanism: Mechanism, settings: Settings) -> list[Any]:
-    """The mechanism, clocks and rules that are the user's own code."""
-    parts = [mechanism, *(part for one in (settings, *settings.groups) for part in (one.clock, one.rule))]
-    return list(filter(_is_own, parts))
+class OwnGenerator(NamedTuple):
+    """The table with a user's generator, and the digest of one instance that it draws."""
+
+    table: Mapping[str, Any]
+    sample: str
 
 
-def _is_own(part: Any) -> bool:
-    return _is_foreign(type(part)) or type(part) is Formula
+class CellIdentity(NamedTuple):
+    marks: Any  # its labels as release 0.2 made them, if they differ
+    instance: Any  # a digest, a generator's table or an `OwnGenerator`
+    mechanism: Mechanism
+    settings: Settings
 
-
-def _is_foreign(kind: type) -> bool:
-    return kind.__module__.split(".")[0] not in _OWN_PACKAGES
-
-
-def fingerprint(instance: Any, mechanism: Mechanism, settings: Settings, released: bool = False) -> str:
-    """A hash of all that decides a combination's runs. Defaults are left out, so a new setting does not change it.
-
-    The hash that format 1 stored is the `released` one. It knows less of the user's own code.
-    """
-    given = {
-        key: v for key, v in settings.data().items() if getattr(settings, key) != Settings.model_fields[key].default
-    }
-    code = [list(_public_code(part)) if released else _described(part) for part in own_parts(mechanism, settings)]
-    facts = stored([instance, mechanism, getattr(mechanism, "d", None), given, code])
-    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
+    def fingerprint(self, version: int | None) -> str:
+        """A hash of all that decides the cell's runs. Defaults are left out, so a new setting does not change it."""
+        settings = self.settings
+        fields = Settings.model_fields
+        given = {key: value for key, value in settings.data().items() if getattr(settings, key) != fields[key].default}
+        code = released.code_of(self.mechanism, settings, version) if version else []
+        instance = self.instance
+        if isinstance(instance, OwnGenerator):
+            instance = [released.table_identity(instance.table), instance.sample] if version else instance.sample
+        facts = stored([instance, self.mechanism, getattr(self.mechanism, "d", None), given, code])
+        return _hash(json.dumps(facts, sort_keys=True))
 
 
 class Identity:
-    """What tells a study from every other. It can be asked about some of its cells, which an earlier study had."""
+    """What tells a study from every other, apart from the user's code, which `own_code` recognises."""
 
     def __init__(self, curves: bool, functions: Mapping[str, Any], question: Any) -> None:
-        self._head = "curves" if curves else ""
-        self._head += generator_identity(functions) if functions else ""
-        if question:  # A higher precision only adds runs.
-            self._head += repr((question.setting, question.low, question.high, question.event, question.share))
-        self._cells: list[_CellIdentity] = []
+        self._curves = curves
+        self._functions = functions
+        self._question = question
+        self.cells: list[CellIdentity] = []
 
-    def add(self, labels: Any, marks: Any, instance: Any, mechanism: Mechanism, settings: Settings) -> None:
-        own, released = (fingerprint(instance, mechanism, settings, released) for released in (False, True))
-        formulas = "".join(formula._identity() for formula in own_formulas(mechanism))
-        self._cells.append(_CellIdentity(marks if marks != labels else None, own, released, formulas))
+    def hashes(self, labels: Mapping[int, Any], version: int | None = None) -> dict[str, str]:
+        """Of these cells, in this order. Their `labels` are those of the study that is asked about: 1 may be 1.0.
 
-    def hashes(self, labels: Mapping[int, Any], released: bool = False) -> dict[str, str]:
-        """Of these cells, in this order. Their `labels` are those of the study that is asked about: 1 may be 1.0."""
-        text, formulas = self._head, ""
+        A format `version` up to 5 has the user's code in its hashes.
+        """
+        text = "curves" if self._curves else ""
+        if self._functions:
+            text += released.table_identity(self._functions) if version else repr(sorted(self._functions))
+        if question := self._question:  # A higher precision only adds runs.
+            text += repr((question.setting, question.low, question.high, question.event, question.share))
         for index, own in labels.items():
-            cell = self._cells[index]
-            text += f"{json.dumps(cell.marks or own)} {cell.released if released else cell.fingerprint}"
-            formulas += cell.formulas
-        texts = {"fingerprint": text, "formulas": formulas}
-        return {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
+            text += f"{json.dumps(self.cells[index].marks or own)} {self.cells[index].fingerprint(version)}"
+        if not version:
+            return {"fingerprint": _hash(text)}
+        formulas = (one for index in labels for one in released.own_formulas(self.cells[index].mechanism))
+        return {"fingerprint": _hash(text), "formulas": _hash("".join(one._identity() for one in formulas))}
 
 
-class _CellIdentity(NamedTuple):
-    marks: Any
-    fingerprint: str
-    released: str
-    formulas: str
-
-
-def own_formulas(mechanism: Mechanism) -> list[Formula]:
-    """The user's formulas: the mechanism itself, and those that it holds as attributes."""
-    parts = [mechanism, *getattr(mechanism, "__dict__", {}).values()]
-    return [part for part in parts if isinstance(part, Formula) and _is_own(part)]
-
-
-def generator_identity(table: Mapping[str, Any]) -> str:
-    """A hash of a table that holds the user's own functions, such as a generator with its options."""
-    return hashlib.sha256(repr(_described(table, follows=_all_used_by)).encode()).hexdigest()
-
-
-def _described(value: Any, path: tuple[int, ...] = (), follows: Callable[[FunctionType], Any] | None = None) -> Any:
-    """All that an object holds: its attributes, private ones too, and its classes' code with what that `follows`."""
-    if id(value) in path or len(path) > _DEEPEST:
-        return "…"
-    inner = partial(_described, path=(*path, id(value)), follows=follows)
-    if follows and isinstance(value, Instance):
-        return digest(value)
-    if isinstance(value, Formula):
-        return [value._identity(typed=False), inner(type(value))]
-    if isinstance(value, Mapping):
-        return sorted([_text(key), repr(inner(entry))] for key, entry in value.items())
-    if isinstance(value, list | tuple):
-        return [inner(entry) for entry in value]
-    if isinstance(value, FunctionType):
-        used = (follows or _used_by)(value)
-        return [_text(value.__code__), inner(value.__defaults__), inner(value.__kwdefaults__), inner(used)]
-    if isinstance(value, _WRAPPERS):
-        return [inner(getattr(value, name, None)) for name in ("__func__", "fget", "func", "args", "keywords")]
-    if isinstance(value, type):
-        classes = [kind for kind in value.__mro__ if _is_foreign(kind)]
-        return [inner({name: v for name, v in vars(kind).items() if _is_own_member(name, v)}) for kind in classes]
-    if hasattr(value, "to_dict") and hasattr(value, "index"):  # pandas
-        return inner(value.to_dict())
-    if _is_foreign(type(value)) and not _is_library(type(value).__module__):
-        names = {
-            *getattr(value, "__dict__", ()),
-            *(n for k in type(value).__mro__ for n in getattr(k, "__slots__", ())),
-        }
-        kept = [name for name in names if not isinstance(getattr(type(value), name, None), cached_property)]
-        return [inner(type(value)), inner({name: getattr(value, name, None) for name in kept if name[:2] != "__"})]
-    return _text(value)
-
-
-def _is_own_member(name: str, value: Any) -> bool:
-    return isinstance(value, FunctionType) or not (name.startswith("__") or name == "_abc_impl")
-
-
-def _is_library(module: str) -> bool:
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    return module.split(".")[0] in sys.stdlib_module_names or "site-packages" in file
-
-
-def _outside_names(function: FunctionType) -> dict[str, Any]:
-    found = {name: function.__globals__[name] for name in _names(function.__code__) if name in function.__globals__}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with suppress(ValueError):  # an empty cell
-            found[name] = cell.cell_contents
-    return found
-
-
-def _all_used_by(function: FunctionType) -> dict[str, Any]:
-    """All that a function uses from outside itself, also through the user's modules. A library's code is left out."""
-
-    def is_users(module: str) -> bool:
-        return module == function.__module__ or not (_is_library(module) or module.split(".")[0] in _OWN_PACKAGES)
-
-    used = {}
-    for name, value in _outside_names(function).items():
-        if isinstance(value, ModuleType):
-            names = _names(function.__code__) if is_users(value.__name__) else ()
-            used[name] = [value.__name__, {one: vars(value)[one] for one in names if one in vars(value)}]
-        elif isinstance(value, FunctionType | type) and not is_users(value.__module__):
-            used[name] = [value.__qualname__]
-        else:
-            used[name] = value
-    return used
-
-
-def _used_by(function: FunctionType) -> dict[str, Any]:
-    """The constants that a function uses from outside itself, and the functions of its own module."""
-    return {
-        name: value
-        for name, value in _outside_names(function).items()
-        if isinstance(value, _CONSTANTS)
-        or (isinstance(value, FunctionType) and value.__module__ == function.__module__)
-    }
-
-
-def _names(code: CodeType) -> set[str]:
-    return set(code.co_names).union(*(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType)))
-
-
-def _public_code(part: Any) -> Iterator[str]:
-    for holder in (part, *filter(_is_foreign, type(part).__mro__)):
-        for name, value in sorted(getattr(holder, "__dict__", {}).items()):
-            if hasattr(value, "__code__") or not name.startswith("_"):
-                yield f"{name}={_text(getattr(value, '__code__', value))}"
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, CodeType):
-        return f"{value.co_code.hex()} {value.co_names} {[_text(constant) for constant in value.co_consts]}"
-    if isinstance(value, set | frozenset):
-        return str(sorted(map(_text, value)))
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value.tolist() if isinstance(value, np.ndarray) else value))
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()

@@ -14,8 +14,10 @@ from machines.instance.instance import digest
 from scenarios.readers import located
 from scenarios.scenario import Source, drawn, instance_source, merged, with_parts
 from scenarios.studies.cells import Cell, run_seed
-from scenarios.studies.identity import Identity, generator_identity, own_formulas, own_parts, stored
+from scenarios.studies.identity import CellIdentity, Identity, OwnGenerator, stored
 from scenarios.studies.measures import Measures, check_measures
+from scenarios.studies.own_code.register import Register
+from scenarios.studies.own_code.released import own_formulas
 from scenarios.studies.question import Question
 from scenarios.studies.sweep import Combination
 from sim.game.idle import Warnings, idle_degree
@@ -54,7 +56,7 @@ class Plan:
         self.inputs: set[str] = set()  # the files that it was read from
         self.cells: list[Cell] = []
         self._in_seconds = True  # while every instance is
-        self.own_parts: list[Any] = list(self.functions.values())
+        self.own_code = Register()
         self.warnings: dict[str, None] = {}
         self.idle: Warnings = {}
         self._effective: set[str] = set()  # the settings that have an effect in some combination
@@ -75,7 +77,8 @@ class Plan:
     def _add(self, combination: Combination) -> None:
         varied = with_parts(merged(self.keys, combination.changes))
         keys = self.question.keys_at(varied, self.question.high) if self.question else dict(varied)
-        source, identity = self._source(keys.pop("instance", None))
+        given = keys.pop("instance", None)
+        source, identity = self._source(given)
         name, d = keys.pop("mechanism", "dcoord"), keys.pop("d", None)
         seed = require_whole("seed", keys.get("seed", 0), 0)
         if self._sample is None or self._sample[0] is not source:
@@ -104,11 +107,12 @@ class Plan:
             cell = replace(cell, question=self.question, varied=varied)
         self.cells.append(cell)
         self._digests.append(identity if isinstance(source, Instance) else None)
-        self.own_parts += own_parts(mechanism, settings)
+        self.own_code.add(cell.parts, given)
         self.warnings |= dict.fromkeys(instance.warnings)
         if any(formula._uncopied for formula in own_formulas(mechanism)):
             self._uncertain_cells.append(len(self.cells) - 1)
-        self.identity.add(combination.labels, combination.marks, identity, mechanism, settings)
+        marks = combination.marks if combination.marks != combination.labels else None
+        self.identity.cells.append(CellIdentity(marks, identity, mechanism, settings))
 
     def _note_idle_settings(self, settings: Settings, idle: Warnings, d: int | None) -> None:
         """A setting is idle in a study only if it is so in every combination that gives it."""
@@ -130,18 +134,17 @@ class Plan:
         return self._sources[key][:2]  # the third keeps an id from being used again
 
     def _own_generator(self, table: Mapping[str, Any]) -> tuple[Source, Any]:
-        """It is known by its code, by the values that it uses, and by one instance that it draws."""
+        """Beside its code, it is known by one instance that it draws."""
         key = tuple((name, id(value)) for name, value in table.items())
         if key not in self._sources:
-            code, source = generator_identity(table), instance_source(table)
+            source = instance_source(table)
             first, again = (digest(drawn(source, run_seed(0, 0))) for _ in range(2))
             if first != again:
                 raise InputError(
                     "the generator gives two different instances for one seed, so its runs could not be repeated. "
                     "Draw from np.random.default_rng(seed)"
                 )
-            self.own_parts.append(table["generator"])
-            self._sources[key] = source, [code, first], table
+            self._sources[key] = source, OwnGenerator(table, first), table
         return self._sources[key][:2]
 
     def description(self) -> dict[str, Any]:
@@ -159,15 +162,28 @@ class Plan:
             "race": None,
             "in_seconds": self._in_seconds,
             "keys": _stored_keys(self.keys),
-            "cells": [
-                {"labels": one.labels, "changes": _stored_keys(one.changes), "instance": instance}
-                for one, instance in zip(self.combinations, self._digests, strict=True)
-            ],
+            "cells": [self._cell_description(index) for index in range(len(self.cells))],
+            "has_own_code": bool(self.own_code.parts),
             "warnings": list(self.warnings),
         }
+
+    def _cell_description(self, index: int) -> dict[str, Any]:
+        """The degree of a mechanism that is given as an object must reach its own cells, and no others."""
+        combination = self.combinations[index]
+        changes = stored(combination.changes)
+        degree = _degree(merged(self.keys, combination.changes))
+        if changes.get("d", _degree(self.keys)) != degree:
+            changes["d"] = stored(degree)
+        description = {"labels": combination.labels, "changes": changes, "instance": self._digests[index]}
+        uses = self.own_code.uses[index]
+        return description | ({"uses": uses} if uses else {})
+
+
+def _degree(keys: Mapping[str, Any]) -> Any:
+    """The key `d`, or else the degree of a mechanism that is given as an object."""
+    return getattr(keys.get("mechanism"), "d", None) if keys.get("d") is None else keys["d"]
 
 
 def _stored_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
     """A mechanism that was given as an object is stored as its name and its degree."""
-    d = getattr(keys.get("mechanism"), "d", None)
-    return stored({**keys, **({"d": d} if d and keys.get("d") is None else {})})
+    return stored({**keys, "d": _degree(keys)} if _degree(keys) else keys)

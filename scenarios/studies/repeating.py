@@ -5,14 +5,15 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from machines import Instance
+from machines import InputError, Instance
 from scenarios.plugins import without_code
-from scenarios.scenario import anchored
+from scenarios.scenario import anchored, merged
 from scenarios.studies.plan import Plan
-from scenarios.studies.sweep import COLUMNS
+from scenarios.studies.sweep import COLUMNS, combinations
 from scenarios.writers import write_instance
 from sim.presentation.labels import setting_label
 from sim.storage.files import replacing
@@ -36,7 +37,7 @@ def write_scenario(facts: Facts, plan: Plan, folder: Path) -> None:
         keys["instance"] = copy
     keys = without_code(keys)
     comments = "".join(f"# {line}\n" for line in _comments(facts, sorted(_objects(keys))))
-    text = f"{comments}\n{tomlkit.dumps(_without_none(keys))}"
+    text = f"{comments}\n{tomlkit.dumps(keys)}"
     with replacing(path) as scratch:
         scratch.write_text(_checksum(text) + text, encoding="utf-8", errors="replace", newline="\n")
 
@@ -64,6 +65,10 @@ def _comments(facts: Facts, objects: list[str]) -> list[str]:
     lines += [f"It was run with {software}." for software in facts["software"]]
     if facts["compared"]:
         lines.append("It was a comparison. This file runs every candidate in full, and gives up no unstable run.")
+    if facts.get("precision_changed"):
+        lines.append("It was resumed with another precision, so a search from the start may choose other runs.")
+    if any(cell["instance"] for cell in facts["cells"]) and not instance_file(facts):
+        lines.append("If it reads instances from files, it gives the same rows only while those are unchanged.")
     if objects:
         lines.append(f"It used Python objects that this file cannot hold: {', '.join(map(ascii, objects))}.")
         lines.append("Give them again in place of each {custom = …}, or run the original script.")
@@ -71,29 +76,54 @@ def _comments(facts: Facts, objects: list[str]) -> list[str]:
 
 
 def _keys(facts: Facts) -> dict[str, Any]:
-    keys = {"format_version": 1, **facts["keys"], "replications": facts["replications"]}
+    """The keys as TOML can hold them."""
+    keys = {"format_version": 1, **_keys_with_sweep(facts), "replications": facts["replications"]}
     measures = [{name: facts["functions"][name]} if name in facts["functions"] else name for name in facts["measures"]]
-    keys |= {"measures": measures or None, "curves": facts["curves"] or None, "sweep": _sweep(facts["cells"]) or None}
+    keys |= {"measures": measures or None, "curves": facts["curves"] or None}
     if question := facts["question"]:
         keys |= {key: question[key] for key in ("setting", "event", "share", "precision")}
         keys["between"] = [question["low"], question["high"]]
-    return keys
+    return _without_none(keys)
+
+
+def _keys_with_sweep(facts: Facts) -> dict[str, Any]:
+    """With lists of values, if they give each cell its very keys. Or else each cell is a variant."""
+    cells = [_of_one_cell(merged(facts["keys"], cell["changes"])) for cell in facts["cells"]]
+    usual = _of_one_cell(facts["keys"])
+    sweep = _without_none(_sweep(facts["cells"]))
+    with suppress(InputError):
+        if [merged(usual, one.changes) for one in combinations(sweep)] == cells:
+            return usual | {"sweep": sweep or None}
+    common = {key: value for key, value in cells[0].items() if all(own.get(key) == value for own in cells)}
+    variants: dict[str, Any] = {}
+    for number, (cell, own) in enumerate(zip(facts["cells"], cells, strict=True), 1):
+        name = setting_label(cell["labels"]) or "usual"
+        name += f" #{number}" if name in variants else ""
+        variants[name] = {key: value for key, value in own.items() if key not in common}
+    return common | {"sweep": {"variant": variants}}
+
+
+def _of_one_cell(keys: Facts) -> dict[str, Any]:
+    """A group that turns an inherited setting off needs a None, so the file then asks for that group's value."""
+
+    def marked(group: Facts) -> dict[str, Any]:
+        turned_off = [key for key, value in group.items() if value is None and keys.get(key) is not None]
+        return {**group, **{key: {"custom": f"{key} = None in a group"} for key in turned_off}}
+
+    return _without_none({**keys, "groups": list(map(marked, keys["groups"]))} if keys.get("groups") else dict(keys))
 
 
 def _sweep(cells: list[Facts]) -> dict[str, Any]:
-    """The sweep whose combinations these are. If lists of values cannot give them, each is a variant."""
+    """The values that each swept key has among these cells."""
     key_of = {column: key for key, column in COLUMNS.items()}
     sweep: dict[str, Any] = {}
     for column in cells[0]["labels"]:
         key = key_of.get(column, column)
         sweep[key] = list({cell["labels"][column]: cell["changes"].get(key) for cell in cells}.values())
-    rests = [{key: value for key, value in cell["changes"].items() if key not in sweep} for cell in cells]
     if "variant" in sweep:
+        rests = [{key: value for key, value in cell["changes"].items() if key not in sweep} for cell in cells]
         sweep["variant"] = {cell["labels"]["variant"]: rest for cell, rest in zip(cells, rests, strict=True)}
-    is_product = math.prod(map(len, sweep.values())) == len(cells) and ("variant" in sweep or not any(rests))
-    if is_product and not any(None in values for values in sweep.values()):
-        return sweep
-    return {"variant": {setting_label(cell["labels"]) or "usual": cell["changes"] for cell in cells}}
+    return sweep
 
 
 def _objects(value: Any) -> set[str]:

@@ -1,5 +1,6 @@
 """What a study found: its rows, its curves and its estimates."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from os import PathLike
@@ -9,20 +10,24 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from machines import InputError
+from machines import InputError, get_mechanism
 from machines.errors import require_whole
 from machines.instance.instance import digest
 from machines.pickles import pickle_under
 from scenarios.plugins import without_code
 from scenarios.scenario import arguments, merged
 from scenarios.studies.cells import ROW_COLUMNS, ROW_KINDS
+from scenarios.studies.own_code.parts import own_generator, own_parts, with_copies
+from scenarios.studies.own_code.recognition import recognise
 from scenarios.studies.plan import Plan
 from scenarios.studies.question import Question
 from scenarios.studies.race_entry import Entry
+from scenarios.studies.sameness import changed_code
 from scenarios.studies.store import Store, own_values, reading
 from sim import Run, simulate
+from sim.presentation.latex import latex
 from sim.records.run import NO_EFFECT, about
-from sim.text import INTERVALS, Displayed, Rows, counted, grid, latex, plain
+from sim.text import INTERVALS, Displayed, Rows, counted, grid, plain, some
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -130,8 +135,13 @@ class Study(Displayed):
         return _SEARCHES.get(self)
 
     def to_latex(self) -> str:
-        """The printed table of estimates, for LaTeX with the package booktabs."""
-        return latex(*self._texts(len(self._facts["cells"])), len(self.swept))
+        """The printed table, for LaTeX with the package booktabs. A race has a second one, of those that it dropped."""
+        answer = None if self._search() else self._answer()
+        if not (answer and self._is_ranked(answer)):
+            return latex(*self._texts(len(self._facts["cells"])), len(self.swept))
+        tables = [answer.table(self.runs, self._others(answer))] if answer.ranked else []
+        tables += [answer.race.table()] if answer.race and answer.race.rows else []
+        return "\n".join(latex(*table) for table in tables)
 
     def _texts(self, most: int) -> tuple[list[str], list[list[str]]]:
         from scenarios.studies.answers.estimates import estimate_table
@@ -193,7 +203,18 @@ class Study(Displayed):
         is_same_instance &= not any(key.startswith("instance") for key in changes)
         if is_same_instance and cell["instance"] not in (None, digest(instance)):
             raise InputError("the instance's file has changed since the study ran")
-        return simulate(instance, **settings)
+        self._warn_of_changed_code(self.runs["cell"].iloc[row], settings, keys["instance"])
+        return simulate(instance, **with_copies(settings))
+
+    def _warn_of_changed_code(self, cell: int, settings: dict[str, Any], instance: Any) -> None:
+        mechanism = get_mechanism(settings.get("mechanism", "dcoord"), settings.get("d"))
+        uses = recognise(own_parts(settings | {"mechanism": mechanism}) | own_generator(instance)).hashes
+        shared = [name for name in self._facts.get("changed_by_runs", ()) if name in uses]
+        if names := changed_code(self._facts, cell, uses) + shared:
+            warnings.warn(
+                f"this run may not be the row's, since your own code is not as it was then: {some(names, '; ')}",
+                stacklevel=3,
+            )
 
     def _title(self) -> str:
         cells = len(self._facts["cells"])
@@ -218,7 +239,11 @@ class Study(Displayed):
         from scenarios.studies.answers.estimates import cautions
 
         search = self._search()
-        notes = [*self._facts["warnings"], *self._empty_measures(), *([] if search else cautions(self.runs))]
+        notes = [
+            *self._facts["warnings"],
+            *self._empty_measures(),
+            *([] if search else cautions(self.runs, self.swept)),
+        ]
         releases = self.runs["coordsim"].value_counts()
         if len(releases) > 1:
             counts = " and ".join(f"{count:,} by {name}" for name, count in sorted(releases.items()))
@@ -242,9 +267,18 @@ class Study(Displayed):
         return answer(self._ranked_runs(), self.swept, self._criterion(), self._measures(), asked, report)
 
     def _ranking(self, answer: "Answer") -> str:
-        """A comparison's chart as text. Beside it stand the measures that were asked for, or the usual ones."""
-        others = [name for name in self._measures() if name not in (answer.measure, "backlog_grows")]
-        return f"{answer.chart(self.runs, others)}\nThe best is first. {INTERVALS}" if answer.ranked else ""
+        """A comparison's chart as text."""
+        return (
+            f"{answer.chart(self.runs, self._others(answer))}\nThe best is first. {INTERVALS}" if answer.ranked else ""
+        )
+
+    def _others(self, answer: "Answer") -> list[str]:
+        """The measures beside a ranking: those that were asked for, or the usual ones."""
+        return [name for name in self._measures() if name not in (answer.measure, "backlog_grows")]
+
+    def _is_ranked(self, answer: "Answer") -> bool:
+        """Whether the study prints as a ranking, and not as a table of estimates."""
+        return self.swept == ("mechanism", "d") and bool(answer.ranked or answer.race)
 
     def _rows(self) -> Rows:
         if search := self._search():
@@ -252,7 +286,7 @@ class Study(Displayed):
             return [("runs", self._lead()), *self._notes(), ("", table)]
         answer = self._answer()
         opening = [("answer", "\n".join(answer.sentences))] if answer.sentences else []
-        if self.swept == ("mechanism", "d") and (answer.ranked or answer.race):
+        if self._is_ranked(answer):
             tables = filter(None, (self._ranking(answer), answer.race.text() if answer.race else ""))
             return [*opening, ("runs", self._lead()), *self._notes(), *(("", table) for table in tables)]
         header, rows = self._texts(_ROWS_SHOWN)

@@ -13,16 +13,16 @@ from typing import Any, Unpack
 from loky import cpu_count
 
 from machines import InputError, Mechanism
-from machines.errors import require_whole
+from machines.errors import check_progress, require_whole
 from scenarios.studies.batches import Batches
-from scenarios.studies.cells import Row, Task, failed_row
+from scenarios.studies.cells import Played, Row, Task, failed_row
 from scenarios.studies.cluster import DaskWorkers
 from scenarios.studies.folder import THRESHOLD, check_study_folder, write_report, write_runs
 from scenarios.studies.measures import Measures
 from scenarios.studies.plan import DEFAULTS, Plan
 from scenarios.studies.repeating import write_scenario
 from scenarios.studies.results import Study
-from scenarios.studies.store import Store, writing
+from scenarios.studies.store import Store, stored_changes, writing
 from scenarios.studies.sweep import combinations
 from scenarios.studies.workers import LocalProcesses, ThisProcess, Workers
 from sim.records.keywords import Keywords, with_keywords
@@ -76,7 +76,7 @@ def study(
         [1.0, 1.0]
     """
     game = {key: value for key, value in (("mechanism", mechanism), ("d", d)) if value is not None}
-    cells = combinations({} if sweep is None else sweep)
+    cells = combinations(sweep, stored_changes(out))
     plan = Plan({"instance": instance, **game, **settings}, cells, curves, measures=measures)
     warn_of(plan.idle, stacklevel=2)
     return carry_out(plan, replications, out, workers, scheduler, progress)
@@ -111,6 +111,7 @@ def carry_out(
 
     After Ctrl-C, the `KeyboardInterrupt` has the study so far as its attribute `study`.
     """
+    check_progress(progress)
     replications = require_whole("replications", replications, 1, MAX_RUNS // len(plan.cells))
     if workers is not None and scheduler is not None:
         raise InputError("workers counts local processes, so it cannot go with a scheduler; give one of them")
@@ -130,12 +131,13 @@ def carry_out(
             vars(interrupt)["study"] = Study.read(store, plan, brief=brief)
             raise
         finally:
+            own_warnings = store.note_own_code(plan, is_kept=bool(folder))
             if folder:
                 write_runs(store, folder)
         found = Study.read(store, plan, brief=brief)
         if folder:
             write_report(found, folder)
-    for warning in found._empty_measures():
+    for warning in (*own_warnings, *found._empty_measures()):
         warnings.warn(warning, stacklevel=3)
     return found
 
@@ -169,14 +171,15 @@ def play_all(
         if not results:
             if not batches.lost(batch, workers.tries if results is None else math.inf):
                 continue
-            results = [(failed_row(plan.cells, batch[0], "the worker died each time that it tried this run"), 0.0)]
-        for task, (_, seconds) in zip(batch, results, strict=True):
-            batches.finished(task, seconds)
+            results = [Played(failed_row(plan.cells, batch[0], "the worker died each time that it tried this run"), 0)]
+        for task, result in zip(batch, results, strict=True):
+            batches.finished(task, result.seconds)
+            plan.own_code.changed_by_runs.update(result.changed)
         try:
             if not isinstance(workers, ThisProcess):
                 hand_out()  # so that no worker waits for the disk
         finally:
-            keep([row for row, _ in results])
+            keep([result.row for result in results])
     progress(batches.total, batches.total)
 
 

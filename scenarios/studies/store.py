@@ -4,8 +4,9 @@ import json
 import platform
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from importlib import metadata
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,11 @@ from sim.records.trace import OBSERVATION
 from sim.storage.files import make_folder
 from sim.storage.runs import DATABASE, SUMMARY, release
 
-_PLAIN, _WITH_RACE, FORMAT_VERSION = 3, 4, 5  # The last is for a study with measures of its own, or for a threshold.
+# A study has the lowest format version that can hold it.
+_PLAIN = 3
+_WITH_RACE = 4
+_WITH_THRESHOLD = 5
+_WITH_OWN_CODE = FORMAT_VERSION = 6
 _PART_COLUMNS = ("cell", "jobs", "replication", *PART_MEASURES, "error")
 _APPLICATION = int.from_bytes(b"coor")
 
@@ -32,6 +37,7 @@ class Store:
 
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
+        self._had_unrecorded_code = False
 
     def facts(self) -> dict[str, Any]:
         return {key: json.loads(value) for key, value in self._connection.execute("SELECT key, value FROM facts")}
@@ -49,7 +55,7 @@ class Store:
         with self._connection:
             self._connection.execute("BEGIN IMMEDIATE")
             self._connection.execute(f"CREATE TABLE IF NOT EXISTS parts ({columns})")
-            self._connection.execute(f"PRAGMA user_version = {_WITH_RACE}")
+            self._raise_version(_WITH_RACE)
 
     def add_parts(self, rows: Sequence[Mapping[str, Any]]) -> None:
         insert = f"INSERT INTO parts VALUES ({', '.join(f':{name}' for name in _PART_COLUMNS)})"
@@ -63,6 +69,15 @@ class Store:
     def note(self, key: str, fact: Any) -> None:
         with self._connection:
             self._connection.execute("REPLACE INTO facts VALUES (?, ?)", (key, json.dumps(fact)))
+
+    def note_own_code(self, plan: Plan, is_kept: bool) -> list[str]:
+        """Store what the runs have changed of the user's code, and return the warnings about that code."""
+        own = plan.own_code
+        warnings = list(own.warnings(is_kept, self._had_unrecorded_code))
+        if warnings:
+            self.note("changed_by_runs", sorted({*own.changed_by_runs, *self.facts().get("changed_by_runs", ())}))
+            self.note("warnings", [*plan.warnings, *warnings])
+        return warnings
 
     def rows(self, columns: Sequence[str]) -> sqlite3.Cursor:
         """These of `STORED_COLUMNS`, by cell and then by replication.
@@ -94,27 +109,46 @@ class Store:
 
     def _begin(self, plan: Plan, replications: int) -> None:
         """Create the tables, or make sure that those there are this study's."""
-        run, description = self._connection.execute, plan.description()
+        run = self._connection.execute
+        description = plan.description()
         with self._connection:
             run("BEGIN IMMEDIATE")
-            if not run("SELECT COUNT(*) FROM sqlite_master").fetchone()[0]:
+            if not self._tables():
                 run(f"PRAGMA application_id = {_APPLICATION}")
-                run(f"PRAGMA user_version = {FORMAT_VERSION if plan.functions or plan.question else _PLAIN}")
+                run(f"PRAGMA user_version = {_PLAIN}")
                 run("CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT)")
                 run(f"CREATE TABLE runs ({', '.join(STORED_COLUMNS)}, PRIMARY KEY (cell, replication)) WITHOUT ROWID")
-            version, earlier = self._version(), self.facts()
+            self._version()
             run("CREATE TABLE IF NOT EXISTS curves (cell, replication, rows BLOB, PRIMARY KEY (cell, replication))")
-            tables = ("runs", "curves", *(["parts"] if version == _WITH_RACE else []))
-            if earlier:
-                self._renumber(places_of_cells(earlier, description, plan.identity, version == 1), tables)
-                self._migrate(earlier["coordsim"])
-            for table in tables:  # The formulas of these cells may have changed, so they are played again.
-                self._connection.executemany(f"DELETE FROM {table} WHERE cell = ?", zip(description["uncertain_cells"]))
             most = run("SELECT COALESCE(MAX(replication) + 1, 0) FROM runs").fetchone()[0]
+            if earlier := self.facts():
+                self._resume(earlier, description, plan)
+            self._raise_version(_WITH_OWN_CODE if plan.own_code.parts else _WITH_THRESHOLD if plan.question else _PLAIN)
             facts = {"coordsim": earlier.get("coordsim", release()), "replications": max(replications, most)}
             facts["software"] = list(dict.fromkeys([*earlier.get("software", ()), _software()]))
+            if earlier.get("question") not in (None, description["question"]):
+                facts["precision_changed"] = True
             entries = [(key, json.dumps(value)) for key, value in (facts | description).items()]
             self._connection.executemany("REPLACE INTO facts VALUES (?, ?)", entries)
+
+    def _resume(self, earlier: dict[str, Any], description: dict[str, Any], plan: Plan) -> None:
+        """Runs that failed are made again, and so are those of cells whose formulas may have changed."""
+        tables = [name for name in ("runs", "parts", "curves") if name in self._tables()]
+        played = set[int]()
+        for table in tables[:-1]:
+            self._connection.execute(f"DELETE FROM {table} WHERE error IS NOT NULL")
+            played |= {cell for (cell,) in self._connection.execute(f"SELECT DISTINCT cell FROM {table}")}
+        self._renumber(places_of_cells(earlier, description, plan.identity, self._version(), played), tables)
+        self._migrate(earlier["coordsim"])
+        self._had_unrecorded_code = bool(played) and not earlier.get("has_own_code")
+        for table in tables:
+            self._connection.executemany(f"DELETE FROM {table} WHERE cell = ?", zip(description["uncertain_cells"]))
+
+    def _tables(self) -> set[str]:
+        return {name for (name,) in self._connection.execute("SELECT name FROM sqlite_master")}
+
+    def _raise_version(self, version: int) -> None:
+        self._connection.execute(f"PRAGMA user_version = {max(self._version(), version)}")
 
     def _renumber(self, places: Sequence[int], tables: Sequence[str]) -> None:
         """Give each stored cell its place in a wider sweep. It is negative on the way, so that no two rows clash."""
@@ -129,7 +163,6 @@ class Store:
             if name not in self._columns():
                 self._connection.execute(f"ALTER TABLE runs ADD COLUMN {name}")
         self._connection.execute("UPDATE runs SET coordsim = ? WHERE coordsim IS NULL", (played_by,))
-        self._connection.execute(f"PRAGMA user_version = {max(self._version(), _PLAIN)}")
 
     def _version(self) -> int:
         if self._connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
@@ -146,6 +179,14 @@ def own_values(store: Store) -> dict[str, list[Any]]:
     names = [*([facts["question"]["setting"]] if facts.get("question") else []), *facts.get("functions", ())]
     rows = [json.loads(own) for (own,) in store.rows(["own"])] if names else []
     return {name: [row[name] for row in rows] for name in names}
+
+
+def stored_changes(folder: str | PathLike[str] | None) -> list[dict[str, Any]]:
+    """The swept values of each cell of the study in a folder, if there is one."""
+    if folder is not None:
+        with suppress(InputError, KeyError), reading(Path(folder)) as store:
+            return [cell["changes"] for cell in store.facts()["cells"]]
+    return []
 
 
 def _software() -> str:

@@ -4,7 +4,7 @@ import itertools
 import json
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
@@ -32,11 +32,15 @@ class Combination:
     marks: dict[str, Any] | None = None  # the labels as release 0.2 made them, by which a stored study is known
 
 
-def combinations(sweep: Any) -> list[Combination]:
-    """Every choice of one value for each key. The last key varies fastest."""
+def combinations(sweep: Any, earlier: Sequence[Mapping[str, Any]] = ()) -> list[Combination]:
+    """Every choice of one value for each key. The last key varies fastest.
+
+    The `earlier` changes are those of a stored study, which this sweep may extend.
+    """
+    sweep = {} if sweep is None else sweep
     if not isinstance(sweep, Mapping):
         raise InputError(f"sweep must be a table of lists, not {sweep!r}")
-    axes = [_axis(key, values) for key, values in _flattened(sweep)]
+    axes = [_axis(key, values, [changes.get(key) for changes in earlier]) for key, values in _flattened(sweep)]
     if (count := math.prod(map(len, axes))) > MAX_CELLS:
         raise InputError(f"the sweep has {count:,} combinations; the limit is {MAX_CELLS:,}")
     return [_joined(choice) for choice in itertools.product(*axes)]
@@ -70,7 +74,7 @@ def variant_changes(changes: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
-def _axis(key: str, values: Any) -> list[Combination]:
+def _axis(key: str, values: Any, earlier: Sequence[Any]) -> list[Combination]:
     if key == "variant":
         if not (isinstance(values, Mapping) and values and all(isinstance(v, Mapping) for v in values.values())):
             raise InputError("sweep.variant must give a table of settings for each name, as in safe = {confirm = true}")
@@ -81,7 +85,7 @@ def _axis(key: str, values: Any) -> list[Combination]:
     if len(values) > MAX_CELLS:
         raise InputError(f"sweep.{key} has {len(values):,} values; the limit is {MAX_CELLS:,}")
     seen: dict[Any, Any] = {}
-    for index, value in enumerate(values):
+    for index, value in enumerate(_as_stored(values, earlier)):
         label = label_of(key, value)
         if label in seen:
             if seen[label] is value or (isinstance(value, str | int | float | list | dict) and seen[label] == value):
@@ -90,6 +94,19 @@ def _axis(key: str, values: Any) -> list[Combination]:
         seen[label] = value
     column, labels = COLUMNS.get(key, key), _readable(key, seen)
     return [Combination({column: labels[mark]}, {key: value}, {column: mark}) for mark, value in seen.items()]
+
+
+def _as_stored(values: Sequence[Any], earlier: Sequence[Any]) -> list[Any]:
+    """A value that differs from a stored one only by rounding becomes the stored one, whose runs it then has."""
+    numbers = [value for value in values if isinstance(value, float) and math.isfinite(value)]
+    noise = 1e-15 * max(map(abs, numbers), default=0.0)  # which is what stands for 0 in a grid that passes it
+    stored_numbers = {value for value in earlier if type(value) in (int, float)}
+    replacements = {}
+    for missing in stored_numbers - set(numbers):
+        nearest = min(set(numbers) - stored_numbers, key=lambda value: abs(value - missing), default=math.inf)
+        if math.isclose(nearest, missing, rel_tol=1e-12, abs_tol=noise):
+            replacements[nearest] = missing
+    return [replacements.get(value, value) if isinstance(value, float) else value for value in values]
 
 
 def _readable(key: str, values: Mapping[Any, Any]) -> dict[Any, Any]:

@@ -23,7 +23,7 @@ from scenarios.studies.plan import DEFAULTS, Plan
 from scenarios.studies.question import Question
 from scenarios.studies.results import Study
 from scenarios.studies.running import Progress, Schedule, carry_out, play_all, progress_after
-from scenarios.studies.store import Store
+from scenarios.studies.store import Store, stored_changes
 from scenarios.studies.sweep import SHORT_KEYS, Combination, combinations
 from scenarios.studies.thresholds.evidence import Evidence
 from scenarios.studies.workers import Workers
@@ -91,15 +91,18 @@ def threshold(
     """
     game = {key: value for key, value in (("mechanism", mechanism), ("d", d)) if value is not None}
     asked = {"setting": setting, "between": between, "event": event, "share": share, "precision": precision}
-    plan = plan_search({"instance": instance, **game, **settings}, sweep, curves, measures, **asked)
+    cells = combinations(sweep, stored_changes(out))
+    plan = plan_search({"instance": instance, **game, **settings}, cells, curves, measures, **asked)
     warn_of(plan.idle, stacklevel=2)
     return carry_out(plan, replications, out, workers, scheduler, progress, schedule=Searching(plan))
 
 
-def plan_search(keys: dict[str, Any], sweep: Any, curves: bool, measures: Measures, **asked: Any) -> Plan:
+def plan_search(
+    keys: dict[str, Any], cells: Sequence[Combination], curves: bool, measures: Measures, **asked: Any
+) -> Plan:
     """The setting is a whole number if a run refuses a fraction for it."""
     names, functions = check_measures(measures)
-    question, cells = _question(list(functions), **asked), combinations({} if sweep is None else sweep)
+    question = _question(list(functions), **asked)
     _check_not_swept(question.setting, cells)
     with located(f"{question.setting}, from {question.low:g} to {question.high:g}"):
         if float(question.low).is_integer() and float(question.high).is_integer():
@@ -133,7 +136,7 @@ def _question(
     default = getattr(Settings.model_fields.get(setting), "default", None)
     if setting in ("seed", "mechanism", "instance") or type(default) not in (int, float, type(None)):
         raise InputError(f"{setting} is not a numeric setting, so it has no threshold; sweep it instead")
-    if not isinstance(between, list | tuple | np.ndarray) or np.shape(between) != (2,):
+    if not isinstance(between, list | tuple | np.ndarray) or np.shape(np.array(between, object)) != (2,):
         raise InputError(f"between must be the least and the greatest value, as in (0.05, 2), not {between!r}")
     low, high = (require_number("each end of between", end, -1e150, 1e150) for end in between)
     if not low < high:

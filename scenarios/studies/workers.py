@@ -1,6 +1,5 @@
 """Where a study's batches are played: in this process, or in others on this computer."""
 
-import copy
 import os
 import pickle
 import signal
@@ -9,7 +8,6 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -17,10 +15,10 @@ import cloudpickle
 from loky import ProcessPoolExecutor
 
 from machines import InputError
-from scenarios.studies.cells import Cell, Row, Task, play
+from scenarios.studies.cells import Cell, Played, Task, play
 from scenarios.studies.plan import Plan
 
-Results = list[tuple[Row, float]]
+Results = list[Played]
 
 
 class Workers(ABC):
@@ -45,9 +43,6 @@ class Workers(ABC):
 class ThisProcess(Workers):
     def __init__(self, plan: Plan) -> None:
         self._cells = plan.cells
-        if plan.own_parts:  # as in another process, what the user's objects note in play must not change who they are
-            with suppress(Exception):
-                self._cells = copy.deepcopy(plan.cells, {id(cell.source): cell.source for cell in plan.cells})
 
     def room(self) -> int:
         return 1
@@ -95,8 +90,8 @@ class LocalProcesses(Workers):
 
 def pack(plan: Plan) -> bytes:
     """The cells, with the source of the user's own code, so that a worker need not have their files."""
-    names = {kind.__module__ for part in plan.own_parts for kind in type(part).__mro__}
-    names |= {getattr(part, "func", part).__module__ for part in plan.own_parts if callable(part)}
+    names = {kind.__module__ for part in plan.own_code.parts for kind in type(part).__mro__}
+    names |= {getattr(part, "func", part).__module__ for part in plan.own_code.parts if callable(part)}
     ours = ("machines", "agents", "sim", "scenarios", "__main__", *sys.stdlib_module_names)
     modules = [sys.modules[name] for name in names if name in sys.modules and name.split(".")[0] not in ours]
     modules = [module for module in modules if module.__name__ not in cloudpickle.list_registry_pickle_by_value()]

@@ -58,3 +58,11 @@ def setting_label(settings: Mapping[str, Any]) -> str:
     """A combination of swept settings in few words. A name speaks for itself, and a number needs its key."""
     parts = ((key.removeprefix("instance."), value, setting_text(value)) for key, value in settings.items())
     return ", ".join(text if isinstance(v, str) else f"{key} = {text}" for key, v, text in parts if text != "–")
+
+
+def combination_name(settings: Mapping[str, Any]) -> str:
+    """As `setting_label`, but a mechanism with its degree is named as everywhere else."""
+    degree = setting_text(settings.get("d"))
+    if set(settings) != {"mechanism", "d"} or not degree.isdecimal():
+        return setting_label(settings)
+    return mechanism_label(str(settings["mechanism"]), int(degree))

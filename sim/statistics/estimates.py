@@ -1,6 +1,7 @@
 """An estimate, and what all estimators share."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,8 @@ from scipy import stats
 from machines.arrays import Floats
 from machines.errors import require_number, unknown
 from sim.text import number
+
+_MARKS_OF_A_GAME = ("jobs", "machines", "lower_bound")
 
 
 @dataclass(frozen=True)
@@ -82,13 +85,25 @@ def mean(values: Sequence[float] | Floats | pd.Series, level: float = 0.95) -> E
 
 
 def seeds_of(runs: pd.DataFrame) -> np.ndarray:
-    """Each row's seed, as a number from 0. In a table without seeds, each row counts as a replication."""
-    return pd.factorize(runs["seed"], use_na_sentinel=False)[0] if "seed" in runs else np.arange(len(runs))
+    """Each row's replication, as a number from 0. In a table without seeds, each row is one.
+
+    A study gives all its combinations one stream of random numbers for each seed, and that draws their instances too.
+    In any other table, rows of one seed belong together only if they are of one game.
+    """
+    if "seed" not in runs:
+        return np.arange(len(runs))
+    marks = [] if "cell" in runs else [name for name in _MARKS_OF_A_GAME if name in runs]
+    return runs.groupby(["seed", *marks], sort=False, dropna=False).ngroup().to_numpy()
 
 
 def by_seed(runs: pd.DataFrame, values: Floats) -> Floats:
     """The mean value of each seed. Rows of one seed share the instance and the start, so they are not independent."""
     seeds = seeds_of(runs)
+    if len(runs) > 1 and not seeds.any() and "cell" not in runs:
+        warnings.warn(
+            "these runs count as one, since they have one seed and may be of one game",
+            stacklevel=4,
+        )
     return np.bincount(seeds, values) / np.bincount(seeds)
 
 
@@ -102,7 +117,8 @@ def share(runs: pd.DataFrame, hits: np.ndarray, level: float) -> Estimate:
     """With its Clopper–Pearson interval. A seed with several rows counts as the fraction of them that are hits."""
     if not len(hits):
         return no_estimate()
-    fractions, tail = by_seed(runs, hits.astype(float)), (1 - check_level(level)) / 2
+    fractions = by_seed(runs, hits.astype(float))
+    tail = (1 - check_level(level)) / 2
     yes, no = fractions.sum(), (1 - fractions).sum()
     low = stats.beta.ppf(tail, yes, no + 1) if yes else 0.0
     high = stats.beta.isf(tail, yes + 1, no) if no else 1.0

@@ -49,7 +49,7 @@ def share_converged(runs: pd.DataFrame, level: float = 0.95) -> Estimate:
     return share(runs, finished(runs), level)
 
 
-def _values(runs: pd.DataFrame, column: str) -> np.ndarray:
+def values_of(runs: pd.DataFrame, column: str) -> np.ndarray:
     if column == "converged":
         return finished(runs).astype(float)
     if column not in runs:
@@ -78,7 +78,7 @@ def caveats(runs: pd.DataFrame) -> dict[str, int]:
 def unconverged(runs: pd.DataFrame) -> dict[str, int]:
     """Of the runs in `settle` that did not converge, the counts of those `oscillating`, and of those only `slow`."""
     runs = played(runs)
-    verdicts = _values(runs, "oscillates") if "oscillates" in runs else np.full(len(runs), np.nan)
+    verdicts = values_of(runs, "oscillates") if "oscillates" in runs else np.full(len(runs), np.nan)
     is_cut = ~finished(runs) & ~never_get_there(runs, "convergence_time")
     return {"oscillating": int((verdicts == 1).sum()), "slow": int(((verdicts == 0) & is_cut).sum())}
 
@@ -102,7 +102,7 @@ def estimate(runs: pd.DataFrame, measure: str, level: float = 0.95) -> Estimate:
     if measure in ("median_time", "near_time"):
         return median_time(runs, level, "near_time" if measure == "near_time" else "convergence_time")
     runs = played(runs)
-    values = _values(runs, measure)
+    values = values_of(runs, measure)
     if missing := int(np.isnan(values).sum()):
         return no_estimate(len(values) - missing, missing)
     if about(measure).kind is bool or pd.api.types.is_bool_dtype(runs[measure]):
@@ -183,7 +183,7 @@ def paired_difference(first: pd.DataFrame, second: pd.DataFrame, column: str, le
     both = pd.concat(
         [side[side["seed"].isin(other["seed"])].sort_values("seed") for side, other in (sides, sides[::-1])]
     )
-    values = _values(both, column)
+    values = values_of(both, column)
     if column in TIMES and not (column == "near_time" and "tolerance" in both and both["tolerance"].isna().any()):
         times, reached = event_times(both, column)
         values = np.minimum(times, times[~reached & ~never_get_there(both, column)].min(initial=math.inf))

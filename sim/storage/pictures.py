@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 
 from machines.errors import require_number, require_whole, unknown
 from sim.presentation.figures.animation import SIZE, frames_of
+from sim.presentation.figures.drawing import as_axes
 from sim.presentation.figures.resizing import resized
 from sim.records.run import RunRecord
 from sim.storage.files import replacing
@@ -32,16 +33,17 @@ def save(
         dpi: The pixels to an inch.
         width: In inches, such as 3.3 for one column of a paper. The text stays legible, and `drawn` is not changed.
     """
-    first: Any = drawn if isinstance(drawn, Axes | Figure) else drawn[0]
+    first: Any = drawn if isinstance(drawn, FigureBase) else as_axes(drawn)[0]
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in ("png", "svg", "pdf"):
         raise unknown("picture format", kind, ("png", "svg", "pdf"))
     check_replaceable(Path(path), is_figure)
     figure = first.get_figure(root=True)
+    box = None
     if width is not None:
-        figure = resized(figure, require_number("width", width, 1.5, 100))
+        figure, box = resized(figure, require_number("width", width, 1.5, 100))
     with replacing(path) as scratch, rc_context({"pdf.fonttype": _TRUE_TYPE}):
-        figure.savefig(scratch, dpi=dpi, format=kind)
+        figure.savefig(scratch, dpi=dpi, format=kind, bbox_inches=box)
 
 
 def animate(run: RunRecord, path: str | PathLike[str], *, frames: int = 60, seconds: float = 10.0) -> None:

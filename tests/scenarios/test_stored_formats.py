@@ -1,7 +1,9 @@
 """What each released format version wrote must open whole. Add a folder for a new version; never change an old one."""
 
 import json
+import runpy
 import shutil
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -70,3 +72,18 @@ def test_a_stored_threshold_and_a_run_with_heartbeats_open_whole(cli, tmp_path):
 def test_a_run_of_an_earlier_release_has_its_newer_values_empty(stored):
     run = load_run(stored / "run")
     assert (run.swing, run.oscillates, run.period) == (None, None, None) and run.trace.moves["saw"].isna().all()
+
+
+@pytest.mark.parametrize("folder", ["own-code-0.6", "own-code"])
+def test_a_study_with_a_users_code_opens_and_resumes(folder, tmp_path, recwarn):
+    stored = shutil.copytree(DATA / "format-7" / folder, tmp_path / "stored")
+    before, own = load_study(stored).runs, runpy.run_path(DATA / "format-7" / "own.py")
+    assert len(before) == 4 and before["spread"].notna().all()
+    if sys.version_info[:2] != (3, 11):
+        pytest.skip("code is recognised only under the Python that stored it")
+    more = study(**own["KEYS"], replications=3, workers=1, out=stored).runs
+    assert len(more) == 6 and set(before["wall_seconds"]) < set(more["wall_seconds"])
+    assert any("recorded only a part" in str(one.message) for one in recwarn) == folder.endswith("0.6")
+    own["P"]["margin"] = 0.2
+    with pytest.raises(ValueError, match="margin"):
+        study(**own["KEYS"], replications=4, workers=1, out=stored)

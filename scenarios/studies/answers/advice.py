@@ -1,5 +1,6 @@
 """What a study found, in a few sentences: which mechanism to take, or what the sweep changed."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,9 +17,12 @@ from sim.presentation.narration import goal_of, in_seconds, measure_label
 from sim.records.run import about
 from sim.records.values import SHARE
 from sim.statistics.measures import are_streams, count_of, unconverged
-from sim.text import counted, grid
+from sim.statistics.trends import direction
+from sim.text import counted, grid, some
 
-_MOST_NAMED, _MOST_BARS, _MOST_JUDGED, _BAR_WIDTH = 6, 40, 400, 16
+_MOST_BARS = 40
+_MOST_JUDGED = 400
+_BAR_WIDTH = 16
 
 
 @dataclass(frozen=True)
@@ -38,15 +42,22 @@ class Answer:
     def bars(self) -> list[tuple[Standing, tuple[float, float, float]]]:
         return list(zip(self.ranked, bar_lengths(self.ranked), strict=True)) if self.ranked else []
 
-    def chart(self, runs: pd.DataFrame, others: Sequence[str]) -> str:
-        """As text, with the plain values of some `others` beside it."""
-        header = ["", "", "to the best", *(measure_label(name, runs) for name in (self.measure, *others))]
+    def table(self, runs: pd.DataFrame, others: Sequence[str]) -> tuple[list[str], list[list[str]]]:
+        """The ranking as text, with the plain values of some `others` beside it."""
+        header = ["", "to the best", *(measure_label(name, runs) for name in (self.measure, *others))]
         rows = [
-            [one.name, "#" * math.ceil(_BAR_WIDTH * length), multiple, one.text(self.measure)]
+            [one.name, multiple, one.text(self.measure)]
             + [_value(one, name) if one.estimate or judges_stopped_runs(name) else "" for name in others]
-            for (one, (length, _, _)), multiple in zip(self.bars(), self.multiples(), strict=True)
+            for one, multiple in zip(self.ranked, self.multiples(), strict=True)
         ]
-        return grid(header, rows, 2)
+        return header, rows
+
+    def chart(self, runs: pd.DataFrame, others: Sequence[str]) -> str:
+        """The table, with a bar after each name."""
+        header, rows = self.table(runs, others)
+        for row, (_, (length, _, _)) in zip(rows, self.bars(), strict=True):
+            row.insert(1, "#" * math.ceil(_BAR_WIDTH * length))
+        return grid(["", *header], rows, 2)
 
 
 def question(runs: pd.DataFrame, workload: str | None, settings: Mapping[str, Any]) -> list[str]:
@@ -77,7 +88,7 @@ def answer(
     cells = runs["cell"].nunique()
     if not 1 < cells <= _MOST_JUDGED or statistics.played(runs).empty:
         return Answer([], criterion, [])
-    changed = _changes(runs, swept, measures)
+    changed = _changes(runs, swept, measures) or _trends(runs, swept, measures)
     measure = next(iter(changed), criterion)
     sentences = list(changed.values()) or ["These runs show no clear effect of the sweep."]
     sentences[1:1] = _oscillations(runs, swept)
@@ -89,7 +100,7 @@ def _oscillations(runs: pd.DataFrame, swept: Sequence[str]) -> Iterator[str]:
     openings = {"oscillating": "Most runs oscillate", "slow": "Most runs are only slow, and need a higher limit,"}
     for verdict, opening in openings.items():
         if names := [name for name, own in cells if unconverged(own)[verdict] > len(own) / 2]:
-            yield f"{opening} with: {_some(names, '; ')}."
+            yield f"{opening} with: {some(names, '; ')}."
 
 
 def _advice(ranked: Sequence[Standing], runs: pd.DataFrame, measure: str, has_all: bool) -> list[str]:
@@ -107,18 +118,13 @@ def _advice(ranked: Sequence[Standing], runs: pd.DataFrame, measure: str, has_al
     among = "" if len(judged) == len(ranked) else f"Of those that {goal_of(runs)} in every run, "
     sentences = [f"{among}{best.names[0]} {merit}."]
     if best.names[1:]:
-        sentences.append(f"These runs cannot tell it from {_some(best.names[1:])}: they are the very same.")
+        sentences.append(f"These runs cannot tell it from {some(best.names[1:])}: they are the very same.")
     if close := [one.name for one in others if _is_close(one, best, measure)]:
         opening = "Nor can they" if best.names[1:] else "These runs cannot"
-        sentences.append(f"{opening} tell it from {_some(close)}.")
+        sentences.append(f"{opening} tell it from {some(close)}.")
     if has_all and are_streams(runs) and not judges_stopped_runs(measure):
         sentences += _trade_offs(judged)
     return sentences + list(_overloads(ranked, has_all))
-
-
-def _some(names: Sequence[str], between: str = ", ") -> str:
-    rest = len(names) - _MOST_NAMED
-    return between.join(names) if rest < 2 else f"{between.join(names[:_MOST_NAMED])} and {rest} others"
 
 
 def _mean(one: Standing, measure: str) -> float:
@@ -163,7 +169,7 @@ def _overloads(ranked: Sequence[Standing], has_all: bool) -> Iterator[str]:
     }
     for flag, fault in faults.items():
         if names := [one.name for one in ranked if count_of(one.runs, flag)]:
-            who = "every mechanism" if len(names) == len(ranked) > 1 and has_all else _some(names)
+            who = "every mechanism" if len(names) == len(ranked) > 1 and has_all else some(names)
             yield f"{fault} in runs of {who}: there a longer stream may give longer flow times."
 
 
@@ -186,6 +192,18 @@ def _changes(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str]) 
             if lacking := len(cells) - len(known):
                 sentence += f" That leaves out {counted(lacking, 'combination')} with no estimate."
             found[measure] = sentence
+    return found
+
+
+def _trends(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str]) -> dict[str, str]:
+    """For each measure that rises or falls along a swept number, a sentence. The tests share a risk of 5%."""
+    numbers = [key for key in swept if pd.api.types.is_any_real_numeric_dtype(runs[key]) and key != "base_seed"]
+    found = {}
+    for measure, key in itertools.product(measures, numbers):
+        others = [other for other in swept if other != key]
+        if sign := direction(runs, key, others, measure, 1 - 0.05 / (len(measures) * len(numbers))):
+            label = measure_label(measure, runs)
+            found[measure] = f"{label[0].upper()}{label[1:]}: it {'rises' if sign > 0 else 'falls'} as {key} grows."
     return found
 
 

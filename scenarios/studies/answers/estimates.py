@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from sim import statistics
-from sim.presentation.labels import setting_text
+from sim.presentation.labels import combination_name, setting_text
 from sim.presentation.narration import in_seconds, measure_label
 from sim.records.run import about
 from sim.records.values import SHARE
 from sim.statistics.measures import are_streams, caveats, count_of, is_unstable, left_jobs, unconverged
 from sim.statistics.times import event_times
-from sim.text import counted, share_text, unit_for, with_interval
+from sim.text import counted, share_text, some, unit_for, with_interval
 
 
 def estimate_table(
@@ -67,17 +67,27 @@ def difference_text(runs: pd.DataFrame, base: pd.DataFrame, measure: str) -> str
     return " ".join(with_interval(gap.value / size, gap.low / size, gap.high / size, unit and f" {unit}")).strip()
 
 
-def cautions(runs: pd.DataFrame) -> list[str]:
+def _where(runs: pd.DataFrame, swept: Sequence[str], flag: str) -> str:
+    """The combinations in some of whose runs a flag is true, in brackets."""
+    keys = [key for key, own in statistics.groups(runs, swept) if key and count_of(own, flag)]
+    names = [combination_name(dict(zip(swept, key, strict=True))) for key in keys]
+    return f" (of {some(names, '; ', 12)})" if names else ""
+
+
+def cautions(runs: pd.DataFrame, swept: Sequence[str]) -> list[str]:
     """What would make a reader misread the estimates."""
     runs, found = statistics.played(runs), list[str]()
     counts, unfinished = caveats(runs), int(left_jobs(runs).sum())
     if counts["overloaded"]:
         found.append(
-            f"In {counted(counts['overloaded'], 'run')} the backlog keeps growing. There a mean flow time only tells "
-            "how long the stream is."
+            f"In {counted(counts['overloaded'], 'run')}{_where(runs, swept, 'backlog_grows')} the backlog keeps "
+            "growing. There a mean flow time only tells how long the stream is."
         )
     if put_off := count_of(runs, "jobs_put_off"):
-        found.append(f"In {counted(put_off, 'run')} jobs starve: ever more wait, although the work is done.")
+        found.append(
+            f"In {counted(put_off, 'run')}{_where(runs, swept, 'jobs_put_off')} jobs starve: "
+            "ever more wait, although the work is done."
+        )
     if given_up := int((runs["stopped_by"] == "overload").sum()) if "stopped_by" in runs else 0:
         found.append(
             f"{counted(given_up, 'long run was', 'long runs were')} given up, as plainly unstable or starving jobs. "

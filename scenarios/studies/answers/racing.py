@@ -75,7 +75,7 @@ class RaceReport:
         if row is None or not row.dropped:
             return []
         opening = f"DCOORD got furthest with d = {row.d}. On {_part(row)}"
-        if row.above and math.isfinite(row.at_least):
+        if row.above and _multiples(row)[1]:
             return [f"{opening}, its {self._label} was {self._value(row)}, or over {_multiples(row)[1]} the winner's."]
         if math.isnan(row.multiple):
             return [f"{opening}: {self._value(row)}."]
@@ -103,8 +103,8 @@ def multiple_text(multiple: float | None) -> str:
 
 
 def _multiples(row: Entry) -> list[str]:
-    """The multiple, and its lower bound, which is rounded down."""
+    """The multiple, and its lower bound, which is rounded down. A bound of 1 or less says nothing, and is left out."""
     bound = row.at_least
     if math.isfinite(bound):
         bound = math.floor(100 * bound) / 100 if bound < 10 else rounded_down(bound, 2)
-    return [multiple_text(row.multiple), multiple_text(bound)]
+    return [multiple_text(row.multiple), multiple_text(bound) if bound > 1 else ""]

@@ -10,11 +10,10 @@ import pandas as pd
 from machines.arrays import Floats
 from scenarios.studies.answers.estimates import estimate_text
 from sim import statistics
-from sim.presentation.labels import setting_label
+from sim.presentation.labels import combination_name
 from sim.presentation.narration import goal_of
 from sim.records.run import about
 from sim.statistics.measures import count_of
-from sim.text import mechanism_label
 
 _JUDGE_STOPPED_RUNS = ("converged", "median_time", "near_time", "max_gain", "unhappy", "mean_unhappy_share")
 _MARKS_OF_A_RUN = (
@@ -60,7 +59,7 @@ def standings(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str])
     found: list[Standing] = []
     marks: list[Floats | None] = []
     for key, group in statistics.groups(runs, swept):
-        name = _name(dict(zip(swept, key, strict=True)))
+        name = combination_name(dict(zip(swept, key, strict=True)))
         own = _marks(group, measures) if is_comparison(swept) else None
         twins = (one for one, theirs in zip(found, marks, strict=True) if _same_runs(theirs, own))
         if twin := next(twins, None):
@@ -70,13 +69,6 @@ def standings(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str])
             marks.append(own)
     sign = -1 if about(measures[0]).more_is_better else 1
     return sorted(found, key=lambda one: (math.isnan(one.value), sign * one.value if one.value == one.value else 0))
-
-
-def _name(settings: dict[str, object]) -> str:
-    if not is_comparison(list(settings)):
-        return setting_label(settings)
-    degree = settings.get("d")
-    return mechanism_label(str(settings["mechanism"]), None if pd.isna(degree) else int(str(degree).partition(".")[0]))
 
 
 def _marks(runs: pd.DataFrame, measures: Sequence[str]) -> Floats | None:

@@ -1,7 +1,7 @@
 """The thresholds of a stored search: as a table, in words and as a page."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -28,11 +28,13 @@ class Thresholds:
         self._predicted = predictions or [(None, "")] * len(labels)
         self._runs = [runs[runs["cell"] == cell] for cell in range(len(self._labels))]
         self._found, self._imprecise, self._undecided = list[Threshold](), 0, 0
+        self._gaps: list[tuple[float, float]] = []
         for own in self._runs:
             held = self._held(own)
             evidence = Evidence(self.question, zip(own[self.question.setting], held, strict=True))
             self._found.append(evidence.threshold())
             self._imprecise += not (self._found[-1].flaw or evidence.is_precise())
+            self._gaps.append(evidence.widest_gap())
             self._undecided += held.count(None)
 
     def _held(self, runs: pd.DataFrame) -> list[bool | None]:
@@ -66,8 +68,10 @@ class Thresholds:
         return [*self._labels[0], *columns], [[*map(setting_text, labels.values()), *rest] for labels, *rest in rows]
 
     def _text(self, found: Threshold) -> str:
-        if found.flaw or self.question.is_whole:
-            return "none found" if found.flaw else f"{found.value:,} [{found.low:,}, {found.high:,}]"
+        if math.isnan(found.value):
+            return "none found"
+        if self.question.is_whole:
+            return f"{found.value:,} [{found.low:,}, {found.high:,}]"
         return " ".join(with_interval(*found[:3])).strip()
 
     def _depends_on_the_horizon(self) -> bool:
@@ -83,7 +87,8 @@ class Thresholds:
         return Evidence(self.question, zip(runs[self.question.setting], held, strict=True)).threshold()
 
     def notes(self) -> Rows:
-        notes = [*self._for_each([one.flaw for one in self._found], "No threshold")]
+        notes = self._for_each([one.flaw if math.isnan(one.value) else None for one in self._found], "No threshold")
+        notes += self._for_each([None if math.isnan(one.value) else one.flaw for one in self._found], "A rough value")
         notes += self._for_each([warning for _, warning in self._predicted], "The prediction is doubtful")
         if self._imprecise:
             notes.append(
@@ -94,7 +99,23 @@ class Thresholds:
             notes.append(f"{counted(self._undecided, 'run')} could not tell, and count for neither side.")
         if self.question.event != "converged":
             notes.append("The value holds for runs of this length. Sweep the horizon or the jobs to see it change.")
-        return [("note", note) for note in notes]
+        return [("note", note) for note in [*notes, self._resolution(), *self._legend()]]
+
+    def _resolution(self) -> str:
+        if self.question.low > 0:
+            step = f"a factor of {number(max(high / low for low, high in self._gaps), 3)}"
+        else:
+            step = number(max(high - low for low, high in self._gaps), 2)
+        return f"The values that were tried are at most {step} apart. Two crossings closer than that can be missed."
+
+    def _legend(self) -> Iterator[str]:
+        if any(value is not None for value, _ in self._predicted):
+            yield '"predicted" is the value at which a small deviation grows in the fluid limit; see `fluid_limit`.'
+        if self._depends_on_the_horizon():
+            yield (
+                '"at half the horizon" and "at a quarter" give the threshold if runs count only when they converge '
+                "by then. Where those differ from it, it depends on the horizon."
+            )
 
     def _for_each(self, texts: Sequence[str | None], opening: str) -> list[str]:
         places = (f" with {setting_label(labels)}" if labels else "" for labels in self._labels)

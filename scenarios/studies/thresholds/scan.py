@@ -45,8 +45,9 @@ class Scan:
         return self._fine[is_in_doubt & may_get_more].tolist() * _RUNS
 
     def last_places(self, fit: Fit) -> list[int]:
-        """The fine points that need a run before the end: those around the crossing, or all if there is none."""
-        return self._fine[fit.is_beyond | (np.abs(self._fine - fit.place) <= _COARSE)].tolist()
+        """The fine points that need a run before the end. Far from a crossing, that is every second one."""
+        is_near = np.abs(self._fine - fit.place) <= _COARSE
+        return self._fine[fit.is_beyond | is_near | (np.arange(len(self._fine)) % 2 == 0)].tolist()
 
     def _sides(self) -> Ints:
         """For each point: 1 if its chance is surely above the share, −1 if surely below, and else 0."""

@@ -17,6 +17,7 @@ from machines.execution.log import MOVE
 from sim.presentation import diagnosis, replay
 from sim.presentation.colours import BUSY, GAIN, LEFT, LINE_COLOURS
 from sim.presentation.figures import style
+from sim.presentation.figures.drawing import RUNS, figure_of
 from sim.presentation.figures.play import Window, time_axis
 from sim.presentation.figures.style import Legend
 from sim.presentation.labels import differences, setting_list, time_text
@@ -29,6 +30,7 @@ _COLOURED, _MOST_LINES, _MOST_REFRESHES, _BINS = 4, 100, 80, 96
 HEIGHTS = (3, 2, 1.2)
 
 
+@figure_of(*RUNS)
 def dynamics(
     runs: RunRecord | Sequence[RunRecord],
     ax: Any = None,

@@ -11,11 +11,13 @@ from matplotlib.ticker import MaxNLocator
 from sim.exact.improvement import Assignment, ImprovementGraph
 from sim.presentation.colours import BUSY, JOB_COLOURS, LINE_COLOURS
 from sim.presentation.figures import style
+from sim.presentation.figures.drawing import figure_of
 
 _MOST_LABELLED, _MOST_DRAWN = 40, 1500
 _SINK, _CYCLE = LINE_COLOURS[2], LINE_COLOURS[1]
 
 
+@figure_of("the result of `improvement_graph`", lambda value: isinstance(value, ImprovementGraph))
 def improvement(game: ImprovementGraph, ax: Axes | None = None) -> Axes:
     """Assignments, and the improving moves between them in the mover's colour.
 

@@ -12,6 +12,7 @@ from machines.errors import InputError
 from sim.presentation import lanes, occupancy
 from sim.presentation.colours import BUSY, HELD, LINE_COLOURS, ON_THE_WAY, WAITING
 from sim.presentation.figures import style
+from sim.presentation.figures.drawing import RUN, figure_of
 from sim.presentation.labels import time_text
 from sim.presentation.narration import trace_notes
 from sim.records.measures import after_warmup
@@ -31,6 +32,7 @@ def _require_execution(run: RunRecord, figure: str) -> None:
         )
 
 
+@figure_of(*RUN)
 def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
     """The jobs present over time: those that have a share of a machine, and above them those that wait.
 
@@ -78,6 +80,7 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@figure_of(*RUN)
 def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     """The share of the finished jobs whose flow time is longer than each value, after the warm-up.
 
@@ -129,6 +132,7 @@ def _time_scale(run: RunRecord, ax: Axes, which: str, times: Floats) -> None:
     style.plain_ticks(ax, which, logarithmic, run.instance._in_seconds)
 
 
+@figure_of(*RUN)
 def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
     """For each arrival or move: how long the job was promised that it would still take, and how long it did.
 

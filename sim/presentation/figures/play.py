@@ -11,6 +11,7 @@ from machines.execution.log import MOVE
 from sim.presentation import replay
 from sim.presentation.colours import GAIN, LINE_COLOURS, UNHAPPY
 from sim.presentation.figures import style
+from sim.presentation.figures.drawing import RUN, figure_of
 from sim.presentation.figures.style import Legend
 from sim.presentation.labels import time_text
 from sim.presentation.narration import series_labels, title, trace_notes, verdict
@@ -54,6 +55,7 @@ def _value_axis(run: RunRecord, ax: Axes, label: str, low: float, high: float) -
     ax.grid(axis="y", color=style.GRID)
 
 
+@figure_of(*RUN)
 def convergence(run: RunRecord, ax: Axes | None = None, *, window: Window | None = None) -> Axes:
     """The maximum completion time over time, with the potential or else the makespan, and the observed gains.
 
@@ -126,6 +128,7 @@ def _make_room_below(ax: Axes) -> None:
     ax.yaxis.label.set_y((1 + _GAINS_PART) / 2)
 
 
+@figure_of(*RUN)
 def loads(run: RunRecord, ax: Axes | None = None, *, window: Window | None = None) -> Axes:
     """Each machine's load over time: the whole times of the jobs that it holds.
 
@@ -163,6 +166,7 @@ def loads(run: RunRecord, ax: Axes | None = None, *, window: Window | None = Non
     return ax
 
 
+@figure_of(*RUN)
 def raster(run: RunRecord, ax: Axes | None = None, *, window: Window | None = None) -> Axes:
     """A row for each owner, with a tick for each wake and a dot for each move.
 

@@ -1,39 +1,80 @@
 """A figure at another width, such as that of a paper's column."""
 
 import math
+import warnings
 
 import cloudpickle
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 
+from sim.presentation.figures.drawing import literal_texts
 from sim.presentation.figures.style import entitle, legend_below, literal, points
 
 _LEAST_FONT_SCALE = 0.78  # which makes labels about 8 points, and notes 6.6
 _LINE = 0.18  # inches
 
 
-def resized(figure: Figure, width: float) -> Figure:
-    """A copy that is `width` inches wide. Its text is only a little smaller, so its titles and legends wrap anew."""
-    figure, shrinks = _unmanaged_copy(figure), width / figure.get_figwidth()
-    scale = min(1.0, max(_LEAST_FONT_SCALE, shrinks))
-    figure.set_size_inches(width, figure.get_figheight() * max(shrinks, 0.9 * scale))
-    before = _lines_of_text(figure)
-    figure.set_layout_engine("constrained")
-    for ax in figure.axes:
-        vars(ax)["font_scale"], fitted = scale, vars(ax).get("fitted", {})
-        if "entitle" in fitted and " ".join(ax.get_title("left").split()) == literal(fitted["entitle"][0]):
-            entitle(ax, *fitted["entitle"])
-        if "legend_below" in fitted and vars(ax.get_legend() or figure).get("rows"):
-            legend_below(ax, *fitted["legend_below"])
-        _thin_labels(ax)
-    figure.set_figheight(figure.get_figheight() + _LINE * scale * max(0, _lines_of_text(figure) - before))
+def resized(figure: Figure, width: float) -> tuple[Figure, Bbox]:
+    """A copy to be saved `width` inches wide, and the part of it to save.
+
+    Its text is only a little smaller, so the axes are laid out anew. If some were placed by hand, that would part them
+    from the others, and all is scaled alike instead.
+    """
+    shrinks = width / figure.get_figwidth()
+    figure = _unmanaged_copy(figure)
+    if all(ax.get_subplotspec() or callable(ax.get_axes_locator()) or _is_laid_out_bar(ax) for ax in figure.axes):
+        scale = min(1.0, max(_LEAST_FONT_SCALE, shrinks))
+        figure.set_size_inches(width, figure.get_figheight() * max(shrinks, 0.9 * scale))
+        _lay_out(figure, scale)
+    else:
+        scale = shrinks
+        figure.set_size_inches(width, figure.get_figheight() * shrinks)
     for text in figure.findobj(Text):
         text.set_fontsize(scale * float(text.get_fontsize()))
     for line in figure.findobj(Line2D):
         line.set(linewidth=scale * line.get_linewidth(), markersize=scale * line.get_markersize())
-    return figure
+    return figure, _fitted_box(figure, width)
+
+
+def _is_laid_out_bar(ax: Axes) -> bool:
+    return ax.get_label() == "<colorbar>" and isinstance(ax.figure.get_layout_engine(), ConstrainedLayoutEngine)  # type: ignore[union-attr]
+
+
+def _lay_out(figure: Figure, scale: float) -> None:
+    """Our own titles and legends wrap anew. A colour bar that was made with no layout suits only the tight one."""
+    if not isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine):
+        has_bar = any(ax.get_label() == "<colorbar>" for ax in figure.axes)
+        figure.set_layout_engine("tight" if has_bar else "constrained")
+    before = _lines_of_text(figure)
+    for ax in figure.axes:
+        vars(ax)["font_scale"] = scale
+        fitted = vars(ax).get("fitted", {})
+        with literal_texts([ax]):
+            if "entitle" in fitted and " ".join(ax.get_title("left").split()) == literal(fitted["entitle"][0]):
+                entitle(ax, *fitted["entitle"])
+            if "legend_below" in fitted and vars(ax.get_legend() or figure).get("rows"):
+                legend_below(ax, *fitted["legend_below"])
+        if fitted:
+            _thin_labels(ax)
+    figure.set_figheight(figure.get_figheight() + _LINE * scale * max(0, _lines_of_text(figure) - before))
+
+
+def _fitted_box(figure: Figure, width: float) -> Bbox:
+    """The whole figure. If something reaches past its sides, as a legend may, the figure narrows to make room."""
+    for _ in range(6):
+        figure.draw_without_rendering()
+        box = Bbox.union([figure.bbox_inches, figure.get_tightbbox()])
+        if box.width < width + 0.01 or figure.get_figwidth() < box.width / 2:
+            break
+        figure.set_figwidth(figure.get_figwidth() - (box.width - width))
+    if box.width > width + 0.05:
+        warnings.warn(f"this figure needs {box.width:.2f} inches, or some of it would be cut off", stacklevel=4)
+        return box
+    return Bbox.from_bounds(box.x0, box.y0, width, box.height)
 
 
 def _lines_of_text(figure: Figure) -> int:
@@ -57,9 +98,13 @@ def _unmanaged_copy(figure: Figure) -> Figure:
 
 
 def _thin_labels(ax: Axes) -> None:
-    """Leave out each number on the x axis that would run into the one before it."""
+    """Leave out each number on the x axis that would run into the one before it, unless it has a factor."""
     texts, low, high = [label.get_text() for label in ax.get_xticklabels()], *sorted(ax.get_xlim())
-    if not texts or not all(text[:1].isdigit() or not text for text in texts):
+    if (
+        ax.xaxis.get_major_formatter().get_offset()
+        or not texts
+        or not all(text[:1].isdigit() or not text for text in texts)
+    ):
         return
     kept, end = {}, -math.inf
     for tick, text in zip(ax.get_xticks(), texts, strict=True):

@@ -81,7 +81,7 @@ def is_overloaded(runs: "pd.DataFrame", measure: str) -> bool:
 def measure_axis(ax: Axes, which: str, runs: "pd.DataFrame", measure: str, logarithmic: bool = False) -> None:
     style.plain_ticks(ax, which, logarithmic, in_seconds(runs, measure))
     if about(measure).scale == SHARE:
-        (ax.xaxis if which == "x" else ax.yaxis).set_major_formatter(PercentFormatter(1))
+        (ax.xaxis if which == "x" else ax.yaxis).set_major_formatter(PercentFormatter(1, is_latex=True))
     ax.grid(axis=which, color=style.GRID)  # type: ignore[arg-type]
 
 

@@ -11,6 +11,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from machines.errors import InputError
 from sim.presentation.colours import LINE_COLOURS
 from sim.presentation.figures import style
+from sim.presentation.figures.drawing import ROWS, figure_of
 from sim.presentation.figures.series import (
     GROWING,
     GROWING_NOTE,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from sim.statistics import Estimate
 
 
+@figure_of(*ROWS)
 def survival(
     runs: "pd.DataFrame", by: Columns = (), ax: Axes | None = None, *, column: str = "convergence_time"
 ) -> Axes:
@@ -74,7 +76,7 @@ def survival(
     verb = "near an equilibrium" if column == "near_time" else goal_of(runs)
     ax.set(ylim=(-0.02, 1.03), xlabel="time" + (" (log scale)" if logarithmic else ""), ylabel=f"runs not yet {verb}")
     style.plain_ticks(ax, "x", logarithmic, in_seconds(runs))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1, is_latex=True))
     ax.grid(color=style.GRID)
     note = f"Kaplan–Meier, with 95% intervals. A tick ends a curve whose last runs were stopped.{note}"
     style.entitle(
@@ -97,6 +99,7 @@ def _exponent(fit: "Estimate") -> str:
     return "no fit" if math.isnan(fit.value) else f"exponent {fit.value:.2f}{span}"
 
 
+@figure_of(*ROWS)
 def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes | None = None) -> Axes:
     """The median time against `size` on logarithmic axes, with each series' fitted exponent.
 
@@ -141,6 +144,7 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
     return ax
 
 
+@figure_of(*ROWS)
 def curves(observed: "pd.DataFrame", column: str = "max_gain", by: Columns = (), ax: Axes | None = None) -> Axes:
     """The median of a study's `curves` over time, with a band that holds the middle 80% of the runs.
 
@@ -187,6 +191,7 @@ def compared_measures(runs: "pd.DataFrame") -> tuple[str, ...]:
     return "ratio_to_lower_bound", "median_time", "moves", "idle_padding"
 
 
+@figure_of(*ROWS)
 def comparison(
     runs: "pd.DataFrame",
     by: Columns = ("mechanism", "d"),

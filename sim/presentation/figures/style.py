@@ -236,6 +236,8 @@ def checked_window(window: Any, usual: tuple[float, float]) -> tuple[float, floa
 
 
 def require_trace(run: RunRecord) -> None:
+    if not isinstance(run, RunRecord):
+        raise InputError(f"only a run can be drawn so, not a value of the type {type(run).__name__}")
     if not run.jobs:
         raise InputError("this run has no job yet, so there is nothing to draw")
     if not run.recorded:

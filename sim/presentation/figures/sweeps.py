@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from sim.presentation.figures import style
+from sim.presentation.figures.drawing import ROWS, figure_of
 from sim.presentation.figures.series import (
     GROWING,
     GROWING_NOTE,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+@figure_of(*ROWS)
 def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Columns = (), ax: Axes | None = None) -> Axes:
     """A measure against one swept setting. Numbers get a numeric axis, which is logarithmic if they call for it.
 
@@ -90,6 +92,7 @@ def _name_off_the_axis(setting: str, text: str) -> str:
     return style.literal(f"without {setting}" if text == "–" else f"{setting} = {text}", 70)
 
 
+@figure_of(*ROWS)
 def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", ax: Axes | None = None) -> Axes:
     """A measure over two swept settings. Runs that differ in other settings are pooled.
 
@@ -117,7 +120,7 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
         np.ma.masked_invalid(values), "cividis", aspect="auto", vmin=0 if share else None, vmax=share or None
     )
     ax.figure.colorbar(
-        image, ax=ax, label=label, format=PercentFormatter(1) if share else None, fraction=0.05, pad=0.02
+        image, ax=ax, label=label, format=PercentFormatter(1, is_latex=True) if share else None, fraction=0.05, pad=0.02
     )
     room = style.points(ax)[0] / len(columns)
     for (row, column), value in np.ndenumerate(values) if room > 30 and len(rows) <= 20 else ():

@@ -7,14 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from machines.errors import InputError
 from sim.presentation.figures import style
+from sim.presentation.figures.drawing import THRESHOLDS, figure_of
 from sim.presentation.figures.series import first_series
 from sim.presentation.narration import measure_label
 
 _BINS = 40  # of the range, in each of which the runs are pooled
 
 
+@figure_of(*THRESHOLDS)
 def thresholds(study: Any, ax: Axes | None = None) -> Axes:
     """The share of runs with the event against the setting, and each threshold with its interval and its prediction.
 
@@ -25,9 +26,7 @@ def thresholds(study: Any, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    table: Any = getattr(study, "thresholds", ())
-    if not len(table):
-        raise InputError("this figure needs the result of `threshold`")
+    table = study.thresholds
     setting, event, share = (table.attrs[name] for name in ("setting", "event", "share"))
     ax, runs = style.axes(ax), study.runs[study.runs["outcome"] != "failed"]
     held = runs["outcome"].isin(("converged", "completed")) if event == "converged" else runs[event]
@@ -51,7 +50,7 @@ def thresholds(study: Any, ax: Axes | None = None) -> Axes:
     style.plain_ticks(ax, "x", logarithmic)
     ax.set(ylim=(-0.04, 1.04), ylabel=style.literal(measure_label(event, runs)))
     ax.set_xlabel(style.literal(setting) + (" (log scale)" if logarithmic else ""))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1, is_latex=True))
     style.entitle(ax, "", f"A point pools the runs at neighbouring values.{note}")
     style.legend_below(ax, entries)
     return ax

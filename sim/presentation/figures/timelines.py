@@ -18,6 +18,7 @@ from sim.presentation import lanes
 from sim.presentation.colours import BUSY, DARK_JOBS, DOWN, JOB_COLOURS
 from sim.presentation.diagnosis import moves_by_design
 from sim.presentation.figures import style, traffic
+from sim.presentation.figures.drawing import RUN, RUNS, figure_of
 from sim.presentation.figures.style import Legend
 from sim.presentation.labels import differences, time_text
 from sim.presentation.lanes import LANE
@@ -37,6 +38,7 @@ def timeline_size(machines: int) -> tuple[float, float]:
     return 9.0, 6.5 if machines > _MOST_LANES else min(11.0, 1.9 + machines * (0.85 if machines < 6 else 0.52))
 
 
+@figure_of(*RUN)
 def timeline(
     run: RunRecord,
     ax: Axes | None = None,
@@ -223,6 +225,7 @@ def _as_image(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, e
     return "Too many machines for lanes: colour is a machine's shares added up.", [(mark, "last completion")]
 
 
+@figure_of(*RUNS)
 def side_by_side(runs: Sequence[RunRecord], ax: Sequence[Axes] | None = None) -> list[Axes]:
     """The timelines of several runs of one instance, on one scale.
 

@@ -1,12 +1,14 @@
 """What a comparison and a study say first, and what `compare` gives up."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from machines import Instance
 from scenarios import compare, generate, study
 from scenarios.studies.comparison import advice
 from scenarios.workloads import workload
+from sim.statistics.trends import direction
 
 ON_ARRIVAL = {"start": "best", "rate": 0, "replications": 2, "degrees": [3]}
 
@@ -79,3 +81,25 @@ def test_a_study_opens_with_what_the_sweep_changed():
 def test_help_keeps_the_options_for_reading_apart(cli):
     usual, _, rest = cli("run", "--help").partition("More settings of a run")
     assert "--mechanism" in usual and "--zeros" not in usual and "--zeros" in rest.partition("Reading a file")[2]
+
+
+def test_a_trend_along_a_number_is_named_although_all_intervals_overlap():
+    games = {"generator": "uniform", "jobs": 64, "machines": 4}
+    sweep = {"refresh": [0.9, 0.8, 0.7, 0.6, 0.5]}
+    found = study(games, sweep=sweep, horizon=40, replications=6, measures=["converged"], workers=1)
+    assert "falls as refresh grows" in str(found)
+
+
+@pytest.mark.parametrize("seeds", [5, 12])
+@pytest.mark.parametrize("chance", [0.1, 0.5])
+def test_a_trend_is_seldom_found_where_there_is_none(seeds, chance):
+    rng = np.random.default_rng(0)
+    runs = pd.DataFrame({"seed": np.arange(seeds).repeat(4), "x": np.tile(range(4), seeds), "outcome": "horizon"})
+    found = [direction(runs.assign(y=rng.random(len(runs)) < chance), "x", [], "y") for _ in range(200)]
+    assert np.count_nonzero(found) <= 15
+
+
+def test_a_note_on_unstable_runs_names_their_mechanisms():
+    stream = {"mode": "live", "start": "best", "rate": 0, "arrivals": {"rate": 3}, "workers": 1}
+    found = study(np.ones((600, 2)), sweep={"mechanism": ["equi", "fifo"]}, **stream)
+    assert "In 2 runs (of equi; fifo) the backlog" in str(found)

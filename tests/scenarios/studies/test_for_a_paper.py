@@ -117,7 +117,7 @@ def test_an_edited_scenario_is_left_alone(tmp_path):
     assert (tmp_path / "repeat.toml").read_text("utf-8") == edited
 
 
-NAMES = [r"\input{x} 5% & $a_b^2$ #~", "[1] *<ε>| λςΩ", "a--b"]
+NAMES = [r"\input{x} 5% & $a_b^2$ #~", "[1] *<ε>| λςΩ", "a--b", "ϵ ≈ 0", "T₀ − 1", "x² → ∞, µ ≠ ϕ", "é ±Α"]
 
 
 def test_the_latex_table_has_the_printed_numbers_and_no_command_of_a_users():
@@ -125,6 +125,20 @@ def test_the_latex_table_has_the_printed_numbers_and_no_command_of_a_users():
     found = study(GAME, sweep={"variant": variants}, measures=["moves"], **SMALL | {"replications": 8})
     printed = str(found).splitlines()[-2].split()[-3:]
     assert rf"{printed[0]} $\pm$ {printed[2]} \\" in found.to_latex() and r"\input" not in found.to_latex()
+
+
+def test_the_latex_table_of_a_race_is_the_printed_ranking():
+    times = [[299, 32], [49, 55], [82, 228], [60, 292], [123, 29]]
+    found = compare(times, mechanisms=["shortest-first", "makespan", "equi"], race=True, workers=1)
+    rows = [line.split(" & ") for line in found.to_latex().replace("{-}", "-").splitlines()[4:7]]
+    printed = [line.split() for line in str(found).splitlines() if "##" in line]
+    assert [(row[0], row[1][:4]) for row in rows] == [(line[0], line[2]) for line in printed]
+
+
+def test_latex_has_a_minus_and_names_a_character_that_pdflatex_lacks():
+    found = study(GAME, sweep={"variant": {"機": {}}}, measures={"less": lambda run: -2.5}, **SMALL)
+    with pytest.warns(UserWarning, match="XeLaTeX"):
+        assert "$-$2.5" in found.to_latex()
 
 
 def test_a_measure_keeps_the_users_name():

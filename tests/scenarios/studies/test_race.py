@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from machines import Instance
+from machines import Instance, get_mechanism
 from scenarios import compare, generate, load_study, write_instance
 from scenarios.cli import studies as commands
 from scenarios.studies.cells import run_seed
@@ -106,7 +106,9 @@ def test_candidates_that_fall_far_behind_late_are_stopped_and_shown_with_a_lower
     assert len(capped) and not set(capped["mechanism"]) & set(raced.runs["mechanism"])
     assert winner(raced) == winner(compare(late_rise(), **settings)) and '"Over" marks a lower bound' in advice(raced)
     for row in capped.itertuples():
-        whole = simulate(late_rise(), row.mechanism, mode="live", start="best", ties="lightest", rate=0, d=3)
+        whole = simulate(
+            late_rise(), get_mechanism(row.mechanism, 3), mode="live", start="best", ties="lightest", rate=0
+        )
         assert row.at_least > 2 and row.above <= whole.mean_flow_time and np.isnan(row.value)
     assert_same(raced, compare(late_rise(), race=True, out=tmp_path, **settings))
 

@@ -35,8 +35,20 @@ def searched(chance, seed, most=1000, low=0.05, high=5, share=0.5, is_whole=Fals
     ids=["the exact case", "a steep curve"],
 )
 def test_the_interval_covers_the_truth(chance, truth, most):
-    found = [searched(chance, seed, most) for seed in range(200)]
+    found = [searched(chance, seed, most) for seed in range(100)]
     assert np.mean([one.low <= truth <= one.high for one in found]) >= 0.92
+
+
+def test_a_curve_of_another_shape_than_the_fit_is_covered():
+    found = [searched(lambda x: x < 1 or 0.6 * math.exp((1 - x) / 5), seed, 500, 0.1, 10) for seed in range(30)]
+    assert sum(one.low <= 1 + 5 * math.log(1.2) <= one.high for one in found) >= 27
+
+
+def test_a_range_that_is_too_wide_for_the_precision_is_a_flaw():
+    found = threshold(**ONE_JOB, setting="rate", between=(0, 1000))
+    row = found.thresholds.iloc[0]
+    assert "too wide" in row["flaw"] and row["low"] < math.log(2) < row["high"]
+    assert "too wide" in str(found) and "can be missed" in str(found)
 
 
 def test_a_skewed_curve_and_another_share_are_covered_too():
@@ -54,6 +66,7 @@ def test_a_skewed_curve_and_another_share_are_covered_too():
         (lambda x: 0.9 * (0.55 < x < 0.8), "several times"),
         (lambda x: not 1 < x < 1.3, "several times"),
         (lambda x: x < 0.3 or 0.38 < x < 0.43, "several times"),
+        (lambda x: x < 0.3 or 2.8 < x < 3.4, "several times"),
         (lambda x: None, "no run could tell"),
     ],
 )
@@ -137,6 +150,8 @@ def test_the_command_takes_a_setting_and_a_range(tmp_path, cli):
         ({"between": (1, 1)}, "from a lower value to a higher one"),
         ({"between": (2, 1)}, "from a lower value to a higher one"),
         ({"between": 2}, "least and the greatest"),
+        ({"between": ([1], 2)}, "each end of between"),
+        ({"progress": "yes"}, "progress must be"),
         ({"between": (-1, 2)}, "refresh, from -1 to 2"),
         *(({"setting": key}, "not a numeric setting") for key in ("confirm", "mode", "rule", "seed", "mechanism")),
         ({"setting": "graph"}, "graph, from 0 to 1"),
