@@ -1,53 +1,82 @@
-"""How often `oscillates` is wrong, against the same run made twenty times as long: python -m benchmarks.oscillation
+"""How often `oscillates`, `period` and a run's advice are wrong: python -m benchmarks.oscillation
 
-A run *goes on* if the second half of the long run has at least a quarter of the rate of moves of the short one's.
+Each stopped run is compared with the same run made twenty times as long. That *goes on* if its second half has at
+least a quarter of the rate of moves of the short one's.
 """
 
-import itertools
+import math
+import re
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from scenarios import generate
-from sim import simulate
+from machines import MECHANISMS, Instance
+from scenarios import GENERATORS, generate
+from sim import Run, simulate
 
-SIZES = {8: (3, 20), 32: (4, 12), 128: (8, 8), 512: (8, 4), 2048: (8, 2), 8000: (16, 1)}  # machines, and seeds
-HORIZONS = {8: (20, 100), 32: (20, 100), 128: (20, 100), 512: (20, 100), 2048: (20, 50), 8000: (20,)}
+GAMES = {16: 400, 64: 400, 256: 400, 1024: 200}  # how many there are of each number of jobs
+FAMILIES = (*GENERATORS, "few ties", "many ties")
 CASES: list[dict[str, Any]] = [
-    *({"refresh": period} for period in (0.1, 0.25, 0.5, 1, 2)),
-    *({"refresh": period, "rule": rule} for period in (0.5, 2) for rule in ("damped", "backoff")),
-    *({"refresh": period, "sample": 1} for period in (0, 0.3, 2)),
-    *({"refresh": period, "clock": "heavy-tailed"} for period in (0, 0.1, 1)),
-    *({"refresh": 2, "move_probability": chance} for chance in (0.02, 0.3)),
-    *({"delay": delay} for delay in (0.1, 0.6)),
-    {"refresh": 2, "confirm": True, "sample": 1},
+    {},
+    *({"refresh": period} for period in (0.1, 0.25, 0.5, 1, 2, 2, 4)),
+    *({"refresh": 2, "rule": rule} for rule in ("damped", "backoff")),
+    {"refresh": 2, "sample": 1},
+    {"refresh": 1, "clock": "heavy-tailed"},
+    {"refresh": 2, "move_probability": 0.3},
+    {"delay": 0.6},
+    {"latency": 3},
 ]
 
 
-def judged(jobs: int, horizon: float, case: dict[str, Any], seed: int) -> tuple[int, str, str] | None:
-    """The size, the verdict and what came of it; None for a run that converged within the horizon."""
-    warnings.simplefilter("ignore")
-    instance = generate(("uniform", "braun")[seed % 2], jobs, SIZES[jobs][0], seed=seed)
+def instance_of(family: str, jobs: int, machines: int, seed: int) -> Instance:
+    """With few ties, a twentieth of the jobs take the same time everywhere. With many, all times are 1, 2 or 3."""
+    rng = np.random.default_rng(seed)
+    if family == "many ties":
+        return Instance(rng.integers(1, 4, (jobs, machines)))
+    if family == "few ties":
+        times = rng.exponential(size=(jobs, machines))
+        times[: jobs // 20] = times[: jobs // 20, :1]
+        return Instance(times)
+    return generate(family, jobs, machines, seed=seed)
 
-    def until(factor: float) -> Any:
-        return simulate(instance, seed=seed, horizon=factor * horizon, engine="compiled", record=False, **case)
+
+def drawn_game(jobs: int, seed: int) -> dict[str, Any]:
+    """The arguments of a run. A third have DCOORD, and the others any mechanism."""
+    warnings.simplefilter("ignore")  # Some drawn settings have no effect.
+    rng = np.random.default_rng([jobs, seed])
+    instance = instance_of(FAMILIES[seed % len(FAMILIES)], jobs, int(rng.choice([4, 8])), seed)
+    mechanism = str(rng.choice(MECHANISMS)) if seed % 3 else "dcoord"
+    usual = {"instance": instance, "mechanism": mechanism, "seed": seed, "engine": "compiled", "record": False}
+    return usual | CASES[rng.integers(len(CASES))]
+
+
+def judged(jobs: int, seed: int) -> dict[str, Any] | None:
+    """The claims of a run, and what came of them. None if it converged within its horizon."""
+    game, horizon = drawn_game(jobs, seed), (40, 100)[seed // 10 % 2]
+
+    def until(factor: float, **changes: Any) -> Run:
+        return simulate(**game | changes, horizon=factor * horizon)
 
     if (short := until(1)).outcome != "horizon":
         return None
-    if (long := until(20)).outcome == "converged":
-        return jobs, str(short.oscillates), "converges"
-    goes_on = (long.moves - until(10).moves) / 20 >= (short.moves - until(0.5).moves) / 4 > 0
-    return jobs, str(short.oscillates), "goes on" if goes_on else "slows down"
+    long = until(20)
+    row = {"jobs": jobs, "says": str(short.oscillates), "then": "converges"}
+    if long.outcome != "converged":
+        goes_on = (long.moves - until(10).moves) / 20 >= (short.moves - until(0.5).moves) / 4 > 0
+        row["then"] = "goes on" if goes_on else "slows down"
+    if short.period and long.period:
+        row["period is off"] = abs(math.log(short.period / long.period)) > math.log(1.5)
+    if advice := re.search(r"Or try (\w+) = ([\d.e-]+),", str(short)):
+        row["advice fails"] = until(20, **{advice[1]: float(advice[2])}).outcome != "converged"
+    return row
 
 
 if __name__ == "__main__":
-    runs = [
-        (jobs, *rest)
-        for jobs, (_, seeds) in SIZES.items()
-        for rest in itertools.product(HORIZONS[jobs], CASES, range(seeds))
-    ]
+    games = [(jobs, seed) for jobs, count in GAMES.items() for seed in range(count)]
     with ProcessPoolExecutor() as pool:
-        rows = pd.DataFrame(filter(None, pool.map(judged, *zip(*runs, strict=True))), columns=["jobs", "says", "then"])
+        rows = pd.DataFrame(filter(None, pool.map(judged, *zip(*games, strict=True))))
     print(pd.crosstab(rows["jobs"], [rows["says"], rows["then"]], margins=True).to_string())
+    print(rows.groupby("jobs")[["period is off", "advice fails"]].agg(["sum", "count"]).to_string())

@@ -32,6 +32,7 @@ from sim.game.limits import Limits
 from sim.game.setup import Setup
 from sim.records.keywords import Keywords, with_keywords
 from sim.records.resolution import check_resolved
+from sim.records.settings import Settings
 from sim.records.status import has_ended
 from sim.run import Run
 from sim.simulation import Interrupted, on_ctrl_c, prepare, warn_of
@@ -103,11 +104,10 @@ class Simulation:
             self._engine.close()
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """A setting that is assigned here would be ignored. A subclass may have attributes of its own."""
-        if type(self) is Simulation and not (name.startswith("_") or hasattr(Simulation, name)):
+        """A setting that is assigned here would be ignored. Any other name is the user's to use."""
+        if type(self) is Simulation and name in ("mechanism", "d", *Settings.model_fields):
             raise AttributeError(
-                f"a Simulation has no attribute {name!r} to set. Its settings are fixed when it is made, as in "
-                "Simulation(instance, confirm=True)"
+                f"{name} is a setting, which is fixed when a Simulation is made, as in Simulation(instance, {name}=…)"
             )
         super().__setattr__(name, value)
 

@@ -11,7 +11,7 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from machines.compiler import interpreting, loading_seconds
-from machines.errors import InputError
+from machines.errors import InputError, check_progress
 from machines.execution.cluster import SMALL
 from machines.instance import Instance
 from machines.instance.instance import as_instance
@@ -25,6 +25,7 @@ from sim.game.limits import Limits, Progress
 from sim.game.results import conclude
 from sim.game.setup import Setup
 from sim.records.keywords import Keywords, with_keywords
+from sim.records.labelled import with_lists
 from sim.records.settings import Settings
 from sim.run import Run
 
@@ -72,6 +73,7 @@ def simulate(
         >>> run.outcome, run.assignment, run.max_completion_time
         ('converged', array([0, 1]), 3.0)
     """
+    check_progress(progress)
     game, chosen, checked = prepare(as_instance(instance), mechanism, d, settings)
     warn_of(idle_degree(d, chosen, game.machines), stacklevel=2)
     return play(game, chosen, checked, progress=progress, warns=True)
@@ -129,7 +131,8 @@ def prepare(
 ) -> tuple[Instance, Mechanism, Settings]:
     """The checked arguments of a `Setup`. An instance that brings its own arrivals is a stream, and runs `batched`."""
     usual = {} if instance.arrivals is None else {"mode": "batched"}
-    return instance, get_mechanism(mechanism, d), Settings.read({**usual, **settings}, ("mechanism", "d"))
+    keys = usual | with_lists(settings, instance)
+    return instance, get_mechanism(mechanism, d), Settings.read(keys, ("mechanism", "d"))
 
 
 def choose_engine(setup: Setup) -> str:

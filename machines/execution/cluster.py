@@ -120,6 +120,8 @@ class Cluster(Struct):
         self.ends, self.promised = widened(self.ends, jobs, np.nan), widened(self.promised, jobs, np.nan)
         if self.mode == BOOKED:
             self.work_done_at, self.next_held = widened(self.work_done_at, room, np.nan), widened(self.next_held, room)
+        if self.history.unit:
+            self.history.moved_in = widened(self.history.moved_in, room)
         self.log.jobs = room
         self.agenda.widen(room)
 

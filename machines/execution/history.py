@@ -7,7 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
-from machines.arrays import Floats, Records
+from machines.arrays import Floats, Ints, Records
 from machines.compiler import Matrix, Struct, inline, kernel
 from machines.quoting.queues import Queues
 
@@ -25,6 +25,7 @@ class History(Struct):
     moments: Annotated[Records, MOMENTS]
     at_half: Annotated[Records, MOMENTS]  # as they were after half of the bins
     at_quarter: Annotated[Records, MOMENTS]
+    moved_in: Ints  # for each job, a bit for each pair of bins in which it has moved
     disturbed_at: float  # when a user's process last moved a job
 
     # The latest samples of the loads, in a ring. Machines share the channels, each with a weight of its own.
@@ -34,9 +35,10 @@ class History(Struct):
     channels: Floats
     samples: Matrix
 
-    def __init__(self, machines: int = 0, unit: float = 0.0, step: float = 0.0) -> None:
+    def __init__(self, jobs: int = 0, machines: int = 0, unit: float = 0.0, step: float = 0.0) -> None:
         self.unit, self.width, self.step = unit, 2.0**-12, step
         self.bins = np.zeros(BINS, BIN)
+        self.moved_in = np.zeros(jobs, np.int64)
         self.moments, self.at_half, self.at_quarter = np.zeros((3, machines), MOMENTS)
         self.weights = np.cos(np.arange(machines) // _CHANNELS * 2.0)
         self.channels = np.zeros(min(machines, _CHANNELS))
@@ -51,7 +53,9 @@ def begin(history: History, queues: Queues) -> None:
 
 
 @kernel
-def note_change(history: History, queues: Queues, now: float, source: int, target: int, is_futile: bool) -> None:
+def note_change(
+    history: History, queues: Queues, now: float, job: int, source: int, target: int, is_futile: bool
+) -> None:
     """A job has just changed its machine. Either machine may be -1, for none."""
     time = now / history.unit
     if time >= BINS * history.width or time > history.sampled * history.step:
@@ -61,8 +65,10 @@ def note_change(history: History, queues: Queues, now: float, source: int, targe
     if target >= 0:
         _follow_load(history, queues, target, time)
     if source >= 0 and target >= 0:
-        row = history.bins[min(int(time / history.width), BINS - 1)]
-        row.moves, row.futile = row.moves + 1, row.futile + is_futile
+        index = min(int(time / history.width), BINS - 1)
+        history.bins[index].moves += 1
+        history.bins[index].futile += is_futile
+        history.moved_in[job] |= 1 << (index // 2)
 
 
 @inline
@@ -104,4 +110,16 @@ def _double_bins(history: History) -> None:
         bins[index].moves, bins[index].futile = 0, 0
         bins[index // 2].moves += moves
         bins[index // 2].futile += futile
+    for job in range(len(history.moved_in)):
+        history.moved_in[job] = _joined_in_pairs(history.moved_in[job])
     history.width *= 2
+
+
+@inline
+def _joined_in_pairs(bits: int) -> int:
+    """From 32 bits to 16: bit k is set if bit 2k or bit 2k + 1 was."""
+    bits = (bits | bits >> 1) & 0x55555555
+    bits = (bits | bits >> 1) & 0x33333333
+    bits = (bits | bits >> 2) & 0x0F0F0F0F
+    bits = (bits | bits >> 4) & 0x00FF00FF
+    return (bits | bits >> 8) & 0x0000FFFF

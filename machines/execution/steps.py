@@ -104,7 +104,7 @@ def note(
     """Log that a job has just changed its machine."""
     log, now = cluster.log, cluster.agenda.now
     if cluster.history.unit:
-        note_change(cluster.history, cluster.queues, now, source, target, not is_later(before, got, 0.0))
+        note_change(cluster.history, cluster.queues, now, job, source, target, not is_later(before, got, 0.0))
     latest, makespan, potential = totals(cluster)
     log.area += log.latest * (now - log.changed_at)
     log.latest, log.changed_at = latest, now

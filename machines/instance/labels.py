@@ -49,6 +49,8 @@ def in_order(
 def _places(labels: list[Any], count: int, names: Sequence[Any] | None) -> list[int | None]:
     named = {str(name): place for place, name in enumerate(names or ())}
     by_name = [named.get(str(label)) for label in labels]
+    if None in by_name and all(isinstance(label, str) and label.isdecimal() for label in labels) and not names:
+        labels = list(map(int, labels))  # In a file, every key is text.
     if None not in by_name or not are_numbers(labels):
         return by_name
     return [int(label) if 0 <= label < count else None for label in labels]

@@ -50,3 +50,6 @@ class Balance(WithDegree):
             1 / (self.degree(instance.machines) + 1)
         )
         return super()._potentials(instance, assignments, scaled)
+
+    def _settles_in_order(self, instance: Instance) -> bool:
+        return True

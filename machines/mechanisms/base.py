@@ -105,6 +105,10 @@ class Mechanism(ABC):
             return [Fraction(time) ** (self.degree(queue.machines) or 1) for time in times]
         return None
 
+    def _settles_in_order(self, instance: Instance) -> bool:
+        """Whether some job's best quote depends on no other job, the next job's only on that one, and so on."""
+        return False
+
     def _quoter(self, queue: Queue) -> Quoter:
         """A function from the (job, work, ratio, weight, arrival) of one that would join to its completion time."""
 

@@ -5,6 +5,7 @@ from machines.compiler import inline
 from machines.errors import require_whole
 from machines.instance import Instance
 from machines.mechanisms.builtin import BuiltIn, WithDegree
+from machines.mechanisms.orders import are_ordered_alike
 from machines.mechanisms.policy import Policy
 from machines.mechanisms.traits import (
     BY_INDEX,
@@ -48,6 +49,9 @@ class ShortestFirst(BuiltIn):
         require_whole("machines", machines, 1)
         return float(require_whole("jobs", jobs, 1).bit_length())
 
+    def _settles_in_order(self, instance: Instance) -> bool:
+        return True
+
 
 class LongestFirst(BuiltIn):
     """P = A+w, longest first. Some games have no equilibrium."""
@@ -55,12 +59,18 @@ class LongestFirst(BuiltIn):
     name, anonymous, preemptive = "longest-first", False, False
     _traits = Traits(terms=terms, needs=ORDER, order=LONGEST_FIRST, potential=NO_POTENTIAL, pads=False)
 
+    def _settles_in_order(self, instance: Instance) -> bool:
+        return are_ordered_alike(instance, lambda times: -times)
+
 
 class AFJMS1(BuiltIn):
     """P = A+w, in order of ρ. Some games have no equilibrium."""
 
     name, anonymous, preemptive = "afjms1", False, False
     _traits = Traits(terms=terms, needs=ORDER, order=BY_RATIO, potential=NO_POTENTIAL, pads=False)
+
+    def _settles_in_order(self, instance: Instance) -> bool:
+        return are_ordered_alike(instance, lambda times: (times / instance.least[:, None]).round(12))
 
 
 class AFJMS2(BuiltIn):
@@ -88,6 +98,9 @@ class ACoord(WithDegree):
 
     name, anonymous = "acoord", False
     _traits = Traits(terms=terms, needs=ORDER, order=BY_INDEX, potential=BY_JOB, pads=True, entry=by_index)
+
+    def _settles_in_order(self, instance: Instance) -> bool:
+        return True
 
     def _potentials(self, instance: Instance, assignments: Ints, times: Floats) -> Floats:
         return times

@@ -1,12 +1,17 @@
 """The orders in which a machine can keep its jobs."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from machines.arrays import Floats, Records
 from machines.compiler import inline, kernel
+from machines.instance import Instance
 from machines.mechanisms.slots import Slots, sort_slots
 from machines.mechanisms.traits import BY_INDEX, BY_RATIO, IN_BANDS, LONGEST_FIRST
 from machines.tolerances import SAME
+
+_MOST_SORTED = 5_000_000  # times
 
 
 @inline
@@ -35,3 +40,11 @@ def line_up(order: int, work: Floats, ratios: Floats, slots: Slots) -> None:
     for job in range(len(work)):
         fill_slot(order, slots[job], job, work[job], ratios[job])
     sort_slots(slots[: len(work)], slots[len(work) :], 0.0)
+
+
+def are_ordered_alike(instance: Instance, keys_of: Callable[[Floats], Floats]) -> bool:
+    """Whether these keys of the times put the jobs in one order on all machines. False if there are too many to see."""
+    if instance._entries > _MOST_SORTED:
+        return False
+    orders = keys_of(instance.times).argsort(axis=0, kind="stable")
+    return bool((orders == orders[:, :1]).all())

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from machines.instance.assignments import check_partial
 from machines.instance.instance import Instance
 from machines.mechanisms.base import queues
 from machines.mechanisms.formula import Formula
+from machines.mechanisms.orders import are_ordered_alike
 
 
 def _in_turn(ahead: float, time: float) -> float:
@@ -34,6 +36,9 @@ class Fifo(BuiltInFormula):
     def __init__(self) -> None:
         super().__init__(_in_turn, order=lambda arrival: arrival, name=self.name)
 
+    def _settles_in_order(self, instance: Instance) -> bool:
+        return True
+
 
 class Smith(BuiltInFormula):
     """P = A+w, in order of w over the job's weight. Some games have no equilibrium."""
@@ -42,6 +47,10 @@ class Smith(BuiltInFormula):
 
     def __init__(self) -> None:
         super().__init__(_in_turn, order=_by_smiths_rule, name=self.name)
+
+    def _settles_in_order(self, instance: Instance) -> bool:
+        is_shortest_first = not np.ptp(instance.weights)
+        return is_shortest_first or are_ordered_alike(instance, lambda times: times / instance.weights[:, None])
 
 
 class Proportional(BuiltInFormula):

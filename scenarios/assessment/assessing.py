@@ -9,7 +9,7 @@ from typing import Any
 
 from machines import Instance, Mechanism, get_mechanism
 from machines.compiler import loading_seconds
-from machines.errors import require_number, require_whole
+from machines.errors import check_progress, require_number, require_whole
 from machines.mechanisms.base import InfeasibleError
 from scenarios.assessment import faults
 from scenarios.assessment.capacity import greatest_stable_load, is_stable
@@ -53,6 +53,7 @@ def assess(
         >>> found.pads is None, found.no_equilibrium is None
         (True, False)
     """
+    check_progress(progress)
     mechanism, seconds = get_mechanism(mechanism, d), require_number("time_limit", time_limit, 0, above=True)
     assessor = _Assessor(mechanism, check_objective(objective), require_whole("seed", seed, 0), seconds, progress)
     heading = mechanism.name, getattr(mechanism, "d", None), objective

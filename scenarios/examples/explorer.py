@@ -1,8 +1,8 @@
-"""The page of `coordsim explore`. To change it, copy this file and open it with: marimo edit explorer.py"""
+"""The page of `coordsim explore`. To change it, copy it with explorer.html, and run: marimo edit explorer.py"""
 
 import marimo
 
-app = marimo.App(width="full", app_title="coordsim")
+app = marimo.App(width="full", app_title="coordsim", html_head_file="explorer.html")
 
 with app.setup:
     import base64
@@ -90,7 +90,7 @@ def controls(chosen: dict[str, Any]) -> Any:
         "pace": ui.slider(steps=PACES, value=values["pace"], label="wake rate, times the usual", **sliding),
         "staleness": ui.slider(steps=ages, value=values["staleness"], label="staleness, in wakes", **sliding),
         "updates": ui.dropdown(["together", "staggered", "poisson"], values["updates"], label="board updates"),
-        "loss": ui.number(0, 0.99, value=values["loss"], label="part of updates lost"),
+        "loss": ui.number(value=values["loss"], label="part of updates lost"),
         "order": ui.dropdown(["as given", *ORDERS], values["order"], label="adversarial order"),
         "failing": ui.number(step=1, value=values["failing"], label="machine that fails (empty: none)"),
         "down_at": ui.number(value=values["down_at"], label="down from (empty: early)"),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints, frozen
-from machines.errors import InputError, require_number, require_whole, unknown
+from machines.errors import InputError, check_progress, require_number, require_whole, unknown
 from machines.instance import Instance
 from machines.instance.instance import as_instance
 from machines.mechanisms import compiled, get_mechanism
@@ -186,6 +186,7 @@ def analyze(
         >>> analyze(swap, "makespan").price_of_anarchy, analyze(swap, "makespan", strong=True).price_of_anarchy
         (1000.0, 1.0)
     """
+    check_progress(progress)
     instance, mechanism = as_instance(instance), get_mechanism(mechanism, d)
     check_objective(objective)
     if not isinstance(strong, bool | np.bool_):

@@ -48,11 +48,18 @@ class Pairs:
         used, columns = np.unique(times.indices, return_inverse=True)
         return cls(times.indptr, columns, np.log(times.data), jobs, used)
 
+    def without(self, machines: np.ndarray) -> Self:
+        """Less the pairs of these of the `used` machines. Each row must have another."""
+        kept = ~machines[self.columns]
+        starts = np.append(0, kept.cumsum())[self.starts]
+        columns = np.cumsum(~machines)[self.columns[kept]] - 1
+        return type(self)(starts, columns, self.log_times[kept], self.jobs, self.used[~machines])
+
     def each(self, of_rows: Floats) -> Floats:
         """A value of each row, for each of its pairs."""
         return of_rows.repeat(np.diff(self.starts))
 
-    def by_machine(self, of_pairs: Floats) -> Floats:
+    def by_machine(self, of_pairs: np.ndarray) -> Floats:
         return np.bincount(self.columns, of_pairs, len(self.used)).astype(float)
 
 
@@ -114,6 +121,17 @@ class Demand:
             return max(0.0, float(np.linalg.eigvalsh(flight @ np.eye(machines))[-1]))
         shifted = LinearOperator(flight.shape, lambda vector: flight @ vector + vector, dtype=float)
         return max(0.0, float(eigsh(shifted, 1, which="LA", v0=np.cos(np.arange(machines)), tol=1e-4)[0][0]) - 1)
+
+    def shunned(self) -> np.ndarray:
+        """The machines on which every job would cost more, even alone, than it does on joining some other.
+
+        The fluid limit cannot see that, since it leaves a job's own time out of the load.
+        """
+        pairs = self.pairs
+        log_own = pairs.log_times - pairs.each(np.log(pairs.jobs))
+        joined = log_own + self.degree * np.logaddexp(log_own, self.log_loads[pairs.columns])
+        best = pairs.each(np.minimum.reduceat(joined, pairs.starts[:-1]))
+        return pairs.by_machine((self.degree + 1) * log_own <= best) == 0
 
     def gaps(self) -> Floats:
         """For each row, by how much ln(w·L^d) on its second best machine exceeds the least; infinite if it has none."""

@@ -128,8 +128,12 @@ def _smoothed(instance: Instance, degree: int) -> "Demand":
     from sim.exact.demand import Demand, Pairs
 
     pairs = Pairs.of(instance)
-    even = np.full(len(pairs.used), math.log(instance.lower_bound))
-    demand = _cooled(Demand(pairs, degree, even, 4.0).balanced(), _HOTTEST)
+    while True:
+        even = np.full(len(pairs.used), math.log(instance.lower_bound))
+        demand = _cooled(Demand(pairs, degree, even, 4.0).balanced(), _HOTTEST)
+        if not (shunned := demand.shunned()).any():
+            break
+        pairs = pairs.without(shunned)
     part = _SMOOTHING * min(1.0, _USUAL_JOBS * len(pairs.used) / instance.jobs) ** (1 / 3)
     while np.isfinite(gaps := demand.gaps()).any():
         wanted = max(_COLDEST, part * float(np.median(gaps[np.isfinite(gaps)])))

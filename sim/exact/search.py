@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from machines.arrays import Floats, Ints
-from machines.errors import require_number, require_whole, unknown
+from machines.errors import check_progress, require_number, require_whole, unknown
 from machines.instance import Instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
@@ -134,6 +134,7 @@ def search(
         >>> search("worst-poa", "makespan", jobs=2, machines=2, steps=500).ratio > 10
         True
     """
+    check_progress(progress)
     if goal not in GOALS:
         raise unknown("goal", goal, GOALS)
     mechanism, seconds = get_mechanism(mechanism, d), require_number("time_limit", time_limit, 0, above=True)

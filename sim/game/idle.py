@@ -7,7 +7,7 @@ from agents.clock.kinds import Adversarial, Cyclic, HeavyTailed, Periodic, Poiss
 from agents.rule.kinds import Backoff, BetterResponse, Damped, Logit
 from machines.mechanisms.base import Mechanism
 from sim.records.run import NO_EFFECT
-from sim.records.settings import Behaviour, Refresh, Settings
+from sim.records.settings import Behaviour, Outage, Refresh, Settings
 
 Warnings = dict[str, str]  # the text for each setting
 _OF_A_WAKE = ("clock", "graph", "epsilon", "move_probability", "confirm", "factor")
@@ -28,12 +28,14 @@ class Situation:
     arrives_later: bool
     has_failures: bool
     graph_is_complete: bool
+    has_company: bool  # whether other moves may commit together with theirs
 
 
 def idle_settings(settings: Settings, situations: list[Situation], is_steered: bool, first_arrival: float) -> Warnings:
     """There is a situation for each group that has owners. A user's process may act on a run that `is_steered`."""
     causes = {one.group: dict(reversed(list(_causes(one)))) for one in situations}
-    found = dict(_causes_in_the_run(settings, any(one.wakes for one in situations), is_steered, first_arrival))
+    any_wakes = any(one.wakes for one in situations)
+    found = dict(_causes_in_the_run(settings, any_wakes, is_steered, first_arrival))
     for key in _given(settings):
         heirs = [
             causes[group] for group in causes if group is None or key not in settings.groups[group].model_fields_set
@@ -47,7 +49,8 @@ def idle_settings(settings: Settings, situations: list[Situation], is_steered: b
             found |= {
                 f"groups: entry {index}: {key}": causes[index][key] for key in _given(group) if key in causes[index]
             }
-    return {key: f"{key}{NO_EFFECT}{cause}" for key, cause in found.items()}
+    texts = {key: f"{key}{NO_EFFECT}{cause}" for key, cause in found.items()}
+    return texts | dict(_unmoved(settings, any_wakes, is_steered))
 
 
 def idle_degree(d: int | None, mechanism: Mechanism, machines: int) -> Warnings:
@@ -63,15 +66,27 @@ def _given(behaviour: Behaviour) -> list[str]:
 def _causes_in_the_run(
     settings: Settings, any_wakes: bool, is_steered: bool, first_arrival: float
 ) -> Iterator[tuple[str, str]]:
-    if settings.restart and not (any_wakes or is_steered):
-        yield "restart", "no owner wakes, so no job moves. Give a rate above 0"
     if settings.max_wakes is not None and not any_wakes:
         yield "max_wakes", "no owner wakes. To stop the run early, give a horizon"
     if 0 < settings.warmup <= first_arrival and not is_steered:
         yield "warmup", f"the first job arrives at {first_arrival:g}. Give a later time"
-    outages, horizon = settings.failures, settings.horizon
-    if outages and isinstance(outages, tuple) and horizon is not None and all(one.at > horizon for one in outages):
+    if settings.mode != "settle" and settings.failures and _late_failures(settings) == settings.failures:
         yield "failures", "all come after the horizon. Give a later horizon"
+
+
+def _late_failures(settings: Settings) -> tuple[Outage, ...]:
+    if settings.horizon is None or not isinstance(settings.failures, tuple):
+        return ()
+    return tuple(outage for outage in settings.failures if outage.at > settings.horizon)
+
+
+def _unmoved(settings: Settings, any_wakes: bool, is_steered: bool) -> Iterator[tuple[str, str]]:
+    """Warnings for the settings that change no move, but do change what the run reports."""
+    if settings.restart and not (any_wakes or is_steered):
+        yield "restart", "restart changes only the gains that are reported, since no owner wakes. Give a rate above 0"
+    if settings.mode == "settle" and (late := _late_failures(settings)):
+        cause = f"the one at {late[0].at:g} comes after the horizon"
+        yield "failures", f"failures: {cause}, and no run converges before its last failure. Give a later horizon"
 
 
 def _causes(situation: Situation) -> Iterator[tuple[str, str]]:
@@ -80,12 +95,17 @@ def _causes(situation: Situation) -> Iterator[tuple[str, str]]:
     looks = situation.wakes or start == "rule"
     sees_on_arrival = start == "rule" or (start in ("best", "shortest-queue") and situation.arrives_later)
     if situation.machines == 1:
-        keys = (*_OF_A_VIEW, *_OF_A_WAKE[1:], "ties", *(() if start == "rule" else ("rule", "delay")))
+        keys = ["sample", *_OF_A_WAKE[1:], "ties"]
+        keys += [] if sees_on_arrival else ["refresh", "project", "probes"]  # which decide what a new job is quoted
+        keys += [] if start == "rule" else ["delay"]
+        keys += ["rule"] if start != "rule" and own.takes_the_best else []
         yield from ((key, "there is only one machine to choose") for key in keys)
     if not situation.wakes:
         yield from ((key, _NO_WAKE) for key in _OF_A_WAKE)
     if not looks:
-        yield from ((key, _NO_LOOK) for key in ("latency", "delay", "rule"))
+        yield from ((key, _NO_LOOK) for key in ("latency", "delay"))
+    if not looks and (own.takes_the_best or not own.probes):  # With fresh views, only other rules keep the probes.
+        yield "rule", _NO_LOOK
     if not (looks or sees_on_arrival):
         yield from ((key, _NO_LOOK) for key in _OF_A_VIEW if key != "sample" or start != "shortest-queue")
     yield from _causes_in_the_view(situation, sees_on_arrival or start == "shortest-queue")
@@ -129,6 +149,7 @@ def _causes_in_the_rule(situation: Situation) -> Iterator[tuple[str, str]]:
     wakes_alone = type(own.clock) in (Poisson, HeavyTailed, Periodic) or isinstance(own.clock, Adversarial)
     if type(own.rule) in (Damped, Backoff) and not situation.wakes:
         yield "rule", "it holds back only moves, and no owner wakes to make one. Give a rate above 0"
-    if not is_stale and (type(own.rule) is Damped or (type(own.rule) is Backoff and wakes_alone)):
+    gets_its_quote = wakes_alone and not situation.has_company and situation.settings.mode != "booked"
+    if not is_stale and (type(own.rule) is Damped or (type(own.rule) is Backoff and gets_its_quote)):
         cause = "with fresh views and no latency or delay, the rule is best response. Give a refresh period"
         yield from (("rule", cause), ("factor", cause))

@@ -7,7 +7,8 @@ import numpy as np
 from agents.clock.kinds import Synchronous
 from machines.arrays import Floats, Ints, first_true
 from machines.execution.history import BINS, SAMPLES, History, advance
-from sim.game.setup import Setup
+from machines.mechanisms import is_built_in
+from sim.game.setup import Members, Setup
 
 _SAMPLES_PER_REFRESH = 4  # A herd needs two refreshes to come back, so it has at least eight samples to a period.
 
@@ -23,14 +24,21 @@ def history_for(setup: Setup) -> History:
     """Its unit of time is the mean gap between an owner's wakes."""
     unit = 1 / setup.rate if 1e-150 < setup.rate < 1e150 else 1.0
     step = max(_age(setup) / unit or 1.0, 1 / max(setup.instance.jobs, 1)) / _SAMPLES_PER_REFRESH
-    return History(setup.instance.machines, unit, step)
+    return History(setup.instance.jobs, setup.instance.machines, unit, step)
 
 
 def _age(setup: Setup) -> float:
     """How old the information can be on which owners act. Those of a synchronous round act on that of the last."""
-    ages = [group.behaviour.information_age for group in setup.groups]
+    ages = [_age_for(group, setup) for group in setup.groups]
     has_rounds = setup.rate and any(isinstance(group.behaviour.clock, Synchronous) for group in setup.groups)
     return max([*ages, 1 / setup.rate if has_rounds else 0.0])
+
+
+def _age_for(group: Members, setup: Setup) -> float:
+    """A board that is never read does not count."""
+    is_own = group.entry is not None and "refresh" in setup.settings.groups[group.entry].model_fields_set
+    is_idle = (f"groups: entry {group.entry}: refresh" if is_own else "refresh") in setup.idle
+    return group.behaviour.model_copy(update={"refresh": 0.0} if is_idle else {}).information_age
 
 
 def swing_of(history: History, end: float) -> float | None:
@@ -55,9 +63,13 @@ def swing_of(history: History, end: float) -> float | None:
 
 def oscillates(history: History, setup: Setup, since: float, end: float, has_potential: bool) -> bool | None:
     """By the moves from `since`, the last disturbance, to the `end`. None if they do not tell."""
+    if setup.instance.machines == 1 or not setup.rate:
+        return False
     if has_potential and _every_move_gains(setup) and not history.bins["futile"].any():
         return False
-    if not (0 < (end - since) / history.unit < math.inf and setup.rate):
+    if _is_sure_to_converge(setup):
+        return False
+    if not 0 < (end - since) / history.unit < math.inf:
         return None
     advance(history, end / history.unit)
     first, last = (time / history.unit / history.width for time in (since, end))
@@ -69,7 +81,7 @@ def oscillates(history: History, setup: Setup, since: float, end: float, has_pot
     if moves[3] >= _STEADY * moves[1] and late >= _SOME_MOVES:
         is_herd = futile_part >= _FUTILE_IN_A_HERD and late >= min(_HERD * refreshes, _MANY_MOVES)
         if is_herd or (not has_potential and late >= _HERD * setup.instance.jobs):
-            return True
+            return None if _owners_are_settling(history, first, last) else True
     is_approach = 4 * late < early or (has_potential and late >= _HERD)
     return False if is_approach and futile_part <= _FUTILE_IN_AN_APPROACH else None
 
@@ -77,6 +89,24 @@ def oscillates(history: History, setup: Setup, since: float, end: float, has_pot
 def _every_move_gains(setup: Setup) -> bool:
     owners = [group.behaviour for group in setup.groups]
     return all(one.confirm or (one.rule.only_gains and not _age(setup)) for one in owners)
+
+
+def _is_sure_to_converge(setup: Setup) -> bool:
+    """Under some orders one job after another finds a machine that it never leaves, however stale its view."""
+    mechanism = setup.mechanism
+    takes_the_best = all(group.behaviour.takes_the_best and group.reaches_all for group in setup.groups)
+    return takes_the_best and is_built_in(mechanism) and mechanism._settles_in_order(setup.instance)
+
+
+def _owners_are_settling(history: History, first: float, last: float) -> bool:
+    """Whether clearly more owners moved only in the second quarter than only in the last, unlike in an oscillation."""
+    end = int(last / 2)
+    length = (end - math.ceil(first / 2)) // 4
+    last_quarter = (2**length - 1) << (end - length)
+    early = history.moved_in & (last_quarter >> 2 * length) != 0
+    late = history.moved_in & last_quarter != 0
+    settled, unsettled = np.count_nonzero(early & ~late), np.count_nonzero(late & ~early)
+    return bool(settled - unsettled > 2 * math.sqrt(settled + unsettled))
 
 
 def _quarters(counts: Ints, first: float, last: float) -> Floats:
@@ -99,12 +129,17 @@ def period_of(history: History, end: float) -> float | None:
 
 
 def _first_peak(correlation: Floats, samples: int) -> float | None:
-    """The first positive peak after a negative trough, if both stand out from the noise."""
+    """The first peak after a negative trough, if it is positive and both stand out from the noise.
+
+    A later peak is never taken in its place, since that would be a multiple of the period.
+    """
     before, here, after = correlation[:-2], correlation[1:-1], correlation[2:]
     trough = np.minimum.accumulate(before)
     noise = math.sqrt(2 * (before[trough > 0] ** 2).sum() / samples)  # by Bartlett's formula
-    lag = first_true((here > before) & (here >= after) & (here > 0) & (trough < -2 * noise))
-    if lag is None or here[lag] - trough[lag] < max(_CLEAR_RISE, 3 * noise):
+    lag = first_true((here > before) & (here >= after) & (trough < 0) & (here - trough > noise))
+    if lag is None or here[lag] <= 0 or trough[lag] >= -2 * noise:
+        return None
+    if here[lag] - trough[lag] < max(_CLEAR_RISE, 3 * noise):
         return None
     offset = (before - after)[lag] / (2 * (before - 2 * here + after)[lag])  # to the top of a parabola
     return float(lag + 1 + offset)

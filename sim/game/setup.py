@@ -49,6 +49,11 @@ class Members:
     rates: Floats
     neighbours: list[list[int]] | None
 
+    @property
+    def reaches_all(self) -> bool:
+        """Whether an owner can see every machine from every other."""
+        return all(len(seen) == len(self.neighbours or ()) - 1 for seen in self.neighbours or ())
+
 
 class Setup:
     """An `open_ended` run may get more jobs, so it keeps the groups that are still empty."""
@@ -142,7 +147,8 @@ class Setup:
                 wakes=bool(group.rates.any()) or (open_ended and group.behaviour.rate != 0),
                 arrives_later=open_ended or bool(self.arrivals[group.jobs].any()),
                 has_failures=open_ended or bool(len(self.outages)),
-                graph_is_complete=all(len(seen) == self.instance.machines - 1 for seen in group.neighbours or [[]]),
+                graph_is_complete=group.neighbours is not None and group.reaches_all,
+                has_company=len(self.groups) > 1,
             )
             for group in self.groups
         ]
@@ -323,11 +329,13 @@ def _groups(instance: Instance, settings: Settings, open_ended: bool) -> list[tu
 
 
 def _listed_rates(place: str, behaviour: Behaviour, jobs: Ints, inherited: bool, all_jobs: int) -> Floats:
-    """A group's own list has a rate for each of its owners, and the scenario's one for each of all."""
-    rates, wanted = np.array(behaviour.rate), all_jobs if inherited else len(jobs)
-    if len(rates) != wanted:
+    """The scenario's list has a rate for each job. A group's own list may have one only for each of its owners."""
+    rates = np.array(behaviour.rate)
+    wanted = all_jobs if inherited else len(jobs)
+    if len(rates) not in (wanted, all_jobs):
         raise InputError(f"{place}rate lists {len(rates)} rates for {wanted} owners")
-    rates = rates[jobs] if inherited else rates
+    if inherited or len(rates) != wanted:
+        rates = rates[jobs]
     if isinstance(behaviour.clock, Cyclic | Adversarial) and len(rates) and np.ptp(rates):
         raise InputError(
             f"{place}owners that take turns on a {type(behaviour.clock).__name__} clock cannot differ in rate"

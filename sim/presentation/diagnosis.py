@@ -114,7 +114,7 @@ def _outlook(run: RunRecord) -> str:
     if run.outcome == "cycle" or moves_by_design(run) or not run.unhappy:
         return ""
     if run.oscillates:
-        return "The rate of moves is not falling. A longer run would converge only by chance, as small games can."
+        return "Neither the moves nor the movers are getting fewer. A longer run seldom converges, unless it is small."
     if run.oscillates is None:
         return "This run cannot tell an oscillation from a slow approach; a longer one may."
     return "A higher limit lets them get closer."
@@ -180,5 +180,7 @@ def _safe_settings(run: RunRecord) -> str:
         return ""
     key, part = "delay" if settings.delay else "refresh", _SAFETY / overshoot(limit, settings)
     age, chance = (number(rounded_down(part * now, 2)) for now in (settings.information_age, settings.move_probability))
-    doubt = " With so few jobs on a machine, or such ties, that is only a rough guide." if limit.warnings else ""
-    return f"By the fluid limit, {key} = {age} or move_probability = {chance} should be safe too.{doubt}"
+    return (
+        f"Or try {key} = {age}, or move_probability = {chance}. That is only the fluid limit's prediction, which can "
+        "fail where jobs have equal ratios of times; `threshold` measures the true value."
+    )

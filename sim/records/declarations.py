@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from machines.errors import InputError, unknown
+from machines.errors import InputError, scalar, unknown
 
 _BUILDING = threading.RLock()  # pydantic builds a model at its first use, which is not safe in threads
 _OTHER_WORDS = {"inertia": "move_probability", "staleness": "refresh", "degree": "d", "view": "refresh"}
@@ -24,6 +24,7 @@ _NOT_SETTINGS = {
 
 
 def plain_number(value: Any) -> Any:
+    value = scalar(value)
     if isinstance(value, bool | str):
         raise InputError(f"must be a number, not {value!r}")
     return value.item() if isinstance(value, np.generic) else value
@@ -51,7 +52,7 @@ class Model(BaseModel):
         cls.check_keys(data, others)
         try:
             with _BUILDING:
-                return cls.model_validate(data)
+                return cls.model_validate({key: scalar(value) for key, value in data.items()})
         except ValidationError as failure:
             error = failure.errors()[0]
             key, value = ".".join(map(str, error["loc"])), error["input"]

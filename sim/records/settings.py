@@ -22,7 +22,11 @@ GRAPHS = ("ring", "path", "star")
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, Sequence | np.ndarray) and not isinstance(value, str) and np.ndim(value[:0]) > 0
+    return (
+        value.ndim > 0
+        if isinstance(value, np.ndarray)
+        else isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    )
 
 
 def _tables(model: type[Model], value: Any) -> tuple[Any, ...]:

@@ -10,7 +10,7 @@ from machines import MECHANISMS, InputError, Instance
 from scenarios import generate, read_instance, run_scenario, study, write_instance
 from sim import Simulation, evaluate, figures, load_run, simulate
 from tests.support import literal
-from tests.support.games import draw
+from tests.support.games import crosses_settings, draw
 from tests.support.sameness import assert_same
 
 
@@ -27,6 +27,7 @@ def by_work(rng, jobs, machines, speeds=(0, 1, 1, 2, 3)):
 
 
 @pytest.mark.parametrize("seed", range(100))
+@crosses_settings
 def test_each_form_gives_the_run_of_its_matrix(seed):
     instance, mechanism, settings = draw(seed)
     rng, size = np.random.default_rng(seed), (instance.jobs, instance.machines)

@@ -13,7 +13,7 @@ from machines.compiler import routines
 from scenarios import generate, load_study, run_scenario, study
 from sim import Simulation, analyze, evaluate, load_run, search, simulate
 from tests.support import literal
-from tests.support.games import draw
+from tests.support.games import crosses_settings, draw
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
 
@@ -33,6 +33,7 @@ GAME = generate("uniform", 6, 3, seed=1)
 
 
 @pytest.mark.parametrize("seed", range(120))
+@crosses_settings
 def test_a_formula_gives_the_run_of_its_twin(seed):
     """Balance refuses a ratio above m, which no formula does, so the times are kept closer than that."""
     instance, _, settings = draw(seed)

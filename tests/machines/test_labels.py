@@ -2,11 +2,12 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from machines import InputError, Instance
-from sim import Simulation, evaluate
+from sim import Simulation, evaluate, simulate
 
 NAMED = Instance([[1, 2], [3, 4]], job_names=["a", "b"], machine_names=["cpu", "gpu"])
 
@@ -61,3 +62,23 @@ def test_columns_of_one_sorted_or_filtered_table_stay_together():
 def test_what_cannot_be_matched_is_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+@pytest.mark.parametrize("labelled", [dict, pd.Series])
+def test_settings_for_each_job_or_machine_are_matched_by_name(labelled):
+    game = Instance([[3, 4], [5, 2], [7, 7]], job_names=list("abc"), machine_names=list("xy"))
+    listed = {"rate": [1, 2, 3], "start": [0, 0, 1], "arrivals": [0, 1, 2]}
+    named = {key: labelled(dict(zip("cba", values[::-1], strict=True))) for key, values in listed.items()}
+    listed |= {"refresh": {"period": [1, 2]}, "groups": [{"jobs": [2, 0], "rate": [5, 6]}]}
+    named |= {"refresh": {"period": labelled({"y": 2, "x": 1})}}
+    named |= {"groups": [{"jobs": [2, 0], "rate": labelled({"a": 6, "c": 5})}]}
+    first, second = (simulate(game, horizon=9, **keys) for keys in (listed, named))
+    assert first.settings == second.settings and first.wakes == second.wakes
+    with pytest.raises(InputError, match="unknown job 'z'"):
+        simulate(game, rate=labelled({"a": 1, "b": 1, "z": 1}))
+
+
+@pytest.mark.parametrize("key", ["refresh", "rate", "delay", "horizon", "seed", "max_wakes", "sample"])
+def test_an_array_of_no_dimensions_is_its_number(key):
+    first, second = (simulate([[2, 1, 3]], **{key: value}) for value in (1, np.array(1)))
+    assert first.settings == second.settings

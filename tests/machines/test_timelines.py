@@ -4,12 +4,14 @@ import pytest
 from machines import MECHANISMS, Gamma, Instance, get_mechanism
 from sim import evaluate, simulate
 from tests.support import definitions, literal
+from tests.support.games import crosses_settings
 
 EVERY = [*map(get_mechanism, MECHANISMS), Gamma(definitions.ccoord_gamma, 3), literal.OwnBCoord()]
 
 
 @pytest.mark.parametrize("mechanism", EVERY, ids=repr)
 @pytest.mark.parametrize("mode", ["settle", "live", "batched"])
+@crosses_settings
 def test_with_no_move_the_machines_execute_the_papers_times(mechanism, mode):
     rng = np.random.default_rng(7)
     wide = Instance(10 ** rng.uniform(-100, 100, (12, 3)))

@@ -86,6 +86,24 @@ def test_a_bad_setting_shows_its_message(page):
     expect(page.get_by_text("from 2 to 64")).to_be_visible(timeout=PATIENCE)
 
 
+def test_a_value_out_of_range_is_not_replaced_and_labels_are_text(page):
+    page.get_by_role("textbox", name="d (empty: default)", exact=True).first.fill("3")
+    page.get_by_role("textbox", name="part of updates lost", exact=True).first.fill("30")
+    page.keyboard.press("Tab")
+    expect(page.get_by_text("loss must be below 1, not 30")).to_be_visible(timeout=PATIENCE)
+    expect(page.locator("[aria-label*='<']")).to_have_count(0)
+
+
+def test_after_the_back_button_the_controls_are_those_of_the_result(page):
+    page.get_by_role("combobox", name="ties").first.select_option("random")
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_function("performance.getEntriesByType('navigation')[0].type === 'reload'")
+    shows(page, "Converged to a Nash equilibrium")
+    shows(page, "ties =", 0)
+    expect(page.get_by_role("combobox", name="ties")).to_have_value("lowest")
+
+
 def test_a_stored_run_and_a_hard_instance_can_be_explored(tmp_path):
     run = simulate(generate("uniform", 9, 3), "ccoord", seed=4, mode="live", record=False)
     run.save(tmp_path / "stored")

@@ -62,7 +62,7 @@ def test_a_scenario_may_name_a_mechanism_in_a_file(write):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"mechanism": Gamma(definitions.ccoord_gamma, 2), "graph": "ring", "rule": "better", "latency": 0.2},
+        {"mechanism": Gamma(definitions.ccoord_gamma, 2), "graph": "path", "rule": "better", "latency": 0.2},
         {"mode": "live", "arrivals": {"rate": 0.1}, "failures": {"mean_up": 90, "mean_down": 9, "until": 200}},
         {"groups": [{"share": 0.5, "rule": {"kind": "logit", "temperature": 5}}], "delay": 0.1, "horizon": 5},
     ],

@@ -4,10 +4,16 @@ from fractions import Fraction
 
 import networkx as nx
 import numpy as np
+import pytest
 
 from machines import MECHANISMS, Instance, get_mechanism
 from sim import simulate
 from tests.support import literal
+
+# Any other test fails at such a warning. `test_idle_settings.py` checks that they are true for these games.
+crosses_settings = pytest.mark.filterwarnings(
+    "ignore:no game is played", "ignore:.* has no effect", "ignore:.* after the horizon"
+)
 
 
 def draw(seed):

@@ -65,6 +65,7 @@ def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
         has_potential=run.mode == "settle" and run.potential is not None,
         promises=narration.promises(run),
         jobs=run.jobs,
+        counted_until=None if run.trace.events_until == math.inf else time_text(run, run.trace.events_until, 4),
         observed=bool(len(run.trace.observation_rows)),
         picture=jobs_picture,
         data=plain(data),
@@ -162,7 +163,7 @@ def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
         "series": series,
         "refresh": replay.plain_refresh(run),
         "posts": _posts(run),
-        "movers": diagnosis.most_frequent(events["job"][events["kind"] == MOVE], _MOST_MOVERS),
+        "movers": diagnosis.most_frequent(trace.event_rows["job"][trace.event_rows["kind"] == MOVE], _MOST_MOVERS),
         "outages": outages.tolist(),
     }
 
@@ -183,6 +184,7 @@ def _timeline(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     data: dict[str, Any] = {
         "span": span,
         "occupied": occupied,
+        "occupiedIsWhole": len(occupied) < 3 * MAX_BANDS,
         "holds": holds_data(lanes.holds(run)[:MAX_BANDS]),
         "down": lanes.outages(run)[:MAX_BANDS],
     }

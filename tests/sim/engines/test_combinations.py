@@ -10,12 +10,13 @@ import pytest
 from machines import Instance
 from sim import simulate
 from tests.support import literal
-from tests.support.games import draw
+from tests.support.games import crosses_settings, draw
 from tests.support.paths import ROOT
 from tests.support.sameness import fingerprint
 
 
 @pytest.mark.parametrize("seed", range(250))
+@crosses_settings
 def test_any_combination(seed):
     instance, mechanism, settings = draw(seed)
     run = simulate(instance, mechanism, **settings)
@@ -58,6 +59,7 @@ def test_any_combination(seed):
 
 
 @pytest.mark.parametrize("seed", range(80))
+@crosses_settings
 def test_after_converged_or_cycle_playing_on_shows_nothing_new(seed, monkeypatch):
     instance, mechanism, settings = draw(seed)
     settings |= {"mode": "settle", "restart": False}
@@ -73,6 +75,7 @@ def test_after_converged_or_cycle_playing_on_shows_nothing_new(seed, monkeypatch
         assert longer.trace.moves["time"].iloc[-1] > 130
 
 
+@crosses_settings
 def test_a_seed_repeats_its_run_under_another_hash_seed():
     code = "from tests.support.sameness import fingerprint; print([fingerprint(seed) for seed in range(30)])"
     environment = os.environ | {"PYTHONHASHSEED": "4242"}

@@ -3,17 +3,19 @@ import pytest
 
 from machines import MECHANISMS
 from tests.support import literal
-from tests.support.games import draw
+from tests.support.games import crosses_settings, draw
 from tests.support.sameness import same_run
 
 
 @pytest.mark.parametrize("seed", range(1000, 1140))
+@crosses_settings
 def test_the_engines_agree_on_any_combination_of_settings(seed):
     instance, mechanism, settings = draw(seed)
     same_run(instance, mechanism, **settings)
 
 
 @pytest.mark.parametrize("seed", range(60))
+@crosses_settings
 def test_the_engines_agree_on_larger_games(seed):
     rng = np.random.default_rng(seed)
     instance = literal.random_instance(rng, int(rng.integers(1, 40)), int(rng.choice([1, 2, 5, 40])), top=30)

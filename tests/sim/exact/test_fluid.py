@@ -67,10 +67,10 @@ def test_other_mechanisms_are_refused_and_few_jobs_get_a_warning():
         assert fluid_limit(exponential(40, 4)).warnings
 
 
-def test_the_settings_that_a_summary_calls_safe_converge():
+def test_the_settings_that_a_summary_suggests_converge():
     instance = exponential(1000, 4)
-    words = str(simulate(instance, refresh=2, horizon=50, **FAST)).partition("By the fluid limit, ")[2].split()
-    for change in ({"refresh": float(words[2])}, {"refresh": 2, "move_probability": float(words[6])}):
+    words = str(simulate(instance, refresh=2, horizon=50, **FAST)).partition("Or try ")[2].replace(",", "").split()
+    for change in ({"refresh": float(words[2])}, {"refresh": 2, "move_probability": float(words[6].rstrip("."))}):
         assert simulate(instance, **change, **FAST).outcome == "converged"
 
 
@@ -80,3 +80,11 @@ def test_whole_times_that_make_many_jobs_switch_together_get_a_warning(recwarn):
     assert not recwarn and real.critical_refresh == pytest.approx(0.0185, rel=0.2)
     with pytest.warns(UserWarning, match="tolerate less staleness"):
         fluid_limit(generate("job-correlated", 16384, 8), d=3)
+
+
+@pytest.mark.parametrize("huge", [1e5, 1e6, 1e12])
+def test_a_machine_that_no_job_would_use_counts_as_forbidden(huge):
+    times = generate("uniform", 2048, 4).times.copy()
+    limits = [fluid_limit(np.c_[times[:, :3], np.full(2048, time)]) for time in (huge, np.inf)]
+    assert limits[0].critical_refresh == pytest.approx(limits[1].critical_refresh, rel=1e-3)
+    assert limits[0].loads[3] == 0

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from agents import BestResponse, Rule
-from machines import InputError, Instance
+from machines import InputError, Instance, get_mechanism
 from machines.modes import MODES
 from scenarios import generate
 from scenarios.workloads import workload
@@ -25,7 +25,7 @@ FIXED_LATENCY = {"kind": "fixed", "mean": 1}
 @pytest.mark.parametrize("case", REFERENCE["cases"])
 def test_runs_equal_the_exact_reference(case, engine):
     settings = ON_ARRIVAL | case["settings"] | {"arrivals": REFERENCE["arrivals"], "engine": engine}
-    run = simulate(REFERENCE["times"], case["mechanism"], d=3, **settings)
+    run = simulate(REFERENCE["times"], get_mechanism(case["mechanism"], 3), **settings)
     assert run.assignment.tolist() == case["assignment"]
     assert run.completion_times == pytest.approx(case["ends"], rel=1e-8)
     assert run.audit() == []
@@ -49,7 +49,8 @@ def test_the_flow_time_counts_from_the_arrival():
     "brake", [{"rule": "damped"}, {"rule": "backoff"}, {"epsilon": 0.99}, {"confirm": True}, {"move_probability": 1e-9}]
 )
 def test_nothing_holds_back_a_job_that_has_no_machine(brake):
-    run = simulate(generate("uniform", 20, 3), arrivals={"rate": 1}, refresh=50, **ON_ARRIVAL, **brake)
+    with pytest.warns(UserWarning, match="has no effect"):
+        run = simulate(generate("uniform", 20, 3), arrivals={"rate": 1}, refresh=50, **ON_ARRIVAL, **brake)
     assert join_times(run.trace).tolist() == run.trace.arrivals.tolist()
 
 

@@ -5,12 +5,12 @@ import dataclasses
 import numpy as np
 import pytest
 
-from machines import MECHANISMS, Formula, InputError, Instance
+from machines import MECHANISMS, Formula, InputError, Instance, get_mechanism
 from scenarios import generate
 from scenarios.workloads import workload
 from sim import Simulation, figures, load_run, simulate
 from tests.support import literal
-from tests.support.games import draw
+from tests.support.games import crosses_settings, draw
 
 ON_ARRIVAL = {"mode": "booked", "start": "best", "rate": 0}
 NEVER_BELOW_THE_LOAD = ("dcoord", "lcoord", "ccoord", "bcoord", "makespan")
@@ -20,7 +20,9 @@ NEVER_BELOW_THE_LOAD = ("dcoord", "lcoord", "ccoord", "bcoord", "makespan")
 @pytest.mark.parametrize("case", literal.reference("booked"))
 def test_the_reference_streams(case, engine):
     for name, wanted in case["runs"].items():
-        run = simulate(case["times"], name, d=case["d"], arrivals=case["arrivals"], engine=engine, **ON_ARRIVAL)
+        run = simulate(
+            case["times"], get_mechanism(name, case["d"]), arrivals=case["arrivals"], engine=engine, **ON_ARRIVAL
+        )
         assert run.assignment.tolist() == wanted["assignment"] and run.audit() == []
         assert run.completion_times == pytest.approx(wanted["ends"], abs=1e-8)
         assert run.trace.work_done_at == pytest.approx(wanted["work_done_at"], abs=1e-8)
@@ -41,6 +43,7 @@ def booked_game(seed):
 
 
 @pytest.mark.parametrize("seed", range(100))
+@crosses_settings
 def test_where_no_quote_is_below_the_load_each_job_ends_at_its_promise(seed):
     instance, settings = booked_game(seed)
     run = simulate(instance, NEVER_BELOW_THE_LOAD[seed % 5], **settings)
@@ -50,6 +53,7 @@ def test_where_no_quote_is_below_the_load_each_job_ends_at_its_promise(seed):
 
 
 @pytest.mark.parametrize("seed", range(100))
+@crosses_settings
 def test_a_machine_never_idles_while_it_has_work(seed):
     instance, settings = booked_game(seed)
     run = simulate(instance, MECHANISMS[seed % len(MECHANISMS)], **settings)
@@ -137,8 +141,8 @@ def test_a_run_is_saved_drawn_and_audited(tmp_path):
 def test_dcoord_keeps_up_where_a_simple_policy_does_not(name, flow_time, rival):
     def play(mechanism, jobs):
         instance, capacity = workload(name, jobs)
-        settings = {"arrivals": {"rate": 0.9 * capacity}, "engine": "compiled", "record": False, "d": 3}
-        return simulate(instance, mechanism, **settings, **ON_ARRIVAL)
+        settings = {"arrivals": {"rate": 0.9 * capacity}, "engine": "compiled", "record": False}
+        return simulate(instance, get_mechanism(mechanism, 3), **settings, **ON_ARRIVAL)
 
     run = play("dcoord", 200_000)
     assert run.mean_flow_time == pytest.approx(flow_time, rel=0.12) and run.backlog_grows is False

@@ -6,7 +6,7 @@ import pytest
 from machines import MECHANISMS, get_mechanism
 from sim import evaluate, simulate
 from tests.support import literal, naive
-from tests.support.games import draw, in_floats, small_game
+from tests.support.games import crosses_settings, draw, in_floats, small_game
 
 
 def literal_gains(instance, mechanism, where):
@@ -38,6 +38,7 @@ def test_observed_gains_are_those_of_a_replay_of_the_moves(name):
 
 
 @pytest.mark.parametrize("seed", range(3000, 3060))
+@crosses_settings
 def test_observed_gains_are_the_naive_simulators_in_every_mode(seed):
     times, name, settings = small_game(seed)
     settings["horizon"] = time = settings["horizon"] / 4
@@ -55,6 +56,7 @@ def test_observed_gains_are_the_naive_simulators_in_every_mode(seed):
 
 
 @pytest.mark.parametrize("seed", range(2000, 2080))
+@crosses_settings
 def test_observing_changes_no_run(seed):
     instance, mechanism, settings = draw(seed)
     blind, watched = (simulate(instance, mechanism, observe=period, **settings) for period in (0, 0.1))

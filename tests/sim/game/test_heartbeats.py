@@ -12,7 +12,7 @@ from machines.modes import MODES
 from scenarios import generate, study, threshold
 from sim import Simulation, figures, load_run, simulate
 from tests.support import naive
-from tests.support.games import draw, in_floats, small_game
+from tests.support.games import crosses_settings, draw, in_floats, small_game
 from tests.support.sameness import assert_same, same_run
 
 GAME = generate("uniform", 40, 4)
@@ -27,6 +27,7 @@ def table_for(seed, machines):
 
 
 @pytest.mark.parametrize("seed", range(240))
+@crosses_settings
 def test_runs_equal_those_of_a_naive_simulator_that_is_told_the_updates(seed):
     times, name, settings = small_game(seed + 5000)
     machines, rng = len(times[0]), np.random.default_rng([seed, 1])
@@ -46,6 +47,7 @@ def test_runs_equal_those_of_a_naive_simulator_that_is_told_the_updates(seed):
 
 
 @pytest.mark.parametrize("seed", range(60))
+@crosses_settings
 def test_both_engines_give_the_same_run_with_any_other_settings(seed):
     instance, mechanism, settings = draw(seed)
     same_run(instance, mechanism, **settings | {"refresh": table_for(seed, instance.machines)})
@@ -113,6 +115,7 @@ def test_no_move_follows_convergence(seed):
 
 
 @pytest.mark.parametrize("mode", MODES)
+@crosses_settings
 def test_jobs_that_are_submitted_meet_the_same_board_as_those_that_arrive(mode):
     arrivals, env = np.append(np.arange(20) / 2, 900 + np.arange(20) / 2), simpy.Environment()
     settings = {"mode": mode, "refresh": LOSSY, "start": "best", "rate": 0.3, "project": True}

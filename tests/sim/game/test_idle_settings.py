@@ -10,7 +10,9 @@ from machines import Instance
 from machines.modes import MODES
 from scenarios import compare, study
 from sim import simulate
+from sim.records.run import NO_EFFECT
 from sim.records.settings import STARTS, Settings
+from tests.support.games import draw
 
 CHANGES = {
     "clock": "heavy-tailed",
@@ -55,7 +57,7 @@ def outcome(instance=JOBS, **settings):
         run = simulate(instance, **settings)
     events = run.trace.event_rows[["time", "job", "target"]].tolist()
     result = events, run.completion_times.tobytes(), (run.mean_flow_time, run.outcome), run.wakes, run.messages
-    return result, [str(one.message) for one in caught if " has no effect" in str(one.message)]
+    return result, [str(one.message) for one in caught if "no game" not in str(one.message)]
 
 
 def test_no_setting_is_left_out():
@@ -69,7 +71,7 @@ def test_a_setting_changes_the_run_or_else_gets_one_warning(key):
             continue
         other = situation | {key: CHANGES[key]}
         (usual, _), (changed, texts) = outcome(**situation), outcome(**other)
-        own = [text for text in texts if text.startswith(f"{key} has no effect")]
+        own = [text for text in texts if text.startswith((f"{key} has no effect", f"{key} changes only"))]
         if own:
             assert (len(own), changed[:3]) == (1, usual[:3]), situation
         elif changed == usual:  # which may be chance
@@ -130,3 +132,42 @@ def test_the_convergence_time_is_that_of_the_last_move_however_jobs_were_placed(
 def test_an_error_names_the_true_limit(key, words):
     with pytest.raises(ValueError, match=words):
         simulate([[1, 2]], **{key: -1})
+
+
+def without(settings, place):
+    """The settings less the one that a warning names."""
+    if not place.startswith("groups"):
+        return {key: value for key, value in settings.items() if key != place}
+    keys = place.split(": ")[2:]
+    return settings | {"groups": [without(settings["groups"][0], key) for key in keys]}
+
+
+def whole_run(instance, mechanism, settings):
+    """All of a run's values and moves, and the settings that are said to have no effect."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        run = simulate(instance, mechanism, engine="compiled", **settings)
+    places = [str(one.message).partition(NO_EFFECT) for one in caught]
+    return (run.summary() | {"wall_seconds": 0}, run.trace.event_rows.tobytes()), [one[0] for one in places if one[1]]
+
+
+@pytest.mark.parametrize("seeds", [range(first, first + 150) for first in range(0, 600, 150)])
+def test_a_setting_that_has_no_effect_leaves_the_run_exactly_as_it_is(seeds):
+    checked = 0
+    for seed in seeds:
+        instance, mechanism, settings = draw(seed)
+        rng = np.random.default_rng(seed)
+        settings = {key: value for key, value in settings.items() if key in ("mode", "horizon") or rng.random() < 0.6}
+        rare = {"rate": 0, "max_wakes": 5, "failures": [{"machine": 0, "at": 100}]}
+        settings |= {key: value for key, value in rare.items() if rng.random() < 0.25}
+        run, idle = whole_run(instance, mechanism, settings)
+        for place in idle:
+            if not (place == "confirm" and settings.get("epsilon")):
+                assert whole_run(instance, mechanism, without(settings, place))[0] == run, (seed, place)
+                checked += 1
+    assert checked > 150
+
+
+def test_a_failure_after_the_horizon_is_said_to_prevent_convergence():
+    with pytest.warns(UserWarning, match="no run converges before its last failure"):
+        assert simulate([[3, 4], [5, 2]], horizon=200, failures=[{"machine": 0, "at": 300}]).outcome == "horizon"

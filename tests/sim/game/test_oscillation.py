@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from machines import Formula
 from scenarios import generate, study
 from sim import Simulation, simulate
 
@@ -92,3 +93,30 @@ def test_every_move_gains_by_what_its_owner_saw(mode, more):
 def test_what_an_owner_saw_is_its_quote_on_the_board():
     run = simulate(np.ones((6, 2)), "makespan", start=[0] * 6, clock="round-robin", refresh=1, horizon=0.9)
     assert run.trace.moves["saw"].tolist() == [6] * 5 and run.trace.moves["before"].tolist() == [6, 5, 4, 3, 2]
+
+
+@pytest.mark.parametrize(
+    ("mechanism", "family", "refresh"),
+    [("longest-first", "identical", 0), ("smith", "identical", 0), ("fifo", "uniform", 1), ("acoord", "braun", 9)],
+)
+def test_a_run_that_is_sure_to_converge_does_not_oscillate(mechanism, family, refresh):
+    game = generate(family, 300, 4)
+    assert simulate(game, mechanism, refresh=refresh, horizon=100, **FAST).oscillates is False
+    assert simulate(game, mechanism, refresh=refresh, horizon=10_000, **FAST).outcome == "converged"
+
+
+@pytest.mark.parametrize("refresh", [0, 1])
+def test_nor_is_it_said_to_if_its_mechanism_is_the_users(refresh):
+    longest_first = Formula(lambda ahead, time: ahead + time, order=lambda time: -time)
+    games = {"generator": "identical", "jobs": 600, "machines": 4}
+    found = study(games, mechanism=longest_first, refresh=refresh, horizon=100, replications=8, workers=1)
+    assert (found.runs["outcome"] == "horizon").all() and not found.runs["oscillates"].any()
+
+
+def test_a_period_is_seldom_far_from_that_of_a_long_run():
+    def period(seed, horizon):
+        return simulate(generate("uniform", 64, 4, seed=seed), refresh=2, horizon=horizon, seed=seed, **FAST).period
+
+    pairs = [(period(seed, 100), period(seed, 1000)) for seed in range(200)]
+    multiples = np.array([short / long for short, long in pairs if short and long])
+    assert len(multiples) > 100 and np.mean(abs(np.log(multiples)) > math.log(1.5)) < 0.03 and multiples.max() < 2.5

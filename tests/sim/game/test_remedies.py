@@ -28,7 +28,8 @@ def test_damped_moves_with_its_stated_chance():
 @pytest.mark.parametrize("rule", ["damped", "backoff"])
 def test_with_fresh_views_a_remedy_is_best_response(rule):
     instance = generate("braun", 60, 5)
-    assert simulate(instance, rule=rule).trace.moves.equals(simulate(instance).trace.moves)
+    with pytest.warns(UserWarning, match="rule has no effect"):
+        assert simulate(instance, rule=rule).trace.moves.equals(simulate(instance).trace.moves)
 
 
 @pytest.mark.parametrize("kind", [Damped, Backoff])

@@ -10,7 +10,7 @@ from machines.modes import MODES
 from sim import simulate
 from sim.records.trace import join_times
 from tests.support import naive
-from tests.support.games import in_floats, small_game
+from tests.support.games import crosses_settings, in_floats, small_game
 
 inf = np.inf
 
@@ -32,6 +32,7 @@ def game_with_choices_on_arrival(seed):
 
 @pytest.mark.parametrize("seed", range(180))
 @pytest.mark.parametrize("game", [small_game, game_with_choices_on_arrival])
+@crosses_settings
 def test_runs_equal_those_of_a_naive_simulator_in_fractions(game, seed):
     times, name, settings = game(seed)
     exact = naive.Naive(times, name, **settings).run()
@@ -52,6 +53,7 @@ def test_runs_equal_those_of_a_naive_simulator_in_fractions(game, seed):
         assert run.audit() == []
 
 
+@crosses_settings
 def test_the_small_games_have_moves_under_every_mechanism_and_mode():
     games = [small_game(seed) for seed in range(300)]
     moved = [(name, settings["mode"]) for times, name, settings in games if in_floats(times, name, settings, 1).moves]
@@ -59,6 +61,7 @@ def test_the_small_games_have_moves_under_every_mechanism_and_mode():
 
 
 @pytest.mark.parametrize("seed", range(1000, 1070))
+@crosses_settings
 def test_the_unit_of_time_does_not_matter(seed):
     times, name, settings = small_game(seed)
     first = in_floats(times, name, settings, 1)
@@ -71,6 +74,7 @@ def test_the_unit_of_time_does_not_matter(seed):
 
 
 @pytest.mark.parametrize("seed", range(2000, 2080))
+@crosses_settings
 def test_an_owner_that_only_looks_changes_nothing(seed):
     """Job 0 asks for a gain that it never sees, or does not wake at all."""
     times, name, settings = small_game(seed)

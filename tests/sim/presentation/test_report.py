@@ -209,3 +209,33 @@ def test_no_cell_of_a_table_is_cut_off_on_a_narrow_screen(show, tmp_path):
         summary.click()
     edges = page.evaluate("[...document.querySelectorAll('td')].map(cell => cell.getBoundingClientRect().right)")
     assert len(edges) > 20 and max(edges) <= 390
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_the_movers_are_those_of_the_whole_run_and_lead_to_their_moves(show, monkeypatch):
+    monkeypatch.setattr(run_page, "MAX_EVENTS", 300)
+    run = simulate(generate("uniform", 64, 4), refresh=2, horizon=60)
+    page, moves = show(run), run.trace.moves
+    counts = moves["job"].value_counts().sort_index()
+    assert page.inner_text("#movers button") == f"job {counts.idxmax()} ({counts.max()})"
+    page.click("#movers button")
+    own = moves[moves["job"] == counts.idxmax()]
+    assert page.evaluate("replay.count") == own.index[0] + 1 and "holds no event after" in page.inner_text("#path")
+    page.locator("#moves tbody tr").nth(1).click()
+    assert page.evaluate("replay.count") == own.index[1] + 1
+
+
+@pytest.mark.usefixtures("blank_pictures")
+@pytest.mark.parametrize(("text", "words"), [("100", "There is no job"), ("1", "a row's number")])
+def test_a_number_that_is_no_jobs_name_is_not_taken_in_silence(show, text, words):
+    page = show(simulate(Instance([[1, 2], [2, 1]], job_names=("101", "102"))))
+    page.fill("#job", text)
+    assert words in page.inner_text("#path")
+
+
+@pytest.mark.usefixtures("blank_pictures")
+def test_a_timeline_that_is_averaged_says_so(show, monkeypatch):
+    monkeypatch.setattr(run_page, "MAX_BANDS", 50)
+    page = show(simulate(generate("uniform", 60, 3), mode="live", arrivals={"rate": 0.05}))
+    page.click("#zoom-in")
+    assert "averaged over spans of" in page.inner_text("#timeline-note")

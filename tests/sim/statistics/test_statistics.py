@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 
 from machines import InputError
-from sim import statistics
+from scenarios import generate
+from sim import simulate, statistics
 
 
 def table(times, stop=math.inf, **columns):
@@ -80,3 +81,10 @@ def test_the_interval_of_a_median_holds_its_level_for_any_number_of_runs(count):
 def test_an_infinite_value_gives_an_infinite_mean_with_no_interval(recwarn):
     found = statistics.mean([1, math.inf, 3])
     assert found.value == math.inf and math.isnan(found.low) and not recwarn
+
+
+def test_different_games_with_one_seed_are_different_replications():
+    runs = pd.DataFrame([simulate(generate("uniform", 6, 2, seed=seed)).summary() for seed in range(30)])
+    assert statistics.share_converged(runs).low == pytest.approx(0.025 ** (1 / 30), abs=0.01)
+    with pytest.warns(UserWarning, match="count as one"):
+        assert statistics.share_converged(runs[["seed", "outcome"]]).low == pytest.approx(0.025)

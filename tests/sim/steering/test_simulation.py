@@ -15,7 +15,7 @@ from machines.modes import MODES
 from scenarios import generate, run_scenario
 from sim import Simulation, evaluate, figures, load_run, simulate
 from tests.support import literal
-from tests.support.games import draw
+from tests.support.games import crosses_settings, draw
 from tests.support.paths import ROOT
 from tests.support.sameness import TABLES, assert_same
 
@@ -41,6 +41,7 @@ def at(simulation, plan):
 
 
 @pytest.mark.parametrize("seed", range(80))
+@crosses_settings
 def test_pausing_and_looking_give_the_unpaused_run(seed):
     instance, mechanism, settings = draw(seed)
     rng = np.random.default_rng(seed)
@@ -52,6 +53,7 @@ def test_pausing_and_looking_give_the_unpaused_run(seed):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@crosses_settings
 def test_a_paused_run_is_the_run_with_that_horizon(seed):
     instance, mechanism, settings = draw(seed)
     settings |= {"horizon": 4.321, "observe": 1}
@@ -62,6 +64,7 @@ def test_a_paused_run_is_the_run_with_that_horizon(seed):
 
 
 @pytest.mark.parametrize("seed", range(80))
+@crosses_settings
 def test_fail_and_restore_give_the_run_of_the_same_failures(seed):
     """Whole times fall in the instants of synchronous wakes and of ends."""
     instance, mechanism, settings = draw(seed)
@@ -84,6 +87,7 @@ def test_fail_and_restore_give_the_run_of_the_same_failures(seed):
 
 
 @pytest.mark.parametrize("seed", range(80))
+@crosses_settings
 def test_submit_gives_the_run_of_the_same_arrivals(seed):
     _, mechanism, settings = draw(seed)
     rng = np.random.default_rng(seed)
@@ -104,6 +108,7 @@ def test_submit_gives_the_run_of_the_same_arrivals(seed):
 
 
 @pytest.mark.parametrize("seed", range(70))
+@crosses_settings
 def test_random_actions_leave_a_true_timeline(seed, tmp_path):
     instance, mechanism, settings = draw(seed)
     rng, simulation = np.random.default_rng(seed), Simulation(instance, mechanism, **settings | {"horizon": 40})
@@ -300,7 +305,13 @@ def test_submitted_owners_take_turns_and_a_users_mechanism_prices_them():
     assert run.loads.tolist() == [35, 35] and run.trace.wakes["time"].is_unique
 
 
-@pytest.mark.parametrize("name", ["confirm", "confrim", "now"])
-def test_assigning_to_a_simulation_is_an_error(name):
+@pytest.mark.parametrize("name", ["confirm", "mechanism", "now"])
+def test_assigning_a_setting_to_a_simulation_is_an_error(name):
     with pytest.raises(AttributeError):
         setattr(Simulation(machines=2), name, True)
+
+
+def test_a_script_keeps_its_own_values_on_a_simulation():
+    simulation = Simulation([[1, 2]])
+    simulation.log = [1]
+    assert simulation.log == [1] and simulation.run().outcome == "converged"

@@ -97,11 +97,16 @@ function bottomAxis(pen, left, right, y, low, high, label) {
   fill(pen, "#999", left, y, right - left, 1);
   const [size, unit] = unitFor(high);
   const room = pen.measureText(duration(high, high - low < high / 50 ? 9 : 3)).width + 40;
+  let taken = -Infinity; // where the last label ends
   for (const value of ticks(low / size, high / size, Math.max(2, Math.floor((right - left) / room)))) {
     const x = left + ((value * size - low) / (high - low)) * (right - left);
     const text = number(value, 9) + (value ? unit : "");
     fill(pen, "#999", x, y, 1, 4);
-    write(pen, text, Math.min(x, pen.canvas.clientWidth - pen.measureText(text).width / 2), y + 13);
+    const half = pen.measureText(text).width / 2;
+    const middle = clamp(x, half, pen.canvas.clientWidth - half);
+    if (middle - half < taken + 8) continue;
+    write(pen, text, middle, y + 13);
+    taken = middle + half;
   }
   write(pen, label, (left + right) / 2, y + 30);
 }

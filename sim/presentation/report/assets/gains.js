@@ -12,7 +12,7 @@ function drawGains() {
   const { x, left, right } = curves.picture;
   const floor = height - 8;
   const y = (share) => floor - Math.sqrt(share) * (floor - 8);
-  for (const share of [0, 0.01, 0.1, 0.5, 1]) {
+  for (const share of [0, 0.02, 0.1, 0.5, 1]) {
     fill(pen, "#e6e6e6", left, y(share), right - left, 1);
     write(pen, percent(share), left - 6, y(share), "right");
   }

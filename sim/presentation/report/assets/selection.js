@@ -23,19 +23,28 @@ function pathOf(job, events) {
   const shown = names.length > 14 ? [...names.slice(0, 9), "…", ...names.slice(-3)] : names;
   const ending = end[job] === null ? "It has not ended." : `It takes ${duration(finalWork[job])} there and ends at ${duration(end[job])}.`;
   const columns = events.length ? " The owner saw one completion time for staying and expected another. It truly had and got the last two." : "";
-  return `${jobName(job)}: ${shown.join(" → ") || (events.length ? "has no machine yet" : "has not arrived")}. ${ending}${columns}`;
+  const isCut = !run.play.whole && (run.settling || (end[job] ?? Infinity) > run.play.known);
+  const missing = isCut ? ` This page holds no event after time ${duration(run.play.known, 4)}, so its way from then on is not shown.` : "";
+  return `${jobName(job)}: ${shown.join(" → ") || (events.length ? "has no machine yet" : "has not arrived")}. ${ending}${missing}${columns}`;
 }
 
 function addMove(row, index) {
   const { time, kind, kinds, source, target, saw, before, expected, got } = run.play;
   const worse = before[index] !== null && got[index] > before[index];
   const result = before[index] === null ? "" : worse ? "worse" : got[index] < before[index] ? "better" : "about the same";
-  addCell(row, duration(time[index], 4));
+  addCell(row, "");
+  element(row.cells[0], "button", duration(time[index], 4), "link").title = "Take the replay to this event";
+  row.addEventListener("click", () => goToEvent(index));
   for (const text of [kinds[kind[index]], machineName(source[index]), machineName(target[index])]) {
     addCell(row, text, "text");
   }
   for (const column of [saw, expected, before, got]) addCell(row, duration(column[index]));
   addCell(row, result, worse ? "text worse" : "text");
+}
+
+function goToEvent(index) {
+  byHand(() => seek(run.play.time[index], index + 1));
+  byId("event").scrollIntoView({ block: "nearest" });
 }
 
 function pickJob(job) {
@@ -72,11 +81,20 @@ function goToJob(job) {
 byId("job").addEventListener("input", ({ target }) => {
   const text = target.value.trim();
   selectJob(text ? findJob(text) : -1);
-  if (selection.job >= 0) goToJob(selection.job);
-  else if (text) byId("path").textContent = `There is no job "${text}".`;
+  if (selection.job < 0 && text) byId("path").textContent = `There is no job "${text}".`;
+  if (selection.job < 0) return;
+  goToJob(selection.job);
+  if (!text.toLowerCase().endsWith((run.jobNames?.[selection.job] ?? "").toLowerCase())) {
+    byId("path").append(` No job is named "${text}", so that was taken as a row's number, from 0.`);
+  }
 });
 for (const [job, moves] of run.play.movers) {
-  element(byId("movers"), "button", `${jobName(job)} (${number(moves)})`).addEventListener("click", () => pickJob(job));
+  element(byId("movers"), "button", `${jobName(job)} (${number(moves)})`).addEventListener("click", () => {
+    pickJob(job);
+    goToJob(job);
+    const firstMove = run.play.job.findIndex((mover, index) => mover === job && run.play.kinds[run.play.kind[index]] === "move");
+    if (firstMove >= 0) goToEvent(firstMove);
+  });
 }
 byId("clear").addEventListener("click", () => pickJob(-1));
 selectJob(-1);

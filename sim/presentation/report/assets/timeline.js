@@ -38,10 +38,11 @@ function drawTimeline() {
   }
   const visible = bandsInView();
   view.summed = bands.busy !== null && pitch < most && typicalShare(visible) * thick < 0.8;
-  if (view.summed || bands.cut) drawSums();
+  if (view.summed || bands.cut) drawSums(pen);
   drawBands(pen, visible.filter((index) => !view.summed || bands.job[index] === selection.job));
   const summed = "Too many jobs to show one by one: each lane shows their shares added up. Choose fewer machines to see jobs.";
-  const notes = [view.summed ? summed : "", ...(run.settling ? [] : [drawHolds(pen), drawWaiting(pen), drawTrips(pen), drawMoves(pen)])];
+  const averaged = view.summed || bands.cut ? `Plain blue is averaged over spans of ${duration(bands.span / bands.busy[0].length, 3)}.` : "";
+  const notes = [view.summed ? summed : "", averaged, ...(run.settling ? [] : [drawHolds(pen), drawWaiting(pen), drawTrips(pen), drawMoves(pen)])];
   byId("timeline-note").textContent = notes.join(" ").trim();
 }
 
@@ -66,10 +67,24 @@ function labelOutage(pen, x, y) {
   write(pen, "down", x, y, "center", "#fff");
 }
 
-function drawSums() {
+/** An average must not show work at a time at which its machine held no job. */
+function clipToOccupied(pen) {
+  pen.beginPath();
+  for (let index = 0; index < bands.occupied.length; index += 3) {
+    const [machine, start, end] = bands.occupied.slice(index, index + 3);
+    const width = view.x(end) - view.x(start);
+    if (view.shown(machine) && width) pen.rect(view.x(start), view.y(machine, 1), width, view.thick);
+  }
+  pen.clip();
+}
+
+function drawSums(pen) {
+  const isZoomedIn = view.end - view.start < bands.span / 4;
+  pen.save();
+  if (bands.occupiedIsWhole && isZoomedIn) clipToOccupied(pen);
   bands.busy.forEach((shares, machine) => {
     if (!view.shown(machine)) return;
-    const [pen, bin] = [view.canvas.getContext("2d"), bands.span / shares.length];
+    const bin = bands.span / shares.length;
     pen.beginPath();
     pen.moveTo(view.x(0), view.y(machine, 0));
     shares.forEach((share, index) => {
@@ -79,6 +94,7 @@ function drawSums() {
     pen.fillStyle = BUSY;
     pen.fill();
   });
+  pen.restore();
 }
 
 function drawBands(pen, visible) {
