@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from scenarios.studies.question import Question
-from scenarios.studies.threshold import REPLICATIONS
+from scenarios.studies.planning.question import Question
+from scenarios.studies.running.threshold import REPLICATIONS
 from scenarios.studies.thresholds.evidence import Evidence
 
 SEEDS = 200

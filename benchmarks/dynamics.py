@@ -10,7 +10,7 @@ import numpy as np
 from agents import Rule, Sight
 from benchmarks.timing import least, seconds
 from scenarios import generate, study, threshold
-from scenarios.studies.question import Question
+from scenarios.studies.planning.question import Question
 from scenarios.studies.thresholds.evidence import Evidence
 from sim import evaluate, fluid_limit, simulate
 

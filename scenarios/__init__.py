@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from scenarios.generators import GENERATORS, generate
     from scenarios.readers import read_instance
     from scenarios.scenario import read_scenario, run_scenario
-    from scenarios.studies.comparison import compare
     from scenarios.studies.results import Study, load_study
-    from scenarios.studies.running import study
-    from scenarios.studies.threshold import threshold
+    from scenarios.studies.running.comparison import compare
+    from scenarios.studies.running.study import study
+    from scenarios.studies.running.threshold import threshold
     from scenarios.writers import write_instance
 
 __all__ = [
@@ -45,9 +45,9 @@ _HOMES = (
     "catalog",
     "scenario",
     "studies.results",
-    "studies.running",
-    "studies.comparison",
-    "studies.threshold",
+    "studies.running.study",
+    "studies.running.comparison",
+    "studies.running.threshold",
     "assessment",
 )
 

@@ -22,7 +22,7 @@ from scenarios.readers import located, read_instance
 from scenarios.readers.options import Reading
 from scenarios.readers.source import decode
 from sim import Run, simulate
-from sim.records.run import ACTED_ON
+from sim.records.run_record import ACTED_ON
 from sim.records.settings import Settings
 from sim.storage.instances import ARRAYS, MATRIX
 from sim.storage.runs import SUMMARY, check_run_folder, read_summary, write_run

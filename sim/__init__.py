@@ -8,10 +8,10 @@ from sim.exact.fluid import FluidLimit, fluid_limit
 from sim.exact.improvement import ImprovementGraph, improvement_graph
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.search import Finding, search
-from sim.interactive import Simulation
 from sim.records.trace import Trace
 from sim.run import Run, load_run
-from sim.simulation import Interrupted, simulate
+from sim.simulating import Interrupted, simulate
+from sim.simulation import Simulation
 
 __all__ = [
     "Analysis",

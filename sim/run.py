@@ -3,7 +3,7 @@
 from os import PathLike
 
 from sim.presentation import narration
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.storage.runs import read_run, write_run
 from sim.text import Displayed, Rows
 

@@ -87,7 +87,7 @@ def test_a_mechanism_that_leaves_out_a_part_gets_an_error(declared, missing):
 def test_a_new_value_takes_one_row_and_a_stored_study_resumes(checkout):
     shutil.copytree(ROOT / "tests" / "data" / "format-3", checkout / "stored")
     row = "    min_flow_time: Annotated[float | None, About(TIME, of_flow=True)] = None\n"
-    replace(checkout / "sim/records/run.py", "    actions: int = 0", row + "    actions: int = 0")
+    replace(checkout / "sim/records/run_record.py", "    actions: int = 0", row + "    actions: int = 0")
     replace(checkout / "sim/records/measures.py", "    values = {", '    values = {"min_flow_time": times.min(),')
     code = """
 from scenarios import read_scenario, study

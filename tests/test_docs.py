@@ -15,7 +15,7 @@ from machines import MECHANISMS
 from scenarios import GENERATORS, HARD_INSTANCES
 from scenarios.readers.options import Reading
 from sim import Run
-from sim.records.run import LISTS, SCALARS
+from sim.records.run_record import LISTS, SCALARS
 from sim.records.settings import Settings
 from tests.support.paths import ROOT
 

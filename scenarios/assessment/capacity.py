@@ -6,7 +6,7 @@ from typing import Any
 
 from machines import Mechanism
 from scenarios.workloads import Workload
-from sim.simulation import play, prepare
+from sim.simulating import play, prepare
 
 LOADS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 

@@ -72,7 +72,7 @@ def _play(instance: "Instance", mechanism: "Mechanism", settings: Keys) -> tuple
     from machines.mechanisms import mechanism_data
     from sim import Interrupted, simulate
     from sim.presentation.narration import could_be_compiled
-    from sim.simulation import prepare
+    from sim.simulating import prepare
     from sim.text import number
 
     described = {"mechanism": mechanism_data(mechanism), **prepare(instance, mechanism, None, settings)[2].data()}

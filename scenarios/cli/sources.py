@@ -22,7 +22,7 @@ from scenarios.scenario import (
     read_scenario,
     spelt_out,
 )
-from scenarios.studies.sweep import variant_changes
+from scenarios.studies.planning.sweep import variant_changes
 
 _GAME_KEYS = ("instance", "seed", "mechanism", "d")
 

@@ -99,11 +99,11 @@ def threshold(
 def _study(given: Keys, file: Path, out: Path | None, workers: int | None, scheduler: Any, searches: bool) -> Answer:
     from scenarios.cli.sources import folder, scenario
     from scenarios.scenario import THRESHOLD_KEYS
-    from scenarios.studies import threshold as search
-    from scenarios.studies.plan import Plan
-    from scenarios.studies.running import carry_out
-    from scenarios.studies.store import stored_changes
-    from scenarios.studies.sweep import combinations
+    from scenarios.studies.planning.plan import Plan
+    from scenarios.studies.planning.sweep import combinations
+    from scenarios.studies.running import threshold as search
+    from scenarios.studies.running.study import carry_out
+    from scenarios.studies.storing.store import stored_changes
     from sim.storage.runs import DATABASE
 
     if (file / DATABASE).is_file():
@@ -133,8 +133,8 @@ def _resume(given: Keys, folder: Path, out: Path | None, workers: int | None, sc
     from machines import InputError
     from scenarios.readers import located
     from scenarios.scenario import THRESHOLD_KEYS
-    from scenarios.studies.repeating import SCENARIO
-    from scenarios.studies.resuming import Resumed
+    from scenarios.studies.running.resuming import Resumed
+    from scenarios.studies.storing.repeating import SCENARIO
 
     if asked := [key for key in THRESHOLD_KEYS if key in given and key != "precision"]:
         raise InputError(f"a study resumes as it was, so it takes no --{asked[0]}. Give {folder / SCENARIO} instead")
@@ -170,7 +170,7 @@ def compare(
     """
     from scenarios.cli.account import tell_reading
     from scenarios.cli.sources import scenario, single
-    from scenarios.studies.comparison import REPLICATIONS, Comparison
+    from scenarios.studies.running.comparison import REPLICATIONS, Comparison
 
     choices: Keys = {key: given.pop(key) for key in CANDIDATES if key in given}
     choices |= {"objective": objective, "race": race}
@@ -195,7 +195,7 @@ def compare(
 
 
 def _comparison_answer(found: "Study", last_line: str) -> Answer:
-    from scenarios.studies.comparison import advice
+    from scenarios.studies.running.comparison import advice
     from sim import statistics
 
     measures = dict.fromkeys([*found._measures(), *statistics.MEASURES, "max_completion_time", "makespan"])
@@ -217,10 +217,10 @@ def _records(table: "pd.DataFrame") -> list[Any]:
 def report(given: Keys, folder: Annotated[Path, Argument(metavar="DIR", help="A stored run or study.")]) -> Answer:
     """Write report.html from stored results."""
     from machines import InputError
-    from scenarios.studies.folder import check_study_folder, write_report, write_runs
-    from scenarios.studies.measures import check_measures
+    from scenarios.studies.planning.measures import check_measures
     from scenarios.studies.results import Study
-    from scenarios.studies.store import reading
+    from scenarios.studies.running.folder import check_study_folder, write_report, write_runs
+    from scenarios.studies.storing.store import reading
     from sim import load_run
     from sim.presentation.report.run_page import run_page
     from sim.storage.files import replacing, write_page

@@ -16,17 +16,17 @@ from machines.instance.instance import digest
 from machines.pickles import pickle_under
 from scenarios.plugins import without_code
 from scenarios.scenario import arguments, merged
-from scenarios.studies.cells import ROW_COLUMNS, ROW_KINDS
 from scenarios.studies.own_code.parts import own_generator, own_parts, with_copies
 from scenarios.studies.own_code.recognition import recognise
-from scenarios.studies.plan import Plan
-from scenarios.studies.question import Question
-from scenarios.studies.race_entry import Entry
-from scenarios.studies.sameness import changed_code
-from scenarios.studies.store import Store, own_values, reading
+from scenarios.studies.planning.cells import ROW_COLUMNS, ROW_KINDS
+from scenarios.studies.planning.plan import Plan
+from scenarios.studies.planning.question import Question
+from scenarios.studies.races.entry import Entry
+from scenarios.studies.storing.sameness import changed_code
+from scenarios.studies.storing.store import Store, own_values, reading
 from sim import Run, simulate
 from sim.presentation.latex import latex
-from sim.records.run import NO_EFFECT, about
+from sim.records.run_record import NO_EFFECT, about
 from sim.text import INTERVALS, Displayed, Rows, counted, grid, plain, some
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from agents.clock.kinds import Adversarial, Cyclic, HeavyTailed, Periodic, Poisson
 from agents.rule.kinds import Backoff, BetterResponse, Damped, Logit
 from machines.mechanisms.base import Mechanism
-from sim.records.run import NO_EFFECT
+from sim.records.run_record import NO_EFFECT
 from sim.records.settings import Behaviour, Outage, Refresh, Settings
 
 Warnings = dict[str, str]  # the text for each setting

@@ -20,7 +20,7 @@ from sim.game.observer import survey_gains
 from sim.game.overload import judge_backlog
 from sim.game.setup import Setup
 from sim.records import measures
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.records.status import has_ended, time_so_far
 from sim.records.trace import Trace
 

@@ -19,7 +19,7 @@ from machines.tolerances import GRAIN, SAME
 from sim.game.idle import Situation, Warnings, idle_settings
 from sim.records.measures import after_warmup
 from sim.records.resolution import check_resolved, grain_of, instant_ends
-from sim.records.run import idle_game
+from sim.records.run_record import idle_game
 from sim.records.settings import Behaviour, Graph, PoissonArrivals, RandomOutages, Refresh, Settings
 from sim.records.trace import OUTAGE
 

@@ -15,7 +15,7 @@ from sim.exact.fluid import solve
 from sim.exact.prediction import applies, overshoot
 from sim.presentation.labels import setting_list, time_text
 from sim.presentation.replay import known_until
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.records.settings import Settings
 from sim.text import Rows, counted, grid, named, number, percent, rounded_down
 

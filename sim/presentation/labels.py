@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.records.settings import Settings
 from sim.text import duration, mechanism_label, number, plain
 

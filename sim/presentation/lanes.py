@@ -7,7 +7,7 @@ import numpy as np
 from machines.arrays import Floats, Ints, Records
 from machines.instance.forms import WorkOverSpeed
 from sim.presentation.occupancy import lane_cover, work_ends
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.records.status import there_until
 
 LANE = 0.86  # the height of a lane, as a part of the distance between lanes

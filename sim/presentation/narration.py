@@ -11,7 +11,7 @@ from machines.instance import Instance
 from sim.presentation import diagnosis
 from sim.presentation.labels import time_text
 from sim.records.measures import after_warmup, stayed_long
-from sim.records.run import VALUES, RunRecord, about
+from sim.records.run_record import VALUES, RunRecord, about
 from sim.records.status import Status, statuses, time_so_far
 from sim.records.values import TIME
 from sim.text import Rows, counted, duration, game_label, grid, named, number, percent

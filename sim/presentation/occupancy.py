@@ -4,7 +4,7 @@ import numpy as np
 
 from machines.arrays import Floats, Ints
 from sim.presentation import replay
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.records.status import there_until
 from sim.records.trace import join_times
 

@@ -10,7 +10,7 @@ from machines.arrays import Floats, Ints
 from machines.execution.log import KINDS
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, accepted, promises, queue_of
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 
 MOST_JOBS, MOST_MACHINES, MOST_EVENTS = 60, 12, 400
 

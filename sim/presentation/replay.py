@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.records.settings import Behaviour
 from sim.records.status import has_ended
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from machines.errors import InputError, unknown
-from sim.records.run import VALUES, about
+from sim.records.run_record import VALUES, about
 from sim.statistics.estimates import Estimate, by_seed, finished, groups, mean, no_estimate, played, share
 from sim.statistics.times import TIMES, event_times, median_time, never_get_there
 

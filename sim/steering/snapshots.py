@@ -15,7 +15,7 @@ from sim.game.game import Game
 from sim.game.limits import Limits
 from sim.game.results import conclude
 from sim.game.setup import Setup, mean_rate
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.records.trace import OUTAGE
 
 Change = tuple[float, int, bool]  # at a time, a machine comes up or goes down

@@ -15,7 +15,7 @@ from machines.errors import require_number, require_whole, unknown
 from sim.presentation.figures.animation import SIZE, frames_of
 from sim.presentation.figures.drawing import as_axes
 from sim.presentation.figures.resizing import resized
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.storage.files import replacing
 from sim.storage.ownership import beginning, check_replaceable, is_figure
 

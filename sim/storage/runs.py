@@ -17,7 +17,7 @@ from machines.execution.log import KINDS, MOVE
 from machines.instance import Instance
 from machines.instance.assignments import check_partial
 from sim.records.resolution import COARSE
-from sim.records.run import ACTED_ON, LISTS, NO_EFFECT, NO_GAME, SCALARS, RunRecord
+from sim.records.run_record import ACTED_ON, LISTS, NO_EFFECT, NO_GAME, SCALARS, RunRecord
 from sim.storage.archives import opened, write_arrays
 from sim.storage.files import check_folder, staged, write_csv, write_json, write_numbers, write_page
 from sim.storage.instances import ARRAYS, MATRIX, describe, file_for, restore, write_times

@@ -14,7 +14,7 @@ from scenarios.studies.answers.standings import Standing, bar_lengths, is_compar
 from sim import statistics
 from sim.presentation.labels import setting_label
 from sim.presentation.narration import goal_of, in_seconds, measure_label
-from sim.records.run import about
+from sim.records.run_record import about
 from sim.records.values import SHARE
 from sim.statistics.measures import are_streams, count_of, unconverged
 from sim.statistics.trends import direction

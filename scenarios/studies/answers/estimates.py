@@ -8,7 +8,7 @@ import pandas as pd
 from sim import statistics
 from sim.presentation.labels import combination_name, setting_text
 from sim.presentation.narration import in_seconds, measure_label
-from sim.records.run import about
+from sim.records.run_record import about
 from sim.records.values import SHARE
 from sim.statistics.measures import are_streams, caveats, count_of, is_unstable, left_jobs, unconverged
 from sim.statistics.times import event_times

@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-from scenarios.studies.race_entry import Entry
-from sim.records.run import about
+from scenarios.studies.races.entry import Entry
+from sim.records.run_record import about
 from sim.records.values import TIME
 from sim.text import counted, duration, grid, mechanism_label, number, rounded_down
 

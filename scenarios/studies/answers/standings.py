@@ -12,7 +12,7 @@ from scenarios.studies.answers.estimates import estimate_text
 from sim import statistics
 from sim.presentation.labels import combination_name
 from sim.presentation.narration import goal_of
-from sim.records.run import about
+from sim.records.run_record import about
 from sim.statistics.measures import count_of
 
 _JUDGE_STOPPED_RUNS = ("converged", "median_time", "near_time", "max_gain", "unhappy", "mean_unhappy_share")

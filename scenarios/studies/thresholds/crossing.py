@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from machines.arrays import Floats
-from scenarios.studies.question import PLACES
+from scenarios.studies.planning.question import PLACES
 
 _BEYOND = 256  # further places on each side, where the crossing may lie too
 _WIDTHS = np.geomspace(0.25, 2048, 19)  # in places

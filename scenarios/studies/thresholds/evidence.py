@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.studies.question import PLACES, Question
+from scenarios.studies.planning.question import PLACES, Question
 from scenarios.studies.thresholds.crossing import Crossing
 from scenarios.studies.thresholds.monotone import monotone_interval
 from scenarios.studies.thresholds.scan import Scan

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.studies.question import Question
+from scenarios.studies.planning.question import Question
 from scenarios.studies.thresholds.evidence import Evidence, Threshold
 from sim.presentation.labels import setting_label, setting_text
 from sim.text import Rows, counted, number, percent, with_interval

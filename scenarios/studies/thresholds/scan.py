@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from machines.arrays import Ints
-from scenarios.studies.question import PLACES
+from scenarios.studies.planning.question import PLACES
 from scenarios.studies.thresholds.crossing import Crossing, Fit
 
 _COARSE, _FINE = 128, 16  # places between two points: at first, and in the last check

@@ -13,7 +13,7 @@ from sim.presentation.colours import BUSY
 from sim.presentation.figures import style
 from sim.presentation.figures.play import convergence
 from sim.presentation.labels import time_text
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 
 SIZE = 11, 4.8
 _MOST_JOBS, _MOST_BARS = 1500, 400

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Text
 
 from machines.errors import InputError
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 
 _Arguments = ParamSpec("_Arguments")
 _Drawn = TypeVar("_Drawn")

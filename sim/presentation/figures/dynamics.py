@@ -22,7 +22,7 @@ from sim.presentation.figures.play import Window, time_axis
 from sim.presentation.figures.style import Legend
 from sim.presentation.labels import differences, setting_list, time_text
 from sim.presentation.narration import title, trace_notes, verdict
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.text import number
 
 _PERIODS, _MOST_PERIODS = 5, 12  # in the usual window, and in one that also shows a run converge

@@ -17,7 +17,7 @@ from sim.presentation.labels import time_text
 from sim.presentation.narration import trace_notes
 from sim.records.measures import after_warmup
 from sim.records.resolution import instant_ends
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.records.status import there_until
 from sim.text import counted
 

@@ -16,7 +16,7 @@ from sim.presentation.figures.style import Legend
 from sim.presentation.labels import time_text
 from sim.presentation.narration import series_labels, title, trace_notes, verdict
 from sim.records.measures import unhappy_shares
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.text import counted
 
 _MOST_OWNERS, _MOST_LINES = 48, 7

@@ -14,7 +14,7 @@ from sim.presentation.colours import LINE_COLOURS
 from sim.presentation.figures import style
 from sim.presentation.labels import setting_label, setting_text
 from sim.presentation.narration import in_seconds
-from sim.records.run import about
+from sim.records.run_record import about
 from sim.records.values import SHARE
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from sim.presentation.figures.play import convergence
 from sim.presentation.figures.studies import compared_measures, comparison, comparison_size
 from sim.presentation.figures.style import new_figure
 from sim.presentation.figures.timelines import timeline, timeline_size
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 
 if TYPE_CHECKING:
     import pandas as pd

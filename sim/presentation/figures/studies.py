@@ -24,7 +24,7 @@ from sim.presentation.figures.series import (
     note_on_gaps,
 )
 from sim.presentation.narration import OBSERVED, goal_of, in_seconds, measure_label
-from sim.records.run import about
+from sim.records.run_record import about
 from sim.records.values import SHARE
 from sim.text import number
 

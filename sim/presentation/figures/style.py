@@ -25,7 +25,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from machines.errors import InputError, require_number
 from sim.presentation.colours import JOB_COLOURS
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.text import number, printable, unit_for
 
 _JOBS = to_rgba_array(list(JOB_COLOURS))

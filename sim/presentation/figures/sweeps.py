@@ -24,7 +24,7 @@ from sim.presentation.figures.series import (
 )
 from sim.presentation.labels import setting_text
 from sim.presentation.narration import in_seconds, measure_label
-from sim.records.run import about
+from sim.records.run_record import about
 from sim.records.values import SHARE
 from sim.text import number, share_text, unit_for
 

@@ -24,7 +24,7 @@ from sim.presentation.labels import differences, time_text
 from sim.presentation.lanes import LANE
 from sim.presentation.narration import title, trace_notes
 from sim.presentation.occupancy import lane_cover
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.records.status import has_ended
 
 _MOST_LANES, _MOST_BANDS, _BINS = 40, 150_000, 400

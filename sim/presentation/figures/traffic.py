@@ -16,7 +16,7 @@ from sim.presentation.colours import HELD, LEFT, MOVED, ON_THE_WAY, WAITING
 from sim.presentation.figures import style
 from sim.presentation.labels import time_text
 from sim.presentation.lanes import LANE
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.text import number
 
 _MOST_ARROWS, _MOST_TICKS = 60, 4000

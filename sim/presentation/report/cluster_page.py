@@ -12,7 +12,7 @@ from sim.presentation.figures.style import new_figure
 from sim.presentation.figures.timelines import timeline
 from sim.presentation.report import render, rounded
 from sim.presentation.report.header import header
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.text import plain
 
 _MOST_BANDS, _MOST_MACHINES = 60_000, 20_000

@@ -6,7 +6,7 @@ from typing import Any
 from sim.presentation import diagnosis, labels, narration
 from sim.presentation.figures.sheets import as_png, dynamics_sheet
 from sim.presentation.report import DIGITS
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 
 
 def header(run: RunRecord, notes: Sequence[str]) -> dict[str, Any]:

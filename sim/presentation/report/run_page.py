@@ -14,7 +14,7 @@ from sim.presentation.report import render, rounded
 from sim.presentation.report.cluster_page import cluster_page, holds_data
 from sim.presentation.report.header import header
 from sim.records.measures import unhappy_shares
-from sim.records.run import RunRecord
+from sim.records.run_record import RunRecord
 from sim.text import plain
 
 MAX_EVENTS, MAX_BANDS, MAX_CELLS = 70_000, 60_000, 200_000

@@ -6,7 +6,7 @@ import pytest
 
 from machines import Instance
 from scenarios import compare, generate, study
-from scenarios.studies.comparison import advice
+from scenarios.studies.running.comparison import advice
 from scenarios.workloads import workload
 from sim.statistics.trends import direction
 

@@ -12,8 +12,8 @@ from machines import Instance
 from machines.instance.instance import note_seconds
 from scenarios import compare, generate, study
 from scenarios.studies.answers.racing import RaceReport
-from scenarios.studies.race_entry import Entry
-from scenarios.studies.race_rule import RISK, Race, stages_of
+from scenarios.studies.races.entry import Entry
+from scenarios.studies.races.rule import RISK, Race, stages_of
 from sim import figures, statistics
 from sim.text import share_text, with_interval
 

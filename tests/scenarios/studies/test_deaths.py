@@ -12,7 +12,7 @@ from distributed import Client
 
 from machines import InputError, Mechanism
 from scenarios import load_study, read_scenario, study
-from scenarios.studies import cluster
+from scenarios.studies.running import cluster
 from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")

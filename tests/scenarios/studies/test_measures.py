@@ -10,7 +10,7 @@ import pytest
 
 from machines import MECHANISMS, InputError, Mechanism
 from scenarios import compare, load_study, read_scenario, study
-from scenarios.studies.comparison import advice
+from scenarios.studies.running.comparison import advice
 from sim import simulate, statistics
 from sim.records.settings import Settings
 from sim.storage.runs import release
@@ -71,7 +71,7 @@ def test_a_released_study_resumes_with_its_rows_as_they_were(tmp_path):
 def test_a_released_comparison_of_all_mechanisms_resumes_without_lcoord(tmp_path, monkeypatch):
     settings = {"degrees": [2], "out": tmp_path, "workers": 1}
     with monkeypatch.context() as patch:
-        patch.setattr("scenarios.studies.store.release", lambda: "0.1.0")
+        patch.setattr("scenarios.studies.storing.store.release", lambda: "0.1.0")
         compare([[1, 2]], mechanisms=MECHANISMS[:11], replications=1, **settings)
     assert len(compare([[1, 2]], replications=2, **settings).runs) == 22
 

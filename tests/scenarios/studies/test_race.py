@@ -11,13 +11,13 @@ import pytest
 from machines import Instance, get_mechanism
 from scenarios import compare, generate, load_study, write_instance
 from scenarios.cli import studies as commands
-from scenarios.studies.cells import run_seed
-from scenarios.studies.comparison import advice
-from scenarios.studies.parts import PART_MEASURES, Cap, play_capped
-from scenarios.studies.race_rule import RISK, Race, stages_of
+from scenarios.studies.planning.cells import run_seed
+from scenarios.studies.planning.early_stops import PART_MEASURES, Cap, play_capped
+from scenarios.studies.races.rule import RISK, Race, stages_of
+from scenarios.studies.running.comparison import advice
 from scenarios.workloads import workload
 from sim import simulate
-from sim.simulation import play, prepare
+from sim.simulating import play, prepare
 from sim.text import with_interval
 from tests.support.waiting import wait_for
 
@@ -123,7 +123,7 @@ def test_capped_candidates_return_if_the_one_that_set_the_caps_fails_later(monke
             raise RuntimeError("no run")
         return play(instance, mechanism, given, **options)
 
-    monkeypatch.setattr("sim.simulation.play", fail_on_the_last_seed)
+    monkeypatch.setattr("sim.simulating.play", fail_on_the_last_seed)
     again = compare(late_rise(), race=True, **settings)
     assert again.dropped["above"].isna().all() and set(again.runs["mechanism"]) == {"equi", "makespan"}
 

@@ -41,7 +41,7 @@ def random_study(seed):
 
 @pytest.fixture
 def no_page(monkeypatch):
-    monkeypatch.setattr("scenarios.studies.running.write_report", lambda found, folder: None)
+    monkeypatch.setattr("scenarios.studies.running.study.write_report", lambda found, folder: None)
 
 
 def assert_repeats(found, folder):

@@ -7,7 +7,7 @@ import pytest
 from agents import Periodic
 from machines import DCoord, InputError, Mechanism
 from scenarios import compare, generate, load_study, read_scenario, study
-from scenarios.studies.comparison import advice
+from scenarios.studies.running.comparison import advice
 from sim import simulate
 from tests.support import literal
 

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from machines import InputError
 from scenarios import load_study, read_scenario, threshold
-from scenarios.studies.question import Question
+from scenarios.studies.planning.question import Question
 from scenarios.studies.thresholds.evidence import Evidence
 from sim import figures
 

@@ -44,7 +44,7 @@ def test_each_simulation_in_one_environment_takes_its_own_time(wall, between):
 
 
 def test_a_simulation_can_be_made_within_a_process(wall, monkeypatch):
-    monkeypatch.setattr("sim.interactive.load_kernels", lambda *_: wall.sleep(20))
+    monkeypatch.setattr("sim.simulation.load_kernels", lambda *_: wall.sleep(20))
     env, ends = simpy.rt.RealtimeEnvironment(factor=0.1, strict=True), []
 
     def user():

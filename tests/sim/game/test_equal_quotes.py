@@ -5,7 +5,7 @@ import pytest
 
 from agents import BestResponse
 from scenarios import compare, generate
-from scenarios.studies.comparison import advice
+from scenarios.studies.running.comparison import advice
 from sim import simulate
 from tests.support import literal
 from tests.support.sameness import same_run

@@ -10,7 +10,7 @@ from machines import Instance
 from machines.modes import MODES
 from scenarios import compare, study
 from sim import simulate
-from sim.records.run import NO_EFFECT
+from sim.records.run_record import NO_EFFECT
 from sim.records.settings import STARTS, Settings
 from tests.support.games import draw
 

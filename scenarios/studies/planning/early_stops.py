@@ -7,7 +7,7 @@ import numpy as np
 
 from machines import Instance, Mechanism
 from machines.arrays import Floats
-from sim import simulation
+from sim import simulating
 from sim.game.giving_up import CAPPED
 from sim.game.setup import Setup
 from sim.records import measures
@@ -40,7 +40,7 @@ def play_part(instance: Instance, mechanism: Mechanism, settings: Settings, jobs
     setup = Setup(instance, mechanism, settings)
     end = min(float(counted_arrivals(setup)[:jobs][-1]), setup.horizon)
     limits = {"horizon": end, "max_wakes": None if setup.max_wakes == math.inf else int(setup.max_wakes)}
-    run = simulation.play(instance, mechanism, settings.model_copy(update=limits))
+    run = simulating.play(instance, mechanism, settings.model_copy(update=limits))
     if run.stopped_by == "wakes":
         return {}
     stays = np.where(setup.arrivals < end, time_so_far(setup.arrivals, run.completion_times, end), np.nan)
@@ -55,7 +55,7 @@ def play_capped(instance: Instance, mechanism: Mechanism, settings: Settings, ca
         bounds.update(_values(setup, least_flow_times))
         return bool(bounds[cap.measure] > cap.value)
 
-    run = simulation.play(instance, mechanism, settings, gives_up=True, exceeds_cap=exceeds_cap)
+    run = simulating.play(instance, mechanism, settings, gives_up=True, exceeds_cap=exceeds_cap)
     return bounds | {"stopped_by": CAPPED} if run.stopped_by == CAPPED else run.scalars()
 
 

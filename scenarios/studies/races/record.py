@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from statistics import fmean
 
-from scenarios.studies.cells import ROW_COLUMNS, Row
-from scenarios.studies.parts import PART_MEASURES
-from scenarios.studies.race_entry import Entry
-from scenarios.studies.store import Store
+from scenarios.studies.planning.cells import ROW_COLUMNS, Row
+from scenarios.studies.planning.early_stops import PART_MEASURES
+from scenarios.studies.races.entry import Entry
+from scenarios.studies.storing.store import Store
 from sim.game.giving_up import CAPPED
 from sim.text import plain
 

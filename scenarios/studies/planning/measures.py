@@ -9,7 +9,7 @@ import numpy as np
 from machines import InputError
 from machines.errors import unknown
 from sim import Run
-from sim.records.run import VALUES
+from sim.records.run_record import VALUES
 
 Functions = Mapping[str, Callable[[Run], Any]]
 Measures = Sequence[str | Functions] | Functions | str | None

@@ -15,10 +15,10 @@ from filelock import FileLock, Timeout
 
 from machines import InputError
 from scenarios.readers import located
-from scenarios.studies.cells import STORED_COLUMNS, Row
-from scenarios.studies.parts import PART_MEASURES
-from scenarios.studies.plan import Plan
-from scenarios.studies.sameness import places_of_cells
+from scenarios.studies.planning.cells import STORED_COLUMNS, Row
+from scenarios.studies.planning.early_stops import PART_MEASURES
+from scenarios.studies.planning.plan import Plan
+from scenarios.studies.storing.sameness import places_of_cells
 from sim.records.trace import OBSERVATION
 from sim.storage.files import make_folder
 from sim.storage.runs import DATABASE, SUMMARY, release

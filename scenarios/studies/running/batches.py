@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from scenarios.studies.cells import Task
-from scenarios.studies.parts import Cap
+from scenarios.studies.planning.cells import Task
+from scenarios.studies.planning.early_stops import Cap
 
 _BATCH_SECONDS, _MOST_IN_BATCH = 0.25, 2000
 

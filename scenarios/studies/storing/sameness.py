@@ -5,8 +5,8 @@ from collections.abc import Collection
 from typing import Any
 
 from machines import InputError
-from scenarios.studies.identity import Identity
 from scenarios.studies.own_code.recognition import changed
+from scenarios.studies.planning.identity import Identity
 from sim.text import some
 
 Facts = dict[str, Any]

@@ -11,18 +11,18 @@ import numpy as np
 
 from machines import Instance
 from scenarios.scenario import drawn
-from scenarios.studies.batches import Batches
-from scenarios.studies.cells import Row, run_seed
-from scenarios.studies.parts import PART_MEASURES, Cap, counted_arrivals
-from scenarios.studies.plan import Plan
-from scenarios.studies.race_record import RaceRecord
-from scenarios.studies.race_rule import Race, Stage, part_sizes, stages_of
-from scenarios.studies.running import Progress, Schedule, play_all, progress_after
-from scenarios.studies.store import Store
-from scenarios.studies.workers import Workers
+from scenarios.studies.planning.cells import Row, run_seed
+from scenarios.studies.planning.early_stops import PART_MEASURES, Cap, counted_arrivals
+from scenarios.studies.planning.plan import Plan
+from scenarios.studies.races.record import RaceRecord
+from scenarios.studies.races.rule import Race, Stage, part_sizes, stages_of
+from scenarios.studies.running.batches import Batches
+from scenarios.studies.running.study import Progress, Schedule, play_all, progress_after
+from scenarios.studies.running.workers import Workers
+from scenarios.studies.storing.store import Store
 from sim.game.setup import Setup
-from sim.records.run import NO_EFFECT
-from sim.simulation import prepare
+from sim.records.run_record import NO_EFFECT
+from sim.simulating import prepare
 
 _OF_THE_WHOLE = ("ratio_to_lower_bound", "max_completion_time", "makespan")
 

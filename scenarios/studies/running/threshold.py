@@ -16,22 +16,22 @@ from machines import InputError, Instance, Mechanism
 from machines.errors import require_number, unknown
 from scenarios.readers import located
 from scenarios.scenario import MAIN_ENTRIES, drawn
-from scenarios.studies.batches import Batches
-from scenarios.studies.cells import Cell, run_seed
-from scenarios.studies.measures import Measures, check_measures
-from scenarios.studies.plan import DEFAULTS, Plan
-from scenarios.studies.question import Question
+from scenarios.studies.planning.cells import Cell, run_seed
+from scenarios.studies.planning.measures import Measures, check_measures
+from scenarios.studies.planning.plan import DEFAULTS, Plan
+from scenarios.studies.planning.question import Question
+from scenarios.studies.planning.sweep import SHORT_KEYS, Combination, combinations
 from scenarios.studies.results import Study
-from scenarios.studies.running import Progress, Schedule, carry_out, play_all, progress_after
-from scenarios.studies.store import Store, stored_changes
-from scenarios.studies.sweep import SHORT_KEYS, Combination, combinations
+from scenarios.studies.running.batches import Batches
+from scenarios.studies.running.study import Progress, Schedule, carry_out, play_all, progress_after
+from scenarios.studies.running.workers import Workers
+from scenarios.studies.storing.store import Store, stored_changes
 from scenarios.studies.thresholds.evidence import Evidence
-from scenarios.studies.workers import Workers
 from sim.exact import fluid, prediction
 from sim.records.keywords import Keywords, with_keywords
-from sim.records.run import NO_EFFECT, VALUES
+from sim.records.run_record import NO_EFFECT, VALUES
 from sim.records.settings import Settings
-from sim.simulation import prepare, warn_of
+from sim.simulating import prepare, warn_of
 
 REPLICATIONS = 1000
 _EVENTS = ("converged", *(name for name, about in VALUES.items() if about.kind is bool))

@@ -12,17 +12,17 @@ from machines import MECHANISMS, InputError, Instance, Mechanism, get_mechanism
 from machines.mechanisms import has_open_degree
 from machines.mechanisms.builtin import MAX_DEGREE, default_degree
 from scenarios.scenario import drawn, instance_source, with_parts
-from scenarios.studies.folder import COMPARISON, check_study_folder
-from scenarios.studies.measures import Measures, check_measures
-from scenarios.studies.plan import DEFAULTS, Plan
-from scenarios.studies.race import Racing, why_not_raced
+from scenarios.studies.planning.measures import Measures, check_measures
+from scenarios.studies.planning.plan import DEFAULTS, Plan
+from scenarios.studies.planning.sweep import Combination
 from scenarios.studies.results import Study
-from scenarios.studies.running import Progress, carry_out
-from scenarios.studies.store import reading
-from scenarios.studies.sweep import Combination
+from scenarios.studies.running.folder import COMPARISON, check_study_folder
+from scenarios.studies.running.race import Racing, why_not_raced
+from scenarios.studies.running.study import Progress, carry_out
+from scenarios.studies.storing.store import reading
 from sim.exact.objectives import check_objective
 from sim.records.keywords import Keywords, with_keywords
-from sim.simulation import warn_of
+from sim.simulating import warn_of
 from sim.storage.runs import DATABASE, SUMMARY
 from sim.text import mechanism_label
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from machines import InputError, Instance, Mechanism, get_mechanism
 from scenarios.scenario import Source, drawn, instance_source
-from scenarios.studies.measures import Functions, measured
 from scenarios.studies.own_code.parts import own_parts, with_copies
 from scenarios.studies.own_code.recognition import changed, recognise
-from scenarios.studies.parts import Cap, play_capped, play_part
-from scenarios.studies.question import Question
-from sim import simulation
-from sim.records.run import SCALARS, VALUES
-from sim.simulation import prepare
+from scenarios.studies.planning.early_stops import Cap, play_capped, play_part
+from scenarios.studies.planning.measures import Functions, measured
+from scenarios.studies.planning.question import Question
+from sim import simulating
+from sim.records.run_record import SCALARS, VALUES
+from sim.simulating import prepare
 from sim.storage.runs import release
 
 Row = tuple[Any, ...]  # the values of STORED_COLUMNS, and last the bytes of the observations or None
@@ -132,6 +132,6 @@ def _play_one(cell: Cell, task: Task, seed: int, instance: Instance) -> Row:
         return _row(cell, task, play_part(*game, cell.first_jobs))
     if task.cap:
         return _row(cell, task, play_capped(*game, task.cap))
-    run = simulation.play(*game, gives_up=cell.gives_up)
+    run = simulating.play(*game, gives_up=cell.gives_up)
     curve = run.trace.observation_rows.tobytes() if cell.curves else None
     return _row(cell, task, run.scalars() | measured(functions, run), curve=curve)

@@ -17,7 +17,7 @@ from agents import Clock, Rule
 from machines import InputError, Instance, Mechanism, get_mechanism
 from scenarios.plugins import is_reference
 from scenarios.scenario import SOURCES
-from scenarios.studies.identity import stored
+from scenarios.studies.planning.identity import stored
 from sim.text import counted, mechanism_label
 
 MAX_CELLS = 100_000

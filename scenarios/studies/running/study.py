@@ -14,19 +14,19 @@ from loky import cpu_count
 
 from machines import InputError, Mechanism
 from machines.errors import check_progress, require_whole
-from scenarios.studies.batches import Batches
-from scenarios.studies.cells import Played, Row, Task, failed_row
-from scenarios.studies.cluster import DaskWorkers
-from scenarios.studies.folder import THRESHOLD, check_study_folder, write_report, write_runs
-from scenarios.studies.measures import Measures
-from scenarios.studies.plan import DEFAULTS, Plan
-from scenarios.studies.repeating import write_scenario
+from scenarios.studies.planning.cells import Played, Row, Task, failed_row
+from scenarios.studies.planning.measures import Measures
+from scenarios.studies.planning.plan import DEFAULTS, Plan
+from scenarios.studies.planning.sweep import combinations
 from scenarios.studies.results import Study
-from scenarios.studies.store import Store, stored_changes, writing
-from scenarios.studies.sweep import combinations
-from scenarios.studies.workers import LocalProcesses, ThisProcess, Workers
+from scenarios.studies.running.batches import Batches
+from scenarios.studies.running.cluster import DaskWorkers
+from scenarios.studies.running.folder import THRESHOLD, check_study_folder, write_report, write_runs
+from scenarios.studies.running.workers import LocalProcesses, ThisProcess, Workers
+from scenarios.studies.storing.repeating import write_scenario
+from scenarios.studies.storing.store import Store, stored_changes, writing
 from sim.records.keywords import Keywords, with_keywords
-from sim.simulation import warn_of
+from sim.simulating import warn_of
 from sim.storage.runs import SUMMARY
 
 MAX_RUNS, MAX_WORKERS = 100_000_000, 1024

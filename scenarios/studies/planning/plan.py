@@ -13,19 +13,19 @@ from machines.errors import require_whole
 from machines.instance.instance import digest
 from scenarios.readers import located
 from scenarios.scenario import Source, drawn, instance_source, merged, with_parts
-from scenarios.studies.cells import Cell, run_seed
-from scenarios.studies.identity import CellIdentity, Identity, OwnGenerator, stored
-from scenarios.studies.measures import Measures, check_measures
 from scenarios.studies.own_code.register import Register
 from scenarios.studies.own_code.released import own_formulas
-from scenarios.studies.question import Question
-from scenarios.studies.sweep import Combination
+from scenarios.studies.planning.cells import Cell, run_seed
+from scenarios.studies.planning.identity import CellIdentity, Identity, OwnGenerator, stored
+from scenarios.studies.planning.measures import Measures, check_measures
+from scenarios.studies.planning.question import Question
+from scenarios.studies.planning.sweep import Combination
 from sim.game.idle import Warnings, idle_degree
 from sim.game.setup import Setup
 from sim.presentation.labels import setting_label
-from sim.records.run import idle_game
+from sim.records.run_record import idle_game
 from sim.records.settings import Settings
-from sim.simulation import choose_engine, prepare
+from sim.simulating import choose_engine, prepare
 
 DEFAULTS = {"engine": "auto", "record": False}
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import stats
 
 from machines.arrays import Floats
-from scenarios.studies.race_entry import Entry
+from scenarios.studies.races.entry import Entry
 
 RISK = 0.05  # of dropping the best candidate because of its seeds
 _FEWEST_JOBS, _FEWEST_FOR_A_MACHINE, _GROWTH = 400, 20, 4

@@ -6,9 +6,9 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from machines import InputError
-from scenarios.studies.cells import Task
-from scenarios.studies.plan import Plan
-from scenarios.studies.workers import Results, Workers, pack, play_packed
+from scenarios.studies.planning.cells import Task
+from scenarios.studies.planning.plan import Plan
+from scenarios.studies.running.workers import Results, Workers, pack, play_packed
 
 CONNECT_SECONDS = 10
 EMPTY_SECONDS = 60.0  # how long a cluster that has lost all its workers may stay without one

@@ -12,8 +12,8 @@ from typing import Any
 from machines import InputError, Instance
 from scenarios.plugins import without_code
 from scenarios.scenario import anchored, merged
-from scenarios.studies.plan import Plan
-from scenarios.studies.sweep import COLUMNS, combinations
+from scenarios.studies.planning.plan import Plan
+from scenarios.studies.planning.sweep import COLUMNS, combinations
 from scenarios.writers import write_instance
 from sim.presentation.labels import setting_label
 from sim.storage.files import replacing

@@ -7,17 +7,17 @@ from typing import Any
 
 from scenarios.plugins import without_code
 from scenarios.scenario import merged
-from scenarios.studies.comparison import draw_comparison
-from scenarios.studies.folder import COMPARISON, check_study_folder
-from scenarios.studies.plan import Plan
-from scenarios.studies.question import Question
-from scenarios.studies.race import Racing
-from scenarios.studies.repeating import instance_file
+from scenarios.studies.planning.plan import Plan
+from scenarios.studies.planning.question import Question
+from scenarios.studies.planning.sweep import Combination
 from scenarios.studies.results import Study
-from scenarios.studies.running import Progress, Schedule, carry_out
-from scenarios.studies.store import reading
-from scenarios.studies.sweep import Combination
-from scenarios.studies.threshold import Searching
+from scenarios.studies.running.comparison import draw_comparison
+from scenarios.studies.running.folder import COMPARISON, check_study_folder
+from scenarios.studies.running.race import Racing
+from scenarios.studies.running.study import Progress, Schedule, carry_out
+from scenarios.studies.running.threshold import Searching
+from scenarios.studies.storing.repeating import instance_file
+from scenarios.studies.storing.store import reading
 
 
 class Resumed:

@@ -15,8 +15,8 @@ import cloudpickle
 from loky import ProcessPoolExecutor
 
 from machines import InputError
-from scenarios.studies.cells import Cell, Played, Task, play
-from scenarios.studies.plan import Plan
+from scenarios.studies.planning.cells import Cell, Played, Task, play
+from scenarios.studies.planning.plan import Plan
 
 Results = list[Played]
 

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scenarios.studies.cells import ROW_COLUMNS, ROW_KINDS
+from scenarios.studies.planning.cells import ROW_COLUMNS, ROW_KINDS
 from scenarios.studies.results import Study
-from scenarios.studies.store import Store, own_values
+from scenarios.studies.storing.store import Store, own_values
 from sim.storage.files import replacing, write_csv, write_page
 from sim.storage.ownership import Inputs, beginning, check_replaceable, is_figure, is_page
 from sim.storage.runs import DATABASE, REPORT

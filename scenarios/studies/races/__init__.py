@@ -1,0 +1,1 @@
+"""Which candidates of a race go on. `running/race.py` makes their runs."""

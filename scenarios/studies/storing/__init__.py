@@ -1,0 +1,1 @@
+"""A study's database, and the files that resume or repeat it."""
