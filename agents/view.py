@@ -21,7 +21,9 @@ class View(Struct, constant=True):
     first_neighbours: Ints  # where each machine's begin; empty if there is no graph
 
     def __init__(self, queues: Queues, sample: int, probes: int, graph: list[list[int]] | None) -> None:
-        self.queues, self.sample, self.probes = queues, sample, probes
+        self.queues = queues
+        self.sample = sample
+        self.probes = probes
         self.fit(queues.times.jobs)
         self.neighbours = np.array([other for others in graph or () for other in others], np.int64)
         self.first_neighbours = np.cumsum([0, *map(len, graph)]) if graph else np.empty(0, np.int64)
@@ -39,8 +41,11 @@ def sees_all(view: View) -> bool:
 @kernel
 def ask_within_reach(view: View, cluster: Cluster, job: int) -> None:
     """Ask every other machine that accepts the job and that its owner can see. No graph binds a job on no machine."""
-    queues, offers, count = cluster.queues, cluster.offers, 0
-    here, asked = queues.jobs[job].machine, offers.asked
+    queues = cluster.queues
+    offers = cluster.offers
+    count = 0
+    here = queues.jobs[job].machine
+    asked = offers.asked
     linked = here >= 0 and len(view.first_neighbours) > 0
     if not linked and cluster.all_accepted:
         offers.asking = len(queues.machines) - (here >= 0)
@@ -60,8 +65,10 @@ def ask_within_reach(view: View, cluster: Cluster, job: int) -> None:
 @kernel
 def _draw_one_by_one(view: View, cluster: Cluster, job: int, rng: int) -> bool:
     """Draw a sample at the cost of its own size. Return False where going through all machines is as quick."""
-    queues, offers = cluster.queues, cluster.offers
-    here, (first, end) = queues.jobs[job].machine, choices(queues.times, job)
+    queues = cluster.queues
+    offers = cluster.offers
+    here = queues.jobs[job].machine
+    first, end = choices(queues.times, job)
     if (here >= 0 and len(view.first_neighbours)) or end - first < view.sample * max(view.sample, 8):
         return False
     offers.asking = 0
@@ -81,7 +88,8 @@ def _draw_one_by_one(view: View, cluster: Cluster, job: int, rng: int) -> bool:
 def sort_asked(offers: Offers) -> None:
     asked = offers.asked
     for index in range(1, offers.asking):
-        machine, hole = asked[index], index
+        machine = asked[index]
+        hole = index
         while hole and asked[hole - 1] > machine:
             asked[hole] = asked[hole - 1]
             hole -= 1
@@ -106,7 +114,9 @@ def ask_some(view: View, cluster: Cluster, job: int, rng: int) -> int:
 @kernel
 def count_choices(cluster: Cluster, job: int) -> int:
     """How many machines accept a job."""
-    queues, count, (first, end) = cluster.queues, 0, choices(cluster.queues.times, job)
+    queues = cluster.queues
+    count = 0
+    first, end = choices(cluster.queues.times, job)
     listed = queues.times.form != MATRIX and job < queues.times.jobs
     if cluster.all_accepted or (listed and queues.policy.max_ratio == np.inf):
         return end - first

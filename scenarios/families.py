@@ -58,7 +58,8 @@ def hard_family(name: str, k: int) -> HardInstance:
 
 def _instance(name: str, machines: int, first: Ints, second: Ints, times: Floats) -> Instance:
     """Each job may use its `first` machine, and its `second` unless that is -1, with a row of `times` for the two."""
-    places, listed = np.c_[first, second], np.c_[first, second] >= 0
+    places = np.c_[first, second]
+    listed = np.c_[first, second] >= 0
     jobs = np.arange(len(first)).repeat(listed.sum(axis=1))
     return Instance(from_pairs(jobs, places[listed], times[listed], (len(first), machines)), name=name)
 
@@ -77,7 +78,8 @@ def _chain(name: str, counts: list[int], fast: list[int]) -> tuple[Instance, int
             guests = max(0, count - (makespan - guests) // time) * time * step
         return guests == 0
 
-    own, times = np.arange(len(counts)).repeat(counts), np.repeat(np.array(fast, float), counts)
+    own = np.arange(len(counts)).repeat(counts)
+    times = np.repeat(np.array(fast, float), counts)
     instance = _instance(
         name, len(counts), own, np.where(own + 1 < len(counts), own + 1, -1), np.c_[times, times * (own + 1)]
     )
@@ -90,7 +92,8 @@ def _staircase(machines: int) -> HardInstance:
     On the slow machine they go ahead of the next step's. So its owners spread out until both machines end at s·U, and
     the single job of step m ends at m·U.
     """
-    unit, fast = math.factorial(machines - 1), [math.factorial(step) for step in range(machines)]
+    unit = math.factorial(machines - 1)
+    fast = [math.factorial(step) for step in range(machines)]
     instance, optimum = _chain(f"staircase {machines}", [2 * unit // time for time in fast[:-1]] + [1], fast)
     steps = []
     for machine, time in enumerate(fast[:-1]):

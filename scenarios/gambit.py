@@ -39,12 +39,14 @@ def export(
     Returns:
         For each job, the machines that are its strategies, in order.
     """
-    game, path = RationalGame(as_instance(instance), get_mechanism(mechanism)), Path(out)
+    game = RationalGame(as_instance(instance), get_mechanism(mechanism))
+    path = Path(out)
     if path.suffix.lower() != ".nfg":
         raise InputError(f"{path}: a game is exported in Gambit's format; end the name with .nfg")
     check_folder(path.parent)
     check_replaceable(path, _is_our_game, game.instance._files)
-    rows, payoff = completion_table(game), lru_cache(maxsize=100_000)(_payoff)
+    rows = completion_table(game)
+    payoff = lru_cache(maxsize=100_000)(_payoff)
     with replacing(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
         file.write(_prologue(game))
         file.writelines(" ".join(map(payoff, row)) + "\n" for row in rows)
@@ -65,7 +67,8 @@ def _prologue(game: RationalGame) -> str:
 
 def _player(game: RationalGame, job: int) -> str:
     """The payoff form only counts strategies, so a job that lacks some machines lists its own."""
-    names, choices = game.instance.job_names, game.choices[job]
+    names = game.instance.job_names
+    choices = game.choices[job]
     name = f"job {job} {names[job] if names else ''}"
     return name + (f" on machines {', '.join(map(str, choices))}" if len(choices) < game.instance.machines else "")
 

@@ -72,7 +72,9 @@ class Sized(Family):
             return (self._of_mean_one(rng, shape) * (self.mean or 1.0)).clip(1e-100, 1e100)
         if not self.whole:
             return rng.uniform(self.low, self.high, shape)
-        low, values = math.ceil(self.low), rng.random(shape)  # in place, because the matrix may fill the memory
+        # in place, because the matrix may fill the memory
+        low = math.ceil(self.low)
+        values = rng.random(shape)
         values *= math.floor(self.high) - low + 1
         values += low
         return np.floor(values, out=values)
@@ -120,7 +122,8 @@ class FewChoices(Sized):
         check_counts(self.jobs, self.machines, self.jobs * self._count)
 
     def draw(self, rng: np.random.Generator) -> Form:
-        count, columns = self._count, np.empty((self.jobs, self._count), np.int32)
+        count = self._count
+        columns = np.empty((self.jobs, self._count), np.int32)
         if count > 64:
             for row in columns:
                 row[:] = rng.choice(self.machines, count, replace=False)

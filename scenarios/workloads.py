@@ -30,7 +30,8 @@ def workload(name: str, jobs: int, seed: int = 0) -> Workload:
 
 def typed_workload(times: ArrayLike, mix: ArrayLike, jobs: int, seed: int = 0, exponential: bool = False) -> Workload:
     """A job's times are its type's row, times one factor of mean 1: `exponential`, or uniform from 0.5 to 1.5."""
-    table, shares = np.asarray(times, float), np.asarray(mix) / np.sum(mix)
+    table = np.asarray(times, float)
+    shares = np.asarray(mix) / np.sum(mix)
     random = np.random.default_rng(seed)
     types = random.choice(len(shares), jobs, p=shares)
     factors = random.exponential(1, (jobs, 1)) if exponential else random.uniform(0.5, 1.5, (jobs, 1))

@@ -83,7 +83,8 @@ class Evaluation(Displayed):
         ]
 
     def _gain_table(self, unhappy: Ints) -> str:
-        jobs, machines = self.instance.job_names, self.instance.machine_names
+        jobs = self.instance.job_names
+        machines = self.instance.machine_names
         rows = [
             [
                 named(job, jobs),
@@ -121,12 +122,15 @@ def evaluate(
         >>> state.completion_times, state.is_equilibrium
         (array([5., 5.]), False)
     """
-    instance, mechanism = as_instance(instance), get_mechanism(mechanism, d)
+    instance = as_instance(instance)
+    mechanism = get_mechanism(mechanism, d)
     where = check_placement(instance, mechanism, assignment, "the assignment")
     cluster = Cluster(instance, mechanism, where)
     cluster.use_shortlist()
-    times, loads = cluster.completion_times(), instance.loads(where)
-    best_machines, gains = np.empty(instance.jobs, np.int64), np.empty(instance.jobs)
+    times = cluster.completion_times()
+    loads = instance.loads(where)
+    best_machines = np.empty(instance.jobs, np.int64)
+    gains = np.empty(instance.jobs)
     all_gains(cluster, best_machines, gains)
     return Evaluation(
         instance=instance,

@@ -98,7 +98,8 @@ def play(
 
     If it `gives_up`, it stops a run that is plainly unstable, or of which `exceeds_cap` says so.
     """
-    began, setup = time.perf_counter() - loading_seconds(), Setup(instance, mechanism, settings)
+    began = time.perf_counter() - loading_seconds()
+    setup = Setup(instance, mechanism, settings)
     engine = choose_engine(setup)
     if warns:
         warn_of(setup.warnings, stacklevel=3)

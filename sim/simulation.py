@@ -89,7 +89,8 @@ class Simulation:
         self._engine = processes.Processes(simpy.Environment() if env is None else env, game, self._limits)
         self._actions = Actions(game, self._limits, self._engine)
         self._breakage = Breakage(game, self._engine.turns)
-        self._env, self._env_is_private = self._engine.turns.env, env is None
+        self._env = self._engine.turns.env
+        self._env_is_private = env is None
         self._clock_is_fine = True
         if isinstance(env, RealtimeEnvironment):
             load_kernels("machines", "agents", "sim.game")
@@ -138,7 +139,8 @@ class Simulation:
         if self._env.active_process and is_stepping(self._env):
             raise InputError("a process cannot call run; let it yield a timeout or an event, and call result")
         synchronise(self._env)
-        horizon, interrupts = self._engine.turns.origin + self._game.setup.horizon, []
+        horizon = self._engine.turns.origin + self._game.setup.horizon
+        interrupts = []
         with on_ctrl_c(lambda: interrupts.append(True)), fewer_collections():
             try:
                 run_until(self._env, until, horizon, lambda: bool(interrupts) or self._limits.is_final)
@@ -157,7 +159,8 @@ class Simulation:
     def assignment(self) -> Ints:
         """Each job's machine; -1 if it has not arrived, is on its way, has no machine to go to, or has ended."""
         with self._looking():
-            cluster, jobs = self._game.cluster, self._actions.newcomers.jobs
+            cluster = self._game.cluster
+            jobs = self._actions.newcomers.jobs
             if cluster.mode != SETTLE:
                 return np.where(~has_ended(cluster.ends[:jobs]), cluster.host[:jobs], -1)
             return cluster.queues.where[:jobs]
@@ -184,7 +187,8 @@ class Simulation:
     def quotes(self, job: int) -> Floats:
         """How long the job would still take on each machine, its own too; `inf` on one that cannot take it."""
         with self._looking():
-            cluster, job = self._game.cluster, self._present(job)
+            cluster = self._game.cluster
+            job = self._present(job)
             quotes = np.full(self._game.setup.instance.machines, math.inf)
             if self._has_started(job):
                 quotes[cluster.host[job]] = cluster.promised[job] - cluster.queues.time
@@ -205,7 +209,8 @@ class Simulation:
     ) -> int:
         """A job of these `times`, one for each machine, arrives: on `machine`, or as `start` says. Return its index."""
         self._breakage.check()
-        row, name = self._actions.newcomers.checked_times(times), None if name is None else str(name)
+        row = self._actions.newcomers.checked_times(times)
+        name = None if name is None else str(name)
         weight = require_number("the weight", weight, LIGHTEST, HEAVIEST)
         if self._game.cluster.mode != SETTLE:
             check_resolved(row.min(keepdims=True), np.array([self.now]))
@@ -282,7 +287,8 @@ class Simulation:
     @contextmanager
     def _looking(self) -> Iterator[None]:
         """Let the queues answer for the present, without opening an instant for it."""
-        game, queues = self._game, self._game.cluster.queues
+        game = self._game
+        queues = self._game.cluster.queues
         self._breakage.check()
         with self._breakage.changing():
             self._engine.catch_up()
@@ -332,7 +338,8 @@ class Simulation:
             raise InputError(f"machine {machine} refuses {job}: {cause}")
 
     def _present(self, job: int) -> int:
-        job, cluster = require_whole("the job", job, 0, self._actions.newcomers.jobs - 1), self._game.cluster
+        job = require_whole("the job", job, 0, self._actions.newcomers.jobs - 1)
+        cluster = self._game.cluster
         arrivals = self._game.setup.arrivals
         if job < len(arrivals) and arrivals[job] > cluster.agenda.until:
             raise InputError(f"job {job} has not arrived; it does at {arrivals[job]:g}")

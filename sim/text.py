@@ -108,7 +108,9 @@ def duration(value: float | None, in_seconds: bool, digits: int = 6, is_lower_bo
     unit = ""
     if in_seconds:
         size, name = unit_for(value)
-        value, unit, digits = value / size, f" {name}", min(digits, 4)
+        value = value / size
+        unit = f" {name}"
+        digits = min(digits, 4)
     if is_lower_bound and value > 0:
         whole_digits = _first_place(value) + 1 if value < 1e12 else 0  # which `number` shows in full
         value = rounded_down(value, max(digits, whole_digits))

@@ -61,7 +61,9 @@ class BuiltInClock(Clock):
         jobs[seat.rank] = seat.job
         own = self._clockwork(jobs)
         own.clocks = np.zeros(1, ticks.CLOCK)
-        own.clocks["rate"], own.clocks["rank"], own.clocks["seed"] = seat.rate, seat.rank, seat.seed
+        own.clocks["rate"] = seat.rate
+        own.clocks["rank"] = seat.rank
+        own.clocks["seed"] = seat.seed
         ticks.start_clock(own, 0, seat.since, math.inf)
         while (time := ticks.next_tick(own, 0)) < math.inf:
             yield time
@@ -122,8 +124,11 @@ class Cyclic(BuiltInClock):
     def _clockwork(self, jobs: Ints) -> Clockwork:
         own = Clockwork(ticks.CYCLIC, self._newcomer_spacing or 0.0)
         own.turns, ranks, lap, pace = self._pattern(jobs)
-        own.lap, own.pace, own.takes_newcomers = max(lap, 1), max(pace, 1), self._newcomer_spacing is not None
-        own.first_turns, own.repeat = ranks.searchsorted(np.arange(len(jobs) + 1)), self.repeat
+        own.lap = max(lap, 1)
+        own.pace = max(pace, 1)
+        own.takes_newcomers = self._newcomer_spacing is not None
+        own.first_turns = ranks.searchsorted(np.arange(len(jobs) + 1))
+        own.repeat = self.repeat
         return own
 
 

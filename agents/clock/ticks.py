@@ -47,7 +47,8 @@ class Clockwork(Struct, constant=True):
     clocks: Annotated[Records, CLOCK]
 
     def __init__(self, kind: int, parameter: float = 0.0) -> None:
-        self.kind, self.parameter = kind, parameter
+        self.kind = kind
+        self.parameter = parameter
         self.python_wakes: Callable[[int, int, float, float, int], Iterator[float]] | None = None
         self._sources: dict[int, Any] = {}
 
@@ -78,7 +79,9 @@ class Clockwork(Struct, constant=True):
 def start_clock(clockwork: Clockwork, job: int, since: float, grain: float) -> None:
     """Start an owner's clock, whose rate, rank and seed are set."""
     clock = clockwork.clocks[job]
-    clock.time, clock.origin, clock.count = since, since, 0
+    clock.time = since
+    clock.origin = since
+    clock.count = 0
     if clockwork.kind == CYCLIC:
         _skip_to(clockwork, job, since, grain)
     elif _has_source(clockwork):
@@ -143,7 +146,8 @@ def _turn_count(clockwork: Clockwork, job: int) -> int:
 @kernel
 def _turn_time(clockwork: Clockwork, job: int) -> float:
     """When an owner's turn of the number `count` is. It is worked out afresh, so that no rounding adds up."""
-    clock, turns = clockwork.clocks[job], _turn_count(clockwork, job)
+    clock = clockwork.clocks[job]
+    turns = _turn_count(clockwork, job)
     if turns == 0 or (clock.count >= turns and not clockwork.repeat):
         return np.inf
     if clock.rank + 1 < len(clockwork.first_turns):

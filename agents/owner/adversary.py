@@ -36,7 +36,10 @@ class Adversary(Struct):
 
     def __init__(self, owners: Owners, clock: Adversarial, pace: float) -> None:
         queues = owners.cluster.queues
-        self.owners, self.by_gain, self.sign, self.pace = owners, clock.by_gain, 1 if clock.largest else -1, pace
+        self.owners = owners
+        self.by_gain = clock.by_gain
+        self.sign = 1 if clock.largest else -1
+        self.pace = pace
         self.responses = np.zeros(len(queues.jobs), RESPONSE)
         self.stamps, self.changed, self.is_changed = np.full((3, len(queues.machines)), -1)
         pick_from(self, 0.0)
@@ -55,9 +58,11 @@ def pick_from(adversary: Adversary, time: float) -> None:
 @kernel
 def pick(adversary: Adversary) -> int:
     """Wake an owner, and return its job. If none can gain, return −1 and rest until the world changes."""
-    owners, agenda = adversary.owners, adversary.owners.cluster.agenda
+    owners = adversary.owners
+    agenda = adversary.owners.cluster.agenda
     _update_responses(adversary)
-    job, adversary.step = _first_in_order(adversary), np.rint(agenda.now * adversary.pace)
+    job = _first_in_order(adversary)
+    adversary.step = np.rint(agenda.now * adversary.pace)
     pick_from(adversary, agenda.now if job >= 0 else agenda.next_shock)
     if job >= 0:
         owners.groups[0].clockwork.clocks[job].time = agenda.now
@@ -67,14 +72,18 @@ def pick(adversary: Adversary) -> int:
 
 @inline
 def _update_responses(adversary: Adversary) -> None:
-    queues, is_changed, count = adversary.owners.cluster.queues, adversary.is_changed, 0
+    queues = adversary.owners.cluster.queues
+    is_changed = adversary.is_changed
+    count = 0
     for machine in range(len(queues.machines)):
         is_changed[machine] = adversary.stamps[machine] != queues.machines[machine].stamp
-        adversary.stamps[machine], adversary.changed[count] = queues.machines[machine].stamp, machine
+        adversary.stamps[machine] = queues.machines[machine].stamp
+        adversary.changed[count] = machine
         count += is_changed[machine]
     choose_representatives(adversary.owners.cluster)
     for job in range(len(adversary.responses)):
-        here, response = queues.jobs[job].machine, adversary.responses[job]
+        here = queues.jobs[job].machine
+        response = adversary.responses[job]
         if here < 0:
             response.best = -1
         elif is_changed[here] or (response.best >= 0 and is_changed[response.best]):
@@ -86,7 +95,9 @@ def _update_responses(adversary: Adversary) -> None:
 
 @inline
 def _look_at_all(adversary: Adversary, job: int) -> None:
-    cluster, response, epsilon = adversary.owners.cluster, adversary.responses[job], adversary.owners.groups[0].epsilon
+    cluster = adversary.owners.cluster
+    response = adversary.responses[job]
+    epsilon = adversary.owners.groups[0].epsilon
     response.best, offered = best_true(cluster, job, epsilon)
     response.cost = cost(cluster, cluster.queues, job)
     response.bar = offered if response.best >= 0 else goal_for(response.cost, epsilon, 0.0)
@@ -94,26 +105,31 @@ def _look_at_all(adversary: Adversary, job: int) -> None:
 
 @inline
 def _look_at(adversary: Adversary, job: int, machine: int) -> None:
-    queues, response = adversary.owners.cluster.queues, adversary.responses[job]
+    queues = adversary.owners.cluster.queues
+    response = adversary.responses[job]
     time = time_of(queues.times, job, machine)
     if not surely_exceeds(queues, job, machine, time, 1.0, response.bar * MARGIN):
         offered = quote(queues, job, machine, 1.0) if is_open(queues, job, machine, time) else np.inf
         if offered < response.bar:
-            response.best, response.bar = machine, offered
+            response.best = machine
+            response.bar = offered
 
 
 @inline
 def _first_in_order(adversary: Adversary) -> int:
     """Of measures that are equal but for rounding, the lowest job's wins."""
-    chosen, record = -1, -np.inf
+    chosen = -1
+    record = -np.inf
     for job in range(len(adversary.responses)):
         response = adversary.responses[job]
         if response.best >= 0:
             if adversary.by_gain:
-                measure, rounding = 1 - response.bar / response.cost, TIE
+                measure = 1 - response.bar / response.cost
+                rounding = TIE
             else:
                 measure = adversary.owners.cluster.queues.jobs[job].time
                 rounding = SAME * measure
             if adversary.sign * measure > record + rounding:
-                chosen, record = job, adversary.sign * measure
+                chosen = job
+                record = adversary.sign * measure
     return chosen

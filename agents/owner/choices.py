@@ -59,7 +59,8 @@ def _best(owners: Owners, group: Group, view: Queues, job: int) -> tuple[int, fl
 @kernel
 def _best_by_chance(owners: Owners, group: Group, view: Queues, job: int) -> tuple[int, float]:
     """The rules `damped` and `backoff` take the best response only with some probability."""
-    move, cluster = owners.pending[job], owners.cluster
+    move = owners.pending[job]
+    cluster = owners.cluster
     if group.rule_kind == decisions.BACKOFF:
         move.chance = decisions.recovered(move.chance, group.recovery)
     target, offered = _best(owners, group, view, job)
@@ -75,7 +76,8 @@ def _best_by_chance(owners: Owners, group: Group, view: Queues, job: int) -> tup
 @kernel
 def by_other_rule(owners: Owners, group: Group, view: Queues, job: int) -> tuple[int, float]:
     """Follow a rule that needs more than the best offer."""
-    cluster, offers = owners.cluster, owners.cluster.offers
+    cluster = owners.cluster
+    offers = owners.cluster.offers
     wants_gains = group.rule_kind == decisions.BETTER_RESPONSE or group.rule_kind == decisions.LEAST
     offers.ties = group.ties
     collect(cluster, view, job, group.epsilon, GAINING if wants_gains else ALL)

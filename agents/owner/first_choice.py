@@ -18,7 +18,8 @@ ALL_DOWN = -2  # in place of a machine
 @kernel
 def choose_by_rule(owners: Owners, job: int) -> tuple[int, float]:
     """The choice under `start = "rule"`. If the view shows no machine that is up, the owner asks all of them."""
-    cluster, group = owners.cluster, group_of(owners, job)
+    cluster = owners.cluster
+    group = group_of(owners, job)
     if owners.rows[job].met_failure:
         listed = _ask_those_up(owners, group.sees, job)
     else:
@@ -52,7 +53,8 @@ def _ask_on_arrival(owners: Owners, view: View, job: int) -> int:
 @kernel
 def _ask_those_up(owners: Owners, view: View, job: int) -> int:
     """A stale board would send the owner to the same failed machine again, so it now leaves out all that are down."""
-    offers, count = owners.cluster.offers, 0
+    offers = owners.cluster.offers
+    count = 0
     ask_some(view, owners.cluster, job, owners.rng)
     for index in range(offers.asking):
         if owners.cluster.queues.machines[offers.asked[index]].up:
@@ -92,13 +94,16 @@ def best_true_machine(owners: Owners, job: int) -> int:
 @kernel
 def _shortest_queue(owners: Owners, view: Queues) -> int:
     """Of the asked machines that are up, one with the fewest jobs, at random; or -1."""
-    offers, fewest, tied = owners.cluster.offers, len(view.jobs) + 1, 0
+    offers = owners.cluster.offers
+    fewest = len(view.jobs) + 1
+    tied = 0
     for index in range(offers.asking):
         machine = offers.asked[index]
         jobs = job_count(view, machine)
         if view.machines[machine].up and jobs <= fewest:
             if jobs < fewest:
-                fewest, tied = jobs, 0
+                fewest = jobs
+                tied = 0
             offers.machines[tied] = machine
             tied += 1
     return offers.machines[draws.below(owners.rng, tied)] if tied else -1

@@ -55,38 +55,48 @@ class Group(Struct, constant=True):
     confirm: bool
 
     def __init__(self, jobs: Ints, rates: Floats, clock: Clock, view: View, rule: Rule) -> None:
-        self.jobs, self.rates, self.sees, self.rule = jobs, rates, view, rule
+        self.jobs = jobs
+        self.rates = rates
+        self.sees = view
+        self.rule = rule
         if type(clock) in CLOCKS.values():
             self.clockwork = clock._clockwork(jobs)  # type: ignore[attr-defined]
         else:
             self.clockwork = Clockwork(ticks.PYTHON)
             self.clockwork.python_wakes = partial(_checked_wakes, clock, len(jobs))
-        self.rule_kind, self.only_gains = _RULE_KINDS.get(type(rule), decisions.PYTHON), bool(rule.only_gains)
+        self.rule_kind = _RULE_KINDS.get(type(rule), decisions.PYTHON)
+        self.only_gains = bool(rule.only_gains)
         self.tells_rest = type(rule).at_rest is not Rule.at_rest and callable(rule.at_rest)
         has_after_move = getattr(rule.after_move, "__func__", None) is not Rule.after_move
         self.learns = has_after_move and self.rule_kind == decisions.PYTHON
         if self.rule_kind != decisions.PYTHON:
             self.factor = getattr(rule, "factor", getattr(rule, "temperature", 0.0))
-            self.recovery, self.relative = getattr(rule, "recovery", 0.0), getattr(rule, "relative", False)
+            self.recovery = getattr(rule, "recovery", 0.0)
+            self.relative = getattr(rule, "relative", False)
 
     def set_durations(self, latency: Duration | None, delay: Duration | None) -> None:
         if latency:
-            self.latency_kind, self.latency = durations.KINDS.index(latency.kind), latency.mean
+            self.latency_kind = durations.KINDS.index(latency.kind)
+            self.latency = latency.mean
         if delay:
-            self.delay_kind, self.delay = durations.KINDS.index(delay.kind), delay.mean
+            self.delay_kind = durations.KINDS.index(delay.kind)
+            self.delay = delay.mean
 
 
 def _checked_wakes(
     clock: Clock, owners: int, job: int, rank: int, rate: float, since: float, seed: int
 ) -> Iterator[float]:
-    name, last, repeats = type(clock).__name__, since, 0
+    name = type(clock).__name__
+    last = since
+    repeats = 0
     for time in clock.wakes(Seat(job, rank, max(owners, rank + 1), rate, since, seed)):
         if not isinstance(time, Real | Decimal | np.ndarray) or np.ndim(time):
             raise InputError(f"{name} must yield times, but gave {time!r} for job {job}")
         time = math.inf if time > LAST_TIME else float(time)
         if not time * (1 + SAME) >= last:
             raise InputError(f"{name} woke job {job} at {time!r} after {last!r}")
-        repeats, last = (repeats + 1 if time <= last * (1 + ROUNDING) else 0), time
+        repeats = repeats + 1 if time <= last * (1 + ROUNDING) else 0
+        last = time
         if repeats > _MOST_REPEATS:
             raise InputError(f"{name} woke job {job} at {time!r} over {_MOST_REPEATS:,} times; a clock must move on")
         yield time

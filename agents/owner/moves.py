@@ -20,8 +20,10 @@ from machines.tolerances import goal_for, is_later
 @kernel
 def commit(owners: Owners) -> None:
     """Commit the gathered moves one by one. Each is then judged against the state from before them all."""
-    cluster, count = owners.cluster, owners.gathering
-    owners.gathering, owners.in_flight = 0, owners.in_flight - count
+    cluster = owners.cluster
+    count = owners.gathering
+    owners.gathering = 0
+    owners.in_flight = owners.in_flight - count
     for index in range(count):
         job = owners.gathered[index]
         owners.pending[job].before = cost(cluster, cluster.queues, job) if _can_set_off(owners, job) else np.nan
@@ -46,9 +48,13 @@ def _can_set_off(owners: Owners, job: int) -> bool:
 @kernel
 def _join(owners: Owners, job: int) -> float:
     """A job joins the first machine that its owner chose, at the true quote. Return that."""
-    cluster, move = owners.cluster, owners.pending[job]
-    owners.rows[job].stage, move.gathered, move.before = PLACED, False, np.inf
-    owners.choosing, owners.joins = owners.choosing - 1, owners.joins + 1
+    cluster = owners.cluster
+    move = owners.pending[job]
+    owners.rows[job].stage = PLACED
+    move.gathered = False
+    move.before = np.inf
+    owners.choosing = owners.choosing - 1
+    owners.joins = owners.joins + 1
     put(owners, PLACEMENT, job, move.target, move.expected)
     move.committed = group_of(owners, job).learns and cluster.queues.jobs[job].machine >= 0
     return cost(cluster, cluster.queues, job) if move.committed else np.nan
@@ -57,8 +63,11 @@ def _join(owners: Owners, job: int) -> float:
 @kernel
 def _try_move(owners: Owners, job: int, first: bool) -> float:
     """Commit a move and return what it got, or drop it and return NaN. Nothing has changed before the `first`."""
-    cluster, queues, move = owners.cluster, owners.cluster.queues, owners.pending[job]
-    group, before = group_of(owners, job), move.before
+    cluster = owners.cluster
+    queues = owners.cluster.queues
+    move = owners.pending[job]
+    group = group_of(owners, job)
+    before = move.before
     move.committed = _can_set_off(owners, job) and queues.machines[move.target].up != 0
     if move.committed and not first:
         before = cost(cluster, queues, job)
@@ -76,10 +85,13 @@ def _try_move(owners: Owners, job: int, first: bool) -> float:
 @inline
 def _move_and_note(owners: Owners, job: int, target: int, saw: float, before: float, expected: float) -> float:
     """Move a job that had the cost `before`, and return the cost that it got."""
-    cluster, queues = owners.cluster, owners.cluster.queues
+    cluster = owners.cluster
+    queues = owners.cluster.queues
     source = queues.jobs[job].machine
     place(cluster, job, target)
-    owners.moves, owners.moved_at, owners.last_mover = owners.moves + 1, cluster.agenda.now, job
+    owners.moves = owners.moves + 1
+    owners.moved_at = cluster.agenda.now
+    owners.last_mover = job
     got = cost(cluster, queues, job)
     if at_work(queues):
         owners.worse_moves += is_later(got, before, time_slack(queues))
@@ -92,8 +104,10 @@ def _move_and_note(owners: Owners, job: int, target: int, saw: float, before: fl
 @kernel
 def impose(owners: Owners, job: int, target: int) -> None:
     """A move that a user's process makes, at once and whatever it gains."""
-    cluster, queues = owners.cluster, owners.cluster.queues
-    before, expected = cost(cluster, queues, job), quote(queues, job, target, fraction_left(cluster, job))
+    cluster = owners.cluster
+    queues = owners.cluster.queues
+    before = cost(cluster, queues, job)
+    expected = quote(queues, job, target, fraction_left(cluster, job))
     got = _move_and_note(owners, job, target, queues.time + before, before, queues.time + expected)
     if cluster.history.unit:
         cluster.history.disturbed_at = cluster.agenda.now
@@ -103,11 +117,14 @@ def impose(owners: Owners, job: int, target: int) -> None:
 
 @inline
 def _judge(owners: Owners, job: int, got: float) -> None:
-    group, move, origin = group_of(owners, job), owners.pending[job], owners.cluster.queues.time
+    group = group_of(owners, job)
+    move = owners.pending[job]
+    origin = owners.cluster.queues.time
     if not at_work(owners.cluster.queues):  # A job that has a promise was judged by that, as its move committed.
         owners.worse_moves += is_later(got, move.before, time_slack(owners.cluster.queues))
     if group.rule_kind == decisions.BACKOFF and move.source >= 0:
-        gain, shortfall = move.saw - move.expected, origin + got - move.expected
+        gain = move.saw - move.expected
+        shortfall = origin + got - move.expected
         move.chance = decisions.backed_off(move.chance, group.factor, gain, shortfall)
     elif group.learns:
         owners.python_result(owners.group_of[job], job, got, owners.cluster.agenda.now, origin)

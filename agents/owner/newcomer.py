@@ -22,7 +22,9 @@ def is_choosing(owners: Owners, job: int) -> bool:
 
 @kernel
 def sleep(owners: Owners, job: int) -> float:
-    agenda, row, time = owners.cluster.agenda, owners.rows[job], np.inf
+    agenda = owners.cluster.agenda
+    row = owners.rows[job]
+    time = np.inf
     if row.stage == MUST_LOOK:
         schedule_now(agenda, LOOK, job)
         return agenda.now
@@ -75,7 +77,8 @@ def _reach_target(owners: Owners, job: int, phase: int) -> None:
     if owners.cluster.queues.machines[owners.pending[job].target].up:
         steps.gather(owners, job, phase)
     else:
-        owners.rows[job].stage, owners.rows[job].met_failure = MUST_LOOK, True
+        owners.rows[job].stage = MUST_LOOK
+        owners.rows[job].met_failure = True
         owners.in_flight -= 1
 
 

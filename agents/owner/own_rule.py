@@ -38,7 +38,8 @@ class Seen(Struct):
     counts: Ints
 
     def __init__(self, room: int) -> None:
-        self.scalars, self.gaining = np.zeros(1, SCALARS), np.empty(room, bool)
+        self.scalars = np.zeros(1, SCALARS)
+        self.gaining = np.empty(room, bool)
         self.machines, self.counts = np.empty((2, room), np.int64)
         self.quotes, self.times, self.loads = np.empty((3, room))
 
@@ -50,22 +51,33 @@ class Seen(Struct):
 @inline
 def describe(seen: Seen, cluster: Cluster, view: Queues, job: int, staleness: float) -> None:
     """Write down the cluster's present offers."""
-    offers, scalars, here = cluster.offers, seen.scalars[0], cluster.queues.jobs[job].machine
+    offers = cluster.offers
+    scalars = seen.scalars[0]
+    here = cluster.queues.jobs[job].machine
     for index in range(offers.count):
-        machine, quote = offers.machines[index], offers.quotes[index]
-        seen.machines[index], seen.quotes[index], seen.gaining[index] = machine, quote, quote < offers.goal
-        seen.times[index], seen.counts[index] = time_of(view.times, job, machine), job_count(view, machine)
+        machine = offers.machines[index]
+        quote = offers.quotes[index]
+        seen.machines[index] = machine
+        seen.quotes[index] = quote
+        seen.gaining[index] = quote < offers.goal
+        seen.times[index] = time_of(view.times, job, machine)
+        seen.counts[index] = job_count(view, machine)
         seen.loads[index] = _work_on(view, machine)
-    scalars.offers, scalars.machine, scalars.cost, scalars.slack = offers.count, here, offers.cost, offers.slack
+    scalars.offers = offers.count
+    scalars.machine = here
+    scalars.cost = offers.cost
+    scalars.slack = offers.slack
     scalars.load, scalars.count = (_work_on(view, here), job_count(view, here)) if here >= 0 else (0.0, 0)
-    scalars.time, scalars.staleness = cluster.agenda.now, staleness
+    scalars.time = cluster.agenda.now
+    scalars.staleness = staleness
     scalars.age = _age(cluster, view, here) if view.period else 0.0
 
 
 @inline
 def _age(cluster: Cluster, board: Queues, here: int) -> float:
     """That of the oldest entry which the owner reads."""
-    offers, now = cluster.offers, cluster.agenda.now
+    offers = cluster.offers
+    now = cluster.agenda.now
     oldest = updated_at(board, here) if here >= 0 else now
     for index in range(offers.count):
         oldest = min(oldest, updated_at(board, offers.machines[index]))
@@ -76,7 +88,10 @@ class Asker:
     """Asks the rule of one group about what `describe` has written."""
 
     def __init__(self, rule: Rule, ties: int, seen: Seen, rng: np.random.Generator) -> None:
-        self._rule, self._ties, self._rng, self._only_gains = rule, TIES[ties], rng, bool(rule.only_gains)
+        self._rule = rule
+        self._ties = TIES[ties]
+        self._rng = rng
+        self._only_gains = bool(rule.only_gains)
         self._scalars = np.asarray(seen.scalars)
         self._arrays = functools.cache(seen.first)  # To slice an array takes as long as to copy it.
         self._memories: dict[int, dict[Any, Any]] = defaultdict(dict)

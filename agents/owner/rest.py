@@ -14,7 +14,8 @@ from machines.tolerances import goal_for
 
 @kernel
 def _would_move(owners: Owners, group: Group, view: Queues, job: int) -> bool:
-    cluster, wanders = owners.cluster, not (group.only_gains or group.confirm)
+    cluster = owners.cluster
+    wanders = not (group.only_gains or group.confirm)
     if group.tells_rest:
         ask_within_reach(group.sees, cluster, job)
         collect(cluster, view, job, group.epsilon, ALL)
@@ -69,11 +70,16 @@ def _gains_by_a_mix(owners: Owners, group: Group, job: int) -> bool:
 
     It may also see the reverse. Of the two, the mix with the higher cost of staying can show more gain.
     """
-    cluster, board, offers = owners.cluster, group.sees.queues, owners.cluster.offers
-    old, true = cost(cluster, board, job), cost(cluster, cluster.queues, job)
+    cluster = owners.cluster
+    board = group.sees.queues
+    offers = owners.cluster.offers
+    old = cost(cluster, board, job)
+    true = cost(cluster, cluster.queues, job)
     if old == true:
         return False
     ask_within_reach(group.sees, cluster, job)
-    offers.goal, offers.slack, offers.ties = goal_for(max(old, true), group.epsilon, 0.0), 0.0, LOWEST
+    offers.goal = goal_for(max(old, true), group.epsilon, 0.0)
+    offers.slack = 0.0
+    offers.ties = LOWEST
     gather_gaining(cluster.queues if old > true else board, offers, job, cluster.queues.jobs[job].machine, 1.0, True)
     return offers.count > 0

@@ -87,22 +87,31 @@ class Owners(Struct):
         self, cluster: Cluster, groups: list[Group], homes: Ints, start: int, seeds: Ints, rng: np.random.Generator
     ) -> None:
         jobs = cluster.instance.jobs
-        self.cluster, self.groups, self.homes, self.start, self.seeds = cluster, groups, homes, start, seeds
+        self.cluster = cluster
+        self.groups = groups
+        self.homes = homes
+        self.start = start
+        self.seeds = seeds
         self._source = Source(rng)
         self.rng = cluster.offers.rng = self._source.address
         self.any_wakes = any(group.rates.any() for group in groups)
         active = jobs if self.any_wakes or start == BY_RULE else 0  # the owners that can ever act
-        self.group_of, self.ranks, self.rates = np.zeros(jobs, np.int64), np.zeros(active, np.int64), np.zeros(jobs)
-        self.rows, self.pending = np.zeros(active, OWNER), np.zeros(active, MOVE)
+        self.group_of = np.zeros(jobs, np.int64)
+        self.ranks = np.zeros(active, np.int64)
+        self.rates = np.zeros(jobs)
+        self.rows = np.zeros(active, OWNER)
+        self.pending = np.zeros(active, MOVE)
         self.gathered = np.empty(active, np.int64)
-        self.unplaced, self.waiting = Heap(jobs), Heap(jobs)
+        self.unplaced = Heap(jobs)
+        self.waiting = Heap(jobs)
         clocks = np.zeros(active, CLOCK)
         for index, group in enumerate(groups):
             group.clockwork.clocks = clocks
             if index:
                 self.group_of[group.jobs] = index
             if self.any_wakes:
-                self.ranks[group.jobs], self.rates[group.jobs] = np.arange(len(group.jobs)), group.rates
+                self.ranks[group.jobs] = np.arange(len(group.jobs))
+                self.rates[group.jobs] = group.rates
         any_sleeps = self.any_wakes or any(group.latency or group.delay for group in groups)
         cluster.agenda = Agenda(cluster.agenda.machines, active, active if any_sleeps else 0)
         self.reviewer: Callable[[], None] | None = None

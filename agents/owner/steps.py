@@ -50,7 +50,8 @@ def send(owners: Owners, job: int, target: int, offered: float) -> bool:
 
 @kernel
 def _note_cost_seen(owners: Owners, job: int) -> None:
-    cluster, view = owners.cluster, group_of(owners, job).sees
+    cluster = owners.cluster
+    view = group_of(owners, job).sees
     owners.pending[job].saw = cluster.queues.time + cost(cluster, cluster.queues if view.probes else view.queues, job)
 
 
@@ -63,7 +64,8 @@ def land(owners: Owners, job: int) -> None:
 
 @inline
 def wait_for_probe(owners: Owners, job: int) -> None:
-    group, row = group_of(owners, job), owners.rows[job]
+    group = group_of(owners, job)
+    row = owners.rows[job]
     row.free = owners.cluster.agenda.now
     if group.latency:
         row.free += draw_duration(owners.rng, group.latency_kind, group.latency)
@@ -72,8 +74,13 @@ def wait_for_probe(owners: Owners, job: int) -> None:
 @inline
 def set_off(owners: Owners, job: int, target: int, offered: float) -> bool:
     """Begin a move, and return whether it lands in a later instant."""
-    group, row, move, cluster = group_of(owners, job), owners.rows[job], owners.pending[job], owners.cluster
-    move.source, move.target, move.expected = cluster.queues.jobs[job].machine, target, offered + cluster.queues.time
+    group = group_of(owners, job)
+    row = owners.rows[job]
+    move = owners.pending[job]
+    cluster = owners.cluster
+    move.source = cluster.queues.jobs[job].machine
+    move.target = target
+    move.expected = offered + cluster.queues.time
     owners.in_flight += 1
     if group.delay:
         row.free += draw_duration(owners.rng, group.delay_kind, group.delay)
@@ -86,7 +93,8 @@ def set_off(owners: Owners, job: int, target: int, offered: float) -> bool:
 @inline
 def gather(owners: Owners, job: int, phase: int) -> None:
     """Hold a move until `phase`, so that every owner of this instant has looked before any move commits."""
-    owners.gathered[owners.gathering], owners.pending[job].gathered = job, True
+    owners.gathered[owners.gathering] = job
+    owners.pending[job].gathered = True
     owners.gathering += 1
     if owners.gathering == 1:
         schedule_now(owners.cluster.agenda, phase, 0)

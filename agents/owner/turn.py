@@ -6,8 +6,10 @@ from machines.compiler import inlined, kernel
 from machines.events.agenda import LAND
 
 # A plain wake takes a fifth of a microsecond, in which even calls count.
-_wake, _choose = inlined(steps.wake), inlined(steps.choose)
-_send, _sleep = inlined(steps.send), inlined(steps.sleep)
+_wake = inlined(steps.wake)
+_choose = inlined(steps.choose)
+_send = inlined(steps.send)
+_sleep = inlined(steps.sleep)
 
 
 @kernel

@@ -17,7 +17,9 @@ _MOST_SKIPPED_WAKES = 1e7
 @inline
 def start(owners: Owners, job: int) -> None:
     row = owners.rows[job]
-    row.alive, row.group, row.free = True, owners.group_of[job], 0.0
+    row.alive = True
+    row.group = owners.group_of[job]
+    row.free = 0.0
     if owners.rates[job]:
         row.choices = count_choices(owners.cluster, job) if sees_all(group_of(owners, job).sees) else 0
         if group_of(owners, job).rule_kind == decisions.BACKOFF and row.starts == 0:
@@ -37,7 +39,8 @@ def restart_clock(owners: Owners, job: int, since: float) -> None:
     """An owner that starts again must not repeat its gaps, so each start has another seed."""
     clockwork = group_of(owners, job).clockwork
     clock = clockwork.clocks[job]
-    clock.rate, clock.rank = owners.rates[job], owners.ranks[job]
+    clock.rate = owners.rates[job]
+    clock.rank = owners.ranks[job]
     clock.seed = owners.seeds[job] + owners.rows[job].starts
     owners.rows[job].starts += 1
     start_clock(clockwork, job, since, owners.cluster.agenda.grain)
@@ -53,8 +56,11 @@ def next_wake(owners: Owners, job: int) -> float:
 @kernel
 def _first_free_tick(owners: Owners, job: int, time: float) -> float:
     """Skip the wakes from `time` until the owner is free. If they are too many to go through, its clock starts anew."""
-    agenda, clockwork, free = owners.cluster.agenda, group_of(owners, job).clockwork, owners.rows[job].free
-    skipped, last_checked = 0, -1.0
+    agenda = owners.cluster.agenda
+    clockwork = group_of(owners, job).clockwork
+    free = owners.rows[job].free
+    skipped = 0
+    last_checked = -1.0
     while time < np.inf and instant_end(time, agenda.grain) < free:
         if skipped % 65536 == 0:
             check_signals()
@@ -65,7 +71,8 @@ def _first_free_tick(owners: Owners, job: int, time: float) -> float:
                 restart_clock(owners, job, free)
                 return tick(clockwork, job)
             last_checked = time
-        time, skipped = tick(clockwork, job), skipped + 1
+        time = tick(clockwork, job)
+        skipped = skipped + 1
     return time
 
 
@@ -78,7 +85,8 @@ def set_wake(owners: Owners, job: int, time: float) -> None:
 @inline
 def count_wake(owners: Owners, job: int) -> bool:
     """Count a wake, unless the review that is due ends the run. Return whether the run goes on."""
-    cluster, row = owners.cluster, owners.rows[job]
+    cluster = owners.cluster
+    row = owners.rows[job]
     if owners.wakes >= owners.due:
         owners.review()
         if cluster.agenda.over:
@@ -86,7 +94,8 @@ def count_wake(owners: Owners, job: int) -> bool:
             return False
     if cluster.log.records:
         note_wake(cluster.log, owners.wakes, cluster.agenda.now, job)
-    owners.wakes, owners.last_wake = owners.wakes + 1, cluster.agenda.now
+    owners.wakes = owners.wakes + 1
+    owners.last_wake = cluster.agenda.now
     if not row.woke:
         row.woke = True
         owners.woke += 1

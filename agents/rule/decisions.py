@@ -19,11 +19,13 @@ def any_offer(offers: Offers, rng: int) -> int:
 @kernel
 def keep_highest(offers: Offers) -> None:
     """Drop all offers but the highest, and those that tie with it."""
-    highest, count = 0.0, 0
+    highest = 0.0
+    count = 0
     for index in range(offers.count):
         highest = max(highest, offers.quotes[index])
     for index in range(offers.count):
-        offers.machines[count], offers.quotes[count] = offers.machines[index], offers.quotes[index]
+        offers.machines[count] = offers.machines[index]
+        offers.quotes[count] = offers.quotes[index]
         offers.loads[count] = offers.loads[index]
         count += offers.quotes[count] * (1 + TIE) + offers.slack >= highest
     offers.count = count
@@ -32,7 +34,9 @@ def keep_highest(offers: Offers) -> None:
 @kernel
 def logit(offers: Offers, rng: int, temperature: float, relative: bool) -> int:
     """Staying is the last of the choices."""
-    count, weights, lowest = offers.count, offers.scratch, np.inf
+    count = offers.count
+    weights = offers.scratch
+    lowest = np.inf
     offers.quotes[count] = offers.cost
     for index in range(count + 1):
         weights[index] = math.log(max(offers.quotes[index], 1e-300)) if relative else offers.quotes[index]

@@ -110,10 +110,14 @@ class Rule(ABC):
 def _offers(sight: Sight, kept: Any) -> Offers:
     if not np.shape(sight.machines) == np.shape(sight.quotes) == np.shape(sight.gaining) == (np.size(sight.quotes),):
         raise InputError("a sight needs a quote, and whether it gains, for each of its machines")
-    machines, quotes = sight.machines[kept], sight.quotes[kept]
+    machines = sight.machines[kept]
+    quotes = sight.quotes[kept]
     offers = Offers(len(machines))
-    offers.count, offers.cost, offers.slack = len(machines), sight.cost, sight._slack
-    offers.machines[:], offers.quotes[:-1] = machines, quotes
+    offers.count = len(machines)
+    offers.cost = sight.cost
+    offers.slack = sight._slack
+    offers.machines[:] = machines
+    offers.quotes[:-1] = quotes
     if sight._ties == "lightest":
         offers.loads[:-1] = sight.loads[kept]
     return offers
@@ -121,10 +125,12 @@ def _offers(sight: Sight, kept: Any) -> Offers:
 
 def _best(sight: Sight, rng: np.random.Generator, gains_least: bool = False) -> tuple[Offers, int]:
     """The offers that gain, and the index of the best one or -1."""
-    offers, source = _offers(sight, sight.gaining), Source(rng)
+    offers = _offers(sight, sight.gaining)
+    source = Source(rng)
     if gains_least:
         decisions.keep_highest(offers)
-    offers.ties, offers.rng = TIES.index(sight._ties), source.address
+    offers.ties = TIES.index(sight._ties)
+    offers.rng = source.address
     return offers, cheapest(offers)
 
 
@@ -150,7 +156,8 @@ class BetterResponse(Rule):
     """Any machine that gains, each as likely as the others."""
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
-        offers, source = _offers(sight, sight.gaining), Source(rng)
+        offers = _offers(sight, sight.gaining)
+        source = Source(rng)
         return _machine(offers, decisions.any_offer(offers, source.address))
 
 
@@ -181,7 +188,8 @@ class Logit(Rule):
             raise InputError(f"relative must be true or false, not {self.relative!r}")
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
-        offers, source = _offers(sight, slice(None)), Source(rng)
+        offers = _offers(sight, slice(None))
+        source = Source(rng)
         return _machine(offers, decisions.logit(offers, source.address, self.temperature, self.relative))
 
 
@@ -233,7 +241,8 @@ class Backoff(Rule):
         return target if target is not None and _happens(rng, chance) else None
 
     def after_move(self, result: MoveResult) -> None:
-        gain, shortfall = result.saw - result.expected, result.got - result.expected
+        gain = result.saw - result.expected
+        shortfall = result.got - result.expected
         result.memory["chance"] = decisions.backed_off(result.memory.get("chance", 1.0), self.factor, gain, shortfall)
 
 

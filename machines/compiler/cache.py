@@ -21,7 +21,8 @@ def checksum(module: str) -> int:
 
     Numba itself renews a cached function only when its own file changes.
     """
-    found, waiting = set(), [module]
+    found = set()
+    waiting = [module]
     while waiting:
         name = waiting.pop()
         if name not in found:
@@ -51,7 +52,8 @@ class Seal:
     """The files in which Numba keeps the function of this `name`, and the checksum that vouches for them."""
 
     def __init__(self, folder: str, name: str) -> None:
-        self._folder, self._mark = Path(folder), f".{name}-"
+        self._folder = Path(folder)
+        self._mark = f".{name}-"
         self._version = f".py{sys.version_info.major}{sys.version_info.minor}"
         self._path = self._folder / f"{name}{self._version}.seal"
 

@@ -66,13 +66,15 @@ def below(rng: int, count: int) -> int:
 @kernel
 def shuffle(rng: int, items: Ints) -> None:
     """As `Generator.shuffle`. A draw that is too large is rejected, here by swapping an item with itself."""
-    last, mask = len(items) - 1, 1
+    last = len(items) - 1
+    mask = 1
     while mask < last:
         mask = 2 * mask + 1
     while last > 0:
         while last > mask >> 1:
             drawn = word(rng) & mask
-            here, other = last, min(drawn, last)
+            here = last
+            other = min(drawn, last)
             items[here], items[other] = items[other], items[here]
             last -= drawn <= last
         mask >>= 1

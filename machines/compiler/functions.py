@@ -22,7 +22,8 @@ class Linked:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)  # type: ignore[arg-type]
-        self.function, self.link = function, Link(None, self)
+        self.function = function
+        self.link = Link(None, self)
         self.checksum = checksum(function.__module__)  # now, while the files are those that were imported
         self.symbol = f"coordsim.{function.__module__}.{function.__name__}"
         Linked.all.append(self)
@@ -33,7 +34,9 @@ class Inline:
     """A function that is compiled into the kernels that call it. Python calls it as it is."""
 
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
-        self.py_func, self.targetoptions = function, options  # Numba looks for these two names
+        # Numba looks for these two names
+        self.py_func = function
+        self.targetoptions = options
 
     def __call__(self, *arguments: Any) -> Any:
         return self.py_func(*arguments)

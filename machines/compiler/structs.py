@@ -55,7 +55,9 @@ class Struct:
         declared = inspect.get_annotations(cls)
         if not declared:
             return
-        cls.fields, cls.constant, cls.growing = declared, constant, growing
+        cls.fields = declared
+        cls.constant = constant
+        cls.growing = growing
         cls.callbacks = {name: method for name, method in vars(cls).items() if hasattr(method, "is_callback")}
         slots = [(name, _c_type(kind)) for name, kind in declared.items()]
         cls.Memory = type("Memory", (ctypes.Structure,), {"_fields_": [("_object", ctypes.py_object), *slots]})
@@ -105,14 +107,16 @@ class _Reference:
     """A struct, a list or an array. With no `__get__`, reading finds the object, which the struct keeps alive."""
 
     def __init__(self, name: str, annotation: Any) -> None:
-        self._name, self._layout = name, layout_of(annotation)
+        self._name = name
+        self._layout = layout_of(annotation)
 
     def __set__(self, struct: Struct, value: Any) -> None:
         held: Any
         if self._layout:
             if (value.dtype, value.ndim) != self._layout or not value.flags.c_contiguous:
                 raise TypeError(f"{self._name} must be a contiguous array of {self._layout}")
-            held, value = (_address_of(value), *value.shape), with_attributes(value)
+            held = (_address_of(value), *value.shape)
+            value = with_attributes(value)
         elif isinstance(value, list):
             addresses = (ctypes.c_void_p * len(value))(*(member.address for member in value))
             struct.__dict__[f"_{self._name}_addresses"] = addresses

@@ -14,7 +14,9 @@ from machines.tolerances import instant_end, lesser
 POST, FINISH, SHOCK, START_OWNER, LAND, LANDED, PICK, LOOK, COMMIT, BATCH, STOP = range(11)
 OBSERVE = 11  # between two instants
 LATER = 12  # not an event: nothing is due yet
-FREE, SHARED = -1, -2  # values of `Agenda.turn`
+# values of `Agenda.turn`
+FREE = -1
+SHARED = -2
 _REPLANNED = 1 << 16
 
 # An event is one number: its phase, then its machine or job, then whether its time is purely random.
@@ -52,11 +54,15 @@ class Agenda(Struct):
         """Of the `owners`, only the `sleepers` ever set an alarm for a later instant. By default all do."""
         sleepers = owners if sleepers is None else sleepers
         self.next_shock = self.next_action = self.next_observation = self.horizon = self.grain = math.inf
-        self.machines, self.queued = machines, np.zeros(machines, np.int64)
+        self.machines = machines
+        self.queued = np.zeros(machines, np.int64)
         self.alarms = Alarms(machines + sleepers, sleepers)
-        self.due, self.posts, self._posters = Heap(2 * machines + 2 * owners + 8), _NO_POSTS, 0
+        self.due = Heap(2 * machines + 2 * owners + 8)
+        self.posts = _NO_POSTS
+        self._posters = 0
         self.next_pick = self.next_post = math.inf
-        self.replanned, self.turn = np.empty(0, np.int64), FREE
+        self.replanned = np.empty(0, np.int64)
+        self.turn = FREE
 
     def widen(self, owners: int) -> None:
         self.alarms.widen(self.machines + owners, owners)
@@ -64,7 +70,8 @@ class Agenda(Struct):
 
     def expect_posts(self, posters: int) -> None:
         """Each first posts at time 0."""
-        self.posts, self._posters = Alarms(posters, 0), posters
+        self.posts = Alarms(posters, 0)
+        self._posters = posters
         self.due.widen(len(self.due.items) + posters)
         for index in range(posters):
             set_post(self, index, 0.0)
@@ -192,7 +199,8 @@ def open_instant(agenda: Agenda, time: float) -> None:
 
     If an arrival, a failure or a user's action is among them, the instant takes that event's exact time.
     """
-    agenda.now, agenda.until = time if time > agenda.now else agenda.now, instant_end(time, agenda.grain)
+    agenda.now = time if time > agenda.now else agenda.now
+    agenda.until = instant_end(time, agenda.grain)
     if agenda.next_shock <= agenda.until:
         agenda.now = agenda.next_shock
         schedule_now(agenda, SHOCK, 0)

@@ -16,7 +16,8 @@ from machines.tolerances import lesser
 
 _ALARM = np.dtype([("time", "f8"), ("event", "i8")])
 _FEW = 64  # sleepers, for which the tree alone is best
-_SAMPLE, _RANK = 32, 4
+_SAMPLE = 32
+_RANK = 4
 AHEAD = 6  # so many alarms past the next in `soon` can always be read
 
 
@@ -39,7 +40,8 @@ class Alarms(Struct):
 
     def widen(self, leaves: int, sleepers: int) -> None:
         """Make room for more, and keep the alarms that are set."""
-        old_leaves, room = self.tree[len(self.tree) // 2 :], sleepers + AHEAD + 2
+        old_leaves = self.tree[len(self.tree) // 2 :]
+        room = sleepers + AHEAD + 2
         self.tree = np.zeros(2 * leaves, _ALARM)
         self.tree["time"] = math.inf
         for leaf in np.flatnonzero(old_leaves["time"] < math.inf).tolist():
@@ -51,9 +53,11 @@ class Alarms(Struct):
 @kernel
 def set_leaf(alarms: Alarms, leaf: int, time: float, event: int) -> None:
     """Change a leaf, and let it meet its rivals all the way up. At an infinite time it holds no alarm."""
-    tree, node = alarms.tree, len(alarms.tree) // 2 + leaf
+    tree = alarms.tree
+    node = len(alarms.tree) // 2 + leaf
     while True:
-        tree[node].time, tree[node].event = time, event
+        tree[node].time = time
+        tree[node].event = event
         if node == 1:
             return
         rival = tree[node ^ 1]
@@ -67,7 +71,8 @@ def add(alarms: Alarms, leaf: int, time: float, event: int) -> None:
     """Set an alarm that will not be changed. `leaf` is free for it."""
     if alarms.window < time < np.inf:
         entry = alarms.later[alarms.later_count]
-        entry.time, entry.event = time, event
+        entry.time = time
+        entry.event = event
         alarms.later_count += 1
     else:
         set_leaf(alarms, leaf, time, event)
@@ -82,17 +87,26 @@ def earliest(alarms: Alarms) -> float:
 
 @kernel
 def _move_window(alarms: Alarms) -> None:
-    later, loose = alarms.later, alarms.loose
+    later = alarms.later
+    loose = alarms.loose
     window = alarms.window = _early_time(alarms)
-    taken, kept, first = 0, 0, window
+    taken = 0
+    kept = 0
+    first = window
     for index in range(alarms.later_count):
-        time, event = later[index].time, later[index].event
-        loose[taken].time, loose[taken].event = time, event
-        later[kept].time, later[kept].event = time, event
-        taken, kept = taken + (time <= window), kept + (time > window)
+        time = later[index].time
+        event = later[index].event
+        loose[taken].time = time
+        loose[taken].event = event
+        later[kept].time = time
+        later[kept].event = event
+        taken = taken + (time <= window)
+        kept = kept + (time > window)
     for index in range(taken):
         first = lesser(first, loose[index].time)
-    alarms.later_count, alarms.next, alarms.soon[taken].time = kept, 0, np.inf
+    alarms.later_count = kept
+    alarms.next = 0
+    alarms.soon[taken].time = np.inf
     _spread(alarms, taken, first)
     _sort(alarms, taken)
 
@@ -100,7 +114,8 @@ def _move_window(alarms: Alarms) -> None:
 @inline
 def _early_time(alarms: Alarms) -> float:
     """The time of an alarm that about an eighth of the others come before, judged by a sample."""
-    step, time = max(1, alarms.later_count // _SAMPLE), -np.inf
+    step = max(1, alarms.later_count // _SAMPLE)
+    time = -np.inf
     for _ in range(_RANK):
         following = np.inf
         for index in range(0, alarms.later_count, step):
@@ -113,7 +128,9 @@ def _early_time(alarms: Alarms) -> float:
 @inline
 def _spread(alarms: Alarms, count: int, first: float) -> None:
     """A bucket sort from `loose` into `soon`. Alarms are mostly spread evenly, so that leaves almost nothing to do."""
-    loose, buckets, span = alarms.loose, alarms.buckets, alarms.window - first
+    loose = alarms.loose
+    buckets = alarms.buckets
+    span = alarms.window - first
     scale = (count - 1) / span if span > 1e-290 else 0.0
     for index in range(count + 1):
         buckets[index] = 0
@@ -130,16 +147,21 @@ def _spread(alarms: Alarms, count: int, first: float) -> None:
 @inline
 def _sort(alarms: Alarms, count: int) -> None:
     """Shell's sort, whose wide passes are needed only if the buckets were very uneven."""
-    soon, gap, fullest = alarms.soon, 1, alarms.buckets[0]
+    soon = alarms.soon
+    gap = 1
+    fullest = alarms.buckets[0]
     for index in range(1, count):
         fullest = max(fullest, alarms.buckets[index] - alarms.buckets[index - 1])
     while 12 * gap < fullest:
         gap = 3 * gap + 1
     while gap:
         for index in range(gap, count):
-            time, event, hole = soon[index].time, soon[index].event, index
+            time = soon[index].time
+            event = soon[index].event
+            hole = index
             while hole >= gap and soon[hole - gap].time > time:
                 soon[hole] = soon[hole - gap]
                 hole -= gap
-            soon[hole].time, soon[hole].event = time, event
+            soon[hole].time = time
+            soon[hole].event = event
         gap //= 3

@@ -30,7 +30,9 @@ def push(heap: Heap, item: int) -> None:
 @inline
 def pop(heap: Heap) -> int:
     heap.count -= 1
-    least, item, hole = heap.items[0], heap.items[heap.count], 0
+    least = heap.items[0]
+    item = heap.items[heap.count]
+    hole = 0
     while 2 * hole + 1 < heap.count:
         child = 2 * hole + 1
         child += heap.items[child + 1] < heap.items[child]  # the place past the last still holds `item`

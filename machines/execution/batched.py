@@ -46,7 +46,8 @@ def start_batch(cluster: Cluster, machine: int) -> None:
 
 @kernel
 def finish(cluster: Cluster, machine: int) -> int:
-    state, job = cluster.queues.machines[machine], sharing.end_due_job(cluster, machine)
+    state = cluster.queues.machines[machine]
+    job = sharing.end_due_job(cluster, machine)
     if job >= 0 and state.first == state.planned:
         halt(cluster, machine)
         if state.count:
@@ -65,7 +66,9 @@ def halt(cluster: Cluster, machine: int) -> None:
 
 @kernel
 def project(cluster: Cluster, board: Queues, machine: int) -> float:
-    state, line, agenda = board.machines[machine], board.lines[machine], cluster.agenda
+    state = board.machines[machine]
+    line = board.lines[machine]
+    agenda = cluster.agenda
     boards.drop_finished(board, machine, agenda.until)
     if state.count and state.first == state.planned and instant_end(line.free_at, board.grain) < agenda.now:
         board.time = line.free_at

@@ -24,7 +24,8 @@ _DRIFT = 1e-11  # the part of a promise by which rounding can make it slip, over
 @inline
 def has_begun(cluster: Cluster, job: int) -> bool:
     """Whether some of the work of a job that is on a machine has been done."""
-    queues, row = cluster.queues, cluster.queues.jobs[job]
+    queues = cluster.queues
+    row = cluster.queues.jobs[job]
     runs = row.task == queues.machines[row.machine].first
     return cluster.spent[job] > 0 or (runs and queues.time - queues.lines[row.machine].began > time_slack(queues))
 
@@ -32,12 +33,14 @@ def has_begun(cluster: Cluster, job: int) -> bool:
 @kernel
 def join(cluster: Cluster, job: int, machine: int, fraction: float) -> None:
     """Promise a job its quote, and put it after those that are promised no later."""
-    queues, state = cluster.queues, cluster.queues.machines[machine]
+    queues = cluster.queues
+    state = cluster.queues.machines[machine]
     promise = cluster.promised[job] = queues.time + quote(queues, job, machine, 1.0)
     cluster.host[job] = machine
     _make_room(cluster, machine)
     state.planned += 1
-    tasks, place = tasks_of(queues, machine), state.planned - 1
+    tasks = tasks_of(queues, machine)
+    place = state.planned - 1
     while place > state.first and cluster.promised[tasks[place - 1].job] > promise + _tie_width(cluster, promise):
         place -= 1
     if place == state.first:
@@ -46,17 +49,27 @@ def join(cluster: Cluster, job: int, machine: int, fraction: float) -> None:
         state.planned += 1
     for later in range(state.planned - 1, place, -1):
         _move_task(cluster, machine, later - 1, later)
-    row, task = queues.jobs[job], tasks[place]
-    row.machine, row.task, row.time = machine, place, time_of(queues.times, job, machine)
-    task.job, task.work, task.ratio, task.share, task.before = job, row.time, row.time / row.least, 1.0, 0.0
+    row = queues.jobs[job]
+    task = tasks[place]
+    row.machine = machine
+    row.task = place
+    row.time = time_of(queues.times, job, machine)
+    task.job = job
+    task.work = row.time
+    task.ratio = row.time / row.least
+    task.share = 1.0
+    task.before = 0.0
     _plan_from(cluster, machine, place)
 
 
 @kernel
 def leave(cluster: Cluster, job: int) -> None:
     """Take a job whose work has not begun off its machine. The others keep their promises."""
-    queues, row = cluster.queues, cluster.queues.jobs[job]
-    machine, state, place = row.machine, queues.machines[row.machine], row.task
+    queues = cluster.queues
+    row = cluster.queues.jobs[job]
+    machine = row.machine
+    state = queues.machines[row.machine]
+    place = row.task
     if place == state.first:
         queues.lines[machine].began = queues.time
     state.planned -= 1
@@ -74,7 +87,8 @@ def _tie_width(cluster: Cluster, promise: float) -> float:
 
 @inline
 def _move_task(cluster: Cluster, machine: int, source: int, target: int) -> None:
-    queues, start = cluster.queues, cluster.queues.machines[machine].start
+    queues = cluster.queues
+    start = cluster.queues.machines[machine].start
     queues.tasks[start + target] = queues.tasks[start + source]
     queues.jobs[queues.tasks[start + target].job].task = target
 
@@ -86,19 +100,24 @@ def _make_room(cluster: Cluster, machine: int) -> None:
     if state.first and 2 * state.first >= state.planned:
         for place in range(state.first, state.planned):
             _move_task(cluster, machine, place, place - state.first)
-        state.first, state.planned = 0, state.planned - state.first
-    state.count, state.fresh = 0, 0
+        state.planned -= state.first
+        state.first = 0
+    state.count = 0
+    state.fresh = 0
     ensure_room(cluster.queues, machine)
 
 
 @kernel
 def _plan_from(cluster: Cluster, machine: int, first_changed: int) -> None:
     """Work out when each task from this one on will be done. A promise that is earlier than that slips."""
-    queues, state, tasks = cluster.queues, cluster.queues.machines[machine], tasks_of(cluster.queues, machine)
+    queues = cluster.queues
+    state = cluster.queues.machines[machine]
+    tasks = tasks_of(cluster.queues, machine)
     done = tasks[first_changed - 1].end if first_changed > state.first else queues.lines[machine].began
     for task in tasks[first_changed:]:
         done += task.work
-        task.end, promise = done, cluster.promised[task.job]
+        task.end = done
+        promise = cluster.promised[task.job]
         if done > promise:
             cluster.broken_promises += done > promise + min(_DRIFT * promise, max(queues.grain, time_slack(queues)))
             cluster.promised[task.job] = done
@@ -111,11 +130,18 @@ def _plan_from(cluster: Cluster, machine: int, first_changed: int) -> None:
 def _follow_plan(cluster: Cluster, machine: int) -> None:
     """Let quotes, the agenda and the totals know of a change in a machine's tasks or held jobs."""
     queues = cluster.queues
-    state, line, tasks = queues.machines[machine], queues.lines[machine], tasks_of(queues, machine)
-    state.stamp, state.fresh, state.stacked = state.stamp + 1, 0, 1
-    line.work, line.share, latest = 0.0, 1.0, 0.0
+    state = queues.machines[machine]
+    line = queues.lines[machine]
+    tasks = tasks_of(queues, machine)
+    state.stamp = state.stamp + 1
+    state.fresh = 0
+    state.stacked = 1
+    line.work = 0.0
+    line.share = 1.0
+    latest = 0.0
     if state.first < state.planned:
-        line.work, latest = tasks[state.planned - 1].end - line.began, cluster.promised[tasks[state.planned - 1].job]
+        line.work = tasks[state.planned - 1].end - line.began
+        latest = cluster.promised[tasks[state.planned - 1].job]
     if cluster.last_held[machine] >= 0:
         latest = max(latest, cluster.promised[cluster.last_held[machine]])
     set_latest_promise(cluster, machine, latest)
@@ -125,7 +151,8 @@ def _follow_plan(cluster: Cluster, machine: int) -> None:
 @inline
 def next_work(cluster: Cluster, machine: int) -> tuple[float, int, float]:
     """The machine next acts when the running job's work is done, or a held job is due."""
-    state, held = cluster.queues.machines[machine], cluster.first_held[machine]
+    state = cluster.queues.machines[machine]
+    held = cluster.first_held[machine]
     done = next_end(cluster.queues, machine)
     return min(done, cluster.promised[held]) if held >= 0 else done, state.planned - state.first, 1.0
 
@@ -133,7 +160,8 @@ def next_work(cluster: Cluster, machine: int) -> tuple[float, int, float]:
 @kernel
 def _pause(cluster: Cluster, machine: int) -> None:
     """Account for what the running job has got up to now. Whichever job is first then runs from now."""
-    queues, state = cluster.queues, cluster.queues.machines[machine]
+    queues = cluster.queues
+    state = cluster.queues.machines[machine]
     if state.first < state.planned:
         task = queues.tasks[state.start + state.first]
         if has_begun(cluster, task.job):
@@ -160,7 +188,8 @@ def finish(cluster: Cluster, machine: int) -> int:
 @inline
 def _hold(cluster: Cluster, machine: int) -> None:
     """If the running job's work is done, hold the job, and turn to the next."""
-    queues, state = cluster.queues, cluster.queues.machines[machine]
+    queues = cluster.queues
+    state = cluster.queues.machines[machine]
     if state.first == state.planned:
         return
     task = queues.tasks[state.start + state.first]
@@ -177,11 +206,14 @@ def _hold(cluster: Cluster, machine: int) -> None:
 @inline
 def _list_held(cluster: Cluster, machine: int, job: int) -> None:
     """Most come last, since the work is done in the order of the promises."""
-    before, after = cluster.last_held[machine], -1
+    before = cluster.last_held[machine]
+    after = -1
     if before >= 0 and cluster.promised[before] > cluster.promised[job]:
-        before, after = -1, cluster.first_held[machine]
+        before = -1
+        after = cluster.first_held[machine]
         while cluster.promised[after] <= cluster.promised[job]:
-            before, after = after, cluster.next_held[after]
+            before = after
+            after = cluster.next_held[after]
     cluster.next_held[job] = after
     if before < 0:
         cluster.first_held[machine] = job
@@ -214,16 +246,20 @@ def halt(cluster: Cluster, machine: int) -> None:
     _pause(cluster, machine)
     state.count = 0
     list_unfinished(cluster.queues, machine)
-    state.first, state.planned = 0, 0
+    state.first = 0
+    state.planned = 0
     _follow_plan(cluster, machine)
 
 
 @kernel
 def project(cluster: Cluster, board: Queues, machine: int) -> float:
     if drop_finished(board, machine, cluster.agenda.until):
-        state, line, tasks = board.machines[machine], board.lines[machine], tasks_of(board, machine)
+        state = board.machines[machine]
+        line = board.lines[machine]
+        tasks = tasks_of(board, machine)
         line.began = tasks[state.first - 1].end
-        line.work, state.fresh = tasks[state.planned - 1].end - line.began, 0
+        line.work = tasks[state.planned - 1].end - line.began
+        state.fresh = 0
     return next_end(board, machine)
 
 

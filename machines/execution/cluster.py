@@ -79,22 +79,29 @@ class Cluster(Struct):
 
         The `arrivals`, for a mechanism that asks for them, are the instance's own unless given.
         """
-        self.instance, self.mode = instance, mode
+        self.instance = instance
+        self.mode = mode
         self.queues = _filled_queues(instance, mechanism, start, mode, record, arrivals)
         self.all_accepted = instance._allowed == instance._entries and self.queues.policy.max_ratio == np.inf
-        self.boards, self.offers, self.log = [], Offers(len(self.queues.candidates)), Log(instance.jobs, record)
+        self.boards = []
+        self.offers = Offers(len(self.queues.candidates))
+        self.log = Log(instance.jobs, record)
         self.agenda = Agenda(instance.machines * (self.mode != SETTLE), 0, 0)
         self.history = _NO_HISTORY
         self.kinds = _kinds(instance) if compiled(mechanism) else np.empty(0, np.int64)
         self.representatives = np.empty(len(self.kinds) + 1, np.int64)
         self.lightest_of_kind = np.empty((self.kinds.max(initial=-1) + 1, 2), np.int64)
         jobs = instance.jobs * (self.mode != SETTLE)
-        self.host, self.spent, self.unfinished = start[:jobs].copy(), np.zeros(jobs), instance.jobs
-        self.ends, self.promised = np.full(jobs, np.nan), np.full(jobs, np.nan)
+        self.host = start[:jobs].copy()
+        self.spent = np.zeros(jobs)
+        self.unfinished = instance.jobs
+        self.ends = np.full(jobs, np.nan)
+        self.promised = np.full(jobs, np.nan)
         self.busy, self.occupied, self.carry = np.zeros((3, instance.machines))
         self.latest_promises = np.zeros(2 * instance.machines)
         booked_jobs = jobs if self.mode == BOOKED else 0
-        self.work_done_at, self.next_held = np.full(booked_jobs, np.nan), np.empty(booked_jobs, np.int64)
+        self.work_done_at = np.full(booked_jobs, np.nan)
+        self.next_held = np.empty(booked_jobs, np.int64)
         self.first_held, self.last_held = np.full((2, instance.machines if self.mode == BOOKED else 0), -1)
 
     def use_shortlist(self, wakes_see_all: bool = False) -> None:
@@ -116,10 +123,13 @@ class Cluster(Struct):
         for queues in (self.queues, *self.boards):
             queues.widen(room)
         jobs = room * (self.mode != SETTLE)
-        self.host, self.spent = widened(self.host, jobs, -1), widened(self.spent, jobs)
-        self.ends, self.promised = widened(self.ends, jobs, np.nan), widened(self.promised, jobs, np.nan)
+        self.host = widened(self.host, jobs, -1)
+        self.spent = widened(self.spent, jobs)
+        self.ends = widened(self.ends, jobs, np.nan)
+        self.promised = widened(self.promised, jobs, np.nan)
         if self.mode == BOOKED:
-            self.work_done_at, self.next_held = widened(self.work_done_at, room, np.nan), widened(self.next_held, room)
+            self.work_done_at = widened(self.work_done_at, room, np.nan)
+            self.next_held = widened(self.next_held, room)
         if self.history.unit:
             self.history.moved_in = widened(self.history.moved_in, room)
         self.log.jobs = room
@@ -140,7 +150,8 @@ class Cluster(Struct):
 @inline
 def end_job(cluster: Cluster, job: int) -> None:
     cluster.ends[job] = cluster.last_end = cluster.agenda.now
-    cluster.unfinished, cluster.finished = cluster.unfinished - 1, cluster.finished + 1
+    cluster.unfinished = cluster.unfinished - 1
+    cluster.finished = cluster.finished + 1
     cluster.agenda.over = cluster.unfinished == 0
 
 
@@ -152,10 +163,12 @@ def discard_progress(cluster: Cluster, job: int) -> None:
 
 @kernel
 def set_latest_promise(cluster: Cluster, machine: int, time: float) -> None:
-    tree, node = cluster.latest_promises, len(cluster.busy) + machine
+    tree = cluster.latest_promises
+    node = len(cluster.busy) + machine
     while node and tree[node] != time:
         tree[node] = time
-        time, node = max(time, tree[node ^ 1]), node >> 1
+        time = max(time, tree[node ^ 1])
+        node = node >> 1
 
 
 def _kinds(instance: Instance) -> Ints:
@@ -176,7 +189,8 @@ def _filled_queues(
     queues.inverse_scale = 1 / (instance.lower_bound or 1.0)
     if policy.opaque:
         arrivals = instance.arrivals if arrivals is None else arrivals
-        policy.weights, policy.arrivals = instance.weights, np.zeros(instance.jobs) if arrivals is None else arrivals
+        policy.weights = instance.weights
+        policy.arrivals = np.zeros(instance.jobs) if arrivals is None else arrivals
         queues.python = Adapter(instance, mechanism)
     elif policy.load_only and not AT_WORK >> mode & 1:
         queues.splitter = splitter_for(instance.jobs, instance.least.min(initial=np.inf), instance._longest)

@@ -36,7 +36,8 @@ def cost(cluster: Cluster, view: Queues, job: int) -> float:
 @kernel
 def collect(cluster: Cluster, view: Queues, job: int, epsilon: float, wanted: int) -> None:
     """Fill `cluster.offers` from the machines that it says to ask. A job on no machine gains by any."""
-    offers, here = cluster.offers, cluster.queues.jobs[job].machine
+    offers = cluster.offers
+    here = cluster.queues.jobs[job].machine
     offers.slack = time_slack(cluster.queues)
     offers.cost = cost(cluster, view, job) if here >= 0 else np.inf
     offers.goal = goal_for(offers.cost, epsilon, offers.slack)
@@ -73,20 +74,23 @@ def _add_loads(offers: Offers, view: Queues) -> None:
 def narrow_to_best(cluster: Cluster, view: Queues, job: int, count: int, ties: int) -> None:
     """Of the asked machines, go on asking only the `count` that have the best quotes by this view."""
     offers = cluster.offers
-    offers.ties, offers.slack = ties, time_slack(cluster.queues)
+    offers.ties = ties
+    offers.slack = time_slack(cluster.queues)
     gather_all(view, offers, job, cluster.queues.jobs[job].machine, fraction_left(cluster, job))
     _add_loads(offers, view)
     takes_all = count >= offers.count
     offers.asking = min(count, offers.count)
     for place in range(offers.asking):
         index = place if takes_all else cheapest(offers)
-        offers.asked[place], offers.quotes[index] = offers.machines[index], np.inf
+        offers.asked[place] = offers.machines[index]
+        offers.quotes[index] = np.inf
 
 
 @inline
 def best_of_all(cluster: Cluster, view: Queues, job: int, epsilon: float, ties: int) -> tuple[int, float]:
     """The same among all machines."""
-    offers, here = cluster.offers, cluster.queues.jobs[job].machine
+    offers = cluster.offers
+    here = cluster.queues.jobs[job].machine
     if view.near.shape[1] == 0 or here < 0:
         offers.asking = EVERY_MACHINE
         return best_asked(cluster, view, job, epsilon, ties)
@@ -103,10 +107,13 @@ def choose_representatives(cluster: Cluster) -> None:
 
     Of its kind that is an idle machine if there is one; else the two lightest if only the load counts; else all.
     """
-    queues, kinds, lightest = cluster.queues, cluster.kinds, cluster.lightest_of_kind
+    queues = cluster.queues
+    kinds = cluster.kinds
+    lightest = cluster.lightest_of_kind
     by_load = queues.policy.load_only and cluster.mode != BATCHED
     for kind in range(len(lightest)):
-        lightest[kind, 0], lightest[kind, 1] = -1, -1
+        lightest[kind, 0] = -1
+        lightest[kind, 1] = -1
     for machine in range(len(kinds)):
         pair = lightest[kinds[machine]]
         if not queues.machines[machine].up:
@@ -186,7 +193,8 @@ def all_loads(cluster: Cluster, loads: Floats) -> None:
 @kernel
 def all_quotes(cluster: Cluster, job: int, quotes: Floats) -> None:
     """Write the true quotes of the machines that could take a job that can move, and its cost on its own."""
-    offers, here = cluster.offers, cluster.queues.jobs[job].machine
+    offers = cluster.offers
+    here = cluster.queues.jobs[job].machine
     offers.asking = EVERY_MACHINE
     collect(cluster, cluster.queues, job, 0.0, ALL)
     for index in range(offers.count):

@@ -11,7 +11,9 @@ from machines.arrays import Floats, Ints, Records
 from machines.compiler import Matrix, Struct, inline, kernel
 from machines.quoting.queues import Queues
 
-BINS, SAMPLES, _CHANNELS = 64, 1024, 8
+BINS = 64
+SAMPLES = 1024
+_CHANNELS = 8
 BIN = np.dtype([("moves", "i8"), ("futile", "i8")])  # A futile move does not gain.
 # A machine has had its `load` since the time `since`. Up to then, `first` and `second` are the integrals of the load
 # and of its square. Loads count in units of the typical load, and times in units of `History.unit`.
@@ -36,7 +38,9 @@ class History(Struct):
     samples: Matrix
 
     def __init__(self, jobs: int = 0, machines: int = 0, unit: float = 0.0, step: float = 0.0) -> None:
-        self.unit, self.width, self.step = unit, 2.0**-12, step
+        self.unit = unit
+        self.width = 2.0**-12
+        self.step = step
         self.bins = np.zeros(BINS, BIN)
         self.moved_in = np.zeros(jobs, np.int64)
         self.moments, self.at_half, self.at_quarter = np.zeros((3, machines), MOMENTS)
@@ -73,7 +77,8 @@ def note_change(
 
 @inline
 def _follow_load(history: History, queues: Queues, machine: int, time: float) -> None:
-    load, row = queues.machines[machine].load * queues.inverse_scale, history.moments[machine]
+    load = queues.machines[machine].load * queues.inverse_scale
+    row = history.moments[machine]
     history.channels[machine % _CHANNELS] += history.weights[machine] * (load - row.load)
     integrate(history, machine, time)
     row.load = load
@@ -83,7 +88,9 @@ def _follow_load(history: History, queues: Queues, machine: int, time: float) ->
 def integrate(history: History, machine: int, time: float) -> None:
     row = history.moments[machine]
     area = row.load * (time - row.since)
-    row.first, row.second, row.since = row.first + area, row.second + area * row.load, time
+    row.first = row.first + area
+    row.second = row.second + area * row.load
+    row.since = time
 
 
 @kernel
@@ -106,8 +113,10 @@ def _double_bins(history: History) -> None:
         history.at_half[machine] = history.moments[machine]
     bins = history.bins
     for index in range(BINS):
-        moves, futile = bins[index].moves, bins[index].futile
-        bins[index].moves, bins[index].futile = 0, 0
+        moves = bins[index].moves
+        futile = bins[index].futile
+        bins[index].moves = 0
+        bins[index].futile = 0
         bins[index // 2].moves += moves
         bins[index // 2].futile += futile
     for job in range(len(history.moved_in)):

@@ -69,7 +69,8 @@ def reached(cluster: Cluster, clock: float) -> float:
 @kernel
 def take_turn(cluster: Cluster, phase: int, index: int, clock: float, next_on_clock: float) -> bool:
     """Take a process's event if it is the next one, and is called or has SimPy's instant to itself."""
-    agenda, event = cluster.agenda, event_of(phase, index)
+    agenda = cluster.agenda
+    event = event_of(phase, index)
     if next_on_clock <= clock + SAME * abs(clock) and agenda.turn != event:
         return False
     if _advance(cluster, reached(cluster, clock)) >= 0 or agenda.due.items[0] >> 1 != event >> 1:

@@ -24,13 +24,15 @@ def join(cluster: Cluster, job: int, machine: int, fraction: float) -> None:
     _end_plan(cluster, machine)
     time = time_of(cluster.queues.times, job, machine)
     upkeep.append(cluster.queues, job, machine, time, time * fraction)
-    cluster.host[job], cluster.promised[job] = machine, np.nan
+    cluster.host[job] = machine
+    cluster.promised[job] = np.nan
     _plan(cluster, machine)
 
 
 @kernel
 def leave(cluster: Cluster, job: int) -> None:
-    queues, machine = cluster.queues, cluster.queues.jobs[job].machine
+    queues = cluster.queues
+    machine = cluster.queues.jobs[job].machine
     state = queues.machines[machine]
     own = state.start + queues.jobs[job].task - state.first
     _end_plan(cluster, machine)
@@ -45,7 +47,8 @@ def leave(cluster: Cluster, job: int) -> None:
 @kernel
 def finish(cluster: Cluster, machine: int) -> int:
     """A completion changes no plan."""
-    state, job = cluster.queues.machines[machine], sharing.end_due_job(cluster, machine)
+    state = cluster.queues.machines[machine]
+    job = sharing.end_due_job(cluster, machine)
     if job >= 0 and state.first == state.planned:
         halt(cluster, machine)
         cluster.carry[machine] = 0.0

@@ -44,8 +44,11 @@ class Log(Struct, growing=True):
     area: float  # its integral up to then
 
     def __init__(self, jobs: int, record: bool) -> None:
-        self.jobs, self.records = jobs, record
-        self.events, self.wakes, self.intervals = np.empty(0, EVENT), np.empty(0, WAKE), np.empty(0, INTERVAL)
+        self.jobs = jobs
+        self.records = record
+        self.events = np.empty(0, EVENT)
+        self.wakes = np.empty(0, WAKE)
+        self.intervals = np.empty(0, INTERVAL)
         self.updates = np.empty(0, UPDATE)
         self.events_until = self.intervals_until = math.inf if record else 0.0
 
@@ -90,14 +93,17 @@ class Log(Struct, growing=True):
 @kernel
 def note_wake(log: Log, number: int, time: float, job: int) -> None:
     if number < len(log.wakes) or (number == len(log.wakes) and log.grow_wakes()):
-        log.wakes[number].time, log.wakes[number].job = time, job
+        log.wakes[number].time = time
+        log.wakes[number].job = job
 
 
 @inline
 def note_update(log: Log, time: float, machine: int, board: int) -> None:
     if log.records and log.update_count < MAX_UPDATES and (log.update_count < len(log.updates) or log.grow_updates()):
         row = log.updates[log.update_count]
-        row.time, row.machine, row.board = time, machine, board
+        row.time = time
+        row.machine = machine
+        row.board = board
         log.update_count += 1
 
 
@@ -110,5 +116,9 @@ def note_interval(log: Log, machine: int, job: int, start: float, end: float) ->
         log.intervals_until = start
         return
     row = log.intervals[log.interval_count]
-    row.machine, row.job, row.start, row.end, row.share = machine, job, start, end, 1.0
+    row.machine = machine
+    row.job = job
+    row.start = start
+    row.end = end
+    row.share = 1.0
     log.interval_count += 1

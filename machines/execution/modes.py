@@ -24,8 +24,13 @@ def _step(name: str) -> Callable[..., Any]:
     return switch(name, __name__, [getattr(file, name, None) for file in (settle, live, batched, bookings)])
 
 
-begin, join, leave = _step("begin"), _step("join"), _step("leave")
-next_work, finish, halt, project = _step("next_work"), _step("finish"), _step("halt"), _step("project")
+begin = _step("begin")
+join = _step("join")
+leave = _step("leave")
+next_work = _step("next_work")
+finish = _step("finish")
+halt = _step("halt")
+project = _step("project")
 
 
 @inline

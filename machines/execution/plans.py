@@ -22,8 +22,11 @@ Intervals = Annotated[Records, INTERVAL]
 @kernel
 def promise(queues: Queues, machine: int) -> None:
     """Give each slot its `end`, and sort by that. The slots are then no use for quotes."""
-    slots, state, policy = slots_of(queues, machine), queues.machines[machine], queues.policy
-    load, roots = state.load, queues.roots
+    slots = slots_of(queues, machine)
+    state = queues.machines[machine]
+    policy = queues.policy
+    load = state.load
+    roots = queues.roots
     if policy.opaque:
         price_slots(queues, machine)
     for place in range(len(slots)):
@@ -34,7 +37,8 @@ def promise(queues: Queues, machine: int) -> None:
     for place in range(len(slots)):
         slot = slots[place]
         slot.end *= roots[place] if policy.degree > 1 else 1.0
-        slot.band, slot.key = 0, slot.end
+        slot.band = 0
+        slot.key = slot.end
     sort_slots(slots, queues.spare, 0.0)
     state.fresh = 0
 
@@ -45,41 +49,59 @@ def make_plan(queues: Queues, machine: int, carry: float) -> float:
 
     `carry` is the part of now that rounding has lost. Return that part of the last end.
     """
-    slots, state, line = slots_of(queues, machine), queues.machines[machine], queues.lines[machine]
-    state.first, state.planned, line.began = 0, len(slots), queues.time
-    tasks, total = tasks_of(queues, machine), 0.0
+    slots = slots_of(queues, machine)
+    state = queues.machines[machine]
+    line = queues.lines[machine]
+    state.first = 0
+    state.planned = len(slots)
+    line.began = queues.time
+    tasks = tasks_of(queues, machine)
+    total = 0.0
     for place in range(len(slots)):
-        task, slot = tasks[place], slots[place]
-        task.job, task.work, task.ratio, task.share = slot.job, slot.work, slot.ratio, slot.work / slot.end
+        task = tasks[place]
+        slot = slots[place]
+        task.job = slot.job
+        task.work = slot.work
+        task.ratio = slot.ratio
+        task.share = slot.work / slot.end
         total += task.share
     state.stacked = total > 1 + 1e-12 and not queues.policy.load_only
-    before, length = 0.0, 0.0
+    before = 0.0
+    length = 0.0
     for place in range(len(slots)):
-        task, promised = tasks[place], slots[place].end
+        task = tasks[place]
+        promised = slots[place].end
         if state.stacked:
             tight = promised - (before + task.work) <= 1e-13 * promised
             task.share = 1.0 if tight else task.work / (promised - before)
         length = max(length, before * state.stacked + task.work / task.share)
-        task.before, task.end = before, line.began + (length + carry)
+        task.before = before
+        task.end = line.began + (length + carry)
         before += task.work
-    work, share = 0.0, 0.0
+    work = 0.0
+    share = 0.0
     for place in range(len(slots) - 1, -1, -1):
         work += tasks[place].work
         share += tasks[place].share
-        tasks[place].rest_work, tasks[place].rest_share = work, share
+        tasks[place].rest_work = work
+        tasks[place].rest_share = share
     return (length + carry) - (line.began + (length + carry) - line.began)
 
 
 @kernel
 def note_plan(queues: Queues, machine: int) -> None:
     """Note that a machine's unfinished tasks have changed."""
-    state, line = queues.machines[machine], queues.lines[machine]
+    state = queues.machines[machine]
+    line = queues.lines[machine]
     state.stamp += 1
     if at_work(queues):
-        state.fresh, line.work, line.share = 0, 0.0, 0.0
+        state.fresh = 0
+        line.work = 0.0
+        line.share = 0.0
         if state.first < state.planned:
             task = queues.tasks[state.start + state.first]
-            line.work, line.share = task.rest_work, 1.0 if state.stacked else task.rest_share
+            line.work = task.rest_work
+            line.share = 1.0 if state.stacked else task.rest_share
 
 
 @inline
@@ -105,17 +127,25 @@ def share_in_use(unfinished: Tasks, stacked: bool) -> float:
 @kernel
 def write_intervals(queues: Queues, machine: int, out: Intervals) -> int:
     """Write the intervals that a plan has worked up to now, and return how many; -1 if they do not fit."""
-    state, tasks = queues.machines[machine], tasks_of(queues, machine)
-    count, begin = 0, queues.lines[machine].began
+    state = queues.machines[machine]
+    tasks = tasks_of(queues, machine)
+    count = 0
+    begin = queues.lines[machine].began
     for first in range(len(tasks)):
-        finished, free = first < state.first, 1.0
+        finished = first < state.first
+        free = 1.0
         end = tasks[first].end if finished else queues.time
         if end > begin or finished:
             for place in range(first, len(tasks) if state.stacked and end > begin else first + 1):
                 if count == len(out):
                     return -1
-                row, task = out[count], tasks[place]
-                row.machine, row.job, row.start, row.end, row.share = machine, task.job, begin, end, task.share * free
+                row = out[count]
+                task = tasks[place]
+                row.machine = machine
+                row.job = task.job
+                row.start = begin
+                row.end = end
+                row.share = task.share * free
                 count += 1
                 free *= 1.0 - task.share
                 if free <= 0.0:

@@ -42,12 +42,18 @@ class Posts(Struct):
 
     def __init__(self, cluster: Cluster, heartbeats: Sequence[Heartbeat], rng: np.random.Generator) -> None:
         """Every machine posts at time 0, and that is never lost."""
-        self.cluster, self._source = cluster, draws.Source(rng)
-        self.rng, machines = self._source.address, len(cluster.queues.machines)
+        self.cluster = cluster
+        self._source = draws.Source(rng)
+        self.rng = self._source.address
+        machines = len(cluster.queues.machines)
         self.rows = np.zeros(len(heartbeats) * machines, POSTER)
         for own, beat in zip(self.rows.reshape(-1, machines), heartbeats, strict=True):
-            own["board"], own["machine"], own["kind"] = beat.board, np.arange(machines), KINDS.index(beat.kind)
-            own["period"], own["loss"], own["stamp"] = beat.periods, beat.loss, -1
+            own["board"] = beat.board
+            own["machine"] = np.arange(machines)
+            own["kind"] = KINDS.index(beat.kind)
+            own["period"] = beat.periods
+            own["loss"] = beat.loss
+            own["stamp"] = -1
             own["phase"] = -rng.random(machines) if beat.kind == "staggered" else 0.0
         cluster.agenda.expect_posts(len(self.rows))
 
@@ -67,12 +73,16 @@ class Posts(Struct):
 @kernel
 def try_post(posts: Posts, index: int) -> bool:
     """Update an entry, and set the time of its next update. Return False if its board needs more room first."""
-    cluster, row = posts.cluster, posts.rows[index]
-    board, stamp, now = cluster.boards[row.board], cluster.queues.machines[row.machine].stamp, cluster.agenda.now
+    cluster = posts.cluster
+    row = posts.rows[index]
+    board = cluster.boards[row.board]
+    stamp = cluster.queues.machines[row.machine].stamp
+    now = cluster.agenda.now
     is_unchanged = cluster.mode == SETTLE and row.stamp == stamp
     if not (is_unchanged or post_entry(board, cluster.queues, row.machine, now)):
         return False
-    row.stamp, board.lines[row.machine].posted = stamp, now
+    row.stamp = stamp
+    board.lines[row.machine].posted = now
     if board.projected:
         board.next_change = min(board.next_change, modes.project(cluster.mode, cluster, board, row.machine))
         board.time = now

@@ -63,7 +63,8 @@ def heartbeat(turns: Turns, posts: Posts, index: int) -> ProcessGenerator:
 
 def start_machines(turns: Turns, report_end: Callable[[int], None]) -> None:
     """Start a process for each machine. It calls `report_end` with each job that ends."""
-    cluster, agenda = turns.cluster, turns.cluster.agenda
+    cluster = turns.cluster
+    agenda = turns.cluster.agenda
     agenda.replanned = np.empty(agenda.machines, np.int64)
     own = [bound(step, cluster) for step in (steps.next_work, steps.finish, batched.start_batch)]
     turns.machines = [turns.start(machine(turns, own, index, report_end)) for index in range(agenda.machines)]

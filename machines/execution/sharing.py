@@ -15,12 +15,16 @@ def plan(cluster: Cluster, machine: int) -> float:
     """Promise completion times to the jobs in a machine's slots, and begin to execute them. Return the latest."""
     queues = cluster.queues
     plans.promise(queues, machine)
-    slots, latest, slack = slots_of(queues, machine), 0.0, max(queues.grain, time_slack(queues))
+    slots = slots_of(queues, machine)
+    latest = 0.0
+    slack = max(queues.grain, time_slack(queues))
     for place in range(len(slots)):
-        job, promised = slots[place].job, queues.time + slots[place].end
+        job = slots[place].job
+        promised = queues.time + slots[place].end
         if promised > cluster.promised[job] + min(1e-9 * promised, slack):
             cluster.broken_promises += 1
-        cluster.promised[job], queues.jobs[job].task = promised, place
+        cluster.promised[job] = promised
+        queues.jobs[job].task = place
         latest = max(latest, promised)
     cluster.carry[machine] = plans.make_plan(queues, machine, cluster.carry[machine])
     follow_new_plan(cluster, machine, latest)
@@ -51,7 +55,9 @@ def next_work(cluster: Cluster, machine: int) -> tuple[float, int, float]:
 @inline
 def end_due_job(cluster: Cluster, machine: int) -> int:
     """Return the job, or -1 if the machine has made a new plan within this instant."""
-    queues, state, now = cluster.queues, cluster.queues.machines[machine], cluster.agenda.now
+    queues = cluster.queues
+    state = cluster.queues.machines[machine]
+    now = cluster.agenda.now
     task = queues.tasks[state.start + state.first]
     if state.first == state.planned or task.end > cluster.agenda.until:
         return -1
@@ -60,7 +66,8 @@ def end_due_job(cluster: Cluster, machine: int) -> int:
         _set_alarm(cluster, machine)
     elif task.end != now:
         cluster.carry[machine] = 0.0
-    task.end, queues.jobs[task.job].machine = now, -1
+    task.end = now
+    queues.jobs[task.job].machine = -1
     end_job(cluster, task.job)
     return task.job
 
@@ -68,10 +75,13 @@ def end_due_job(cluster: Cluster, machine: int) -> int:
 @kernel
 def end_plan(cluster: Cluster, machine: int) -> None:
     """Account for a machine's plan. Its unfinished jobs join its slots, with the work that is left."""
-    queues, state = cluster.queues, cluster.queues.machines[machine]
+    queues = cluster.queues
+    state = cluster.queues.machines[machine]
     if state.planned == 0:
         return
-    waiting, tasks, began = state.count, tasks_of(queues, machine), queues.lines[machine].began
+    waiting = state.count
+    tasks = tasks_of(queues, machine)
+    began = queues.lines[machine].began
     list_unfinished(queues, machine)
     done = tasks[state.first - 1].before + tasks[state.first - 1].work if state.first else 0.0
     for place in range(state.start + waiting, state.start + state.count):
@@ -83,13 +93,15 @@ def end_plan(cluster: Cluster, machine: int) -> None:
         _record_intervals(cluster, machine)
     if state.first < state.planned:
         cluster.carry[machine] = 0.0
-    state.first, state.planned = 0, 0
+    state.first = 0
+    state.planned = 0
 
 
 @inline
 def _record_intervals(cluster: Cluster, machine: int) -> None:
     """Add the executed part of a machine's plan to the timeline. If that is full, note where it stops."""
-    queues, log = cluster.queues, cluster.log
+    queues = cluster.queues
+    log = cluster.log
     count = plans.write_intervals(queues, machine, log.intervals[log.interval_count :])
     while count < 0 and log.grow_intervals():
         count = plans.write_intervals(queues, machine, log.intervals[log.interval_count :])

@@ -60,7 +60,8 @@ def place(cluster: Cluster, job: int, target: int) -> None:
 @kernel
 def fail(cluster: Cluster, machine: int, dropped: Heap) -> None:
     """Take a machine down, and add its jobs to those `dropped`. Their progress is lost."""
-    queues, state = cluster.queues, cluster.queues.machines[machine]
+    queues = cluster.queues
+    state = cluster.queues.machines[machine]
     if cluster.mode != SETTLE:
         cluster.broken_promises += state.planned - state.first
         halt(cluster, machine)
@@ -68,7 +69,8 @@ def fail(cluster: Cluster, machine: int, dropped: Heap) -> None:
         push(dropped, slot.job)
         if cluster.mode != SETTLE:
             discard_progress(cluster, slot.job)
-            cluster.host[slot.job], cluster.promised[slot.job] = -1, np.nan
+            cluster.host[slot.job] = -1
+            cluster.promised[slot.job] = np.nan
     state.up = 0
     upkeep.clear(queues, machine)
 
@@ -102,17 +104,28 @@ def note(
     got: float,
 ) -> None:
     """Log that a job has just changed its machine."""
-    log, now = cluster.log, cluster.agenda.now
+    log = cluster.log
+    now = cluster.agenda.now
     if cluster.history.unit:
         note_change(cluster.history, cluster.queues, now, job, source, target, not is_later(before, got, 0.0))
     latest, makespan, potential = totals(cluster)
     log.area += log.latest * (now - log.changed_at)
-    log.latest, log.changed_at = latest, now
+    log.latest = latest
+    log.changed_at = now
     if log.event_count == len(log.events) and (log.events_until < np.inf or not log.grow_events()):
         log.events_until = min(log.events_until, now)
         return
     row = log.events[log.event_count]
-    row.time, row.kind, row.job, row.source, row.target = now, kind, job, source, target
-    row.saw, row.before, row.expected, row.got = saw, before, expected, got
-    row.max_completion_time, row.makespan, row.potential = latest, makespan, potential
+    row.time = now
+    row.kind = kind
+    row.job = job
+    row.source = source
+    row.target = target
+    row.saw = saw
+    row.before = before
+    row.expected = expected
+    row.got = got
+    row.max_completion_time = latest
+    row.makespan = makespan
+    row.potential = potential
     log.event_count += 1

@@ -45,18 +45,20 @@ class Turns:
     """`handlers` carry out the phases that belong to no process. That of STOP is called once the run has stopped."""
 
     def __init__(self, env: simpy.Environment, cluster: Cluster, handlers: Handlers) -> None:
-        self.env, self.origin, self.cluster, self._agenda, self._handlers = (
-            env,
-            env.now,
-            cluster,
-            cluster.agenda,
-            handlers,
-        )
+        self.env = env
+        self.origin = env.now
+        self.cluster = cluster
+        self._agenda = cluster.agenda
+        self._handlers = handlers
         self.machines: list[simpy.Process] = []
-        self.stopped, self._agenda.origin = False, env.now
-        self._take_turn, self._needs_us = bound(instants.take_turn, cluster), bound(instants.needs_a_caller, cluster)
-        self._reached, self._next_event = bound(instants.reached, cluster), bound(instants.next_event, cluster)
-        self._upcoming, self._next_replanned = bound(instants.upcoming, cluster), bound(take_replanned, cluster.agenda)
+        self.stopped = False
+        self._agenda.origin = env.now
+        self._take_turn = bound(instants.take_turn, cluster)
+        self._needs_us = bound(instants.needs_a_caller, cluster)
+        self._reached = bound(instants.reached, cluster)
+        self._next_event = bound(instants.next_event, cluster)
+        self._upcoming = bound(instants.upcoming, cluster)
+        self._next_replanned = bound(take_replanned, cluster.agenda)
         self._waiting: dict[tuple[int, int], simpy.Event] = {}
         self._paused = False  # a timeout is set, after which the run goes on
         self._pauses = 0.0, -1, 0  # the last instant and phase that let others go first, and how often
@@ -137,7 +139,8 @@ class Turns:
         instant, last_phase, pauses = self._pauses
         if (instant, last_phase) != (self._agenda.now, phase):
             pauses = 0
-        coming, now = self.env.peek(), self.env.now
+        coming = self.env.peek()
+        now = self.env.now
         others_come = pauses < _MOST_PAUSES and coming <= max(now, self.origin + self._agenda.until)
         self._pauses = self._agenda.now, phase, pauses + 1 if others_come else _MOST_PAUSES
         if others_come:

@@ -52,7 +52,9 @@ class NumbaCall:
     """
 
     def __init__(self, compiled: Callable[..., Any], plain: FunctionType) -> None:
-        self.compiled, self.__wrapped__, self.__name__ = compiled, plain, plain.__name__
+        self.compiled = compiled
+        self.__wrapped__ = plain
+        self.__name__ = plain.__name__
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         self.__wrapped__(*arguments, **options)

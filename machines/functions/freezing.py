@@ -38,7 +38,8 @@ class Freezer(Copier):
     The few others that it takes are named in `uncopied`: the function's value may still change with them.
     """
 
-    list_type, dict_type = FrozenList, FrozenDict
+    list_type = FrozenList
+    dict_type = FrozenDict
 
     def __init__(self) -> None:
         super().__init__()
@@ -121,7 +122,8 @@ class Freezer(Copier):
 
 
 def _name_of(value: Any) -> str:
-    kind, name = type(value).__name__, getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
+    kind = type(value).__name__
+    name = getattr(value, "__qualname__", None) or getattr(value, "__name__", None)
     if not name:
         return f"an object of the class {kind}"
     return name if kind in ("type", "builtin_function_or_method") else f"{name} (of the class {kind})"

@@ -18,7 +18,8 @@ from machines.arrays import Floats
 from machines.functions.operations import OPERATIONS
 
 _LARGEST_WHOLE = 2**53 - 1  # up to this, a double holds every whole number
-_REALS, _BOOLS = (float, np.float64), (bool, np.bool_)
+_REALS = (float, np.float64)
+_BOOLS = (bool, np.bool_)
 
 
 class UntraceableError(Exception):
@@ -43,7 +44,8 @@ class Recorder:
         self.follow(())
 
     def follow(self, decisions: Sequence[bool]) -> None:
-        self._decisions, self._count = deque(decisions), 0
+        self._decisions = deque(decisions)
+        self._count = 0
         self.lines: list[str] = []
 
     def decide(self, name: str) -> bool:
@@ -83,7 +85,8 @@ class Recorder:
 
     def apply(self, function: Callable[..., Any], *operands: Any) -> "Symbol":
         """The symbol for `function(*operands)`."""
-        operation, kinds = OPERATIONS[function], list(map(kind_of, operands))
+        operation = OPERATIONS[function]
+        kinds = list(map(kind_of, operands))
         if len(operands) != (2 if "{1}" in operation.code else 1):
             raise UntraceableError
         kind = type(function(*(one(1) for one in kinds)))
@@ -150,7 +153,9 @@ class Symbol:
     """A number of the Python type `kind`, which the machine code has under the name `code`."""
 
     def __init__(self, recorder: Recorder, code: str, kind: type) -> None:
-        self.recorder, self.code, self.kind = recorder, code, kind
+        self.recorder = recorder
+        self.code = code
+        self.kind = kind
 
     def __bool__(self) -> bool:
         return self.recorder.decide(self.code)

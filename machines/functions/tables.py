@@ -14,7 +14,8 @@ class Cells:
     """The numbers of a rectangular table, row after row, and their Python types."""
 
     def __init__(self, table: Any) -> None:
-        self.table, self.shape = table, np.shape(table)
+        self.table = table
+        self.shape = np.shape(table)
         self.numbers = np.asarray(table, dtype=float).ravel()
         kinds = [table.dtype.type] if isinstance(table, np.ndarray) else list(map(kind_of, _leaves(table)))
         self.kinds = list(dict.fromkeys(kinds))
@@ -33,7 +34,8 @@ class Table:
     """A whole table. `stand_in` gives the stand-in for what is found in it."""
 
     def __init__(self, table: Any, stand_in: Callable[[Any], Any]) -> None:
-        self.table, self._stand_in = table, stand_in
+        self.table = table
+        self._stand_in = stand_in
         self._cells: Cells | None = None
 
     def __getitem__(self, index: Any) -> Any:
@@ -70,7 +72,11 @@ class Part:
     """
 
     def __init__(self, recorder: Recorder, cells: Cells, offset: str, axis: int, like: Any) -> None:
-        self._recorder, self._cells, self._offset, self._axis, self._like = recorder, cells, offset, axis, like
+        self._recorder = recorder
+        self._cells = cells
+        self._offset = offset
+        self._axis = axis
+        self._like = like
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, tuple) and isinstance(self._like, tuple):
@@ -83,7 +89,8 @@ class Part:
     def _at(self, index: Any) -> Any:
         if not is_whole(kind_of(index)):
             raise UntraceableError
-        recorder, axes = self._recorder, self._cells.shape[self._axis + 1 :]
+        recorder = self._recorder
+        axes = self._cells.shape[self._axis + 1 :]
         place, length, step = map(recorder.name_of, (index, len(self), math.prod(axes)))
         recorder.require(f"({place} >= -{length}) & ({place} < {length})")
         offset = recorder.assign(f"{self._offset} + ({place} + {length} if {place} < 0 else {place}) * {step}", float)

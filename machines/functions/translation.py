@@ -23,7 +23,9 @@ from machines.functions.operations import OPERATIONS, power
 from machines.functions.symbols import Recorder, Symbol, UndecidedError, UntraceableError
 from machines.functions.tables import Part, Table
 
-_MOST_LINES, _MOST_DECISIONS = 200, 24  # These limits keep the time to compile within seconds.
+# These limits keep the time to compile within seconds.
+_MOST_LINES = 200
+_MOST_DECISIONS = 24
 # Instructions that act on a symbol without calling any of its methods, so that it could not record them.
 _OPAQUE_STEPS = ("IS_OP", "PUSH_EXC_INFO", "MATCH_CLASS", "MATCH_SEQUENCE")
 _ASK_PYTHON = "cases[case] = np.nan"
@@ -62,7 +64,9 @@ def _indented(lines: Any) -> Iterator[str]:
 
 def _explore(function: FunctionType, arguments: Mapping[str, Any], recorder: Recorder) -> dict[Decisions, list[str]]:
     """The lines that follow each series of decisions, up to the next one. Short paths come first."""
-    stand_ins, paths, waiting = _StandIns(), {}, deque[Decisions]([()])
+    stand_ins = _StandIns()
+    paths = {}
+    waiting = deque[Decisions]([()])
     while waiting:
         decisions = waiting.popleft()
         recorder.follow(decisions)
@@ -160,7 +164,8 @@ def _is_method_of_a_table(value: Any) -> bool:
 
 class _Library:
     def __init__(self, module: ModuleType, stand_in: Callable[[Any], Any]) -> None:
-        self._module, self._stand_in = module, stand_in
+        self._module = module
+        self._stand_in = stand_in
 
     def __getattr__(self, name: str) -> Any:
         return self._stand_in(getattr(self._module, name))

@@ -121,7 +121,8 @@ def from_pairs(jobs: np.ndarray, machines: np.ndarray, times: np.ndarray, shape:
 
 def from_work(work: ArrayLike, speeds: ArrayLike, types: ArrayLike | None, by_pace: bool = False) -> WorkOverSpeed:
     check_counts(max(1, length_of(work)), 1)
-    amounts, table = _numbers("work", work), _numbers("speeds", speeds)
+    amounts = _numbers("work", work)
+    table = _numbers("speeds", speeds)
     table = table[None] if table.ndim == 1 else table
     if amounts.ndim != 1 or table.ndim != 2 or not len(table):
         raise InputError(
@@ -164,7 +165,8 @@ def from_arrays(arrays: Mapping[str, np.ndarray]) -> Form:
     if "work" in arrays:
         form = from_work(arrays["work"], arrays["speeds"], arrays["types"], bool(arrays["by_pace"]))
     else:
-        starts, columns = arrays["starts"].astype(np.int64), arrays["columns"].astype(np.int64)
+        starts = arrays["starts"].astype(np.int64)
+        columns = arrays["columns"].astype(np.int64)
         shape = len(starts) - 1, int(arrays["machines"])
         check_counts(*shape)
         if starts[0] != 0 or starts[-1] != len(columns) or (starts[1:] < starts[:-1]).any():

@@ -11,7 +11,8 @@ from machines.arrays import Floats, Ints, frozen
 from machines.errors import InputError
 
 MAX_ENTRIES = 200_000_000  # the most numbers in a matrix, a table of speeds, or a list of pairs
-MAX_JOBS, MAX_MACHINES = 50_000_000, 10_000_000
+MAX_JOBS = 50_000_000
+MAX_MACHINES = 10_000_000
 _BLOCK = 2**18  # Rows are processed so many entries at a time, so that no temporary is as large as a matrix.
 
 
@@ -93,7 +94,8 @@ class Form(ABC):
 
 class Dense(Form):
     def __init__(self, times: Floats) -> None:
-        self.times, self.shape = times, (times.shape[0], times.shape[1])
+        self.times = times
+        self.shape = (times.shape[0], times.shape[1])
 
     def __getitem__(self, pairs: tuple[Any, Any]) -> Any:
         return self.times[pairs]
@@ -108,13 +110,16 @@ class Dense(Form):
         return self.times.argmin(axis=1)
 
     def longest(self) -> tuple[float, int]:
-        longest, count = 0.0, 0
+        longest = 0.0
+        count = 0
         for _, block in self.blocks():
-            most, finite = block.max(), block
+            most = block.max()
+            finite = block
             if most == np.inf:
                 finite = block[block < np.inf]
                 most = finite.max(initial=0.0)
-            longest, count = max(longest, most), count + finite.size
+            longest = max(longest, most)
+            count = count + finite.size
         return float(longest), count
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -138,7 +143,8 @@ class Listing(Form):
         return self.columns[self.starts[row] : self.starts[row + 1]].astype(np.int64)
 
     def pick(self, jobs: Ints, draws: Floats) -> Ints:
-        firsts, ends = self.starts[self._row_of(jobs)], self.starts[self._row_of(jobs) + 1]
+        firsts = self.starts[self._row_of(jobs)]
+        ends = self.starts[self._row_of(jobs) + 1]
         return self.columns[firsts + (draws * (ends - firsts)).astype(np.int64)].astype(np.int64)
 
 
@@ -146,21 +152,26 @@ class Sparse(Listing):
     """Each job lists its machines, by rising index, with its `values` there. Every job has at least one."""
 
     def __init__(self, starts: Ints, columns: np.ndarray, values: Floats, machines: int) -> None:
-        self.starts, self.columns = starts.astype(np.int64, copy=False), columns.astype(np.int32, copy=False)
-        self.values, self.shape = values, (len(starts) - 1, machines)
+        self.starts = starts.astype(np.int64, copy=False)
+        self.columns = columns.astype(np.int32, copy=False)
+        self.values = values
+        self.shape = (len(starts) - 1, machines)
 
     def __getitem__(self, pairs: tuple[Any, Any]) -> Any:
         jobs, machines = np.broadcast_arrays(*pairs)
-        low, high = self.starts[jobs], self.starts[jobs + 1] - 1
+        low = self.starts[jobs]
+        high = self.starts[jobs + 1] - 1
         while (open_ := low < high).any():  # a binary search in all these rows at once
             middle = (low + high) >> 1
             beyond = open_ & (self.columns[middle] < machines)
-            low, high = np.where(beyond, middle + 1, low), np.where(beyond, high, middle)
+            low = np.where(beyond, middle + 1, low)
+            high = np.where(beyond, high, middle)
         return np.where(self.columns[low] == machines, self.values[low], np.inf)[()]
 
     def rows(self, first: int, end: int) -> Floats:
         starts = self.starts[first : end + 1]
-        rows, own = np.full((len(starts) - 1, self.shape[1]), np.inf), slice(starts[0], starts[-1])
+        rows = np.full((len(starts) - 1, self.shape[1]), np.inf)
+        own = slice(starts[0], starts[-1])
         rows[np.arange(len(rows)).repeat(np.diff(starts)), self.columns[own]] = self.values[own]
         return rows
 
@@ -190,7 +201,10 @@ class WorkOverSpeed(Listing):
     """
 
     def __init__(self, work: Floats, speeds: Floats, types: Ints, by_pace: bool = False) -> None:
-        self.work, self.speeds, self.types, self.by_pace = work, speeds, types, bool(by_pace)
+        self.work = work
+        self.speeds = speeds
+        self.types = types
+        self.by_pace = bool(by_pace)
         self.shape = len(work), speeds.shape[1]
         self.starts = np.append(0, np.count_nonzero(speeds, axis=1).cumsum())
         self.columns = np.nonzero(speeds)[1].astype(np.int32)
@@ -217,7 +231,8 @@ class WorkOverSpeed(Listing):
 
     def fastest(self) -> Ints:
         """Rounding can give the least time to an earlier machine that is very slightly slower."""
-        firsts, tops = self.speeds.argmax(axis=1), self.speeds.max(axis=1, keepdims=True)
+        firsts = self.speeds.argmax(axis=1)
+        tops = self.speeds.max(axis=1, keepdims=True)
         doubtful = ((self.speeds < tops) & (self.speeds > tops * (1 - 1e-15))).any(axis=1)
         fastest = firsts[self.types]
         for job in np.flatnonzero(doubtful[self.types]).tolist():
@@ -241,7 +256,9 @@ class Extended(Form):
     """The jobs of a `first` form, and after them those that were `added` to a run in progress, as whole rows."""
 
     def __init__(self, first: Form, added: Floats) -> None:
-        self.first, self.added, self._count = first, Dense(added), first.shape[0]
+        self.first = first
+        self.added = Dense(added)
+        self._count = first.shape[0]
         self.shape = self._count + len(added), first.shape[1]
 
     def __getitem__(self, pairs: tuple[Any, Any]) -> Any:
@@ -260,7 +277,8 @@ class Extended(Form):
         return np.append(self.first.fastest(), self.added.fastest())
 
     def longest(self) -> tuple[float, int]:
-        (early, early_count), (late, late_count) = self.first.longest(), self.added.longest()
+        early, early_count = self.first.longest()
+        late, late_count = self.added.longest()
         return max(early, late), early_count + late_count
 
     def arrays(self) -> dict[str, np.ndarray]:

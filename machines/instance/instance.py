@@ -19,8 +19,11 @@ from machines.instance.forms import MAX_ENTRIES, Dense, Form, Sparse, WorkOverSp
 from machines.instance.labels import in_order, labels_of
 
 # Between these, no ratio of two times, nor any completion time, leaves the range of a double.
-SHORTEST_TIME, LONGEST_TIME = 1e-120, 1e120
-LIGHTEST, HEAVIEST = 1e-30, 1e30  # the range of a job's weight
+SHORTEST_TIME = 1e-120
+LONGEST_TIME = 1e120
+# the range of a job's weight
+LIGHTEST = 1e-30
+HEAVIEST = 1e30
 _NO_LABELS = {
     "job_names": None,
     "machine_names": None,
@@ -114,7 +117,8 @@ class Instance:
         `speeds` has one for each machine, or such a row for each of the jobs' `types`, which count from 0. A speed of 0
         forbids the pair. The `others` are those of `Instance`.
         """
-        jobs, machines = conversion.length_of(work), others.get("machine_names")
+        jobs = conversion.length_of(work)
+        machines = others.get("machine_names")
         names = others["job_names"] if others.get("job_names") is not None else conversion.own_labels(work)
         work, types, arrivals, others["weights"] = (
             in_order(what, values, "job", jobs, names)

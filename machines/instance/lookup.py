@@ -35,12 +35,21 @@ class Times(Struct, constant=True):
         first, self.added = (form.first, form.added.times) if isinstance(form, Extended) else (form, _NO_TABLE)
         self.jobs, self.machines = first.shape
         if isinstance(first, Dense):
-            self.form, self.matrix = MATRIX, first.times
+            self.form = MATRIX
+            self.matrix = first.times
         elif isinstance(first, Sparse):
-            self.form, self.starts, self.columns, self.values = SPARSE, first.starts, first.columns, first.values
+            self.form = SPARSE
+            self.starts = first.starts
+            self.columns = first.columns
+            self.values = first.values
         elif isinstance(first, WorkOverSpeed):
-            self.form, self.starts, self.columns = WORK_OVER_SPEED, first.starts, first.columns
-            self.work, self.types, self.speeds, self.by_pace = first.work, first.types, first.speeds, first.by_pace
+            self.form = WORK_OVER_SPEED
+            self.starts = first.starts
+            self.columns = first.columns
+            self.work = first.work
+            self.types = first.types
+            self.speeds = first.speeds
+            self.by_pace = first.by_pace
             self.row = np.empty(self.machines)
 
 
@@ -65,10 +74,12 @@ def look_up(times: Times, job: int, machine: int) -> float:
         return times.matrix[job, machine]
     if times.form == WORK_OVER_SPEED:
         return _over(times, times.work[job], times.speeds[times.types[job], machine])
-    place, size = times.starts[job], times.starts[job + 1] - times.starts[job]
+    place = times.starts[job]
+    size = times.starts[job + 1] - times.starts[job]
     while size > 1:
         half = size >> 1
-        place, size = place + half * (times.columns[place + half] <= machine), size - half
+        place = place + half * (times.columns[place + half] <= machine)
+        size = size - half
     return times.values[place] if times.columns[place] == machine else np.inf
 
 
@@ -80,7 +91,9 @@ def has_row(times: Times, job: int) -> bool:
 
 @kernel
 def _work_out_row(times: Times, job: int) -> None:
-    work, speeds, row = times.work[job], times.speeds[times.types[job]], times.row
+    work = times.work[job]
+    speeds = times.speeds[times.types[job]]
+    row = times.row
     for machine in range(len(row)):
         row[machine] = _over(times, work, speeds[machine])
 

@@ -36,7 +36,8 @@ class Balance(WithDegree):
         d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
     """
 
-    name, anonymous = "balance", False
+    name = "balance"
+    anonymous = False
     _traits = Traits(terms=terms, needs=ORDER, order=SHORTEST_FIRST, potential=BY_JOB, pads=True, entry=entry)
 
     def _set_constants(self, policy: Policy, machines: int) -> None:

@@ -139,7 +139,8 @@ class Mechanism(ABC):
 def checked_columns(queue: Queue) -> tuple[Floats, Floats]:
     """A queue's times and ratios as arrays that kernels can take."""
     try:
-        times, ratios = np.array(queue.times, dtype=float), np.array(queue.ratios, dtype=float)
+        times = np.array(queue.times, dtype=float)
+        ratios = np.array(queue.ratios, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"a queue's times and ratios must be numbers: {error}") from None
     if times.ndim != 1 or not np.shape(queue.jobs) == times.shape == ratios.shape:

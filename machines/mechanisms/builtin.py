@@ -50,7 +50,9 @@ class BuiltIn(Mechanism):
     def potential(self, instance: Instance, assignment: ArrayLike) -> Potential | None:
         if not self.has_potential:
             return None
-        where, times, parts = check_partial(instance, assignment), np.zeros(instance.jobs), [-np.inf]
+        where = check_partial(instance, assignment)
+        times = np.zeros(instance.jobs)
+        parts = [-np.inf]
         policy = self._policy(instance.machines)
         for _, queue in queues(instance, where):
             times[queue.jobs], part, _ = self._measure_columns(policy, queue.times, queue.ratios)
@@ -60,9 +62,13 @@ class BuiltIn(Mechanism):
         return tuple(self._potentials(instance, where[None], times[None])[0].tolist())
 
     def exact_costs(self, queue: Queue) -> list[Fraction]:
-        rounded, count = self._policy(queue.machines), len(queue.jobs)
-        degree, policy = rounded.degree, SimpleNamespace(degree=rounded.degree, factor=Fraction(rounded.factor))
-        costs, ahead, shared = [Fraction(0)] * count, dict[int, Fraction](), self._shared(queue)
+        rounded = self._policy(queue.machines)
+        count = len(queue.jobs)
+        degree = rounded.degree
+        policy = SimpleNamespace(degree=rounded.degree, factor=Fraction(rounded.factor))
+        costs = [Fraction(0)] * count
+        ahead = dict[int, Fraction]()
+        shared = self._shared(queue)
         for place, (band, index) in enumerate(self._in_order(queue)):
             work = queue.times[index]
             cost = self._exact(work, ahead.get(band, 0), count - 1 - place, shared, policy)
@@ -76,10 +82,14 @@ class BuiltIn(Mechanism):
 
     def _policy(self, machines: int) -> Policy:
         """A new one, since it has scratch space that threads must not share."""
-        traits, degree = self._traits, self.degree(machines) or 1
+        traits = self._traits
+        degree = self.degree(machines) or 1
         policy = Policy(BUILT_IN, traits.order, traits.potential, degree, ratio_limit(self, machines))
-        policy.load_only, policy.polynomial = traits.needs == LOAD, traits.needs == POLYNOMIAL
-        policy.ordered, policy.pads, policy.shares = traits.needs == ORDER, traits.pads, traits.shares
+        policy.load_only = traits.needs == LOAD
+        policy.polynomial = traits.needs == POLYNOMIAL
+        policy.ordered = traits.needs == ORDER
+        policy.pads = traits.pads
+        policy.shares = traits.shares
         self._set_constants(policy, machines)
         return policy
 
@@ -93,7 +103,9 @@ class BuiltIn(Mechanism):
 
     def _measure_columns(self, policy: Policy, work: Floats, ratios: Floats) -> tuple[Floats, float, Records]:
         count = len(work)
-        slots, sums, times = np.zeros(3 * count, SLOT), np.zeros(policy.degree + 2), np.empty(count)
+        slots = np.zeros(3 * count, SLOT)
+        sums = np.zeros(policy.degree + 2)
+        times = np.empty(count)
         line_up(policy.order, work, ratios, slots)
         slots = slots[:count]
         load = add_up(slots)

@@ -24,7 +24,8 @@ def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, s
 class Makespan(BuiltIn):
     """P = L. The potential is the loads, sorted downward."""
 
-    name, anonymous = "makespan", True
+    name = "makespan"
+    anonymous = True
     _traits = Traits(terms=terms, needs=LOAD, order=UNORDERED, potential=SORTED_LOADS, pads=False)
 
     def _potentials(self, instance: Instance, assignments: Ints, times: Floats) -> Floats:
@@ -40,5 +41,6 @@ class BCoord(WithDegree):
         d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
     """
 
-    name, anonymous = "bcoord", True
+    name = "bcoord"
+    anonymous = True
     _traits = Traits(terms=terms, needs=LOAD, order=UNORDERED, potential=NO_POTENTIAL, pads=True)

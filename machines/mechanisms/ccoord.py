@@ -31,7 +31,8 @@ def survey(policy: Policy, slots: Slots, load: float, sums: Floats) -> None:
         sums[order] = order == 0
     inverse = 1.0 / load
     for place in range(len(slots)):
-        share, last = slots[place].work * inverse, 1.0
+        share = slots[place].work * inverse
+        last = 1.0
         for order in range(1, len(sums)):
             last = sums[order] + share * last
             sums[order] = last
@@ -55,7 +56,8 @@ class CCoord(WithDegree):
         d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
     """
 
-    name, anonymous = "ccoord", True
+    name = "ccoord"
+    anonymous = True
     _traits = Traits(
         terms=terms,
         needs=POLYNOMIAL,

@@ -34,7 +34,9 @@ def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, s
 @kernel
 def log_potential(policy: Policy, slots: Slots, load: float, sums: Floats) -> float:
     """The logarithm of (d·L^(d+1) + Σ w^(d+1))/(d+1)."""
-    degree, inverse, total = policy.degree, 1.0 / load, 0.0
+    degree = policy.degree
+    inverse = 1.0 / load
+    total = 0.0
     for place in range(len(slots)):
         total += power(slots[place].work * inverse, degree + 1)
     return (degree + 1) * math.log(load) + math.log((degree + total) / (degree + 1))
@@ -53,7 +55,8 @@ class DCoord(WithDegree):
         (2, 6)
     """
 
-    name, anonymous = "dcoord", True
+    name = "dcoord"
+    anonymous = True
     _traits = Traits(terms=terms, needs=LOAD, order=UNORDERED, potential=EXACT, pads=True, log_potential=log_potential)
 
     def anarchy_bound(self, machines: int) -> float:

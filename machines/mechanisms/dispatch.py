@@ -78,11 +78,13 @@ def latest_by_load(policy: Policy, slots: Slots, load: float) -> tuple[float, fl
     At one ratio, a time never rises with the work. So only the smallest job of the greatest ratio, and those that are
     smaller still, can hold the maximum.
     """
-    ratio, work = 0.0, np.inf
+    ratio = 0.0
+    work = np.inf
     for place in range(len(slots)):
         slot = slots[place]
         if (slot.ratio > ratio) | ((slot.ratio == ratio) & (slot.work < work)):
-            ratio, work = slot.ratio, slot.work
+            ratio = slot.ratio
+            work = slot.work
     if len(slots) == 0 or policy.lean == 1:
         return completion(policy, load, 1.0, ratio), ratio
     score = ratio * terms(policy, work, load, 0.0, 0, 1.0)[1]
@@ -96,7 +98,8 @@ def latest_by_load(policy: Policy, slots: Slots, load: float) -> tuple[float, fl
 @kernel
 def _latest_in_order(policy: Policy, slots: Slots, load: float) -> float:
     """At one ratio, and in one band, times rise along the order. So from the back, only a new record can be later."""
-    worst, record = 0.0, -np.inf
+    worst = 0.0
+    record = -np.inf
     for place in range(len(slots) - 1, -1, -1):
         mark = -float(slots[place].band) if policy.order == IN_BANDS else slots[place].ratio
         if mark > record or not policy.ordered:

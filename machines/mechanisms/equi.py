@@ -35,7 +35,8 @@ def log_potential(policy: Policy, slots: Slots, load: float, sums: Floats) -> fl
 class Equi(BuiltIn):
     """P = Σ_v min(w_v, w) over the machine's jobs v: equal shares. The potential is ½·Σ (P+w) over all jobs."""
 
-    name, anonymous = "equi", True
+    name = "equi"
+    anonymous = True
     _traits = Traits(
         terms=terms,
         needs=ORDER,

@@ -27,24 +27,31 @@ OF_MACHINE = ("time", "ratio", "machine", *OF_QUEUE)  # what differs between the
 @inline
 def tell_job(policy: Policy, job: int) -> None:
     table = policy.arguments
-    table[JOB, 0], table[WEIGHT, 0], table[ARRIVAL, 0] = job, policy.weights[job], policy.arrivals[job]
+    table[JOB, 0] = job
+    table[WEIGHT, 0] = policy.weights[job]
+    table[ARRIVAL, 0] = policy.arrivals[job]
 
 
 @inline
 def tell_machine(policy: Policy, case: int, machine: int, work: float, ratio: float) -> None:
     table = policy.arguments
-    table[MACHINE, case], table[TIME, case], table[RATIO, case] = machine, work, ratio
+    table[MACHINE, case] = machine
+    table[TIME, case] = work
+    table[RATIO, case] = ratio
 
 
 @inline
 def tell_load(policy: Policy, case: int, load: float, count: int) -> None:
-    policy.arguments[LOAD, case], policy.arguments[COUNT, case] = load, count
+    policy.arguments[LOAD, case] = load
+    policy.arguments[COUNT, case] = count
 
 
 @inline
 def tell_place(policy: Policy, case: int, ahead: float, behind: int, weight_behind: float) -> None:
     table = policy.arguments
-    table[AHEAD, case], table[BEHIND, case], table[WEIGHT_BEHIND, case] = ahead, behind, weight_behind
+    table[AHEAD, case] = ahead
+    table[BEHIND, case] = behind
+    table[WEIGHT_BEHIND, case] = weight_behind
 
 
 @inline
@@ -105,7 +112,8 @@ def weigh_behind(policy: Policy, slots: Slots) -> None:
 @kernel
 def price(policy: Policy, slots: Slots, machine: int, load: float) -> bool:
     """Give each surveyed slot its `end`. Return whether constant shares, or turns in this order, surely keep them."""
-    shares, in_turn = 0.0, True
+    shares = 0.0
+    in_turn = True
     for place in range(len(slots)):
         slot = slots[place]
         tell_job(policy, slot.job)

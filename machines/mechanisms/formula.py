@@ -122,7 +122,8 @@ class Formula(Mechanism):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Code from another Python cannot be loaded. The results that were pickled with it can still be read."""
-        whole, state = state, dict(state)
+        whole = state
+        state = dict(state)
         values = state.pop("parameters" if "parameters" in state else "_values")  # Release 0.3 used "parameters".
         if functions := state.pop("_functions", None):
             try:
@@ -176,7 +177,8 @@ class Formula(Mechanism):
     def completion_times(self, queue: Queue) -> Any:
         exact = np.asarray(queue.times).dtype == object
         jobs = self._jobs_in_order(queue, exact)
-        times, ahead = np.empty(len(jobs), object if exact else float), 0 if exact else 0.0
+        times = np.empty(len(jobs), object if exact else float)
+        ahead = 0 if exact else 0.0
         weights_behind = np.cumsum([ahead, *(values["weight"] for _, values in jobs[:0:-1])]).tolist()[::-1]
         whole = {"load": sum(values["time"] for _, values in jobs), "count": len(jobs)}
         for place, (index, values) in enumerate(jobs):
@@ -235,16 +237,21 @@ class Formula(Mechanism):
         return InputError(f"{self.name}: the {expression.role} of {place} {fault}")
 
     def _policy(self, machines: int) -> Policy:
-        order, potential = BY_FORMULA if self._key else BY_INDEX, EXACT if self.has_potential else NO_POTENTIAL
-        policy, constants = Policy(FORMULA, order, potential, 1, ratio_limit(self, machines)), self._constants(machines)
+        order = BY_FORMULA if self._key else BY_INDEX
+        potential = EXACT if self.has_potential else NO_POTENTIAL
+        policy = Policy(FORMULA, order, potential, 1, ratio_limit(self, machines))
+        constants = self._constants(machines)
 
         def python_value(cases: Matrix, case: int, of_key: bool) -> float:
             expression = self._key if of_key and self._key else self._end
             return float(self._value(expression, values_of(cases, case) | constants))
 
-        policy.arguments, policy.searches = np.zeros((1 + len(ROWS), BLOCK)), np.zeros((3, BLOCK), np.int64)
-        policy.routines, policy.python_value = self._routines(machines), python_value
-        policy.end_routine, policy.key_routine = policy.routines[0].address, policy.routines[-1].address
+        policy.arguments = np.zeros((1 + len(ROWS), BLOCK))
+        policy.searches = np.zeros((3, BLOCK), np.int64)
+        policy.routines = self._routines(machines)
+        policy.python_value = python_value
+        policy.end_routine = policy.routines[0].address
+        policy.key_routine = policy.routines[-1].address
         policy.needs_place = bool({"ahead", "behind", "weight_behind"} & set(self._end.asks))
         policy.keys_are_work = bool(self._key and "time" in self._key.asks)
         policy.keys_are_exact = self._keys_are_exact

@@ -34,7 +34,10 @@ class Gamma(Mechanism):
         d: The degree.
     """
 
-    name, anonymous, preemptive, has_potential = "gamma", True, True, True
+    name = "gamma"
+    anonymous = True
+    preemptive = True
+    has_potential = True
 
     def __init__(self, gamma: Callable[[Partition], Any] | Mapping[Any, Any], d: int) -> None:
         self.d = require_whole("the degree d of a γ mechanism", d, 2, MAX_DEGREE)
@@ -49,8 +52,10 @@ class Gamma(Mechanism):
 
     def completion_times(self, queue: Queue) -> Floats:
         times, ratios = checked_columns(queue)
-        shares, out = times / times.sum(), np.empty(len(times))
-        after, powers = self._weights.copy(), np.empty(self.d + 2)
+        shares = times / times.sum()
+        out = np.empty(len(times))
+        after = self._weights.copy()
+        powers = np.empty(self.d + 2)
         firsts = range(0, len(shares), _BLOCK)
         sums = [self._sums(shares[:0])]
         for first in firsts[1:]:
@@ -91,7 +96,9 @@ class Gamma(Mechanism):
         coefficients = np.bincount(part, terms, self.d + 2)[:0:-1].tolist()
 
         def quote(job: int, work: float, ratio: float, *_: float) -> float:
-            total, stretch, scale = load + work, 0.0, 1.0
+            total = load + work
+            stretch = 0.0
+            scale = 1.0
             for coefficient in coefficients:
                 stretch = stretch * (work / total) + coefficient * scale
                 scale *= load / total

@@ -38,7 +38,9 @@ def by_index(policy: Policy, work: float, ahead: float) -> float:
 class ShortestFirst(BuiltIn):
     """P = A+w, shortest first. The potential is the sorted pairs (P, index)."""
 
-    name, anonymous, preemptive = "shortest-first", False, False
+    name = "shortest-first"
+    anonymous = False
+    preemptive = False
     _traits = Traits(terms=terms, needs=ORDER, order=SHORTEST_FIRST, potential=BY_JOB, pads=False, entry=by_end)
 
     def anarchy_bound(self, machines: int, jobs: int) -> float:
@@ -56,7 +58,9 @@ class ShortestFirst(BuiltIn):
 class LongestFirst(BuiltIn):
     """P = A+w, longest first. Some games have no equilibrium."""
 
-    name, anonymous, preemptive = "longest-first", False, False
+    name = "longest-first"
+    anonymous = False
+    preemptive = False
     _traits = Traits(terms=terms, needs=ORDER, order=LONGEST_FIRST, potential=NO_POTENTIAL, pads=False)
 
     def _settles_in_order(self, instance: Instance) -> bool:
@@ -66,7 +70,9 @@ class LongestFirst(BuiltIn):
 class AFJMS1(BuiltIn):
     """P = A+w, in order of ρ. Some games have no equilibrium."""
 
-    name, anonymous, preemptive = "afjms1", False, False
+    name = "afjms1"
+    anonymous = False
+    preemptive = False
     _traits = Traits(terms=terms, needs=ORDER, order=BY_RATIO, potential=NO_POTENTIAL, pads=False)
 
     def _settles_in_order(self, instance: Instance) -> bool:
@@ -79,7 +85,8 @@ class AFJMS2(BuiltIn):
     The potential is the sorted pairs (P, index).
     """
 
-    name, anonymous = "afjms2", False
+    name = "afjms2"
+    anonymous = False
     _traits = Traits(terms=terms, needs=ORDER, order=IN_BANDS, potential=BY_JOB, pads=True, entry=by_end)
 
     def max_ratio(self, machines: int) -> float:
@@ -96,7 +103,8 @@ class ACoord(WithDegree):
         d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
     """
 
-    name, anonymous = "acoord", False
+    name = "acoord"
+    anonymous = False
     _traits = Traits(terms=terms, needs=ORDER, order=BY_INDEX, potential=BY_JOB, pads=True, entry=by_index)
 
     def _settles_in_order(self, instance: Instance) -> bool:

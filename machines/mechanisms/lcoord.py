@@ -38,7 +38,8 @@ def constants(degree: int) -> Floats:
     e_s is the exponential series cut off after the power s.
     """
     terms = [Fraction(1, math.factorial(power)) for power in range(degree + 2)]
-    slopes, inverses = [], []
+    slopes = []
+    inverses = []
     for cut in range(1, degree + 1):
         inverse = [Fraction(1)]
         for power in range(1, degree + 2):
@@ -63,7 +64,8 @@ def terms(policy: Policy, work: float, load: float, ahead: float, behind: int, s
 @kernel
 def survey(policy: Policy, slots: Slots, load: float, sums: Floats) -> None:
     """Write the coefficients that `Traits` describes, and each job's stretch. The slots rise by work."""
-    degree, inverse = policy.degree, 1.0 / load
+    degree = policy.degree
+    inverse = 1.0 / load
     small = len(slots)
     while small and slots[small - 1].work * degree > load:
         small -= 1
@@ -71,7 +73,8 @@ def survey(policy: Policy, slots: Slots, load: float, sums: Floats) -> None:
     for place in range(small, len(slots)):
         _tabulate(policy, slots[small:], inverse, place - small)
         _join_coefficients(policy, sums)
-        share, stretch = slots[place].work * inverse, sums[0]
+        share = slots[place].work * inverse
+        stretch = sums[0]
         for order in range(1, degree + 1):
             stretch = stretch * share + sums[order]
         slots[place].stretch = stretch
@@ -83,11 +86,14 @@ def survey(policy: Policy, slots: Slots, load: float, sums: Floats) -> None:
 @kernel
 def _tabulate_small(policy: Policy, slots: Slots, inverse: float) -> None:
     """E_s = exp(Σ_k [z^k] ln e_s · p_k · z^k), for the power sums p_k, by Newton's recurrence."""
-    degree, table, powers = policy.degree, policy.scratch, policy.scratch[2 * policy.degree]
+    degree = policy.degree
+    table = policy.scratch
+    powers = policy.scratch[2 * policy.degree]
     for order in range(degree + 2):
         powers[order] = 0.0
     for place in range(len(slots)):
-        share, term = slots[place].work * inverse, 1.0
+        share = slots[place].work * inverse
+        term = 1.0
         for order in range(1, degree + 2):
             term *= share
             powers[order] += term
@@ -104,7 +110,9 @@ def _tabulate_small(policy: Policy, slots: Slots, inverse: float) -> None:
 @kernel
 def _tabulate(policy: Policy, large: Slots, inverse: float, left_out: int) -> None:
     """Fill the second table: the small jobs, and the large ones but for the one at `left_out`."""
-    degree, table, series = policy.degree, policy.scratch[policy.degree :], policy.scratch[2 * policy.degree]
+    degree = policy.degree
+    table = policy.scratch[policy.degree :]
+    series = policy.scratch[2 * policy.degree]
     for row in range(degree):
         for order in range(degree + 2):
             table[row, order] = policy.scratch[row, order]
@@ -135,7 +143,9 @@ def _mean_of_max(table: Matrix, degree: int, least: int, draws: int) -> float:
 @kernel
 def _join_coefficients(policy: Policy, sums: Floats) -> None:
     """Those of a job that would join the second table's jobs, in their own shares."""
-    degree, table, factorials = policy.degree, policy.scratch[policy.degree :], policy.constants[2 * policy.degree]
+    degree = policy.degree
+    table = policy.scratch[policy.degree :]
+    factorials = policy.constants[2 * policy.degree]
     for draws in range(degree + 1):
         own = degree + 1 - draws
         sums[draws] = factorials[degree] / factorials[own] * _mean_of_max(table, degree, own, draws)
@@ -147,16 +157,20 @@ def _join_coefficients(policy: Policy, sums: Floats) -> None:
 @kernel
 def _stretch_small(policy: Policy, slots: Slots, inverse: float) -> None:
     """Λ_u is Λ with the job less Λ without, and dividing E_s by the job's series makes that a polynomial in x."""
-    degree, table, factorials = policy.degree, policy.scratch[policy.degree :], policy.constants[2 * policy.degree]
+    degree = policy.degree
+    table = policy.scratch[policy.degree :]
+    factorials = policy.constants[2 * policy.degree]
     coefficients = policy.scratch[2 * degree]
     binomial = -1.0  # of (1 − (1−x)^(d+1))/x
     for k in range(1, degree + 2):
-        total, binomial = 0.0, -binomial * (degree + 2 - k) / k
+        total = 0.0
+        binomial = -binomial * (degree + 2 - k) / k
         for row in range(degree):
             total += policy.constants[degree + row, k] * table[row, degree + 1 - k]
         coefficients[k] = factorials[degree] * total + binomial
     for place in range(len(slots)):
-        share, stretch = slots[place].work * inverse, 0.0
+        share = slots[place].work * inverse
+        stretch = 0.0
         for k in range(degree + 1, 0, -1):
             stretch = stretch * share + coefficients[k]
         slots[place].stretch = stretch
@@ -171,7 +185,8 @@ class LCoord(WithDegree):
         d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
     """
 
-    name, anonymous = "lcoord", True
+    name = "lcoord"
+    anonymous = True
     _traits = Traits(
         terms=terms,
         needs=POLYNOMIAL,
@@ -192,7 +207,8 @@ class LCoord(WithDegree):
         return d ** (1 / d) * ((machines * (d + 1)) ** (1 / (d + 1)) + 1)
 
     def _set_constants(self, policy: Policy, machines: int) -> None:
-        policy.constants, policy.scratch = constants(policy.degree), scratch(policy.degree)
+        policy.constants = constants(policy.degree)
+        policy.scratch = scratch(policy.degree)
 
     def _shared(self, queue: Queue) -> Any:
         return list(queue.times)

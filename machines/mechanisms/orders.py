@@ -31,7 +31,9 @@ def order_key(order: int, work: float, ratio: float, job: int) -> tuple[int, flo
 @inline
 def fill_slot(order: int, slot: Records, job: int, work: float, ratio: float) -> None:
     slot["band"], slot["key"] = order_key(order, work, ratio, job)
-    slot["job"], slot["work"], slot["ratio"] = job, work, ratio
+    slot["job"] = job
+    slot["work"] = work
+    slot["ratio"] = ratio
 
 
 @kernel

@@ -42,8 +42,13 @@ class Policy(Struct, constant=True):
     needs_place: bool  # its completion time asks for what is ahead or behind
 
     def __init__(self, source: int, order: int, potential: int, degree: int = 1, max_ratio: float = math.inf) -> None:
-        self.source, self.order, self.potential, self.degree = source, order, potential, degree
-        self.factor, self.lean, self.max_ratio = 1.0, 1.0, max_ratio
+        self.source = source
+        self.order = order
+        self.potential = potential
+        self.degree = degree
+        self.factor = 1.0
+        self.lean = 1.0
+        self.max_ratio = max_ratio
         self.opaque = self.pads = source != BUILT_IN
         self.keys_are_work = order in (SHORTEST_FIRST, LONGEST_FIRST, IN_BANDS)
         self.routines: list[Any] = []  # which must stay alive

@@ -40,7 +40,8 @@ def completion(policy: Policy, base: float, stretch: float, ratio: float) -> flo
 
 @inline
 def log_add(first: float, second: float) -> float:
-    high, low = max(first, second), min(first, second)
+    high = max(first, second)
+    low = min(first, second)
     return high if low == -np.inf else high + math.log1p(math.exp(low - high))
 
 

@@ -16,7 +16,9 @@ from machines.mechanisms.traits import EXACT
 
 def potentials(mechanism: BuiltIn, instance: Instance, assignments: Ints, times: Floats) -> Floats:
     """A row for each assignment, given its completion `times`. Rows compare as the potentials do."""
-    policy, jobs, out = policy_of(mechanism, instance.machines), instance.jobs, np.empty(len(assignments))
+    policy = policy_of(mechanism, instance.machines)
+    jobs = instance.jobs
+    out = np.empty(len(assignments))
     if policy.potential != EXACT:
         return mechanism._potentials(instance, assignments, times)
     scratch = np.empty(3 * jobs, SLOT), np.zeros(policy.degree + 2), np.empty((2, jobs))
@@ -37,14 +39,19 @@ def _exact_potentials(
 ) -> None:
     """The potential of each row of `assignments`, where `work` holds the jobs' times on their machines."""
     for row in range(len(assignments)):
-        where, total, machine = assignments[row], -np.inf, -1
+        where = assignments[row]
+        total = -np.inf
+        machine = -1
         while True:
-            following, count = 1 << 62, 0
+            following = 1 << 62
+            count = 0
             for job in range(len(where)):
                 if machine < where[job] < following:
-                    following, count = where[job], 0
+                    following = where[job]
+                    count = 0
                 if where[job] == following:
-                    scratch[0, count], scratch[1, count] = work[row, job], 1.0
+                    scratch[0, count] = work[row, job]
+                    scratch[1, count] = 1.0
                     count += 1
             if count == 0:
                 break

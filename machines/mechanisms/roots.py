@@ -21,7 +21,9 @@ def _root(value: float, degree: float) -> float:
     bits = np.float64(value).view(np.int64)
     exponent = (bits - _ROOT_HALF) >> 52
     fraction = np.int64(bits - (exponent << 52)).view(np.float64)
-    ratio, series, result = (fraction - 1.0) / (fraction + 1.0), 0.0, 0.0
+    ratio = (fraction - 1.0) / (fraction + 1.0)
+    series = 0.0
+    result = 0.0
     for term in _LOG_TERMS:
         series = series * (ratio * ratio) + term
     power = np.float64(np.int32(exponent))

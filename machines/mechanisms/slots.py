@@ -20,7 +20,8 @@ _FEW = 12  # slots, for which insertion alone is quickest
 @inline
 def precedes(slot: Records, band: int, key: float, job: int, slack: float) -> bool:
     """Whether `slot` comes before a job. Keys within `slack` tie too; at −∞, only equal ones do."""
-    gap, width = key - slot["key"], max(SAME * abs(key) + slack, 0.0)
+    gap = key - slot["key"]
+    width = max(SAME * abs(key) + slack, 0.0)
     in_band = (gap > width) | ((gap >= -width) & (slot["job"] < job))
     return (slot["band"] < band) | ((slot["band"] == band) & in_band)  # type: ignore[return-value]
 
@@ -35,7 +36,8 @@ def halve(slots: Slots, base: int, size: int, band: int, key: float, job: int, s
 @inline
 def position(slots: Slots, band: int, key: float, job: int, slack: float) -> int:
     """How many of a machine's jobs come before this one. The search has no branch to mispredict."""
-    base, size = 0, len(slots)
+    base = 0
+    size = len(slots)
     if size == 0:
         return 0
     while size > 1:
@@ -64,7 +66,8 @@ def sort_slots(slots: Slots, spare: Slots, slack: float) -> None:
         if precedes(slots[place - 1], slots[place].band, slots[place].key, slots[place].job, slack):
             continue
         spare[0] = slots[place]
-        held, hole = spare[0], place
+        held = spare[0]
+        hole = place
         while hole > 0 and not precedes(slots[hole - 1], held.band, held.key, held.job, slack):
             slots[hole] = slots[hole - 1]
             hole -= 1
@@ -85,14 +88,21 @@ def _size_of(key: float) -> int:
 @kernel
 def _spread_by_key(slots: Slots, spare: Slots) -> None:
     """If the slots of one band are far from sorted, bring each near its place, through buckets of its key's size."""
-    count, low, high, falls, bands = len(slots), _size_of(slots[0].key), _size_of(slots[0].key), 0, 0
+    count = len(slots)
+    low = _size_of(slots[0].key)
+    high = _size_of(slots[0].key)
+    falls = 0
+    bands = 0
     for place in range(1, count):
-        low, high = min(low, _size_of(slots[place].key)), max(high, _size_of(slots[place].key))
+        low = min(low, _size_of(slots[place].key))
+        high = max(high, _size_of(slots[place].key))
         falls += slots[place].key < slots[place - 1].key
         bands |= slots[place].band ^ slots[0].band
     if 8 * falls < count or bands or low == high:
         return
-    buckets, scale = spare[count : 2 * count], (count - 1) / (high - low)  # a bucket's `job` is where its next one goes
+    # a bucket's `job` is where its next one goes
+    buckets = spare[count : 2 * count]
+    scale = (count - 1) / (high - low)
     for bucket in buckets:
         bucket.job = 0
     for slot in slots:
@@ -137,11 +147,14 @@ def _sift(slots: Slots, root: int, end: int, held: Records, slack: float) -> Non
 @kernel
 def add_up(slots: Slots) -> float:
     """Note the load that is ahead of each sorted slot, and return the load of all."""
-    load, ahead, band = 0.0, 0.0, 0
+    load = 0.0
+    ahead = 0.0
+    band = 0
     for place in range(len(slots)):
         slot = slots[place]
         if slot.band != band:
-            ahead, band = 0.0, slot.band
+            ahead = 0.0
+            band = slot.band
         slot.ahead = ahead
         ahead += slot.work
         load += slot.work

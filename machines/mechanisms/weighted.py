@@ -31,7 +31,9 @@ class BuiltInFormula(Formula):
 class Fifo(BuiltInFormula):
     """P = A+w, in order of arrival."""
 
-    name, anonymous, preemptive = "fifo", False, False
+    name = "fifo"
+    anonymous = False
+    preemptive = False
 
     def __init__(self) -> None:
         super().__init__(_in_turn, order=lambda arrival: arrival, name=self.name)
@@ -43,7 +45,10 @@ class Fifo(BuiltInFormula):
 class Smith(BuiltInFormula):
     """P = A+w, in order of w over the job's weight. Some games have no equilibrium."""
 
-    name, anonymous, preemptive, has_potential = "smith", False, False, False
+    name = "smith"
+    anonymous = False
+    preemptive = False
+    has_potential = False
 
     def __init__(self) -> None:
         super().__init__(_in_turn, order=_by_smiths_rule, name=self.name)
@@ -59,7 +64,9 @@ class Proportional(BuiltInFormula):
     The potential is ½·Σ weight·(P+w) over all jobs (Cole, Correa, Gkatzelis, Mirrokni and Olver, 2011).
     """
 
-    name, anonymous, preemptive = "proportional", True, True
+    name = "proportional"
+    anonymous = True
+    preemptive = True
 
     def __init__(self) -> None:
         super().__init__(

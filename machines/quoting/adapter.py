@@ -22,7 +22,9 @@ class _Answers:
     """What the mechanism says of one machine with one set of jobs, each worked out when it is first asked for."""
 
     def __init__(self, instance: Instance, mechanism: Mechanism, machine: int, queues: Queues) -> None:
-        self._instance, self._mechanism, self._machine = instance, mechanism, machine
+        self._instance = instance
+        self._mechanism = mechanism
+        self._machine = machine
         slots = _slots(queues, machine)
         self.places = slots["job"].argsort()
         jobs, times, ratios = (frozen(slots[name][self.places]) for name in ("job", "work", "ratio"))
@@ -42,7 +44,8 @@ class _Answers:
 
 class Adapter:
     def __init__(self, instance: Instance, mechanism: Mechanism) -> None:
-        self._instance, self._mechanism = instance, mechanism
+        self._instance = instance
+        self._mechanism = mechanism
         self.whole_instance: Callable[[], Instance] = lambda: instance  # with the jobs that were added in play
         self._known: dict[int, tuple[tuple[int, float], _Answers]] = {}
 

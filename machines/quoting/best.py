@@ -31,10 +31,13 @@ def surely_stays(queues: Queues, job: int, here: int) -> bool:
     """
     if queues.is_posted and focus(queues, job, here) > 1:
         return False
-    policy, entry, own = queues.policy, queues.jobs[job], queues.floors[0, here]
+    policy = queues.policy
+    entry = queues.jobs[job]
+    own = queues.floors[0, here]
     if policy.ordered or entry.machine != here or not 1e-150 < own < 1e89:
         return False
-    ceiling, lowest = (own if policy.degree == 1 else entry.time * own) * MARGIN, queues.tree[1].floor
+    ceiling = (own if policy.degree == 1 else entry.time * own) * MARGIN
+    lowest = queues.tree[1].floor
     for step in range(queues.near.shape[1]):
         other = queues.near[job, step]
         if _bound(policy, other.time, lowest) > ceiling:
@@ -49,7 +52,8 @@ def surely_stays(queues: Queues, job: int, here: int) -> bool:
 def gather_best(queues: Queues, offers: Offers, job: int, here: int, epsilon: float) -> None:
     """Collect the offers that gain more than `epsilon` and may be the best, for a job that is really on `here`."""
     entry = queues.jobs[job]
-    queues.found, queues.ceiling = 0, np.inf
+    queues.found = 0
+    queues.ceiling = np.inf
     if queues.is_posted:
         focus(queues, job, here)
     _consider(queues, job, here, entry.time if entry.machine == here else time_of(queues.times, job, here))
@@ -61,7 +65,8 @@ def gather_best(queues: Queues, offers: Offers, job: int, here: int, epsilon: fl
     rank = _search_shortlist(queues, job, here)
     if rank >= 0 and queues.near.shape[1] < len(queues.machines):
         _search_rest(queues, job, here, rank)
-    offers.count, offers.slack = 0, 0.0
+    offers.count = 0
+    offers.slack = 0.0
     if queues.found > 1:
         _offer_candidates(queues, offers, epsilon)
 
@@ -71,7 +76,8 @@ def _consider_listings(board: Queues, job: int, here: int) -> None:
     """The other entries that list the job. If one is tried again as if it did not, its quote can only be higher."""
     index = board.listings.first_of_job[job]
     while index != NONE:
-        machine, index = board.listings.rows[index].machine, board.listings.rows[index].of_job
+        machine = board.listings.rows[index].machine
+        index = board.listings.rows[index].of_job
         if machine != here:
             focus(board, job, machine)
             _consider(board, job, machine, board.jobs[job].time)
@@ -96,11 +102,13 @@ def _bound(policy: Policy, time: float, floor: float) -> float:
 def _consider(queues: Queues, job: int, machine: int, time: float) -> None:
     """Score a machine, and keep it as a candidate unless one is surely better."""
     candidate = queues.candidates[queues.found]
-    candidate.machine, candidate.ratio = machine, time / queues.jobs[job].least
+    candidate.machine = machine
+    candidate.ratio = time / queues.jobs[job].least
     candidate.amount, candidate.stretch = terms(queues, job, machine, time, candidate.ratio)
     candidate.score, above = _scores(queues, time, candidate.amount, candidate.stretch)
     if candidate.score <= queues.ceiling:
-        queues.found, queues.ceiling = queues.found + 1, min(queues.ceiling, above)
+        queues.found = queues.found + 1
+        queues.ceiling = min(queues.ceiling, above)
 
 
 @inline
@@ -125,13 +133,17 @@ def _search_shortlist(queues: Queues, job: int, here: int) -> int:
 
     If they run out first, return a class whose floors hold for all slower machines.
     """
-    policy, least_class, lowest = queues.policy, 0, queues.tree[1].floor
+    policy = queues.policy
+    least_class = 0
+    lowest = queues.tree[1].floor
     class_rises_with_time = policy.order != LONGEST_FIRST and policy.order != IN_BANDS
     for step in range(queues.near.shape[1]):
-        time, machine = queues.near[job, step].time, queues.near[job, step].machine
+        time = queues.near[job, step].time
+        machine = queues.near[job, step].machine
         rank = _class_unless_slow(queues, job, time) if policy.ordered else 0
         if rank > least_class and class_rises_with_time:
-            least_class, lowest = rank, _lowest(queues.floors[rank])
+            least_class = rank
+            lowest = _lowest(queues.floors[rank])
         if rank < 0 or time == np.inf or _bound(policy, time, lowest) > queues.ceiling:
             return -1
         _try(queues, job, here, machine, time, rank)
@@ -141,7 +153,9 @@ def _search_shortlist(queues: Queues, job: int, here: int) -> int:
 @kernel
 def _search_rest(queues: Queues, job: int, here: int, least_class: int) -> None:
     """Try the machines that are not on the shortlist. None has a lower floor for the job than in `least_class`."""
-    policy, row, floors = queues.policy, row_of(queues.times, job), queues.floors[least_class]
+    policy = queues.policy
+    row = row_of(queues.times, job)
+    floors = queues.floors[least_class]
     fastest = queues.near[job, queues.near.shape[1] - 1].time
     for first in range(0, len(row), _BLOCK):
         if first + _BLOCK <= len(row) and not _block_may_win(policy, row, floors, first, fastest, queues.ceiling):
@@ -190,5 +204,6 @@ def _offer_candidates(queues: Queues, offers: Offers, epsilon: float) -> None:
     for one in queues.candidates[1 : queues.found]:
         quote = completion(queues.policy, one.amount, one.stretch, one.ratio) if one.score <= queues.ceiling else np.inf
         if quote < goal:
-            offers.machines[offers.count], offers.quotes[offers.count] = one.machine, quote
+            offers.machines[offers.count] = one.machine
+            offers.quotes[offers.count] = quote
             offers.count += 1

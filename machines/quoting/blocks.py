@@ -16,7 +16,9 @@ def gaining_by_formula(
     queues: Queues, job: int, row: Floats, fraction: float, goal: float, machines: Ints, quotes: Floats
 ) -> int:
     """Write the other machines that quote less than `goal`, and their quotes. Return how many there are."""
-    policy, table, count = queues.policy, queues.policy.arguments, 0
+    policy = queues.policy
+    table = queues.policy.arguments
+    count = 0
     for first in range(0, len(row), BLOCK):
         asked = machines[count:]  # the gaining ones are then moved up within it
         cases = _ask(queues, job, row, first, fraction, goal * MARGIN, asked)
@@ -31,7 +33,8 @@ def gaining_by_formula(
                 table[RESULT, case] = checked_end(policy, case)
         for case in range(cases):
             machine = asked[case]
-            machines[count], quotes[count] = machine, table[RESULT, case] + wait_for(queues, machine)
+            machines[count] = machine
+            quotes[count] = table[RESULT, case] + wait_for(queues, machine)
             count += quotes[count] < goal
     return count
 
@@ -39,7 +42,9 @@ def gaining_by_formula(
 @inline
 def _ask(queues: Queues, job: int, row: Floats, first: int, fraction: float, limit: float, asked: Ints) -> int:
     """List the machines of one block that could gain, and tell the formula of them. Return how many they are."""
-    here, least, cases = queues.jobs[job].machine, queues.jobs[job].least, 0
+    here = queues.jobs[job].machine
+    least = queues.jobs[job].least
+    cases = 0
     for machine in range(first, min(first + BLOCK, len(row))):
         asked[cases] = machine
         cases += machine != here and row[machine] * fraction < limit and is_open(queues, job, machine, row[machine])
@@ -62,8 +67,11 @@ def _may_come_earlier(key: float, last_key: float, count: int, slack: float) -> 
 @kernel
 def _find_places(queues: Queues, job: int, asked: Ints, cases: int) -> None:
     """Tell each case what is ahead and behind."""
-    policy, slack, keys = queues.policy, key_slack(queues), queues.policy.arguments[RESULT]
-    unsettled, count = policy.searches[2], 0
+    policy = queues.policy
+    slack = key_slack(queues)
+    keys = queues.policy.arguments[RESULT]
+    unsettled = policy.searches[2]
+    count = 0
     if policy.order == BY_FORMULA:
         call(policy.key_routine, policy.arguments, cases)
     for case in range(cases):
@@ -79,12 +87,19 @@ def _find_places(queues: Queues, job: int, asked: Ints, cases: int) -> None:
 @inline
 def _search_in_step(queues: Queues, job: int, asked: Ints, count: int) -> None:
     """Search for the unsettled cases' places by turns, so that the processor need not wait for one to go on."""
-    slots, slack, keys = queues.slots, key_slack(queues), queues.policy.arguments[RESULT]
-    searches, longest = queues.policy.searches, 0
-    bases, sizes, unsettled = searches[0], searches[1], searches[2]
+    slots = queues.slots
+    slack = key_slack(queues)
+    keys = queues.policy.arguments[RESULT]
+    searches = queues.policy.searches
+    longest = 0
+    bases = searches[0]
+    sizes = searches[1]
+    unsettled = searches[2]
     for index in range(count):
         state = queues.machines[asked[unsettled[index]]]
-        bases[index], sizes[index], longest = state.start, state.count, max(longest, state.count)
+        bases[index] = state.start
+        sizes[index] = state.count
+        longest = max(longest, state.count)
     while longest > 1:
         longest -= longest >> 1
         for index in range(count):

@@ -14,12 +14,14 @@ from machines.tolerances import instant_end
 def refresh(board: Queues, queues: Queues, now: float) -> None:
     """Call this as each instant begins. The queues are then still as they were at any refresh since the last."""
     if board.is_posted:
-        board.mode, is_frozen = queues.mode, at_work(queues) and not board.projected
+        board.mode = queues.mode
+        is_frozen = at_work(queues) and not board.projected
         board.time, board.epoch = (0.0, now) if is_frozen else (queues.time, 0.0)
         return
     refreshes = np.floor(instant_end(now, board.grain) / board.period)
     if refreshes != board.refreshes or refreshes == np.inf:
-        board.refreshes, board.mode = refreshes, queues.mode
+        board.refreshes = refreshes
+        board.mode = queues.mode
         board.time = min(now, refreshes * board.period) if at_work(queues) else 0.0
         board.next_change = 0.0
         _mirror(board, queues)
@@ -35,23 +37,31 @@ def _mirror(board: Queues, queues: Queues) -> None:
             _unlist(board, machine)
     for machine in range(len(queues.machines)):
         if board.machines[machine].stamp != queues.machines[machine].stamp:
-            board.machines[machine], board.lines[machine] = queues.machines[machine], queues.lines[machine]
+            board.machines[machine] = queues.machines[machine]
+            board.lines[machine] = queues.lines[machine]
             _copy_jobs(board, queues, machine)
 
 
 @kernel
 def post_entry(board: Queues, queues: Queues, machine: int, now: float) -> bool:
     """Copy one machine. The entries have segments of their own; return False if there is no room for this one."""
-    entry, state, line = board.machines[machine], queues.machines[machine], board.lines[machine]
-    start, room, needed = entry.start, entry.room, state.count + state.planned + 1
+    entry = board.machines[machine]
+    state = queues.machines[machine]
+    line = board.lines[machine]
+    start = entry.start
+    room = entry.room
+    needed = state.count + state.planned + 1
     if needed > room:
-        start, room = board.laid_out, 2 * needed
+        start = board.laid_out
+        room = 2 * needed
         if start + room > len(board.slots):
             return False
         board.laid_out += room
     remove_listings(board.listings, machine)
-    board.machines[machine], board.lines[machine] = state, queues.lines[machine]
-    entry.start, entry.room = start, room
+    board.machines[machine] = state
+    board.lines[machine] = queues.lines[machine]
+    entry.start = start
+    entry.room = room
     line.began -= board.epoch  # The board's time stays at 0, so the entry stays as it is now.
     mark_changed(board, machine)
     _copy_jobs(board, queues, machine)
@@ -70,7 +80,8 @@ def enlarge(board: Queues) -> None:
 @inline
 def _copy_jobs(board: Queues, queues: Queues, machine: int) -> None:
     """For an entry that has its machine's state already."""
-    entry, source = board.machines[machine], queues.machines[machine].start
+    entry = board.machines[machine]
+    source = queues.machines[machine].start
     for task in range(entry.first, entry.planned):
         board.tasks[entry.start + task] = queues.tasks[source + task]
     if at_work(queues):
@@ -109,7 +120,8 @@ def _list_plan(board: Queues, queues: Queues, machine: int) -> None:
 
 @kernel
 def _copy_queue(board: Queues, queues: Queues, machine: int) -> None:
-    state, source = board.machines[machine], queues.machines[machine].start
+    state = board.machines[machine]
+    source = queues.machines[machine].start
     for place in range(state.count):
         board.slots[state.start + place] = queues.slots[source + place]
         _list(board, queues, queues.slots[source + place].job, machine, 0)
@@ -126,7 +138,8 @@ def _copy_queue(board: Queues, queues: Queues, machine: int) -> None:
 @inline
 def drop_finished(board: Queues, machine: int, until: float) -> bool:
     """Take the tasks that end by this time off a projected entry, and return whether there were any."""
-    state, tasks = board.machines[machine], tasks_of(board, machine)
+    state = board.machines[machine]
+    tasks = tasks_of(board, machine)
     first = state.first
     while state.first < state.planned and tasks[state.first].end <= until:
         if at_work(board):

@@ -55,7 +55,8 @@ def floor_for(queues: Queues, machine: int, load: float) -> float:
 
     For a mechanism with a degree, q·(P/S)^d ≥ w·floor. For the others, P ≥ factor·w + floor.
     """
-    policy, lean = queues.policy, queues.policy.lean
+    policy = queues.policy
+    lean = queues.policy.lean
     if policy.degree == 1:
         return policy.factor * load
     if policy.polynomial:
@@ -69,7 +70,10 @@ def set_floors(queues: Queues, machine: int) -> None:
 
     Where jobs share the processor, each of the later ones adds the least work of the class.
     """
-    slots, done, ahead, end = slots_of(queues, machine), 0, 0.0, 0
+    slots = slots_of(queues, machine)
+    done = 0
+    ahead = 0.0
+    end = 0
     for place in range(len(slots) + 1):
         slot = queues.slots[queues.machines[machine].start + place]  # the one past the last is not used
         rank = key_class(queues, slot.band, slot.key) if place < len(slots) else len(queues.floors) - 1

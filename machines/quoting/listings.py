@@ -21,10 +21,12 @@ class Listings(Struct):
 
     def __init__(self, jobs: int = 0, machines: int = 0, room: int = 0) -> None:
         self.rows = np.zeros(room + 1, LISTING)
-        self.first_of_job, self.first_of_machine = np.zeros(jobs, np.int64), np.zeros(machines, np.int64)
+        self.first_of_job = np.zeros(jobs, np.int64)
+        self.first_of_machine = np.zeros(machines, np.int64)
 
     def widen(self, jobs: int, room: int) -> None:
-        self.rows, self.first_of_job = widened(self.rows, room + 1), widened(self.first_of_job, jobs)
+        self.rows = widened(self.rows, room + 1)
+        self.first_of_job = widened(self.first_of_job, jobs)
 
 
 @inline
@@ -35,9 +37,13 @@ def add_listing(listings: Listings, job: int, machine: int, task: int) -> None:
     else:
         listings.first_free = listings.rows[index].of_machine
     row = listings.rows[index]
-    row.job, row.machine, row.task = job, machine, task
-    row.of_job, row.of_machine = listings.first_of_job[job], listings.first_of_machine[machine]
-    listings.first_of_job[job], listings.first_of_machine[machine] = index, index
+    row.job = job
+    row.machine = machine
+    row.task = task
+    row.of_job = listings.first_of_job[job]
+    row.of_machine = listings.first_of_machine[machine]
+    listings.first_of_job[job] = index
+    listings.first_of_machine[machine] = index
 
 
 @inline
@@ -46,7 +52,8 @@ def remove_listings(listings: Listings, machine: int) -> None:
     rows = listings.rows
     while listings.first_of_machine[machine] != NONE:
         index = listings.first_of_machine[machine]
-        row, earlier = rows[index], listings.first_of_job[rows[index].job]
+        row = rows[index]
+        earlier = listings.first_of_job[rows[index].job]
         if earlier == index:
             listings.first_of_job[row.job] = row.of_job
         else:
@@ -54,4 +61,5 @@ def remove_listings(listings: Listings, machine: int) -> None:
                 earlier = rows[earlier].of_job
             rows[earlier].of_job = row.of_job
         listings.first_of_machine[machine] = row.of_machine
-        row.of_machine, listings.first_free = listings.first_free, index
+        row.of_machine = listings.first_free
+        listings.first_free = index

@@ -62,14 +62,17 @@ def _last_survey_rules_out(queues: Queues, machine: int, work: float, ratio: flo
     load = least_part_left(queues, machine) * queues.machines[machine].load
     if load == 0:
         return False
-    base, stretch = queues.policy.factor * (load + work), joining_stretch(queues, machine, load, work)
+    base = queues.policy.factor * (load + work)
+    stretch = joining_stretch(queues, machine, load, work)
     return ratio * stretch * power(base / limit, queues.policy.degree) > 1
 
 
 @inline
 def surely_exceeds(queues: Queues, job: int, machine: int, time: float, fraction: float, limit: float) -> bool:
     """Whether a machine that does not list the job surely quotes more than `limit`. It takes no root."""
-    policy, least, work = queues.policy, queues.jobs[job].least, time * fraction
+    policy = queues.policy
+    least = queues.jobs[job].least
+    work = time * fraction
     room = limit - wait_for(queues, machine)
     if not work < room or policy.opaque:
         return not work < room
@@ -86,17 +89,24 @@ def surely_exceeds(queues: Queues, job: int, machine: int, time: float, fraction
 @kernel
 def _screen(queues: Queues, offers: Offers, job: int, row: Floats, limit: float) -> None:
     """Ask only those of all machines whose load does not rule them out. Each loop takes several at a time."""
-    policy, shares, scores = queues.policy, offers.quotes, offers.scratch
-    inverse, exponent = 1.0 / limit, policy.degree
+    policy = queues.policy
+    shares = offers.quotes
+    scores = offers.scratch
+    inverse = 1.0 / limit
+    exponent = policy.degree
     for machine in range(len(row)):
-        shares[machine], scores[machine] = load_now(queues, machine) * inverse, row[machine]
+        shares[machine] = load_now(queues, machine) * inverse
+        scores[machine] = row[machine]
     while exponent:
         for machine in range(len(row) if exponent & 1 else 0):
             scores[machine] *= shares[machine]
         exponent >>= 1
         for machine in range(len(row) if exponent else 0):
             shares[machine] *= shares[machine]
-    ceiling, listed, asked, count = queues.jobs[job].least / policy.lean, queues.jobs[job].machine, offers.asked, 0
+    ceiling = queues.jobs[job].least / policy.lean
+    listed = queues.jobs[job].machine
+    asked = offers.asked
+    count = 0
     for machine in range(len(row)):
         if not scores[machine] > ceiling or machine == listed:
             asked[count] = machine
@@ -119,7 +129,10 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
     if queues.is_posted and focus(queues, job, -1) > 1:
         _gather_without_bounds(queues, offers, job, here, fraction)
         return
-    limit, listed, count, row = offers.goal * MARGIN, queues.jobs[job].machine, 0, offers.scratch
+    limit = offers.goal * MARGIN
+    listed = queues.jobs[job].machine
+    count = 0
+    row = offers.scratch
     if offers.asking == EVERY_MACHINE and not has_row(queues.times, job):
         _ask_own_machines(queues.times, offers, job)
     elif offers.asking == EVERY_MACHINE:
@@ -129,7 +142,8 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
             return
         if queues.policy.degree > 1 and not queues.policy.ordered and len(row) > _FEW and 0 < limit < np.inf:
             _screen(queues, offers, job, row, limit)
-    everything, unbeaten = offers.asking == EVERY_MACHINE, np.inf
+    everything = offers.asking == EVERY_MACHINE
+    unbeaten = np.inf
     for index in range(len(queues.machines) if everything else offers.asking):
         machine = index if everything else offers.asked[index]
         time = row[machine] if everything else time_of(queues.times, job, machine)
@@ -140,7 +154,8 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
         if machine != here and is_open(queues, job, machine, time):
             offered = quote(queues, job, machine, fraction)
             if offered < offers.goal:
-                offers.machines[count], offers.quotes[count] = machine, offered
+                offers.machines[count] = machine
+                offers.quotes[count] = offered
                 count += 1
                 if only_best:
                     limit = min(limit, offered * MARGIN + offers.slack)
@@ -155,7 +170,8 @@ def _gather_without_bounds(queues: Queues, offers: Offers, job: int, here: int, 
     gather_all(queues, offers, job, here, fraction)
     count = 0
     for index in range(offers.count):
-        offers.machines[count], offers.quotes[count] = offers.machines[index], offers.quotes[index]
+        offers.machines[count] = offers.machines[index]
+        offers.quotes[count] = offers.quotes[index]
         count += offers.quotes[count] < offers.goal
     offers.count = count
 
@@ -170,12 +186,15 @@ def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: fl
     """Collect the offers of all asked machines, apart from `here`, that are up and accept the job."""
     if offers.asking == EVERY_MACHINE and not has_row(queues.times, job):
         _ask_own_machines(queues.times, offers, job)
-    everything, count, roots = offers.asking == EVERY_MACHINE, 0, offers.scratch
+    everything = offers.asking == EVERY_MACHINE
+    count = 0
+    roots = offers.scratch
     for index in range(len(queues.machines) if everything else offers.asking):
         machine = index if everything else offers.asked[index]
         if machine != here and is_open(queues, job, machine, time_of(queues.times, job, machine)):
             offers.quotes[count], stretch, ratio = quote_terms(queues, job, machine, fraction)
-            offers.machines[count], roots[count] = machine, ratio * stretch
+            offers.machines[count] = machine
+            roots[count] = ratio * stretch
             count += 1
     if queues.policy.degree > 1:
         take_roots(roots[:count], queues.policy.degree)
@@ -188,7 +207,8 @@ def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: fl
 @inline
 def _wins_tie(offers: Offers, index: int, other: int) -> bool:
     if offers.ties == LIGHTEST:
-        load, other_load = offers.loads[index], offers.loads[other]
+        load = offers.loads[index]
+        other_load = offers.loads[other]
         if min(load, other_load) < max(load, other_load) * (1 - SAME) - offers.slack:
             return load < other_load
     return offers.machines[index] < offers.machines[other]
@@ -197,7 +217,8 @@ def _wins_tie(offers: Offers, index: int, other: int) -> bool:
 @kernel
 def cheapest(offers: Offers) -> int:
     """The index of the best offer, or -1 if there is none. `offers.ties` decides among equal ones."""
-    lowest, best = np.inf, -1
+    lowest = np.inf
+    best = -1
     for index in range(offers.count):
         lowest = min(lowest, offers.quotes[index])
     limit = lowest * (1 + TIE) + offers.slack
@@ -217,12 +238,15 @@ def _any_within(offers: Offers, limit: float) -> int:
     Each machine gets a hash of its number and one random word, and the least hash wins. The choice thus depends
     neither on the order of the offers, nor on whether a machine is among them twice.
     """
-    salt, least, best = draws.word(offers.rng), 2**32, -1
+    salt = draws.word(offers.rng)
+    least = 2**32
+    best = -1
     for index in range(offers.count):
         if offers.quotes[index] <= limit:
             mixed = (salt + offers.machines[index] * 0x61C88647) & 0xFFFFFFFF
             for _ in range(3):
                 mixed = ((mixed ^ (mixed >> 16)) * 0x45D9F3B) & 0xFFFFFFFF
             if mixed < least:
-                least, best = mixed, index
+                least = mixed
+                best = index
     return best

@@ -34,7 +34,8 @@ def _first_behind(queues: Queues, job: int, machine: int) -> tuple[int, float]:
 
     Of all the entries that a move changes on that machine, this is the least, and so it decides.
     """
-    slots, time = slots_of(queues, machine), time_of(queues.times, job, machine)
+    slots = slots_of(queues, machine)
+    time = time_of(queues.times, job, machine)
     band, key = order_key(queues.policy.order, time, time / queues.jobs[job].least, job)
     place = position(slots, band, key, job, 0.0)
     behind = place + (queues.jobs[job].machine == machine)

@@ -30,8 +30,10 @@ def _left(task: Records, part: float) -> float:
 @kernel
 def work_left(queues: Queues, job: int) -> float:
     """What a job that is executed in `live` still needs."""
-    machine, place = queues.jobs[job].machine, queues.jobs[job].task
-    state, tasks = queues.machines[machine], tasks_of(queues, machine)
+    machine = queues.jobs[job].machine
+    place = queues.jobs[job].task
+    state = queues.machines[machine]
+    tasks = tasks_of(queues, machine)
     elapsed = queues.time - queues.lines[machine].began
     if state.stacked:
         elapsed -= tasks[state.first].before
@@ -50,7 +52,8 @@ def updated_at(board: Queues, machine: int) -> float:
 @kernel
 def running_work(queues: Queues, machine: int) -> float:
     """What is left of a machine's plan. A board shows that as it was at its refresh, unless it is projected."""
-    state, total = queues.machines[machine], 0.0
+    state = queues.machines[machine]
+    total = 0.0
     if state.first == state.planned:
         return total
     time = updated_at(queues, machine) if queues.period and not queues.projected else queues.time
@@ -78,12 +81,14 @@ def list_unfinished(queues: Queues, machine: int) -> None:
 
     The work that each has done goes into `work_done`, in the same order.
     """
-    state, tasks = queues.machines[machine], tasks_of(queues, machine)
+    state = queues.machines[machine]
+    tasks = tasks_of(queues, machine)
     elapsed = queues.time - queues.lines[machine].began
     if state.stacked and state.first < state.planned:
         elapsed -= tasks[state.first].before
     for place in range(state.first, state.planned):
-        task, slot = tasks[place], queues.slots[state.start + state.count]
+        task = tasks[place]
+        slot = queues.slots[state.start + state.count]
         done = queues.work_done[place - state.first] = _part_done(task, elapsed)
         if state.stacked:
             elapsed -= done
@@ -96,7 +101,8 @@ def survey_now(queues: Queues, machine: int) -> None:
     """Sort and survey the slots of a machine in `live`, which hold the work that is left now."""
     if not queues.policy.load_only:
         sort_slots(slots_of(queues, machine), queues.spare, key_slack(queues))
-    queues.machines[machine].as_of, queues.machines[machine].fresh = queues.time, 1
+    queues.machines[machine].as_of = queues.time
+    queues.machines[machine].fresh = 1
     rebuild(queues, machine)
 
 
@@ -106,13 +112,15 @@ def least_part_left(queues: Queues, machine: int) -> float:
 
     In a flat plan, the job that ends first shrinks fastest.
     """
-    state, began = queues.machines[machine], queues.lines[machine].began
+    state = queues.machines[machine]
+    began = queues.lines[machine].began
     if queues.period or state.stacked or state.first == state.planned or not began <= state.as_of <= queues.time:
         return 0.0
     if state.first and queues.tasks[state.start + state.first - 1].end >= state.as_of:  # A surveyed job has ended.
         return 0.0
     task = queues.tasks[state.start + state.first]
-    left, then = task.work - task.share * (queues.time - began), task.work - task.share * (state.as_of - began)
+    left = task.work - task.share * (queues.time - began)
+    then = task.work - task.share * (state.as_of - began)
     return left / then if left > 1e-4 * task.work else 0.0
 
 
@@ -121,6 +129,7 @@ def catch_up(queues: Queues, machine: int) -> None:
     """Bring a machine's slots to the present. They follow from its plan alone, so looking changes nothing."""
     state = queues.machines[machine]
     if not state.fresh or state.as_of != queues.time:
-        state.count, state.fresh = 0, 0
+        state.count = 0
+        state.fresh = 0
         list_unfinished(queues, machine)
         survey_now(queues, machine)

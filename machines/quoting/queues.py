@@ -55,7 +55,8 @@ Tasks = Annotated[Records, TASK]
 
 # How much is kept up to date.
 QUOTES, LATEST, POTENTIAL = range(3)
-CLASSES, IN_BAND = 32, 8
+CLASSES = 32
+IN_BAND = 8
 _NO_LISTINGS = Listings()
 
 
@@ -98,16 +99,25 @@ class Queues(Struct):
     ceiling: float
 
     def __init__(self, policy: Policy, times: Times, least: Floats, keeps: int, executes: bool) -> None:
-        jobs, machines = len(least), times.machines
-        self.policy, self.times, self.keeps = policy, times, keeps
-        self.grain, self.listings = math.inf, _NO_LISTINGS
+        jobs = len(least)
+        machines = times.machines
+        self.policy = policy
+        self.times = times
+        self.keeps = keeps
+        self.grain = math.inf
+        self.listings = _NO_LISTINGS
         self.origin = 1.0 if policy.order == BY_RATIO else least.min(initial=LONGEST_TIME)
         self.index_scale = CLASSES / max(jobs, 1)
         self.near = np.empty((jobs, 0), NEAR)
-        self.jobs, self.machines = np.zeros(jobs, JOB), np.zeros(machines, MACHINE)
-        self.jobs["machine"], self.jobs["least"], self.machines["up"] = -1, least, 1
-        self.lines, self.tree = np.zeros(machines, LINE), np.zeros(2 * machines, NODE)
-        self.slots, self.spare = np.empty(_room_for(jobs, machines), SLOT), np.empty(2 * max(jobs, machines), SLOT)
+        self.jobs = np.zeros(jobs, JOB)
+        self.machines = np.zeros(machines, MACHINE)
+        self.jobs["machine"] = -1
+        self.jobs["least"] = least
+        self.machines["up"] = 1
+        self.lines = np.zeros(machines, LINE)
+        self.tree = np.zeros(2 * machines, NODE)
+        self.slots = np.empty(_room_for(jobs, machines), SLOT)
+        self.spare = np.empty(2 * max(jobs, machines), SLOT)
         self.by_start = np.empty(machines, SLOT)
         self.roots, self.work_done = np.empty((2, jobs + 1))
         self.tasks = np.empty(len(self.slots) if executes else 0, TASK)
@@ -119,26 +129,33 @@ class Queues(Struct):
 
     def widen(self, jobs: int) -> None:
         """Make room for so many jobs. New ones have no shortlist, so none is used any more."""
-        self.near, self.jobs = np.empty((0, 0), NEAR), widened(self.jobs, jobs, (-1, 0, 0, 0.0, 0.0))
+        self.near = np.empty((0, 0), NEAR)
+        self.jobs = widened(self.jobs, jobs, (-1, 0, 0, 0.0, 0.0))
         self.roots, self.work_done = np.empty((2, jobs + 1))
         self.spare = np.empty(2 * max(jobs, len(self.machines)), SLOT)
         self.add_slots(_room_for(jobs, len(self.machines)))
 
     def add_slots(self, least: int) -> None:
         room = max(least, len(self.slots))
-        self.slots, self.tasks = widened(self.slots, room), widened(self.tasks, room if len(self.tasks) else 0)
+        self.slots = widened(self.slots, room)
+        self.tasks = widened(self.tasks, room if len(self.tasks) else 0)
         if self.is_posted:
             self.listings.widen(len(self.jobs), room)
 
     def board(self, period: float, projected: bool, is_posted: bool) -> Self:
         """An empty copy, for the steps of `boards` to fill."""
         board = type(self)(self.policy, self.times, self.jobs["least"], min(self.keeps, LATEST), len(self.tasks) > 0)
-        board.period, board.refreshes, board.near = period, -1.0, self.near
-        board.projected, board.is_posted = projected, is_posted
+        board.period = period
+        board.refreshes = -1.0
+        board.near = self.near
+        board.projected = projected
+        board.is_posted = is_posted
         if is_posted:
             board.listings = Listings(len(board.jobs), len(board.machines), len(board.slots))
-        board.origin, board.index_scale = self.origin, self.index_scale
-        board.inverse_scale, board.splitter = self.inverse_scale, self.splitter
+        board.origin = self.origin
+        board.index_scale = self.index_scale
+        board.inverse_scale = self.inverse_scale
+        board.splitter = self.splitter
         board.python = self.python and self.python.fresh()
         return board
 
@@ -199,7 +216,9 @@ def key_slack(queues: Queues) -> float:
 @kernel
 def focus(board: Queues, job: int, machine: int) -> int:
     """Let a posted board's row of a job show its listing on this machine, or with −1 on any. Count all its listings."""
-    row, index, count = board.jobs[job], board.listings.first_of_job[job], 0
+    row = board.jobs[job]
+    index = board.listings.first_of_job[job]
+    count = 0
     row.machine = -1
     while index != NONE:
         listing = board.listings.rows[index]
@@ -207,7 +226,8 @@ def focus(board: Queues, job: int, machine: int) -> int:
         if listing.task >= state.first if at_work(board) else state.count > 0:  # Projection may have ended the job.
             count += 1
             if machine < 0 or machine == listing.machine:
-                row.machine, row.task = listing.machine, listing.task
+                row.machine = listing.machine
+                row.task = listing.task
                 row.time = time_of(board.times, job, row.machine)
         index = listing.of_job
     return count
@@ -229,7 +249,8 @@ def slots_of(queues: Queues, machine: int) -> Records:
 @kernel
 def price_slots(queues: Queues, machine: int) -> None:
     """Give the slots of a surveyed machine their ends, under an opaque policy. Python checks any that are in doubt."""
-    policy, load = queues.policy, queues.machines[machine].load
+    policy = queues.policy
+    load = queues.machines[machine].load
     if policy.source == PYTHON or not price(policy, slots_of(queues, machine), machine, load):
         queues.python_times(machine)
 

@@ -20,9 +20,11 @@ from machines.quoting.queues import Queues, at_work, focus, key_slack, slots_of
 def tell_queue(queues: Queues, case: int, machine: int, work: float, joins: bool) -> None:
     """Give a `Formula` a machine's load and number of jobs, with a job that `joins` it or is on it already."""
     state = queues.machines[machine]
-    load, count = state.load, state.count
+    load = state.load
+    count = state.count
     if at_work(queues) and not (queues.policy.needs_place or state.stacked):
-        load, count = load_now(queues, machine), state.planned - state.first
+        load = load_now(queues, machine)
+        count = state.planned - state.first
     if joins:
         tell_load(queues.policy, case, load + work, count + 1)
     else:
@@ -33,10 +35,12 @@ def tell_queue(queues: Queues, case: int, machine: int, work: float, joins: bool
 def tell_neighbours(queues: Queues, case: int, machine: int, place: int, joins: bool) -> None:
     """Give a `Formula` the work ahead of a job at this place in the machine's order, and the jobs behind it."""
     state = queues.machines[machine]
-    ahead, weight_behind = state.load, 0.0
+    ahead = state.load
+    weight_behind = 0.0
     if place < state.count:
         slot = queues.slots[state.start + place]
-        ahead, weight_behind = slot.ahead, slot.weight_behind
+        ahead = slot.ahead
+        weight_behind = slot.weight_behind
         if joins:
             weight_behind += queues.policy.weights[slot.job]
     behind = state.count - place if joins else state.count - place - 1
@@ -53,14 +57,16 @@ def update_slots(queues: Queues, machine: int) -> None:
 @kernel
 def formula_end(queues: Queues, job: int, machine: int, work: float, ratio: float) -> float:
     """A job's completion time under a `Formula`."""
-    policy, joins = queues.policy, queues.jobs[job].machine != machine
+    policy = queues.policy
+    joins = queues.jobs[job].machine != machine
     update_slots(queues, machine)
     tell_job(policy, job)
     tell_machine(policy, 0, machine, work, ratio)
     tell_queue(queues, 0, machine, work, joins)
     if policy.needs_place:
         slots = slots_of(queues, machine)
-        key, slack = key_for(policy) if policy.order == BY_FORMULA else float(job), key_slack(queues)
+        key = key_for(policy) if policy.order == BY_FORMULA else float(job)
+        slack = key_slack(queues)
         place = position(slots, 0, key, job, slack) if joins else find(slots, 0, key, job, slack)
         tell_neighbours(queues, 0, machine, place, joins)
     return end_for(policy)
@@ -69,7 +75,9 @@ def formula_end(queues: Queues, job: int, machine: int, work: float, ratio: floa
 @inline
 def joining_stretch(queues: Queues, machine: int, load: float, work: float) -> float:
     """Under CCOORD or LCOORD, the stretch of a job that joins the machine's jobs, if their work sums to `load`."""
-    share, rest, scale = work / (load + work), load / (load + work), 1.0
+    share = work / (load + work)
+    rest = load / (load + work)
+    scale = 1.0
     stretch = queues.sums[machine, 0]
     for order in range(1, queues.policy.degree + 1):
         scale *= rest
@@ -86,14 +94,22 @@ def _terms_from_slots(queues: Queues, job: int, machine: int, work: float, ratio
         catch_up(queues, machine)
     if queues.policy.source == PYTHON:
         return queues.python_quote(job, machine, work), 1.0
-    policy, slots, load = queues.policy, slots_of(queues, machine), queues.machines[machine].load
+    policy = queues.policy
+    slots = slots_of(queues, machine)
+    load = queues.machines[machine].load
     band, key = order_key(policy.order, work, ratio, job)
-    slack, ahead, behind, stretch = key_slack(queues), 0.0, 0, 1.0
+    slack = key_slack(queues)
+    ahead = 0.0
+    behind = 0
+    stretch = 1.0
     if queues.jobs[job].machine == machine:
         place = find(slots, band, key, job, slack)
-        ahead, behind, stretch = slots[place].ahead, len(slots) - 1 - place, slots[place].stretch
+        ahead = slots[place].ahead
+        behind = len(slots) - 1 - place
+        stretch = slots[place].stretch
     elif policy.polynomial:
-        stretch, load = joining_stretch(queues, machine, load, work), load + work
+        stretch = joining_stretch(queues, machine, load, work)
+        load = load + work
     else:
         place = position(slots, band, key, job, slack)
         behind = len(slots) - place
@@ -154,6 +170,7 @@ def quote(queues: Queues, job: int, machine: int, fraction: float) -> float:
 def completion_times(queues: Queues, out: Floats) -> None:
     """In `settle`, write each job's completion time to `out`."""
     for machine in range(len(queues.machines)):
-        slots, load = slots_of(queues, machine), queues.machines[machine].load
+        slots = slots_of(queues, machine)
+        load = queues.machines[machine].load
         for place in range(len(slots)):
             out[slots[place].job] = dispatch.slot_completion(queues.policy, slots, place, load)

@@ -35,7 +35,8 @@ def shortlist(form: Form) -> Records:
 
 @kernel
 def _fill(times: Times, near: Annotated[Records, NEAR, 2], picked: Floats, picked_at: Ints) -> None:
-    machines, length = times.machines, near.shape[1]
+    machines = times.machines
+    length = near.shape[1]
     cut = np.inf
     for job in range(times.jobs):
         row = row_of(times, job)
@@ -53,11 +54,13 @@ def _fill(times: Times, near: Annotated[Records, NEAR, 2], picked: Floats, picke
         best = near[job]
         if count <= 4 * length:  # counting ranks has no branch to mispredict
             for index in range(count):
-                time, rank = picked[index], 0
+                time = picked[index]
+                rank = 0
                 for other in range(count):
                     rank += (picked[other] < time) | ((picked[other] == time) & (other < index))
                 if rank < length:
-                    best[rank].time, best[rank].machine = time, picked_at[index]
+                    best[rank].time = time
+                    best[rank].machine = picked_at[index]
         else:
             for index in range(count):
                 hole = min(index, length - 1)
@@ -65,6 +68,7 @@ def _fill(times: Times, near: Annotated[Records, NEAR, 2], picked: Floats, picke
                     while hole > 0 and best[hole - 1].time > picked[index]:
                         best[hole] = best[hole - 1]
                         hole -= 1
-                    best[hole].time, best[hole].machine = picked[index], picked_at[index]
+                    best[hole].time = picked[index]
+                    best[hole].machine = picked_at[index]
         if machines > length:
             cut = best[length - 1].time * 1.35

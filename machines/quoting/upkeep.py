@@ -23,23 +23,30 @@ def climb(queues: Queues, machine: int) -> None:
     tree = queues.tree
     node = (len(queues.machines) + machine) >> 1
     while node:
-        parent, left, right = tree[node], tree[2 * node], tree[2 * node + 1]
-        latest, load = max(left.latest, right.latest), max(left.load, right.load)
+        parent = tree[node]
+        left = tree[2 * node]
+        right = tree[2 * node + 1]
+        latest = max(left.latest, right.latest)
+        load = max(left.load, right.load)
         floor = lesser(left.floor, right.floor)
         if queues.keeps == POTENTIAL:
             parent.potential = log_add(left.potential, right.potential)
         elif (parent.latest == latest) & (parent.load == load) & (parent.floor == floor):
             return
-        parent.latest, parent.load, parent.floor = latest, load, floor
+        parent.latest = latest
+        parent.load = load
+        parent.floor = floor
         node >>= 1
 
 
 @kernel
 def rebuild(queues: Queues, machine: int) -> None:
     """Work out all that is kept of a machine from its slots."""
-    state, policy = queues.machines[machine], queues.policy
+    state = queues.machines[machine]
+    policy = queues.policy
     if queues.splitter:
-        state.load, state.latest_is_exact = state.coarse + state.fine, 0
+        state.load = state.coarse + state.fine
+        state.latest_is_exact = 0
     else:
         state.load = dispatch.survey(policy, slots_of(queues, machine), queues.sums[machine])
     if policy.ordered:
@@ -49,7 +56,8 @@ def rebuild(queues: Queues, machine: int) -> None:
         queues.lines[machine].work = state.load
     if queues.keeps == QUOTES:
         return
-    slots, leaf = slots_of(queues, machine), queues.tree[len(queues.machines) + machine]
+    slots = slots_of(queues, machine)
+    leaf = queues.tree[len(queues.machines) + machine]
     if policy.opaque:
         price_slots(queues, machine)
     elif not policy.ordered:
@@ -64,12 +72,14 @@ def rebuild(queues: Queues, machine: int) -> None:
 @kernel
 def _bound_ratio(queues: Queues, machine: int, ratio: float) -> None:
     state = queues.machines[machine]
-    state.ratio, state.reach = ratio, completion(queues.policy, 1 + 1e-12, queues.policy.lean, ratio)
+    state.ratio = ratio
+    state.reach = completion(queues.policy, 1 + 1e-12, queues.policy.lean, ratio)
 
 
 @inline
 def _tally(queues: Queues, machine: int, time: float, sign: float) -> None:
-    state, coarse = queues.machines[machine], (time + queues.splitter) - queues.splitter
+    state = queues.machines[machine]
+    coarse = (time + queues.splitter) - queues.splitter
     state.coarse += sign * coarse
     state.fine += sign * (time - coarse)
 
@@ -79,8 +89,10 @@ def change_splitter(queues: Queues, splitter: float) -> None:
     """Add up the loads again with another splitter, or with none."""
     queues.splitter = splitter
     for machine in range(len(queues.machines)):
-        state, slots = queues.machines[machine], slots_of(queues, machine)
-        state.coarse, state.fine = 0.0, 0.0
+        state = queues.machines[machine]
+        slots = slots_of(queues, machine)
+        state.coarse = 0.0
+        state.fine = 0.0
         for slot in slots:
             _tally(queues, machine, slot.work, 1.0)
         if not splitter:
@@ -91,9 +103,12 @@ def change_splitter(queues: Queues, splitter: float) -> None:
 @kernel
 def append(queues: Queues, job: int, machine: int, time: float, work: float) -> None:
     """Put a job in a machine's next slot, whatever the order."""
-    state, row = queues.machines[machine], queues.jobs[job]
+    state = queues.machines[machine]
+    row = queues.jobs[job]
     ensure_room(queues, machine)
-    row.machine, row.slot, row.time = machine, state.count, time
+    row.machine = machine
+    row.slot = state.count
+    row.time = time
     ratio = time / row.least
     fill_slot_on(queues.policy, queues.slots[state.start + state.count], job, machine, work, ratio)
     state.count += 1
@@ -119,16 +134,19 @@ def _enlarge(queues: Queues, machine: int) -> None:
         make_room(queues)
         return
     _shift(queues, machine, queues.laid_out)
-    state.room, state.stamp = 2 * state.room, state.stamp + 1
+    state.room = 2 * state.room
+    state.stamp = state.stamp + 1
     queues.laid_out += state.room
 
 
 @kernel
 def make_room(queues: Queues) -> None:
     """Pack the segments to the left, and spread them out again, each with room to double."""
-    by_start, end = queues.by_start, 0
+    by_start = queues.by_start
+    end = 0
     for machine in range(len(queues.machines)):
-        by_start[machine].job, by_start[machine].band = machine, 0
+        by_start[machine].job = machine
+        by_start[machine].band = 0
         by_start[machine].key = queues.machines[machine].start
     sort_slots(by_start, queues.spare, 0.0)
     queues.laid_out = 0
@@ -163,7 +181,8 @@ def lay_out(queues: Queues, assignment: Ints) -> None:
     """Give each machine of empty queues the segment that `make_room` would give it with these jobs."""
     machines = len(queues.machines)
     room = 2 * np.bincount(assignment[assignment >= 0], minlength=machines) + len(assignment) // machines + 4
-    queues.machines["room"], queues.machines["start"] = room, room.cumsum() - room
+    queues.machines["room"] = room
+    queues.machines["start"] = room.cumsum() - room
     queues.laid_out = int(room.sum())
 
 
@@ -183,7 +202,8 @@ def fill(queues: Queues, assignment: Ints) -> None:
 @kernel
 def remove(queues: Queues, job: int) -> None:
     """Take a whole job off its machine."""
-    row, source = queues.jobs[job], queues.jobs[job].machine
+    row = queues.jobs[job]
+    source = queues.jobs[job].machine
     state = queues.machines[source]
     if queues.splitter:
         last = queues.slots[state.start + state.count - 1]
@@ -209,7 +229,8 @@ def insert(queues: Queues, job: int, machine: int) -> None:
 
 @kernel
 def _take_out(queues: Queues, job: int, machine: int) -> None:
-    slots, row = slots_of(queues, machine), queues.jobs[job]
+    slots = slots_of(queues, machine)
+    row = queues.jobs[job]
     band, key = order_key(queues.policy.order, row.time, row.time / row.least, job)
     if queues.policy.order == BY_FORMULA:
         key = key_on(queues.policy, job, machine, row.time, row.time / row.least)
@@ -241,22 +262,27 @@ def _time_on(queues: Queues, job: int, machine: int) -> float:
 @kernel
 def clear(queues: Queues, machine: int) -> None:
     """Take all jobs out of a machine's slots."""
-    state, slots = queues.machines[machine], slots_of(queues, machine)
+    state = queues.machines[machine]
+    slots = slots_of(queues, machine)
     for place in range(len(slots)):
         queues.jobs[slots[place].job].machine = -1
-    state.count, state.coarse, state.fine = 0, 0.0, 0.0
+    state.count = 0
+    state.coarse = 0.0
+    state.fine = 0.0
     rebuild(queues, machine)
 
 
 @kernel
 def _survey_latest(queues: Queues) -> None:
     """Replace the greatest bound in the tree by the true time, until the greatest is a true one."""
-    tree, count = queues.tree, len(queues.machines)
+    tree = queues.tree
+    count = len(queues.machines)
     while True:
         node = 1
         while node < count:
             node = 2 * node + (tree[2 * node + 1].latest > tree[2 * node].latest)
-        state, slots = queues.machines[node - count], slots_of(queues, node - count)
+        state = queues.machines[node - count]
+        slots = slots_of(queues, node - count)
         if state.latest_is_exact:
             return
         tree[node].latest, ratio = dispatch.latest_by_load(queues.policy, slots, state.load)
@@ -270,7 +296,8 @@ def totals(queues: Queues) -> tuple[float, float, float]:
     """The maximum completion time, the makespan and the potential (NaN if it is not kept)."""
     if queues.splitter and queues.keeps >= LATEST:
         _survey_latest(queues)
-    root, potential = queues.tree[1], np.nan
+    root = queues.tree[1]
+    potential = np.nan
     if queues.keeps == POTENTIAL and queues.policy.source == PYTHON:
         potential = queues.python_potential()
     elif queues.keeps == POTENTIAL:

@@ -22,8 +22,10 @@ from sim.exact.deadline import Deadline
 from sim.exact.objectives import check_objective
 
 _KNOWN_GAMES = [hard.instance for hard in HARD_INSTANCES.values() if hard.instance.jobs <= 6]
-_LEAST_GAMES, _MOST_GAMES = 60, 3000
-_TRIAL_JOBS, _MOST_JOBS = 500, 100_000
+_LEAST_GAMES = 60
+_MOST_GAMES = 3000
+_TRIAL_JOBS = 500
+_MOST_JOBS = 100_000
 
 
 def assess(
@@ -54,7 +56,8 @@ def assess(
         (True, False)
     """
     check_progress(progress)
-    mechanism, seconds = get_mechanism(mechanism, d), require_number("time_limit", time_limit, 0, above=True)
+    mechanism = get_mechanism(mechanism, d)
+    seconds = require_number("time_limit", time_limit, 0, above=True)
     assessor = _Assessor(mechanism, check_objective(objective), require_whole("seed", seed, 0), seconds, progress)
     heading = mechanism.name, getattr(mechanism, "d", None), objective
     try:
@@ -82,10 +85,15 @@ class _Assessor:
         seconds: float,
         progress: Callable[[str, float], None] | None,
     ) -> None:
-        self.mechanism, self.objective, self.seed = mechanism, objective, seed
+        self.mechanism = mechanism
+        self.objective = objective
+        self.seed = seed
         self.found: dict[str, Any] = {}
         self.tried: Counter[str] = Counter()
-        self._seconds, self._end, self._progress, self._task = seconds, Deadline(seconds), progress, ""
+        self._seconds = seconds
+        self._end = Deadline(seconds)
+        self._progress = progress
+        self._task = ""
 
     def carry_out(self) -> None:
         """Each stage gets its share of the time that is left, so what one does not need goes to the later ones."""
@@ -123,7 +131,8 @@ class _Assessor:
 
     def _try_streams(self, deadline: Deadline) -> None:
         """A trial shows how many jobs there is time for, in the four runs of each workload's bisection."""
-        trial, began = workload("K", _TRIAL_JOBS), time.perf_counter() - loading_seconds()
+        trial = workload("K", _TRIAL_JOBS)
+        began = time.perf_counter() - loading_seconds()
         is_stable(trial, self.mechanism, 0.9)
         seconds_a_job = (time.perf_counter() - loading_seconds() - began) / _TRIAL_JOBS
         jobs = int(round(min(_MOST_JOBS, deadline.left() / (4 * len(TYPES)) / seconds_a_job), -3))
@@ -149,7 +158,8 @@ class _Assessor:
         self.found["families"] = families
 
     def _search(self, name: str, goal: str, shape: tuple[int, int], seconds: float) -> Finding:
-        (jobs, machines), seconds = shape, max(seconds, 0.01)
+        jobs, machines = shape
+        seconds = max(seconds, 0.01)
         limits: dict[str, Any] = {"seed": self.seed, "time_limit": seconds, "progress": self._tell}
         finding = search(goal, self.mechanism, objective=self.objective, jobs=jobs, machines=machines, **limits)
         self.tried[name] += finding.steps

@@ -58,7 +58,9 @@ def small_games(seed: int) -> Iterator[Instance]:
     """Without end: games with many ties or with times far apart, and some with weights."""
     random = np.random.default_rng(seed)
     while True:
-        jobs, machines, top = random.integers(1, 8), random.integers(2, 6), random.choice([3, 20, 1000])
+        jobs = random.integers(1, 8)
+        machines = random.integers(2, 6)
+        top = random.choice([3, 20, 1000])
         times = np.rint(top ** random.random((jobs, machines)))
         yield Instance(times, weights=random.integers(1, 6, jobs) if random.random() < 0.25 else None)
 
@@ -84,7 +86,8 @@ def shrunk(game: Instance, mechanism: Mechanism, check: Check, deadline: Deadlin
 
 
 def _smaller(game: Instance) -> Iterator[Instance]:
-    times, weights = game.times, game._weights
+    times = game.times
+    weights = game._weights
     if weights is not None:
         yield Instance(times)
     for job in range(game.jobs if game.jobs > 1 else 0):

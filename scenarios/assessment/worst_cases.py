@@ -23,7 +23,8 @@ SIZES = {
     "tournament": range(1, 15),
 }
 SLOWEST = 1e6  # the greatest slow time that is tried in "swap"
-_EXACT_JOBS, _EXACT_JOBS_IN_PYTHON = 16, 10
+_EXACT_JOBS = 16
+_EXACT_JOBS_IN_PYTHON = 10
 
 
 def worst_known(family: str, k: int, mechanism: Mechanism, starts: int = 3, seed: int = 0) -> tuple[int, float]:
@@ -55,7 +56,8 @@ def _bad_states(family: str, k: int, hard: HardInstance, mechanism: Mechanism) -
     elif family == "layered":
         yield hard.assignment
     else:
-        times, allowed = hard.instance.times, accepted(hard.instance, mechanism)
+        times = hard.instance.times
+        allowed = accepted(hard.instance, mechanism)
         yield np.where(allowed[np.arange(len(times)), hard.assignment], hard.assignment, times.argmin(axis=1))
         yield np.where(allowed, times, 0).argmax(axis=1)  # each job on its slowest machine
 
@@ -71,7 +73,8 @@ def _worst_swap(machines: int, mechanism: Mechanism) -> float:
         state = evaluate(game, mechanism, [1, 0])
         return state.max_completion_time if state.is_equilibrium else math.nan
 
-    low, high = 1.0, SLOWEST
+    low = 1.0
+    high = SLOWEST
     if not math.isnan(unbounded := last_end(high)):
         return unbounded
     while high > low * (1 + 1e-5):

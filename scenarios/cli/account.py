@@ -19,7 +19,8 @@ def column_table(rows: list[tuple[str, str, str]]) -> str:
 
 def pinning_options(account: Account, given: Mapping[str, Any]) -> str:
     """The options that repeat a reading: those that name its columns, and those that were `given`."""
-    words, flags = list[str](), reading_flags()
+    words = list[str]()
+    flags = reading_flags()
     others = {key: value for key, value in given.items() if key not in account.options}
     for key, value in (account.options | others).items():
         if f"instance.{key}" not in flags:

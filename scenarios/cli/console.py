@@ -14,7 +14,9 @@ from typing import Any, NamedTuple, NoReturn
 import typer
 
 Show = Callable[[str, float | None], None]
-_QUIET_SECONDS, _LINE_SECONDS, _WORTH_TELLING = 2.0, 10.0, 1.0
+_QUIET_SECONDS = 2.0
+_LINE_SECONDS = 10.0
+_WORTH_TELLING = 1.0
 
 
 class Answer(NamedTuple):
@@ -117,7 +119,9 @@ def progress() -> Iterator[Show]:
     from rich.live import Live
     from rich.text import Text
 
-    console, origin, due = Console(stderr=True), None, None
+    console = Console(stderr=True)
+    origin = None
+    due = None
     live = Live(console=console, transient=True, auto_refresh=False, redirect_stdout=False, redirect_stderr=False)
 
     def show(text: str, part: float | None) -> None:

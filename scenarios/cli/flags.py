@@ -71,7 +71,8 @@ def _flag(key: str, field: Any) -> Flag:
 
 def _alternatives(annotation: Any) -> Iterator[Any]:
     """The types, or the literal words, that an annotation allows."""
-    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    origin = typing.get_origin(annotation)
+    arguments = typing.get_args(annotation)
     if origin in (typing.Union, types.UnionType, Literal, Annotated):
         for argument in arguments[:1] if origin is Annotated else arguments:
             yield from _alternatives(argument)

@@ -30,7 +30,8 @@ def inspect(given: Keys, file: File) -> Answer:
         if file.exists() and kind_of(file) == "instance":
             instance, layout = understand(file, Reading.read(merged({}, given).get("instance", {})))
         else:
-            instance, layout = instance_of(single(keys)), kind_of(file) if file.exists() else "catalog"
+            instance = instance_of(single(keys))
+            layout = kind_of(file) if file.exists() else "catalog"
     warn(*instance.warnings)
     text, data, _ = _described(instance, str(file), layout)
     if account := ACCOUNTS.get(instance):
@@ -65,8 +66,12 @@ def _described(instance: "Instance", file: str, layout: str) -> Answer:
     def span(low: float, high: float) -> str:
         return f"from {duration(low, instance._in_seconds)} to {duration(high, instance._in_seconds)}"
 
-    arrivals, weights, forbidden = instance.arrivals, instance._weights, instance._entries - instance._allowed
-    least, most, first_rows = instance.least.min(), instance._longest, instance._form.rows(0, 5)
+    arrivals = instance.arrivals
+    weights = instance._weights
+    forbidden = instance._entries - instance._allowed
+    least = instance.least.min()
+    most = instance._longest
+    first_rows = instance._form.rows(0, 5)
     jobs = instance.job_names or range(instance.jobs)
     machines = instance.machine_names or range(instance.machines)
     corner = [[str(jobs[job])[:30], *map(number, row)] for job, row in enumerate(first_rows[:, :6])]

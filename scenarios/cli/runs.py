@@ -96,7 +96,8 @@ def _beside_optimum(result: "Run", seconds: float) -> tuple[dict[str, Any], str]
     from sim.text import number
 
     try:
-        best, latest = optimum(result.instance, time_limit=seconds), result.max_completion_time
+        best = optimum(result.instance, time_limit=seconds)
+        latest = result.max_completion_time
     except KeyboardInterrupt:
         warn("interrupted; the run is whole, but has no optimum")
         return {}, "The search for it was interrupted."

@@ -38,7 +38,8 @@ def scenario(file: Path, given: dict[str, Any]) -> Iterator[dict[str, Any]]:
     elif kind_of(file) == "instance":
         keys = {"instance": file}
     else:
-        keys, place = read_scenario(file), located(file)
+        keys = read_scenario(file)
+        place = located(file)
         if "mechanism" in given and kind_of(file) == "summary" and keys.get("mechanism") != given["mechanism"]:
             keys.pop("d", None)
     with place:

@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
     from scenarios import Study
 
-_WORTH_A_FORECAST, _WORTH_A_HINT = 10, 180  # seconds
+# seconds
+_WORTH_A_FORECAST = 10
+_WORTH_A_HINT = 180
 REPLICATIONS: Group = {"replications": (int, "--replications", "N", "Runs of each combination.")}
 MEASURES: Group = {
     "measures": (list[str], "--measure", "NAME", "Estimate this value of a run; repeat it. The first one ranks.")
@@ -111,8 +113,11 @@ def _study(given: Keys, file: Path, out: Path | None, workers: int | None, sched
     with scenario(file, given) as keys:
         asked = {key: keys.pop(key) for key in THRESHOLD_KEYS if key in keys}
         searches = searches or bool(asked)
-        replications, sweep = keys.pop("replications", search.REPLICATIONS if searches else 1), keys.pop("sweep", {})
-        out, measures, curves = folder(keys, out), keys.pop("measures", None), keys.pop("curves", False)
+        replications = keys.pop("replications", search.REPLICATIONS if searches else 1)
+        sweep = keys.pop("sweep", {})
+        out = folder(keys, out)
+        measures = keys.pop("measures", None)
+        curves = keys.pop("curves", False)
         cells = combinations(sweep, stored_changes(out))
         if searches:
             plan = search.plan_search(keys, cells, curves, measures, **asked)
@@ -199,7 +204,8 @@ def _comparison_answer(found: "Study", last_line: str) -> Answer:
     from sim import statistics
 
     measures = dict.fromkeys([*found._measures(), *statistics.MEASURES, "max_completion_time", "makespan"])
-    text, answer = advice(found), found._answer()
+    text = advice(found)
+    answer = found._answer()
     sentences, _, dropped = text.partition("\n\n")
     notes = [f"{label}: {note}" for label, note in found._notes() if note not in text]
     paragraphs = [sentences, found._ranking(answer), dropped, "\n".join([found._lead(), *notes, last_line]).strip()]

@@ -9,14 +9,18 @@ from simpy.events import ProcessGenerator
 from scenarios import generate
 from sim import Simulation, figures, simulate
 
-MACHINES, PERIOD = 6, 20
-HIGH, LOW = 25, 2  # the work that is left, for each machine that is up
+MACHINES = 6
+PERIOD = 20
+# the work that is left, for each machine that is up
+HIGH = 25
+LOW = 2
 
 
 def autoscaler(simulation: Simulation) -> ProcessGenerator:
     """Bring a machine up when the backlog is high, and take an idle one down when it is low."""
     while not simulation.done.triggered:
-        loads, up = simulation.loads, simulation.up
+        loads = simulation.loads
+        up = simulation.up
         idle = np.flatnonzero(up & (loads == 0))
         if loads[up].mean() > HIGH and not up.all():
             simulation.restore(int(up.argmin()))

@@ -20,7 +20,8 @@ def capacity(jobs: Instance, mechanism: str, depth: float) -> float:
     """
     owners: Any = {"start": "best", "ties": "lightest", "rate": 0}
     simulation = Simulation(machines=jobs.machines, mechanism=mechanism, mode="live", record=False, **owners)
-    mean_job, submitted = jobs.least.mean(), []
+    mean_job = jobs.least.mean()
+    submitted = []
 
     def feeder() -> ProcessGenerator:
         for times in jobs.times:
@@ -35,10 +36,8 @@ def capacity(jobs: Instance, mechanism: str, depth: float) -> float:
 
 
 def main(out: Path = Path("capacity.png"), small: bool = False) -> None:
-    jobs, depths = (
-        generate("identical", 200 if small else 3000, 8, whole=False, high=15),
-        np.array([1, 2, 4, 8, 16, 32]),
-    )
+    jobs = generate("identical", 200 if small else 3000, 8, whole=False, high=15)
+    depths = np.array([1, 2, 4, 8, 16, 32])
     depths = depths[:2] if small else depths
     _, ax = plt.subplots(layout="constrained")
     for mechanism in ("equi", "lcoord", "dcoord"):

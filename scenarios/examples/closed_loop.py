@@ -29,7 +29,8 @@ def closed_loop(jobs: Instance, mechanism: str, customers: int) -> Run:
 
 
 def main(out: Path = Path("closed_loop.png"), small: bool = False) -> None:
-    jobs, crowds = generate("uniform", 60 if small else 2000, 4, whole=False, high=15), (1, 4, 8, 16, 32)
+    jobs = generate("uniform", 60 if small else 2000, 4, whole=False, high=15)
+    crowds = (1, 4, 8, 16, 32)
     _, ax = plt.subplots(layout="constrained")
     for mechanism in ("shortest-first", "equi", "dcoord"):
         flow_times = [closed_loop(jobs, mechanism, customers).flow_times.mean() for customers in crowds]

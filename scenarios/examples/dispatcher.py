@@ -42,9 +42,12 @@ class Dispatch(gymnasium.Env[np.ndarray, Any]):
         stream = self.jobs if isinstance(self.jobs, Instance) else random_stream(self.jobs, self.np_random)
         assert stream.arrivals is not None
         order = stream.arrivals.argsort(kind="stable")
-        self.times, self.gaps = stream.times[order], np.diff(stream.arrivals[order])
+        self.times = stream.times[order]
+        self.gaps = np.diff(stream.arrivals[order])
         self.simulation = Simulation(machines=stream.machines, mechanism="equi", mode="live", rate=0)
-        self.next, self.present, self.cost = 0, 0, 0.0
+        self.next = 0
+        self.present = 0
+        self.cost = 0.0
         return self._sight()
 
     def step(self, action: int) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
@@ -52,10 +55,13 @@ class Dispatch(gymnasium.Env[np.ndarray, Any]):
 
         It counts as both terminated and truncated, so that a loop may wait for either.
         """
-        times, env = self.times[self.next], self.simulation.env
+        times = self.times[self.next]
+        env = self.simulation.env
         job = self.simulation.submit(times, machine=int(action if np.isfinite(times[action]) else times.argmin()))
         self.simulation.ended(job).callbacks.append(self._note_end)
-        self.present, self.began, self.cost = self.present + 1, env.now, 0.0
+        self.present = self.present + 1
+        self.began = env.now
+        self.cost = 0.0
         if over := self.next == len(self.gaps):
             while self.present:
                 env.step()
@@ -66,7 +72,8 @@ class Dispatch(gymnasium.Env[np.ndarray, Any]):
         return seen, -float(self.cost + self.present * (env.now - self.began)), over, over, info
 
     def _note_end(self, _: object) -> None:
-        self.present, self.cost = self.present - 1, self.cost + self.simulation.now - self.began
+        self.present = self.present - 1
+        self.cost = self.cost + self.simulation.now - self.began
 
     def _sight(self) -> tuple[np.ndarray, dict[str, Any]]:
         times = self.times[self.next]
@@ -83,9 +90,12 @@ POLICIES: dict[str, Callable[[np.ndarray, np.ndarray], Any]] = {
 
 def main(out: Path = Path("dispatcher.png"), small: bool = False, log: Path | None = None) -> None:
     """The `log` is any file that holds an instance with arrivals."""
-    env, flow_times = Dispatch(read_instance(log) if log else 30 if small else 3000), {}
+    env = Dispatch(read_instance(log) if log else 30 if small else 3000)
+    flow_times = {}
     for name, policy in POLICIES.items():
-        (seen, _), over, total = env.reset(seed=1), False, 0.0
+        seen, _ = env.reset(seed=1)
+        over = False
+        total = 0.0
         while not over:
             seen, reward, over, _, _ = env.step(policy(*seen))
             total -= reward

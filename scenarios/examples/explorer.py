@@ -69,8 +69,10 @@ def given_outage() -> dict[str, Any]:
 @app.function
 def controls(chosen: dict[str, Any]) -> Any:
     """They start at the `chosen` values, or else at the scenario's."""
-    start, ui = play(BASE | {"max_wakes": 0, "record": False, "horizon": 0}), mo.ui
-    own, age = BASE.get("mechanism", "dcoord"), float(f"{np.mean(REFRESH['period']) * start.rate:.3g}")
+    start = play(BASE | {"max_wakes": 0, "record": False, "horizon": 0})
+    ui = mo.ui
+    own = BASE.get("mechanism", "dcoord")
+    age = float(f"{np.mean(REFRESH['period']) * start.rate:.3g}")
     mechanisms = {name: name for name in MECHANISMS} | {start.mechanism: own}
     values = {key: BASE.get(key, USUAL.get(key)) for key in ("d", "project", "probes", "ties")} | given_outage()
     values |= {"mechanism": own, "mode": start.mode, "start": "as given", "remedy": "none added", "order": "as given"}
@@ -106,9 +108,11 @@ def failures_for(chosen: dict[str, Any], length: float) -> list[dict[str, Any]]:
     others = BASE["failures"][1:] if isinstance(BASE.get("failures"), list) else []
     if chosen["failing"] is None:
         return others
-    at, until = chosen["down_at"], chosen["down_until"]
+    at = chosen["down_at"]
+    until = chosen["down_until"]
     if at is None:
-        at, until = float(f"{length / 4:.4g}"), until or float(f"{length / 2:.4g}")
+        at = float(f"{length / 4:.4g}")
+        until = until or float(f"{length / 2:.4g}")
     return [{"machine": chosen["failing"], "at": at} | ({} if until is None else {"until": until}), *others]
 
 
@@ -170,7 +174,8 @@ def outcome(chosen: dict[str, Any], seed: int) -> mo.Html:
         run = play(keys)
     except InputError as error:
         return mo.callout(as_text(error), kind="danger")
-    figure, picture = Figure((7.5, 9.5), layout="constrained"), io.BytesIO()
+    figure = Figure((7.5, 9.5), layout="constrained")
+    picture = io.BytesIO()
     if run.mode == "settle" and run.outcome != "converged":
         figures.dynamics(run, figure.subplots(3, height_ratios=(3, 2, 1)))
     else:

@@ -28,8 +28,10 @@ class MultiplicativeWeights(Rule):
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int | None:
         quotes = np.empty(self.machines)
-        quotes[sight.machines], quotes[sight.machine] = sight.quotes, sight.cost
-        losses, memory = 1 - quotes.min() / quotes, sight.memory
+        quotes[sight.machines] = sight.quotes
+        quotes[sight.machine] = sight.cost
+        losses = 1 - quotes.min() / quotes
+        memory = sight.memory
         memory["wakes"] = memory.get("wakes", 0) + 1
         memory["own"] = memory.get("own", 0.0) + losses[sight.machine]
         memory["each"] = memory.get("each", 0.0) + losses
@@ -41,7 +43,8 @@ class MultiplicativeWeights(Rule):
 
 
 def main(out: Path = Path("learning.png"), small: bool = False) -> None:
-    instance, horizon = generate("braun", 24 if small else 256, 8), 64 if small else 1024
+    instance = generate("braun", 24 if small else 256, 8)
+    horizon = 64 if small else 1024
     regrets = {}
     for refresh in (0, 2):
         rule = MultiplicativeWeights(instance.machines)

@@ -9,7 +9,8 @@ from sim import figures, statistics
 
 
 def main(out: Path = Path("live_rate.png"), small: bool = False) -> None:
-    instance, replications = generate("uniform", 12 if small else 60, 6, seed=1), 3 if small else 40
+    instance = generate("uniform", 12 if small else 60, 6, seed=1)
+    replications = 3 if small else 40
     wakes = [1, 10] if small else [0.3, 1, 3, 10, 30, 100, 300]
     rates = [count / instance.lower_bound for count in wakes]
     live = study(instance, mode="live", sweep={"rate": rates}, replications=replications, max_wakes=10**7, workers=1)

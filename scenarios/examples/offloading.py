@@ -14,7 +14,8 @@ from machines import Formula, Instance
 from scenarios import study
 from sim import analyze, figures
 
-SERVERS, MOST_DEVICES = 3, 64
+SERVERS = 3
+MOST_DEVICES = 64
 # The servers are machines 0 to 2, and device j's own processor is machine 3 + j. The network is the same in all games.
 DELAYS = np.c_[np.random.default_rng(0).uniform(0.5, 3, (MOST_DEVICES, SERVERS)), np.zeros((MOST_DEVICES,) * 2)]
 OFFLOADING = Formula(lambda load, delay, job, machine: load + delay[job, machine], delay=DELAYS, name="offloading")

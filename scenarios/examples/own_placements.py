@@ -16,7 +16,8 @@ from scenarios.workloads import workload
 from sim import Run, figures, simulate
 from sim.statistics import mean
 
-DEGREE, REFRESH = 3, 10
+DEGREE = 3
+REFRESH = 10
 
 
 class Dispatchers(Rule):
@@ -27,9 +28,11 @@ class Dispatchers(Rule):
         self.read_at = np.full(count, -np.inf)  # the time of the refresh that each one last read
 
     def choose(self, sight: Sight, rng: np.random.Generator) -> int:
-        own, refreshed = sight.job % len(self.read_at), sight.time - sight.age
+        own = sight.job % len(self.read_at)
+        refreshed = sight.time - sight.age
         if refreshed > self.read_at[own] + REFRESH / 2:
-            self.free_at[own, sight.machines], self.read_at[own] = refreshed + sight.loads, refreshed
+            self.free_at[own, sight.machines] = refreshed + sight.loads
+            self.read_at[own] = refreshed
         loads = np.maximum(self.free_at[own, sight.machines] - sight.time, 0)
         growth = (loads + sight.times) ** (DEGREE + 1) - loads ** (DEGREE + 1)
         prices = DEGREE * growth + sight.times ** (DEGREE + 1)  # DCOORD's quote rises with this

@@ -13,7 +13,8 @@ class Advice(str):
 
     def __new__(cls, finding: str, remedy: str = "") -> Self:
         message = super().__new__(cls, finding + remedy)
-        message.finding, message.remedy = finding, remedy
+        message.finding = finding
+        message.remedy = remedy
         return message
 
     def __reduce__(self) -> tuple[type, tuple[str]]:

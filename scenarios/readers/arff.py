@@ -35,7 +35,9 @@ def read_arff(text: str, options: Reading) -> Draft:
     for key in _KEYS[:2]:
         if key not in names:
             raise InputError(f"there is no attribute {key!r}; ASlib keeps its run times in algorithm_runs.arff")
-    job_at, machine_at, time_at = names.index(_KEYS[0]), names.index(_KEYS[1]), _time_attribute(names, options)
+    job_at = names.index(_KEYS[0])
+    machine_at = names.index(_KEYS[1])
+    time_at = _time_attribute(names, options)
     status_at = names.index("runstatus") if "runstatus" in names else None
     jobs: dict[str, int] = {}
     machines: dict[str, int] = {}
@@ -69,7 +71,8 @@ def _cells(line: str, number: int) -> list[str]:
     """Values stand between commas or tabs, and % begins a comment. In quotation marks, a value may hold those."""
     if line.startswith("{"):
         raise InputError(f"line {number} is in the sparse form, which a table of runs has no use for; write it in full")
-    cells, place = [], 0
+    cells = []
+    place = 0
     while match := _VALUE.match(line, place):
         quoted = match["single"] if match["single"] is not None else match["double"]
         cells.append(match["bare"].strip() if quoted is None else re.sub(r"\\(.)", r"\1", quoted))
@@ -90,11 +93,13 @@ def _time(cell: str, number: int) -> float:
 
 
 def _assemble(rows: np.ndarray, jobs: list[str], machines: list[str]) -> Draft:
-    cells, shape = (rows[:, 0] * len(machines) + rows[:, 1]).astype(np.int64), (len(jobs), len(machines))
+    cells = (rows[:, 0] * len(machines) + rows[:, 1]).astype(np.int64)
+    shape = (len(jobs), len(machines))
     counts = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
     sums = np.bincount(cells, rows[:, 2], counts.size).reshape(shape)
     times = np.where(counts > 0, sums / np.maximum(counts, 1), np.inf)
-    kept, warnings = times.min(axis=1) < np.inf, []
+    kept = times.min(axis=1) < np.inf
+    warnings = []
     if not kept.any():
         raise InputError("no run has the status 'ok'")
     if counts.max() > 1:

@@ -32,10 +32,13 @@ _FIELDS = {  # the directives of `strftime`, as patterns
 }
 _SHORT_FORMS = {"%F": "%Y-%m-%d", "%D": "%m/%d/%y", "%T": "%H:%M:%S", "%R": "%H:%M", "%r": "%I:%M:%S %p"}
 _SHORT_FORMS |= {"%e": "%d", "%h": "%b", "%k": "%H", "%l": "%I"}
-_DAY, _YEAR, _GAP = "%d(?:st|nd|rd|th)?", "(?:%Y|%y)", "[ ,./-]*"
+_DAY = "%d(?:st|nd|rd|th)?"
+_YEAR = "(?:%Y|%y)"
+_GAP = "[ ,./-]*"
 _ZONE = r"(?: ?%Z)?(?: ?%z(?: [A-Z]{3,5}| ?\(.*\)|\[.*\])?)?"  # A name after an offset only repeats it.
 _TIME = rf"%H(?:(?P<mark>[:.h-]?)%M(?:(?:(?P=mark)|m)%S(?:[.,:]?%f|[s.])?)?)?(?: ?%p)?{_ZONE}"
-_ANY_TIME, _TIME_ALONE = f"(?:,? %a)?(?:(?: at |[T _,:@-]+){_TIME}|Z| UTC)?", rf"[ .,-]+(?=\d\d?:){_TIME}"
+_ANY_TIME = f"(?:,? %a)?(?:(?: at |[T _,:@-]+){_TIME}|Z| UTC)?"
+_TIME_ALONE = rf"[ .,-]+(?=\d\d?:){_TIME}"
 _PACKED = f"%Y%m%d(?:[T _-]?{_TIME}|Z)?"
 _FORMATS = [  # each with the order that chooses it, if another format can fit the same cells
     (None, f"%Y[-/.]%m[-/.]%d{_ANY_TIME}"),
@@ -122,7 +125,8 @@ def _read(order: str | None, cells: list[str], matches: list[tuple[re.Match[str]
         texts = defaultdict(str, match.groupdict(""))
         years[rows] = 1969 + (fields["y"] + 31) % 100 if texts["y"] else fields.get("Y", np.nan)
         months[rows] = _MONTHS.index(texts["b"].lower()) + 1 if texts["b"] else fields["m"]
-        days[rows], clock[rows] = fields["d"], _time_of_day(fields, texts)
+        days[rows] = fields["d"]
+        clock[rows] = _time_of_day(fields, texts)
         zones[rows] = "UTC" if texts["sign"] or texts["utc"] or texts["Z"] == "GMT" else texts["Z"]
     has_years = not np.isnan(years).all()
     years = years if has_years else _years_for(months, days)

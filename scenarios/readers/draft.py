@@ -48,7 +48,8 @@ class Draft:
     account: Account | None = None
 
     def finish(self, name: str, zeros: str | None) -> Instance:
-        times, (jobs, machines) = self.times, self.times.shape
+        times = self.times
+        jobs, machines = self.times.shape
         instance = Instance(
             times if isinstance(times, Form) else self._checked_matrix(zeros),
             job_names=self.job_names,

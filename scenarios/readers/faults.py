@@ -53,18 +53,25 @@ class _Sheet:
         self.faults: Faults = {}
         self.height = self.width = 0
         self._row = self._column = -1
-        self._kind, self._formula, self._value, self._tag = "", False, "", ""
+        self._kind = ""
+        self._formula = False
+        self._value = ""
+        self._tag = ""
         parser = expat.ParserCreate()
-        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
         parser.CharacterDataHandler = self._text
         parser.ParseFile(xml)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self._tag = tag.rpartition(":")[2]
         if self._tag == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
+            self._row = int(attributes.get("r", self._row + 2)) - 1
+            self._column = -1
         elif self._tag == "c":
-            self._kind, self._formula, self._value = attributes.get("t", "n"), False, ""
+            self._kind = attributes.get("t", "n")
+            self._formula = False
+            self._value = ""
             self._column += 1
             if place := re.fullmatch(r"([A-Z]+)(\d+)", attributes.get("r", "")):
                 letters = enumerate(reversed(place[1]))
@@ -81,7 +88,8 @@ class _Sheet:
         self._tag = ""
         if tag.rpartition(":")[2] != "c" or not (self._value or self._formula or self._kind == "e"):
             return
-        self.height, self.width = max(self.height, self._row + 1), max(self.width, self._column + 1)
+        self.height = max(self.height, self._row + 1)
+        self.width = max(self.width, self._column + 1)
         if self._kind == "e":
             self.faults[self._row, self._column] = f"the error {self._value}"
         elif not self._value and self._kind != "str":  # a formula may have the empty text as its value

@@ -47,7 +47,8 @@ class Grid:
 
     def forbid(self, words: Sequence[str]) -> None:
         """Make each cell that is one of these words a forbidden pair."""
-        gap, either = re.escape(self.separator), "|".join(map(re.escape, words))
+        gap = re.escape(self.separator)
+        either = "|".join(map(re.escape, words))
         pattern = re.compile(rf"(?<![^{gap}]) *({either}) *(?![^{gap}])", re.IGNORECASE)
         self.lines = [pattern.sub("inf", line) for line in self.lines]
 
@@ -64,7 +65,8 @@ class Grid:
     def drop(self, rows: Iterable[int]) -> None:
         dropped = set(rows)
         kept = [row for row in range(len(self.lines)) if row not in dropped]
-        self.lines, self.numbers = [self.lines[row] for row in kept], [self.numbers[row] for row in kept]
+        self.lines = [self.lines[row] for row in kept]
+        self.numbers = [self.numbers[row] for row in kept]
 
     def row_name(self, row: int) -> str:
         return f"{'line' if self.delimiter else 'row'} {self.numbers[row]}"
@@ -112,7 +114,9 @@ def cell_text(value: Any) -> str:
 
 def _filled(lines: Iterable[tuple[int, str]], separator: str) -> tuple[list[str], list[int]]:
     """Leave out empty rows, and comments: rows with only a first cell, which begins with a comment's mark."""
-    kept, numbers, blank = [], [], separator + " \t\xa0"
+    kept = []
+    numbers = []
+    blank = separator + " \t\xa0"
     for number, line in lines:
         text = line.strip(blank)
         if text and not (line[0] in _COMMENT_MARKS.replace(separator, "") and separator not in text):
@@ -123,7 +127,8 @@ def _filled(lines: Iterable[tuple[int, str]], separator: str) -> tuple[list[str]
 
 def from_text(text: str, delimiter: str | None) -> Grid:
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
+        delimiter = delimiter or declared[1]
+        text = text[declared.end() - 1 :]
     lines = text.split("\n")
     if delimiter in (None, " ") and (rule := next(filter(_UNDERLINES.fullmatch, lines[1:5]), "")).count("--") > 1:
         cells = (_under(rule, line) if line != rule else "" for line in lines)
@@ -138,13 +143,17 @@ def from_text(text: str, delimiter: str | None) -> Grid:
         text = "\n".join(lines := _without_comments(lines, warnings))
     if '"' in text and delimiter != " " and _has_stray_quotes(lines, delimiter):
         cut = ([re.sub(r'^"(.*)"$', r"\1", cell) for cell in line.split(delimiter)] for line in lines)
-        rows, separator = enumerate(map(UNIT.join, cut), 1), UNIT
+        rows = enumerate(map(UNIT.join, cut), 1)
+        separator = UNIT
     elif '"' in text:
-        rows, separator = _unquoted(text, delimiter), UNIT
+        rows = _unquoted(text, delimiter)
+        separator = UNIT
     elif delimiter == " ":
-        rows, separator = enumerate((UNIT.join(re.split(r"[ \t]+", line.strip())) for line in lines), 1), UNIT
+        rows = enumerate((UNIT.join(re.split(r"[ \t]+", line.strip())) for line in lines), 1)
+        separator = UNIT
     else:
-        rows, separator = enumerate(lines, 1), delimiter
+        rows = enumerate(lines, 1)
+        separator = delimiter
     return Grid(name, *_filled(rows, separator), separator, delimiter, warnings=warnings)
 
 
@@ -175,7 +184,8 @@ def _has_stray_quotes(lines: list[str], delimiter: str) -> bool:
 def _without_comments(lines: list[str], warnings: list[str]) -> list[str]:
     """Between blanks, a line that begins with a mark is a comment, unless it has a row's shape. That is then said."""
     rows = (line for line in reversed(lines) if line.strip()[:1] not in _COMMENT_MARKS)
-    kept, width = list(lines), len(next(rows, "").split())
+    kept = list(lines)
+    width = len(next(rows, "").split())
     for index, line in enumerate(lines):
         mark = line.lstrip()[:1]
         if not mark or mark not in _COMMENT_MARKS:
@@ -220,7 +230,8 @@ def _is_comment(line: str) -> bool:
 def _unquoted(text: str, delimiter: str) -> Iterable[tuple[int, str]]:
     if delimiter == " ":
         text = re.sub(r" +$", "", text.replace("\t", " "), flags=re.MULTILINE)
-    reader, number = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    number = 1
     try:
         for cells in reader:
             if reader.line_num > number + 20 or (reader.line_num > number and len(cells) == 1):

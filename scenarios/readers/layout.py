@@ -82,7 +82,8 @@ class OddRowsError(InputError):
     """Rows that share a fault. The option `odd_rows` leaves all of them out at once, or keeps those that it may."""
 
     def __init__(self, layout: Layout, rows: list[int], column: int | None, fault: str, may_keep: bool = False) -> None:
-        self.rows, self.finding = rows, fault if column is None else f"{layout.cite(rows[0], column)} {fault}"
+        self.rows = rows
+        self.finding = fault if column is None else f"{layout.cite(rows[0], column)} {fault}"
         if len(rows) == 1 and not may_keep:
             remedy = f". To leave the row out, give --skip-row {layout.grid.numbers[rows[0]]}"
         else:
@@ -98,7 +99,8 @@ def find_layout(grid: Grid, options: Reading) -> Layout:
     _refuse_faults(grid, rows, options)
     first = _first_column(grid, rows)
     header_at, body_at = _find_header(grid, rows, first, options, warnings)
-    header, body = None if header_at is None else grid.row(rows[header_at]), rows[body_at:]
+    header = None if header_at is None else grid.row(rows[header_at])
+    body = rows[body_at:]
     if not body:
         raise advised("it has no row of numbers", "; if it has no header, give --no-header" if header else "")
     for title in rows[: body_at if header_at is None else header_at]:
@@ -117,7 +119,8 @@ def find_layout(grid: Grid, options: Reading) -> Layout:
 
 
 def _without_skipped_rows(grid: Grid, options: Reading, warnings: list[str]) -> list[int]:
-    everything, skipped = range(len(grid.lines)), set()
+    everything = range(len(grid.lines))
+    skipped = set()
     names = grid.column(_first_column(grid, list(everything)), everything) if options.skip_rows else []
     for wanted in options.skip_rows:
         found = _matching(wanted, names) or [row for row in everything if str(grid.numbers[row]) == wanted]
@@ -145,7 +148,8 @@ def _matching(wanted: str, names: list[str]) -> list[int]:
 
 def _first_column(grid: Grid, rows: list[int]) -> int:
     """The first that is not empty, a title apart."""
-    blank, first = grid.separator + " ", None
+    blank = grid.separator + " "
+    first = None
     for row in rows:
         line = grid.lines[row]
         if grid.separator in line.strip(blank) or len(rows) == 1:
@@ -194,7 +198,9 @@ def _is_title(top: list[list[str]], filled: list[int], index: int, width: int) -
 
 
 def _is_header(grid: Grid, rows: list[int], top: list[list[str]], first: int, warnings: list[str]) -> bool:
-    corner, rest, below = top[0][0], [cell for cell in top[0][1:] if cell], top[1:]
+    corner = top[0][0]
+    rest = [cell for cell in top[0][1:] if cell]
+    below = top[1:]
     if not rest:
         return is_text(corner)
     for column, cell in enumerate(top[0][1:], 1):
@@ -205,17 +211,21 @@ def _is_header(grid: Grid, rows: list[int], top: list[list[str]], first: int, wa
         return True
     if not below or not (corner == "" or is_text(corner) or labels.counts_up([corner, *rest])):
         return False
-    firsts, counting = [cells[0] for cells in below], labels.counts_up(rest) and rest[0][0] in "01"
-    named, place = all(map(is_text, firsts)), grid.row_name(rows[0])
+    firsts = [cells[0] for cells in below]
+    counting = labels.counts_up(rest) and rest[0][0] in "01"
+    named = all(map(is_text, firsts))
+    place = grid.row_name(rows[0])
     if corner == "":
-        sure, doubt = named or (counting and labels.counts_up(firsts)), counting and len(rest) > 2
+        sure = named or (counting and labels.counts_up(firsts))
+        doubt = counting and len(rest) > 2
     elif is_text(corner):
         alike = labels.stem(corner) is not None and labels.stem(corner) == labels.common_stem(firsts)
         unlike = not alike and (not named or labels.common_stem(firsts) is not None)
         sure = labels.names_an_axis(corner) or (counting and unlike)
         doubt = not alike and (counting or not named)
     else:
-        sure, doubt = False, corner == "0" or (corner == "1" and len(rest) > 3)
+        sure = False
+        doubt = corner == "0" or (corner == "1" and len(rest) > 3)
         if corner == "1" and len(rest) == 3:
             warnings.append(f"{place} counts 1, 2, 3, 4 and was read as times; --header says otherwise")
     if doubt and not sure:
@@ -242,7 +252,8 @@ def _is_unheaded(grid: Grid, body: list[int]) -> bool:
 
 def _width(layout: Layout, model: int) -> int:
     """The number of columns. A row may have more only if they are empty."""
-    grid, body = layout.grid, layout.rows
+    grid = layout.grid
+    body = layout.rows
     cells = layout.header or grid.row(model)
     counts = [grid.lines[row].count(grid.separator) + 1 for row in body]
     used = max((index + 1 for index, cell in enumerate(cells) if cell), default=1)
@@ -258,7 +269,9 @@ def _width(layout: Layout, model: int) -> int:
 
 
 def _leave_out_columns(layout: Layout, options: Reading) -> None:
-    grid, header, columns = layout.grid, layout.header, layout.columns
+    grid = layout.grid
+    header = layout.header
+    columns = layout.columns
     for wanted in options.skip_columns:
         found = _matching(wanted, header or []) or [c for c in columns if wanted.upper() in (str(c + 1), letters(c))]
         if not found:
@@ -300,10 +313,12 @@ def has_labels(layout: Layout, options: Reading) -> bool:
     """Does the first column hold labels?"""
     if options.labels is not None:
         return options.labels
-    column, header = layout.columns[0], layout.header
+    column = layout.columns[0]
+    header = layout.header
     if header and (not header[column] or labels.names_an_axis(header[column])) and len(layout.columns) > 1:
         return True
-    cells, name = layout.cells(column), layout.grid.column_name(column)
+    cells = layout.cells(column)
+    name = layout.grid.column_name(column)
     are_texts = 2 * sum(map(is_text, cells[:1000])) > sum(cell.lower() not in FORBIDDEN for cell in cells[:1000])
     if are_texts or len(layout.columns) == 1:
         return len(layout.columns) > 1
@@ -313,7 +328,8 @@ def has_labels(layout: Layout, options: Reading) -> bool:
     if header and all(is_number(header[other]) for other in layout.columns[1:]) and is_text(header[column]):
         return True
     numbers = labels.whole_numbers(cells) or []
-    distinct, counting = len(set(numbers)) == len(cells) > 1, labels.counts_up(cells)
+    distinct = len(set(numbers)) == len(cells) > 1
+    counting = labels.counts_up(cells)
     rising = distinct and all(before < after for before, after in pairwise(numbers))
     unlike = family is not None and len(layout.columns) > 2 and distinct
     if unlike or (counting and (len(cells) > 4 or numbers[0] == 0 or (numbers[0] > 99 and len(cells) > 2))):

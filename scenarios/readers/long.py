@@ -34,7 +34,8 @@ def find_pairs(layout: Layout) -> Pairs | None:
     if (found := _key_columns(layout)) is None:
         return None
     (job, machine), headed = found
-    jobs, machines = layout.cells(job), layout.cells(machine)
+    jobs = layout.cells(job)
+    machines = layout.cells(machine)
     named = not layout.holds_numbers(machine)
     if len(set(jobs)) == len(jobs) and not (headed and named and len(jobs) == 1):
         return None
@@ -90,7 +91,8 @@ def options_for(layout: Layout, pairs: Pairs) -> str:
 
 def is_full(layout: Layout, pairs: Pairs, machines: int | None) -> bool:
     """Whether it has one row for each pair, and so many `machines` if they are given. A log hardly does."""
-    jobs, own = layout.cells(pairs.job), layout.cells(pairs.machine)
+    jobs = layout.cells(pairs.job)
+    own = layout.cells(pairs.machine)
     has_each_pair = len(set(jobs)) * len(set(own)) == len(jobs) == len(set(zip(jobs, own, strict=True)))
     return has_each_pair and machines in (None, len(set(own)))
 
@@ -107,7 +109,8 @@ def _time_column(layout: Layout, job: int, machine: int, options: Reading) -> in
 
 def _are_pairs(first: list[str], second: list[str]) -> bool:
     """Do two columns list, once each, most of the pairs of their values?"""
-    pairs, sizes = list(zip(first, second, strict=True)), (len(set(first)), len(set(second)))
+    pairs = list(zip(first, second, strict=True))
+    sizes = (len(set(first)), len(set(second)))
     if len(pairs) < 4 or len(set(pairs)) < len(pairs) or min(sizes) < 2 or not labels.whole_numbers(second):
         return False
     dense = len(pairs) >= 0.6 * sizes[0] * sizes[1]
@@ -119,7 +122,9 @@ def _are_pairs(first: list[str], second: list[str]) -> bool:
 
 
 def read_long(layout: Layout, options: Reading, weight_at: int | None) -> Draft:
-    grid, rows, warnings = layout.grid, layout.rows, layout.warnings
+    grid = layout.grid
+    rows = layout.rows
+    warnings = layout.warnings
     if (found := _key_columns(layout)) is None:
         raise InputError(f"a long table has the columns job, machine and time, but this has {len(layout.columns)}")
     columns = *found[0], _time_column(layout, *found[0], options)
@@ -130,7 +135,9 @@ def read_long(layout: Layout, options: Reading, weight_at: int | None) -> Draft:
     weights = None if weight_at is None else _weights(layout, weight_at, job_of, options)
     values, firsts = _without_repeats(layout, columns, job_of * len(machines) + machine_of, values, options)
     values = as_times(values, [layout.name(columns[2])], options)
-    rows, job_of, machine_of = np.array(rows)[firsts].tolist(), job_of[firsts], machine_of[firsts]
+    rows = np.array(rows)[firsts].tolist()
+    job_of = job_of[firsts]
+    machine_of = machine_of[firsts]
     shape = len(jobs), len(machines)
     if missing := shape[0] * shape[1] - len(rows):
         warnings.append(f"{counted(missing, 'pair has', 'pairs have')} no row, and became forbidden")
@@ -160,7 +167,8 @@ def _without_repeats(
     layout: Layout, columns: tuple[int, int, int], pairs: np.ndarray, values: np.ndarray, options: Reading
 ) -> tuple[np.ndarray, np.ndarray]:
     """The value of each pair, and the index of its first row."""
-    grid, rows = layout.grid, layout.rows
+    grid = layout.grid
+    rows = layout.rows
     _, firsts, pair_of = np.unique(pairs, return_index=True, return_inverse=True)
     if len(firsts) == len(rows):
         return values, np.arange(len(rows))
@@ -188,7 +196,8 @@ def _weights(layout: Layout, column: int, job_of: np.ndarray, options: Reading) 
 def _index(layout: Layout, column: int, options: Reading) -> tuple[list[str], np.ndarray]:
     """A column's distinct names, by number if they are numbers and else as they come, and each row's among them."""
     cells = layout.cells(column)
-    names, kept = list(dict.fromkeys(cells)), {name.lower() for name in options.keep}
+    names = list(dict.fromkeys(cells))
+    kept = {name.lower() for name in options.keep}
     spellings: dict[str, str] = {}
     for name in names:
         first = spellings.setdefault(unicodedata.normalize("NFKC", name).casefold().rstrip("."), name)

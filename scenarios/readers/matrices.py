@@ -12,7 +12,8 @@ from machines.instance.forms import check_size
 from scenarios.readers.draft import Draft
 from scenarios.readers.options import Reading
 
-_BRAUN_JOBS, _BRAUN_MACHINES = 512, 16
+_BRAUN_JOBS = 512
+_BRAUN_MACHINES = 16
 _SECTION = re.compile(r"\n[ \t]*(SSD|Resources)\b", re.IGNORECASE)
 _SECTIONS = {"ssd": "setup times", "resources": "resources"}
 _FANJUL = "give --format fanjul"
@@ -26,7 +27,8 @@ def recognise(text: str, options: Reading, suffix: str) -> str | None:
     lines = [match[0].split() for match in islice(re.finditer(r"\S[^\n]*", text), 4)]
     if len(lines) < 2 or not all(re.fullmatch(r"[-+.\deE]+|inf", word) for line in lines[:2] for word in line):
         return None
-    widths, sized = [len(line) for line in lines], all(_is_size(word) for word in lines[0][:2])
+    widths = [len(line) for line in lines]
+    sized = all(_is_size(word) for word in lines[0][:2])
     if set(widths) == {1}:
         count = len(text.split())
         stated = sized and _is_size(lines[1][0]) and count == 2 + int(lines[0][0]) * int(lines[1][0])
@@ -113,11 +115,14 @@ class _Numbers:
 def read_braun(text: str, options: Reading) -> Draft:
     numbers = _Numbers(text)
     if len(numbers.first) in (2, 3):
-        (jobs, machines), values, skip = numbers.size(), numbers.values(), len(numbers.first)
+        jobs, machines = numbers.size()
+        values = numbers.values()
+        skip = len(numbers.first)
         if len(values) - skip != jobs * machines:
             raise numbers.miscount(jobs, machines, jobs * machines, len(values) - skip)
         return numbers.matrix("Braun", values, skip, machines)
-    values, machines = numbers.values(), options.machines or _BRAUN_MACHINES
+    values = numbers.values()
+    machines = options.machines or _BRAUN_MACHINES
     if not options.machines and len(values) != _BRAUN_JOBS * _BRAUN_MACHINES:
         raise InputError(f"it holds {len(values):,} values and no header; say with --machines how many belong to a job")
     if len(values) % machines:
@@ -133,7 +138,8 @@ def read_braun(text: str, options: Reading) -> Draft:
 def read_fanjul(text: str, options: Reading) -> Draft:
     section = _SECTION.search(text)
     numbers = _Numbers(text[: section.start()] if section else text)
-    (jobs, machines), values = numbers.size(), numbers.values()
+    jobs, machines = numbers.size()
+    values = numbers.values()
     skip = 3 if len(numbers.first) == 3 else 2
     entries = jobs * machines
     repeated = len(values) > skip and values[skip] == machines and numbers.widths[1:2] == [1] and len(numbers.first) > 1
@@ -168,14 +174,16 @@ def _plain(numbers: _Numbers, values: Floats, skip: int, rows: list[int], transp
     draft.heeded = ("transpose",)
     if transpose:
         place = draft.place
-        draft.times, draft.place = draft.times.T.copy(), lambda job, machine: place(machine, job).partition(" (")[0]
+        draft.times = draft.times.T.copy()
+        draft.place = lambda job, machine: place(machine, job).partition(" (")[0]
         draft.format += ", with machines as rows"
     return draft
 
 
 def _pairs(numbers: _Numbers, values: Floats, skip: int, machines: int, sure: bool) -> Draft:
     """Rows of `machine time` pairs. The machines count from 0 or from 1; in any order, if the layout is `sure`."""
-    labels, times = values[skip::2].reshape(-1, machines), values[skip + 1 :: 2].reshape(-1, machines)
+    labels = values[skip::2].reshape(-1, machines)
+    times = values[skip + 1 :: 2].reshape(-1, machines)
     first = 1 if labels[0].min() == 1 else 0
     if (job := first_true((np.sort(labels, axis=1) != np.arange(first, first + machines)).any(axis=1))) is not None:
         raise InputError(

@@ -68,7 +68,8 @@ def read_block(grid: Grid, rows: Sequence[int], columns: list[int], options: Rea
         values = None
     if values is not None:
         return values
-    note, sample = "durations were read as seconds", (grid.column(column, rows[:100]) for column in columns)
+    note = "durations were read as seconds"
+    sample = (grid.column(column, rows[:100]) for column in columns)
     if note not in warnings and any(map(is_duration, chain.from_iterable(sample))):
         warnings.append(note)
     return _cell_by_cell(grid, rows, columns, decimal, options.durations)
@@ -89,7 +90,8 @@ def _plain(lines: list[str], separator: str, columns: list[int]) -> Floats | Non
 
 
 def _without_gaps(line: str, separator: str) -> str:
-    gap, fill = separator * 2, f"{separator}inf{separator}"
+    gap = separator * 2
+    fill = f"{separator}inf{separator}"
     return f"{separator}{line}{separator}".replace(gap, fill).replace(gap, fill)[1:-1]
 
 
@@ -112,10 +114,12 @@ def _load_many(lines: Iterator[str], separator: str, columns: list[int]) -> Floa
 
 
 def _cell_by_cell(grid: Grid, rows: Sequence[int], columns: list[int], decimal: str, two_parts: str | None) -> Floats:
-    values, known = np.empty((len(rows), len(columns))), dict.fromkeys(FORBIDDEN, math.inf)
+    values = np.empty((len(rows), len(columns)))
+    known = dict.fromkeys(FORBIDDEN, math.inf)
     foreign = "." if decimal == "comma" else ","
     for index, row in enumerate(rows):
-        cells, numbers = grid.lines[row].split(grid.separator), []
+        cells = grid.lines[row].split(grid.separator)
+        numbers = []
         for column in columns:
             cell = cells[column]
             value = known.get(cell)
@@ -137,7 +141,8 @@ def _cell_by_cell(grid: Grid, rows: Sequence[int], columns: list[int], decimal: 
 
 
 def _not_a_number(grid: Grid, row: int, column: int, decimal: str) -> InputError:
-    cell, place = grid.row(row)[column], grid.place(row, column)
+    cell = grid.row(row)[column]
+    place = grid.place(row, column)
     if is_duration(cell):
         remedy = "; give --durations h:m or --durations m:s"
         return advised(f"{place}: {cell} may be hours and minutes, or minutes and seconds", remedy)
@@ -153,7 +158,9 @@ def _not_a_number(grid: Grid, row: int, column: int, decimal: str) -> InputError
 
 def _decimal_mark(grid: Grid, rows: Sequence[int], columns: list[int], warnings: list[str]) -> str:
     """The first cell that fits only one style decides. 1,234 and 1.234 fit both."""
-    doubt, ungrouped, marks = None, False, set()
+    doubt = None
+    ungrouped = False
+    marks = set()
     for row in rows:
         line = grid.lines[row]
         has_mark = "." in line or (grid.separator != "," and "," in line)
@@ -177,7 +184,8 @@ def _decimal_mark(grid: Grid, rows: Sequence[int], columns: list[int], warnings:
     as_decimal = "point" if cell[-4] == "." else "comma"
     if len(marks) == 1 and (ungrouped or (as_decimal == "point" and grid.delimiter != ";")):
         return as_decimal
-    usual, cited = {",": "point", ";": "comma"}.get(grid.delimiter or ""), f"{grid.place(row, column)}: {cell}"
+    usual = {",": "point", ";": "comma"}.get(grid.delimiter or "")
+    cited = f"{grid.place(row, column)}: {cell}"
     if usual and marks == {","}:
         warnings.append(Advice(f"{cited} was read as {parse_number(cell, usual):g}", "; --decimal changes that"))
         return usual

@@ -24,7 +24,8 @@ from sim.storage.instances import read_form
 from sim.text import counted
 
 INSTANCE_VERSIONS = 1, 2
-ARCHIVE_MARK, ARCHIVE_VERSION = "coordsim_format_version", 1
+ARCHIVE_MARK = "coordsim_format_version"
+ARCHIVE_VERSION = 1
 ARCHIVE_EXTRAS = ("job_names", "machine_names", "arrivals", "weights")
 
 
@@ -199,14 +200,16 @@ def _described(data: Mapping[Any, Any], options: Reading, name: str) -> Draft:
 def _frame(frame: Any, options: Reading, name: str = "DataFrame") -> Draft:
     """pandas has no empty cell but NaN, so here alone NaN is a forbidden pair."""
     check_size(*frame.shape)
-    missing, index = frame.isna().to_numpy(), frame.index
+    missing = frame.isna().to_numpy()
+    index = frame.index
     rows = np.where(missing, np.array(None), frame.to_numpy(dtype=object)).tolist()
     header = [label.item() if isinstance(label, np.generic) else label for label in frame.columns]
     known = {"header": True}
     if index.nlevels > 1:
         return _frame(frame.reset_index(), options, name)
     if index.name is not None or index.dtype.kind not in "iu":
-        header, rows = [index.name, *header], [[label, *row] for label, row in zip(index, rows, strict=True)]
+        header = [index.name, *header]
+        rows = [[label, *row] for label, row in zip(index, rows, strict=True)]
         known["labels"] = True
     elif header == list(range(len(header))):
         known = {"header": False}

@@ -14,8 +14,12 @@ from machines.instance.forms import MAX_ENTRIES
 from scenarios.readers.advice import Advice
 
 MAX_BYTES = 2**31
-NPY, PARQUET, ZIP, OLE = b"\x93NUMPY", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_CHUNK, _SMALL = 2**20, 2**26
+NPY = b"\x93NUMPY"
+PARQUET = b"PAR1"
+ZIP = b"PK\x03\x04"
+OLE = b"\xd0\xcf\x11\xe0"
+_CHUNK = 2**20
+_SMALL = 2**26
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -45,7 +49,8 @@ def read_all(stream: IO[bytes], start: bytes) -> bytes:
     size = values = 0
     while chunk := stream.read(_CHUNK):
         found = _count_values(chunk)
-        size, values = size + len(chunk), values + found
+        size = size + len(chunk)
+        values = values + found
         if len(chunk) == _CHUNK and found < 100:
             raise InputError(f"the megabyte before byte {size:,} holds next to no values, so this is no table of times")
         if values > MAX_ENTRIES * 1.01 or size > MAX_BYTES:
@@ -56,7 +61,8 @@ def read_all(stream: IO[bytes], start: bytes) -> bytes:
 
 def _count_values(chunk: bytes) -> int:
     codes = np.frombuffer(chunk, np.uint8)
-    commas, semicolons = codes == ord(","), codes == ord(";")
+    commas = codes == ord(",")
+    semicolons = codes == ord(";")
     gaps = (codes <= ord(" ")) | commas | semicolons
     return int(max(map(np.count_nonzero, (gaps[:-1] & ~gaps[1:], commas, semicolons))))
 
@@ -87,7 +93,8 @@ def _marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:2000:2], data[1:2000:2]
+    even = data[0:2000:2]
+    odd = data[1:2000:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 2 > odd.count(0) else None

@@ -61,7 +61,8 @@ def _choose(layout: Layout, options: Reading) -> str:
     if options.labels is not None and not options.time_column and not options.machines:
         return "wide"
     numeric = columns.measured_columns(layout)
-    pairs, as_list = long.find_pairs(layout), _may_be_list(layout, numeric, options)
+    pairs = long.find_pairs(layout)
+    as_list = _may_be_list(layout, numeric, options)
     all_times = all(map(layout.holds_numbers, layout.columns[1:]))
     if pairs and (pairs.sure or not all_times or (options.time_column and not options.machines)):
         if not (options.machines or _has_moments(layout)) or long.is_full(layout, pairs, options.machines):
@@ -116,7 +117,8 @@ def _unlike_its_peers(layout: Layout, numeric: list[int]) -> str | None:
     if not 1 < len(numeric) <= _MOST_FACTS or _names_machines(layout, numeric):
         return None
     for column in numeric:
-        name, others = layout.name(column), [other for other in numeric if other != column]
+        name = layout.name(column)
+        others = [other for other in numeric if other != column]
         own_words = set(labels.words(name))
         shares_its_words = all(own_words <= set(labels.words(layout.name(other))) for other in others)
         names_a_fact = (headings.names_run_time(name) and len(name) > 1) or headings.names_gaps(name)

@@ -32,7 +32,8 @@ def with_labels_first(layout: Layout, options: Reading) -> Layout:
     texts = [column for column in layout.columns if not layout.holds_numbers(column)]
     if len(texts) != 1 or options.labels is False or layout.holds_dates(texts[0]):
         return layout
-    cells, heading = layout.sample(texts[0]), layout.name(texts[0])
+    cells = layout.sample(texts[0])
+    heading = layout.name(texts[0])
     has_first_labels = labels.names_an_axis(layout.name(layout.columns[0]))
     are_names = all(map(is_text, cells)) and len(set(cells)) == len(cells)
     if has_first_labels or not (are_names and (len(cells) > 2 or labels.names_an_axis(heading))):
@@ -42,7 +43,9 @@ def with_labels_first(layout: Layout, options: Reading) -> Layout:
 
 def read_wide(layout: Layout, options: Reading, undirected: bool, weight_at: int | None) -> Draft:
     """In an `undirected` source, such as JSON objects within an object, neither side is the usual one for jobs."""
-    grid, header, warnings = layout.grid, layout.header, layout.warnings
+    grid = layout.grid
+    header = layout.header
+    warnings = layout.warnings
     labelled = has_labels(layout, options)
     columns = layout.columns[labelled:]
     if not columns:
@@ -97,7 +100,8 @@ def _doubts(side: _Side, options: Reading) -> Iterator[str]:
 
 def read_speeds(layout: Layout, options: Reading) -> Draft:
     """A speed table: a row for each type of job, and a column for each kind of machine. Its `times` are speeds."""
-    grid, (first, *columns) = layout.grid, layout.columns
+    grid = layout.grid
+    first, *columns = layout.columns
     if notes := [layout.name(column) for column in columns if not layout.holds_numbers(column)]:
         layout.warnings.append(f"these columns are ignored: {', '.join(map(repr, notes))}")
     columns = list(filter(layout.holds_numbers, columns))
@@ -107,7 +111,8 @@ def read_speeds(layout: Layout, options: Reading) -> Draft:
     if not (speeds >= 0).all():
         row, column = np.argwhere(~(speeds >= 0))[0]
         raise InputError(f"{grid.place(layout.rows[row], columns[column])}: a speed must be a number of at least 0")
-    types, kinds = list(map(plain_name, layout.cells(first))), [plain_name(layout.name(column)) for column in columns]
+    types = list(map(plain_name, layout.cells(first)))
+    kinds = [plain_name(layout.name(column)) for column in columns]
     for what, names in (("type", types), ("kind of machine", kinds)):
         if len(set(names)) < len(names):
             raise InputError(f"the {what} {Counter(names).most_common(1)[0][0]!r} stands twice")
@@ -117,9 +122,12 @@ def read_speeds(layout: Layout, options: Reading) -> Draft:
 
 def _refuse_extras(values: Floats, down: _Side, across: _Side, options: Reading, warnings: list[str]) -> None:
     """A total, a weight or the like must not pass for a job or a machine."""
-    kept, faults, remedies = {name.lower() for name in options.keep}, [], []
+    kept = {name.lower() for name in options.keep}
+    faults = []
+    remedies = []
     for side, lines in ((down, values), (across, values.T)):
-        names, family = side.names or (), labels.common_stem(side.names or ())
+        names = side.names or ()
+        family = labels.common_stem(side.names or ())
         numbered = sum(name[-1:].isdigit() for name in names) > 1
         zeros = (np.count_nonzero(lines, axis=1) == 0) & (options.zeros is None)
         suspects = {
@@ -163,7 +171,8 @@ def _ends_in_a_sum(lines: Floats) -> bool:
 def _machines_are_rows(
     rows: Sequence[str] | None, columns: Sequence[str] | None, corner: str, undirected: bool
 ) -> bool:
-    down, across = labels.axis(rows), labels.axis(columns)
+    down = labels.axis(rows)
+    across = labels.axis(columns)
     says = {side == sign for side, sign in ((down, "machines"), (across, "jobs")) if side in ("jobs", "machines")}
     if len(says) == 1:
         return says.pop()

@@ -80,7 +80,8 @@ class Study(Displayed):
         labels = [cell["labels"] for cell in facts["cells"]]
         columns = [name for name in ROW_COLUMNS if not brief or name in (*_ESTIMATED, *facts["measures"])]
         columns += [event] if (event := (facts.get("question") or {}).get("event")) in ROW_KINDS else []
-        runs, curves = _frame(store, labels, list(dict.fromkeys(columns))), _curves(store, labels)
+        runs = _frame(store, labels, list(dict.fromkeys(columns)))
+        curves = _curves(store, labels)
         for name, values in own_values(store).items():
             runs[name] = _own_column(values)
         for table in (runs, curves):
@@ -130,7 +131,8 @@ class Study(Displayed):
         from scenarios.studies.thresholds.report import Thresholds
 
         if self._facts.get("question") and self not in _SEARCHES:
-            question, labels = Question(**self._facts["question"]), [cell["labels"] for cell in self._facts["cells"]]
+            question = Question(**self._facts["question"])
+            labels = [cell["labels"] for cell in self._facts["cells"]]
             _SEARCHES[self] = Thresholds(self.runs, question, labels, self._facts.get("predicted", ()))
         return _SEARCHES.get(self)
 
@@ -184,8 +186,10 @@ class Study(Displayed):
     def repeat(self, row: int, **changes: Any) -> Run:
         """Simulate `runs.iloc[row]` again, with a trace. `changes` replace settings, or supply Python objects."""
         row = require_whole("row", row, 0, len(self.runs) - 1)
-        cell, seed = self._facts["cells"][self.runs["cell"].iloc[row]], int(self.runs["seed"].iloc[row])
-        keys, is_same_instance = merged(self._facts["keys"], cell["changes"]), True
+        cell = self._facts["cells"][self.runs["cell"].iloc[row]]
+        seed = int(self.runs["seed"].iloc[row])
+        keys = merged(self._facts["keys"], cell["changes"])
+        is_same_instance = True
         if self._facts.get("question"):
             question = Question(**self._facts["question"])
             keys = question.keys_at(keys, self.runs[question.setting].iloc[row])
@@ -225,7 +229,8 @@ class Study(Displayed):
         return f"A study of {counted(cells, 'combination')} × {counted(self.replications, 'replication')}"
 
     def _lead(self) -> str:
-        counts, planned = self.runs["outcome"].value_counts(), len(self._facts["cells"]) * self.replications
+        counts = self.runs["outcome"].value_counts()
+        planned = len(self._facts["cells"]) * self.replications
         words = {"cycle": "cycled", "horizon": "stopped at a limit"}
         outcomes = ", ".join(f"{count:,} {words.get(outcome, outcome)}" for outcome, count in counts.items() if count)
         outcomes = f": {outcomes}" if outcomes else ""
@@ -261,7 +266,8 @@ class Study(Displayed):
         from scenarios.studies.answers.advice import answer, question
         from scenarios.studies.answers.racing import RaceReport
 
-        report, asked = None, question(self.runs, self._facts.get("workload"), self._facts["shown"])
+        report = None
+        asked = question(self.runs, self._facts.get("workload"), self._facts["shown"])
         if race := self._facts.get("race"):
             report = RaceReport(self._standings(), race["measure"], race["is_over"], self._facts["in_seconds"])
         return answer(self._ranked_runs(), self.swept, self._criterion(), self._measures(), asked, report)
@@ -317,9 +323,11 @@ def _frame(store: Store, labels: list[dict[str, Any]], wanted: Sequence[str]) ->
     """Read in blocks into plain arrays, so that memory holds the table and little else."""
     import pandas as pd
 
-    names, count = [name for name in wanted if name not in labels[0]], store.count()
+    names = [name for name in wanted if name not in labels[0]]
+    count = store.count()
     columns = {name: np.empty(count, object if ROW_KINDS[name] is str else float) for name in names}
-    cursor, texts = store.rows(names), dict[Any, Any]()
+    cursor = store.rows(names)
+    texts = dict[Any, Any]()
     for first in range(0, count, 2000):
         for name, values in zip(names, zip(*cursor.fetchmany(2000), strict=True), strict=True):
             shared = [texts.setdefault(value, value) for value in values] if ROW_KINDS[name] is str else values
@@ -355,6 +363,7 @@ def _curves(store: Store, labels: list[dict[str, Any]]) -> "pd.DataFrame | None"
     if not (kept := list(store.curves())):
         return None
     *columns, rows = zip(*kept, strict=True)
-    names, lengths = ("cell", "replication", "seed", "outcome"), [len(one) for one in rows]
+    names = ("cell", "replication", "seed", "outcome")
+    lengths = [len(one) for one in rows]
     runs = {name: np.repeat(column, lengths) for name, column in zip(names, columns, strict=True)}
     return pd.DataFrame({**_swept(labels, runs["cell"]), **runs, **pd.DataFrame(np.concatenate(rows))})

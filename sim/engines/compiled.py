@@ -34,7 +34,8 @@ from sim.game.world import shock
 STRIDE = 65536  # the most wakes between two reports of progress
 _MOST_FETCHED = 128  # the most times of one job to prefetch; a line of the processor's cache holds eight
 
-_next_event, _play_turn = inlined(next_event), inlined(play_turn)
+_next_event = inlined(next_event)
+_play_turn = inlined(play_turn)
 
 
 def play(game: Game, limits: Limits) -> None:
@@ -53,7 +54,9 @@ def _start_owners(game: Game) -> None:
 @kernel
 def _play(game: Game) -> int:
     """Return −1 once the run has stopped, or earlier the index of a post for which a board needs more room."""
-    cluster, owners, events = game.cluster, game.owners, 0
+    cluster = game.cluster
+    owners = game.owners
+    events = 0
     while True:
         phase, index = _next_event(cluster)
         if phase == LOOK:
@@ -105,7 +108,8 @@ def _prefetch_next_owner(game: Game) -> None:
 @inline
 def _reads_a_row(game: Game) -> bool:
     """Whether to fetch a job's times: its shortlist will not do, and its owner reads them all, or they are few."""
-    group, queues = game.owners.groups[0], game.cluster.queues
+    group = game.owners.groups[0]
+    queues = game.cluster.queues
     if not sees_all(group.sees):
         return len(queues.machines) <= _MOST_FETCHED
     return queues.near.shape[1] == 0 or group.rule_kind in (BETTER_RESPONSE, LEAST, LOGIT)

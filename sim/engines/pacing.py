@@ -40,7 +40,9 @@ class PacedTurns(Turns):
 
     def __init__(self, env: simpy.Environment, cluster: Cluster, handlers: Handlers) -> None:
         super().__init__(env, cluster, handlers)
-        self._nap, self._napping, self._numbers = nap_of(env), False, itertools.count()
+        self._nap = nap_of(env)
+        self._napping = False
+        self._numbers = itertools.count()
         self._held: list[tuple[float, int, simpy.Event, Any]] = []
 
     def timeout(self, time: float, value: Any = None) -> simpy.Event:

@@ -58,12 +58,13 @@ class Processes:
     """The SimPy processes of one run, and the handlers of the events that belong to no process."""
 
     def __init__(self, env: simpy.Environment, game: Game, limits: Limits) -> None:
-        self._game, self._limits, self.notifications = game, limits, Notifications(env)
-        self._steps, self._newcomers_steps = Steps.of(steps, game.owners), Steps.of(newcomer, game.owners)
-        self._is_newcomer, self._commit_moves = (
-            bound(newcomer.is_choosing, game.owners),
-            bound(moves.commit, game.owners),
-        )
+        self._game = game
+        self._limits = limits
+        self.notifications = Notifications(env)
+        self._steps = Steps.of(steps, game.owners)
+        self._newcomers_steps = Steps.of(newcomer, game.owners)
+        self._is_newcomer = bound(newcomer.is_choosing, game.owners)
+        self._commit_moves = bound(moves.commit, game.owners)
         self._owners: dict[int, simpy.Process] = {}
         # While `settle` is in an equilibrium, this holds the time since when. Each such period has a new list.
         self._equilibrium: list[float] | None = None
@@ -124,7 +125,8 @@ class Processes:
         self.notifications.tell_end(job, self._game.cluster.agenda.now)
 
     def ended(self, job: int) -> simpy.Event:
-        cluster, awaited = self._game.cluster, job in self.notifications.awaited_ends
+        cluster = self._game.cluster
+        awaited = job in self.notifications.awaited_ends
         event = self.notifications.ended(job)
         if cluster.mode != SETTLE and has_ended(cluster.ends[job]):
             self.notifications.tell_end(job, float(cluster.ends[job]))
@@ -134,7 +136,8 @@ class Processes:
 
     def _execute_equilibrium(self, jobs: list[int]) -> None:
         """In `settle`, tell each job's end when its completion time has passed, unless an action comes first."""
-        equilibrium, times = self._equilibrium, self._game.cluster.completion_times()
+        equilibrium = self._equilibrium
+        times = self._game.cluster.completion_times()
         assert equilibrium
 
         def tell(job: int, end: float, _: simpy.Event) -> None:
@@ -173,7 +176,8 @@ class Processes:
         """Continue a stopped run up to this time. The owners' processes have ended, so new ones take over."""
         agenda = self._game.cluster.agenda
         self._limits.reopen(time)
-        self.turns.stopped, self._equilibrium = False, None
+        self.turns.stopped = False
+        self._equilibrium = None
         self.notifications.expect_done()
         self._carry_out(math.inf, range(OBSERVE + 1), before=time)
         if agenda.over and not self._limits.outcome:  # The last job has ended before that time.
@@ -190,7 +194,9 @@ class Processes:
 
         Return how many there were.
         """
-        cluster, count, posted = self._game.cluster, 0, set[int]()
+        cluster = self._game.cluster
+        count = 0
+        posted = set[int]()
         while True:
             phase, index = upcoming(cluster, limit)
             if phase not in phases or phase == STOP or (phase != OBSERVE and cluster.agenda.until >= before):

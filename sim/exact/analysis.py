@@ -187,18 +187,22 @@ def analyze(
         (1000.0, 1.0)
     """
     check_progress(progress)
-    instance, mechanism = as_instance(instance), get_mechanism(mechanism, d)
+    instance = as_instance(instance)
+    mechanism = get_mechanism(mechanism, d)
     check_objective(objective)
     if not isinstance(strong, bool | np.bool_):
         raise InputError(f"strong must be true or false, not {strong!r}")
     if not isinstance(baseline, str) or baseline not in BASELINES:
         raise unknown("baseline", baseline, BASELINES)
-    seconds, keep = require_number("time_limit", time_limit, 0, above=True), require_whole("keep", keep, 0)
+    seconds = require_number("time_limit", time_limit, 0, above=True)
+    keep = require_whole("keep", keep, 0)
     check_analysable(instance)
     game = RationalGame(instance, mechanism)
     deadline = Deadline(seconds)
     everything = Assignments(game, deadline) if strong or baseline == "mechanism" else None
-    search, kept, count = Enumeration(game, deadline), [np.empty((0, instance.jobs), np.int16)], 0
+    search = Enumeration(game, deadline)
+    kept = [np.empty((0, instance.jobs), np.int16)]
+    count = 0
     extremes: dict[str, tuple[Floats, tuple[int, ...], dict[str, float]]] = {}
     batches = _strong_only(search.batches(), everything) if everything and strong else search.batches()
     complete = True

@@ -27,13 +27,15 @@ class Assignments:
             )
         if (tabulated := tabulate(game, deadline)) is None:
             raise InputError(f"the time ran out while {sets:,.0f} sets of jobs were priced; raise time_limit")
-        self._game, (self._times, self._starts, _) = game, tabulated
+        self._game = game
+        self._times, self._starts, _ = tabulated
         self._machines = np.arange(len(self._starts)).repeat(np.diff(self._starts, append=len(self._times)))
         self._places = self._all_places()
 
     def _all_places(self) -> np.ndarray:
         """Each job with a choice is one axis of an array of assignments."""
-        game, axes = self._game, [job for job, choices in enumerate(self._game.choices) if len(choices) > 1]
+        game = self._game
+        axes = [job for job, choices in enumerate(self._game.choices) if len(choices) > 1]
         shape = [len(game.choices[job]) for job in axes]
         where = [np.array(choices[0]) for choices in game.choices]
         for job, axis in zip(axes, np.ix_(*(game.choices[job] for job in axes)), strict=True):
@@ -52,7 +54,8 @@ class Assignments:
         for job, weight in enumerate(self._game.instance.weights):
             times = self._times[self._places[job], job]
             values = np.maximum(values, times) if objective == "max" else values + weight * times
-        least, where = float(values.min()), self._machines[self._places[:, values.argmin()]]
+        least = float(values.min())
+        where = self._machines[self._places[:, values.argmin()]]
         return Optimum(least, least, frozen(where), True, objective, "mechanism")
 
     def is_strong(self, assignment: list[int], times: Floats) -> bool:

@@ -9,7 +9,9 @@ import numpy as np
 
 from machines.arrays import Floats, Ints
 
-_MOST_MOVERS, _REACH = 6, 3.5  # times lie within a factor of e^_REACH of 1
+# times lie within a factor of e^_REACH of 1
+_MOST_MOVERS = 6
+_REACH = 3.5
 
 
 def fit_cycle(
@@ -33,7 +35,8 @@ def fit_cycle(
     def gains(point: Floats) -> Floats:
         """How far each move's gain is above the last coordinate."""
         nonlocal tried
-        table, tried = table_of(np.exp(point[:-1]).reshape(jobs, 2), options), tried + 1
+        table = table_of(np.exp(point[:-1]).reshape(jobs, 2), options)
+        tried = tried + 1
         return np.log(table[*before.T, movers] / table[*after.T, movers]) - point[-1]
 
     slope = np.append(np.zeros(2 * jobs), -1.0)
@@ -52,7 +55,9 @@ def fit_cycle(
 
 def _places(options: Ints, movers: Ints) -> tuple[Ints, Ints]:
     """For each move, the mover's machine and the set of jobs on it, before and after."""
-    jobs, sides, places = np.arange(len(options)), np.zeros(len(options), dtype=int), []
+    jobs = np.arange(len(options))
+    sides = np.zeros(len(options), dtype=int)
+    places = []
     for job in movers:
         for turn in (1, 0):
             where = options[jobs, sides]

@@ -34,10 +34,12 @@ class Pairs:
     def of(cls, instance: Instance) -> Self:
         form = instance._form
         if isinstance(form, Sparse):
-            times, jobs = sparse.csr_array((form.values, form.columns, form.starts)), np.ones(instance.jobs)
+            times = sparse.csr_array((form.values, form.columns, form.starts))
+            jobs = np.ones(instance.jobs)
         elif isinstance(form, WorkOverSpeed):
             types, rows, counts = np.unique(form.types, return_inverse=True, return_counts=True)
-            times, jobs = sparse.csr_array(form.speeds[types]), counts.astype(float)
+            times = sparse.csr_array(form.speeds[types])
+            jobs = counts.astype(float)
             times.data = np.bincount(rows, form.work).repeat(np.diff(times.indptr)) / times.data
         else:
             step = -(-instance._allowed // MOST_PAIRS)
@@ -67,8 +69,11 @@ class Demand:
     """At a temperature, and at loads in given proportions. The demand depends only on those, and sets their scale."""
 
     def __init__(self, pairs: Pairs, degree: int, log_loads: Floats, temperature: float) -> None:
-        self.pairs, self.degree, self.temperature = pairs, degree, temperature
-        log_costs, firsts = pairs.log_times + degree * log_loads[pairs.columns], pairs.starts[:-1]
+        self.pairs = pairs
+        self.degree = degree
+        self.temperature = temperature
+        log_costs = pairs.log_times + degree * log_loads[pairs.columns]
+        firsts = pairs.starts[:-1]
         least = np.minimum.reduceat(log_costs, firsts)
         self._excess = log_costs - pairs.each(least)
         weights = np.exp(-np.minimum(self._excess / temperature, 300))
@@ -77,7 +82,8 @@ class Demand:
         self._costs = np.exp(least - least.max()) * totals**-temperature
         self._spent = np.maximum(pairs.by_machine(self.shares * pairs.each(self._costs)), 1e-300)
         residual = np.log(self._spent) + least.max() - (degree + 1) * log_loads  # ln demand − ln load
-        self.log_loads, self.residual = log_loads + residual.mean(), residual - residual.mean()
+        self.log_loads = log_loads + residual.mean()
+        self.residual = residual - residual.mean()
 
     @property
     def is_balanced(self) -> bool:
@@ -85,7 +91,8 @@ class Demand:
 
     def balanced(self) -> "Demand":
         """At the loads that equal the demand, by Newton's method with a backtracking line search."""
-        demand, scale = self, (self.degree + 1.0) / self.temperature
+        demand = self
+        scale = (self.degree + 1.0) / self.temperature
         for _ in range(60):
             if demand.is_balanced:
                 break
@@ -100,23 +107,27 @@ class Demand:
         return demand
 
     def _newton_step(self) -> Floats:
-        roots, flight = np.sqrt(self._spent / self._spent.max()), self._flight()
+        roots = np.sqrt(self._spent / self._spent.max())
+        flight = self._flight()
         system = LinearOperator(flight.shape, lambda vector: flight @ vector + vector, dtype=float)
         return cg(system, roots * self.residual, rtol=1e-4, maxiter=300)[0] / roots
 
     def _flight(self) -> Any:
         """A symmetric operator with the eigenvalues of −∂ ln demand/∂ ln load."""
-        pairs, factor = self.pairs, self.degree * (1 + 1 / self.temperature)
+        pairs = self.pairs
+        factor = self.degree * (1 + 1 / self.temperature)
         entries = self.shares * pairs.each(np.sqrt(self._costs)) / np.sqrt(self._spent)[pairs.columns]
         entries[entries < 1e-100] = 0.0  # Their products would be subnormal, which is slow.
-        split, machines = sparse.csr_array((entries, pairs.columns, pairs.starts)), len(pairs.used)
+        split = sparse.csr_array((entries, pairs.columns, pairs.starts))
+        machines = len(pairs.used)
         if machines <= _FEW_MACHINES and len(pairs.jobs) * machines <= 2 * MOST_PAIRS:
             dense = split.toarray()
             return factor * (np.eye(machines) - dense.T @ dense)
         return LinearOperator((machines, machines), lambda v: factor * (v - split.T @ (split @ v)), dtype=float)
 
     def elasticity(self) -> float:
-        flight, machines = self._flight(), len(self.pairs.used)
+        flight = self._flight()
+        machines = len(self.pairs.used)
         if machines <= _FEW_MACHINES:
             return max(0.0, float(np.linalg.eigvalsh(flight @ np.eye(machines))[-1]))
         shifted = LinearOperator(flight.shape, lambda vector: flight @ vector + vector, dtype=float)
@@ -135,6 +146,7 @@ class Demand:
 
     def gaps(self) -> Floats:
         """For each row, by how much ln(w·L^d) on its second best machine exceeds the least; infinite if it has none."""
-        firsts, is_best = self.pairs.starts[:-1], self._excess == 0
+        firsts = self.pairs.starts[:-1]
+        is_best = self._excess == 0
         second = np.minimum.reduceat(np.where(is_best, np.inf, self._excess), firsts)
         return np.where(np.add.reduceat(is_best, firsts) > 1, 0.0, second)

@@ -26,7 +26,9 @@ from sim.exact.rational import CLOSE, RationalGame, common_unit, members
 
 MAX_JOBS = 62
 MAX_SETS = 2**20  # of one machine's jobs, for a mechanism that the kernels do not know
-_BATCH, _EFFORT = 8192, 2_000_000  # candidates, and looks at a pair, before Python sees the time again
+# candidates, and looks at a pair, before Python sees the time again
+_BATCH = 8192
+_EFFORT = 2_000_000
 _MEMO = np.dtype([("mask", "i8"), ("cost", "f8")])
 
 
@@ -61,7 +63,8 @@ def _total(parts: Floats, machine: int, mask: int) -> float:
 
 @kernel
 def _stretch(arena: Arena, job: int, machine: int, mask: int) -> float:
-    count, own = 0, 0
+    count = 0
+    own = 0
     for rank in range(len(arena.times) - 1, -1, -1):
         other = arena.order[machine, rank]
         if mask >> other & 1:
@@ -78,7 +81,10 @@ def _cost(arena: Arena, job: int, machine: int, mask: int) -> float:
     """The completion time P, or (P/scale)^d where that is in range, since it needs no root."""
     if len(arena.table):
         return arena.table[_total(arena.bits, machine, mask), job]  # type: ignore[index,return-value,arg-type]
-    policy, load, ahead, behind = arena.policy, _total(arena.loads, machine, mask), 0.0, 0
+    policy = arena.policy
+    load = _total(arena.loads, machine, mask)
+    ahead = 0.0
+    behind = 0
     if policy.ordered:
         ahead = _total(arena.loads, machine, mask & arena.ahead[job, machine])
         behind = _total(arena.bits, machine, mask & ~arena.ahead[job, machine]) - 1  # type: ignore[arg-type,assignment]
@@ -95,9 +101,11 @@ def _case(arena: Arena, node: Table, side: int, job: int, machine: int) -> float
     bit = 1 << job
     if not arena.monotone and node[0, machine] | bit != node[1, machine] | bit:
         return np.inf if side else 0.0
-    memo, mask = arena.memo[side, job, machine], node[side, machine] | bit
+    memo = arena.memo[side, job, machine]
+    mask = node[side, machine] | bit
     if memo.mask != mask:
-        memo.mask, memo.cost = mask, _cost(arena, job, machine, mask)
+        memo.mask = mask
+        memo.cost = _cost(arena, job, machine, mask)
     return memo.cost
 
 
@@ -105,9 +113,13 @@ def _case(arena: Arena, node: Table, side: int, job: int, machine: int) -> float
 def _narrow(arena: Arena, node: Table) -> bool:
     """Rule out what the bounds allow, until nothing changes. False if some job is left with no machine."""
     jobs, machines = arena.times.shape
-    job, unchanged = 0, 0
+    job = 0
+    unchanged = 0
     while unchanged < jobs:
-        bit, worst, places, last = 1 << job, np.inf, 0, 0
+        bit = 1 << job
+        worst = np.inf
+        places = 0
+        last = 0
         for machine in range(machines):
             if arena.times[job, machine] < np.inf:
                 worst = min(worst, _case(arena, node, 1, job, machine))
@@ -119,7 +131,8 @@ def _narrow(arena: Arena, node: Table) -> bool:
                     node[1, machine] &= ~bit
                     unchanged = 0
                 else:
-                    places, last = places + 1, machine
+                    places = places + 1
+                    last = machine
         if places == 0:
             return False
         if places == 1 and not node[0, last] & bit:
@@ -145,13 +158,16 @@ def _surely_tied(arena: Arena, least: float, time: float) -> bool:
 def _write_leaf(arena: Arena, node: Table, assignment: Ints, times: Floats) -> bool:
     """Write a complete assignment and its completion times. Return whether a near tie leaves it in doubt."""
     jobs, machines = arena.times.shape
-    doubt, degree = False, arena.policy.degree
+    doubt = False
+    degree = arena.policy.degree
     for job in range(jobs):
-        own, other = 0.0, np.inf
+        own = 0.0
+        other = np.inf
         for machine in range(machines):
             cost = _case(arena, node, 1, job, machine) if arena.times[job, machine] < np.inf else np.inf
             if node[0, machine] >> job & 1:
-                assignment[job], own = machine, cost
+                assignment[job] = machine
+                own = cost
             else:
                 other = min(other, cost)
         times[job] = arena.scale * own ** (1 / degree) if arena.scale else own
@@ -166,7 +182,8 @@ def _explore(
 ) -> tuple[int, int]:
     """Work on the stack of nodes for a while. Return its new top, and how many candidates were written."""
     jobs, machines = arena.times.shape
-    count, arena.effort = 0, _EFFORT
+    count = 0
+    arena.effort = _EFFORT
     while top >= 0 and count < len(found) and arena.effort > 0:
         node = stack[top]
         if not _narrow(arena, node):
@@ -177,7 +194,8 @@ def _explore(
             machine += 1
         if machine == machines:
             doubts[count] = _write_leaf(arena, node, found[count], times[count])
-            count, top = count + 1, top - 1
+            count = count + 1
+            top = top - 1
             continue
         bit = 0
         for rank in range(jobs):
@@ -186,7 +204,8 @@ def _explore(
                 break
         top += 1  # the job joins the machine above, and stays off it in this node
         for other in range(machines):
-            stack[top, 0, other], stack[top, 1, other] = node[0, other], node[1, other] & ~bit
+            stack[top, 0, other] = node[0, other]
+            stack[top, 1, other] = node[1, other] & ~bit
         stack[top, 0, machine] |= bit
         stack[top, 1, machine] |= bit
         node[1, machine] &= ~bit
@@ -196,8 +215,10 @@ def _explore(
 class Enumeration:
     def __init__(self, game: RationalGame, deadline: Deadline) -> None:
         jobs, machines = game.instance.times.shape
-        self._game, self._arena = game, _arena(game, deadline)
-        self._stack, self._top = np.zeros((jobs + 2, 2, machines), dtype=np.int64), 0
+        self._game = game
+        self._arena = _arena(game, deadline)
+        self._stack = np.zeros((jobs + 2, 2, machines), dtype=np.int64)
+        self._top = 0
         self._stack[0, 1] = (1 << np.arange(jobs)) @ game.accepted
         self._unchecked = 0  # candidates whose ties are still to be decided in fractions
 
@@ -213,14 +234,18 @@ class Enumeration:
     def batches(self) -> Iterator[tuple[Ints, Floats]]:
         """Equilibria and their completion times, a fraction of a second's worth at a time. A batch may be empty."""
         shape = _BATCH, self._game.instance.jobs
-        found, times, doubts = np.empty(shape, dtype=np.int64), np.empty(shape), np.empty(_BATCH, dtype=np.int64)
+        found = np.empty(shape, dtype=np.int64)
+        times = np.empty(shape)
+        doubts = np.empty(_BATCH, dtype=np.int64)
         while self._arena and not self.done:
             self._top, count = _explore(self._arena, self._stack, self._top, found, times, doubts)
-            sure, doubtful = np.flatnonzero(doubts[:count] == 0), np.flatnonzero(doubts[:count]).tolist()
+            sure = np.flatnonzero(doubts[:count] == 0)
+            doubtful = np.flatnonzero(doubts[:count]).tolist()
             self._unchecked = len(doubtful)
             yield found[sure], times[sure]
             while doubtful:
-                kept, pause = [], Deadline(0.1)
+                kept = []
+                pause = Deadline(0.1)
                 while doubtful and pause.left() > 0:
                     index = doubtful.pop(0)
                     kept += [index] * self._game.is_equilibrium(found[index].tolist())
@@ -230,14 +255,20 @@ class Enumeration:
 
 def _arena(game: RationalGame, deadline: Deadline) -> Arena | None:
     """None if the time ran out in asking a mechanism that is not built in."""
-    instance, built_in, arena = game.instance, compiled(game.mechanism), Arena()
+    instance = game.instance
+    built_in = compiled(game.mechanism)
+    arena = Arena()
     jobs, machines = instance.times.shape
     arena.times = np.where(game.accepted, instance.times, np.inf)
-    arena.ratios, work = arena.times / instance.least[:, None], np.where(game.accepted, arena.times, 0.0)
+    arena.ratios = arena.times / instance.least[:, None]
+    work = np.where(game.accepted, arena.times, 0.0)
     arena.policy = policy = policy_of(built_in, machines) if built_in else Policy(PYTHON, UNORDERED, NO_POTENTIAL)
-    arena.ahead, bits = np.zeros((jobs, machines), dtype=np.int64), game.accepted.astype(np.int64)
+    arena.ahead = np.zeros((jobs, machines), dtype=np.int64)
+    bits = game.accepted.astype(np.int64)
     if built_in:
-        arena.table, arena.monotone, arena.bits = np.empty((0, jobs)), True, _by_byte(bits)
+        arena.table = np.empty((0, jobs))
+        arena.monotone = True
+        arena.bits = _by_byte(bits)
         arena.unit = float(common_unit(time for row in game.fractions for time in row.values()))
         for machine in range(machines if policy.ordered else 0):
             _note_order(arena, game, built_in, machine)
@@ -250,14 +281,17 @@ def _arena(game: RationalGame, deadline: Deadline) -> Arena | None:
     span = float(work.sum(axis=0).max()) / instance.least.min() * policy.factor
     arena.scale = instance.least.min() if policy.degree > 1 and (policy.degree + 2) * np.log10(span) < 200 else 0.0
     arena.close = 1 + CLOSE * (policy.degree if arena.scale else 1)
-    arena.loads, arena.order = _by_byte(work), np.ascontiguousarray(np.argsort(-work, axis=0, kind="stable").T)
-    arena.memo, arena.slots = np.zeros((2, jobs, machines), _MEMO), np.zeros(jobs, SLOT)
+    arena.loads = _by_byte(work)
+    arena.order = np.ascontiguousarray(np.argsort(-work, axis=0, kind="stable").T)
+    arena.memo = np.zeros((2, jobs, machines), _MEMO)
+    arena.slots = np.zeros(jobs, SLOT)
     arena.sums = np.zeros(policy.degree + 2)
     return arena
 
 
 def _note_order(arena: Arena, game: RationalGame, mechanism: BuiltIn, machine: int) -> None:
-    jobs, bands = np.flatnonzero(game.accepted[:, machine]), dict[int, int]()
+    jobs = np.flatnonzero(game.accepted[:, machine])
+    bands = dict[int, int]()
     for band, index in mechanism._in_order(queue_of(game.instance, machine, jobs)):
         arena.ahead[jobs[index], machine] = bands.get(band, 0)
         bands[band] = bands.get(band, 0) | 1 << int(jobs[index])
@@ -279,9 +313,12 @@ def tabulate(game: RationalGame, deadline: Deadline) -> tuple[Floats, Ints, bool
             f"{game.mechanism.name} would have to be asked about {sizes.sum(dtype=float):.3g} sets of jobs; "
             f"the limit for a mechanism that is not built in is {MAX_SETS:,}"
         )
-    table, starts, monotone = np.zeros((sizes.sum(), game.instance.jobs)), sizes.cumsum() - sizes, True
+    table = np.zeros((sizes.sum(), game.instance.jobs))
+    starts = sizes.cumsum() - sizes
+    monotone = True
     for machine in range(game.instance.machines):
-        allowed, rows = np.flatnonzero(game.accepted[:, machine]).tolist(), table[starts[machine] :][: sizes[machine]]
+        allowed = np.flatnonzero(game.accepted[:, machine]).tolist()
+        rows = table[starts[machine] :][: sizes[machine]]
         for mask in range(1, len(rows)):
             if deadline.left() <= 0:
                 return None

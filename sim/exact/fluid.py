@@ -23,13 +23,18 @@ if TYPE_CHECKING:
 
 COVERED = (DCoord, CCoord, BCoord, LCoord)  # With many jobs, their owners all take the least w·L^d.
 _ENOUGH_JOBS = 32  # on a machine; with 16, measured thresholds are half as long again as predicted
-_HOTTEST, _COLDEST = 0.25, 1e-4  # temperatures
+# temperatures
+_HOTTEST = 0.25
+_COLDEST = 1e-4
 # The temperature is this part of the median gap between a job's two best machines. With more than so many jobs for
 # each machine it falls as their cube root, so that the elasticity tends to the true one as the game grows.
-_SMOOTHING, _USUAL_JOBS = 0.25, 256
+_SMOOTHING = 0.25
+_USUAL_JOBS = 256
 # The elasticity is computed again with so many times less smoothing. If jobs are indifferent it grows by nearly that
 # factor, and has no bound. In games without ties it changes by less than the last factor.
-_SHARPER, _UNBOUNDED, _STEADY = 4, 3.5, 2.5
+_SHARPER = 4
+_UNBOUNDED = 3.5
+_STEADY = 2.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,7 +114,8 @@ def solve(instance: Instance, mechanism: Mechanism) -> FluidLimit:
         )
     smooth = _smoothed(instance, degree)
     sharp = _cooled(smooth, smooth.temperature / _SHARPER)
-    pairs, (elasticity, doubts) = smooth.pairs, _elasticity(smooth, sharp)
+    pairs = smooth.pairs
+    elasticity, doubts = _elasticity(smooth, sharp)
     loads = np.zeros(instance.machines)
     loads[pairs.used] = pairs.by_machine(sharp.shares * np.exp(pairs.log_times))
     jobs = pairs.by_machine(sharp.shares * pairs.each(pairs.jobs))
@@ -152,7 +158,8 @@ def _cooled(demand: "Demand", temperature: float) -> "Demand":
 
 def _elasticity(smooth: "Demand", sharp: "Demand") -> tuple[float, list[str]]:
     """With less smoothing it stays the same, unless a whole class of jobs is indifferent, or no job is."""
-    usual, finer = smooth.elasticity(), sharp.elasticity()
+    usual = smooth.elasticity()
+    finer = sharp.elasticity()
     indifferent = sharp.pairs.jobs[sharp.gaps() < 4 * sharp.temperature].sum()
     if finer > _UNBOUNDED * usual > 0 and indifferent > min(4 * len(sharp.pairs.used), sharp.pairs.jobs.sum() / 2):
         return math.inf, []

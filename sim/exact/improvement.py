@@ -94,7 +94,8 @@ class ImprovementGraph(Displayed):
         parts, labels = connected_components(rates, connection="strong")
         passing = passing[np.argsort(-labels[passing], kind="stable")]
         steps = rates[passing].multiply(1 / leaving[passing, None]).tocsr()
-        system, visits = (identity(len(passing)) - steps[:, passing].T).tocsr(), np.zeros(0)
+        system = (identity(len(passing)) - steps[:, passing].T).tocsr()
+        visits = np.zeros(0)
         if len(passing):
             rows, columns = system.nonzero()
             triangular = parts == len(nodes) and (rows >= columns).all()
@@ -111,7 +112,10 @@ class ImprovementGraph(Displayed):
 
         if rule not in ("best", "better"):
             raise unknown("rule", rule, ("best", "better"))
-        index, rows, columns, values = {node: place for place, node in enumerate(self.graph)}, [], [], []
+        index = {node: place for place, node in enumerate(self.graph)}
+        rows = []
+        columns = []
+        values = []
         for node, edges in self.graph.adjacency():
             movers = [edge["job"] for edge in edges.values()]
             for target, edge in edges.items():
@@ -128,7 +132,8 @@ class ImprovementGraph(Displayed):
 
     def _rows(self) -> Rows:
         size = f"{counted(len(self.graph), 'assignment')}, {counted(self.graph.number_of_edges(), 'improving move')}"
-        path, play = self.longest_path, self.convergence()
+        path = self.longest_path
+        play = self.convergence()
         length = ("longest path", counted(len(path) - 1, "move")) if path else None
         time = f"never, with probability {number(play.never)}" if play.never else number(play.expected_time)
         return [

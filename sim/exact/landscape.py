@@ -56,9 +56,11 @@ def _paths(edges: Table, degrees: Ints, waiting: Ints, ready: Ints, paths: Float
 
     If it has none, the states are left in `ready` in an order in which every edge leads forward.
     """
-    count, total = 0, 0.0
+    count = 0
+    total = 0.0
     for state in range(len(edges)):
-        paths[state], waiting[state] = 1.0, 0
+        paths[state] = 1.0
+        waiting[state] = 0
     for state in range(len(edges)):
         for other in edges[state, : degrees[state]]:
             waiting[other] += 1
@@ -83,7 +85,8 @@ def _longest_path(edges: Table, degrees: Ints, waiting: Ints, ready: Ints, lengt
     """Its moves are the merit, and a game with a cycle has none. Many paths that are nearly as long are a good sign."""
     if _paths(edges, degrees, waiting, ready, lengths)[1]:
         return np.inf, 0.0
-    longest, nearly = 0.0, 0.0
+    longest = 0.0
+    nearly = 0.0
     for state in ready[: len(edges)][::-1]:
         lengths[state] = 0.0
         for other in edges[state, : degrees[state]]:
@@ -100,7 +103,8 @@ def _walks(edges: Table, degrees: Ints, lengths: Floats) -> tuple[float, float]:
 
     A count of equilibria, however soft, is a poor guide: it is least at ties, and these lead nowhere.
     """
-    total, sinks = 1e-9, 0
+    total = 1e-9
+    sinks = 0
     for state in range(len(edges)):
         lengths[state] = 0.0
         sinks += degrees[state] == 0
@@ -145,14 +149,24 @@ def _assess(
     """
     jobs, width = options.shape
     machines = times.shape[1]
-    gains, values, loads, degrees, masks, digits = numbers[0], numbers[1], numbers[2], counts[0], counts[1], counts[2]
+    gains = numbers[0]
+    values = numbers[1]
+    loads = numbers[2]
+    degrees = counts[0]
+    masks = counts[1]
+    digits = counts[2]
     best = np.inf
     for job in range(jobs):
         digits[job] = 0
     for state in range(len(edges)):
         for machine in range(machines):
-            masks[machine], loads[machine] = 0, 0.0
-        ideal, value, gain, better, stride = 0.0, 0.0, 0.0, 0, 1
+            masks[machine] = 0
+            loads[machine] = 0.0
+        ideal = 0.0
+        value = 0.0
+        gain = 0.0
+        better = 0
+        stride = 1
         for job in range(jobs):
             machine = options[job, digits[job]]
             masks[machine] |= 1 << job
@@ -162,21 +176,31 @@ def _assess(
             ideal = _smith_sum(times, weights, options, digits)
         for job in range(jobs):
             here = options[job, digits[job]]
-            own, least, chosen = table[here, masks[here], job], np.inf, -1
+            own = table[here, masks[here], job]
+            least = np.inf
+            chosen = -1
             for digit in range(width):
                 if digit != digits[job]:
                     offer = table[options[job, digit], masks[options[job, digit]] | 1 << job, job]
-                    gain, edges[state, better] = max(gain, own / offer), state + (digit - digits[job]) * stride
+                    gain = max(gain, own / offer)
+                    edges[state, better] = state + (digit - digits[job]) * stride
                     gains_by_it = offer < own * (1 - LEAST_GAIN)
                     if goal == SLOW and gains_by_it and chosen >= 0:  # Only the best response is an edge.
                         is_tied = abs(offer - least) <= TIE * least
                         if options[job, digit] < chosen if is_tied else offer < least:
-                            edges[state, better - 1], least, chosen = edges[state, better], offer, options[job, digit]
+                            edges[state, better - 1] = edges[state, better]
+                            least = offer
+                            chosen = options[job, digit]
                     elif gains_by_it:
-                        better, least, chosen = better + 1, offer, options[job, digit]
+                        better = better + 1
+                        least = offer
+                        chosen = options[job, digit]
             value = value + weights[job] * own if len(weights) else max(value, own)
             stride *= width
-        best, gains[state], values[state], degrees[state] = min(best, ideal), gain - 1, value, better
+        best = min(best, ideal)
+        gains[state] = gain - 1
+        values[state] = value
+        degrees[state] = better
         for job in range(jobs):
             digits[job] = (digits[job] + 1) % width
             if digits[job]:
@@ -217,12 +241,17 @@ class Landscape:
     """A game is a matrix of times. Where weights are searched too, they are one more column, and one more option."""
 
     def __init__(self, aim: Aim, jobs: int, machines: int, width: int, softness: float) -> None:
-        self._aim, self._softness, self._machines, self._width = aim, softness, machines, width
+        self._aim = aim
+        self._softness = softness
+        self._machines = machines
+        self._width = width
         self._policy = None if needs_python(aim.mechanism) else policy_of(aim.mechanism, machines)
         self._weights = np.ones(jobs)
         if self._policy:
-            self._policy.weights, self._policy.arrivals = self._weights, np.zeros(jobs)
-        states, self._table = width**jobs, np.zeros((machines, 2**jobs, jobs))
+            self._policy.weights = self._weights
+            self._policy.arrivals = np.zeros(jobs)
+        states = width**jobs
+        self._table = np.zeros((machines, 2**jobs, jobs))
         room = max(states, jobs, machines) + 1
         edges = np.empty((states, jobs * width), dtype=np.int64)
         self._space = edges, np.empty((3, room)), np.empty((3, room), dtype=np.int64)
@@ -238,11 +267,10 @@ class Landscape:
         return self._table
 
     def assess(self, game: Floats, options: Ints) -> tuple[float, float]:
-        table, goal = self.table(game), GOALS.index(self._aim.goal)
-        times, options = (
-            np.ascontiguousarray(game[:, : self._machines]),
-            np.ascontiguousarray(options[:, : self._width]),
-        )
+        table = self.table(game)
+        goal = GOALS.index(self._aim.goal)
+        times = np.ascontiguousarray(game[:, : self._machines])
+        options = np.ascontiguousarray(options[:, : self._width])
         weights = self._weights if self._aim.objective == "sum" else self._weights[:0]
         return _assess(goal, self._softness, times, weights, options, table, *self._space)
 

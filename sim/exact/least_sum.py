@@ -15,20 +15,24 @@ from machines.instance.instance import Instance
 from sim.exact.deadline import Deadline, interruptibly
 
 _MOST_CELLS = 30_000_000  # of an assignment problem
-_SMALL_JOBS, _EFFORT_A_SECOND = 40, 2e8  # for branch and bound, in looks at a job and a machine
+# for branch and bound, in looks at a job and a machine
+_SMALL_JOBS = 40
+_EFFORT_A_SECOND = 2e8
 _ROUNDS = 300  # of the convex relaxation
 
 
 def least_sum(instance: Instance, deadline: Deadline) -> tuple[float, float, Ints]:
     """A lower bound, and an assignment with its sum. They are equal if it is proved the best."""
-    times, weights = instance.times, instance.weights
+    times = instance.times
+    weights = instance.weights
     if not np.ptp(weights) and (where := _by_positions(times, deadline)) is not None:
         return (total := smith_sum(instance, where)), total, where
     lower, shares = _relaxation(times, weights, Deadline(deadline.left() / 2))
     where = _descend(times, weights, shares.argmax(axis=1), deadline)
     if instance.jobs <= _SMALL_JOBS:
         order = np.argsort(-weights * instance.least, kind="stable")
-        best, upper = where[order], smith_sum(instance, where)
+        best = where[order]
+        upper = smith_sum(instance, where)
         costs = np.empty((instance.jobs + 1, *times.shape))
         costs[0] = (weights[:, None] * times)[order]
         effort = int(min(max(deadline.left(), 0.05) * _EFFORT_A_SECOND, 2**62))
@@ -41,7 +45,8 @@ def least_sum(instance: Instance, deadline: Deadline) -> tuple[float, float, Int
 
 
 def smith_sum(instance: Instance, where: Ints) -> float:
-    work, weights = instance._form[np.arange(instance.jobs), where], instance.weights
+    work = instance._form[np.arange(instance.jobs), where]
+    weights = instance.weights
     order = np.lexsort((work / weights, where))
     queues = np.split(order, np.flatnonzero(np.diff(where[order])) + 1)
     return float(sum(weights[jobs] @ work[jobs].cumsum() for jobs in queues))
@@ -72,10 +77,12 @@ def _relaxation(times: Floats, weights: Floats, deadline: Deadline) -> tuple[flo
 
     Return the best of those, and each job's share of each machine.
     """
-    allowed, jobs = times < np.inf, np.arange(len(times))
+    allowed = times < np.inf
+    jobs = np.arange(len(times))
     work = np.where(allowed, times, 0.0)
     order = np.argsort(work / weights[:, None], axis=0, kind="stable")
-    own, back = weights[:, None] * work, order.argsort(axis=0)
+    own = weights[:, None] * work
+    back = order.argsort(axis=0)
 
     def curvature(shares: Floats) -> Floats:
         """The quadratic part's gradient: what each pair would cost beside these shares of all jobs."""
@@ -83,25 +90,30 @@ def _relaxation(times: Floats, weights: Floats, deadline: Deadline) -> tuple[flo
         ahead, behind = (np.take_along_axis(one, back, 0) for one in (loads, masses[-1] - masses))
         return weights[:, None] * ahead + work * behind
 
-    shares, lower = np.zeros(times.shape), float(weights @ times.min(axis=1))
+    shares = np.zeros(times.shape)
+    lower = float(weights @ times.min(axis=1))
     shares[jobs, times.argmin(axis=1)] = 1.0
     bent = curvature(shares)
     for _ in range(_ROUNDS):
-        slope, step = own / 2 + bent, -shares
+        slope = own / 2 + bent
+        step = -shares
         step[jobs, np.where(allowed, slope, np.inf).argmin(axis=1)] += 1.0
-        value, descent = float((shares * (own + bent)).sum()) / 2, float((slope * step).sum())
+        value = float((shares * (own + bent)).sum()) / 2
+        descent = float((slope * step).sum())
         lower = max(lower, value + descent - 1e-9 * value)
         if deadline.left() <= 0 or descent > -1e-7 * value:
             break
         change = curvature(step)
         length = min(1.0, -descent / max(float((step * change).sum()), 1e-300))
-        shares, bent = shares + length * step, bent + length * change
+        shares = shares + length * step
+        bent = bent + length * change
     return lower, shares
 
 
 def _descend(times: Floats, weights: Floats, where: Ints, deadline: Deadline) -> Ints:
     """Move one job at a time to the machine on which it adds least to the sum."""
-    work, improved = times[np.arange(len(times)), where], True
+    work = times[np.arange(len(times)), where]
+    improved = True
     while improved:
         improved = False
         for job, row in enumerate(times):
@@ -111,7 +123,9 @@ def _descend(times: Floats, weights: Floats, where: Ints, deadline: Deadline) ->
             delays[job] = 0.0
             costs = weights[job] * row + np.bincount(where, delays, len(row))
             if costs.min() < costs[where[job]] * (1 - 1e-12):
-                where[job], work[job], improved = costs.argmin(), row[costs.argmin()], True
+                where[job] = costs.argmin()
+                work[job] = row[costs.argmin()]
+                improved = True
     return where
 
 
@@ -124,7 +138,9 @@ def _branch(
     `costs[k]` holds what each later job would add on each machine once k jobs are placed, and `sums[k]` their sum.
     """
     jobs, machines = times.shape
-    job, trial[0], nodes = 0, -1, 0
+    job = 0
+    trial[0] = -1
+    nodes = 0
     while job >= 0:
         trial[job] += 1
         machine = trial[job]
@@ -134,12 +150,14 @@ def _branch(
         bound = sums[job + 1] = sums[job] + costs[job, job, machine]
         if not bound < upper:
             continue
-        nodes, effort = nodes + 1, effort - (jobs - job) * machines - 8
+        nodes = nodes + 1
+        effort = effort - (jobs - job) * machines - 8
         poll_signals(nodes)
         if effort < 0:
             return False
         for later in range(job + 1, jobs):
-            delay, least = min(weights[job] * times[later, machine], weights[later] * times[job, machine]), np.inf
+            delay = min(weights[job] * times[later, machine], weights[later] * times[job, machine])
+            least = np.inf
             for other in range(machines):
                 costs[job + 1, later, other] = costs[job, later, other] + (delay if other == machine else 0.0)
                 least = min(least, costs[job + 1, later, other])

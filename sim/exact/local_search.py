@@ -17,7 +17,11 @@ def descend(times: Matrix, prices: Floats, where: Ints, loads: Floats, effort: i
         fullest = 0
         for machine in range(machines):
             fullest = machine if loads[machine] > loads[fullest] else fullest
-        top, best, mover, target, partner = loads[fullest] * (1 - 1e-12), np.inf, -1, -1, -1
+        top = loads[fullest] * (1 - 1e-12)
+        best = np.inf
+        mover = -1
+        target = -1
+        partner = -1
         for job in range(jobs):
             if where[job] != fullest or effort < 0:
                 continue
@@ -31,7 +35,10 @@ def descend(times: Matrix, prices: Floats, where: Ints, loads: Floats, effort: i
                 if machine != fullest and peak < top:
                     cost = (prices[machine] * burden - prices[fullest] * relief) / (loads[fullest] - peak)
                     if cost < best:
-                        best, mover, target, partner = cost, job, machine, other
+                        best = cost
+                        mover = job
+                        target = machine
+                        partner = other
         if mover < 0:
             return
         where[mover] = target
@@ -53,7 +60,8 @@ def branch_and_bound(
     `rest[k]` sums the least times from job k on, and row k of `loads` holds the loads before job k is placed.
     """
     jobs, machines = times.shape
-    job, trial[0] = 0, -1
+    job = 0
+    trial[0] = -1
     while job >= 0:
         trial[job] += 1
         machine = trial[job]
@@ -65,10 +73,12 @@ def branch_and_bound(
         nodes -= 1
         if nodes < 0:
             return False
-        total, peak = 0.0, 0.0
+        total = 0.0
+        peak = 0.0
         for other in range(machines):
             loads[job + 1, other] = loads[job, other] + (times[job, other] if other == machine else 0.0)
-            total, peak = total + loads[job + 1, other], max(peak, loads[job + 1, other])
+            total = total + loads[job + 1, other]
+            peak = max(peak, loads[job + 1, other])
         if max(peak, (total + rest[job + 1]) / machines) < upper - margin:
             if job + 1 == jobs:
                 upper = peak

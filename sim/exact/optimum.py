@@ -19,9 +19,12 @@ from sim.exact.objectives import baseline_label, check_objective
 from sim.exact.solver_output import without_solver_lines
 from sim.text import Displayed, Rows, listed, number, plain
 
-_SMALL_JOBS, _SMALL_WORK = 40, 20_000_000  # what branch and bound may try before HiGHS takes over
+# what branch and bound may try before HiGHS takes over
+_SMALL_JOBS = 40
+_SMALL_WORK = 20_000_000
 _MOST_PAIRS = 400_000  # in one model for HiGHS
-_SOLVER_TOLERANCE, _ROUNDING = 1e-7, 1e-14
+_SOLVER_TOLERANCE = 1e-7
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +92,8 @@ def optimum(instance: Instance | ArrayLike, *, time_limit: float = 60.0, objecti
     if check_objective(objective) == "sum":
         lower, upper, where = least_sum(as_instance(instance), Deadline(seconds))
         return Optimum(lower, upper, frozen(where.astype(np.int64)), lower == upper, objective)
-    deadline, search = Deadline(seconds), _Search(as_instance(instance))
+    deadline = Deadline(seconds)
+    search = _Search(as_instance(instance))
     for stage, part in ((search.try_all, 1), (search.relax, 1), (search.solve_core, 0.3), (search.solve_rest, 1)):
         if not search.proved and (left := deadline.left()) > 0:
             stage(left * part)
@@ -108,9 +112,12 @@ def _step(times: Floats) -> float:
 
 class _Search:
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.times = instance, instance.times
+        self.instance = instance
+        self.times = instance.times
         self.prices = np.full(instance.machines, 1 / instance.machines)
-        self.lower, self.upper, self.best = 0.0, math.inf, self.times.argmin(axis=1)
+        self.lower = 0.0
+        self.upper = math.inf
+        self.best = self.times.argmin(axis=1)
         self._offer(self.best)
         useful = self.times[self.times <= self.upper] if self.times.size <= 10 * _MOST_PAIRS else np.array([math.pi])
         self.whole = self.upper < 1e6 and bool((useful == np.rint(useful)).all())  # then so is the optimum
@@ -134,7 +141,8 @@ class _Search:
         jobs, machines = self.times.shape
         if jobs <= _SMALL_JOBS:
             order = np.argsort(-self.instance.least, kind="stable")
-            rest, best = np.append(self.instance.least[order][::-1].cumsum()[::-1], 0.0), self.best[order]
+            rest = np.append(self.instance.least[order][::-1].cumsum()[::-1], 0.0)
+            best = self.best[order]
             scratch = np.empty(jobs, dtype=np.int64), np.zeros((jobs + 1, machines))
             limits = self.upper, min(_ROUNDING * self.instance.lower_bound, self.step / 2), _SMALL_WORK // machines
             finished = branch_and_bound(self.times[order], rest, *limits, best, *scratch)
@@ -200,10 +208,13 @@ class _Search:
 
     def _pairs(self, most: int) -> tuple[Ints, Ints, bool]:
         """The best assignment's pairs and about `most` of least excess price, and whether no other can help."""
-        found, total, left_out = [], 0.0, math.inf
+        found = []
+        total = 0.0
+        left_out = math.inf
         for first, priced in self._priced():
             cheapest = priced.min(axis=1, keepdims=True)
-            excess, total = priced - cheapest, total + float(cheapest.sum())
+            excess = priced - cheapest
+            total = total + float(cheapest.sum())
             excess[np.arange(len(priced)), self.best[first : first + len(priced)]] = -1.0
             share = max(2 * len(priced), most * len(priced) // self.instance.jobs)
             cut = np.partition(excess, share, axis=None)[share] if share < excess.size else np.inf
@@ -233,7 +244,8 @@ class _Search:
         where = assignment.astype(np.int64)
         descend(self.times, self.prices, where, self.instance.loads(where), 100_000_000)
         if (makespan := float(self.instance.loads(where).max())) < self.upper:
-            self.upper, self.best = makespan, where
+            self.upper = makespan
+            self.best = where
 
     def _bound(self, bound: float) -> None:
         self.lower = max(self.lower, float(math.ceil(bound * (1 - 1e-12))) if self.whole else min(bound, self.upper))

@@ -34,7 +34,9 @@ class RationalGame:
     """`exact` turns False if a tie had to be decided in floating point, for a mechanism that cannot stay rational."""
 
     def __init__(self, instance: Instance, mechanism: Mechanism) -> None:
-        self.instance, self.mechanism, self.exact = instance, mechanism, True
+        self.instance = instance
+        self.mechanism = mechanism
+        self.exact = True
         self._near_ties = False  # a difference too small to move for has decided something
         self.accepted = accepted(instance, mechanism)
         self.choices: list[list[int]] = [np.flatnonzero(row).tolist() for row in self.accepted]
@@ -45,7 +47,8 @@ class RationalGame:
     @cached_property
     def fractions(self) -> list[dict[int, Fraction]]:
         """For each job, its time on each machine that accepts it."""
-        times, given = self.instance.times, self.instance._fractions
+        times = self.instance.times
+        given = self.instance._fractions
         return [
             {machine: given.get((job, machine)) or decimal(times[job, machine]) for machine in row}
             for job, row in enumerate(self.choices)
@@ -105,9 +108,11 @@ class RationalGame:
 
 def common_unit(times: Iterable[Fraction]) -> Fraction:
     """The greatest number of which every time is a whole multiple; 0 once it is too small to be of use."""
-    numerator, denominator = 0, 1
+    numerator = 0
+    denominator = 1
     for time in times:
-        numerator, denominator = math.gcd(numerator, time.numerator), math.lcm(denominator, time.denominator)
+        numerator = math.gcd(numerator, time.numerator)
+        denominator = math.lcm(denominator, time.denominator)
         if denominator.bit_length() > 900:
             return Fraction(0)
     return Fraction(numerator, denominator)

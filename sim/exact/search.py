@@ -21,7 +21,8 @@ from sim.exact.landscape import GOALS, Aim, Landscape
 from sim.exact.objectives import check_objective
 from sim.text import Displayed, Rows, counted, grid, listed, mechanism_label, number, plain
 
-MAX_JOBS, MAX_MACHINES = 14, 32
+MAX_JOBS = 14
+MAX_MACHINES = 32
 _MOST_STATES = 4096  # of a game whose jobs have more than two machines each
 _CLIMB = 6000  # steps from one fresh start
 _FACTS = {
@@ -137,24 +138,33 @@ def search(
     check_progress(progress)
     if goal not in GOALS:
         raise unknown("goal", goal, GOALS)
-    mechanism, seconds = get_mechanism(mechanism, d), require_number("time_limit", time_limit, 0, above=True)
+    mechanism = get_mechanism(mechanism, d)
+    seconds = require_number("time_limit", time_limit, 0, above=True)
     aim = Aim(goal, mechanism, check_objective(objective))
     shape = require_whole("jobs", jobs, 1, MAX_JOBS), require_whole("machines", machines, 2, MAX_MACHINES)
     limit = math.inf if steps is None else require_whole("steps", steps, 1)
-    rng, ranked = np.random.default_rng(require_whole("seed", seed, 0)), goal not in ("cycle", "no-equilibrium")
-    taken, restarts, record, deadline, over = 0, 0, 0.0, Deadline(seconds), False
+    rng = np.random.default_rng(require_whole("seed", seed, 0))
+    ranked = goal not in ("cycle", "no-equilibrium")
+    taken = 0
+    restarts = 0
+    record = 0.0
+    deadline = Deadline(seconds)
+    over = False
     best: tuple[_Climb, Floats, Ints] | None = None
     while not over:
-        climb, restarts = _Climb(aim, shape, rng), restarts + 1
+        climb = _Climb(aim, shape, rng)
+        restarts = restarts + 1
         for times, options, merit, tried in climb.steps():
             taken += tried
             if merit > record * (1 + 1e-9) and (ranked or _checked(aim, times)):
-                record, best = merit, (climb, times, options)
+                record = merit
+                best = (climb, times, options)
             if progress and taken % 500 < tried:
                 progress(taken, record)
             if over := (record and not ranked) or taken >= limit or deadline.left() <= 0:
                 break
-    instance, ratio = None, None
+    instance = None
+    ratio = None
     grace = Deadline(max(deadline.left(), 1.0))
     for times in (best[0].shrink(*best[1:], record, grace), best[1]) if best else ():
         if ratio := _checked(aim, times):
@@ -178,7 +188,8 @@ def _longest_run(instance: Instance, mechanism: Mechanism) -> tuple[tuple[int, .
 
 def _checked(aim: Aim, times: Floats) -> float | None:
     """The merit of an instance in exact arithmetic, by code that shares nothing with the search but the formulas."""
-    goal, instance = aim.goal, aim.instance(times)
+    goal = aim.goal
+    instance = aim.instance(times)
     if goal == "cycle":
         return float(improvement_graph(instance, aim.mechanism).longest_path is None)
     if goal == "slow":
@@ -196,7 +207,9 @@ class _Climb:
     """
 
     def __init__(self, aim: Aim, shape: tuple[int, int], rng: np.random.Generator) -> None:
-        goal, mechanism, self._weighted = aim.goal, aim.mechanism, aim.varies_weights
+        goal = aim.goal
+        mechanism = aim.mechanism
+        self._weighted = aim.varies_weights
         jobs, machines = self._shape = shape
         widths = [width for width in range(2, machines + 1) if width == 2 or width**jobs <= _MOST_STATES]
         self._width = int(rng.choice(widths)) if rng.random() < (0.7 if goal == "slow" else 0.3) else 2
@@ -204,22 +217,27 @@ class _Climb:
         smooth = self._width == 2 and mechanism.anonymous is not False and goal in ("cycle", "no-equilibrium")
         self._fits = smooth and jobs > 1 and not self._weighted and rng.random() < (0.8 if goal == "cycle" else 0.5)
         self._top = 10_000 if self._fits else self._top
-        self._rng, self._max_ratio = rng, mechanism.max_ratio(machines)
+        self._rng = rng
+        self._max_ratio = mechanism.max_ratio(machines)
         self._heat = 10 ** rng.uniform(-2.2, -1) * (3 if goal == "no-equilibrium" else 1)
         self._landscape = Landscape(aim, jobs, machines, self._width, 10 ** rng.uniform(-2.3, -1))
 
     def steps(self) -> Iterator[tuple[Floats, Ints, float, int]]:
         """Each instance that is reached, with its jobs' machines, its merit and how many were tried on the way."""
-        (jobs, machines), rng = self._shape, self._rng
+        jobs, machines = self._shape
+        rng = self._rng
         options = np.array([rng.permutation(machines)[: self._width] for _ in range(jobs)])
         options = np.c_[options, np.full(jobs, machines)] if self._weighted else options
-        values, energy = self._whole(self._top ** rng.uniform(0.3, 0.9, options.shape)), math.inf
-        budget, least = _CLIMB, 0.0
+        values = self._whole(self._top ** rng.uniform(0.3, 0.9, options.shape))
+        energy = math.inf
+        budget = _CLIMB
+        least = 0.0
         while self._fits and least < 1e-3:  # go on only from a game with a cycle
             if budget <= 0:
                 return
             fitted, options, least, tried = fit_cycle(self._table, jobs, machines, rng)
-            values, budget = self._whole(fitted * self._top / 2 / fitted.max()), budget - tried
+            values = self._whole(fitted * self._top / 2 / fitted.max())
+            budget = budget - tried
             times = self._matrix(values, options)
             energy, merit = self._landscape.assess(times, options)
             yield times, options, merit, tried
@@ -229,7 +247,9 @@ class _Climb:
             new_energy, merit = self._landscape.assess(times, new_options)
             yield times, new_options, merit, 1
             if new_energy <= energy - self._heat * 0.03 ** (step / _CLIMB) * math.log(1 - draws[0]):
-                values, options, energy = new_values, new_options, new_energy
+                values = new_values
+                options = new_options
+                energy = new_energy
 
     def shrink(self, times: Floats, options: Ints, merit: float, deadline: Deadline) -> Floats:
         """Smaller whole numbers of the same merit: all scaled down, then each lowered as far as it will go."""
@@ -255,8 +275,10 @@ class _Climb:
 
     def _nearby(self, values: Floats, options: Ints, *draws: float) -> tuple[Floats, Ints]:
         kind, one_job, one_option, one_machine, size, normal = draws
-        job, option = int(one_job * len(values)), int(one_option * values.shape[1])
-        values, factor = values.copy(), math.exp(normal * 0.02 * 60**size)
+        job = int(one_job * len(values))
+        option = int(one_option * values.shape[1])
+        values = values.copy()
+        factor = math.exp(normal * 0.02 * 60**size)
         if kind < 0.1 and option < self._width and (machine := int(one_machine * self._shape[1])) not in options[job]:
             options = options.copy()
             options[job, option] = machine

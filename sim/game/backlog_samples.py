@@ -26,7 +26,8 @@ class BacklogSamples(Struct):
     review_at_jobs: float  # `review` is called once so many jobs have work left
 
     def __init__(self, machines: int) -> None:
-        self.rows, self.review_at_jobs = np.empty(_MOST_READINGS, READING), math.inf
+        self.rows = np.empty(_MOST_READINGS, READING)
+        self.review_at_jobs = math.inf
         self.stride = 1 + machines // 256  # a reading goes through all machines
         self.reviewer: Callable[[], None] | None = None
 
@@ -47,7 +48,9 @@ def sample_backlog(backlog: BacklogSamples, cluster: Cluster, arrived: int, wait
     if backlog.instants % backlog.stride:
         return
     row = backlog.rows[backlog.count]
-    row.time, row.jobs, row.work = cluster.agenda.now, arrived - cluster.finished - cluster.held, 0.0
+    row.time = cluster.agenda.now
+    row.jobs = arrived - cluster.finished - cluster.held
+    row.work = 0.0
     for machine in range(len(cluster.queues.machines)):
         row.work += unfinished_work(cluster.queues, machine)
     for job in waiting.items[: waiting.count]:
@@ -56,6 +59,7 @@ def sample_backlog(backlog: BacklogSamples, cluster: Cluster, arrived: int, wait
     if row.jobs >= backlog.review_at_jobs:
         backlog.review()
     if backlog.count == len(backlog.rows):
-        backlog.count, backlog.stride = backlog.count // 2, 2 * backlog.stride
+        backlog.count = backlog.count // 2
+        backlog.stride = 2 * backlog.stride
         for index in range(backlog.count):
             backlog.rows[index] = backlog.rows[2 * index + 1]

@@ -17,13 +17,15 @@ class Cycles:
     """`check` is to be called after every `stride` wakes: a lap of the clock, or one pick of an adversary."""
 
     def __init__(self, game: Game) -> None:
-        self._game, self.stride = game, math.inf
+        self._game = game
+        self.stride = math.inf
         self._remembered: tuple[bytes, int] | None = None  # an earlier state, and the moves up to it
         self._since_then: list[int] = []  # a hash of the assignment after each lap
         self._laps = self._comparisons = 0
         group = _deterministic_group(game)
         if group and game.adversaries:
-            self._lap_time, self._laps_in_phase = 1 / game.adversaries[0].pace, 1
+            self._lap_time = 1 / game.adversaries[0].pace
+            self._laps_in_phase = 1
             self.stride = math.inf if game.setup.mechanism.has_potential else 1  # A potential rules out a cycle.
         elif group:
             clock = group.clockwork
@@ -36,7 +38,8 @@ class Cycles:
 
         By Brent's method, the state is remembered at the comparisons 1, 2, 4, 8, …
         """
-        cluster, moves = self._game.cluster, self._game.owners.moves
+        cluster = self._game.cluster
+        moves = self._game.owners.moves
         self._laps += 1
         self._since_then.append(hash(cluster.queues.where.tobytes()))
         if self._laps % self._laps_in_phase:
@@ -46,7 +49,8 @@ class Cycles:
             return _shortest_period(self._since_then) * self._lap_time
         self._comparisons += 1
         if self._comparisons.bit_count() == 1:
-            self._remembered, self._since_then = (state, moves), []
+            self._remembered = (state, moves)
+            self._since_then = []
         return None
 
 
@@ -60,7 +64,8 @@ def _deterministic_group(game: Game) -> Group | None:
     groups = [group for group in game.owners.groups if len(group.jobs)]
     if game.cluster.mode != SETTLE or game.setup.changing or len(groups) != 1 or not game.setup.rate:
         return None
-    group, clock = groups[0], groups[0].clockwork
+    group = groups[0]
+    clock = groups[0].clockwork
     has_fixed_order = clock.kind == ticks.ADVERSARIAL or (clock.kind == ticks.CYCLIC and clock.repeat)
     if not has_fixed_order or group.rule_kind not in (decisions.BEST_RESPONSE, decisions.LEAST):
         return None

@@ -31,7 +31,8 @@ class Game(Struct):
     adversaries: list[Adversary]
 
     def __init__(self, setup: Setup) -> None:
-        settings, self.setup = setup.settings, setup
+        settings = setup.settings
+        self.setup = setup
         start = np.where(setup.arrivals > 0, -1, setup.homes)
         self.cluster = cluster = Cluster(
             setup.instance, setup.mechanism, start, MODES.index(settings.mode), settings.record, setup.arrivals
@@ -57,7 +58,8 @@ class Game(Struct):
         self.note_initial_state()
 
     def _add_timings(self, heartbeats: list[Heartbeat]) -> None:
-        setup, clock = self.setup, self.setup.settings.clock
+        setup = self.setup
+        clock = self.setup.settings.clock
         if heartbeats:
             self.posts = [Posts(self.cluster, heartbeats, stream(setup.settings.seed, Stream.UPDATES))]
         else:
@@ -77,7 +79,8 @@ class _Boards:
     """Groups with the same settings for their board share one."""
 
     def __init__(self, cluster: Cluster) -> None:
-        self._cluster, self._places = cluster, dict[tuple[float | Refresh, bool], int]()
+        self._cluster = cluster
+        self._places = dict[tuple[float | Refresh, bool], int]()
         self.heartbeats: list[Heartbeat] = []
 
     def view_for(self, own: Behaviour) -> Queues:
@@ -102,11 +105,14 @@ def _way_to_start(start: object) -> int:
 
 def _group(members: Members, queues: Queues) -> Group:
     """The kernels' form of a group of owners who behave alike, and who see these queues."""
-    own, machines = members.behaviour, len(queues.machines)
+    own = members.behaviour
+    machines = len(queues.machines)
     probes = min(own.probes or 0, machines) if own.refresh or not own.takes_the_best else 0
     view = View(queues, min(own.sample or 0, machines), probes, members.neighbours)
     group = Group(members.jobs, members.rates, own.clock, view, own.whole_rule())
-    group.epsilon, group.move_probability, group.confirm = own.epsilon, own.move_probability, own.confirm
+    group.epsilon = own.epsilon
+    group.move_probability = own.move_probability
+    group.confirm = own.confirm
     group.ties = TIES.index(own.ties)
     group.set_durations(own.latency, own.delay)
     return group

@@ -24,7 +24,9 @@ class GivingUp:
     """
 
     def __init__(self, game: Game, exceeds_cap: ExceedsCap | None, stop: Callable[[str], None]) -> None:
-        self._game, self._exceeds_cap, self._stop = game, exceeds_cap, stop
+        self._game = game
+        self._exceeds_cap = exceeds_cap
+        self._stop = stop
         instance = game.setup.instance
         self._jobs_for_stability = float(fewest_jobs_to_give_up(instance.machines))
         self._jobs_for_cap = _FEWEST_FOR_A_MACHINE * instance.machines if exceeds_cap else np.inf
@@ -46,7 +48,9 @@ class GivingUp:
 
     def _is_above_cap(self) -> bool:
         assert self._exceeds_cap
-        setup, cluster, readings = self._game.setup, self._game.cluster, self._game.world.backlog.readings
+        setup = self._game.setup
+        cluster = self._game.cluster
+        readings = self._game.world.backlog.readings
         time_in_system = readings["jobs"][1:] @ np.diff(readings["time"])
         if time_in_system < self._time_for_cap:
             return False

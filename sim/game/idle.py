@@ -91,7 +91,8 @@ def _unmoved(settings: Settings, any_wakes: bool, is_steered: bool) -> Iterator[
 
 def _causes(situation: Situation) -> Iterator[tuple[str, str]]:
     """Why each setting cannot affect these owners. The first cause that is given for a setting counts."""
-    own, start = situation.own, situation.settings.start
+    own = situation.own
+    start = situation.settings.start
     looks = situation.wakes or start == "rule"
     sees_on_arrival = start == "rule" or (start in ("best", "shortest-queue") and situation.arrives_later)
     if situation.machines == 1:

@@ -27,10 +27,16 @@ class Limits:
     """The limits and the outcome of a run. `review` is called whenever the owners' count of wakes reaches `due`."""
 
     def __init__(self, game: Game, progress: Progress | None, stride: int) -> None:
-        self._game, self._owners, self._agenda = game, game.owners, game.cluster.agenda
-        self._progress, self._stride = progress, stride  # the most wakes between two reviews
-        self._jobs, self._default_wakes = game.setup.instance.jobs, game.setup.default_wakes
-        self._settles, self._max_wakes = game.cluster.mode == SETTLE, game.setup.max_wakes
+        self._game = game
+        self._owners = game.owners
+        self._agenda = game.cluster.agenda
+        # the most wakes between two reviews
+        self._progress = progress
+        self._stride = stride
+        self._jobs = game.setup.instance.jobs
+        self._default_wakes = game.setup.default_wakes
+        self._settles = game.cluster.mode == SETTLE
+        self._max_wakes = game.setup.max_wakes
         self.outcome: str | None = None
         self.stopped_by: str | None = None
         self.end_time = 0.0
@@ -43,7 +49,8 @@ class Limits:
 
     def review(self) -> None:
         """End the run if it has converged, cycles or has used its wakes, and set the next review."""
-        wakes, now = self._owners.wakes, self._agenda.now
+        wakes = self._owners.wakes
+        now = self._agenda.now
         if wakes >= self._next_convergence_check:
             self._next_convergence_check = wakes + self._jobs
             if not self._shocks_to_come() and self._game.world.has_converged():
@@ -70,7 +77,8 @@ class Limits:
 
     def conclude(self) -> None:
         """The agenda has said to stop. Find out why, unless a review ended the run."""
-        game, agenda = self._game, self._agenda
+        game = self._game
+        agenda = self._agenda
         if self.outcome:
             return
         if game.cluster.unfinished == 0:
@@ -104,16 +112,21 @@ class Limits:
             self._owners.asleep_until = time
         if self._has_default_limit:
             self._max_wakes = max(self._max_wakes, self._owners.wakes + _MOST_WAKES_TO_A_SHOCK)
-        self.outcome, self.stopped_by, self._next_cycle_check, self._agenda.over = None, None, math.inf, False
+        self.outcome = None
+        self.stopped_by = None
+        self._next_cycle_check = math.inf
+        self._agenda.over = False
 
     def note_action(self, jobs: int) -> None:
         """An action is a shock: the default limit starts again, and no cycle can be proved."""
-        wakes, self._next_cycle_check = self._owners.wakes, math.inf
+        wakes = self._owners.wakes
+        self._next_cycle_check = math.inf
         if self._has_default_limit:
             self._max_wakes = wakes + usual_wakes(jobs, self._game.setup.settings.mode)
         if self._settles and jobs != self._jobs:
             self._next_convergence_check = math.ceil(wakes / jobs) * jobs
-        self._jobs, self._owners.due = jobs, 0
+        self._jobs = jobs
+        self._owners.due = 0
 
     @property
     def _has_default_limit(self) -> bool:
@@ -130,7 +143,9 @@ class Limits:
 
     def _wait_for_shocks(self) -> None:
         """Extend the default limit on wakes, so that the run has its usual number after the last shock."""
-        setup, wakes, agenda = self._game.setup, self._owners.wakes, self._agenda
+        setup = self._game.setup
+        wakes = self._owners.wakes
+        agenda = self._agenda
         if not self._shocks_to_come() or wakes >= _MOST_WAKES_TO_A_SHOCK:
             return
         self._max_wakes = max(self._max_wakes, wakes + self._default_wakes + self._jobs)
@@ -141,9 +156,12 @@ class Limits:
 
     def _check_pace(self) -> None:
         """Owners can wake so often that time hardly advances. In an equilibrium they sleep; else it is an error."""
-        owners, agenda, cluster = self._owners, self._agenda, self._game.cluster
+        owners = self._owners
+        agenda = self._agenda
+        cluster = self._game.cluster
         changes = owners.moves + cluster.finished + self._game.world.shocks.count
-        (then, wakes, changes_then), self._last_pace = self._last_pace, (agenda.now, owners.wakes, changes)
+        then, wakes, changes_then = self._last_pace
+        self._last_pace = (agenda.now, owners.wakes, changes)
         self._next_pace_check = owners.wakes + _PACE_WAKES + 10 * self._jobs
         if self._max_wakes - owners.wakes < _ENDLESS and not self._default_wakes:
             return
@@ -167,4 +185,6 @@ class Limits:
         return self._end("horizon", time)
 
     def _end(self, outcome: str, time: float) -> None:
-        self.outcome, self.end_time, self._agenda.over = outcome, float(time), True
+        self.outcome = outcome
+        self.end_time = float(time)
+        self._agenda.over = True

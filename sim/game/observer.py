@@ -32,8 +32,11 @@ class Observer(Struct, growing=True):
     total_gain: float
 
     def __init__(self, world: World, period: float, most: int) -> None:
-        self.world, self.period, self.changes = world, min(period, LAST_TIME), -1
-        self.rows, self.most = np.empty(0, OBSERVATION), most
+        self.world = world
+        self.period = min(period, LAST_TIME)
+        self.changes = -1
+        self.rows = np.empty(0, OBSERVATION)
+        self.most = most
         world.owners.cluster.agenda.next_observation = 0.0 if period else math.inf
 
     @callback
@@ -66,15 +69,19 @@ def _count(observer: Observer, job: int) -> None:
     poll_signals(job)
     gain = gain_of(observer.world.owners.cluster, job)[1]
     observer.unhappy += gain > 0
-    observer.max_gain, observer.total_gain = max(observer.max_gain, gain), observer.total_gain + gain
+    observer.max_gain = max(observer.max_gain, gain)
+    observer.total_gain = observer.total_gain + gain
 
 
 @kernel
 def survey_gains(observer: Observer) -> None:
     """Go through the jobs that can move, and through no others."""
-    cluster, world = observer.world.owners.cluster, observer.world
+    cluster = observer.world.owners.cluster
+    world = observer.world
     queues = cluster.queues
-    observer.unhappy, observer.max_gain, observer.total_gain = 0, 0.0, 0.0
+    observer.unhappy = 0
+    observer.max_gain = 0.0
+    observer.total_gain = 0.0
     choose_representatives(cluster)
     for job in world.arrivals.order[: 0 if cluster.mode != SETTLE else world.arrivals.count]:
         if queues.jobs[job].machine >= 0:
@@ -92,23 +99,30 @@ def survey_gains(observer: Observer) -> None:
 @kernel
 def observe(observer: Observer) -> None:
     """Add the row that is due. It shows the state after all events of its instant."""
-    world, owners, cluster = observer.world, observer.world.owners, observer.world.owners.cluster
-    time, changes = cluster.agenda.next_observation, owners.moves + owners.joins + world.shocks.count + observer.actions
+    world = observer.world
+    owners = observer.world.owners
+    cluster = observer.world.owners.cluster
+    time = cluster.agenda.next_observation
+    changes = owners.moves + owners.joins + world.shocks.count + observer.actions
     if cluster.mode != SETTLE or changes != observer.changes:
         now = cluster.queues.time
         cluster.queues.time = max(now, time) * (cluster.mode != SETTLE)
         survey_gains(observer)
-        cluster.queues.time, observer.changes = now, changes
+        cluster.queues.time = now
+        observer.changes = changes
     if observer.count == len(observer.rows):
         observer.grow()
     row = observer.rows[observer.count]
-    row.time, row.present = time, _present(world)
-    row.unhappy, row.max_gain = observer.unhappy, observer.max_gain
+    row.time = time
+    row.present = _present(world)
+    row.unhappy = observer.unhappy
+    row.max_gain = observer.max_gain
     row.mean_gain = observer.total_gain / max(row.present, 1)
     observer.count += 1
     coming = time if cluster.agenda.over else min(next_time(cluster.agenda), LAST_TIME)
     while observer.count == observer.most or observer.most * observer.period < coming:
-        observer.count, observer.period = (observer.count + 1) // 2, 2 * observer.period
+        observer.count = (observer.count + 1) // 2
+        observer.period = 2 * observer.period
         for index in range(observer.count):
             observer.rows[index] = observer.rows[2 * index]
     cluster.agenda.next_observation = observer.count * observer.period

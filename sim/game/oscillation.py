@@ -13,10 +13,17 @@ from sim.game.setup import Members, Setup
 _SAMPLES_PER_REFRESH = 4  # A herd needs two refreshes to come back, so it has at least eight samples to a period.
 
 # These were chosen on other seeds than those by which `benchmarks.oscillation` measures how often a verdict is wrong.
-_LEAST_WAKES, _LEAST_REFRESHES = 12, 8  # of each owner, and of the board
-_FUTILE_IN_A_HERD, _FUTILE_IN_AN_APPROACH = 0.35, 0.2  # as parts of the moves of the second half
+# of each owner, and of the board
+_LEAST_WAKES = 12
+_LEAST_REFRESHES = 8
+# as parts of the moves of the second half
+_FUTILE_IN_A_HERD = 0.35
+_FUTILE_IN_AN_APPROACH = 0.2
 _STEADY = 0.8  # the last quarter's moves, as a part of the second quarter's
-_HERD, _SOME_MOVES, _MANY_MOVES = 20, 200, 2000  # between two refreshes; and in the second half
+# between two refreshes; and in the second half
+_HERD = 20
+_SOME_MOVES = 200
+_MANY_MOVES = 2000
 _CLEAR_RISE = 0.2  # of the autocorrelation, from its trough to its peak
 
 
@@ -47,12 +54,14 @@ def swing_of(history: History, end: float) -> float | None:
     if not 0 < time < math.inf:
         return None
     advance(history, time)
-    now, then = history.moments, history.at_half
+    now = history.moments
+    then = history.at_half
     if then["since"][0] > 0.75 * time or not then["since"][0]:
         then = history.at_quarter
     if not then["since"][0] and history.bins["moves"].any():  # The run is too short for any doubling.
         return None
-    rest, length = time - now["since"], time - then["since"][0]
+    rest = time - now["since"]
+    length = time - then["since"][0]
     with np.errstate(all="ignore"):
         means = (now["first"] - then["first"] + now["load"] * rest) / length
         squares = (now["second"] - then["second"] + now["load"] ** 2 * rest) / length
@@ -76,8 +85,10 @@ def oscillates(history: History, setup: Setup, since: float, end: float, has_pot
     if last - first < BINS / 4 or (end - since) < max(_LEAST_WAKES / setup.rate, _LEAST_REFRESHES * _age(setup)):
         return None
     moves, futile = (_quarters(history.bins[name], first, last) for name in ("moves", "futile"))
-    early, late = moves[:2].sum(), moves[2:].sum()
-    futile_part, refreshes = futile[2:].sum() / max(late, 1), (end - since) / 2 / (_age(setup) or history.unit)
+    early = moves[:2].sum()
+    late = moves[2:].sum()
+    futile_part = futile[2:].sum() / max(late, 1)
+    refreshes = (end - since) / 2 / (_age(setup) or history.unit)
     if moves[3] >= _STEADY * moves[1] and late >= _SOME_MOVES:
         is_herd = futile_part >= _FUTILE_IN_A_HERD and late >= min(_HERD * refreshes, _MANY_MOVES)
         if is_herd or (not has_potential and late >= _HERD * setup.instance.jobs):
@@ -105,7 +116,8 @@ def _owners_are_settling(history: History, first: float, last: float) -> bool:
     last_quarter = (2**length - 1) << (end - length)
     early = history.moved_in & (last_quarter >> 2 * length) != 0
     late = history.moved_in & last_quarter != 0
-    settled, unsettled = np.count_nonzero(early & ~late), np.count_nonzero(late & ~early)
+    settled = np.count_nonzero(early & ~late)
+    unsettled = np.count_nonzero(late & ~early)
     return bool(settled - unsettled > 2 * math.sqrt(settled + unsettled))
 
 
@@ -133,7 +145,9 @@ def _first_peak(correlation: Floats, samples: int) -> float | None:
 
     A later peak is never taken in its place, since that would be a multiple of the period.
     """
-    before, here, after = correlation[:-2], correlation[1:-1], correlation[2:]
+    before = correlation[:-2]
+    here = correlation[1:-1]
+    after = correlation[2:]
     trough = np.minimum.accumulate(before)
     noise = math.sqrt(2 * (before[trough > 0] ** 2).sum() / samples)  # by Bartlett's formula
     lag = first_true((here > before) & (here >= after) & (trough < 0) & (here - trough > noise))

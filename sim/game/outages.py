@@ -27,7 +27,8 @@ class Outages(Struct):
     dropped: Heap  # the jobs of the machine that is failing
 
     def __init__(self, planned: Records, machines: int, jobs: int) -> None:
-        self.failures, self.returns = _changes(planned, "start"), _changes(planned, "end")
+        self.failures = _changes(planned, "start")
+        self.returns = _changes(planned, "end")
         self.kept_down = np.zeros(machines, np.int64)
         self.dropped = Heap(jobs if len(planned) else 0)
 
@@ -35,7 +36,8 @@ class Outages(Struct):
 def _changes(planned: Records, column: str) -> Records:
     rows = planned[np.lexsort((planned["machine"], planned[column]))]
     changes = np.zeros(len(rows) + 1, _CHANGE)
-    changes["time"], changes["machine"][:-1] = np.append(rows[column], math.inf), rows["machine"]
+    changes["time"] = np.append(rows[column], math.inf)
+    changes["machine"][:-1] = rows["machine"]
     return changes
 
 
@@ -47,7 +49,8 @@ def next_change(outages: Outages) -> float:
 @kernel
 def change_machines(outages: Outages, shocks: Shocks, owners: Owners) -> None:
     """Carry out the returns that are due, and then the failures."""
-    machines, now = owners.cluster.queues.machines, owners.cluster.agenda.now
+    machines = owners.cluster.queues.machines
+    now = owners.cluster.agenda.now
     while outages.returns[outages.returned].time <= now:
         machine = outages.returns[outages.returned].machine
         if not (machines[machine].up or outages.kept_down[machine]):

@@ -7,13 +7,17 @@ from sim.game.game import Game
 from sim.game.setup import Setup, ideal_backlog
 from sim.records.backlog import Verdict, climbs, judge
 
-_FEWEST_FOR_A_MACHINE, _FEWEST = 40, 600  # the jobs with work left below which no run is given up
+# the jobs with work left below which no run is given up
+_FEWEST_FOR_A_MACHINE = 40
+_FEWEST = 600
 _MANY_WAKES = 100  # for each job that has arrived
 
 
 def judge_backlog(game: Game, setup: Setup, end: float) -> Verdict:
     """The verdict on the stream from the warm-up to the time `end`."""
-    instance, warmup, readings = setup.instance, setup.settings.warmup, game.world.backlog.readings
+    instance = setup.instance
+    warmup = setup.settings.warmup
+    readings = game.world.backlog.readings
     jobs = np.flatnonzero((setup.arrivals > warmup) & (setup.arrivals <= end))
     hosts = game.cluster.host[jobs]
     sizes = np.where(hosts >= 0, instance._form[jobs, np.maximum(hosts, 0)], instance.least[jobs])
@@ -32,9 +36,12 @@ def is_plainly_unstable(game: Game) -> bool:
     a burst or a daily peak explain it: it must be five times what an ideal cluster ever has, unless that is
     unstable too.
     """
-    setup, now = game.setup, game.cluster.agenda.now
-    machines, arrived = setup.instance.machines, game.world.arrivals.count
-    readings, verdict = game.world.backlog.readings, judge_backlog(game, setup, now)
+    setup = game.setup
+    now = game.cluster.agenda.now
+    machines = setup.instance.machines
+    arrived = game.world.arrivals.count
+    readings = game.world.backlog.readings
+    verdict = judge_backlog(game, setup, now)
     if arrived > 0.9 * setup.instance.jobs or not (verdict.backlog_grows or verdict.jobs_put_off):
         return False
     if _is_slowing(readings["work" if verdict.backlog_grows else "jobs"]):

@@ -27,8 +27,10 @@ from sim.records.trace import Trace
 
 def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: float) -> RunRecord:
     """The `setup` is the game's own, or that of all the jobs and outages that a user's processes have added."""
-    owners, settings = game.owners, setup.settings
-    converged, final = limits.outcome == "converged", steps.totals(game.cluster)
+    owners = game.owners
+    settings = setup.settings
+    converged = limits.outcome == "converged"
+    final = steps.totals(game.cluster)
     end = limits.last_change() if converged else limits.end_time
     observations = game.observer.catch_up(end, converged)
     share = measures.mean_unhappy_share(observations)
@@ -87,7 +89,9 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
 
 
 def _oscillation(game: Game, setup: Setup, limits: Limits) -> dict[str, Any]:
-    history, end, shocks = game.cluster.history, limits.end_time, game.world.shocks
+    history = game.cluster.history
+    end = limits.end_time
+    shocks = game.world.shocks
     if game.cluster.mode != SETTLE:
         return {}
     if limits.outcome == "converged":
@@ -103,7 +107,8 @@ def _oscillation(game: Game, setup: Setup, limits: Limits) -> dict[str, Any]:
 
 
 def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, work: Log, observations: Any) -> Trace:
-    log, world = game.cluster.log, game.world
+    log = game.cluster.log
+    world = game.world
     wakes = log.wakes[: game.owners.wakes].copy()
     return Trace(
         start=game.start[: setup.instance.jobs].copy(),
@@ -128,7 +133,8 @@ def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, wor
 
 def _survey_final_gains(game: Game, converged: bool) -> None:
     """Rest proves that nobody gains if all owners wake, see every machine, and take any gain."""
-    world, observer = game.world, game.observer
+    world = game.world
+    observer = game.observer
     all_wake = game.owners.rates[world.arrivals.jobs].all()
     if (
         converged
@@ -137,7 +143,9 @@ def _survey_final_gains(game: Game, converged: bool) -> None:
             group.epsilon or group.tells_rest or len(group.sees.first_neighbours) for group in game.owners.groups
         )
     ):
-        observer.unhappy, observer.max_gain, observer.total_gain = 0, 0.0, 0.0
+        observer.unhappy = 0
+        observer.max_gain = 0.0
+        observer.total_gain = 0.0
     else:
         survey_gains(observer)
 
@@ -147,9 +155,13 @@ def _settled(game: Game, setup: Setup, end: float, engine: str) -> tuple[dict[st
 
     Return the values, when each job ended, and the log of that work.
     """
-    cluster, instance = game.cluster, setup.instance
-    where, times = cluster.queues.where[: instance.jobs], cluster.completion_times()[: instance.jobs]
-    loads, last, placed = instance.loads(where), np.zeros(instance.machines), where >= 0
+    cluster = game.cluster
+    instance = setup.instance
+    where = cluster.queues.where[: instance.jobs]
+    times = cluster.completion_times()[: instance.jobs]
+    loads = instance.loads(where)
+    last = np.zeros(instance.machines)
+    placed = where >= 0
     np.maximum.at(last, where[placed], times[placed])
     fields = {
         "assignment": where,
@@ -172,7 +184,9 @@ def _settled(game: Game, setup: Setup, end: float, engine: str) -> tuple[dict[st
 
 
 def _executed(game: Game, setup: Setup, end: float) -> tuple[dict[str, Any], Floats, Log]:
-    cluster, instance, outages = game.cluster, setup.instance, setup.outages
+    cluster = game.cluster
+    instance = setup.instance
+    outages = setup.outages
     host = cluster.host[: instance.jobs].copy()
     ends, promised = (values[: instance.jobs].copy() for values in (cluster.ends, cluster.promised))
     for machine in np.flatnonzero(cluster.queues.machines["planned"]).tolist():

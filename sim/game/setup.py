@@ -59,14 +59,18 @@ class Setup:
     """An `open_ended` run may get more jobs, so it keeps the groups that are still empty."""
 
     def __init__(self, instance: Instance, mechanism: Mechanism, settings: Settings, open_ended: bool = False) -> None:
-        self.instance, self.mechanism, self.settings = instance, mechanism, settings
-        arrivals, outages = _arrivals(instance, settings), _outages(instance, settings)
+        self.instance = instance
+        self.mechanism = mechanism
+        self.settings = settings
+        arrivals = _arrivals(instance, settings)
+        outages = _outages(instance, settings)
         if settings.mode != "settle":
             check_resolved(instance.least, arrivals)
         self.grain = grain_of(instance.least, arrivals, outages)
         self.arrivals, self.outages = _joined(arrivals, outages, self.grain)
         self.changing = bool(len(self.outages) or self.arrivals.any())
-        self.start_draws, self.clock_draws = stream(settings.seed, Stream.START), stream(settings.seed, Stream.CLOCKS)
+        self.start_draws = stream(settings.seed, Stream.START)
+        self.clock_draws = stream(settings.seed, Stream.CLOCKS)
         self.homes = _homes(instance, mechanism, settings, self.start_draws)
         self.seeds: Ints = self.clock_draws.integers(2**62, size=instance.jobs)
         groups = _groups(instance, settings, open_ended)
@@ -131,7 +135,8 @@ class Setup:
         for group in self.groups:
             is_random[group.jobs] = group.behaviour.ties == "random"
         if is_random.any():
-            step, self.homes = max(1, 2**20 // self.instance.machines), self.homes.copy()
+            step = max(1, 2**20 // self.instance.machines)
+            self.homes = self.homes.copy()
             for first in range(0, self.instance.jobs, step):
                 drawn = any_fastest(self.instance._form.rows(first, first + step), self.start_draws)
                 np.copyto(self.homes[first : first + step], drawn, where=is_random[first : first + step])
@@ -228,7 +233,8 @@ def _arrivals(instance: Instance, settings: Settings) -> Floats:
 
 
 def _outages(instance: Instance, settings: Settings) -> Records:
-    given, rows = settings.failures, []
+    given = settings.failures
+    rows = []
     if not given:
         return np.empty(0, OUTAGE)
     if isinstance(given, RandomOutages):
@@ -265,7 +271,8 @@ def _homes(instance: Instance, mechanism: Mechanism, settings: Settings, rng: np
     # machines and leaves two mechanisms as much of the same start as they can share.
     jobs = np.arange(instance.jobs)
     homes = rng.integers(instance.machines, size=instance.jobs)
-    form, limit = instance._form, ratio_limit(mechanism, instance.machines)
+    form = instance._form
+    limit = ratio_limit(mechanism, instance.machines)
     if instance._allowed < instance._entries:
         barred = np.flatnonzero(np.isinf(form[jobs, homes]))
         homes[barred] = form.pick(barred, rng.random(len(barred)))
@@ -291,7 +298,8 @@ def ideal_backlog(least: Floats, arrivals: Floats, machines: int) -> tuple[Float
     That is the backlog of one server with the speed of all machines, to which each job brings its least time.
     """
     order = np.argsort(arrivals, kind="stable")
-    times, least = arrivals[order], least[order]
+    times = arrivals[order]
+    least = least[order]
     if SAME * times[0] > GRAIN * least.min():  # a late clock would cost the sums their digits
         times = times - times[0]
     work = least.cumsum() / machines
@@ -307,7 +315,8 @@ def default_rate(least: Floats, arrivals: Floats, machines: int) -> float:
 def _groups(instance: Instance, settings: Settings, open_ended: bool) -> list[tuple[int | None, Behaviour, Ints]]:
     if not settings.groups:
         return [(None, settings, np.arange(instance.jobs))]
-    free, members = np.ones(instance.jobs, dtype=bool), {}
+    free = np.ones(instance.jobs, dtype=bool)
+    members = {}
     for index, group in enumerate(settings.groups):
         listed = [job for job in group.jobs or () if job < instance.jobs or not open_ended]
         for job in listed:
@@ -316,14 +325,17 @@ def _groups(instance: Instance, settings: Settings, open_ended: bool) -> list[tu
                 raise InputError(f"groups: entry {index}: job {job} {cause}")
             free[job] = False
         members[index] = np.array(listed, dtype=np.int64)
-    pool, share, taken = stream(settings.seed, Stream.GROUPS).permutation(np.flatnonzero(free)), 0.0, 0
+    pool = stream(settings.seed, Stream.GROUPS).permutation(np.flatnonzero(free))
+    share = 0.0
+    taken = 0
     for index, group in enumerate(settings.groups):
         if group.share is not None:
             share += group.share
             end = round(share * instance.jobs)
             if end > len(pool) or share > 1 + 1e-9:
                 raise InputError(f"groups: entry {index}: the groups together hold more than all {instance.jobs} jobs")
-            members[index], taken = np.sort(pool[taken:end]), end
+            members[index] = np.sort(pool[taken:end])
+            taken = end
     groups = [(index, settings.behaviour_of(group), members[index]) for index, group in enumerate(settings.groups)]
     return [*groups, (None, settings, np.sort(pool[taken:]))]
 

@@ -68,4 +68,8 @@ def open_row(shocks: Shocks, owners: Owners, jobs: Ints) -> None:
     note_recovery(shocks, owners, jobs)
     row = shocks.rows[shocks.count]
     shocks.count += 1
-    row.time, row.settle_time, row.arrivals, row.failures, row.returns = now, np.nan, 0, 0, 0
+    row.time = now
+    row.settle_time = np.nan
+    row.arrivals = 0
+    row.failures = 0
+    row.returns = 0

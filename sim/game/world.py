@@ -20,9 +20,12 @@ class World(Struct):
     backlog: BacklogSamples
 
     def __init__(self, setup: Setup, owners: Owners) -> None:
-        jobs, machines = setup.instance.jobs, setup.instance.machines
-        self.owners, self.backlog = owners, BacklogSamples(machines)
-        self.arrivals, self.outages = Arrivals(setup.arrivals), Outages(setup.outages, machines, jobs)
+        jobs = setup.instance.jobs
+        machines = setup.instance.machines
+        self.owners = owners
+        self.backlog = BacklogSamples(machines)
+        self.arrivals = Arrivals(setup.arrivals)
+        self.outages = Outages(setup.outages, machines, jobs)
         self.shocks = Shocks(jobs - self.arrivals.count + 2 * len(setup.outages))
         if setup.changing:
             owners.cluster.agenda.next_shock = _next_shock(self)
@@ -34,7 +37,8 @@ class World(Struct):
 
     def open_unplanned_shock(self) -> None:
         """Begin a shock that a user's process causes."""
-        arrivals, outages = self.arrivals, self.outages
+        arrivals = self.arrivals
+        outages = self.outages
         self.shocks.reserve(len(arrivals.schedule) - arrivals.released + len(outages.failures) + len(outages.returns))
         open_row(self.shocks, self.owners, arrivals.jobs)
 
@@ -50,7 +54,8 @@ def _next_shock(world: World) -> float:
 @kernel
 def shock(world: World) -> None:
     """Machines return, machines fail, dropped and waiting jobs are placed, and new jobs arrive."""
-    arrivals, agenda = world.arrivals, world.owners.cluster.agenda
+    arrivals = world.arrivals
+    agenda = world.owners.cluster.agenda
     open_row(world.shocks, world.owners, arrivals.order[: arrivals.count])
     if next_change(world.outages) <= agenda.now:
         change_machines(world.outages, world.shocks, world.owners)
@@ -63,7 +68,8 @@ def shock(world: World) -> None:
 
 @kernel
 def arrive(world: World, job: int) -> None:
-    cluster, row = world.owners.cluster, world.shocks.rows[world.shocks.count - 1]
+    cluster = world.owners.cluster
+    row = world.shocks.rows[world.shocks.count - 1]
     if cluster.mode != SETTLE and cluster.agenda.now > 0 and row.arrivals == 0:
         sample_backlog(world.backlog, cluster, world.arrivals.count, world.owners.waiting)
     register(world.arrivals, job)

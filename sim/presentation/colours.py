@@ -6,7 +6,13 @@ DARK_JOBS = (3, 4, 6, 8)  # those that need white text
 
 # Okabe and Ito's scheme, less its yellow, for lines.
 LINE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BUSY, WAITING, DOWN = "#6699CC", "#E08214", "#555555"
-MOVED, LEFT = "#111111", "#B2182B"  # where a job moves to, and from
-GAIN, UNHAPPY = "#009E73", "#CC79A7"
-HELD, ON_THE_WAY = "#117733", "#332288"
+BUSY = "#6699CC"
+WAITING = "#E08214"
+DOWN = "#555555"
+# where a job moves to, and from
+MOVED = "#111111"
+LEFT = "#B2182B"
+GAIN = "#009E73"
+UNHAPPY = "#CC79A7"
+HELD = "#117733"
+ON_THE_WAY = "#332288"

@@ -19,7 +19,8 @@ from sim.records.run_record import RunRecord
 from sim.records.settings import Settings
 from sim.text import Rows, counted, grid, named, number, percent, rounded_down
 
-_MOST_NAMED, _MOST_IN_A_CYCLE = 3, 24
+_MOST_NAMED = 3
+_MOST_IN_A_CYCLE = 24
 _MOST_PAIRS = 5_000_000  # of an instance whose fluid limit is worth the wait
 _SAFETY = 0.5  # of the critical staleness; `docs/staleness.md` shows how far below that herds can persist
 
@@ -104,7 +105,8 @@ def old_information(run: RunRecord) -> dict[str, Any]:
 
 
 def _size(run: RunRecord) -> str:
-    text, moves = f"Late in the run the loads swing by {percent(run.swing or 0.0)} of their mean.", late_moves(run)
+    text = f"Late in the run the loads swing by {percent(run.swing or 0.0)} of their mean."
+    moves = late_moves(run)
     if len(moves):
         return f"{text} Of the late moves, {percent(hurt(moves).mean())} hurt the mover."
     return f"{text} Of all moves, {percent(run.worse_moves / run.moves)} hurt the mover." if run.moves else text
@@ -142,7 +144,9 @@ def _cycle(run: RunRecord) -> str:
     """The moves of one period. The cycle was found at the run's end, before the moves of that instant."""
     if run.outcome != "cycle" or not run.period or known_until(run) < run.end_time:
         return ""
-    events, jobs, machines = run.trace.event_rows, run.instance.job_names, run.instance.machine_names
+    events = run.trace.event_rows
+    jobs = run.instance.job_names
+    machines = run.instance.machine_names
     moves = events[events["time"] >= run.end_time - run.period - SAME * run.end_time]
     if len(moves) > _MOST_IN_A_CYCLE:
         return f"It has {counted(len(moves), 'move')}, which are the last of the trace."
@@ -154,7 +158,8 @@ def _cycle(run: RunRecord) -> str:
 
 
 def _remedy(run: RunRecord) -> str:
-    has_potential, is_stale = run.potential_rises is not None, bool(old_information(run))
+    has_potential = run.potential_rises is not None
+    is_stale = bool(old_information(run))
     if is_stale and has_potential:
         where = ", for every group" if run.settings.get("groups") else ""
         return f"Give confirm = true{where}. Every move then gains, so the run converges. {_safe_settings(run)}".strip()
@@ -178,7 +183,8 @@ def _safe_settings(run: RunRecord) -> str:
         return "Many jobs are indifferent between machines, so the fluid limit predicts no safe staleness."
     if overshoot(limit, settings) <= _SAFETY:
         return ""
-    key, part = "delay" if settings.delay else "refresh", _SAFETY / overshoot(limit, settings)
+    key = "delay" if settings.delay else "refresh"
+    part = _SAFETY / overshoot(limit, settings)
     age, chance = (number(rounded_down(part * now, 2)) for now in (settings.information_age, settings.move_probability))
     return (
         f"Or try {key} = {age}, or move_probability = {chance}. That is only the fluid limit's prediction, which can "

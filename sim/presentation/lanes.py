@@ -37,7 +37,9 @@ def occupied(run: RunRecord) -> Floats:
     if not len(rows):
         return np.empty((0, 3))
     firsts = np.flatnonzero(_opens_stack(rows))
-    machines, starts, ends = rows["machine"][firsts], rows["start"][firsts], np.maximum.reduceat(rows["end"], firsts)
+    machines = rows["machine"][firsts]
+    starts = rows["start"][firsts]
+    ends = np.maximum.reduceat(rows["end"], firsts)
     opens = np.flatnonzero(np.append(True, (np.diff(machines) != 0) | (starts[1:] > ends[:-1])))
     return np.c_[machines[opens], starts[opens], np.maximum.reduceat(ends, opens)]
 
@@ -49,7 +51,10 @@ def holds(run: RunRecord) -> Records:
     jobs = np.flatnonzero(ends > done)
     jobs = jobs[np.lexsort((done[jobs], run.assignment[jobs]))]
     rows = np.zeros(len(jobs), _HOLD)
-    rows["job"], rows["machine"], rows["start"], rows["end"] = jobs, run.assignment[jobs], done[jobs], ends[jobs]
+    rows["job"] = jobs
+    rows["machine"] = run.assignment[jobs]
+    rows["start"] = done[jobs]
+    rows["end"] = ends[jobs]
     for own in np.split(rows, np.flatnonzero(np.diff(rows["machine"])) + 1):
         levels = np.array(_levels(own["start"].tolist(), own["end"].tolist()))
         own["height"] = 1 - (levels + 1) / max(levels.max(initial=0) + 2, 4)
@@ -58,7 +63,9 @@ def holds(run: RunRecord) -> Records:
 
 def _levels(starts: list[float], ends: list[float]) -> list[int]:
     """For spells by rising start, the lowest level that is free as each begins."""
-    levels, free, taken = [], list[int](), list[tuple[float, int]]()
+    levels = []
+    free = list[int]()
+    taken = list[tuple[float, int]]()
     for start, end in zip(starts, ends, strict=True):
         while taken and taken[0][0] < start:
             heapq.heappush(free, heapq.heappop(taken)[1])
@@ -69,7 +76,8 @@ def _levels(starts: list[float], ends: list[float]) -> list[int]:
 
 def busy(run: RunRecord, edges: Floats, lane_of: Ints | None = None) -> Floats:
     """The mean share in use between each two `edges`, for each machine or each of their lanes."""
-    rows, lane_of = run.trace.interval_rows, np.arange(run.machines) if lane_of is None else lane_of
+    rows = run.trace.interval_rows
+    lane_of = np.arange(run.machines) if lane_of is None else lane_of
     return lane_cover((rows["machine"], rows["start"], rows["end"]), rows["share"], lane_of, edges).clip(0, 1)
 
 
@@ -78,9 +86,12 @@ def grouped(run: RunRecord, shown: Ints, count: int) -> tuple[Ints, list[tuple[i
 
     Return each machine's lane, or -1, and for each kind its first lane and its name.
     """
-    form, names = run.instance._form, run.instance.machine_names
+    form = run.instance._form
+    names = run.instance.machine_names
     kinds = form.kinds[shown] if isinstance(form, WorkOverSpeed) and form.kinds.max() < _MOST_KINDS else 0 * shown
-    lane_of, firsts, taken = np.full(run.machines, -1), [], 0
+    lane_of = np.full(run.machines, -1)
+    firsts = []
+    taken = 0
     for kind in np.unique(kinds):
         own = shown[kinds == kind]
         lanes = min(len(own), max(count // 25, round(count * len(own) / len(shown))))
@@ -100,7 +111,8 @@ def span(run: RunRecord) -> float:
 
 def outages(run: RunRecord) -> Floats:
     """Rows of (machine, start, end) in which a machine is down while the timeline runs."""
-    rows, end = run.trace.outage_rows, span(run)
+    rows = run.trace.outage_rows
+    end = span(run)
     if run.mode == "settle":
         machines = rows["machine"][(rows["start"] <= run.end_time) & (rows["end"] > run.end_time)]
         return np.c_[machines, np.zeros(len(machines)), np.full(len(machines), end)]

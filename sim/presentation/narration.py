@@ -47,7 +47,8 @@ def title(run: RunRecord) -> str:
 
 def verdict(run: RunRecord) -> str:
     """Did it converge, and when?"""
-    end, moves = time_text(run, run.end_time, 4), counted(run.moves, "move")
+    end = time_text(run, run.end_time, 4)
+    moves = counted(run.moves, "move")
     if run.outcome == "converged":
         state = "a Nash equilibrium" if run.is_equilibrium else "a state that is not a Nash equilibrium"
         return f"Converged to {state} at time {time_text(run, run.convergence_time, 4)}, after {moves}."
@@ -84,10 +85,13 @@ def leads_with_optimum(run: RunRecord) -> bool:
 
 def _last_end(run: RunRecord, digits: int) -> str:
     assert run.max_completion_time is not None
-    name, baseline = "a lower bound on the optimal makespan", run.lower_bound
+    name = "a lower bound on the optimal makespan"
+    baseline = run.lower_bound
     shown = duration(baseline, run.instance._in_seconds, digits, is_lower_bound=True)
     if run._optimum and leads_with_optimum(run):
-        name, baseline, shown = "the optimal makespan", run._optimum, time_text(run, run._optimum, digits)
+        name = "the optimal makespan"
+        baseline = run._optimum
+        shown = time_text(run, run._optimum, digits)
     return (
         f"The last job ends at {time_text(run, run.max_completion_time, digits)}, which is "
         f"{number(run.max_completion_time / baseline, 4)} times {name} ({shown})."
@@ -123,7 +127,8 @@ def _unfinished_flow(run: RunRecord) -> str:
     came = (statuses(*jobs) != Status.TO_ARRIVE) & after_warmup(run.trace.arrivals, run.settings.get("warmup", 0.0))
     if not came.any():
         return "No job that counts has arrived, so there is no flow time."
-    stays, left = time_so_far(*jobs)[came], statuses(*jobs)[came] == Status.PRESENT
+    stays = time_so_far(*jobs)[came]
+    left = statuses(*jobs)[came] == Status.PRESENT
     return (
         f"The run was stopped with {counted(run.unfinished_jobs, 'unfinished job')}, so it has no mean flow time to "
         f"cite. Of the {came.sum():,} that arrived and count, {left.sum():,} are still there; with their time so far, "
@@ -339,7 +344,8 @@ def job_table(instance: Instance, assignment: Ints, times: Floats, loads: Floats
     jobs = np.flatnonzero(~np.isnan(times))
     caption = ""
     if len(jobs) > _JOBS_SHOWN:
-        jobs, caption = jobs[np.argsort(-times[jobs], kind="stable")[:5]], "the five that end last\n"
+        jobs = jobs[np.argsort(-times[jobs], kind="stable")[:5]]
+        caption = "the five that end last\n"
 
     rows = [
         [named(job, instance.job_names), named(machine, instance.machine_names)]

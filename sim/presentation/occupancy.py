@@ -23,10 +23,12 @@ def work_ends(run: RunRecord) -> Floats:
 
 def stays(run: RunRecord) -> Stays:
     """Each spell that a job spent on one machine, until its work was done."""
-    trace, events = run.trace, run.trace.event_rows
+    trace = run.trace
+    events = run.trace.event_rows
     jobs = np.append(np.arange(run.jobs), events["job"])
     order = jobs.argsort(kind="stable")
-    jobs, machines = jobs[order], np.append(trace.start, events["target"])[order]
+    jobs = jobs[order]
+    machines = np.append(trace.start, events["target"])[order]
     starts = np.append(np.zeros(run.jobs), events["time"])[order]
     last = np.append(jobs[1:] != jobs[:-1], True)
     ends = np.where(last, there_until(work_ends(run), run.end_time)[jobs], np.roll(starts, -1))
@@ -54,11 +56,13 @@ def turns(run: RunRecord) -> Stays:
 
 def mean_cover(spans: Stays, weights: Floats | float, machines: int, edges: Floats) -> Floats:
     """For each machine, the mean weight of the spans that cover a moment, between each two evenly spaced `edges`."""
-    bins, width = len(edges) - 1, edges[1] - edges[0]
+    bins = len(edges) - 1
+    width = edges[1] - edges[0]
     steps = np.zeros(machines * (bins + 2))
     for times, sign in ((spans[1], 1.0), (spans[2], -1.0)):
         places = ((times - edges[0]) / width).clip(0, bins)
-        cells, part = spans[0] * (bins + 2) + places.astype(np.int64), places % 1
+        cells = spans[0] * (bins + 2) + places.astype(np.int64)
+        part = places % 1
         steps += sign * np.bincount(cells, weights * (1 - part), len(steps))
         steps += sign * np.bincount(cells + 1, weights * part, len(steps))
     return steps.reshape(machines, -1).cumsum(axis=1)[:, :bins].round(9).clip(0)

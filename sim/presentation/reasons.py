@@ -12,7 +12,9 @@ from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism, accepted, promises, queue_of
 from sim.records.run_record import RunRecord
 
-MOST_JOBS, MOST_MACHINES, MOST_EVENTS = 60, 12, 400
+MOST_JOBS = 60
+MOST_MACHINES = 12
+MOST_EVENTS = 400
 
 
 def is_small_game(run: RunRecord) -> bool:
@@ -27,10 +29,12 @@ def mechanism_of(run: RunRecord) -> Mechanism | None:
 
 def states(run: RunRecord, mechanism: Mechanism) -> list[dict[str, Any]]:
     """For the start and after each of the first events: the jobs' `ends`, and for a move its `offers`."""
-    where, allowed = run.trace.start.copy(), accepted(run.instance, mechanism)
+    where = run.trace.start.copy()
+    allowed = accepted(run.instance, mechanism)
     found: list[dict[str, Any]] = [{"ends": _ends(run, mechanism, where), "offers": None}]
     for event in run.trace.event_rows[:MOST_EVENTS]:
-        job, offers = int(event["job"]), None
+        job = int(event["job"])
+        offers = None
         if KINDS[event["kind"]] == "move":
             offers = _offers(run, mechanism, where, job, allowed[job] & _machines_up(run, event["time"]))
         where[job] = event["target"]
@@ -57,7 +61,8 @@ def _ends(run: RunRecord, mechanism: Mechanism, where: Ints) -> Floats:
 
 def _offers(run: RunRecord, mechanism: Mechanism, where: Ints, job: int, is_open: np.ndarray) -> dict[str, Floats]:
     """For each machine: the load of the other jobs, this job's time and ratio there, and its quote."""
-    others, times = np.where(np.arange(run.jobs) == job, -1, where), run.instance.times
+    others = np.where(np.arange(run.jobs) == job, -1, where)
+    times = run.instance.times
     quotes = np.full(run.machines, math.nan)
     for machine in np.flatnonzero(is_open).tolist():
         jobs = np.union1d(np.flatnonzero(others == machine), [job])

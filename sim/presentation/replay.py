@@ -19,7 +19,8 @@ def known_until(run: RunRecord) -> float:
 
 def busiest_moment(run: RunRecord, before: float) -> float:
     """A time at which the most jobs are present. It is between two events, out of reach of rounding."""
-    came, went = np.sort(run.trace.arrivals[run.trace.arrivals < before]), np.sort(run.trace.ends)
+    came = np.sort(run.trace.arrivals[run.trace.arrivals < before])
+    went = np.sort(run.trace.ends)
     if not len(came):
         return 0.0
     gone = went.searchsorted(came, side="right")
@@ -31,7 +32,8 @@ def busiest_moment(run: RunRecord, before: float) -> float:
 def instants(run: RunRecord, most: int, window: tuple[float, float] | None = None) -> Floats:
     """Each time at which the assignment changed, or `most` evenly spaced times if those are more."""
     start, end = window or (0.0, np.inf)
-    end, ends = min(end, known_until(run)), run.trace.ends[: 0 if run.mode == "settle" else None]
+    end = min(end, known_until(run))
+    ends = run.trace.ends[: 0 if run.mode == "settle" else None]
     start = min(max(start, 0.0), end)
     times = np.unique(np.concatenate([[start, end], run.trace.event_rows["time"], ends[has_ended(ends)]]))
     times = times[(times >= start) & (times <= end)]
@@ -46,10 +48,13 @@ def loads(run: RunRecord, window: tuple[float, float]) -> tuple[Floats, Iterator
 
 def assignments(run: RunRecord, times: Floats) -> Iterator[Ints]:
     """The assignment just after each of these rising `times`. A job that is absent or has finished is at -1."""
-    events, where, done = run.trace.event_rows, run.trace.start.copy(), 0
+    events = run.trace.event_rows
+    where = run.trace.start.copy()
+    done = 0
     for time, count in zip(times, events["time"].searchsorted(times, side="right"), strict=True):
         jobs, last = np.unique(events["job"][done:count][::-1], return_index=True)
-        where[jobs], done = events["target"][done:count][::-1][last], count
+        where[jobs] = events["target"][done:count][::-1][last]
+        done = count
         yield where.copy() if run.mode == "settle" else np.where(run.trace.ends <= time, -1, where)
 
 
@@ -59,7 +64,8 @@ def thinned(times: Floats, values: Floats, bins: int) -> tuple[Floats, Floats]:
         return times, values
     spans = ((times - times[0]) / (times[-1] - times[0]) * bins).astype(int)
     firsts = np.flatnonzero(np.append(True, np.diff(spans) != 0))
-    lasts, order = np.append(firsts[1:], len(times)) - 1, np.lexsort((values, spans))
+    lasts = np.append(firsts[1:], len(times)) - 1
+    order = np.lexsort((values, spans))
     kept = np.unique(np.concatenate([firsts, lasts, order[firsts], order[lasts]]))
     return times[kept], values[kept]
 
@@ -87,7 +93,8 @@ def posts(run: RunRecord) -> Records:
 
 def updates(run: RunRecord, window: tuple[float, float], most: int) -> tuple[Floats, Ints]:
     """When the board was updated, and for which machine; −1 stands for all. Nothing if each has over the `most`."""
-    period, (start, end) = refresh_period(run), window
+    period = refresh_period(run)
+    start, end = window
     if not period or end - start > most * period:
         return np.empty(0), np.empty(0, np.int64)
     if not plain_refresh(run):

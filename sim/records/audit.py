@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 TOLERANCE = 1e-9
-_INSTANT, _NARROWEST = 2e-12, 2e-15  # of a length, relative to its end: either end may have joined an instant so close
+# of a length, relative to its end: either end may have joined an instant so close
+_INSTANT = 2e-12
+_NARROWEST = 2e-15
 
 Array = NDArray[Any]
 
@@ -37,7 +39,8 @@ def audit(
 
 def audit_holds(ends: Array, work_done_at: Array, promised: Array, released: Array, grain: float) -> list[str]:
     """What is wrong where jobs are held: each must end at its promise, and not before its work is done."""
-    ended, slack = ~np.isnan(ends), TOLERANCE * (ends - released) + _rounding(ends, grain)
+    ended = ~np.isnan(ends)
+    slack = TOLERANCE * (ends - released) + _rounding(ends, grain)
     faults = {
         "before its work was done": ended & ~(ends >= work_done_at),
         "before its promise": ended & ~(ends >= promised - slack),
@@ -76,7 +79,8 @@ def _capacity(rows: Array, outages: Array) -> Iterator[str]:
     time = np.concatenate([rows["start"], outages["start"], rows["end"], outages["end"]])
     rise = np.concatenate([rows["share"], np.ones(len(outages))])
     order = np.lexsort((time, machine))
-    machine, time = machine[order], time[order]
+    machine = machine[order]
+    time = time[order]
     used = np.concatenate([rise, -rise])[order].cumsum(dtype=np.longdouble)
     lasts = np.append((time[1:] != time[:-1]) | (machine[1:] != machine[:-1]), True)[: len(time)]
     for index in np.flatnonzero(lasts & (used > 1 + TOLERANCE))[:3]:

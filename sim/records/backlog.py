@@ -7,7 +7,8 @@ import numpy as np
 from machines.arrays import Floats, Records
 
 READING = np.dtype([("time", "f8"), ("work", "f8"), ("jobs", "f8")])  # what was left just before some jobs arrived
-_LEAST_ARRIVALS, _LEAST_READINGS = 100, 8
+_LEAST_ARRIVALS = 100
+_LEAST_READINGS = 8
 
 
 class Verdict(NamedTuple):
@@ -32,7 +33,9 @@ def climbs(work: Floats, arrivals: Floats, sizes: Floats) -> bool:
 
     The test of the troughs detects growth behind a daily cycle, and the other one a late collapse.
     """
-    work, sizes = work / sizes.max(), sizes / sizes.max()  # so that no square overflows
+    # so that no square overflows
+    work = work / sizes.max()
+    sizes = sizes / sizes.max()
     fluctuation = _fluctuation(sizes)
     troughs = np.diff([quarter.min() for quarter in np.array_split(work, 4)])
     if troughs.min() > troughs.mean() / 4 and troughs.sum() > 0.45 * fluctuation:

@@ -55,7 +55,8 @@ class Model(BaseModel):
                 return cls.model_validate({key: scalar(value) for key, value in data.items()})
         except ValidationError as failure:
             error = failure.errors()[0]
-            key, value = ".".join(map(str, error["loc"])), error["input"]
+            key = ".".join(map(str, error["loc"]))
+            value = error["input"]
             if error["type"] == "literal_error":
                 raise unknown(key, value, re.findall(r"'([^']*)'", error["ctx"]["expected"])) from None
             if error["type"] == "missing":

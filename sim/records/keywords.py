@@ -53,10 +53,12 @@ def with_keywords(**defaults: Any) -> Callable[[_Function], _Function]:
     """List the settings in the signature and the docstring of a function that takes them as `**settings`."""
 
     def decorate(function: _Function) -> _Function:
-        signature, lines = inspect.signature(function), [inspect.getdoc(function) or "", "", "Settings:"]
+        signature = inspect.signature(function)
+        lines = [inspect.getdoc(function) or "", "", "Settings:"]
         *parameters, rest = signature.parameters.values()
         for name in dict.fromkeys([*Keywords.__annotations__, *Settings.model_fields]):
-            field, kind = Settings.model_fields[name], Keywords.__annotations__.get(name, Any)
+            field = Settings.model_fields[name]
+            kind = Keywords.__annotations__.get(name, Any)
             default = defaults.get(name, field.default)
             parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind))
             lines += textwrap.wrap(f"{name}: {field.description}", 100, initial_indent="  ", subsequent_indent="    ")

@@ -10,7 +10,8 @@ from machines.tolerances import SAME
 from sim.records.resolution import instant_ends
 from sim.records.status import has_ended
 
-_STAY, _STAY_WAKES = 4, 100
+_STAY = 4
+_STAY_WAKES = 100
 
 
 def after_warmup(arrivals: Floats, warmup: float) -> np.ndarray:
@@ -24,7 +25,8 @@ def flow(flow_times: Floats, least: Floats, arrivals: Floats, warmup: float) -> 
     counted = ~np.isnan(flow_times) & after_warmup(arrivals, warmup)
     if not counted.any():
         return {"mean_flow_time": None, "max_flow_time": None}
-    times, slowdowns = flow_times[counted], flow_times[counted] / least[counted]
+    times = flow_times[counted]
+    slowdowns = flow_times[counted] / least[counted]
     median, p95, p99 = _percentiles(times, 0.5, 0.95, 0.99)
     values = {
         "mean_flow_time": times.mean(),
@@ -41,8 +43,10 @@ def flow(flow_times: Floats, least: Floats, arrivals: Floats, warmup: float) -> 
 
 def _percentiles(values: Floats, *parts: float) -> Floats:
     """As `np.quantile`, which takes several times as long on a small run."""
-    ranked, places = np.sort(values), np.array(parts) * (len(values) - 1)
-    lower, upper = ranked[np.floor(places).astype(int)], ranked[np.ceil(places).astype(int)]
+    ranked = np.sort(values)
+    places = np.array(parts) * (len(values) - 1)
+    lower = ranked[np.floor(places).astype(int)]
+    upper = ranked[np.ceil(places).astype(int)]
     return lower + (upper - lower) * (places % 1)
 
 

@@ -9,7 +9,9 @@ from machines.errors import InputError
 from machines.tolerances import GRAIN, LAST_TIME, ROUNDING, SAME
 from sim.text import counted
 
-_UNRESOLVED, _COARSE = 10, 100  # a job's time, in the narrowest instants that the clock has at its arrival
+# a job's time, in the narrowest instants that the clock has at its arrival
+_UNRESOLVED = 10
+_COARSE = 100
 COARSE = "the clock cannot resolve the flow time of"
 _REMEDY = "Count time from the first arrival"
 
@@ -35,7 +37,8 @@ def check_resolved(least: Floats, arrivals: Floats) -> None:
     """Refuse a stream if half its jobs would be lost in the rounding of their arrivals."""
     lost = np.flatnonzero(least < _UNRESOLVED * ROUNDING * arrivals)
     if len(lost) and 2 * len(lost) >= np.count_nonzero(arrivals):
-        time, arrival = least[lost[0]], arrivals[lost[0]]
+        time = least[lost[0]]
+        arrival = arrivals[lost[0]]
         raise InputError(
             f"arrivals: the clock cannot resolve a job of {time:g} that arrives at {arrival:g}, where times within "
             f"{ROUNDING * arrival:.2g} are one instant. {_REMEDY}"

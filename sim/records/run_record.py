@@ -163,7 +163,8 @@ class RunRecord:
             raise InputError(
                 "this run has no whole timeline to audit: it was not recorded, or passed the trace's limits"
             )
-        trace, zeros = self.trace, np.zeros(self.jobs)
+        trace = self.trace
+        zeros = np.zeros(self.jobs)
         if self.mode == "settle":
             return audit(
                 self.instance._form, trace.interval_rows, self.promised_times, zeros, zeros, trace.outage_rows[:0]
@@ -174,11 +175,10 @@ class RunRecord:
         due = np.where(~has_ended(trace.ends), np.nan, self.promised_times)
         faults = []
         if self.mode == "booked":
-            faults, due = (
-                audit_holds(trace.ends, trace.work_done_at, due, trace.arrivals, self._grain),
-                trace.work_done_at,
-            )
-        rows, outages = trace.interval_rows, trace.outage_rows
+            faults = audit_holds(trace.ends, trace.work_done_at, due, trace.arrivals, self._grain)
+            due = trace.work_done_at
+        rows = trace.interval_rows
+        outages = trace.outage_rows
         return (
             faults
             + audit_joins(rows, join_times(trace))

@@ -67,7 +67,8 @@ class Trace:
     def __post_init__(self) -> None:
         if self.event_rows.dtype == EVENT_WITHOUT_SAW:
             rows = np.empty(len(self.event_rows), EVENT)
-            rows[list(EVENT_WITHOUT_SAW.names or ())], rows["saw"] = self.event_rows, np.nan
+            rows[list(EVENT_WITHOUT_SAW.names or ())] = self.event_rows
+            rows["saw"] = np.nan
             vars(self)["event_rows"] = rows
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
@@ -124,7 +125,8 @@ class Trace:
         if column not in _SERIES:
             raise unknown("series", column, _SERIES)
         first = self.initial[_SERIES.index(column)]
-        times, values = np.append(0.0, self.event_rows["time"]), np.append(first, self.event_rows[column])
+        times = np.append(0.0, self.event_rows["time"])
+        values = np.append(first, self.event_rows[column])
         last_of_instant = np.append(times[1:] != times[:-1], True)
         return times[last_of_instant], values[last_of_instant]
 
@@ -134,7 +136,8 @@ class Trace:
 
 def join_times(trace: Trace) -> Floats:
     """When each job first joined a machine, or infinity. From its arrival until then, it was on its way."""
-    times, events = np.where(trace.start >= 0, 0.0, np.inf), trace.event_rows[trace.event_rows["target"] >= 0]
+    times = np.where(trace.start >= 0, 0.0, np.inf)
+    events = trace.event_rows[trace.event_rows["target"] >= 0]
     np.minimum.at(times, events["job"], events["time"])
     return times
 

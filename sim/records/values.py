@@ -16,8 +16,12 @@ class Scale(NamedTuple):
     high: float = math.inf
 
 
-NUMBER, TIME, RATIO = Scale("number"), Scale("time"), Scale("ratio", 1.0)
-SHARE, INDEX = Scale("share", high=1.0), Scale("index", high=1.0)  # a share reads as a percentage
+NUMBER = Scale("number")
+TIME = Scale("time")
+RATIO = Scale("ratio", 1.0)
+# a share reads as a percentage
+SHARE = Scale("share", high=1.0)
+INDEX = Scale("index", high=1.0)
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,8 @@ def mean(values: Sequence[float] | Floats | pd.Series, level: float = 0.95) -> E
     sample = sample[~np.isnan(sample)]
     if len(sample) < 2 or np.isinf(sample).any():
         return Estimate(float(sample.mean()) if len(sample) else math.nan, math.nan, math.nan, len(sample))
-    centre, error = float(sample.mean()), float(sample.std(ddof=1)) / math.sqrt(len(sample))
+    centre = float(sample.mean())
+    error = float(sample.std(ddof=1)) / math.sqrt(len(sample))
     margin = float(stats.t.ppf((1 + check_level(level)) / 2, len(sample) - 1)) * error
     return Estimate(centre, centre - margin, centre + margin, len(sample))
 
@@ -119,7 +120,8 @@ def share(runs: pd.DataFrame, hits: np.ndarray, level: float) -> Estimate:
         return no_estimate()
     fractions = by_seed(runs, hits.astype(float))
     tail = (1 - check_level(level)) / 2
-    yes, no = fractions.sum(), (1 - fractions).sum()
+    yes = fractions.sum()
+    no = (1 - fractions).sum()
     low = stats.beta.ppf(tail, yes, no + 1) if yes else 0.0
     high = stats.beta.isf(tail, yes + 1, no) if no else 1.0
     return Estimate(float(fractions.mean()), float(low), float(high), len(hits))

@@ -49,9 +49,11 @@ def growth(runs: pd.DataFrame, sizes: Sequence[str] = ("jobs", "machines"), leve
         usable = np.isfinite(medians).all() and medians.all()
         return np.linalg.lstsq(design, np.log(medians))[0][1:] if usable else np.full(len(varying), np.nan)
 
-    values, bounds = exponents(np.arange(len(seeds))), np.full((2, len(varying)), np.nan)
+    values = exponents(np.arange(len(seeds)))
+    bounds = np.full((2, len(varying)), np.nan)
     if len(seeds) > 4 and not np.isnan(values).any():
-        rng, tail = np.random.default_rng(0), (1 - check_level(level)) / 2
+        rng = np.random.default_rng(0)
+        tail = (1 - check_level(level)) / 2
         draws = np.array([exponents(rng.integers(len(seeds), size=len(seeds))) for _ in range(_RESAMPLES)])
         # A resample with no median could lie on either side, so it counts against both ends.
         low = np.quantile(np.nan_to_num(draws, nan=-np.inf), tail, axis=0, method="lower")

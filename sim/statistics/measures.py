@@ -177,7 +177,8 @@ def paired_difference(first: pd.DataFrame, second: pd.DataFrame, column: str, le
     Returns:
         The estimate.
     """
-    sides, column = [played(first), played(second)], "convergence_time" if column == "median_time" else column
+    sides = [played(first), played(second)]
+    column = "convergence_time" if column == "median_time" else column
     if any(side["seed"].duplicated().any() for side in sides):
         raise InputError("each side must hold one combination of settings, but a seed occurs twice in one")
     both = pd.concat(
@@ -208,7 +209,8 @@ def rank(runs: pd.DataFrame, by: Sequence[str], measure: str, level: float = 0.9
     Returns:
         A row for each group, the best first.
     """
-    table, cells = summarise(runs, by, [measure], level), groups(runs, by)
+    table = summarise(runs, by, [measure], level)
+    cells = groups(runs, by)
     sign = -1 if about(measure).more_is_better else 1
     order = np.argsort(sign * table[measure].to_numpy(float), kind="stable")
     pairs = [(cells[index][1], cells[order[0]][1])[::sign] for index in order]

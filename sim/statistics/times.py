@@ -27,7 +27,8 @@ def never_get_there(runs: pd.DataFrame, column: str) -> np.ndarray:
 
 def _stays_near(runs: pd.DataFrame) -> np.ndarray:
     """Which runs show that they stay near: they have ended there for good, or were watched there for long."""
-    since, end = runs["near_time"].to_numpy(float), runs["end_time"].to_numpy(float)
+    since = runs["near_time"].to_numpy(float)
+    end = runs["end_time"].to_numpy(float)
     rate = runs["rate"].to_numpy(float) if "rate" in runs and pd.api.types.is_numeric_dtype(runs["rate"]) else 1.0
     stands_still = runs["stopped_by"].isin(["standstill"]).to_numpy() if "stopped_by" in runs else False
     return ~np.isnan(since) & (finished(runs) | stands_still | stayed_long(since, end, rate))
@@ -114,7 +115,8 @@ def _median_interval(times: Floats, reached: np.ndarray, weight: float, tail: fl
     A row that is worth only w replications gives a Beta(Y − w + 1, w), where Y sums the weights at risk.
     """
     order = np.lexsort((~reached, times))
-    times, ends = np.append(0.0, times[order]), reached[order]
+    times = np.append(0.0, times[order])
+    ends = reached[order]
     at_risk = weight * np.arange(len(ends), 0, -1.0)
     mean_factors = (at_risk - weight + 1) / (at_risk + 1)
     square_factors = mean_factors * (at_risk - weight + 2) / (at_risk + 2)

@@ -18,7 +18,9 @@ from sim.steering.snapshots import Change
 
 class Actions:
     def __init__(self, game: Game, limits: Limits, engine: Processes) -> None:
-        self._game, self._limits, self._engine = game, limits, engine
+        self._game = game
+        self._limits = limits
+        self._engine = engine
         self.newcomers = Newcomers(game)
         self.changes: list[Change] = []
         self.count = 0
@@ -59,7 +61,8 @@ class Actions:
 
     def switch(self, machine: int, up: bool) -> None:
         """A machine returns or fails."""
-        world, now = self._game.world, self._game.cluster.agenda.now
+        world = self._game.world
+        now = self._game.cluster.agenda.now
         self.newcomers.make_room()
         self.newcomers.refine_grain(now)
         world.open_unplanned_shock()

@@ -15,7 +15,8 @@ class Breakage:
     """
 
     def __init__(self, game: Game, turns: Turns) -> None:
-        self._agenda, self._turns = game.cluster.agenda, turns
+        self._agenda = game.cluster.agenda
+        self._turns = turns
         self._cause: BaseException | None = None
         self._looks = False
         queues = game.cluster.queues
@@ -54,7 +55,8 @@ class Breakage:
 
     @contextmanager
     def looking(self) -> Iterator[None]:
-        looked, self._looks = self._looks, True
+        looked = self._looks
+        self._looks = True
         try:
             yield
         finally:

@@ -24,13 +24,20 @@ class Newcomers:
     """The room for new jobs doubles when it is full, so a job costs the same however many came before."""
 
     def __init__(self, game: Game) -> None:
-        setup, instance = game.setup, game.setup.instance
-        self._game, self.jobs, self._room = game, instance.jobs, 0
-        self._times, self._arrivals, self._weights = game.cluster.queues.times, setup.arrivals, instance.weights
-        self._shortest, self._longest = float(instance.least.min(initial=math.inf)), instance._longest
+        setup = game.setup
+        instance = game.setup.instance
+        self._game = game
+        self.jobs = instance.jobs
+        self._room = 0
+        self._times = game.cluster.queues.times
+        self._arrivals = setup.arrivals
+        self._weights = instance.weights
+        self._shortest = float(instance.least.min(initial=math.inf))
+        self._longest = instance._longest
         self._ratio_limit = ratio_limit(setup.mechanism, instance.machines)
         self._names: dict[int, str] = {}
-        self._instance, self._own_rows = instance, len(self._times.added)
+        self._instance = instance
+        self._own_rows = len(self._times.added)
         self._group_sizes = [len(members.jobs) for members in setup.groups]
         self._group_draws = stream(setup.settings.seed, Stream.GROUPS).spawn(1)[0]
         self._listed = {job: index for index, group in enumerate(setup.settings.groups) for job in group.jobs or ()}
@@ -49,7 +56,8 @@ class Newcomers:
     def instance(self) -> Instance:
         """All jobs so far."""
         if self._instance.jobs < self.jobs:
-            first, names = self._game.setup.instance, None
+            first = self._game.setup.instance
+            names = None
             if first.job_names or self._names:
                 given = dict(enumerate(first.job_names or ())) | self._names
                 names = tuple(given.get(job, str(job)) for job in range(self.jobs))
@@ -61,7 +69,8 @@ class Newcomers:
 
     def checked_times(self, times: Any) -> Floats:
         """A job's time on each machine, as a row of the matrix."""
-        machines, names = self._times.machines, self._game.setup.instance.machine_names
+        machines = self._times.machines
+        names = self._game.setup.instance.machine_names
         times = in_order("the job's times", times, "machine", machines, names, missing=None)
         if length_of(times) > machines:
             raise InputError(f"the job has {length_of(times)} times for {machines} machines")
@@ -90,9 +99,12 @@ class Newcomers:
     def make_room(self) -> None:
         """For one more job, and for the changes of a world that was to stay as it is."""
         if self.jobs >= self._room:
-            game, self._room = self._game, self.jobs + max(self.jobs - self._times.jobs, 16)
-            self._arrivals, self._weights = widened(self._arrivals, self._room), widened(self._weights, self._room)
-            game.cluster.queues.policy.arrivals, game.cluster.queues.policy.weights = self._arrivals, self._weights
+            game = self._game
+            self._room = self.jobs + max(self.jobs - self._times.jobs, 16)
+            self._arrivals = widened(self._arrivals, self._room)
+            self._weights = widened(self._weights, self._room)
+            game.cluster.queues.policy.arrivals = self._arrivals
+            game.cluster.queues.policy.weights = self._weights
             game.cluster.widen(self._room)
             game.owners.widen(self._room)
             game.world.widen(self._room)
@@ -103,9 +115,12 @@ class Newcomers:
     def add(self, row: Floats, machine: int | None, name: str | None, weight: float, now: float) -> int:
         """Enter a job that is about to arrive, and return its index."""
         self.make_room()
-        job, cluster = self.jobs, self._game.cluster
+        job = self.jobs
+        cluster = self._game.cluster
         self.jobs += 1
-        self._times.added[job - self._times.jobs], self._arrivals[job], self._weights[job] = row, now, weight
+        self._times.added[job - self._times.jobs] = row
+        self._arrivals[job] = now
+        self._weights[job] = weight
         cluster.unfinished += 1
         if name is not None:
             self._names[job] = str(name)
@@ -117,7 +132,8 @@ class Newcomers:
 
     def _fit_queues(self, job: int, row: Floats, now: float) -> None:
         """Keep up what the queues know of the range of all times."""
-        cluster, least = self._game.cluster, float(row.min())
+        cluster = self._game.cluster
+        least = float(row.min())
         self._shortest = min(self._shortest, least)
         self._longest = max(self._longest, float(row.max(where=row < math.inf, initial=0.0)))
         for queues in (cluster.queues, *cluster.boards):
@@ -131,16 +147,21 @@ class Newcomers:
 
     def refine_grain(self, now: float, least: float | None = None) -> None:
         """Keep an instant from swallowing a job of this `least` time, or by default any job."""
-        cluster, grain = self._game.cluster, GRAIN * (least or self._shortest)
+        cluster = self._game.cluster
+        grain = GRAIN * (least or self._shortest)
         if grain < min(SAME * now, cluster.agenda.grain):
             cluster.set_grain(grain)
 
     def _add_owner(self, job: int, row: Floats) -> None:
-        setup, owners, index = self._game.setup, self._game.owners, self._group_for(job)
+        setup = self._game.setup
+        owners = self._game.owners
+        index = self._group_for(job)
         if not setup.usual_rate:
             setup.usual_rate = default_rate(row.min(keepdims=True), np.zeros(1), len(row))
         rate = setup.rate_for(setup.groups[index].behaviour)
-        owners.group_of[job], owners.ranks[job], owners.rates[job] = index, self._group_sizes[index], rate
+        owners.group_of[job] = index
+        owners.ranks[job] = self._group_sizes[index]
+        owners.rates[job] = rate
         self._group_sizes[index] += 1
         owners.seeds[job] = setup.clock_draws.integers(2**62)
         for group in owners.groups:
@@ -161,7 +182,8 @@ class Newcomers:
         """Where `start` sends the job, or -1 if its owner chooses."""
         setup = self._game.setup
         if setup.settings.start == "random":
-            home, accepted = int(setup.start_draws.integers(len(row))), self.accepted(row)
+            home = int(setup.start_draws.integers(len(row)))
+            accepted = self.accepted(row)
             return home if accepted[home] else any_of(np.flatnonzero(accepted), setup.start_draws)
         if setup.settings.start != "fastest":
             return -1

@@ -59,7 +59,9 @@ def _with_parts(struct: Struct) -> Iterator[Struct]:
 def as_played(game: Game, instance: Instance, arrivals: np.ndarray, changes: list[Change]) -> Setup:
     """The game's set-up, with the jobs and the outages that a user's processes have added."""
     setup = copy.copy(game.setup)
-    setup.instance, setup.arrivals, setup.outages = instance, arrivals, outages_with(setup.outages, changes)
+    setup.instance = instance
+    setup.arrivals = arrivals
+    setup.outages = outages_with(setup.outages, changes)
     setup.grain = game.cluster.agenda.grain
     if instance.jobs > game.setup.instance.jobs:
         setup.rate = mean_rate([game.owners.rates[: instance.jobs]])
@@ -73,7 +75,9 @@ def outages_with(planned: Records, changes: list[Change]) -> Records:
     events = [(end, machine, True, False) for machine, _, end in planned.tolist()]
     events += [(start, machine, False, False) for machine, start, _ in planned.tolist()]
     events += [(*change, True) for change in changes]
-    rows, down_since, kept_down = [], dict[int, float](), dict[int, bool]()
+    rows = []
+    down_since = dict[int, float]()
+    kept_down = dict[int, bool]()
     for time, machine, up, by_user in sorted(events, key=lambda event: event[0]):
         if by_user:
             kept_down[machine] = not up

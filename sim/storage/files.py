@@ -16,7 +16,8 @@ from filelock import FileLock
 
 from machines.errors import InputError
 
-_SCRATCH, _LOCK = ".writing-", ".coordsim.lock"
+_SCRATCH = ".writing-"
+_LOCK = ".coordsim.lock"
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 
 

@@ -14,7 +14,8 @@ from machines.instance.instance import Instance, digest, note_seconds
 from sim.storage.archives import Archive, opened, read_matrix, write_arrays
 from sim.text import plain
 
-MATRIX, ARRAYS = "instance.npy", "instance.npz"
+MATRIX = "instance.npy"
+ARRAYS = "instance.npz"
 _MOST_EMBEDDED = 100_000  # entries
 
 
@@ -53,7 +54,8 @@ def read_form(archive: Archive) -> Form:
         return from_arrays({"times": archive["times"]})
     if "work" in archive.headers:
         names = ["work", "speeds", "types", "by_pace"]
-        (jobs,), (_, machines) = archive.check("work", "fiu", None), archive.check("speeds", "fiu", None, None)
+        (jobs,) = archive.check("work", "fiu", None)
+        _, machines = archive.check("speeds", "fiu", None, None)
         archive.check("types", "iu", jobs)
         archive.check("by_pace", "b")
         check_counts(jobs, machines)

@@ -70,5 +70,6 @@ def animate(run: RunRecord, path: str | PathLike[str], *, frames: int = 60, seco
 def _is_animation(path: Path) -> bool:
     """A GIF that is as high, in proportion, as `frames_of` makes them."""
     head = beginning(path, 10)
-    width, height = int.from_bytes(head[6:8], "little"), int.from_bytes(head[8:], "little")
+    width = int.from_bytes(head[6:8], "little")
+    height = int.from_bytes(head[8:], "little")
     return head.startswith(b"GIF8") and abs(width * SIZE[1] / SIZE[0] - height) < 1

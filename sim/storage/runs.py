@@ -36,7 +36,9 @@ from sim.storage.traces import read_trace
 from sim.text import plain
 
 FORMAT_VERSIONS = 1, 2, 3, 4
-SUMMARY, TRACE, REPORT = "summary.json", "trace.npz", "report.html"
+SUMMARY = "summary.json"
+TRACE = "trace.npz"
+REPORT = "report.html"
 DATABASE = "study.sqlite"
 _TABLES = ("moves.csv", "events.csv", "timeline.csv", "jobs.csv", "observations.csv")
 _PICTURES = ("timeline.png", "convergence.png", "jobs.png", REPORT)
@@ -98,7 +100,8 @@ def write_run(
     run: RunRecord, folder: str | PathLike[str], extras: dict[str, Any] | None = None, inputs: Inputs = ()
 ) -> None:
     """`extras` are further keys for the summary, and `inputs` further files that must stay."""
-    instance, is_ours = run.instance, _recogniser(Path(folder))
+    instance = run.instance
+    is_ours = _recogniser(Path(folder))
     if not run.jobs:
         raise InputError("the run has no job yet, so there is nothing to save")
     check_run_folder(folder, instance, run.recorded, inputs)
@@ -142,7 +145,8 @@ def _write_tables(run: RunRecord, folder: Path) -> None:
     _write_records(run, folder / "events.csv", events)
     _write_records(run, folder / "timeline.csv", run.trace.interval_rows)
     _write_records(run, folder / "observations.csv", run.trace.observation_rows)
-    jobs, placed = np.arange(run.jobs), run.assignment >= 0
+    jobs = np.arange(run.jobs)
+    placed = run.assignment >= 0
     columns = {
         "job": jobs,
         "machine": run.assignment,

@@ -87,14 +87,16 @@ def compile_routine(function: FunctionType) -> Any:
 
 @cache
 def _kernel_type(kernel: Linked) -> Any:
-    signature, symbol = signature_of(kernel.function), kernel.symbol
+    signature = signature_of(kernel.function)
+    symbol = kernel.symbol
 
     def emit_call(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         link = builder.module.globals.get(symbol) or ir.GlobalVariable(builder.module, _POINTER, symbol)
         with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(link))):
             owner = builder.load(builder.gep(link, [ir.IntType(64)(1)]))
             context.get_python_api(builder).decref(call_method(context, builder, owner, "load", []))
-        result, kinds = signature.return_type, signature.args
+        result = signature.return_type
+        kinds = signature.args
         code = builder.bitcast(builder.load(link), context.call_conv.get_function_type(result, kinds).as_pointer())
         status, value = context.call_conv.call_function(builder, code, result, kinds, arguments)
         with cgutils.if_unlikely(builder, status.is_error):
@@ -122,7 +124,9 @@ def listening(action: Callable[[float], None]) -> AbstractContextManager[Any]:
     class Listener(event.Listener):
         """A function is compiled within the one that calls it, so there are many events in a long wait."""
 
-        depth, seconds, last = 0, 0.0, 0.0
+        depth = 0
+        seconds = 0.0
+        last = 0.0
 
         def on_start(self, _: object) -> None:
             self._note(+1)
@@ -135,6 +139,7 @@ def listening(action: Callable[[float], None]) -> AbstractContextManager[Any]:
             now = time.perf_counter()
             if self.depth:
                 self.seconds += now - self.last
-            self.depth, self.last = self.depth + change, now
+            self.depth = self.depth + change
+            self.last = now
 
     return event.install_listener("numba:compile", Listener())

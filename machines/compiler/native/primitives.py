@@ -20,7 +20,8 @@ _compiled = numba.njit(
 @intrinsic
 def _prefetch(typing_context: Any, array: Any, row: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        view, word = context.make_array(signature.args[0])(context, builder, arguments[0]), ir.IntType(32)
+        view = context.make_array(signature.args[0])(context, builder, arguments[0])
+        word = ir.IntType(32)
         offset = builder.mul(arguments[1], builder.extract_value(view.strides, 0))
         address = builder.gep(builder.bitcast(view.data, _POINTER), [offset])
         shape = ir.FunctionType(ir.VoidType(), [_POINTER, word, word, word])

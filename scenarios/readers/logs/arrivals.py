@@ -36,7 +36,8 @@ def read_arrivals(layout: Layout, columns: Columns, options: Reading, work: Floa
     if holds_times_of_day(layout, columns.arrivals) and date_column_of(layout, columns.arrivals) is None:
         arrivals = _over_midnight(layout, arrivals)
     _check_gaps(layout, columns.arrivals, arrivals, float(np.median(work)), options)
-    name, doubt = layout.name(columns.arrivals), "no column says when jobs were submitted, so they arrive at their"
+    name = layout.name(columns.arrivals)
+    doubt = "no column says when jobs were submitted, so they arrive at their"
     if not options.arrival_column and headings.names_start(name):
         layout.warnings.append(f"{doubt} {name!r}")
     elif not options.arrival_column and headings.names_end(name):
@@ -48,7 +49,8 @@ def read_arrivals(layout: Layout, columns: Columns, options: Reading, work: Floa
 def _refuse_unreadable_instants(layout: Layout, columns: Columns) -> None:
     """A column of texts may hold the arrivals, if its heading or its cells say so."""
     for column in columns.free(layout):
-        name, cells = layout.name(column), set(layout.given(column))
+        name = layout.name(column)
+        cells = set(layout.given(column))
         if layout.holds_numbers(column) or layout.holds_dates(column) or headings.names_later_moment(name):
             continue
         is_headed = headings.names_arrival(name) and all(re.search(r"\d", cell) for cell in cells)

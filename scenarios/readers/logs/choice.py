@@ -22,10 +22,13 @@ class Choice:
     """A log's likeliest reading is `found`. `doubts` has the answers for each part in doubt, the likeliest first."""
 
     def __init__(self, layout: Layout, options: Reading) -> None:
-        self.layout, self.options, self.found = layout, options, _given_columns(layout, options)
+        self.layout = layout
+        self.options = options
+        self.found = _given_columns(layout, options)
         self.doubts: dict[str, list[Answer]] = {}
         self.checked: Check | None = None
-        self._remark, self._instants = "", columns.instants_by_value(layout)
+        self._remark = ""
+        self._instants = columns.instants_by_value(layout)
         if self.found.work is None:
             self._find_work()
         if self.found.work is not None and not self._doubts_a_clock(self.found.work):
@@ -67,7 +70,8 @@ class Choice:
         return [given] if given is not None else columns.named_instants(self.layout, named)
 
     def _find_work(self) -> None:
-        layout, found = self.layout, self.found
+        layout = self.layout
+        found = self.found
         numeric = found.free_and_measured(layout)
         plain = self._run_times(numeric) if found.start is None and found.end is None else []
         starts = self._named(headings.names_start, found.start) or self._named(headings.names_creation)
@@ -75,7 +79,8 @@ class Choice:
         if len(plain) == 1:
             found.work = plain[0]
         elif not plain and len(starts) == len(ends) == 1 and (found.start is not None or self._is_run(*starts, *ends)):
-            found.start, found.end = starts[0], ends[0]
+            found.start = starts[0]
+            found.end = ends[0]
         elif found.start is not None or found.end is not None:
             raise InputError(f"the work runs from a start to an end; give both, as {_SPAN}")
         else:
@@ -94,7 +99,8 @@ class Choice:
         has_arrivals = alone or self.options.arrival_column or self._named(headings.names_arrival)
         plain = []
         for column in numeric:
-            name, values = layout.name(column), values_of(layout, column)
+            name = layout.name(column)
+            values = values_of(layout, column)
             if labels.bare_words(name) == ["time"]:
                 rises = values.rises or values.trend > 0.999
                 is_work = not values.is_calendar and (has_arrivals or not rises)
@@ -130,31 +136,37 @@ class Choice:
         return sorted(answers + [{"start": start, "end": end} for start, end in spans], key=unlikeliness)
 
     def _holds_another_fact(self, column: int) -> bool:
-        name, values = self.layout.name(column), values_of(self.layout, column)
+        name = self.layout.name(column)
+        values = values_of(self.layout, column)
         is_moment = values.is_calendar or (column in self._instants and headings.names_any_moment(name))
         steps = any(cell.endswith((".batch", ".extern", "+")) for cell in self.layout.given(column))
         return is_moment or steps or labels.is_job_fact(name) or headings.names_processor_time(name)
 
     def _doubts_a_clock(self, work: int) -> bool:
         """A column that repeats the ends holds instants, unless all jobs came at time 0."""
-        layout, came = self.layout, self._named(headings.names_arrival)
+        layout = self.layout
+        came = self._named(headings.names_arrival)
         ends = [end for end in self._named(headings.names_end) if layout.given(end) == layout.given(work)]
         if self.options.time_column or not (ends and came and values_of(layout, came[0]).given.any()):
             return False
-        self.found.work, self._remark = None, f". {offer(layout, work)} repeats {layout.name(ends[0])!r}"
+        self.found.work = None
+        self._remark = f". {offer(layout, work)} repeats {layout.name(ends[0])!r}"
         starts = [one for one in self._named(headings.names_start) if len(values_of(layout, one).given)] or came
         self._doubt("run times", [{"start": starts[0], "end": ends[0]}, {"work": work}])
         return True
 
     def _check_work(self, work: int) -> None:
         """The work must agree with the span from start to end. Where no heading says so, that may be another span."""
-        layout, starts, ends = self.layout, self._named(headings.names_start), self._named(headings.names_end)
+        layout = self.layout
+        starts = self._named(headings.names_start)
+        ends = self._named(headings.names_end)
         spans = [span for span in possible_spans(layout, self._instants, starts, ends) if work not in span]
         if not (spans or self.options.time_column or self.doubts):
             self._check_for_a_limit(work)
         if not spans or (slurm.id_columns(layout) and layout.name(work).lower().startswith("elapsed")):
             return
-        (start, end), is_named = spans[0], len(starts) == len(ends) == 1
+        start, end = spans[0]
+        is_named = len(starts) == len(ends) == 1
         found = agreement(layout, work, start, end, expected_factor(layout, work, start, self.options))
         span = f"the time from {layout.name(start)!r} to {layout.name(end)!r}"
         fault = f"{offer(layout, work)} {'is always longer than' if found.always_longer else 'disagrees with'} {span}"
@@ -166,17 +178,20 @@ class Choice:
             layout.warnings.append(f"{fault}, so it was taken for a limit, and that time for the work")
             self.found = replace(self.found, work=None, start=start, end=end)
         elif is_named or (found.always_longer and (starts or ends or len(spans) > 1)):
-            self.found.work, self._remark = None, f". {fault}"
+            self.found.work = None
+            self._remark = f". {fault}"
             self._doubt("run times", [{"start": start, "end": end}, {"work": work}])
 
     def _check_for_a_limit(self, work: int) -> None:
         if used := columns.use_under_limit(self.layout, self.found, work):
-            self.found.work, self._remark = None, f". {self.layout.name(work)!r} may be a limit"
+            self.found.work = None
+            self._remark = f". {self.layout.name(work)!r} may be a limit"
             self._doubt("run times", [{"work": column} for column in [*used, work]])
 
     def _find_arrivals(self) -> None:
         """A log that does not say when jobs came has them arrive as they started, which may follow from their ends."""
-        layout, found = self.layout, self.found
+        layout = self.layout
+        found = self.found
         free = [*found.free(layout), found.start]
         came, created, gaps, started, ended = (
             [column for column in self._named(named) if column in free]
@@ -203,7 +218,9 @@ class Choice:
 
     def _may_arrive(self, column: int, later: list[int]) -> bool:
         """Whether a column of instants whose heading does not say so may hold the arrivals."""
-        layout, name, values = self.layout, self.layout.name(column), values_of(self.layout, column)
+        layout = self.layout
+        name = self.layout.name(column)
+        values = values_of(self.layout, column)
         if column in later or headings.names_later_moment(name) or headings.names_start(name):
             return False
         if values.is_calendar or headings.names_any_moment(name):
@@ -217,7 +234,8 @@ class Choice:
 
     def _name_column(self) -> int | None:
         layout = self.layout
-        free, first = self.found.free(layout), layout.columns[0]
+        free = self.found.free(layout)
+        first = layout.columns[0]
         if named := [column for column in free if columns.holds_names(layout, column)]:
             return min(named, key=lambda column: "id" not in layout.name(column).lower())
         wordy = not layout.holds_numbers(first) and not layout.holds_dates(first)

@@ -90,7 +90,8 @@ def instants_by_value(layout: Layout) -> list[int]:
     """The columns that tell the calendar's time, or that rise. The earliest is first, and mere row numbers are last."""
 
     def may_be(column: int) -> bool:
-        name, values = layout.name(column), values_of(layout, column)
+        name = layout.name(column)
+        values = values_of(layout, column)
         if layout.holds_dates(column) or date_column_of(layout, column) is not None:
             return True
         if holds_names(layout, column) or headings.hints_at_processors(name):
@@ -111,7 +112,8 @@ def instants_by_value(layout: Layout) -> list[int]:
 
 def looks_like_ids(layout: Layout, column: int) -> bool:
     """Whether a column numbers the rows, with few numbers left out."""
-    values, numbers = values_of(layout, column), labels.whole_numbers(layout.given(column)) or []
+    values = values_of(layout, column)
+    numbers = labels.whole_numbers(layout.given(column)) or []
     steps = np.diff(numbers)
     return not values.is_calendar and len(steps) > 1 and bool(steps.min() >= 1 and np.median(steps) == 1)
 
@@ -123,7 +125,8 @@ def use_under_limit(layout: Layout, found: Columns, limit: int) -> list[int]:
         return []
 
     def may_be(column: int) -> bool:
-        name, values = layout.name(column), values_of(layout, column)
+        name = layout.name(column)
+        values = values_of(layout, column)
         if headings.names_processors_or_another_fact(name) or labels.is_job_fact(name):
             return False
         is_within = not (values.numbers > limits.numbers + 60).any()
@@ -136,7 +139,8 @@ def possible_counts(layout: Layout, found: Columns) -> list[int]:
     """The unused columns whose values could count processors, the likeliest first."""
 
     def may_be(column: int) -> bool:
-        name, values = layout.name(column), values_of(layout, column)
+        name = layout.name(column)
+        values = values_of(layout, column)
         is_time = "time" in labels.words(name) or any(map(is_duration, layout.given(column)))
         if not values.may_count or is_time or headings.names_processor_time(name):
             return False

@@ -11,7 +11,8 @@ from scenarios.readers.durations import SECONDS_IN
 from scenarios.readers.layout import Layout, OddRowsError, read_numbers
 from scenarios.readers.options import Reading
 
-HOUR, DAY = SECONDS_IN["h"], SECONDS_IN["d"]
+HOUR = SECONDS_IN["h"]
+DAY = SECONDS_IN["d"]
 _PACKED = re.compile(
     r"(19[7-9]\d|20\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
     r"(?:[T _-]?([01]\d|2[0-3])(?:([0-5]\d)(?:([0-5]\d)\.?((?<=\.)\d+|\d{3})?)?)?Z?)?"
@@ -118,5 +119,6 @@ def _is_rival(other: dates.Dates, likeliest: dates.Dates, rows: int) -> bool:
 
 
 def date_cells(layout: Layout, column: int, rows: list[int]) -> list[str]:
-    cells, days = layout.grid.column(column, rows), date_column_of(layout, column)
+    cells = layout.grid.column(column, rows)
+    days = date_column_of(layout, column)
     return cells if days is None else list(map("{} {}".format, layout.grid.column(days, rows), cells))

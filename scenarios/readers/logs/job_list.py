@@ -35,7 +35,8 @@ def read_job_list(layout: Layout, options: Reading) -> Draft:
     arrivals = read_arrivals(layout, columns, options, work / scale.arrivals)
     if options.first_jobs:
         kept = pools.earliest(np.zeros(len(work)) if arrivals is None else arrivals, options.first_jobs)
-        layout.rows, work = np.array(layout.rows)[kept].tolist(), work[kept]
+        layout.rows = np.array(layout.rows)[kept].tolist()
+        work = work[kept]
         arrivals = None if arrivals is None else arrivals[kept]
     if arrivals is not None and columns.arrivals is not None:
         arrivals = from_first(layout, columns.arrivals, arrivals, work.max() / scale.arrivals, options)
@@ -45,7 +46,8 @@ def read_job_list(layout: Layout, options: Reading) -> Draft:
         return layout.grid.place(layout.rows[job], next(iter(columns.taken().values())))
 
     if options.speed_table is None:
-        times, machines = pools.on_related(work, place, options, layout.warnings), None
+        times = pools.on_related(work, place, options, layout.warnings)
+        machines = None
     else:
         times, machines = pools.on_pool(work, place, layout, columns.types, options)
     checking = [choice.checked.start, choice.checked.end] if choice.checked else []
@@ -85,7 +87,9 @@ def _parts(layout: Layout, columns: Columns) -> str:
 
 
 def _account(layout: Layout, columns: Columns, options: Reading, check: Check | None) -> Account:
-    rows, unused, counts = [], columns.free(layout), possible_counts(layout, columns)
+    rows = []
+    unused = columns.free(layout)
+    counts = possible_counts(layout, columns)
     for column in layout.columns:
         uses = [part for part, taken in columns.taken().items() if taken == column]
         uses += ["to check the work"] if check and column in (check.start, check.end) else []
@@ -104,7 +108,8 @@ def _work(layout: Layout, columns: Columns, options: Reading) -> Floats:
     sources = [column for column in (columns.work, columns.start, columns.end) if column is not None]
     zero_is_unset = columns.work is None and values_of(layout, sources[1]).is_calendar
     given = ~np.any([are_missing(layout, column, zero_is_unset) for column in sources], axis=0)
-    work, rows = np.full(len(given), np.inf), layout.rows if given.all() else np.array(layout.rows)[given].tolist()
+    work = np.full(len(given), np.inf)
+    rows = layout.rows if given.all() else np.array(layout.rows)[given].tolist()
     if rows and columns.work is None:
         work[given] = _spans(layout, sources, rows, options)
     elif rows:
@@ -155,7 +160,8 @@ def _counts(layout: Layout, column: int, options: Reading) -> Floats:
 
 def _on_unused_count(layout: Layout, column: int, options: Reading, work: Floats) -> list[str]:
     """The option leaves out the jobs that have no processor, so it is not advised where those are the most."""
-    name, values = layout.name(column), values_of(layout, column)
+    name = layout.name(column)
+    values = values_of(layout, column)
     if np.mean(values.numbers > 0) <= 0.5:
         return [f"{offer(layout, column)} may count processors, but most jobs have none, so each counts with one"]
     if headings.hints_at_processors(name):

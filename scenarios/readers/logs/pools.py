@@ -83,7 +83,8 @@ def _with_tiny_jobs(form: WorkOverSpeed, place: Place, options: Reading, warning
         )
     least = float(form[np.flatnonzero(~zero), form.fastest()[~zero]].min(initial=np.inf))
     tiny = tiny_time(least, int(np.diff(form.starts)[form.types[zero]].sum()), warnings)
-    speeds, types = np.vstack([form.speeds, form.speeds > 0]), form.types + zero * len(form.speeds)
+    speeds = np.vstack([form.speeds, form.speeds > 0])
+    types = form.types + zero * len(form.speeds)
     return WorkOverSpeed(np.where(zero, tiny, form.work), speeds, types, form.by_pace)
 
 
@@ -102,14 +103,16 @@ def on_pool(
     rows = [0] * len(work) if type_at is None else _type_rows(layout, type_at, table.job_names)
     speeds = np.ascontiguousarray(table.times[:, kinds])
     for job in np.flatnonzero(speeds.max(axis=1)[rows] == 0)[:1]:
-        line, kind = layout.grid.row_name(layout.rows[job]), table.job_names[rows[job]]
+        line = layout.grid.row_name(layout.rows[job])
+        kind = table.job_names[rows[job]]
         raise InputError(f"{line}: the type {kind!r} has no speed on any machine of the pool")
     times = _times(WorkOverSpeed(work, speeds, np.array(rows)), place, options, layout.warnings)
     return times, [f"{kind}-{index}" for kind, count in counts.items() for index in range(count)]
 
 
 def _type_rows(layout: Layout, column: int, types: list[str]) -> list[int]:
-    row_of, cells = {name: row for row, name in enumerate(types)}, list(map(plain_name, layout.cells(column)))
+    row_of = {name: row for row, name in enumerate(types)}
+    cells = list(map(plain_name, layout.cells(column)))
     if absent := [name for name in dict.fromkeys(cells) if name not in row_of]:
         place = layout.grid.place(layout.rows[cells.index(absent[0])], column)
         more = f"; nor have {', '.join(map(repr, absent[1:6]))}{', …' if len(absent) > 6 else ''}" if absent[1:] else ""

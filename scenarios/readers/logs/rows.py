@@ -79,7 +79,8 @@ def keep_jobs_that_ran(layout: Layout, columns: Columns, options: Reading, work:
 
 def _ask_about_a_total(layout: Layout, options: Reading, work: Floats) -> None:
     """A last row is no job if its work is the sum of all others, and it has no label or one such as "Total"."""
-    label, others = layout.grid.row(layout.rows[-1])[layout.columns[0]], work[:-1][work[:-1] < np.inf]
+    label = layout.grid.row(layout.rows[-1])[layout.columns[0]]
+    others = work[:-1][work[:-1] < np.inf]
     is_sum = len(others) > 1 and math.isclose(work[-1], others.sum(), rel_tol=1e-6)
     if is_sum and (not label or labels.is_not_a_time(label)) and options.odd_rows != "keep":
         place = layout.grid.place(layout.rows[-1], layout.columns[0])

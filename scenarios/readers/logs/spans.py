@@ -39,7 +39,8 @@ def _unordered_ends(layout: Layout, instants: list[int]) -> list[int]:
     """Where jobs are long beside the log, their ends hardly rise. A third column then shows that they are ends."""
     if not instants or values_of(layout, instants[-1]).is_calendar:
         return []
-    start, others = instants[-1], [column for column in measured_columns(layout) if column not in instants]
+    start = instants[-1]
+    others = [column for column in measured_columns(layout) if column not in instants]
     later = [
         one for one in others if precedes(layout, start, one) and not headings.names_another_fact(layout.name(one))
     ]
@@ -57,7 +58,8 @@ def agreement(layout: Layout, work: int, start: int, end: int, expected: float =
     known = (amounts > 0) & (spans > 0)
     if not known.any():
         return Agreement(None)
-    amounts, spans = amounts[known], spans[known]
+    amounts = amounts[known]
+    spans = spans[known]
     rounding = _resolution(starts[known], ends[known])
     for factor in (expected, *_FACTORS):
         allowed = 0.02 * spans + (rounding + _resolution(amounts) / factor if factor == expected else 0.0)

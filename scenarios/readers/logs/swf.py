@@ -13,8 +13,14 @@ from scenarios.readers.logs.pools import ONE_MACHINE, earliest, left_out_time, o
 from scenarios.readers.options import Reading
 from sim.text import counted
 
-_FIELDS, _USUAL_MACHINES = 18, 8
-_JOB, _SUBMIT, _RUN, _ALLOCATED, _REQUESTED, _STATUS = 0, 1, 3, 4, 7, 10
+_FIELDS = 18
+_USUAL_MACHINES = 8
+_JOB = 0
+_SUBMIT = 1
+_RUN = 3
+_ALLOCATED = 4
+_REQUESTED = 7
+_STATUS = 10
 _PROCESSORS = {  # the field that counts them, and the one to fall back on
     "allocated": (_ALLOCATED, _REQUESTED),
     "5": (_ALLOCATED, _REQUESTED),
@@ -46,7 +52,8 @@ def read_swf(text: str, options: Reading) -> Draft:
     else:
         work = np.array(runs)
         warnings += left_out_time(work, np.array([row.processors for row in rows]), "allocated")
-    all_at_once, first = options.arrival_column == "none", min(submits)
+    all_at_once = options.arrival_column == "none"
+    first = min(submits)
     if first and not all_at_once:
         warnings.append(f"time 0 is the first submit time, {first:.15g}")
     return Draft(
@@ -106,7 +113,9 @@ def _row(line: int, fields: list[str], counted_in: tuple[int, int]) -> _Row:
     """A run time of 0 means less than half a second, unless the job was cancelled or got no processor."""
     if len(fields) < _FIELDS:
         raise InputError(f"line {line} has {len(fields)} fields, and a row of a trace has {_FIELDS}")
-    submit, run, status = _number(fields[_SUBMIT]), _number(fields[_RUN]), _number(fields[_STATUS])
+    submit = _number(fields[_SUBMIT])
+    run = _number(fields[_RUN])
+    status = _number(fields[_STATUS])
     if not math.isfinite(submit + run):
         shown = f"{fields[_SUBMIT][:20]!r}, {fields[_RUN][:20]!r}"
         raise InputError(f"line {line}: fields 2 and 4 must be numbers, not {shown}")
@@ -147,7 +156,8 @@ def _with_burst(job: _Row, burst: _Row) -> _Row:
     """Each burst has processors of its own, so the job has their mean over its run time."""
     if min(job.run, burst.run) < 0:
         return job._replace(run=-1)
-    run, processor_time = job.run + burst.run, job.processor_time + burst.processor_time
+    run = job.run + burst.run
+    processor_time = job.processor_time + burst.processor_time
     processors = processor_time / run if run else job.processors
     never_ran = job.never_ran and burst.never_ran
     return job._replace(run=run, processor_time=processor_time, processors=processors, never_ran=never_ran)

@@ -68,7 +68,8 @@ def find_scale(layout: Layout, columns: Columns, options: Reading, check: Check 
 
 def expected_factor(layout: Layout, work: int, start: int, options: Reading) -> float:
     """The work over the span from start to end, if the two agree. A column with no unit counts as seconds."""
-    of_work, of_span = _unit(layout, work, options.time_unit, False), _unit(layout, start, options.arrival_unit, True)
+    of_work = _unit(layout, work, options.time_unit, False)
+    of_span = _unit(layout, start, options.arrival_unit, True)
     return SECONDS_IN[of_span or "s"] / SECONDS_IN[of_work or "s"] if of_work or of_span else 1.0
 
 
@@ -77,7 +78,8 @@ def _checked_units(
 ) -> tuple[str | None, str | None]:
     """The units of the work and the arrivals, by the factor between the work and the span from start to end."""
     if span and (found := _unit_of_size(SECONDS_IN[span] / check.factor)) and found != work:
-        ends, unit = f"{layout.name(check.start)!r} and {layout.name(check.end)!r}", labels.unit_name(found)
+        ends = f"{layout.name(check.start)!r} and {layout.name(check.end)!r}"
+        unit = labels.unit_name(found)
         layout.warnings.append(f"{offer(layout, column)} agrees with {ends} in {unit}, and is read so")
         return found, arrivals
     if work and not (span or arrivals):
@@ -106,7 +108,8 @@ def _unit(layout: Layout, column: int | None, given: str | None, of_instants: bo
 
 def _oddness(layout: Layout, work: int, arrivals: int, unit_of_work: str, unit_of_arrivals: str) -> float:
     """By what factor, as a logarithm, the offered load in these units is off that of a few busy machines."""
-    amounts, instants = values_of(layout, work).given, values_of(layout, arrivals).given
+    amounts = values_of(layout, work).given
+    instants = values_of(layout, arrivals).given
     if not (len(instants) and np.ptp(instants) > 0 and amounts.sum() > 0):
         return 0.0
     total = amounts.mean() * len(layout.rows) * SECONDS_IN[unit_of_work]
@@ -120,7 +123,8 @@ def _assume_seconds(
     timed = columns.start if columns.work is None else columns.work
     assert timed is not None
     bare, other, option = (clock, timed, "--arrival-unit") if work else (timed, clock, "--time-unit")
-    unit, name = work or arrivals, layout.name(bare)
+    unit = work or arrivals
+    name = layout.name(bare)
     explained = options.arrival_unit and calendar_unit(layout, clock)
     if not explained and (unit != "s" or _OTHER_UNIT.search(name)):
         units = list(dict.fromkeys([str(unit), "s" if unit != "s" else "min"]))

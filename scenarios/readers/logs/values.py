@@ -44,7 +44,8 @@ class Values:
     def rises(self) -> bool:
         """Whether it mostly rises down the file; or up the file, if the newest job may come first."""
         steps = np.diff(self.given)
-        ups, downs = int((steps > 0).sum()), int((steps < 0).sum())
+        ups = int((steps > 0).sum())
+        downs = int((steps < 0).sum())
         if (len(steps) >= 11 or self.passes_midnight) and abs(self.trend) >= 0.8:
             return self.distinct > 2
         return (ups >= 2 and ups >= 4 * downs and self.trend > 0.5) or (downs >= 5 and ups == 0)
@@ -107,7 +108,8 @@ def correlation(first: Floats, second: np.ndarray) -> float:
 
 def precedes(layout: Layout, first: int, second: int) -> bool:
     """Whether two columns could be instants on one clock, of which the first is hardly ever the later."""
-    earlier, later = values_of(layout, first), values_of(layout, second)
+    earlier = values_of(layout, first)
+    later = values_of(layout, second)
     gaps = later.numbers - earlier.numbers
     gaps = gaps[~np.isnan(gaps)]
     same_clock = calendar_unit(layout, first) == calendar_unit(layout, second)

@@ -64,7 +64,8 @@ def question(runs: pd.DataFrame, workload: str | None, settings: Mapping[str, An
     """What a comparison was of: the workload, the mode and the start."""
     if (played := statistics.played(runs)).empty:
         return []
-    first, start = played.iloc[0], settings.get("start", "random")
+    first = played.iloc[0]
+    start = settings.get("start", "random")
     size = f"{counted(first['jobs'], 'job')} × {counted(first['machines'], 'machine')}"
     start = f'start = "{start}"' if isinstance(start, str) else "each job's start given"
     return [f"That is for {f'{workload}, ' if workload else ''}{size}, in the mode {first['mode']}, with {start}."]
@@ -143,7 +144,8 @@ def _is_close(one: Standing, best: Standing, measure: str) -> bool:
 
 def _trade_offs(judged: Sequence[Standing]) -> Iterator[str]:
     """Who is better than the best for the slowest jobs, or for the short ones, and at what price."""
-    tail, slowdown = "flow_time_p99", "mean_slowdown"
+    tail = "flow_time_p99"
+    slowdown = "mean_slowdown"
     known = [one for one in judged if math.isfinite(_mean(one, tail) + _mean(one, slowdown))]
     if not known:
         return

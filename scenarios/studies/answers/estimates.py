@@ -19,7 +19,8 @@ def estimate_table(
     runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str], most: int
 ) -> tuple[list[str], list[list[str]]]:
     """The header and the first `most` rows of a study's table, as text."""
-    rows, has_verdicts = [], any(unconverged(runs).values())
+    rows = []
+    has_verdicts = any(unconverged(runs).values())
     for key, group in statistics.groups(runs, swept)[:most]:
         texts = [estimate_text(statistics.estimate(group, measure), measure, runs) for measure in measures]
         if is_unstable(group):
@@ -58,9 +59,11 @@ def difference_text(runs: pd.DataFrame, base: pd.DataFrame, measure: str) -> str
     gap = statistics.paired_difference(runs, base, measure)
     if not math.isfinite(gap.value):
         return str(gap)
-    size, unit = 1.0, ""
+    size = 1.0
+    unit = ""
     if about(measure).scale == SHARE:
-        size, unit = 0.01, "points"
+        size = 0.01
+        unit = "points"
     elif in_seconds(base, measure):
         typical = statistics.estimate(base, measure).value
         size, unit = unit_for(typical if math.isfinite(typical) else gap.value)
@@ -76,8 +79,10 @@ def _where(runs: pd.DataFrame, swept: Sequence[str], flag: str) -> str:
 
 def cautions(runs: pd.DataFrame, swept: Sequence[str]) -> list[str]:
     """What would make a reader misread the estimates."""
-    runs, found = statistics.played(runs), list[str]()
-    counts, unfinished = caveats(runs), int(left_jobs(runs).sum())
+    runs = statistics.played(runs)
+    found = list[str]()
+    counts = caveats(runs)
+    unfinished = int(left_jobs(runs).sum())
     if counts["overloaded"]:
         found.append(
             f"In {counted(counts['overloaded'], 'run')}{_where(runs, swept, 'backlog_grows')} the backlog keeps "
@@ -93,7 +98,8 @@ def cautions(runs: pd.DataFrame, swept: Sequence[str]) -> list[str]:
             f"{counted(given_up, 'long run was', 'long runs were')} given up, as plainly unstable or starving jobs. "
             "`repeat`, or a study, simulates such a run to its end."
         )
-        unfinished, counts["stopped"] = unfinished - given_up, counts["stopped"] - given_up
+        unfinished = unfinished - given_up
+        counts["stopped"] = counts["stopped"] - given_up
     if are_streams(runs) and (short := int(runs["backlog_grows"].isna().sum())):
         found.append(f"In {counted(short, 'run')} the stream is too short to tell whether it is stable.")
     if unfinished:

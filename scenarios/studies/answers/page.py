@@ -20,7 +20,10 @@ from sim.presentation.report import render
 from sim.statistics.measures import are_streams, usual_measures
 from sim.text import INTERVALS
 
-_MOST_ROWS, _MOST_COMPARED, _MOST_PANELS, _MOST_CURVES = 2000, 60, 12, 9
+_MOST_ROWS = 2000
+_MOST_COMPARED = 60
+_MOST_PANELS = 12
+_MOST_CURVES = 9
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
 Pictures = Iterator[tuple[str, Figure]]
 
@@ -81,7 +84,8 @@ def _trend(runs: pd.DataFrame, swept: Sequence[str], measure: str) -> Pictures:
 def _pairs(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str], answer: Answer) -> list[list[str]]:
     """Each mechanism less the best one of a comparison, or else less the first, with all other settings equal."""
     varied = [key for key in ("mechanism", "d") if key in swept]
-    others, rows = [key for key in swept if key not in varied], list[list[str]]()
+    others = [key for key in swept if key not in varied]
+    rows = list[list[str]]()
     best = answer.ranked[0].runs["cell"].iloc[0] if is_comparison(swept) and answer.ranked else None
     for key, group in statistics.groups(runs, others) if "mechanism" in swept else ():
         candidates = sorted(statistics.groups(group, varied), key=lambda one: one[1]["cell"].iloc[0] != best)
@@ -96,7 +100,8 @@ def _pairs(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str], an
 
 def _pictures(runs: pd.DataFrame, swept: Sequence[str], asked: Sequence[str], curves: pd.DataFrame | None) -> Pictures:
     """The end of a stream is its last arrival's, so for streams nothing is drawn of the time to the end."""
-    varied, streams = [key for key in swept if runs[key].nunique(dropna=False) > 1], are_streams(runs)
+    varied = [key for key in swept if runs[key].nunique(dropna=False) > 1]
+    streams = are_streams(runs)
     if not streams:
         yield from _panels("Survival curves", figures.survival, runs, varied)
     if runs["tolerance"].notna().all():

@@ -60,6 +60,7 @@ def play_capped(instance: Instance, mechanism: Mechanism, settings: Settings, ca
 
 
 def _values(setup: Setup, flow_times: Floats) -> dict[str, Any]:
-    instance, warmup = setup.instance, setup.settings.warmup
+    instance = setup.instance
+    warmup = setup.settings.warmup
     values = measures.flow(flow_times, instance.least, setup.arrivals, warmup)
     return values | {"weighted_sum": measures.weighted_sum(np.nan_to_num(flow_times), instance, setup.arrivals, warmup)}

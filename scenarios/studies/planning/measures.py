@@ -23,7 +23,8 @@ def check_measures(measures: Any, stored: Sequence[str] = ()) -> tuple[list[str]
     entries = [measures] if isinstance(measures, str | Mapping) else measures or []
     if not isinstance(entries, list | tuple):
         raise InputError(f"measures must be a list of names, or a table of functions, not {measures!r}")
-    names, functions = list[str](), dict[str, Callable[[Run], Any]]()
+    names = list[str]()
+    functions = dict[str, Callable[[Run], Any]]()
     for entry in entries:
         if isinstance(entry, Mapping):
             functions |= {name: _checked_function(name, function) for name, function in entry.items()}

@@ -45,12 +45,16 @@ class Plan:
     ) -> None:
         if not isinstance(curves, bool):
             raise InputError(f"curves must be true or false, not {curves!r}")
-        (self.measures, self.functions), self.question = check_measures(measures), question
+        self.measures, self.functions = check_measures(measures)
+        self.question = question
         if taken := self.functions.keys() & {*combinations[0].labels, question and question.setting}:
             raise InputError(f"the measure {min(taken)!r} has the name of a setting that varies; give it another")
         usual = DEFAULTS | {"record": bool(self.functions)}  # A function may read the trace.
-        self.keys, self.combinations, self.curves = {**usual, **keys}, combinations, curves
-        self._gives_up, self._read_already = gives_up, source
+        self.keys = {**usual, **keys}
+        self.combinations = combinations
+        self.curves = curves
+        self._gives_up = gives_up
+        self._read_already = source
         self.first_sound_cell = -1
         self._names: set[str | None] = set()  # of the instances
         self.inputs: set[str] = set()  # the files that it was read from
@@ -79,7 +83,8 @@ class Plan:
         keys = self.question.keys_at(varied, self.question.high) if self.question else dict(varied)
         given = keys.pop("instance", None)
         source, identity = self._source(given)
-        name, d = keys.pop("mechanism", "dcoord"), keys.pop("d", None)
+        name = keys.pop("mechanism", "dcoord")
+        d = keys.pop("d", None)
         seed = require_whole("seed", keys.get("seed", 0), 0)
         if self._sample is None or self._sample[0] is not source:
             self._sample = source, drawn(source, run_seed(seed, 0))

@@ -92,7 +92,8 @@ def _axis(key: str, values: Any, earlier: Sequence[Any]) -> list[Combination]:
                 raise InputError(f"sweep.{key} lists {label} twice")
             label = f"{label} #{index + 1}"
         seen[label] = value
-    column, labels = COLUMNS.get(key, key), _readable(key, seen)
+    column = COLUMNS.get(key, key)
+    labels = _readable(key, seen)
     return [Combination({column: labels[mark]}, {key: value}, {column: mark}) for mark, value in seen.items()]
 
 

@@ -23,7 +23,10 @@ class RaceRecord:
 
     def __init__(self, store: Store, measure: str, all_jobs: int, first_seeds: int, uses_caps: bool) -> None:
         self.uses_caps = uses_caps
-        self._store, self._measure, self._all_jobs, self._first_seeds = store, measure, all_jobs, range(first_seeds)
+        self._store = store
+        self._measure = measure
+        self._all_jobs = all_jobs
+        self._first_seeds = range(first_seeds)
         self.values: dict[tuple[int, int | None, int], float] = {}  # by candidate, part and replication
         self.bounds: dict[tuple[int, int], float] = {}  # by candidate and replication
         self._flaws: dict[tuple[int, int | None], str] = {}
@@ -32,7 +35,8 @@ class RaceRecord:
 
     def add(self, rows: Sequence[Row], runs: Sequence[tuple[int, int | None]]) -> None:
         """`runs` has each row's candidate, and the jobs of its part or None."""
-        whole, parts = [], []
+        whole = []
+        parts = []
         for row, (one, jobs) in zip(rows, runs, strict=True):
             named = dict(zip(ROW_COLUMNS, row, strict=False))
             if jobs or named["stopped_by"] == CAPPED:

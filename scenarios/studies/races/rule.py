@@ -15,8 +15,11 @@ from machines.arrays import Floats
 from scenarios.studies.races.entry import Entry
 
 RISK = 0.05  # of dropping the best candidate because of its seeds
-_FEWEST_JOBS, _FEWEST_FOR_A_MACHINE, _GROWTH = 400, 20, 4
-_FIRST_SEEDS, _WINNERS_SEEDS = 2, 4
+_FEWEST_JOBS = 400
+_FEWEST_FOR_A_MACHINE = 20
+_GROWTH = 4
+_FIRST_SEEDS = 2
+_WINNERS_SEEDS = 4
 _PARTS_SEEDS = 3  # Two would say too little of a candidate's own spread to drop it.
 _SEEDS_FOR_ONE_JOB = 120  # times one job's influence; so a game of a few jobs gets all of the usual 30 replications
 _CAP = 2.0  # times the leader's value on the same seed, above which a first run on the whole workload may be stopped
@@ -73,7 +76,10 @@ class Race:
         adds_up_over: int | None = None,
         influence: float = 0.0,
     ) -> None:
-        self.stages, self._values, self._adds_up_over, self._influence = stages, values, adds_up_over, influence
+        self.stages = stages
+        self._values = values
+        self._adds_up_over = adds_up_over
+        self._influence = influence
         self.reached = [-1] * candidates  # the index of each one's last stage
 
     def next_round(self) -> tuple[list[int], int]:
@@ -98,7 +104,8 @@ class Race:
         return index > 0 and self.stages[index].jobs is None and self.stages[index - 1].jobs is not None
 
     def _due(self) -> tuple[list[int], int]:
-        furthest, remaining = max(self.reached), self._remaining()
+        furthest = max(self.reached)
+        remaining = self._remaining()
         if furthest < 0:
             return remaining, 0
         if lagging := [self.reached[one] for one in remaining if self.reached[one] < furthest]:
@@ -117,7 +124,8 @@ class Race:
 
     def standings(self) -> list[Entry]:
         """Each candidate's last stage, and its evidence beside the leader there. The furthest and best come first."""
-        remaining, entries = self._remaining(), []
+        remaining = self._remaining()
+        entries = []
         for one in (one for one, index in enumerate(self.reached) if index >= 0):
             index = self.reached[one]
             stage = index + 1, self.stages[index].jobs, self.stages[index].seeds
@@ -134,8 +142,10 @@ class Race:
 
     def _is_dropped(self, one: int) -> bool:
         """Once the leader has been played on the whole workload, every earlier verdict is checked against it."""
-        leader, index = self._leader(), self.reached[one]
-        leaders_index, jobs = self.reached[leader], self.stages[index].jobs
+        leader = self._leader()
+        index = self.reached[one]
+        leaders_index = self.reached[leader]
+        jobs = self.stages[index].jobs
         if self._mean(one, index) == math.inf:
             return not jobs or len(self._table(index)) > 0
         if index == len(self.stages) - 1:  # It has had all its runs, so dropping it would be a risk that saves nothing.
@@ -167,7 +177,8 @@ class Race:
     def _multiple(self, one: int, other: int) -> tuple[float, float]:
         """A candidate's mean over another's, at its own last stage; and the lower confidence bound of that ratio."""
         index = self.reached[one]
-        own, theirs = self._runs(one, index), self._runs(other, index)
+        own = self._runs(one, index)
+        theirs = self._runs(other, index)
         if not np.isfinite([own, theirs]).all():
             return math.nan, math.nan
         multiple = float(own.mean() / theirs.mean())
@@ -181,7 +192,8 @@ class Race:
         Gupta's subset selection (1965) covers many rivals of like spread. A paired t-test covers a pair that is noisier
         than the rest. Its variance counts one more deviation, of one job's influence, since seeds can agree by chance.
         """
-        seeds, risk = len(differences), RISK / len(self.stages)
+        seeds = len(differences)
+        risk = RISK / len(self.stages)
         own = differences.var(ddof=1) + self._influence**2 / (seeds - 1)
         pooled, freedom = _pooled_variance(self._table(index))
         among_many = stats.t.isf(risk / max(1, len(self.reached) - 1), freedom) * math.sqrt(max(2 * pooled, own))

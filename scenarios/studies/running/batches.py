@@ -9,7 +9,8 @@ import numpy as np
 from scenarios.studies.planning.cells import Task
 from scenarios.studies.planning.early_stops import Cap
 
-_BATCH_SECONDS, _MOST_IN_BATCH = 0.25, 2000
+_BATCH_SECONDS = 0.25
+_MOST_IN_BATCH = 2000
 
 
 class Batches:
@@ -25,8 +26,11 @@ class Batches:
 
         A race has one of the `caps` for each replication. A search has `values` by cell and replication.
         """
-        self._caps, self._values = caps, values
-        self._missing, self.total, self.left = missing, total, int(missing.sum())
+        self._caps = caps
+        self._values = values
+        self._missing = missing
+        self.total = total
+        self.left = int(missing.sum())
         self._seconds: dict[int, float] = {}
         self._tasks = self._in_order()
         self._suspects: deque[Task] = deque()
@@ -49,7 +53,8 @@ class Batches:
     def take(self) -> list[Task]:
         if self._suspects:
             return [self._suspects.popleft()]
-        batch, seconds = [], 0.0
+        batch = []
+        seconds = 0.0
         for task in self._tasks:
             batch.append(task)
             seconds += self._seconds.get(task.cell, _BATCH_SECONDS / 2)

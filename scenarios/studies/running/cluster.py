@@ -28,7 +28,8 @@ class DaskWorkers(Workers):
             raise InputError(
                 "a scheduler needs Dask: install coordsim with its extra, as in pip install '.[cluster]'"
             ) from None
-        packed, self._own = pack(plan), not isinstance(scheduler, Client)
+        packed = pack(plan)
+        self._own = not isinstance(scheduler, Client)
         if self._own and not isinstance(scheduler, str):
             raise InputError(f"scheduler must be an address or a Dask Client, not {scheduler!r}")
         try:
@@ -40,7 +41,9 @@ class DaskWorkers(Workers):
         # A task, unlike scattered data, is made again if the workers that hold its result die.
         self._packed = self._client.submit(bytes, packed)
         self._futures: set[Any] = set()
-        self._threads, self._asked, self._deadline = 0, 0.0, time.monotonic() + FIRST_SECONDS
+        self._threads = 0
+        self._asked = 0.0
+        self._deadline = time.monotonic() + FIRST_SECONDS
 
     def room(self) -> int:
         if (now := time.monotonic()) > self._asked + 1:
@@ -48,7 +51,8 @@ class DaskWorkers(Workers):
                 self._threads = sum(self._client.nthreads().values())
             except Exception as error:  # what a closed client raises depends on how far it has got in closing
                 raise InputError(f"the Dask scheduler is gone ({error}). {_RESUME}") from None
-            self._asked, self._deadline = now, now + EMPTY_SECONDS if self._threads else self._deadline
+            self._asked = now
+            self._deadline = now + EMPTY_SECONDS if self._threads else self._deadline
             if now > self._deadline:
                 raise InputError(f"the Dask cluster has no workers. {_RESUME}")
         return 2 * max(self._threads, 1)

@@ -98,7 +98,8 @@ class Comparison:
             raise InputError("compare varies 'mechanism' and 'd' itself; give `mechanisms` and `degrees`")
         if not isinstance(race, bool | np.bool_):
             raise InputError(f"race must be true or false, not {race!r}")
-        (names, functions), self._out = check_measures(measures), None if out is None else Path(out)
+        names, functions = check_measures(measures)
+        self._out = None if out is None else Path(out)
         if check_objective(objective) == "sum":
             names = ["weighted_sum", *(names or ("converged", "mean_flow_time", "moves"))]
         measures = [{name: functions[name]} if name in functions else name for name in names]
@@ -117,7 +118,8 @@ class Comparison:
     def _race(self) -> Racing | None:
         measure = next(iter([*self.plan.functions, *self.plan.measures]), None)
         if warning := why_not_raced(measure):
-            self.plan.idle["race"], self.plan.warnings[warning] = warning, None
+            self.plan.idle["race"] = warning
+            self.plan.warnings[warning] = None
             return None
         return Racing(self.plan, measure)
 

@@ -17,7 +17,8 @@ from sim.text import INTERVALS, Rows
 if TYPE_CHECKING:
     import pandas as pd
 
-COMPARISON, THRESHOLD = "comparison.png", "threshold.png"
+COMPARISON = "comparison.png"
+THRESHOLD = "threshold.png"
 _HEADERS = {
     "runs.csv": rb"cell,replication,.*outcome,stopped_by,.*,error\n",
     "estimates.csv": rb"(?s)runs,failed,.+_low\b.+_high\b|^\n$|value,low,high,runs,predicted,flaw\n",

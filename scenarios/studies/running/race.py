@@ -39,7 +39,8 @@ def why_not_raced(measure: str | None) -> str | None:
 class Racing(Schedule):
     def __init__(self, plan: Plan, measure: str | None) -> None:
         super().__init__(plan)
-        self._candidates, setup = len(plan.cells), _first_setup(plan)
+        self._candidates = len(plan.cells)
+        setup = _first_setup(plan)
         arrivals = counted_arrivals(setup)
         is_stream = setup.settings.mode != "settle" and setup.arrivals.any()
         self._measure = measure or ("mean_flow_time" if is_stream else "ratio_to_lower_bound")
@@ -48,13 +49,16 @@ class Racing(Schedule):
         )
         self._parts = [jobs for jobs in sizes if arrivals[0] < arrivals[jobs - 1] < arrivals[-1]]
         self._adds_up_over = len(arrivals) if self._measure == "weighted_sum" else None
-        self._all_jobs, self._influence = len(arrivals), _influence(setup.instance, self._measure)
+        self._all_jobs = len(arrivals)
+        self._influence = _influence(setup.instance, self._measure)
 
     def play(
         self, store: Store, replications: int, start_workers: Callable[[Plan, int], Workers], progress: Progress
     ) -> None:
         """If the candidates that set the caps fail on later seeds, the race is run again without caps."""
-        stages, plan, done = stages_of(self._parts, replications, self._influence), self._with_parts(), 0
+        stages = stages_of(self._parts, replications, self._influence)
+        plan = self._with_parts()
+        done = 0
         with ExitStack() as stack:
             workers = cache(lambda: stack.enter_context(closing(start_workers(plan, 2 * self._candidates))))
 

@@ -29,10 +29,12 @@ class Resumed:
         keys, cells = without_code([facts["keys"], facts["cells"]])
         if (copy := instance_file(facts)) and (folder / copy).is_file() and not _is_at_hand(keys["instance"]):
             keys["instance"] = str((folder / copy).absolute())
-        functions, keys = facts.get("functions", {}), merged(keys, changes)
+        functions = facts.get("functions", {})
+        keys = merged(keys, changes)
         names = keys.pop("measures", facts.get("measures", []))
         self.replications = keys.pop("replications", facts["replications"])
-        self._folder, self._compared = folder, facts.get("compared", (folder / COMPARISON).exists())
+        self._folder = folder
+        self._compared = facts.get("compared", (folder / COMPARISON).exists())
         question = facts.get("question") and Question(**facts["question"])
         if question:
             question = replace(question, precision=keys.pop("precision", question.precision))

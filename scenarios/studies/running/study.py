@@ -29,7 +29,8 @@ from sim.records.keywords import Keywords, with_keywords
 from sim.simulating import warn_of
 from sim.storage.runs import SUMMARY
 
-MAX_RUNS, MAX_WORKERS = 100_000_000, 1024
+MAX_RUNS = 100_000_000
+MAX_WORKERS = 1024
 Progress = Callable[[int, int], None]
 
 
@@ -167,7 +168,8 @@ def play_all(
             future = finished.get(timeout=1)
         except queue.Empty:
             continue
-        batch, results = under_way.pop(future), workers.collect(future)
+        batch = under_way.pop(future)
+        results = workers.collect(future)
         if not results:
             if not batches.lost(batch, workers.tries if results is None else math.inf):
                 continue

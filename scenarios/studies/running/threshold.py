@@ -164,10 +164,12 @@ class Searching(Schedule):
     def play(
         self, store: Store, replications: int, start_workers: Callable[[Plan, int], Workers], progress: Progress
     ) -> None:
-        plan, done = self._plan, 0
+        plan = self._plan
+        done = 0
         assert plan.question
         store.note("predicted", [_predicted(cell, plan.question) for cell in plan.cells])
-        known, searches = self._stored(store), [Evidence(plan.question) for _ in plan.cells]
+        known = self._stored(store)
+        searches = [Evidence(plan.question) for _ in plan.cells]
         with ExitStack() as stack:
             workers = cache(lambda: stack.enter_context(closing(start_workers(plan, replications * len(searches) + 1))))
             while values := _next_round(searches, replications):
@@ -184,7 +186,8 @@ class Searching(Schedule):
 
     def _stored(self, store: Store) -> dict[tuple[int, int], tuple[float, bool | None]]:
         """By cell and replication, the value that was tried and whether the event held."""
-        question, found = self._plan.question, {}
+        question = self._plan.question
+        found = {}
         assert question
         for cell, replication, outcome, own, held in store.rows(
             ("cell", "replication", "outcome", "own", question.event)
@@ -206,7 +209,8 @@ def _predicted(cell: Cell, question: Question) -> tuple[float | None, str]:
     """The fluid limit's threshold, where its argument applies, and its first warning."""
     if question.setting not in _PREDICTED or question.event not in ("converged", "oscillates"):
         return None, ""
-    values, warnings = [], list[str]()
+    values = []
+    warnings = list[str]()
     for replication in range(1 if isinstance(cell.source, Instance) else _PREDICTED_SEEDS):
         game = prepare(drawn(cell.source, run_seed(cell.seed, replication)), cell.mechanism, None, cell.settings)
         if not prediction.applies(*game):

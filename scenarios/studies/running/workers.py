@@ -57,7 +57,8 @@ class LocalProcesses(Workers):
     """Each process has an executor to itself, so a death costs only that process's batch."""
 
     def __init__(self, plan: Plan, count: int) -> None:
-        self._packed, self._count = pack(plan), count
+        self._packed = pack(plan)
+        self._count = count
         self._busy: dict[Any, ProcessPoolExecutor] = {}
         self._idle = [self._start() for _ in range(count)]
 

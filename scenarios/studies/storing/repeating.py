@@ -27,7 +27,8 @@ def write_scenario(facts: Facts, plan: Plan, folder: Path) -> None:
     """A file of that name which has been edited, or is not ours, stays as it is."""
     import tomlkit
 
-    path, keys = folder / SCENARIO, anchored(_keys(facts), "", Path.cwd())
+    path = folder / SCENARIO
+    keys = anchored(_keys(facts), "", Path.cwd())
     if os.path.lexists(path) and not recognised(path, _is_unchanged):
         warnings.warn(f"{path} is not as coordsim wrote it, so it is left alone, and may be out of date", stacklevel=4)
         return

@@ -49,7 +49,8 @@ def _difference(earlier: Facts, now: Facts, changed_names: list[str]) -> str:
     if list(earlier.get("functions", ())) != list(now["functions"]):
         return f"its own measures are {', '.join(earlier.get('functions', ())) or 'none'}"
     for table in ("question", "keys"):
-        then, planned = earlier.get(table) or {}, now[table] or {}
+        then = earlier.get(table) or {}
+        planned = now[table] or {}
         if keys := [key for key in sorted({*then, *planned} - {"precision"}) if then.get(key) != planned.get(key)]:
             return f"it differs in {', '.join(keys)}"
     if now["has_own_code"] and earlier.get("python", now["python"]) != now["python"]:

@@ -51,14 +51,17 @@ class Crossing:
     """The crossing lies between two places. Runs are added one place at a time."""
 
     def __init__(self, share: float) -> None:
-        self.share, self._chances = share, _log_chances(share)
+        self.share = share
+        self._chances = _log_chances(share)
         self.counts = np.zeros((PLACES, 2), np.int64)  # of the runs that said no, and yes
         # By the direction, the side of the share, the crossing's place, and that side's width and plateau:
         self._likelihood = np.zeros((2, 2, PLACES + 2 * _BEYOND - 1, len(_WIDTHS), len(_PLATEAUS)), np.float32)
 
     def add(self, place: int, noes: int, yeses: int) -> None:
         self.counts[place] += noes, yeses
-        before, after = place + _BEYOND, self._likelihood.shape[2] - place - _BEYOND  # crossings, seen from the run
+        # crossings, seen from the run
+        before = place + _BEYOND
+        after = self._likelihood.shape[2] - place - _BEYOND
         for side, (no, yes) in enumerate(self._chances[:, :, : max(before, after)]):
             by_distance = noes * no + yeses * yes
             self._likelihood[side, side, :before] += by_distance[:before][::-1]
@@ -74,7 +77,8 @@ class Crossing:
         levels = _TAIL, 0.25, 0.5, 0.75, 1 - _TAIL
         low, first, place, third, high = np.interp(levels, mass, np.arange(len(mass))) - _BEYOND
         width = math.exp(np.average(np.log(_WIDTHS), weights=joint.sum(axis=(0, 1))))
-        rises, beyond = joint[1].sum() > joint[0].sum(), 1 - (mass[-1 - _BEYOND] - mass[_BEYOND])
+        rises = joint[1].sum() > joint[0].sum()
+        beyond = 1 - (mass[-1 - _BEYOND] - mass[_BEYOND])
         return Fit(place, low, high, rises, width, np.array([first, third]), beyond > _SURELY_BEYOND)
 
     def places_near(self, fit: Fit) -> list[int]:

@@ -28,7 +28,8 @@ class Threshold(NamedTuple):
 
 class Evidence:
     def __init__(self, question: Question, runs: Iterable[tuple[float, bool | None]] = ()) -> None:
-        self._question, self.runs = question, 0
+        self._question = question
+        self.runs = 0
         self._tried: set[int] = set()  # the places that have had a run, even one that could not tell
         self._crossing = Crossing(question.share)
         self._scan = Scan(self._crossing, lambda place: question.place_of(question.tried_at(place)))
@@ -118,7 +119,8 @@ class Evidence:
         return Threshold(value, low, high)
 
     def _flaw(self) -> str | None:
-        fit, share = self.fit, percent(self._question.share)
+        fit = self.fit
+        share = percent(self._question.share)
         if not self._crossing.counts.any():
             return f"no run could tell whether {self._question.event} holds"
         if self._scan.crosses_again(self.fit):

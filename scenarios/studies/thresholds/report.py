@@ -24,10 +24,13 @@ class Thresholds:
         labels: Sequence[Mapping[str, Any]],
         predictions: Sequence[tuple[float | None, str]],
     ) -> None:
-        self.question, self._labels = question, labels
+        self.question = question
+        self._labels = labels
         self._predicted = predictions or [(None, "")] * len(labels)
         self._runs = [runs[runs["cell"] == cell] for cell in range(len(self._labels))]
-        self._found, self._imprecise, self._undecided = list[Threshold](), 0, 0
+        self._found = list[Threshold]()
+        self._imprecise = 0
+        self._undecided = 0
         self._gaps: list[tuple[float, float]] = []
         for own in self._runs:
             held = self._held(own)

@@ -8,7 +8,9 @@ from machines.arrays import Ints
 from scenarios.studies.planning.question import PLACES
 from scenarios.studies.thresholds.crossing import Crossing, Fit
 
-_COARSE, _FINE = 128, 16  # places between two points: at first, and in the last check
+# places between two points: at first, and in the last check
+_COARSE = 128
+_FINE = 16
 _RUNS = 3  # in one round, at a coarse point or at one that is in doubt
 _MOST_CHECKS = 24  # runs of the rarer kind, after which a point is taken to be too close to the share to tell
 _NEAR = 64  # places. A fit to several crossings is very wide, and must not excuse every point by that.
@@ -18,7 +20,8 @@ _SURE = 0.001  # the risk that a point is wrongly said to lie on one side
 class Scan:
     def __init__(self, crossing: Crossing, nearest: Callable[[int], int]) -> None:
         """`nearest` gives the nearest place at which a run can be made, which matters for a whole number."""
-        self._counts, self._share = crossing.counts, crossing.share
+        self._counts = crossing.counts
+        self._share = crossing.share
         self._coarse, self._fine = (
             np.unique([nearest(place) for place in range(0, PLACES, step)]) for step in (_COARSE, _FINE)
         )
@@ -39,7 +42,8 @@ class Scan:
     def places_to_check(self, fit: Fit) -> list[int]:
         """More runs for the points whose runs so far are not on the side where the fit puts them."""
         noes, yeses = self._counts[self._fine].T
-        runs, expected = noes + yeses, self._expected_sides(fit)
+        runs = noes + yeses
+        expected = self._expected_sides(fit)
         is_in_doubt = (expected != 0) & ((yeses - self._share * runs) * expected <= 0)
         may_get_more = (runs > 0) & (runs < _MOST_CHECKS / min(self._share, 1 - self._share))
         return self._fine[is_in_doubt & may_get_more].tolist() * _RUNS

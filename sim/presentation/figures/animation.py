@@ -16,7 +16,8 @@ from sim.presentation.labels import time_text
 from sim.records.run_record import RunRecord
 
 SIZE = 11, 4.8
-_MOST_JOBS, _MOST_BARS = 1500, 400
+_MOST_JOBS = 1500
+_MOST_BARS = 400
 
 
 def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
@@ -24,7 +25,8 @@ def frames_of(run: RunRecord, most: int) -> list[Image.Image]:
     style.require_trace(run)
     times = replay.instants(run, most)
     figure = style.new_figure(*SIZE)
-    canvas, (left, right) = FigureCanvasAgg(figure), figure.subplots(1, 2, width_ratios=(2, 3))
+    canvas = FigureCanvasAgg(figure)
+    left, right = figure.subplots(1, 2, width_ratios=(2, 3))
     cursor = convergence(run, right).axvline(0, color=style.INK, linewidth=1.2)
     style.axes(left).set(ylim=(run.machines - 0.4, -0.6), ylabel="machine")
     left.set_xlabel(
@@ -54,15 +56,23 @@ def _blocks(run: RunRecord, where: Ints) -> tuple[np.ndarray, Any]:
     loads = run.instance.loads(where)
     half = 0.4
     if run.machines > _MOST_BARS:
-        lane, half = np.linspace(0, run.machines - 1, _MOST_BARS).astype(int), run.machines / _MOST_BARS * 0.55
-        left, right, colours = np.zeros(_MOST_BARS), -np.sort(-loads)[lane], np.array([BUSY])
+        lane = np.linspace(0, run.machines - 1, _MOST_BARS).astype(int)
+        half = run.machines / _MOST_BARS * 0.55
+        left = np.zeros(_MOST_BARS)
+        right = -np.sort(-loads)[lane]
+        colours = np.array([BUSY])
     elif run.jobs > _MOST_JOBS:
-        lane, left, right, colours = np.arange(run.machines), np.zeros(run.machines), loads, np.array([BUSY])
+        lane = np.arange(run.machines)
+        left = np.zeros(run.machines)
+        right = loads
+        colours = np.array([BUSY])
     else:
         jobs = np.argsort(where, kind="stable")[(where < 0).sum() :]
-        lane, colours = where[jobs], style.job_colours(jobs)
+        lane = where[jobs]
+        colours = style.job_colours(jobs)
         widths = run.instance._form[jobs, lane]
         right = widths.cumsum() - (loads.cumsum() - loads)[lane]
         left = right - widths
-    low, high = lane - half, lane + half
+    low = lane - half
+    high = lane + half
     return np.stack([left, low, right, low, right, high, left, high], axis=1).reshape(-1, 4, 2), colours

@@ -25,8 +25,13 @@ from sim.presentation.narration import title, trace_notes, verdict
 from sim.records.run_record import RunRecord
 from sim.text import number
 
-_PERIODS, _MOST_PERIODS = 5, 12  # in the usual window, and in one that also shows a run converge
-_COLOURED, _MOST_LINES, _MOST_REFRESHES, _BINS = 4, 100, 80, 96
+# in the usual window, and in one that also shows a run converge
+_PERIODS = 5
+_MOST_PERIODS = 12
+_COLOURED = 4
+_MOST_LINES = 100
+_MOST_REFRESHES = 80
+_BINS = 96
 HEIGHTS = (3, 2, 1.2)
 
 
@@ -83,7 +88,8 @@ def _usual_window(runs: Sequence[RunRecord]) -> Window:
     if not swinging:
         return 0.0, 1.05 * max(map(replay.known_until, runs)) or 1.0
     period = max(run.period or 4 * (replay.refresh_period(run) or 1 / run.rate) for run in swinging)
-    known, length = min(map(replay.known_until, swinging)), _PERIODS * period
+    known = min(map(replay.known_until, swinging))
+    length = _PERIODS * period
     if len(swinging) == len(runs):
         return max(0.0, known - min(length, max(known / 2, 2 * period))), known
     others = 1.1 * max(replay.known_until(run) for run in runs if not run.oscillates)
@@ -130,9 +136,11 @@ def _explanation(run: RunRecord) -> str:
 
 def _loads(run: RunRecord, ax: Axes, window: Window, machines: list[int]) -> Legend:
     times, each = replay.loads(run, window)
-    loads, entries = np.array([one[machines] for one in each]), list[tuple[Any, str]]()
+    loads = np.array([one[machines] for one in each])
+    entries = list[tuple[Any, str]]()
     if run.outcome == "converged":
-        times, loads = np.append(times, max(window[1], times[-1])), np.vstack([loads, loads[-1]])
+        times = np.append(times, max(window[1], times[-1]))
+        loads = np.vstack([loads, loads[-1]])
     updated_at, updated = replay.updates(run, window, _MOST_REFRESHES)
     for machine, own, colour in zip(machines[:_COLOURED], loads.T, LINE_COLOURS, strict=False):
         (line,) = ax.step(times, own, where="post", color=colour, linewidth=1.6)
@@ -163,11 +171,13 @@ def _mark_refreshes(run: RunRecord, ax: Axes, window: Window) -> None:
 def _moves(run: RunRecord, ax: Axes, window: Window) -> Legend:
     """Bins divide the refresh period, so that they make no pattern of their own."""
     moves = run.trace.event_rows[run.trace.event_rows["kind"] == MOVE]
-    width, refresh = (window[1] - window[0]) / _BINS, replay.refresh_period(run)
+    width = (window[1] - window[0]) / _BINS
+    refresh = replay.refresh_period(run)
     if refresh >= width:
         width = refresh / round(refresh / width)
     edges = width * np.arange(math.floor(window[0] / width), math.ceil(window[1] / width) + 1)
-    hurt, entries = diagnosis.hurt(moves), list[tuple[Any, str]]()
+    hurt = diagnosis.hurt(moves)
+    entries = list[tuple[Any, str]]()
     for chosen, sign, colour, label in ((~hurt, 1, BUSY, "moves that helped"), (hurt, -1, LEFT, "moves that hurt")):
         ax.stairs(sign * np.histogram(moves["time"][chosen], edges)[0], edges, fill=True, color=colour, linewidth=0)
         entries.append((Patch(color=colour), label))
@@ -180,9 +190,11 @@ def _moves(run: RunRecord, ax: Axes, window: Window) -> Legend:
 
 def _greatest_gain(run: RunRecord, ax: Axes, window: Window) -> None:
     rows = run.trace.observation_rows
-    times, gains = rows["time"], rows["max_gain"]
+    times = rows["time"]
+    gains = rows["max_gain"]
     if run.outcome == "converged" and len(rows):
-        times, gains = np.append(times, max(window[1], times[-1])), np.append(gains, gains[-1])
+        times = np.append(times, max(window[1], times[-1]))
+        gains = np.append(gains, gains[-1])
     ax.plot(times, gains, color=GAIN, marker="." if ((times >= window[0]) & (times <= window[1])).sum() < 60 else "")
     style.gain_axis(ax, np.ones(1))
     ax.set_ylabel("greatest gain" if len(rows) else "not observed")

@@ -13,8 +13,10 @@ from sim.presentation.colours import BUSY, JOB_COLOURS, LINE_COLOURS
 from sim.presentation.figures import style
 from sim.presentation.figures.drawing import figure_of
 
-_MOST_LABELLED, _MOST_DRAWN = 40, 1500
-_SINK, _CYCLE = LINE_COLOURS[2], LINE_COLOURS[1]
+_MOST_LABELLED = 40
+_MOST_DRAWN = 1500
+_SINK = LINE_COLOURS[2]
+_CYCLE = LINE_COLOURS[1]
 
 
 @figure_of("the result of `improvement_graph`", lambda value: isinstance(value, ImprovementGraph))
@@ -30,7 +32,8 @@ def improvement(game: ImprovementGraph, ax: Axes | None = None) -> Axes:
     """
     import networkx as nx
 
-    ax, graph = style.axes(ax, 9, 5.5), game.graph
+    ax = style.axes(ax, 9, 5.5)
+    graph = game.graph
     parts = nx.condensation(graph)
     layers = [
         sorted(node for part in generation for node in parts.nodes[part]["members"])
@@ -64,12 +67,15 @@ def _places(graph: Any, layers: list[list[Assignment]], cyclic: set[Assignment])
 
 
 def _draw(game: ImprovementGraph, ax: Axes, places: dict[Assignment, np.ndarray], cyclic: set[Assignment]) -> str:
-    graph, sinks, labelled = game.graph, set(game.sinks), len(game.graph) <= _MOST_LABELLED
+    graph = game.graph
+    sinks = set(game.sinks)
+    labelled = len(game.graph) <= _MOST_LABELLED
     ax.set(ylim=(-0.02, 1.02), yticks=[])
     ax.spines["left"].set_visible(False)
     colours = {node: _SINK if node in sinks else _CYCLE if node in cyclic else "#999999" for node in graph}
     if labelled:
-        boxes, comma = {}, ("," if game.instance.machines > 10 else "")
+        boxes = {}
+        comma = "," if game.instance.machines > 10 else ""
         for node, (x, y) in places.items():
             box = {
                 "boxstyle": "round",

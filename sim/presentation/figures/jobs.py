@@ -21,7 +21,8 @@ from sim.records.run_record import RunRecord
 from sim.records.status import there_until
 from sim.text import counted
 
-_BINS, _MOST_POINTS = 600, 20_000
+_BINS = 600
+_MOST_POINTS = 20_000
 
 
 def _require_execution(run: RunRecord, figure: str) -> None:
@@ -44,8 +45,10 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
         The axes.
     """
     _require_execution(run, "backlog")
-    ax, end = style.axes(ax), occupancy.known_until(run) or 1.0
-    edges, arrivals = np.linspace(0, end, _BINS + 1), run.trace.arrivals
+    ax = style.axes(ax)
+    end = occupancy.known_until(run) or 1.0
+    edges = np.linspace(0, end, _BINS + 1)
+    arrivals = run.trace.arrivals
     turns = occupancy.turns(run)
     running = occupancy.mean_cover((0 * turns[0], *turns[1:]), 1.0, 1, edges)[0]
     lives = np.zeros(run.jobs, int), arrivals, there_until(run.trace.ends, np.maximum(arrivals, end))
@@ -91,7 +94,8 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     Returns:
         The axes.
     """
-    ax, counts = style.axes(ax), after_warmup(run.trace.arrivals, run.settings.get("warmup", 0.0))
+    ax = style.axes(ax)
+    counts = after_warmup(run.trace.arrivals, run.settings.get("warmup", 0.0))
     times = np.sort(run.flow_times[counts & ~np.isnan(run.flow_times)])
     ax.set(xlabel="flow time", ylabel="jobs that take at least so long (log scale)")
     if not len(times):
@@ -124,8 +128,10 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
 
 def _time_scale(run: RunRecord, ax: Axes, which: str, times: Floats) -> None:
     positive = times[times > 0] if times.any() else np.ones(1)
-    low, high = positive.min(), positive.max()
-    logarithmic, margin = bool(high > 20 * low), 0.05 * (high - low or high)
+    low = positive.min()
+    high = positive.max()
+    logarithmic = bool(high > 20 * low)
+    margin = 0.05 * (high - low or high)
     limits = (low / 1.3, high * 1.3) if logarithmic else (max(0, low - margin), high + margin)
     label = ax.get_xlabel() if which == "x" else ax.get_ylabel()
     ax.set(**{f"{which}lim": limits, f"{which}label": label + (" (log scale)" if logarithmic else "")})
@@ -144,15 +150,19 @@ def promises(run: RunRecord, ax: Axes | None = None) -> Axes:
         The axes.
     """
     _require_execution(run, "promises")
-    ax, events = style.axes(ax), run.trace.event_rows
+    ax = style.axes(ax)
+    events = run.trace.event_rows
     events = events[(events["target"] >= 0) & ~np.isnan(events["got"] + run.trace.ends[events["job"]])]
     ax.set(xlabel="time left, as promised", ylabel="time left, as it came")
     if not len(events):
         style.entitle(ax, "Promises", "No finished job arrived late or moved.")
         return ax
-    ends, every = run.trace.ends[events["job"]], -(-len(events) // _MOST_POINTS)
-    promised, taken = events["got"] - events["time"], ends - events["time"]
-    late, early = ends > instant_ends(events["got"], run._grain), instant_ends(ends, run._grain) < events["got"]
+    ends = run.trace.ends[events["job"]]
+    every = -(-len(events) // _MOST_POINTS)
+    promised = events["got"] - events["time"]
+    taken = ends - events["time"]
+    late = ends > instant_ends(events["got"], run._grain)
+    early = instant_ends(ends, run._grain) < events["got"]
     size = 5 if len(events) < 100 else 2.5 if len(events) < 3000 else 1.5
     entries: style.Legend = []
     kinds = (late, "^", 1, "later"), (early, "v", 0, "sooner"), (~(late | early), "o", 2, "as promised")

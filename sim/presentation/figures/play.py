@@ -19,7 +19,8 @@ from sim.records.measures import unhappy_shares
 from sim.records.run_record import RunRecord
 from sim.text import counted
 
-_MOST_OWNERS, _MOST_LINES = 48, 7
+_MOST_OWNERS = 48
+_MOST_LINES = 7
 _QUARTILES = (0, 0.25, 0.5, 0.75, 1)
 Window = tuple[float, float]
 _GAINS_PART = 0.4  # of the height of the convergence figure
@@ -68,7 +69,8 @@ def convergence(run: RunRecord, ax: Axes | None = None, *, window: Window | None
         The axes.
     """
     style.require_trace(run)
-    (start, end), ax = style.checked_window(window, (0.0, _end(run))), style.axes(ax)
+    start, end = style.checked_window(window, (0.0, _end(run)))
+    ax = style.axes(ax)
     entries: Legend = []
     low = high = run.lower_bound
     for (column, label), colour, dashes in zip(
@@ -84,7 +86,8 @@ def convergence(run: RunRecord, ax: Axes | None = None, *, window: Window | None
                 label,
             )
         )
-        low, high = min(low, values.min()), max(high, values.max())
+        low = min(low, values.min())
+        high = max(high, values.max())
     bound = ax.axhline(run.lower_bound, color=style.INK, linewidth=1, linestyle="-.")
     _value_axis(run, ax, "time" if run.instance._in_seconds else "time units", low, high)
     entries += [(bound, "lower bound on the optimum"), *time_axis(run, ax, start, end), *_gains(run, ax)]
@@ -118,7 +121,8 @@ def _gains(run: RunRecord, ax: Axes) -> Legend:
 
 def _make_room_below(ax: Axes) -> None:
     """Press the values' scale into the upper part."""
-    (low, high), scale = ax.get_ylim(), ax.yaxis.get_transform()
+    low, high = ax.get_ylim()
+    scale = ax.yaxis.get_transform()
     ticks = [tick for tick in ax.get_yticks() if low <= tick <= high]
     ax.set_yticks(ticks[:: 1 + (18 * len(ticks) > style.points(ax)[1] * (1 - _GAINS_PART))])
     ax.set_yticks([], minor=True)
@@ -141,10 +145,12 @@ def loads(run: RunRecord, ax: Axes | None = None, *, window: Window | None = Non
         The axes.
     """
     style.require_trace(run)
-    (start, end), ax = style.checked_window(window, (0.0, _end(run))), style.axes(ax)
+    start, end = style.checked_window(window, (0.0, _end(run)))
+    ax = style.axes(ax)
     times, each = replay.loads(run, (start, end))
     values = np.array([one if len(one) <= _MOST_LINES else np.quantile(one, _QUARTILES) for one in each])
-    times, values = np.append(times, min(end, _end(run))), np.vstack([values, values[-1]])
+    times = np.append(times, min(end, _end(run)))
+    values = np.vstack([values, values[-1]])
     entries: Legend = []
     note = "" if run.mode == "settle" else "A job counts in full until it ends. "
     if run.machines <= _MOST_LINES:
@@ -180,11 +186,13 @@ def raster(run: RunRecord, ax: Axes | None = None, *, window: Window | None = No
     """
     style.require_trace(run)
     owners = np.unique(np.linspace(0, run.jobs - 1, min(run.jobs, _MOST_OWNERS)).round().astype(int))
-    ax, row_of = style.axes(ax, 8, min(6.5, 2.2 + 0.25 * len(owners))), np.full(run.jobs, -1)
+    ax = style.axes(ax, 8, min(6.5, 2.2 + 0.25 * len(owners)))
+    row_of = np.full(run.jobs, -1)
     row_of[owners] = np.arange(len(owners))
     usual_end = min(_end(run), 150 / run.rate if run.rate else np.inf, run.trace.wakes_until or np.inf)
     start, end = style.checked_window(window, (0.0, usual_end))
-    wakes, moves = run.trace.wake_rows, run.trace.event_rows[run.trace.event_rows["kind"] == MOVE]
+    wakes = run.trace.wake_rows
+    moves = run.trace.event_rows[run.trace.event_rows["kind"] == MOVE]
     wakes, moves = (rows[(row_of[rows["job"]] >= 0) & (rows["time"] <= end)] for rows in (wakes, moves))
     size = min(7.0, style.points(ax)[1] / len(owners) * 0.75)
     (tick,) = ax.plot(wakes["time"], row_of[wakes["job"]], "|", color="#999999", markersize=size)

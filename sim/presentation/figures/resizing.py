@@ -106,9 +106,11 @@ def _thin_labels(ax: Axes) -> None:
         or not all(text[:1].isdigit() or not text for text in texts)
     ):
         return
-    kept, end = {}, -math.inf
+    kept = {}
+    end = -math.inf
     for tick, text in zip(ax.get_xticks(), texts, strict=True):
         middle = ax.transLimits.transform(ax.transScale.transform((tick, ax.get_ylim()[1])))[0] * points(ax)[0]
         if low <= tick <= high and middle - 3.2 * len(text) > end:
-            kept[tick], end = text, middle + 3.2 * len(text) + 4
+            kept[tick] = text
+            end = middle + 3.2 * len(text) + 4
     ax.set_xticks(list(kept), list(kept.values()))

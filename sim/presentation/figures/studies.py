@@ -52,7 +52,9 @@ def survival(
     from sim import statistics
     from sim.statistics.times import event_times, never_get_there
 
-    ax, (series, note), entries = style.axes(ax), first_series(runs, by), []
+    ax = style.axes(ax)
+    series, note = first_series(runs, by)
+    entries = []
     curves = [(label, _thinned(statistics.survival(group, column=column)), look) for label, group, look in series]
     times = np.concatenate([curve["time"].to_numpy() for _, curve, _ in curves] + [np.zeros(1)])
     least = float(np.quantile(times[times > 0], 0.02)) if times.any() else 1.0
@@ -114,12 +116,10 @@ def growth(runs: "pd.DataFrame", size: str = "jobs", by: Columns = (), ax: Axes 
     """
     from sim import statistics
 
-    ax, (series, note), entries, seen = (
-        style.axes(ax),
-        first_series(statistics.played(runs), by),
-        [],
-        list[Any](),
-    )
+    ax = style.axes(ax)
+    series, note = first_series(statistics.played(runs), by)
+    entries = []
+    seen = list[Any]()
     for label, group, look in series:
         cells = {
             key: statistics.median_time(cell) for (key,), cell in statistics.groups(group.sort_values(size), [size])
@@ -161,7 +161,10 @@ def curves(observed: "pd.DataFrame", column: str = "max_gain", by: Columns = (),
 
     if observed is None:
         raise InputError("this study kept no curves; give it observe and curves=True")
-    ax, (series, note), entries, medians = style.axes(ax), first_series(observed, by), [], [np.zeros(1)]
+    ax = style.axes(ax)
+    series, note = first_series(observed, by)
+    entries = []
+    medians = [np.zeros(1)]
     for label, group, look in series:
         curve = median_curve(group, column)
         (line,) = ax.plot(curve["time"], curve["median"], color=look["color"], linestyle=look["linestyle"])
@@ -214,7 +217,8 @@ def comparison(
     """
     from sim.statistics import estimate
 
-    series, measures = list(all_series(runs, by)), measures or compared_measures(runs)
+    series = list(all_series(runs, by))
+    measures = measures or compared_measures(runs)
     panels = style.new_axes(*comparison_size(len(series)), 1, len(measures)) if ax is None else list(ax)
     if len(panels) != len(measures):
         raise InputError(f"comparison needs {len(measures)} axes, not {len(panels)}")

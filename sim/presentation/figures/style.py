@@ -41,7 +41,9 @@ _ROUND_DURATIONS = {
     for count in counts
 }
 _Arguments = ParamSpec("_Arguments")
-INK, FAINT, GRID = "#222222", "#6b6b6b", "#e6e6e6"
+INK = "#222222"
+FAINT = "#6b6b6b"
+GRID = "#e6e6e6"
 
 
 def job_colours(jobs: Any) -> Any:
@@ -57,7 +59,8 @@ def literal(text: object, most: int = 200) -> str:
 
 def name_of(index: int, names: Sequence[str] | None) -> str:
     """A job's or machine's name, or its number if it has none that the font can show."""
-    name, font = names[index] if names else "", get_font(findfont(FontProperties()))
+    name = names[index] if names else ""
+    font = get_font(findfont(FontProperties()))
     return literal(name, 28) if name and all(font.get_char_index(ord(char)) for char in printable(name)) else str(index)
 
 

@@ -48,7 +48,10 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
     """
     from sim.statistics import estimate, groups
 
-    ax, (series, note), entries, seen = style.axes(ax), first_series(runs, by), list[Any](), list[Any]()
+    ax = style.axes(ax)
+    series, note = first_series(runs, by)
+    entries = list[Any]()
+    seen = list[Any]()
     places = _setting_axis(ax, values_of(runs, x), x)
     for label, group, look in series:
         cells = {setting_text(value): cell for (value,), cell in groups(group, [x])}
@@ -109,13 +112,16 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     from sim.statistics import estimate, groups
 
     columns, rows = (list(map(setting_text, values_of(runs, name))) for name in (x, y))
-    ax, values = style.axes(ax, 8, min(8.0, 2.2 + 0.45 * len(rows))), np.full((len(rows), len(columns)), np.nan)
+    ax = style.axes(ax, 8, min(8.0, 2.2 + 0.45 * len(rows)))
+    values = np.full((len(rows), len(columns)), np.nan)
     for (across, down), cell in groups(runs, [x, y]):
         values[rows.index(setting_text(down)), columns.index(setting_text(across))] = estimate(cell, measure).value
-    share, label = about(measure).scale == SHARE, style.literal(measure_label(measure, runs))
+    share = about(measure).scale == SHARE
+    label = style.literal(measure_label(measure, runs))
     if in_seconds(runs, measure):
         size, unit = unit_for(values[np.isfinite(values)].max(initial=0.0))
-        values, label = values / size, f"{label} ({unit})"
+        values = values / size
+        label = f"{label} ({unit})"
     image = ax.imshow(
         np.ma.masked_invalid(values), "cividis", aspect="auto", vmin=0 if share else None, vmax=share or None
     )

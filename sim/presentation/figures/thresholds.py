@@ -28,15 +28,18 @@ def thresholds(study: Any, ax: Axes | None = None) -> Axes:
     """
     table = study.thresholds
     setting, event, share = (table.attrs[name] for name in ("setting", "event", "share"))
-    ax, runs = style.axes(ax), study.runs[study.runs["outcome"] != "failed"]
+    ax = style.axes(ax)
+    runs = study.runs[study.runs["outcome"] != "failed"]
     held = runs["outcome"].isin(("converged", "completed")) if event == "converged" else runs[event]
     runs = runs.assign(_held=held.to_numpy(float, na_value=np.nan)).dropna(subset="_held")
     logarithmic = bool(len(runs) and runs[setting].min() > 0)
     places = np.log(runs[setting]) if logarithmic else runs[setting]
     runs["_bin"] = np.round(_BINS * (places - places.min()) / (places.max() - places.min() or 1))
-    (series, note), entries = first_series(runs, study.swept) if len(runs) else ([], ""), list[Any]()
+    series, note = first_series(runs, study.swept) if len(runs) else ([], "")
+    entries = list[Any]()
     for label, own, look in series:
-        found, colour = table.iloc[own["cell"].iloc[0]], look["color"]
+        found = table.iloc[own["cell"].iloc[0]]
+        colour = look["color"]
         pooled = own.groupby("_bin")[[setting, "_held"]].mean()
         (line,) = ax.plot(pooled[setting], pooled["_held"], markersize=4, linewidth=1, **look)
         ax.plot(found[["low", "high"]], [share, share], color=colour, linewidth=7, alpha=0.6, solid_capstyle="butt")

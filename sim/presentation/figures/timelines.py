@@ -27,9 +27,15 @@ from sim.presentation.occupancy import lane_cover
 from sim.records.run_record import RunRecord
 from sim.records.status import has_ended
 
-_MOST_LANES, _MOST_BANDS, _BINS = 40, 150_000, 400
-_MOST_ROWS, _GROUPS = 400, 200  # machines that get a row each, and the rows among which more are shared
-_MOST_JOBS, _MOST_MARKS = 800, 60  # in view in one lane: jobs, and marks of their completions
+_MOST_LANES = 40
+_MOST_BANDS = 150_000
+_BINS = 400
+# machines that get a row each, and the rows among which more are shared
+_MOST_ROWS = 400
+_GROUPS = 200
+# in view in one lane: jobs, and marks of their completions
+_MOST_JOBS = 800
+_MOST_MARKS = 60
 _PADDING: dict[str, Any] = {"facecolor": "white", "edgecolor": "#a8a8a8", "hatch": "////", "linewidth": 0}
 _OUTAGE: dict[str, Any] = {"facecolor": DOWN, "edgecolor": "white", "hatch": "xx", "linewidth": 0}
 
@@ -105,7 +111,8 @@ def _draw(run: RunRecord, ax: Axes, shown: list[int], lane_of: np.ndarray, edges
     _boxes(ax, np.arange(len(shown)), start, end, 0, 1, facecolor="#f5f5f5", linewidth=0)
     rows, bottoms = lanes.bands(run)
     visible = (lane_of[rows["machine"]] >= 0) & (rows["end"] >= start) & (rows["start"] <= end)
-    rows, bottoms = rows[visible], bottoms[visible]
+    rows = rows[visible]
+    bottoms = bottoms[visible]
     work = rows["share"] * (np.minimum(rows["end"], end) - np.maximum(rows["start"], start))
     thickness = float(work @ rows["share"] / work.sum()) * height if work.sum() else height
     if thickness < 0.3 or len(rows) > _MOST_BANDS or len(np.unique(rows["job"])) > _MOST_JOBS * len(shown):
@@ -131,7 +138,8 @@ def _boxes(ax: Axes, lane: np.ndarray, start: Any, end: Any, bottom: Any, share:
 def _as_bands(
     run: RunRecord, ax: Axes, rows: Records, bottoms: Floats, lane: np.ndarray, height: float
 ) -> tuple[str, Legend]:
-    few, colours = len(rows) <= 120, style.job_colours(rows["job"])
+    few = len(rows) <= 120
+    colours = style.job_colours(rows["job"])
     look = {"facecolors": colours, "edgecolors": "white", "linewidths": 0.4 * few, "antialiaseds": few}
     _boxes(ax, lane, rows["start"], rows["end"], bottoms, rows["share"], **look, rasterized=len(rows) > 5000)
     middles = lane + LANE * (0.5 - bottoms - rows["share"] / 2)
@@ -155,11 +163,14 @@ def _as_bands(
 
 def _name_bands(run: RunRecord, ax: Axes, rows: Records, middles: Floats, height: float) -> list[int]:
     """Write each job's name in its widest band that has room, and return the jobs that have none."""
-    (start, end), unnamed = ax.get_xlim(), []
-    lefts, rights = np.maximum(rows["start"], start), np.minimum(rows["end"], end)
+    start, end = ax.get_xlim()
+    unnamed = []
+    lefts = np.maximum(rows["start"], start)
+    rights = np.minimum(rows["end"], end)
     widths = np.where(rows["share"] * height >= 8, (rights - lefts) / (end - start) * style.points(ax)[0], 0)
     for job in np.unique(rows["job"]).tolist():
-        band, name = np.where(rows["job"] == job, widths, -1).argmax(), style.name_of(job, run.instance.job_names)
+        band = np.where(rows["job"] == job, widths, -1).argmax()
+        name = style.name_of(job, run.instance.job_names)
         if widths[band] < 5 * len(name) + 9:
             unnamed.append(job)
             continue
@@ -172,7 +183,8 @@ def _name_bands(run: RunRecord, ax: Axes, rows: Records, middles: Floats, height
 
 
 def _last_ends(run: RunRecord, shown: list[int]) -> Floats:
-    last, done = np.full(run.machines, np.nan), has_ended(run.trace.ends)
+    last = np.full(run.machines, np.nan)
+    done = has_ended(run.trace.ends)
     np.fmax.at(last, run.assignment[done], run.trace.ends[done])
     return last[shown]
 
@@ -239,7 +251,8 @@ def side_by_side(runs: Sequence[RunRecord], ax: Sequence[Axes] | None = None) ->
     if not runs or (ax is not None and len(ax) != len(runs)):
         raise InputError("side_by_side needs at least one run, and as many axes as runs")
     columns = len(runs) if len(runs) < 4 else 2 if len(runs) == 4 else 3
-    rows, end = math.ceil(len(runs) / columns), max(map(lanes.span, runs)) * 1.03
+    rows = math.ceil(len(runs) / columns)
+    end = max(map(lanes.span, runs)) * 1.03
     if ax is None:
         ax = style.new_axes(4.6 * columns, rows * 0.8 * timeline_size(runs[0].machines)[1], rows, columns)
         for spare in ax[len(runs) :]:

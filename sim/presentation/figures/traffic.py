@@ -19,7 +19,8 @@ from sim.presentation.lanes import LANE
 from sim.records.run_record import RunRecord
 from sim.text import number
 
-_MOST_ARROWS, _MOST_TICKS = 60, 4000
+_MOST_ARROWS = 60
+_MOST_TICKS = 4000
 _MOST_HOLDS = 40  # in view in one lane
 
 
@@ -38,7 +39,8 @@ def draw_moves(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.
 def _as_arrows(ax: Axes, moves: Records, lane_of: Ints) -> style.Legend:
     """An arrow from or to a machine that is not shown ends at the edge of the other's lane."""
     for time, source, target in zip(moves["time"], lane_of[moves["source"]], lane_of[moves["target"]], strict=True):
-        tail, head = source if source >= 0 else target - 0.5, target if target >= 0 else source - 0.5
+        tail = source if source >= 0 else target - 0.5
+        head = target if target >= 0 else source - 0.5
         arrow = {"arrowstyle": "-|>", "color": MOVED, "linewidth": 1.1, "shrinkA": 0, "shrinkB": 0}
         ax.annotate("", (time, head), (time, tail), arrowprops=arrow, annotation_clip=False).set_in_layout(False)
         ax.plot(time, tail, "o", color=MOVED, markersize=2.5)
@@ -99,7 +101,9 @@ def draw_trips(run: RunRecord, ax: Axes, lane_of: Ints, edges: Floats) -> style.
     """A dotted line from a job's arrival until it joins a lane. Many become a strip, darker for more jobs."""
     machines, starts, ends = occupancy.trips(run)
     shown = (machines >= 0) & (lane_of[machines] >= 0) & (ends >= edges[0]) & (starts <= edges[-1])
-    machines, starts, ends = machines[shown], starts[shown], ends[shown]
+    machines = machines[shown]
+    starts = starts[shown]
+    ends = ends[shown]
     if not len(machines):
         return []
     if len(machines) > _MOST_HOLDS * min(lane_of.max() + 1, 10):

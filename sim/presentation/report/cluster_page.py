@@ -15,7 +15,8 @@ from sim.presentation.report.header import header
 from sim.records.run_record import RunRecord
 from sim.text import plain
 
-_MOST_BANDS, _MOST_MACHINES = 60_000, 20_000
+_MOST_BANDS = 60_000
+_MOST_MACHINES = 20_000
 
 
 def cluster_page(run: RunRecord, jobs_picture: bytes | None) -> str:
@@ -41,11 +42,15 @@ def cluster_page(run: RunRecord, jobs_picture: bytes | None) -> str:
 
 def _machines(run: RunRecord) -> dict[str, Any]:
     """The intervals of the most loaded machines, as far as they fit. The first may have only its earliest ones."""
-    (rows, bottoms), holds = lanes.bands(run), lanes.holds(run)
-    counts, by_load = np.bincount(rows["machine"], minlength=run.machines), np.argsort(-run.loads, kind="stable")
+    rows, bottoms = lanes.bands(run)
+    holds = lanes.holds(run)
+    counts = np.bincount(rows["machine"], minlength=run.machines)
+    by_load = np.argsort(-run.loads, kind="stable")
     machines = by_load[: min(_MOST_MACHINES, max(1, int(counts[by_load].cumsum().searchsorted(_MOST_BANDS, "right"))))]
     kept = np.flatnonzero(np.isin(rows["machine"], machines))[:_MOST_BANDS]
-    rows, job_names, machine_names = rows[kept], run.instance.job_names, run.instance.machine_names
+    rows = rows[kept]
+    job_names = run.instance.job_names
+    machine_names = run.instance.machine_names
     return {
         "machines": machines,
         "names": [machine_names[machine] for machine in machines] if machine_names else None,

@@ -17,9 +17,12 @@ from sim.records.measures import unhappy_shares
 from sim.records.run_record import RunRecord
 from sim.text import plain
 
-MAX_EVENTS, MAX_BANDS, MAX_CELLS = 70_000, 60_000, 200_000
+MAX_EVENTS = 70_000
+MAX_BANDS = 60_000
+MAX_CELLS = 200_000
 MAX_MACHINES = 1000  # for a replay
-_MOST_OBSERVATIONS, _MOST_MOVERS = 4000, 8
+_MOST_OBSERVATIONS = 4000
+_MOST_MOVERS = 8
 _COLOURS = {
     "jobs": colours.JOB_COLOURS,
     "dark": colours.DARK_JOBS,
@@ -131,8 +134,11 @@ def _observed(run: RunRecord) -> dict[str, Any]:
 
 
 def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
-    trace, labels, columns = run.trace, narration.series_labels(run), ("max_completion_time", "makespan", "potential")
-    events, known = trace.event_rows[:MAX_EVENTS], replay.known_until(run)
+    trace = run.trace
+    labels = narration.series_labels(run)
+    columns = ("max_completion_time", "makespan", "potential")
+    events = trace.event_rows[:MAX_EVENTS]
+    known = replay.known_until(run)
     whole = len(events) == len(trace.event_rows) and trace.events_until == math.inf
     if not whole:
         known = float(events["time"][-1])
@@ -180,7 +186,8 @@ def _posts(run: RunRecord) -> dict[str, Any] | None:
 
 def _timeline(run: RunRecord, notes: list[str]) -> dict[str, Any]:
     rows, bottoms = lanes.bands(run)
-    span, occupied = lanes.span(run), rounded(lanes.occupied(run)[:MAX_BANDS], 9)
+    span = lanes.span(run)
+    occupied = rounded(lanes.occupied(run)[:MAX_BANDS], 9)
     data: dict[str, Any] = {
         "span": span,
         "occupied": occupied,
@@ -199,7 +206,8 @@ def _timeline(run: RunRecord, notes: list[str]) -> dict[str, Any]:
             "and shows the others added up in plain blue."
         )
         largest = np.sort(np.argpartition((rows["start"] - rows["end"]) * rows["share"], MAX_BANDS)[:MAX_BANDS])
-        rows, bottoms = rows[largest], bottoms[largest]
+        rows = rows[largest]
+        bottoms = bottoms[largest]
     return data | {
         "machine": rows["machine"],
         "job": rows["job"],
