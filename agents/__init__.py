@@ -1,7 +1,8 @@
 """When an owner wakes, what it sees, and what it does."""
 
 from agents.clock.kinds import Clock, HeavyTailed, Periodic, Poisson, RoundRobin, Scripted, Seat, Synchronous
-from agents.rule.kinds import Backoff, BestResponse, BetterResponse, Damped, Logit, MoveResult, Rule, Sight
+from agents.rule.base import MoveResult, Rule, Sight
+from agents.rule.kinds import Backoff, BestResponse, BetterResponse, Damped, Logit
 from machines.pickles import publish
 
 __all__ = [

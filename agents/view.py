@@ -39,55 +39,57 @@ def sees_all(view: View) -> bool:
 
 
 @kernel
-def ask_within_reach(view: View, cluster: Cluster, job: int) -> None:
-    """Ask every other machine that accepts the job and that its owner can see. No graph binds a job on no machine."""
+def ask_within_reach(view: View, cluster: Cluster, job: int) -> int:
+    """Ask every other machine that accepts the job and that its owner can see, and return how many they are.
+
+    No graph binds a job on no machine.
+    """
     queues = cluster.queues
-    offers = cluster.offers
-    count = 0
     here = queues.jobs[job].machine
-    asked = offers.asked
+    asked = cluster.offers.asked
     linked = here >= 0 and len(view.first_neighbours) > 0
     if not linked and cluster.all_accepted:
-        offers.asking = len(queues.machines) - (here >= 0)
-        for index in range(offers.asking):
+        count = len(queues.machines) - (here >= 0)
+        for index in range(count):
             asked[index] = index + ((index >= here) & (here >= 0))
-        return
+        return count
     first, end = (
         (view.first_neighbours[here], view.first_neighbours[here + 1]) if linked else choices(queues.times, job)
     )
+    count = 0
     for place in range(first, end):
         machine = view.neighbours[place] if linked else choice(queues.times, job, place)
         asked[count] = machine
         count += machine != here and accepts(queues, job, time_of(queues.times, job, machine))
-    offers.asking = count
+    return count
 
 
 @kernel
 def _draw_one_by_one(view: View, cluster: Cluster, job: int, rng: int) -> bool:
     """Draw a sample at the cost of its own size. Return False where going through all machines is as quick."""
     queues = cluster.queues
-    offers = cluster.offers
+    asked = cluster.offers.asked
     here = queues.jobs[job].machine
     first, end = choices(queues.times, job)
     if (here >= 0 and len(view.first_neighbours)) or end - first < view.sample * max(view.sample, 8):
         return False
-    offers.asking = 0
+    count = 0
     for _ in range(32 * view.sample):
         machine = choice(queues.times, job, first + draws.below(rng, end - first))
         fits = machine != here and (cluster.all_accepted or accepts(queues, job, time_of(queues.times, job, machine)))
-        for index in range(offers.asking):
-            fits = fits and offers.asked[index] != machine
-        offers.asked[offers.asking] = machine
-        offers.asking += fits
-        if offers.asking == view.sample:
+        for index in range(count):
+            fits = fits and asked[index] != machine
+        asked[count] = machine
+        count += fits
+        if count == view.sample:
             return True
     return False
 
 
 @kernel
-def sort_asked(offers: Offers) -> None:
+def sort_asked(offers: Offers, asking: int) -> None:
     asked = offers.asked
-    for index in range(1, offers.asking):
+    for index in range(1, asking):
         machine = asked[index]
         hole = index
         while hole and asked[hole - 1] > machine:
@@ -99,16 +101,21 @@ def sort_asked(offers: Offers) -> None:
 @kernel
 def ask_some(view: View, cluster: Cluster, job: int, rng: int) -> int:
     """List the machines that an owner asks at one look, and return how many they are."""
-    offers = cluster.offers
     if not view.sample:
-        ask_within_reach(view, cluster, job)
-        return offers.asking
+        return ask_within_reach(view, cluster, job)
+    asking = view.sample
     if view.shuffles or not _draw_one_by_one(view, cluster, job, rng):
-        ask_within_reach(view, cluster, job)
-        draws.shuffle(rng, offers.asked[: offers.asking])
-        offers.asking = min(offers.asking, view.sample)
-    sort_asked(offers)
-    return offers.asking
+        within_reach = ask_within_reach(view, cluster, job)
+        draws.shuffle(rng, cluster.offers.asked[:within_reach])
+        asking = min(within_reach, view.sample)
+    sort_asked(cluster.offers, asking)
+    return asking
+
+
+@inline
+def deciding_queues(view: View, cluster: Cluster) -> Queues:
+    """Those by which an owner chooses. With probes they are the true ones, and its own only rank the machines."""
+    return cluster.queues if view.probes else view.queues
 
 
 @kernel

@@ -162,7 +162,7 @@ class Simulation:
             cluster = self._game.cluster
             jobs = self._actions.newcomers.jobs
             if cluster.mode != SETTLE:
-                return np.where(~has_ended(cluster.ends[:jobs]), cluster.host[:jobs], -1)
+                return np.where(~has_ended(cluster.execution.ends[:jobs]), cluster.execution.host[:jobs], -1)
             return cluster.queues.where[:jobs]
 
     @property
@@ -191,7 +191,7 @@ class Simulation:
             job = self._present(job)
             quotes = np.full(self._game.setup.instance.machines, math.inf)
             if self._has_started(job):
-                quotes[cluster.host[job]] = cluster.promised[job] - cluster.queues.time
+                quotes[cluster.execution.host[job]] = cluster.execution.promised[job] - cluster.queues.time
             else:
                 gains.all_quotes(cluster, job, quotes)
             return quotes
@@ -343,14 +343,14 @@ class Simulation:
         arrivals = self._game.setup.arrivals
         if job < len(arrivals) and arrivals[job] > cluster.agenda.until:
             raise InputError(f"job {job} has not arrived; it does at {arrivals[job]:g}")
-        if cluster.mode != SETTLE and has_ended(cluster.ends[job]):
-            raise InputError(f"job {job} has ended, at {cluster.ends[job]:g}")
+        if cluster.mode != SETTLE and has_ended(cluster.execution.ends[job]):
+            raise InputError(f"job {job} has ended, at {cluster.execution.ends[job]:g}")
         return job
 
     def _has_started(self, job: int) -> bool:
         """Whether a job that is present is bound to its machine."""
         cluster = self._game.cluster
-        return cluster.mode != SETTLE and cluster.host[job] >= 0 and not steps.is_movable(cluster, job)
+        return cluster.mode != SETTLE and cluster.execution.host[job] >= 0 and not steps.is_movable(cluster, job)
 
 
 def _first_jobs(instance: Instance | ArrayLike | None, machines: int | None) -> Instance:

@@ -13,23 +13,20 @@ from agents.clock.kinds import CLOCKS, Clock, Seat
 from agents.clock.ticks import Clockwork
 from agents.owner import durations
 from agents.owner.durations import Duration
-from agents.rule import decisions
-from agents.rule.kinds import Backoff, BestResponse, BetterResponse, Damped, LeastGain, Logit, Rule
+from agents.rule.base import Rule
+from agents.rule.decider import OWN, Decider
+from agents.rule.kinds import RULES, BestResponse
+from agents.rule.own import OwnRule
 from agents.view import View
 from machines.arrays import Floats, Ints
 from machines.compiler import Struct
 from machines.errors import InputError
+from machines.quoting.offers import TIES
 from machines.tolerances import LAST_TIME, ROUNDING, SAME
 
 _MOST_REPEATS = 1000  # of one time by a clock
-_RULE_KINDS: dict[type, int] = {
-    BestResponse: decisions.BEST_RESPONSE,
-    BetterResponse: decisions.BETTER_RESPONSE,
-    LeastGain: decisions.LEAST,
-    Logit: decisions.LOGIT,
-    Damped: decisions.DAMPED,
-    Backoff: decisions.BACKOFF,
-}
+_NUMBERS = {kind: number for number, kind in enumerate(RULES.values())}
+_NO_OWN_RULE = OwnRule(BestResponse(), "lowest", 0, np.random.default_rng(0))
 
 
 class Group(Struct, constant=True):
@@ -39,13 +36,10 @@ class Group(Struct, constant=True):
     latency_kind: int
     latency: float
 
-    rule_kind: int
-    factor: float  # or logit's temperature
-    recovery: float
-    relative: bool
+    decider: Decider
+    own_rule: OwnRule  # if the rule is not built in
     only_gains: bool
     tells_rest: bool  # the rule has an `at_rest` of its own
-    learns: bool  # likewise an `after_move`
     epsilon: float
     ties: int  # which of equal quotes an owner takes
     move_probability: float
@@ -54,25 +48,24 @@ class Group(Struct, constant=True):
     delay: float
     confirm: bool
 
-    def __init__(self, jobs: Ints, rates: Floats, clock: Clock, view: View, rule: Rule) -> None:
+    def __init__(self, jobs: Ints, rates: Floats, clock: Clock, view: View) -> None:
         self.jobs = jobs
         self.rates = rates
         self.sees = view
-        self.rule = rule
         if type(clock) in CLOCKS.values():
             self.clockwork = clock._clockwork(jobs)  # type: ignore[attr-defined]
         else:
             self.clockwork = Clockwork(ticks.PYTHON)
             self.clockwork.python_wakes = partial(_checked_wakes, clock, len(jobs))
-        self.rule_kind = _RULE_KINDS.get(type(rule), decisions.PYTHON)
+
+    def set_rule(self, rule: Rule, ties: str, rng: np.random.Generator) -> None:
+        queues = self.sees.queues
+        self.rule = rule
+        self.ties = TIES.index(ties)
         self.only_gains = bool(rule.only_gains)
         self.tells_rest = type(rule).at_rest is not Rule.at_rest and callable(rule.at_rest)
-        has_after_move = getattr(rule.after_move, "__func__", None) is not Rule.after_move
-        self.learns = has_after_move and self.rule_kind == decisions.PYTHON
-        if self.rule_kind != decisions.PYTHON:
-            self.factor = getattr(rule, "factor", getattr(rule, "temperature", 0.0))
-            self.recovery = getattr(rule, "recovery", 0.0)
-            self.relative = getattr(rule, "relative", False)
+        self.decider = Decider(rule, _NUMBERS.get(type(rule), OWN), len(queues.jobs))
+        self.own_rule = OwnRule(rule, ties, len(queues.machines), rng) if self.decider.number == OWN else _NO_OWN_RULE
 
     def set_durations(self, latency: Duration | None, delay: Duration | None) -> None:
         if latency:

@@ -1,11 +1,14 @@
-"""Committing moves. A job counts on its source until its move commits, and on its target from then on."""
+"""Moves. A job counts on its source until its move commits, and on its target from then on."""
 
 import numpy as np
 
+from agents.owner.durations import draw_duration
 from agents.owner.placement import put
 from agents.owner.state import PLACED, Owners, group_of
-from agents.rule import decisions
+from agents.rule import kinds
+from agents.rule.decider import OWN
 from machines.compiler import inline, kernel, poll_signals
+from machines.events.agenda import LAND, schedule_now, set_alarm
 from machines.execution.gains import cost
 from machines.execution.log import MOVE, PLACEMENT
 from machines.execution.modes import can_move, fraction_left
@@ -17,23 +20,52 @@ from machines.quoting.quotes import quote
 from machines.tolerances import goal_for, is_later
 
 
+@inline
+def set_off(owners: Owners, job: int, target: int, offered: float) -> bool:
+    """Begin a move, and return whether it lands in a later instant."""
+    group = group_of(owners, job)
+    row = owners.rows[job]
+    move = owners.pending[job]
+    cluster = owners.cluster
+    move.source = cluster.queues.jobs[job].machine
+    move.target = target
+    move.expected = offered + cluster.queues.time
+    owners.commits.in_flight += 1
+    if group.delay:
+        row.free += draw_duration(owners.rng, group.delay_kind, group.delay)
+    move.travels = row.free > cluster.agenda.until
+    if move.travels:
+        set_alarm(cluster.agenda, LAND, job, row.free, False)
+    return move.travels
+
+
+@inline
+def gather(owners: Owners, job: int, phase: int) -> None:
+    """Hold a move until `phase`, so that every owner of this instant has looked before any move commits."""
+    owners.commits.jobs[owners.commits.count] = job
+    owners.pending[job].gathered = True
+    owners.commits.count += 1
+    if owners.commits.count == 1:
+        schedule_now(owners.cluster.agenda, phase, 0)
+
+
 @kernel
 def commit(owners: Owners) -> None:
     """Commit the gathered moves one by one. Each is then judged against the state from before them all."""
     cluster = owners.cluster
-    count = owners.gathering
-    owners.gathering = 0
-    owners.in_flight = owners.in_flight - count
+    count = owners.commits.count
+    owners.commits.count = 0
+    owners.commits.in_flight = owners.commits.in_flight - count
     for index in range(count):
-        job = owners.gathered[index]
+        job = owners.commits.jobs[index]
         owners.pending[job].before = cost(cluster, cluster.queues, job) if _can_set_off(owners, job) else np.nan
     got = np.nan
     for index in range(count):
-        job = owners.gathered[index]
+        job = owners.commits.jobs[index]
         poll_signals(index)
         got = _join(owners, job) if owners.pending[job].source < 0 else _try_move(owners, job, index == 0)
     for index in range(count):
-        job = owners.gathered[index]
+        job = owners.commits.jobs[index]
         if count > 1:
             got = cost(cluster, cluster.queues, job) if owners.pending[job].committed else np.nan
         _judge(owners, job, got)
@@ -53,10 +85,10 @@ def _join(owners: Owners, job: int) -> float:
     owners.rows[job].stage = PLACED
     move.gathered = False
     move.before = np.inf
-    owners.choosing = owners.choosing - 1
-    owners.joins = owners.joins + 1
+    owners.placing.choosing = owners.placing.choosing - 1
+    owners.placing.joins = owners.placing.joins + 1
     put(owners, PLACEMENT, job, move.target, move.expected)
-    move.committed = group_of(owners, job).learns and cluster.queues.jobs[job].machine >= 0
+    move.committed = group_of(owners, job).decider.learns and cluster.queues.jobs[job].machine >= 0
     return cost(cluster, cluster.queues, job) if move.committed else np.nan
 
 
@@ -72,12 +104,12 @@ def _try_move(owners: Owners, job: int, first: bool) -> float:
     if move.committed and not first:
         before = cost(cluster, queues, job)
     if move.committed and group.confirm:
-        owners.messages += 1
+        owners.counts.messages += 1
         offered = quote(queues, job, move.target, fraction_left(cluster, job))
         move.committed = offered < goal_for(before, group.epsilon, time_slack(queues))
     move.gathered = False
     if not move.committed:
-        owners.dropped_moves += 1
+        owners.counts.dropped_moves += 1
         return np.nan
     return _move_and_note(owners, job, move.target, move.saw, before, move.expected)
 
@@ -89,14 +121,14 @@ def _move_and_note(owners: Owners, job: int, target: int, saw: float, before: fl
     queues = owners.cluster.queues
     source = queues.jobs[job].machine
     place(cluster, job, target)
-    owners.moves = owners.moves + 1
-    owners.moved_at = cluster.agenda.now
-    owners.last_mover = job
+    owners.counts.moves = owners.counts.moves + 1
+    owners.counts.moved_at = cluster.agenda.now
+    owners.counts.last_mover = job
     got = cost(cluster, queues, job)
     if at_work(queues):
-        owners.worse_moves += is_later(got, before, time_slack(queues))
+        owners.counts.worse_moves += is_later(got, before, time_slack(queues))
     if cluster.mode == SETTLE and queues.policy.potential and not is_later(before, got, 0.0):
-        owners.potential_rises += raised(queues, job, source, is_later(got, before, 0.0))
+        owners.counts.potential_rises += raised(queues, job, source, is_later(got, before, 0.0))
     note(cluster, MOVE, job, source, target, saw, queues.time + before, expected, queues.time + got)
     return got
 
@@ -112,7 +144,7 @@ def impose(owners: Owners, job: int, target: int) -> None:
     if cluster.history.unit:
         cluster.history.disturbed_at = cluster.agenda.now
     if not at_work(queues):
-        owners.worse_moves += is_later(got, before, time_slack(queues))
+        owners.counts.worse_moves += is_later(got, before, time_slack(queues))
 
 
 @inline
@@ -121,10 +153,13 @@ def _judge(owners: Owners, job: int, got: float) -> None:
     move = owners.pending[job]
     origin = owners.cluster.queues.time
     if not at_work(owners.cluster.queues):  # A job that has a promise was judged by that, as its move committed.
-        owners.worse_moves += is_later(got, move.before, time_slack(owners.cluster.queues))
-    if group.rule_kind == decisions.BACKOFF and move.source >= 0:
-        gain = move.saw - move.expected
-        shortfall = origin + got - move.expected
-        move.chance = decisions.backed_off(move.chance, group.factor, gain, shortfall)
-    elif group.learns:
-        owners.python_result(owners.group_of[job], job, got, owners.cluster.agenda.now, origin)
+        owners.counts.worse_moves += is_later(got, move.before, time_slack(owners.cluster.queues))
+    if not group.decider.learns:
+        return
+    if group.decider.number == OWN:
+        before = move.before if move.committed else np.nan
+        saw = move.saw - origin
+        expected = move.expected - origin
+        group.own_rule.tell(job, move.source, move.target, owners.cluster.agenda.now, saw, expected, before, got)
+    elif move.source >= 0:
+        kinds.learn(group.decider.number, group.decider, job, move.saw - move.expected, origin + got - move.expected)

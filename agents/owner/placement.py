@@ -17,13 +17,13 @@ from machines.quoting.upkeep import insert
 
 @inline
 def _goes_by_rule(owners: Owners, job: int) -> bool:
-    return owners.start == BY_RULE and owners.homes[job] < 0
+    return owners.placing.start == BY_RULE and owners.placing.homes[job] < 0
 
 
 @inline
 def _let_owner_choose(owners: Owners, job: int) -> None:
     owners.rows[job].stage = MUST_LOOK
-    owners.choosing += 1
+    owners.placing.choosing += 1
 
 
 @kernel
@@ -34,7 +34,13 @@ def admit(owners: Owners, job: int) -> None:
         _let_owner_choose(owners, job)
         schedule_now(owners.cluster.agenda, START_OWNER, job)
     else:
-        put(owners, ARRIVAL, job, owners.homes[job] if owners.homes[job] >= 0 else choose_at_once(owners, job), np.nan)
+        put(
+            owners,
+            ARRIVAL,
+            job,
+            owners.placing.homes[job] if owners.placing.homes[job] >= 0 else choose_at_once(owners, job),
+            np.nan,
+        )
 
 
 @kernel
@@ -45,7 +51,7 @@ def put(owners: Owners, kind: int, job: int, target: int, expected: float) -> No
     if target < 0 or not cluster.queues.machines[target].up:
         target = best_true_machine(owners, job)
     if target < 0:
-        push(owners.waiting, job)
+        push(owners.placing.waiting, job)
         if kind == ARRIVAL:
             note(cluster, kind, job, -1, -1, np.nan, np.nan, np.nan, np.nan)
         return
@@ -59,9 +65,9 @@ def put(owners: Owners, kind: int, job: int, target: int, expected: float) -> No
 @kernel
 def place_unplaced(owners: Owners) -> None:
     """Place the jobs that a failure has dropped, and those that waited for a machine to return."""
-    while owners.unplaced.count:
-        job = pop(owners.unplaced)
-        if owners.start == BY_RULE and owners.rows[job].stage == STRANDED:
+    while owners.placing.unplaced.count:
+        job = pop(owners.placing.unplaced)
+        if owners.placing.start == BY_RULE and owners.rows[job].stage == STRANDED:
             _let_owner_choose(owners, job)
             schedule_now(owners.cluster.agenda, START_OWNER, job)
         else:
@@ -80,7 +86,7 @@ def admit_first_jobs(owners: Owners, jobs: Ints) -> None:
             target = choose_before_time_zero(owners, job)
             insert(cluster.queues, job, target)
             if cluster.mode != SETTLE:
-                cluster.host[job] = target
+                cluster.execution.host[job] = target
 
 
 @kernel
@@ -90,8 +96,8 @@ def admit_another_first_job(owners: Owners, job: int) -> int:
     if _goes_by_rule(owners, job):
         _let_owner_choose(owners, job)
         return -1
-    target = owners.homes[job] if owners.homes[job] >= 0 else choose_before_time_zero(owners, job)
+    target = owners.placing.homes[job] if owners.placing.homes[job] >= 0 else choose_before_time_zero(owners, job)
     place(cluster, job, target)
     if cluster.mode != BOOKED:  # The first plan is made for all of these jobs together, so it breaks no promise.
-        cluster.broken_promises = 0
+        cluster.execution.broken_promises = 0
     return target

@@ -1,77 +1,72 @@
 """The owner process."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import suppress
-from types import ModuleType
-from typing import NamedTuple, Self
 
 import simpy
 from simpy.events import ProcessGenerator
 
-from agents.owner import wakes
+from agents.owner import steps, wakes
+from agents.owner.choices import STAY
 from agents.owner.state import Owners
 from machines.compiler import bound
 from machines.events.agenda import LAND, LOOK
 from machines.execution.turns import Turns
 
 
-class Steps(NamedTuple):
-    """An owner's steps, bound to the owners of one run."""
-
-    sleep: Callable[[int], float]
-    wake: Callable[[int], bool]
-    choose: Callable[[int], tuple[int, float]]
-    send: Callable[[int, int, float], bool]
-    land: Callable[[int], None]
-    landing_time: Callable[[int], float]
-    wake_time: Callable[[int], float]
-
-    @classmethod
-    def of(cls, steps: ModuleType, owners: Owners) -> Self:
-        """The module is `steps` or `newcomer`."""
-        own = steps.sleep, steps.wake, steps.choose, steps.send, steps.land
-        return cls(*(bound(step, owners) for step in (*own, wakes.landing_time, wakes.wake_time)))
-
-
-def owner(turns: Turns, own: Steps, job: int) -> ProcessGenerator:
-    """Sleep, look, choose, and send the job.
-
-    The process ends when the owner will not look again, when the run stops, or at an interrupt.
-    """
-    sleep, wake, choose, send, *_ = own
+def owner(own: "Steps", job: int) -> ProcessGenerator:
+    """Sleep, wake, inspect the machines, and move if that gains. An interrupt ends the process."""
     with suppress(simpy.Interrupt):
-        next_look = (yield from _travel(turns, own, job)) if own.landing_time(job) else own.wake_time(job)
+        next_look = yield from own.begin(job)
         while next_look < math.inf:
-            turns.end_turn()
-            yield from turns.sleep(next_look, LOOK, job)
-            if not wake(job):
+            yield from own.sleep(job, until=next_look)
+            if not own.wake(job):  # The job can no longer move, or the run is over.
                 break
-            target, quote = choose(job)
-            takes_time = send(job, target, quote)
-            next_look = (yield from _travel(turns, own, job)) if takes_time else sleep(job)
-        turns.go_on()
+
+            target, quote = own.inspect(job)
+            gains = target != STAY
+            if gains and not own.hesitates(job):
+                yield from own.move(job, target, quote)
+
+            next_look = own.set_alarm(job)
+        own.end()
 
 
-def new_owner(
-    turns: Turns, own: Steps, is_choosing: Callable[[int], bool], job: int, then: ProcessGenerator
-) -> ProcessGenerator:
-    """Look until the job has a first machine to go to, and `then` go on as any other owner."""
-    with suppress(simpy.Interrupt):
-        next_look = (yield from _travel(turns, own, job)) if own.landing_time(job) else own.wake_time(job)
-        while next_look < math.inf and is_choosing(job):
-            turns.end_turn()
-            yield from turns.sleep(next_look, LOOK, job)
-            if not own.wake(job):
-                return turns.go_on()
-            takes_time = own.send(job, *own.choose(job))
-            next_look = (yield from _travel(turns, own, job)) if takes_time else own.sleep(job)
-        yield from then
+class Steps:
+    """Those of `steps.py`, bound to the owners of one run. The steps that take time also take turns."""
 
+    def __init__(self, owners: Owners, turns: Turns) -> None:
+        self.wake = bound(steps.wake, owners)
+        self.inspect = bound(steps.inspect, owners)
+        self.hesitates = bound(steps.hesitates, owners)
+        self.set_alarm = bound(steps.set_alarm, owners)
+        self._move = bound(steps.move, owners)
+        self._land = bound(steps.land, owners)
+        self._wake_time = bound(wakes.wake_time, owners)
+        self._landing_time = bound(wakes.landing_time, owners)
+        self._turns = turns
 
-def _travel(turns: Turns, own: Steps, job: int) -> Generator[simpy.Event, None, float]:
-    """Wait until the job reaches its target, and return the time of the owner's next look."""
-    turns.go_on()
-    yield from turns.sleep(own.landing_time(job), LAND, job)
-    own.land(job)
-    return own.sleep(job)
+    def begin(self, job: int) -> Generator[simpy.Event, None, float]:
+        """Return the time of the first look. If a stopped run goes on, the job may first have to land."""
+        if self._landing_time(job):
+            yield from self._travel(job)
+            return self.set_alarm(job)
+        return self._wake_time(job)
+
+    def sleep(self, job: int, until: float) -> ProcessGenerator:
+        self._turns.end_turn()
+        return self._turns.sleep(until, LOOK, job)
+
+    def move(self, job: int, target: int, quote: float) -> ProcessGenerator:
+        takes_time = self._move(job, target, quote)
+        if takes_time:
+            yield from self._travel(job)
+
+    def end(self) -> None:
+        self._turns.go_on()
+
+    def _travel(self, job: int) -> ProcessGenerator:
+        self._turns.go_on()
+        yield from self._turns.sleep(self._landing_time(job), LAND, job)
+        self._land(job)

@@ -1,8 +1,8 @@
 """Rest: the state of `settle` in which no owner will move again unless the world changes."""
 
 from agents.owner.group import Group
-from agents.owner.own_rule import describe
 from agents.owner.state import Owners, staleness_of
+from agents.rule.own import describe
 from agents.view import ask_within_reach
 from machines.arrays import Ints
 from machines.compiler import inline, kernel, poll_signals
@@ -16,20 +16,18 @@ from machines.tolerances import goal_for
 def _would_move(owners: Owners, group: Group, view: Queues, job: int) -> bool:
     cluster = owners.cluster
     wanders = not (group.only_gains or group.confirm)
-    if group.tells_rest:
-        ask_within_reach(group.sees, cluster, job)
-        collect(cluster, view, job, group.epsilon, ALL)
-        describe(owners.seen, cluster, view, job, staleness_of(owners, group, job))
-        return cluster.offers.count > 0 and not owners.python_rest(owners.group_of[job], job, not wanders)
-    if len(group.sees.first_neighbours) == 0 and not wanders:
-        if not view.period:
+    if len(group.sees.first_neighbours) == 0 and not (wanders or group.tells_rest):
+        if not view.updates.period:
             return best_true(cluster, job, group.epsilon)[0] >= 0
         return best_of_all(cluster, view, job, group.epsilon, LOWEST)[0] >= 0
-    ask_within_reach(group.sees, cluster, job)
-    if not wanders:
-        return best_asked(cluster, view, job, group.epsilon, LOWEST)[0] >= 0
-    collect(cluster, view, job, 0.0, ALL)
-    return cluster.offers.count > 0
+    asking = ask_within_reach(group.sees, cluster, job)
+    if not (wanders or group.tells_rest):
+        return best_asked(cluster, view, asking, job, group.epsilon, LOWEST)[0] >= 0
+    collect(cluster, view, asking, job, group.epsilon, ALL, LOWEST)
+    if cluster.offers.count == 0 or not group.tells_rest:
+        return cluster.offers.count > 0
+    describe(group.own_rule, cluster, view, job, staleness_of(owners, group, job))
+    return not group.own_rule.is_at_rest(job, not wanders)
 
 
 @kernel
@@ -58,10 +56,10 @@ def _may_move(owners: Owners, job: int) -> bool:
     group = owners.groups[owners.group_of[job]]
     if _would_move(owners, group, owners.cluster.queues, job):
         return True
-    acts_on_board = group.sees.queues.period > 0 and not (group.confirm or group.sees.probes)
+    acts_on_board = group.sees.queues.updates.period > 0 and not (group.confirm or group.sees.probes)
     if acts_on_board and _would_move(owners, group, group.sees.queues, job):
         return True
-    return acts_on_board and group.sees.queues.is_posted and _gains_by_a_mix(owners, group, job)
+    return acts_on_board and group.sees.queues.updates.is_posted and _gains_by_a_mix(owners, group, job)
 
 
 @kernel
@@ -77,9 +75,9 @@ def _gains_by_a_mix(owners: Owners, group: Group, job: int) -> bool:
     true = cost(cluster, cluster.queues, job)
     if old == true:
         return False
-    ask_within_reach(group.sees, cluster, job)
+    asking = ask_within_reach(group.sees, cluster, job)
     offers.goal = goal_for(max(old, true), group.epsilon, 0.0)
     offers.slack = 0.0
-    offers.ties = LOWEST
-    gather_gaining(cluster.queues if old > true else board, offers, job, cluster.queues.jobs[job].machine, 1.0, True)
+    others = cluster.queues if old > true else board
+    gather_gaining(others, offers, asking, job, cluster.queues.jobs[job].machine, 1.0, LOWEST)
     return offers.count > 0

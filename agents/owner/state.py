@@ -7,8 +7,6 @@ import numpy as np
 
 from agents.clock.ticks import CLOCK
 from agents.owner.group import Group
-from agents.owner.own_rule import Asker, Seen
-from agents.rule.decisions import PYTHON
 from machines.arrays import Floats, Ints, Records, widened
 from machines.compiler import Struct, callback, inline
 from machines.compiler.draws import Source
@@ -39,29 +37,24 @@ OWNER = np.dtype(
 # An owner's last move: what it `saw` as its cost and `expected`, both counted from time 0, and what it had `before`.
 MOVE = np.dtype(
     [("source", "i4"), ("target", "i4"), ("travels", "?"), ("gathered", "?"), ("committed", "?")]
-    + [(name, "f8") for name in ("saw", "expected", "before", "chance")],
+    + [(name, "f8") for name in ("saw", "expected", "before")],
     True,
 )
 
 
-_NOTHING_SEEN = Seen(0)
+class Commits(Struct):
+    """The moves that are decided, and neither committed nor dropped."""
+
+    in_flight: int
+    jobs: Ints  # those whose moves are about to commit together
+    count: int  # of these jobs
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs = np.empty(jobs, np.int64)
 
 
-class Owners(Struct):
-    cluster: Cluster
-    groups: list[Group]
-    group_of: Ints
-    ranks: Ints  # each job's place in its group
-    rates: Floats
-    seeds: Ints
-    rng: int
-    seen: Seen  # by an owner whose rule is not built in
-    any_wakes: bool  # some owner has a rate above 0
-    rows: Annotated[Records, OWNER]
-    pending: Annotated[Records, MOVE]
-    gathered: Ints  # the jobs whose moves are about to commit together
-    gathering: int
-    asleep_until: float  # the run has converged, and no owner need wake before this time
+class Placing(Struct):
+    """How jobs get a machine, and those that have none."""
 
     homes: Ints  # each job's first machine, or -1 if its owner chooses that
     start: int  # how an owner chooses it: an index into STARTS
@@ -70,12 +63,26 @@ class Owners(Struct):
     choosing: int  # how many jobs are between their arrival and the machine that their rule chooses
     joins: int  # how many have joined that machine
 
+    def __init__(self, homes: Ints, start: int) -> None:
+        self.homes = homes
+        self.start = start
+        self.unplaced = Heap(len(homes))
+        self.waiting = Heap(len(homes))
+
+    def widen(self, jobs: int) -> None:
+        self.homes = widened(self.homes, jobs)
+        self.unplaced.widen(jobs)
+        self.waiting.widen(jobs)
+
+
+class Counts(Struct):
+    """What the owners have done so far."""
+
     wakes: int
-    due: int  # the count of wakes at which `review` is next called
+    due: int  # the count of wakes at which `Owners.review` is next called
     woke: int  # the owners that have woken at least once
     last_wake: float
     messages: int
-    in_flight: int  # moves that are decided, and neither committed nor dropped
     moves: int
     moved_at: float
     last_mover: int
@@ -83,62 +90,75 @@ class Owners(Struct):
     worse_moves: int
     potential_rises: int
 
+
+class Owners(Struct):
+    cluster: Cluster
+    groups: list[Group]
+    rng: int
+    any_wakes: bool  # some owner has a rate above 0
+    asleep_until: float  # the run has converged, and no owner need wake before this time
+
+    # For each job:
+    group_of: Ints
+    ranks: Ints  # its place in its group
+    rates: Floats
+    seeds: Ints
+    rows: Annotated[Records, OWNER]
+    pending: Annotated[Records, MOVE]
+
+    commits: Commits
+    placing: Placing
+    counts: Counts
+
     def __init__(
-        self, cluster: Cluster, groups: list[Group], homes: Ints, start: int, seeds: Ints, rng: np.random.Generator
+        self, cluster: Cluster, groups: list[Group], placing: Placing, seeds: Ints, rng: np.random.Generator
     ) -> None:
-        jobs = cluster.instance.jobs
         self.cluster = cluster
         self.groups = groups
-        self.homes = homes
-        self.start = start
-        self.seeds = seeds
         self._source = Source(rng)
         self.rng = cluster.offers.rng = self._source.address
         self.any_wakes = any(group.rates.any() for group in groups)
-        active = jobs if self.any_wakes or start == BY_RULE else 0  # the owners that can ever act
-        self.group_of = np.zeros(jobs, np.int64)
-        self.ranks = np.zeros(active, np.int64)
-        self.rates = np.zeros(jobs)
+        self.seeds = seeds
+        active = len(seeds) if self.any_wakes or placing.start == BY_RULE else 0  # the owners that can ever act
+        self._seat_groups(active)
         self.rows = np.zeros(active, OWNER)
         self.pending = np.zeros(active, MOVE)
-        self.gathered = np.empty(active, np.int64)
-        self.unplaced = Heap(jobs)
-        self.waiting = Heap(jobs)
+        self.commits = Commits(active)
+        self.placing = placing
+        self.counts = Counts()
+        any_sleeps = self.any_wakes or any(group.latency or group.delay for group in groups)
+        cluster.agenda = Agenda(cluster.agenda.machines, active, active if any_sleeps else 0)
+        self.reviewer: Callable[[], None] | None = None
+
+    def _seat_groups(self, active: int) -> None:
+        self.group_of = np.zeros(len(self.seeds), np.int64)
+        self.ranks = np.zeros(active, np.int64)
+        self.rates = np.zeros(len(self.seeds))
         clocks = np.zeros(active, CLOCK)
-        for index, group in enumerate(groups):
+        for index, group in enumerate(self.groups):
             group.clockwork.clocks = clocks
             if index:
                 self.group_of[group.jobs] = index
             if self.any_wakes:
                 self.ranks[group.jobs] = np.arange(len(group.jobs))
                 self.rates[group.jobs] = group.rates
-        any_sleeps = self.any_wakes or any(group.latency or group.delay for group in groups)
-        cluster.agenda = Agenda(cluster.agenda.machines, active, active if any_sleeps else 0)
-        self.reviewer: Callable[[], None] | None = None
-        own = {index: group for index, group in enumerate(groups) if group.rule_kind == PYTHON}
-        self.seen = Seen(len(cluster.offers.machines)) if own else _NOTHING_SEEN
-        self._askers = {index: Asker(group.rule, group.ties, self.seen, rng) for index, group in own.items()}
 
     def widen(self, jobs: int) -> None:
         """Make room for the owners of so many jobs."""
-        for name in ("group_of", "ranks", "rates", "seeds", "homes", "rows", "pending", "gathered"):
+        for name in ("group_of", "ranks", "rates", "seeds", "rows", "pending"):
             setattr(self, name, widened(getattr(self, name), jobs))
-        self.unplaced.widen(jobs)
-        self.waiting.widen(jobs)
+        self.commits.jobs = widened(self.commits.jobs, jobs)
+        self.placing.widen(jobs)
         clocks = widened(self.groups[0].clockwork.clocks, jobs)
         for group in self.groups:
             group.clockwork.clocks = clocks
+            group.decider.widen(jobs)
 
     @callback
     def review(self) -> None:
-        """Let the engine set `due` anew, or end the run."""
+        """Let the engine set `counts.due` anew, or end the run."""
         assert self.reviewer
         self.reviewer()
-
-    @callback
-    def python_choice(self, group: int, job: int) -> int:
-        """Ask a rule that is not built in. Return the index of the offer that it takes, or -1."""
-        return self._askers[group].choose(job)
 
     @callback
     def refuse_to_wait(self, job: int) -> None:
@@ -147,15 +167,6 @@ class Owners(Struct):
             f"{rule} chose no machine for job {job}, which has none, and its owner will not wake again. "
             "Return one of sight.machines where sight.machine is None, or give a rate"
         )
-
-    @callback
-    def python_rest(self, group: int, job: int, must_gain: bool) -> bool:
-        """Ask a rule whether it would never take one of the offers."""
-        return self._askers[group].is_at_rest(job, must_gain)
-
-    @callback
-    def python_result(self, group: int, job: int, got: float, now: float, origin: float) -> None:
-        self._askers[group].tell(job, self.pending[job].item(), got, now, origin)
 
 
 @inline
@@ -167,4 +178,4 @@ def group_of(owners: Owners, job: int) -> Group:
 @inline
 def staleness_of(owners: Owners, group: Group, job: int) -> float:
     """How many times an owner wakes while its information ages."""
-    return owners.rates[job] * (group.sees.queues.period + group.latency + group.delay)
+    return owners.rates[job] * (group.sees.queues.updates.period + group.latency + group.delay)

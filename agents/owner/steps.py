@@ -1,20 +1,34 @@
-"""An owner's steps, which both engines call: sleep, wake, choose, send its job, and land."""
+"""An owner's steps, in the order in which it takes them. Both engines call these.
 
-from agents.owner import choices, wakes
-from agents.owner.durations import draw_duration
-from agents.owner.state import Owners, group_of
-from agents.rule import decisions
-from machines.compiler import inline, kernel
-from machines.events.agenda import COMMIT, LAND, LANDED, schedule_now, set_alarm
+A *newcomer*, whose job has no machine yet, takes the same steps. `newcomer.py` has what differs for it.
+"""
+
+from agents.owner import choices, moves, newcomer, wakes
+from agents.owner.state import BY_RULE, MUST_LOOK, Owners, group_of
+from agents.rule.decider import happens
+from agents.view import deciding_queues
+from machines.compiler import kernel
+from machines.events.agenda import COMMIT, LANDED
 from machines.execution.gains import cost
 from machines.execution.modes import can_move
 
-choose = choices.choose
+
+@kernel
+def start(owners: Owners, job: int) -> bool:
+    """Start a job's owner, unless it is running already or will never act. Return whether it was started."""
+    must_look = owners.placing.start == BY_RULE and owners.rows[job].stage == MUST_LOOK
+    if (owners.rates[job] == 0 and not must_look) or owners.rows[job].alive:
+        return False
+    wakes.start(owners, job)
+    set_alarm(owners, job)
+    return True
 
 
 @kernel
-def sleep(owners: Owners, job: int) -> float:
-    """Set an owner's alarm for its next look, and return its time. That is infinite if it will not look again."""
+def set_alarm(owners: Owners, job: int) -> float:
+    """For the owner's next look. Return its time, which is infinite if there will be none."""
+    if newcomer.is_newcomer(owners, job):
+        return newcomer.set_alarm(owners, job)
     if owners.asleep_until > owners.cluster.agenda.until:
         wakes.restart_clock(owners, job, owners.asleep_until)
     time = wakes.next_wake(owners, job)
@@ -24,77 +38,54 @@ def sleep(owners: Owners, job: int) -> float:
 
 @kernel
 def wake(owners: Owners, job: int) -> bool:
-    """Return whether the owner is to look. It stops if its job can no longer move."""
-    if not can_move(owners.cluster, job):
+    """Return whether the owner is to look. It stops if its job can no longer move, or the run is over."""
+    if owners.rows[job].stage == MUST_LOOK:  # A look on arrival is no wake.
+        return True
+    if not (newcomer.is_newcomer(owners, job) or can_move(owners.cluster, job)):
         wakes.stop(owners, job)
         return False
     return wakes.count_wake(owners, job)
 
 
 @kernel
-def send(owners: Owners, job: int, target: int, offered: float) -> bool:
-    """Wait for the probe, and send the job if there is a target and inertia allows. Return whether that takes time."""
-    wait_for_probe(owners, job)
-    if target < 0 or not decisions.happens(owners.rng, group_of(owners, job).move_probability):
-        return False
-    if owners.pending[job].gathered:  # The owner has woken twice in one instant, and its first move is still to commit.
-        owners.dropped_moves += 1
-        return False
-    if owners.cluster.log.records:
-        _note_cost_seen(owners, job)
-    travels = set_off(owners, job, target, offered)
-    if not travels:
-        gather(owners, job, COMMIT)
-    return travels
+def inspect(owners: Owners, job: int) -> tuple[int, float]:
+    """The machine that gains by the owner's view and rule, or STAY; and its quote. Asking takes the latency."""
+    if newcomer.is_newcomer(owners, job):
+        return newcomer.inspect(owners, job)
+    target, quote = choices.choose(owners, job)
+    wakes.wait_for_probe(owners, job)
+    return target, quote
 
 
 @kernel
-def _note_cost_seen(owners: Owners, job: int) -> None:
+def hesitates(owners: Owners, job: int) -> bool:
+    """Whether inertia holds a move back. It never holds back a job that has no machine."""
+    return not (newcomer.is_newcomer(owners, job) or happens(owners.rng, group_of(owners, job).move_probability))
+
+
+@kernel
+def move(owners: Owners, job: int, target: int, quote: float) -> bool:
+    """Send the job to its target, and return whether that takes time. `moves.commit` puts it there."""
     cluster = owners.cluster
-    view = group_of(owners, job).sees
-    owners.pending[job].saw = cluster.queues.time + cost(cluster, cluster.queues if view.probes else view.queues, job)
+    if newcomer.is_newcomer(owners, job):
+        return newcomer.move(owners, job, target, quote)
+    if owners.pending[job].gathered:  # The owner has woken twice in one instant, and its first move is still to commit.
+        owners.counts.dropped_moves += 1
+        return False
+    if cluster.log.records:
+        view = deciding_queues(group_of(owners, job).sees, cluster)
+        owners.pending[job].saw = cluster.queues.time + cost(cluster, view, job)
+    travels = moves.set_off(owners, job, target, quote)
+    if not travels:
+        moves.gather(owners, job, COMMIT)
+    return travels
 
 
 @kernel
 def land(owners: Owners, job: int) -> None:
     """A job that was on its way reaches its target."""
     owners.pending[job].travels = False
-    gather(owners, job, LANDED)
-
-
-@inline
-def wait_for_probe(owners: Owners, job: int) -> None:
-    group = group_of(owners, job)
-    row = owners.rows[job]
-    row.free = owners.cluster.agenda.now
-    if group.latency:
-        row.free += draw_duration(owners.rng, group.latency_kind, group.latency)
-
-
-@inline
-def set_off(owners: Owners, job: int, target: int, offered: float) -> bool:
-    """Begin a move, and return whether it lands in a later instant."""
-    group = group_of(owners, job)
-    row = owners.rows[job]
-    move = owners.pending[job]
-    cluster = owners.cluster
-    move.source = cluster.queues.jobs[job].machine
-    move.target = target
-    move.expected = offered + cluster.queues.time
-    owners.in_flight += 1
-    if group.delay:
-        row.free += draw_duration(owners.rng, group.delay_kind, group.delay)
-    move.travels = row.free > cluster.agenda.until
-    if move.travels:
-        set_alarm(cluster.agenda, LAND, job, row.free, False)
-    return move.travels
-
-
-@inline
-def gather(owners: Owners, job: int, phase: int) -> None:
-    """Hold a move until `phase`, so that every owner of this instant has looked before any move commits."""
-    owners.gathered[owners.gathering] = job
-    owners.pending[job].gathered = True
-    owners.gathering += 1
-    if owners.gathering == 1:
-        schedule_now(owners.cluster.agenda, phase, 0)
+    if newcomer.is_newcomer(owners, job):
+        newcomer.reach_target(owners, job, LANDED)
+    else:
+        moves.gather(owners, job, LANDED)

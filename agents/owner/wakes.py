@@ -3,8 +3,8 @@
 import numpy as np
 
 from agents.clock.ticks import HEAVY_TAILED, POISSON, start_clock, stop_clock, tick
+from agents.owner.durations import draw_duration
 from agents.owner.state import MUST_LOOK, Owners, group_of
-from agents.rule import decisions
 from agents.view import count_choices, sees_all
 from machines.compiler import check_signals, inline, kernel
 from machines.events.agenda import LOOK, schedule_now, set_alarm
@@ -22,8 +22,6 @@ def start(owners: Owners, job: int) -> None:
     row.free = 0.0
     if owners.rates[job]:
         row.choices = count_choices(owners.cluster, job) if sees_all(group_of(owners, job).sees) else 0
-        if group_of(owners, job).rule_kind == decisions.BACKOFF and row.starts == 0:
-            owners.pending[job].chance = 1.0
         restart_clock(owners, job, owners.cluster.agenda.now)
 
 
@@ -87,19 +85,28 @@ def count_wake(owners: Owners, job: int) -> bool:
     """Count a wake, unless the review that is due ends the run. Return whether the run goes on."""
     cluster = owners.cluster
     row = owners.rows[job]
-    if owners.wakes >= owners.due:
+    if owners.counts.wakes >= owners.counts.due:
         owners.review()
         if cluster.agenda.over:
             schedule_now(cluster.agenda, LOOK, job)  # The wake is kept, since a user's action may restart the run.
             return False
     if cluster.log.records:
-        note_wake(cluster.log, owners.wakes, cluster.agenda.now, job)
-    owners.wakes = owners.wakes + 1
-    owners.last_wake = cluster.agenda.now
+        note_wake(cluster.log, owners.counts.wakes, cluster.agenda.now, job)
+    owners.counts.wakes = owners.counts.wakes + 1
+    owners.counts.last_wake = cluster.agenda.now
     if not row.woke:
         row.woke = True
-        owners.woke += 1
+        owners.counts.woke += 1
     return True
+
+
+@inline
+def wait_for_probe(owners: Owners, job: int) -> None:
+    group = group_of(owners, job)
+    row = owners.rows[job]
+    row.free = owners.cluster.agenda.now
+    if group.latency:
+        row.free += draw_duration(owners.rng, group.latency_kind, group.latency)
 
 
 @kernel

@@ -11,7 +11,7 @@ from machines.quoting import boards, upkeep
 from machines.quoting.queues import Queues, tasks_of
 from machines.tolerances import instant_end
 
-next_work = sharing.next_work
+next_finish = sharing.next_finish
 
 
 @kernel
@@ -23,7 +23,7 @@ def begin(cluster: Cluster) -> None:
 @inline
 def join(cluster: Cluster, job: int, machine: int, fraction: float) -> None:
     upkeep.insert(cluster.queues, job, machine)
-    cluster.host[job] = machine
+    cluster.execution.host[job] = machine
     if cluster.queues.machines[machine].planned == 0:
         call_for_batch(cluster.agenda, machine)
 
@@ -41,7 +41,7 @@ def start_batch(cluster: Cluster, machine: int) -> None:
         cluster.queues.lines[machine].free_at = sharing.plan(cluster, machine)
         upkeep.clear(cluster.queues, machine)
     elif state.planned == 0:
-        cluster.carry[machine] = 0.0
+        cluster.execution.carry[machine] = 0.0
 
 
 @kernel
@@ -53,7 +53,7 @@ def finish(cluster: Cluster, machine: int) -> int:
         if state.count:
             call_for_batch(cluster.agenda, machine)
         else:
-            cluster.carry[machine] = 0.0
+            cluster.execution.carry[machine] = 0.0
     return job
 
 

@@ -7,7 +7,8 @@ The held jobs form a list, also by promise.
 
 from machines.compiler import inline, kernel, poll_signals
 from machines.events.agenda import set_finish
-from machines.execution.cluster import Cluster, end_job, set_latest_promise
+from machines.execution.accounts import end_job, set_latest_promise
+from machines.execution.cluster import Cluster
 from machines.execution.log import note_interval
 from machines.execution.plans import next_end
 from machines.instance.lookup import time_of
@@ -27,7 +28,9 @@ def has_begun(cluster: Cluster, job: int) -> bool:
     queues = cluster.queues
     row = cluster.queues.jobs[job]
     runs = row.task == queues.machines[row.machine].first
-    return cluster.spent[job] > 0 or (runs and queues.time - queues.lines[row.machine].began > time_slack(queues))
+    return cluster.execution.spent[job] > 0 or (
+        runs and queues.time - queues.lines[row.machine].began > time_slack(queues)
+    )
 
 
 @kernel
@@ -35,13 +38,15 @@ def join(cluster: Cluster, job: int, machine: int, fraction: float) -> None:
     """Promise a job its quote, and put it after those that are promised no later."""
     queues = cluster.queues
     state = cluster.queues.machines[machine]
-    promise = cluster.promised[job] = queues.time + quote(queues, job, machine, 1.0)
-    cluster.host[job] = machine
+    promise = cluster.execution.promised[job] = queues.time + quote(queues, job, machine, 1.0)
+    cluster.execution.host[job] = machine
     _make_room(cluster, machine)
     state.planned += 1
     tasks = tasks_of(queues, machine)
     place = state.planned - 1
-    while place > state.first and cluster.promised[tasks[place - 1].job] > promise + _tie_width(cluster, promise):
+    while place > state.first and cluster.execution.promised[tasks[place - 1].job] > promise + _tie_width(
+        cluster, promise
+    ):
         place -= 1
     if place == state.first:
         state.planned -= 1
@@ -117,10 +122,12 @@ def _plan_from(cluster: Cluster, machine: int, first_changed: int) -> None:
     for task in tasks[first_changed:]:
         done += task.work
         task.end = done
-        promise = cluster.promised[task.job]
+        promise = cluster.execution.promised[task.job]
         if done > promise:
-            cluster.broken_promises += done > promise + min(_DRIFT * promise, max(queues.grain, time_slack(queues)))
-            cluster.promised[task.job] = done
+            cluster.execution.broken_promises += done > promise + min(
+                _DRIFT * promise, max(queues.grain, time_slack(queues))
+            )
+            cluster.execution.promised[task.job] = done
     _follow_plan(cluster, machine)
     if queues.policy.ordered:  # its floors must not count a job that has left
         catch_up(queues, machine)
@@ -141,20 +148,19 @@ def _follow_plan(cluster: Cluster, machine: int) -> None:
     latest = 0.0
     if state.first < state.planned:
         line.work = tasks[state.planned - 1].end - line.began
-        latest = cluster.promised[tasks[state.planned - 1].job]
-    if cluster.last_held[machine] >= 0:
-        latest = max(latest, cluster.promised[cluster.last_held[machine]])
-    set_latest_promise(cluster, machine, latest)
-    set_finish(cluster.agenda, machine, next_work(cluster, machine)[0])
+        latest = cluster.execution.promised[tasks[state.planned - 1].job]
+    if cluster.holds.last[machine] >= 0:
+        latest = max(latest, cluster.execution.promised[cluster.holds.last[machine]])
+    set_latest_promise(cluster.execution, machine, latest)
+    set_finish(cluster.agenda, machine, next_finish(cluster, machine))
 
 
 @inline
-def next_work(cluster: Cluster, machine: int) -> tuple[float, int, float]:
+def next_finish(cluster: Cluster, machine: int) -> float:
     """The machine next acts when the running job's work is done, or a held job is due."""
-    state = cluster.queues.machines[machine]
-    held = cluster.first_held[machine]
+    held = cluster.holds.first[machine]
     done = next_end(cluster.queues, machine)
-    return min(done, cluster.promised[held]) if held >= 0 else done, state.planned - state.first, 1.0
+    return min(done, cluster.execution.promised[held]) if held >= 0 else done
 
 
 @kernel
@@ -173,9 +179,9 @@ def _pause(cluster: Cluster, machine: int) -> None:
 
 @inline
 def _account(cluster: Cluster, machine: int, job: int, work: float) -> None:
-    cluster.spent[job] += work
-    cluster.busy[machine] += work
-    cluster.occupied[machine] += work
+    cluster.execution.spent[job] += work
+    cluster.execution.busy[machine] += work
+    cluster.execution.occupied[machine] += work
     note_interval(cluster.log, machine, job, cluster.queues.lines[machine].began, cluster.queues.time)
 
 
@@ -196,43 +202,43 @@ def _hold(cluster: Cluster, machine: int) -> None:
     if task.end > cluster.agenda.until:
         return
     _account(cluster, machine, task.job, task.work)
-    queues.lines[machine].began = cluster.work_done_at[task.job] = queues.time
+    queues.lines[machine].began = cluster.holds.work_done_at[task.job] = queues.time
     queues.jobs[task.job].machine = -1
     state.first += 1
-    cluster.held += 1
+    cluster.holds.count += 1
     _list_held(cluster, machine, task.job)
 
 
 @inline
 def _list_held(cluster: Cluster, machine: int, job: int) -> None:
     """Most come last, since the work is done in the order of the promises."""
-    before = cluster.last_held[machine]
+    before = cluster.holds.last[machine]
     after = -1
-    if before >= 0 and cluster.promised[before] > cluster.promised[job]:
+    if before >= 0 and cluster.execution.promised[before] > cluster.execution.promised[job]:
         before = -1
-        after = cluster.first_held[machine]
-        while cluster.promised[after] <= cluster.promised[job]:
+        after = cluster.holds.first[machine]
+        while cluster.execution.promised[after] <= cluster.execution.promised[job]:
             before = after
-            after = cluster.next_held[after]
-    cluster.next_held[job] = after
+            after = cluster.holds.next[after]
+    cluster.holds.next[job] = after
     if before < 0:
-        cluster.first_held[machine] = job
+        cluster.holds.first[machine] = job
     else:
-        cluster.next_held[before] = job
+        cluster.holds.next[before] = job
     if after < 0:
-        cluster.last_held[machine] = job
+        cluster.holds.last[machine] = job
 
 
 @inline
 def _deliver(cluster: Cluster, machine: int) -> int:
     """End the held job whose promise has come, and return it; or -1 if there is none."""
-    job = cluster.first_held[machine]
-    if job >= 0 and cluster.promised[job] <= cluster.agenda.until:
-        cluster.first_held[machine] = cluster.next_held[job]
-        if cluster.next_held[job] < 0:
-            cluster.last_held[machine] = -1
-        cluster.held -= 1
-        end_job(cluster, job)
+    job = cluster.holds.first[machine]
+    if job >= 0 and cluster.execution.promised[job] <= cluster.agenda.until:
+        cluster.holds.first[machine] = cluster.holds.next[job]
+        if cluster.holds.next[job] < 0:
+            cluster.holds.last[machine] = -1
+        cluster.holds.count -= 1
+        end_job(cluster.execution, cluster.agenda, job)
     else:
         job = -1
     _follow_plan(cluster, machine)
@@ -269,7 +275,7 @@ def begin(cluster: Cluster) -> None:
     for machine in range(len(cluster.queues.machines)):
         clear(cluster.queues, machine)
         _follow_plan(cluster, machine)
-    for job in range(len(cluster.host)):
+    for job in range(len(cluster.execution.host)):
         poll_signals(job)
-        if cluster.host[job] >= 0:
-            join(cluster, job, cluster.host[job], 1.0)
+        if cluster.execution.host[job] >= 0:
+            join(cluster, job, cluster.execution.host[job], 1.0)

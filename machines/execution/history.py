@@ -77,7 +77,7 @@ def note_change(
 
 @inline
 def _follow_load(history: History, queues: Queues, machine: int, time: float) -> None:
-    load = queues.machines[machine].load * queues.inverse_scale
+    load = queues.machines[machine].load * queues.pruning.inverse_scale
     row = history.moments[machine]
     history.channels[machine % _CHANNELS] += history.weights[machine] * (load - row.load)
     integrate(history, machine, time)

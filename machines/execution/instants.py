@@ -95,15 +95,17 @@ def _tell_time(cluster: Cluster) -> None:
     cluster.queues.time = cluster.agenda.now * (cluster.mode != SETTLE)
     for index in range(len(cluster.boards)):
         refresh(cluster.boards[index], cluster.queues, cluster.agenda.now)
-        if cluster.boards[index].projected:
+        if cluster.boards[index].updates.projected:
             _project(cluster, cluster.boards[index])
 
 
 @inline
 def _project(cluster: Cluster, board: Queues) -> None:
     """Let a board show the machines as they would stand now, had no job joined or left since its refresh."""
-    if board.next_change <= cluster.agenda.until:
-        board.next_change = np.inf
+    if board.updates.next_change <= cluster.agenda.until:
+        board.updates.next_change = np.inf
         for machine in range(len(board.machines)):
-            board.next_change = min(board.next_change, modes.project(cluster.mode, cluster, board, machine))
+            board.updates.next_change = min(
+                board.updates.next_change, modes.project(cluster.mode, cluster, board, machine)
+            )
     board.time = cluster.agenda.now

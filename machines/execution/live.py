@@ -4,13 +4,14 @@ import numpy as np
 
 from machines.compiler import inline, kernel
 from machines.execution import plans, sharing
-from machines.execution.cluster import Cluster, discard_progress
+from machines.execution.accounts import discard_progress
+from machines.execution.cluster import Cluster
 from machines.instance.lookup import time_of
 from machines.quoting import boards, upkeep
 from machines.quoting.progress import survey_now, work_left
 from machines.quoting.queues import Queues
 
-next_work = sharing.next_work
+next_finish = sharing.next_finish
 
 
 @kernel
@@ -24,8 +25,8 @@ def join(cluster: Cluster, job: int, machine: int, fraction: float) -> None:
     _end_plan(cluster, machine)
     time = time_of(cluster.queues.times, job, machine)
     upkeep.append(cluster.queues, job, machine, time, time * fraction)
-    cluster.host[job] = machine
-    cluster.promised[job] = np.nan
+    cluster.execution.host[job] = machine
+    cluster.execution.promised[job] = np.nan
     _plan(cluster, machine)
 
 
@@ -40,8 +41,8 @@ def leave(cluster: Cluster, job: int) -> None:
     for index in range(own, state.start + state.count):
         queues.slots[index] = queues.slots[index + 1]
     _plan(cluster, machine)
-    if cluster.restart:
-        discard_progress(cluster, job)
+    if cluster.execution.restart:
+        discard_progress(cluster.execution, job)
 
 
 @kernel
@@ -51,7 +52,7 @@ def finish(cluster: Cluster, machine: int) -> int:
     job = sharing.end_due_job(cluster, machine)
     if job >= 0 and state.first == state.planned:
         halt(cluster, machine)
-        cluster.carry[machine] = 0.0
+        cluster.execution.carry[machine] = 0.0
     return job
 
 
@@ -70,7 +71,7 @@ def project(cluster: Cluster, board: Queues, machine: int) -> float:
 
 @inline
 def fraction_left(cluster: Cluster, job: int) -> float:
-    if cluster.restart or cluster.queues.jobs[job].machine < 0:
+    if cluster.execution.restart or cluster.queues.jobs[job].machine < 0:
         return 1.0
     return work_left(cluster.queues, job) / cluster.queues.jobs[job].time
 

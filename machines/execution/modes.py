@@ -5,7 +5,7 @@ A further mode needs a name in `machines/modes.py`, and a file with these steps.
 - `begin(cluster)`: at time 0, start on the jobs that are there.
 - `join(cluster, job, machine, fraction)`: take a job, of which this fraction is left to do.
 - `leave(cluster, job)`: give up a job that moves away.
-- `next_work(cluster, machine)`: the time of the next completion; until then, the jobs and the share that they use.
+- `next_finish(cluster, machine)`: the time of the next completion.
 - `finish(cluster, machine)`: end the job that is due and return it, or -1 if there is none.
 - `halt(cluster, machine)`: stop all work and account for it. The unfinished jobs are left in the machine's slots.
 - `project(cluster, board, machine)`: take a board's entry forward to now, and return when it next changes.
@@ -27,7 +27,7 @@ def _step(name: str) -> Callable[..., Any]:
 begin = _step("begin")
 join = _step("join")
 leave = _step("leave")
-next_work = _step("next_work")
+next_finish = _step("next_finish")
 finish = _step("finish")
 halt = _step("halt")
 project = _step("project")

@@ -1,7 +1,8 @@
 """Plans: the shares of one processor that keep a machine's promises.
 
-The tasks are sorted by promised time. In a flat plan each has its own constant share. In a stacked plan each takes a
-fraction of what the unfinished tasks before it leave free.
+`promise` asks the mechanism for each job's completion time, and `make_plan` gives the jobs their shares. The tasks are
+sorted by promised time. In a flat plan each has its own constant share. If those would sum to more than 1, the plan is
+stacked, and each task takes a fraction of what the unfinished ones before it leave free.
 """
 
 from typing import Annotated
@@ -13,7 +14,7 @@ from machines.compiler import inline, kernel
 from machines.mechanisms import dispatch
 from machines.mechanisms.roots import take_roots
 from machines.mechanisms.slots import sort_slots
-from machines.quoting.queues import Queues, Tasks, at_work, price_slots, slots_of, tasks_of
+from machines.quoting.queues import Queues, at_work, price_slots, slots_of, tasks_of
 
 INTERVAL = np.dtype([("machine", "i4"), ("job", "i4"), ("start", "f8"), ("end", "f8"), ("share", "f8")])
 Intervals = Annotated[Records, INTERVAL]
@@ -26,7 +27,7 @@ def promise(queues: Queues, machine: int) -> None:
     state = queues.machines[machine]
     policy = queues.policy
     load = state.load
-    roots = queues.roots
+    roots = queues.scratch.roots
     if policy.opaque:
         price_slots(queues, machine)
     for place in range(len(slots)):
@@ -39,24 +40,33 @@ def promise(queues: Queues, machine: int) -> None:
         slot.end *= roots[place] if policy.degree > 1 else 1.0
         slot.band = 0
         slot.key = slot.end
-    sort_slots(slots, queues.spare, 0.0)
+    sort_slots(slots, queues.scratch.spare, 0.0)
     state.fresh = 0
 
 
 @kernel
 def make_plan(queues: Queues, machine: int, carry: float) -> float:
-    """Turn the promises into tasks that begin now. A task's end follows from its work and share alone.
+    """Turn the promises into tasks that begin now.
 
     `carry` is the part of now that rounding has lost. Return that part of the last end.
     """
-    slots = slots_of(queues, machine)
     state = queues.machines[machine]
-    line = queues.lines[machine]
     state.first = 0
-    state.planned = len(slots)
-    line.began = queues.time
+    state.planned = state.count
+    queues.lines[machine].began = queues.time
+    in_use = _give_shares(queues, machine)
+    state.stacked = in_use > 1 + 1e-12 and not queues.policy.load_only
+    length = _set_ends(queues, machine, carry) + carry
+    _sum_from_the_end(queues, machine)
+    return length - (queues.time + length - queues.time)
+
+
+@inline
+def _give_shares(queues: Queues, machine: int) -> float:
+    """A job's share is its work over its promised time. Return the sum; the rest of the processor is idle padding."""
+    slots = slots_of(queues, machine)
     tasks = tasks_of(queues, machine)
-    total = 0.0
+    in_use = 0.0
     for place in range(len(slots)):
         task = tasks[place]
         slot = slots[place]
@@ -64,28 +74,45 @@ def make_plan(queues: Queues, machine: int, carry: float) -> float:
         task.work = slot.work
         task.ratio = slot.ratio
         task.share = slot.work / slot.end
-        total += task.share
-    state.stacked = total > 1 + 1e-12 and not queues.policy.load_only
+        in_use += task.share
+    return in_use
+
+
+@inline
+def _set_ends(queues: Queues, machine: int, carry: float) -> float:
+    """A task's end follows from its work and share alone. Return the plan's length.
+
+    If the plan is stacked, each share first becomes a part of what the earlier tasks leave free.
+    """
+    slots = slots_of(queues, machine)
+    tasks = tasks_of(queues, machine)
+    is_stacked = queues.machines[machine].stacked
     before = 0.0
     length = 0.0
     for place in range(len(slots)):
         task = tasks[place]
         promised = slots[place].end
-        if state.stacked:
-            tight = promised - (before + task.work) <= 1e-13 * promised
-            task.share = 1.0 if tight else task.work / (promised - before)
-        length = max(length, before * state.stacked + task.work / task.share)
+        if is_stacked:
+            is_tight = promised - (before + task.work) <= 1e-13 * promised
+            task.share = 1.0 if is_tight else task.work / (promised - before)
+        length = max(length, before * is_stacked + task.work / task.share)
         task.before = before
-        task.end = line.began + (length + carry)
+        task.end = queues.time + (length + carry)
         before += task.work
+    return length
+
+
+@inline
+def _sum_from_the_end(queues: Queues, machine: int) -> None:
+    """Give each task the work and the shares from it on, by which a quote knows the load at any later time."""
+    tasks = tasks_of(queues, machine)
     work = 0.0
     share = 0.0
-    for place in range(len(slots) - 1, -1, -1):
+    for place in range(len(tasks) - 1, -1, -1):
         work += tasks[place].work
         share += tasks[place].share
         tasks[place].rest_work = work
         tasks[place].rest_share = share
-    return (length + carry) - (line.began + (length + carry) - line.began)
 
 
 @kernel
@@ -109,19 +136,6 @@ def next_end(queues: Queues, machine: int) -> float:
     """When the first unfinished task of a machine's plan is done; infinite if there is none."""
     state = queues.machines[machine]
     return queues.tasks[state.start + state.first].end if state.first < state.planned else np.inf
-
-
-@inline
-def share_in_use(unfinished: Tasks, stacked: bool) -> float:
-    """The part of the processor that a plan's unfinished tasks take. The rest is idle padding."""
-    if not stacked:
-        return unfinished[0].rest_share
-    free = 1.0
-    for task in unfinished:
-        free *= 1.0 - task.share
-        if free <= 0.0:
-            break
-    return 1.0 - free
 
 
 @kernel

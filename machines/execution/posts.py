@@ -83,8 +83,10 @@ def try_post(posts: Posts, index: int) -> bool:
         return False
     row.stamp = stamp
     board.lines[row.machine].posted = now
-    if board.projected:
-        board.next_change = min(board.next_change, modes.project(cluster.mode, cluster, board, row.machine))
+    if board.updates.projected:
+        board.updates.next_change = min(
+            board.updates.next_change, modes.project(cluster.mode, cluster, board, row.machine)
+        )
         board.time = now
     note_update(cluster.log, now, row.machine, row.board)
     _draw_next(posts, index)

@@ -1,7 +1,6 @@
-"""The machine processes."""
+"""The machine processes. In `settle` they start only when the owners have stopped, and execute the last assignment."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 import simpy
@@ -15,36 +14,34 @@ from machines.execution.posts import Posts, post_time
 from machines.execution.turns import Turns
 
 
-class Work(NamedTuple):
-    """The value of a machine's timeout: until then its `jobs` shared the processor, and left this part idle."""
+def machine(turns: Turns, own: "Steps", index: int, report_end: Callable[[int], None]) -> ProcessGenerator:
+    """Work through the plan until a job is done, and report it; when free, start the next batch.
 
-    machine: int
-    jobs: int
-    idle_padding: float
-
-
-def machine(
-    turns: Turns, own: Sequence[Callable[..., Any]], index: int, report_end: Callable[[int], None]
-) -> ProcessGenerator:
-    """Share the processor among the planned jobs until one is done, and report it; when free, start the next batch.
-
-    The shares keep the mechanism's promises, and what they leave of the processor is idle padding. In `booked` one job
-    has the whole processor, and is then held until its promise. An interrupt says that there is a new plan: a job has
-    joined or left, or the machine has failed.
+    The plan comes from `plans.py`. The mechanism promises each job a completion time, and the job gets the share of
+    the processor that ends it just then. What the shares leave over is idle padding. In `booked` one job at a time
+    has the whole processor, and is then held until its promise.
     """
-    next_work, finish, start_batch = own
     while True:
         try:
-            phase, until, jobs, share_in_use = next_work(index)
-            yield from turns.sleep(until, phase, index, Work(index, jobs, idle_padding=1 - share_in_use))
-        except simpy.Interrupt:
+            phase, time = own.next_in_plan(index)
+            yield from turns.sleep(time, phase, index)
+        except simpy.Interrupt:  # There is a new plan: a job has joined or left, or the machine has failed.
             continue
 
         if phase == BATCH:
-            start_batch(index)
+            own.start_batch(index)
         else:
-            report_end(finish(index))
+            report_end(own.finish(index))
         turns.go_on()
+
+
+class Steps:
+    """A machine's steps, bound to the machines of one run."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self.next_in_plan = bound(steps.next_in_plan, cluster)
+        self.start_batch = bound(batched.start_batch, cluster)
+        self.finish = bound(steps.finish, cluster)
 
 
 def heartbeat(turns: Turns, posts: Posts, index: int) -> ProcessGenerator:
@@ -66,7 +63,7 @@ def start_machines(turns: Turns, report_end: Callable[[int], None]) -> None:
     cluster = turns.cluster
     agenda = turns.cluster.agenda
     agenda.replanned = np.empty(agenda.machines, np.int64)
-    own = [bound(step, cluster) for step in (steps.next_work, steps.finish, batched.start_batch)]
+    own = Steps(cluster)
     turns.machines = [turns.start(machine(turns, own, index, report_end)) for index in range(agenda.machines)]
 
 

@@ -1,11 +1,10 @@
 """Executing a plan by processor sharing, as `live` and `batched` both do."""
 
-import numpy as np
-
 from machines.compiler import inline, kernel
 from machines.events.agenda import set_finish
 from machines.execution import plans
-from machines.execution.cluster import Cluster, end_job, set_latest_promise
+from machines.execution.accounts import end_job, set_latest_promise
+from machines.execution.cluster import Cluster
 from machines.quoting.progress import list_unfinished
 from machines.quoting.queues import slots_of, tasks_of, time_slack
 
@@ -21,19 +20,19 @@ def plan(cluster: Cluster, machine: int) -> float:
     for place in range(len(slots)):
         job = slots[place].job
         promised = queues.time + slots[place].end
-        if promised > cluster.promised[job] + min(1e-9 * promised, slack):
-            cluster.broken_promises += 1
-        cluster.promised[job] = promised
+        if promised > cluster.execution.promised[job] + min(1e-9 * promised, slack):
+            cluster.execution.broken_promises += 1
+        cluster.execution.promised[job] = promised
         queues.jobs[job].task = place
         latest = max(latest, promised)
-    cluster.carry[machine] = plans.make_plan(queues, machine, cluster.carry[machine])
+    cluster.execution.carry[machine] = plans.make_plan(queues, machine, cluster.execution.carry[machine])
     follow_new_plan(cluster, machine, latest)
     return latest
 
 
 @inline
 def follow_new_plan(cluster: Cluster, machine: int, latest_promise: float) -> None:
-    set_latest_promise(cluster, machine, latest_promise)
+    set_latest_promise(cluster.execution, machine, latest_promise)
     _set_alarm(cluster, machine)
 
 
@@ -44,12 +43,8 @@ def _set_alarm(cluster: Cluster, machine: int) -> None:
 
 
 @inline
-def next_work(cluster: Cluster, machine: int) -> tuple[float, int, float]:
-    state = cluster.queues.machines[machine]
-    if state.first == state.planned:
-        return np.inf, 0, 0.0
-    tasks = tasks_of(cluster.queues, machine)[state.first :]
-    return tasks[0].end, len(tasks), plans.share_in_use(tasks, state.stacked != 0)
+def next_finish(cluster: Cluster, machine: int) -> float:
+    return plans.next_end(cluster.queues, machine)
 
 
 @inline
@@ -65,10 +60,10 @@ def end_due_job(cluster: Cluster, machine: int) -> int:
     if state.first < state.planned:
         _set_alarm(cluster, machine)
     elif task.end != now:
-        cluster.carry[machine] = 0.0
+        cluster.execution.carry[machine] = 0.0
     task.end = now
     queues.jobs[task.job].machine = -1
-    end_job(cluster, task.job)
+    end_job(cluster.execution, cluster.agenda, task.job)
     return task.job
 
 
@@ -85,14 +80,14 @@ def end_plan(cluster: Cluster, machine: int) -> None:
     list_unfinished(queues, machine)
     done = tasks[state.first - 1].before + tasks[state.first - 1].work if state.first else 0.0
     for place in range(state.start + waiting, state.start + state.count):
-        done += queues.work_done[place - state.start - waiting]
-        cluster.spent[queues.slots[place].job] += queues.work_done[place - state.start - waiting]
-    cluster.busy[machine] += done
-    cluster.occupied[machine] += queues.time - began
+        done += queues.scratch.work_done[place - state.start - waiting]
+        cluster.execution.spent[queues.slots[place].job] += queues.scratch.work_done[place - state.start - waiting]
+    cluster.execution.busy[machine] += done
+    cluster.execution.occupied[machine] += queues.time - began
     if began < cluster.log.intervals_until:
         _record_intervals(cluster, machine)
     if state.first < state.planned:
-        cluster.carry[machine] = 0.0
+        cluster.execution.carry[machine] = 0.0
     state.first = 0
     state.planned = 0
 

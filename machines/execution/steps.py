@@ -6,7 +6,8 @@ from machines.compiler import kernel
 from machines.events.agenda import BATCH, FINISH
 from machines.events.heap import Heap, push
 from machines.execution import modes
-from machines.execution.cluster import Cluster, discard_progress
+from machines.execution.accounts import discard_progress
+from machines.execution.cluster import Cluster
 from machines.execution.history import note_change
 from machines.modes import SETTLE
 from machines.quoting import upkeep
@@ -27,15 +28,14 @@ def is_movable(cluster: Cluster, job: int) -> bool:
 
 
 @kernel
-def next_work(cluster: Cluster, machine: int) -> tuple[int, float, int, float]:
-    """A machine's next event and its time; and until then, how many jobs it holds and the share that they use."""
+def next_in_plan(cluster: Cluster, machine: int) -> tuple[int, float]:
+    """A machine's next event, and its time."""
     agenda = cluster.agenda
     if agenda.queued[machine] >> FINISH & 1:
-        return FINISH, agenda.now, 0, 0.0
+        return FINISH, agenda.now
     if agenda.queued[machine] >> BATCH & 1:
-        return BATCH, agenda.now, 0, 0.0
-    until, jobs, share = modes.next_work(cluster.mode, cluster, machine)
-    return FINISH, until, jobs, share
+        return BATCH, agenda.now
+    return FINISH, modes.next_finish(cluster.mode, cluster, machine)
 
 
 @kernel
@@ -63,14 +63,14 @@ def fail(cluster: Cluster, machine: int, dropped: Heap) -> None:
     queues = cluster.queues
     state = cluster.queues.machines[machine]
     if cluster.mode != SETTLE:
-        cluster.broken_promises += state.planned - state.first
+        cluster.execution.broken_promises += state.planned - state.first
         halt(cluster, machine)
     for slot in slots_of(queues, machine):
         push(dropped, slot.job)
         if cluster.mode != SETTLE:
-            discard_progress(cluster, slot.job)
-            cluster.host[slot.job] = -1
-            cluster.promised[slot.job] = np.nan
+            discard_progress(cluster.execution, slot.job)
+            cluster.execution.host[slot.job] = -1
+            cluster.execution.promised[slot.job] = np.nan
     state.up = 0
     upkeep.clear(queues, machine)
 
@@ -87,7 +87,7 @@ def restore(cluster: Cluster, machine: int) -> None:
 def totals(cluster: Cluster) -> tuple[float, float, float]:
     """The maximum completion time, the makespan and the potential. Where machines execute, just the latest promise."""
     if cluster.mode != SETTLE:
-        return max(cluster.latest_promises[1], cluster.last_end), np.nan, np.nan
+        return max(cluster.execution.latest_promises[1], cluster.execution.last_end), np.nan, np.nan
     return upkeep.totals(cluster.queues)
 
 

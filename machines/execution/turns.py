@@ -12,7 +12,7 @@ a process lets the run `go_on`, which carries out the events that have no proces
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, cast
+from typing import cast
 
 import simpy
 from simpy.events import ProcessGenerator
@@ -70,15 +70,15 @@ class Turns:
         process.callbacks.append(_raise_failure)
         return process
 
-    def timeout(self, time: float, value: Any = None) -> simpy.Event:
+    def timeout(self, time: float) -> simpy.Event:
         """An event at this time of the run. At an infinite time it never comes."""
         delay = self.origin + time - self.env.now
-        return self.env.timeout(delay if delay > 0 else 0, value) if delay < math.inf else self.env.event()
+        return self.env.timeout(delay if delay > 0 else 0) if delay < math.inf else self.env.event()
 
-    def sleep(self, time: float, phase: int, index: int, value: Any = None) -> ProcessGenerator:
+    def sleep(self, time: float, phase: int, index: int) -> ProcessGenerator:
         """Sleep up to this time, and then until it is the turn of this machine's or job's event."""
         env = self.env
-        yield self.timeout(time, value)
+        yield self.timeout(time)
         while not self._take_turn(phase, index, env.now, env.peek()):
             called = self._waiting[phase, index] = env.event()
             if self._agenda.turn == FREE:

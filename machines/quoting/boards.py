@@ -13,17 +13,17 @@ from machines.tolerances import instant_end
 @inline
 def refresh(board: Queues, queues: Queues, now: float) -> None:
     """Call this as each instant begins. The queues are then still as they were at any refresh since the last."""
-    if board.is_posted:
+    if board.updates.is_posted:
         board.mode = queues.mode
-        is_frozen = at_work(queues) and not board.projected
-        board.time, board.epoch = (0.0, now) if is_frozen else (queues.time, 0.0)
+        is_frozen = at_work(queues) and not board.updates.projected
+        board.time, board.updates.epoch = (0.0, now) if is_frozen else (queues.time, 0.0)
         return
-    refreshes = np.floor(instant_end(now, board.grain) / board.period)
-    if refreshes != board.refreshes or refreshes == np.inf:
-        board.refreshes = refreshes
+    refreshes = np.floor(instant_end(now, board.grain) / board.updates.period)
+    if refreshes != board.updates.refreshes or refreshes == np.inf:
+        board.updates.refreshes = refreshes
         board.mode = queues.mode
-        board.time = min(now, refreshes * board.period) if at_work(queues) else 0.0
-        board.next_change = 0.0
+        board.time = min(now, refreshes * board.updates.period) if at_work(queues) else 0.0
+        board.updates.next_change = 0.0
         _mirror(board, queues)
     if not at_work(queues):
         board.time = queues.time  # an old board still tells how long a batch has to go
@@ -57,12 +57,12 @@ def post_entry(board: Queues, queues: Queues, machine: int, now: float) -> bool:
         if start + room > len(board.slots):
             return False
         board.laid_out += room
-    remove_listings(board.listings, machine)
+    remove_listings(board.updates.listings, machine)
     board.machines[machine] = state
     board.lines[machine] = queues.lines[machine]
     entry.start = start
     entry.room = room
-    line.began -= board.epoch  # The board's time stays at 0, so the entry stays as it is now.
+    line.began -= board.updates.epoch  # The board's time stays at 0, so the entry stays as it is now.
     mark_changed(board, machine)
     _copy_jobs(board, queues, machine)
     return True
@@ -73,8 +73,8 @@ def enlarge(board: Queues) -> None:
     held = int(board.machines["count"].sum() + board.machines["planned"].sum())
     board.add_slots(3 * held + 6 * len(board.jobs) + 8 * len(board.machines))
     make_room(board)
-    board.changes += 1  # Packing has changed the stamps, and none may equal an earlier one.
-    board.machines["stamp"] = -board.changes
+    board.updates.changes += 1  # Packing has changed the stamps, and none may equal an earlier one.
+    board.machines["stamp"] = -board.updates.changes
 
 
 @inline
@@ -92,8 +92,8 @@ def _copy_jobs(board: Queues, queues: Queues, machine: int) -> None:
 
 @inline
 def _list(board: Queues, queues: Queues, job: int, machine: int, task: int) -> None:
-    if board.is_posted:
-        add_listing(board.listings, job, machine, task)
+    if board.updates.is_posted:
+        add_listing(board.updates.listings, job, machine, task)
     else:
         board.jobs[job] = queues.jobs[job]
 
@@ -127,9 +127,9 @@ def _copy_queue(board: Queues, queues: Queues, machine: int) -> None:
         _list(board, queues, queues.slots[source + place].job, machine, 0)
     for order in range(queues.sums.shape[1]):
         board.sums[machine, order] = queues.sums[machine, order]
-    for rank in range(len(queues.floors)):
-        board.ahead[rank, machine] = queues.ahead[rank, machine]
-        board.floors[rank, machine] = queues.floors[rank, machine]
+    for rank in range(len(queues.pruning.floors)):
+        board.pruning.ahead[rank, machine] = queues.pruning.ahead[rank, machine]
+        board.pruning.floors[rank, machine] = queues.pruning.floors[rank, machine]
     if board.keeps != QUOTES:
         board.tree[len(queues.machines) + machine] = queues.tree[len(queues.machines) + machine]
         climb(board, machine)
@@ -153,5 +153,5 @@ def drop_finished(board: Queues, machine: int, until: float) -> bool:
 @inline
 def mark_changed(board: Queues, machine: int) -> None:
     """A true machine's stamp is never negative, so the next refresh copies this one again."""
-    board.changes += 1
-    board.machines[machine].stamp = -board.changes
+    board.updates.changes += 1
+    board.machines[machine].stamp = -board.updates.changes

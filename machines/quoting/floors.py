@@ -8,14 +8,15 @@ from machines.compiler import inline, kernel
 from machines.mechanisms.orders import order_key
 from machines.mechanisms.powers import power
 from machines.mechanisms.traits import BY_INDEX, IN_BANDS, LONGEST_FIRST
-from machines.quoting.queues import CLASSES, IN_BAND, Queues, key_slack, slots_of
+from machines.quoting.pruning import CLASSES, IN_BAND
+from machines.quoting.queues import Queues, key_slack, slots_of
 from machines.tolerances import SAME
 
 
 @inline
 def _first_quarter(queues: Queues) -> Any:
     """The first bits of the least key that the classes tell apart. They count quarters of a power of two."""
-    return np.float64(queues.origin).view(np.int64) >> 52 << 2
+    return np.float64(queues.pruning.origin).view(np.int64) >> 52 << 2
 
 
 @inline
@@ -32,7 +33,7 @@ def key_class(queues: Queues, band: int, key: float) -> int:
     """
     order = queues.policy.order
     if order == BY_INDEX:
-        return min(int(key * queues.index_scale), CLASSES - 1)
+        return min(int(key * queues.pruning.index_scale), CLASSES - 1)
     quarters: Any = (np.float64(abs(key)).view(np.int64) >> 50) - _first_quarter(queues)
     if order == IN_BANDS:
         return band * IN_BAND + max(0, min(IN_BAND - 1, quarters - 4 * band))
@@ -46,7 +47,7 @@ def class_of(queues: Queues, job: int, work: float, ratio: float) -> int:
     band, key = order_key(queues.policy.order, work, ratio, job)
     lowered = key - 2 * (SAME * abs(key) + key_slack(queues))
     rank = key_class(queues, band, lowered if key < 0 else max(lowered, 0.0))
-    return min(rank, len(queues.floors) - 1)
+    return min(rank, len(queues.pruning.floors) - 1)
 
 
 @inline
@@ -61,7 +62,7 @@ def floor_for(queues: Queues, machine: int, load: float) -> float:
         return policy.factor * load
     if policy.polynomial:
         lean = power(policy.factor, policy.degree) * queues.sums[machine, policy.degree]
-    return lean * min(power(load * queues.inverse_scale, policy.degree), 1e90)
+    return lean * min(power(load * queues.pruning.inverse_scale, policy.degree), 1e90)
 
 
 @kernel
@@ -76,13 +77,13 @@ def set_floors(queues: Queues, machine: int) -> None:
     end = 0
     for place in range(len(slots) + 1):
         slot = queues.slots[queues.machines[machine].start + place]  # the one past the last is not used
-        rank = key_class(queues, slot.band, slot.key) if place < len(slots) else len(queues.floors) - 1
+        rank = key_class(queues, slot.band, slot.key) if place < len(slots) else len(queues.pruning.floors) - 1
         if rank >= done:
             floor = floor_for(queues, machine, ahead)
             for index in range(done, rank + 1):
                 shared = (len(slots) - place) * _least_work(queues, index) if queues.policy.shares else 0.0
-                queues.ahead[index, machine] = (ahead if index < end else 0.0) + shared
-                queues.floors[index, machine] = (floor if index < end else 0.0) + shared
+                queues.pruning.ahead[index, machine] = (ahead if index < end else 0.0) + shared
+                queues.pruning.floors[index, machine] = (floor if index < end else 0.0) + shared
             done = rank + 1
         ahead = slot.ahead + slot.work
         end = (slot.band + 1) * IN_BAND if queues.policy.order == IN_BANDS else CLASSES

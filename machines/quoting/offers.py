@@ -21,17 +21,18 @@ ALL, GAINING, BEST = range(3)
 EVERY_MACHINE = -1
 TIES = ("lowest", "lightest", "random")  # the rules for choosing among equal quotes
 LOWEST, LIGHTEST, RANDOM = range(3)
+KEEP_ALL = -1  # in place of such a rule: offers that are not the best are wanted too
 _FEW = 8  # machines, which are quicker to go through than to screen
 
 
 class Offers(Struct):
-    asked: Ints  # the machines to ask, by rising index
-    asking: int  # how many those are, or EVERY_MACHINE
+    """Functions that fill it are told how many machines they are `asking`: the first of `asked`, or EVERY_MACHINE."""
+
+    asked: Ints  # by rising index
     machines: Ints
     quotes: Floats
     scratch: Floats
     loads: Floats  # of the offers' machines, where they break ties
-    ties: int  # which of equal quotes is taken
     rng: int  # the generator for random ties
     count: int
     cost: float  # of staying
@@ -50,7 +51,7 @@ def _load_ahead(queues: Queues, job: int, machine: int, work: float, ratio: floa
     In `live` a machine has since done at most a unit of work in a unit of time. Under longest first, the job that it
     runs may also have become shorter than this one.
     """
-    ahead = queues.ahead[class_of(queues, job, work, ratio), machine]
+    ahead = queues.pruning.ahead[class_of(queues, job, work, ratio), machine]
     if at_work(queues):
         ahead -= abs(queues.time - queues.machines[machine].as_of) + work * (queues.policy.order == LONGEST_FIRST)
     return max(0.0, ahead)
@@ -87,8 +88,8 @@ def surely_exceeds(queues: Queues, job: int, machine: int, time: float, fraction
 
 
 @kernel
-def _screen(queues: Queues, offers: Offers, job: int, row: Floats, limit: float) -> None:
-    """Ask only those of all machines whose load does not rule them out. Each loop takes several at a time."""
+def _screen(queues: Queues, offers: Offers, job: int, row: Floats, limit: float) -> int:
+    """Ask only the machines whose load does not rule them out, and count them. Each loop takes several at a time."""
     policy = queues.policy
     shares = offers.quotes
     scores = offers.scratch
@@ -111,40 +112,42 @@ def _screen(queues: Queues, offers: Offers, job: int, row: Floats, limit: float)
         if not scores[machine] > ceiling or machine == listed:
             asked[count] = machine
             count += 1
-    offers.asking = count
+    return count
 
 
 @kernel
-def _ask_own_machines(times: Times, offers: Offers, job: int) -> None:
-    """For a job with few machines, those are all that there are to ask."""
+def _ask_own_machines(times: Times, offers: Offers, job: int) -> int:
+    """For a job with few machines, those are all that there are to ask. Return how many they are."""
     first, end = choices(times, job)
     for place in range(first, end):
         offers.asked[place - first] = choice(times, job, place)
-    offers.asking = end - first
+    return end - first
 
 
 @kernel
-def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction: float, only_best: bool) -> None:
-    """Collect the offers of the asked machines that gain; with `only_best`, just those that may be the best."""
-    if queues.is_posted and focus(queues, job, -1) > 1:
-        _gather_without_bounds(queues, offers, job, here, fraction)
+def gather_gaining(
+    queues: Queues, offers: Offers, asking: int, job: int, here: int, fraction: float, ties: int
+) -> None:
+    """Collect the offers of the asked machines that gain, and that may be the best by these `ties`."""
+    if queues.updates.is_posted and focus(queues, job, -1) > 1:
+        _gather_without_bounds(queues, offers, asking, job, here, fraction)
         return
     limit = offers.goal * MARGIN
     listed = queues.jobs[job].machine
     count = 0
     row = offers.scratch
-    if offers.asking == EVERY_MACHINE and not has_row(queues.times, job):
-        _ask_own_machines(queues.times, offers, job)
-    elif offers.asking == EVERY_MACHINE:
+    if asking == EVERY_MACHINE and not has_row(queues.times, job):
+        asking = _ask_own_machines(queues.times, offers, job)
+    elif asking == EVERY_MACHINE:
         row = row_of(queues.times, job)
         if queues.policy.source == FORMULA and listed == here:
             offers.count = gaining_by_formula(queues, job, row, fraction, offers.goal, offers.machines, offers.quotes)
             return
         if queues.policy.degree > 1 and not queues.policy.ordered and len(row) > _FEW and 0 < limit < np.inf:
-            _screen(queues, offers, job, row, limit)
-    everything = offers.asking == EVERY_MACHINE
+            asking = _screen(queues, offers, job, row, limit)
+    everything = asking == EVERY_MACHINE
     unbeaten = np.inf
-    for index in range(len(queues.machines) if everything else offers.asking):
+    for index in range(len(queues.machines) if everything else asking):
         machine = index if everything else offers.asked[index]
         time = row[machine] if everything else time_of(queues.times, job, machine)
         if machine != listed and (
@@ -157,17 +160,17 @@ def gather_gaining(queues: Queues, offers: Offers, job: int, here: int, fraction
                 offers.machines[count] = machine
                 offers.quotes[count] = offered
                 count += 1
-                if only_best:
+                if ties != KEEP_ALL:
                     limit = min(limit, offered * MARGIN + offers.slack)
-                if only_best and _wins_later_ties(queues, offers, machine):
+                if _wins_later_ties(queues, machine, ties):
                     unbeaten = min(unbeaten, offered)
     offers.count = count
 
 
 @kernel
-def _gather_without_bounds(queues: Queues, offers: Offers, job: int, here: int, fraction: float) -> None:
+def _gather_without_bounds(queues: Queues, offers: Offers, asking: int, job: int, here: int, fraction: float) -> None:
     """The bounds are for a job that joins, so they do not serve one that several entries list."""
-    gather_all(queues, offers, job, here, fraction)
+    gather_all(queues, offers, asking, job, here, fraction)
     count = 0
     for index in range(offers.count):
         offers.machines[count] = offers.machines[index]
@@ -177,19 +180,19 @@ def _gather_without_bounds(queues: Queues, offers: Offers, job: int, here: int, 
 
 
 @inline
-def _wins_later_ties(queues: Queues, offers: Offers, machine: int) -> bool:
-    return offers.ties == LOWEST or (offers.ties == LIGHTEST and job_count(queues, machine) == 0)
+def _wins_later_ties(queues: Queues, machine: int, ties: int) -> bool:
+    return ties == LOWEST or (ties == LIGHTEST and job_count(queues, machine) == 0)
 
 
 @kernel
-def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: float) -> None:
+def gather_all(queues: Queues, offers: Offers, asking: int, job: int, here: int, fraction: float) -> None:
     """Collect the offers of all asked machines, apart from `here`, that are up and accept the job."""
-    if offers.asking == EVERY_MACHINE and not has_row(queues.times, job):
-        _ask_own_machines(queues.times, offers, job)
-    everything = offers.asking == EVERY_MACHINE
+    if asking == EVERY_MACHINE and not has_row(queues.times, job):
+        asking = _ask_own_machines(queues.times, offers, job)
+    everything = asking == EVERY_MACHINE
     count = 0
     roots = offers.scratch
-    for index in range(len(queues.machines) if everything else offers.asking):
+    for index in range(len(queues.machines) if everything else asking):
         machine = index if everything else offers.asked[index]
         if machine != here and is_open(queues, job, machine, time_of(queues.times, job, machine)):
             offers.quotes[count], stretch, ratio = quote_terms(queues, job, machine, fraction)
@@ -205,8 +208,8 @@ def gather_all(queues: Queues, offers: Offers, job: int, here: int, fraction: fl
 
 
 @inline
-def _wins_tie(offers: Offers, index: int, other: int) -> bool:
-    if offers.ties == LIGHTEST:
+def _wins_tie(offers: Offers, index: int, other: int, ties: int) -> bool:
+    if ties == LIGHTEST:
         load = offers.loads[index]
         other_load = offers.loads[other]
         if min(load, other_load) < max(load, other_load) * (1 - SAME) - offers.slack:
@@ -215,8 +218,8 @@ def _wins_tie(offers: Offers, index: int, other: int) -> bool:
 
 
 @kernel
-def cheapest(offers: Offers) -> int:
-    """The index of the best offer, or -1 if there is none. `offers.ties` decides among equal ones."""
+def cheapest(offers: Offers, ties: int) -> int:
+    """The index of the best offer, or -1 if there is none. `ties` decides among equal ones."""
     lowest = np.inf
     best = -1
     for index in range(offers.count):
@@ -224,9 +227,9 @@ def cheapest(offers: Offers) -> int:
     limit = lowest * (1 + TIE) + offers.slack
     for index in range(offers.count):
         if offers.quotes[index] <= limit:
-            if best >= 0 and offers.ties == RANDOM and offers.machines[index] != offers.machines[best]:
+            if best >= 0 and ties == RANDOM and offers.machines[index] != offers.machines[best]:
                 return _any_within(offers, limit)
-            if best < 0 or _wins_tie(offers, index, best):
+            if best < 0 or _wins_tie(offers, index, best, ties):
                 best = index
     return best
 

@@ -46,7 +46,7 @@ def work_left(queues: Queues, job: int) -> float:
 
 @inline
 def updated_at(board: Queues, machine: int) -> float:
-    return board.lines[machine].posted if board.is_posted else board.refreshes * board.period
+    return board.lines[machine].posted if board.updates.is_posted else board.updates.refreshes * board.updates.period
 
 
 @kernel
@@ -56,7 +56,7 @@ def running_work(queues: Queues, machine: int) -> float:
     total = 0.0
     if state.first == state.planned:
         return total
-    time = updated_at(queues, machine) if queues.period and not queues.projected else queues.time
+    time = updated_at(queues, machine) if queues.updates.period and not queues.updates.projected else queues.time
     tasks = tasks_of(queues, machine)
     elapsed = time - queues.lines[machine].began - tasks[state.first].before * state.stacked
     for place in range(state.first, state.planned):
@@ -89,7 +89,7 @@ def list_unfinished(queues: Queues, machine: int) -> None:
     for place in range(state.first, state.planned):
         task = tasks[place]
         slot = queues.slots[state.start + state.count]
-        done = queues.work_done[place - state.first] = _part_done(task, elapsed)
+        done = queues.scratch.work_done[place - state.first] = _part_done(task, elapsed)
         if state.stacked:
             elapsed -= done
         fill_slot_on(queues.policy, slot, task.job, machine, _left(task, done), task.ratio)
@@ -100,7 +100,7 @@ def list_unfinished(queues: Queues, machine: int) -> None:
 def survey_now(queues: Queues, machine: int) -> None:
     """Sort and survey the slots of a machine in `live`, which hold the work that is left now."""
     if not queues.policy.load_only:
-        sort_slots(slots_of(queues, machine), queues.spare, key_slack(queues))
+        sort_slots(slots_of(queues, machine), queues.scratch.spare, key_slack(queues))
     queues.machines[machine].as_of = queues.time
     queues.machines[machine].fresh = 1
     rebuild(queues, machine)
@@ -114,7 +114,12 @@ def least_part_left(queues: Queues, machine: int) -> float:
     """
     state = queues.machines[machine]
     began = queues.lines[machine].began
-    if queues.period or state.stacked or state.first == state.planned or not began <= state.as_of <= queues.time:
+    if (
+        queues.updates.period
+        or state.stacked
+        or state.first == state.planned
+        or not began <= state.as_of <= queues.time
+    ):
         return 0.0
     if state.first and queues.tasks[state.start + state.first - 1].end >= state.as_of:  # A surveyed job has ended.
         return 0.0

@@ -18,15 +18,14 @@ import numpy as np
 
 from machines.arrays import Floats, Ints, Records, widened
 from machines.compiler import Matrix, Struct, callback, inline, kernel, macro
-from machines.instance.instance import LONGEST_TIME
 from machines.instance.lookup import Times, time_of
 from machines.mechanisms.evaluation import price
 from machines.mechanisms.policy import PYTHON, Policy
 from machines.mechanisms.slots import SLOT, Slots
-from machines.mechanisms.traits import BY_RATIO, IN_BANDS
 from machines.modes import AT_WORK
 from machines.quoting.listings import NONE, Listings
-from machines.quoting.shortlist import NEAR
+from machines.quoting.pruning import Pruning
+from machines.quoting.updates import ALWAYS_TRUE, Updates
 from machines.tolerances import instant_width
 
 
@@ -50,111 +49,90 @@ LINE = _fields("", "work share began free_at posted")
 TASK = _fields("job", "work ratio share end before rest_work rest_share")
 # A node of a binary tree over the machines. The root, node 1, speaks for all of them.
 NODE = _fields("", "latest load floor potential")
-CANDIDATE = _fields("machine", "score amount stretch ratio")  # "base" is taken, by NumPy
 Tasks = Annotated[Records, TASK]
 
 # How much is kept up to date.
 QUOTES, LATEST, POTENTIAL = range(3)
-CLASSES = 32
-IN_BAND = 8
-_NO_LISTINGS = Listings()
 
 
-class Queues(Struct):
-    policy: Policy
-    keeps: int
-    mode: int  # the cluster's, once the machines have begun; until then the jobs stand as in `settle`
-    time: float
-    grain: float  # as the agenda's
-    period: float  # of a board's refreshes
-    refreshes: float
-    projected: bool  # a board that is read as the machines would stand now
-    is_posted: bool  # a board whose machines post their own entries; its `jobs` then hold only what `focus` puts there
-    listings: Listings  # of such a board
-    epoch: float  # what the time counts from, which is 0 except on such a board
-    next_change: float  # on a projected board, no job or batch ends before this time
-    changes: int  # how often projection has changed one of the board's machines
-    inverse_scale: float  # 1/S, for a typical load S
-    splitter: float  # 0 if there is none
-    origin: float  # where the classes of keys begin
-    index_scale: float  # the classes for each job, where the key is a job's index
-    times: Times
-    near: Annotated[Records, NEAR, 2]  # each job's shortlist; it has no columns where best responses go without
-    jobs: Annotated[Records, JOB]
-    machines: Annotated[Records, MACHINE]
-    lines: Annotated[Records, LINE]
-    slots: Slots
-    laid_out: int  # the slots that segments have taken; the rest are a reserve
+class Scratch(Struct):
+    """Room for a step's intermediate values. Nothing in it outlasts the step."""
+
     spare: Slots  # for sorting
     by_start: Slots  # the machines in the order of their segments, while those are moved
     roots: Floats  # for each slot of a machine that is being planned
     work_done: Floats  # for each task of a machine that is being halted
+
+    def __init__(self, jobs: int, machines: int) -> None:
+        self.spare = np.empty(2 * max(jobs, machines), SLOT)
+        self.by_start = np.empty(machines, SLOT)
+        self.roots, self.work_done = np.empty((2, jobs + 1))
+
+
+class Queues(Struct):
+    policy: Policy
+    times: Times
+    mode: int  # the cluster's, once the machines have begun; until then the jobs stand as in `settle`
+    time: float
+    grain: float  # as the agenda's
+    keeps: int
+    splitter: float  # 0 if there is none
+
+    jobs: Annotated[Records, JOB]
+    machines: Annotated[Records, MACHINE]
+    lines: Annotated[Records, LINE]
+    slots: Slots
     tasks: Tasks
+    laid_out: int  # the slots that segments have taken; the rest are a reserve
     sums: Matrix  # the coefficients of each machine's polynomial
-    ahead: Matrix  # for each class of keys and each machine, a load that surely comes first
-    floors: Matrix  # likewise, a number that bounds the quotes there from below
     tree: Annotated[Records, NODE]
-    candidates: Annotated[Records, CANDIDATE]  # of a best response, with the number `found` and the least `ceiling`
-    found: int
-    ceiling: float
+
+    updates: Updates
+    pruning: Pruning
+    scratch: Scratch
 
     def __init__(self, policy: Policy, times: Times, least: Floats, keeps: int, executes: bool) -> None:
         jobs = len(least)
         machines = times.machines
         self.policy = policy
         self.times = times
-        self.keeps = keeps
         self.grain = math.inf
-        self.listings = _NO_LISTINGS
-        self.origin = 1.0 if policy.order == BY_RATIO else least.min(initial=LONGEST_TIME)
-        self.index_scale = CLASSES / max(jobs, 1)
-        self.near = np.empty((jobs, 0), NEAR)
+        self.keeps = keeps
         self.jobs = np.zeros(jobs, JOB)
-        self.machines = np.zeros(machines, MACHINE)
         self.jobs["machine"] = -1
         self.jobs["least"] = least
+        self.machines = np.zeros(machines, MACHINE)
         self.machines["up"] = 1
         self.lines = np.zeros(machines, LINE)
-        self.tree = np.zeros(2 * machines, NODE)
         self.slots = np.empty(_room_for(jobs, machines), SLOT)
-        self.spare = np.empty(2 * max(jobs, machines), SLOT)
-        self.by_start = np.empty(machines, SLOT)
-        self.roots, self.work_done = np.empty((2, jobs + 1))
         self.tasks = np.empty(len(self.slots) if executes else 0, TASK)
         self.sums = np.zeros((machines, policy.degree + 2))
-        classes = (machines.bit_length() + 1) * IN_BAND if policy.order == IN_BANDS else CLASSES
-        self.ahead, self.floors = np.zeros((2, classes if policy.ordered else 1, machines))
-        self.candidates = np.empty(3 * machines + 2, CANDIDATE)
+        self.tree = np.zeros(2 * machines, NODE)
+        self.updates = ALWAYS_TRUE
+        self.pruning = Pruning(policy, least, machines)
+        self.scratch = Scratch(jobs, machines)
         self.python: Any = None  # what answers for an opaque policy
 
     def widen(self, jobs: int) -> None:
         """Make room for so many jobs. New ones have no shortlist, so none is used any more."""
-        self.near = np.empty((0, 0), NEAR)
+        self.pruning.drop_shortlist()
         self.jobs = widened(self.jobs, jobs, (-1, 0, 0, 0.0, 0.0))
-        self.roots, self.work_done = np.empty((2, jobs + 1))
-        self.spare = np.empty(2 * max(jobs, len(self.machines)), SLOT)
+        self.scratch = Scratch(jobs, len(self.machines))
         self.add_slots(_room_for(jobs, len(self.machines)))
 
     def add_slots(self, least: int) -> None:
         room = max(least, len(self.slots))
         self.slots = widened(self.slots, room)
         self.tasks = widened(self.tasks, room if len(self.tasks) else 0)
-        if self.is_posted:
-            self.listings.widen(len(self.jobs), room)
+        if self.updates.is_posted:
+            self.updates.listings.widen(len(self.jobs), room)
 
     def board(self, period: float, projected: bool, is_posted: bool) -> Self:
         """An empty copy, for the steps of `boards` to fill."""
         board = type(self)(self.policy, self.times, self.jobs["least"], min(self.keeps, LATEST), len(self.tasks) > 0)
-        board.period = period
-        board.refreshes = -1.0
-        board.near = self.near
-        board.projected = projected
-        board.is_posted = is_posted
-        if is_posted:
-            board.listings = Listings(len(board.jobs), len(board.machines), len(board.slots))
-        board.origin = self.origin
-        board.index_scale = self.index_scale
-        board.inverse_scale = self.inverse_scale
+        listings = Listings(len(board.jobs), len(board.machines), len(board.slots)) if is_posted else None
+        board.updates = Updates(period, projected, listings)
+        board.pruning.follow(self.pruning)
         board.splitter = self.splitter
         board.python = self.python and self.python.fresh()
         return board
@@ -202,7 +180,7 @@ def at_work(queues: Queues) -> bool:
 @inline
 def time_slack(queues: Queues) -> float:
     """How far apart two lengths of time that count from now may be, and still be equal."""
-    return instant_width(queues.epoch + queues.time, queues.grain)
+    return instant_width(queues.updates.epoch + queues.time, queues.grain)
 
 
 @inline
@@ -217,11 +195,11 @@ def key_slack(queues: Queues) -> float:
 def focus(board: Queues, job: int, machine: int) -> int:
     """Let a posted board's row of a job show its listing on this machine, or with −1 on any. Count all its listings."""
     row = board.jobs[job]
-    index = board.listings.first_of_job[job]
+    index = board.updates.listings.first_of_job[job]
     count = 0
     row.machine = -1
     while index != NONE:
-        listing = board.listings.rows[index]
+        listing = board.updates.listings.rows[index]
         state = board.machines[listing.machine]
         if listing.task >= state.first if at_work(board) else state.count > 0:  # Projection may have ended the job.
             count += 1

@@ -149,7 +149,7 @@ def wait_for(queues: Queues, machine: int) -> float:
 @inline
 def quote_terms(queues: Queues, job: int, machine: int, fraction: float) -> tuple[float, float, float]:
     """The base, stretch and ratio of `fraction` of a job on `machine`. If it is listed there, it counts as listed."""
-    if queues.is_posted:
+    if queues.updates.is_posted:
         focus(queues, job, machine)
     row = queues.jobs[job]
     listed = row.machine == machine

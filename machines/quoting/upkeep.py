@@ -61,7 +61,7 @@ def rebuild(queues: Queues, machine: int) -> None:
     if policy.opaque:
         price_slots(queues, machine)
     elif not policy.ordered:
-        leaf.floor = queues.floors[0, machine] = floor_for(queues, machine, state.load) if state.up else np.inf
+        leaf.floor = queues.pruning.floors[0, machine] = floor_for(queues, machine, state.load) if state.up else np.inf
     leaf.load = state.load
     leaf.latest = state.load * state.reach if queues.splitter else dispatch.latest(policy, slots, state.load)
     if queues.keeps == POTENTIAL and not policy.opaque:
@@ -96,7 +96,7 @@ def change_splitter(queues: Queues, splitter: float) -> None:
         for slot in slots:
             _tally(queues, machine, slot.work, 1.0)
         if not splitter:
-            sort_slots(slots, queues.spare, 0.0)
+            sort_slots(slots, queues.scratch.spare, 0.0)
         rebuild(queues, machine)
 
 
@@ -142,13 +142,13 @@ def _enlarge(queues: Queues, machine: int) -> None:
 @kernel
 def make_room(queues: Queues) -> None:
     """Pack the segments to the left, and spread them out again, each with room to double."""
-    by_start = queues.by_start
+    by_start = queues.scratch.by_start
     end = 0
     for machine in range(len(queues.machines)):
         by_start[machine].job = machine
         by_start[machine].band = 0
         by_start[machine].key = queues.machines[machine].start
-    sort_slots(by_start, queues.spare, 0.0)
+    sort_slots(by_start, queues.scratch.spare, 0.0)
     queues.laid_out = 0
     for entry in by_start:
         state = queues.machines[entry.job]
@@ -195,7 +195,7 @@ def fill(queues: Queues, assignment: Ints) -> None:
             append(queues, job, assignment[job], time, time)
     for machine in range(len(queues.machines)):
         if not queues.splitter:
-            sort_slots(slots_of(queues, machine), queues.spare, key_slack(queues))
+            sort_slots(slots_of(queues, machine), queues.scratch.spare, key_slack(queues))
         rebuild(queues, machine)
 
 
@@ -242,8 +242,8 @@ def _take_out(queues: Queues, job: int, machine: int) -> None:
 def _sort_in(queues: Queues, machine: int) -> None:
     """Move a machine's last slot to its place among the others."""
     slots = slots_of(queues, machine)
-    queues.spare[0] = slots[len(slots) - 1]
-    held = queues.spare[0]
+    queues.scratch.spare[0] = slots[len(slots) - 1]
+    held = queues.scratch.spare[0]
     place = position(slots[: len(slots) - 1], held.band, held.key, held.job, key_slack(queues))
     for hole in range(len(slots) - 1, place, -1):
         slots[hole] = slots[hole - 1]
@@ -253,9 +253,9 @@ def _sort_in(queues: Queues, machine: int) -> None:
 @inline
 def _time_on(queues: Queues, job: int, machine: int) -> float:
     """A mover's shortlist is in the processor's cache, and its row of a wide matrix is not."""
-    for step in range(queues.near.shape[1]):
-        if queues.near[job, step].machine == machine:
-            return queues.near[job, step].time
+    for step in range(queues.pruning.near.shape[1]):
+        if queues.pruning.near[job, step].machine == machine:
+            return queues.pruning.near[job, step].time
     return time_of(queues.times, job, machine)
 
 

@@ -2,8 +2,8 @@
 
 from agents.owner.adversary import pick
 from agents.owner.moves import commit
-from agents.owner.turn import play_turn, start_owner
-from agents.rule.decisions import BETTER_RESPONSE, LEAST, LOGIT
+from agents.owner.steps import start as start_owner
+from agents.owner.turn import arrive, look
 from agents.view import sees_all
 from machines.compiler import inline, inlined, kernel, poll_signals, prefetch
 from machines.events.agenda import (
@@ -26,6 +26,7 @@ from machines.execution.instants import next_event
 from machines.execution.posts import try_post
 from machines.execution.steps import finish
 from machines.instance.lookup import MATRIX, SPARSE
+from machines.quoting.offers import BEST
 from sim.game.game import Game
 from sim.game.limits import Limits
 from sim.game.observer import observe
@@ -35,7 +36,7 @@ STRIDE = 65536  # the most wakes between two reports of progress
 _MOST_FETCHED = 128  # the most times of one job to prefetch; a line of the processor's cache holds eight
 
 _next_event = inlined(next_event)
-_play_turn = inlined(play_turn)
+_look = inlined(look)
 
 
 def play(game: Game, limits: Limits) -> None:
@@ -61,9 +62,9 @@ def _play(game: Game) -> int:
         phase, index = _next_event(cluster)
         if phase == LOOK:
             _prefetch_next_owner(game)
-            _play_turn(owners, LOOK, index)
+            _look(owners, index)
         elif phase == LAND:
-            play_turn(owners, LAND, index)
+            arrive(owners, index)
         elif phase == COMMIT or phase == LANDED:  # noqa: SIM109
             commit(owners)
         elif phase == FINISH:
@@ -92,7 +93,7 @@ def _prefetch_next_owner(game: Game) -> None:
     """Start to load into the processor's cache what an owner who wakes soon will read."""
     alarms = game.cluster.agenda.alarms
     job = parts_of(alarms.soon[alarms.next + AHEAD].event)[1]
-    prefetch(game.cluster.queues.near, job)
+    prefetch(game.cluster.queues.pruning.near, job)
     prefetch(game.cluster.queues.jobs, job)
     times = game.cluster.queues.times
     if times.form == SPARSE and job < times.jobs:
@@ -112,4 +113,4 @@ def _reads_a_row(game: Game) -> bool:
     queues = game.cluster.queues
     if not sees_all(group.sees):
         return len(queues.machines) <= _MOST_FETCHED
-    return queues.near.shape[1] == 0 or group.rule_kind in (BETTER_RESPONSE, LEAST, LOGIT)
+    return queues.pruning.near.shape[1] == 0 or group.decider.needs != BEST

@@ -4,7 +4,6 @@ import heapq
 import itertools
 import math
 import time as wall_clock
-from typing import Any
 
 import simpy
 from simpy.rt import RealtimeEnvironment
@@ -43,13 +42,13 @@ class PacedTurns(Turns):
         self._nap = nap_of(env)
         self._napping = False
         self._numbers = itertools.count()
-        self._held: list[tuple[float, int, simpy.Event, Any]] = []
+        self._held: list[tuple[float, int, simpy.Event]] = []
 
-    def timeout(self, time: float, value: Any = None) -> simpy.Event:
+    def timeout(self, time: float) -> simpy.Event:
         if time == math.inf or self._is_near(time):
-            return super().timeout(time, value)
+            return super().timeout(time)
         event = self.env.event()
-        heapq.heappush(self._held, (time, next(self._numbers), event, value))
+        heapq.heappush(self._held, (time, next(self._numbers), event))
         self._take_nap()
         return event
 
@@ -72,5 +71,5 @@ class PacedTurns(Turns):
 
     def _set_near_timeouts(self) -> None:
         while self._held and self._is_near(self._held[0][0]):
-            time, _, event, value = heapq.heappop(self._held)
-            super().timeout(time, value).callbacks.append(event.trigger)
+            time, _, event = heapq.heappop(self._held)
+            super().timeout(time).callbacks.append(event.trigger)

@@ -6,10 +6,9 @@ from functools import partial
 
 import simpy
 
-from agents.owner import moves, newcomer, steps
+from agents.owner import moves, steps, turn
 from agents.owner.adversary import pick
-from agents.owner.process import Steps, new_owner, owner
-from agents.owner.turn import play_turn, start_owner
+from agents.owner.process import Steps, owner
 from machines.compiler import bound
 from machines.events.agenda import (
     BATCH,
@@ -61,9 +60,6 @@ class Processes:
         self._game = game
         self._limits = limits
         self.notifications = Notifications(env)
-        self._steps = Steps.of(steps, game.owners)
-        self._newcomers_steps = Steps.of(newcomer, game.owners)
-        self._is_newcomer = bound(newcomer.is_choosing, game.owners)
         self._commit_moves = bound(moves.commit, game.owners)
         self._owners: dict[int, simpy.Process] = {}
         # While `settle` is in an equilibrium, this holds the time since when. Each such period has a new list.
@@ -78,6 +74,7 @@ class Processes:
             STOP: self._stop,
         }
         self.turns = (Turns if nap_of(env) == math.inf else PacedTurns)(env, game.cluster, self._handlers)
+        self._steps = Steps(game.owners, self.turns)
         start_machines(self.turns, self._report_end)
         self._heartbeats = [
             self.turns.start(heartbeat(self.turns, posts, index))
@@ -95,14 +92,11 @@ class Processes:
             vars(part).clear()
 
     def start_owner(self, job: int) -> None:
-        if start_owner(self._game.owners, job):
+        if steps.start(self._game.owners, job):
             self._start_process(job)
 
     def _start_process(self, job: int) -> None:
-        story = owner(self.turns, self._steps, job)
-        if self._is_newcomer(job):
-            story = new_owner(self.turns, self._newcomers_steps, self._is_newcomer, job, story)
-        self._owners[job] = self.turns.start(story)
+        self._owners[job] = self.turns.start(owner(self._steps, job))
         self._owners[job].callbacks.append(partial(self._forget_owner, job))
 
     def _forget_owner(self, job: int, process: simpy.Event) -> None:
@@ -116,10 +110,10 @@ class Processes:
             self._start_process(job)
 
     def _commit(self, _: int) -> None:
-        before = self._game.owners.moves if self.notifications.awaits_move else None
+        before = self._game.owners.counts.moves if self.notifications.awaits_move else None
         self._commit_moves()
-        if before is not None and self._game.owners.moves > before:
-            self.notifications.tell_move(self._game.owners.last_mover)
+        if before is not None and self._game.owners.counts.moves > before:
+            self.notifications.tell_move(self._game.owners.counts.last_mover)
 
     def _report_end(self, job: int) -> None:
         self.notifications.tell_end(job, self._game.cluster.agenda.now)
@@ -128,8 +122,8 @@ class Processes:
         cluster = self._game.cluster
         awaited = job in self.notifications.awaited_ends
         event = self.notifications.ended(job)
-        if cluster.mode != SETTLE and has_ended(cluster.ends[job]):
-            self.notifications.tell_end(job, float(cluster.ends[job]))
+        if cluster.mode != SETTLE and has_ended(cluster.execution.ends[job]):
+            self.notifications.tell_end(job, float(cluster.execution.ends[job]))
         elif self._equilibrium and not awaited:
             self._execute_equilibrium([job])
         return event
@@ -216,7 +210,9 @@ class Processes:
             self._game.posts[0].post(index)
         elif phase == BATCH:
             start_batch(self._game.cluster, index)
-        elif phase in (LOOK, LAND):
-            play_turn(self._game.owners, phase, index)
+        elif phase == LOOK:
+            turn.look(self._game.owners, index)
+        elif phase == LAND:
+            turn.arrive(self._game.owners, index)
         else:
             self._handlers[phase](index)

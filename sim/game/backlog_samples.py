@@ -49,7 +49,7 @@ def sample_backlog(backlog: BacklogSamples, cluster: Cluster, arrived: int, wait
         return
     row = backlog.rows[backlog.count]
     row.time = cluster.agenda.now
-    row.jobs = arrived - cluster.finished - cluster.held
+    row.jobs = arrived - cluster.execution.finished - cluster.holds.count
     row.work = 0.0
     for machine in range(len(cluster.queues.machines)):
         row.work += unfinished_work(cluster.queues, machine)

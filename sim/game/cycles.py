@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from agents.clock import ticks
 from agents.owner.group import Group
-from agents.rule import decisions
+from agents.rule.decider import OWN
 from machines.modes import SETTLE
 from machines.quoting.offers import RANDOM
 from machines.tolerances import SAME
@@ -30,7 +30,7 @@ class Cycles:
         elif group:
             clock = group.clockwork
             self._lap_time = clock.lap / (clock.pace * game.setup.rate)
-            self._laps_in_phase = _laps_in_phase(self._lap_time, group.sees.queues.period)
+            self._laps_in_phase = _laps_in_phase(self._lap_time, group.sees.queues.updates.period)
             self.stride = len(clock.turns) if self._laps_in_phase else math.inf
 
     def check(self) -> float | None:
@@ -39,7 +39,7 @@ class Cycles:
         By Brent's method, the state is remembered at the comparisons 1, 2, 4, 8, …
         """
         cluster = self._game.cluster
-        moves = self._game.owners.moves
+        moves = self._game.owners.counts.moves
         self._laps += 1
         self._since_then.append(hash(cluster.queues.where.tobytes()))
         if self._laps % self._laps_in_phase:
@@ -67,11 +67,11 @@ def _deterministic_group(game: Game) -> Group | None:
     group = groups[0]
     clock = groups[0].clockwork
     has_fixed_order = clock.kind == ticks.ADVERSARIAL or (clock.kind == ticks.CYCLIC and clock.repeat)
-    if not has_fixed_order or group.rule_kind not in (decisions.BEST_RESPONSE, decisions.LEAST):
+    if not has_fixed_order or group.decider.number == OWN or getattr(group.rule, "_is_random", True):
         return None
     if group.move_probability < 1 or group.sees.sample or group.latency or group.delay or group.ties == RANDOM:
         return None
-    return None if group.sees.queues.is_posted else group
+    return None if group.sees.queues.updates.is_posted else group
 
 
 def _laps_in_phase(lap_time: float, refresh: float) -> int:

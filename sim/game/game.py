@@ -6,14 +6,13 @@ from agents.clock.kinds import Adversarial
 from agents.owner.adversary import Adversary
 from agents.owner.group import Group
 from agents.owner.placement import admit_first_jobs
-from agents.owner.state import BEST_QUOTE, STARTS, Owners
+from agents.owner.state import BEST_QUOTE, STARTS, Owners, Placing
 from agents.view import View
 from machines.compiler import Struct
 from machines.execution import history, steps
 from machines.execution.cluster import Cluster
 from machines.execution.posts import Heartbeat, Posts
 from machines.modes import MODES, SETTLE
-from machines.quoting.offers import TIES
 from machines.quoting.queues import Queues
 from sim.game.observer import Observer
 from sim.game.oscillation import history_for
@@ -37,13 +36,13 @@ class Game(Struct):
         self.cluster = cluster = Cluster(
             setup.instance, setup.mechanism, start, MODES.index(settings.mode), settings.record, setup.arrivals
         )
-        cluster.restart = settings.restart
+        cluster.execution.restart = settings.restart
         if any(members.rates.any() for members in setup.groups):
             cluster.use_shortlist(any(not (one.behaviour.sample or one.neighbours) for one in setup.groups))
         boards = _Boards(cluster)
-        groups = [_group(members, boards.view_for(members.behaviour)) for members in setup.groups]
         rng = stream(settings.seed, Stream.DECISIONS)
-        self.owners = Owners(cluster, groups, setup.homes, _way_to_start(settings.start), setup.seeds, rng)
+        groups = [_group(members, boards.view_for(members.behaviour), rng) for members in setup.groups]
+        self.owners = Owners(cluster, groups, Placing(setup.homes, _way_to_start(settings.start)), setup.seeds, rng)
         self.world = World(setup, self.owners)
         self.observer = Observer(self.world, *setup.observing)
         self._add_timings(boards.heartbeats)
@@ -103,16 +102,16 @@ def _way_to_start(start: object) -> int:
     return BEST_QUOTE
 
 
-def _group(members: Members, queues: Queues) -> Group:
+def _group(members: Members, queues: Queues, rng: np.random.Generator) -> Group:
     """The kernels' form of a group of owners who behave alike, and who see these queues."""
     own = members.behaviour
     machines = len(queues.machines)
     probes = min(own.probes or 0, machines) if own.refresh or not own.takes_the_best else 0
     view = View(queues, min(own.sample or 0, machines), probes, members.neighbours)
-    group = Group(members.jobs, members.rates, own.clock, view, own.whole_rule())
+    group = Group(members.jobs, members.rates, own.clock, view)
+    group.set_rule(own.whole_rule(), own.ties, rng)
     group.epsilon = own.epsilon
     group.move_probability = own.move_probability
     group.confirm = own.confirm
-    group.ties = TIES.index(own.ties)
     group.set_durations(own.latency, own.delay)
     return group

@@ -55,5 +55,5 @@ class GivingUp:
         if time_in_system < self._time_for_cap:
             return False
         self._time_for_cap = 1.25 * time_in_system
-        ends = cluster.ends[: setup.instance.jobs]
+        ends = cluster.execution.ends[: setup.instance.jobs]
         return self._exceeds_cap(setup, time_so_far(setup.arrivals, ends, cluster.agenda.now))

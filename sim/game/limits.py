@@ -49,7 +49,7 @@ class Limits:
 
     def review(self) -> None:
         """End the run if it has converged, cycles or has used its wakes, and set the next review."""
-        wakes = self._owners.wakes
+        wakes = self._owners.counts.wakes
         now = self._agenda.now
         if wakes >= self._next_convergence_check:
             self._next_convergence_check = wakes + self._jobs
@@ -67,9 +67,9 @@ class Limits:
         if wakes >= self._next_pace_check:
             self._check_pace()
         if self._progress:
-            self._progress(now, wakes, self._owners.moves)
+            self._progress(now, wakes, self._owners.counts.moves)
         next_check = min(self._next_convergence_check, self._next_cycle_check)
-        self._owners.due = int(min(wakes + self._stride, next_check, self._max_wakes))
+        self._owners.counts.due = int(min(wakes + self._stride, next_check, self._max_wakes))
         return None
 
     def give_up(self, reason: str) -> None:
@@ -81,20 +81,22 @@ class Limits:
         agenda = self._agenda
         if self.outcome:
             return
-        if game.cluster.unfinished == 0:
-            self._end("completed", game.cluster.last_end)
+        if game.cluster.execution.unfinished == 0:
+            self._end("completed", game.cluster.execution.last_end)
         elif agenda.horizon <= agenda.until:
             self._stop("time", agenda.horizon)
         elif agenda.interrupted:
             self._stop("interrupt", agenda.now)
         else:
-            self._stop("standstill", max(self._owners.last_wake, game.cluster.last_end, self.last_change()))
+            self._stop(
+                "standstill", max(self._owners.counts.last_wake, game.cluster.execution.last_end, self.last_change())
+            )
 
     def conclude_early(self, time: float, reason: str) -> Self:
         """A copy that has the outcome of a run which is cut off at this time."""
         early = copy.copy(self)
-        if self._game.cluster.unfinished == 0:
-            early._end("completed", self._game.cluster.last_end)
+        if self._game.cluster.execution.unfinished == 0:
+            early._end("completed", self._game.cluster.execution.last_end)
         elif not self.outcome:
             early._stop(reason, time)
         return early
@@ -111,7 +113,7 @@ class Limits:
         if self.outcome == "converged" and wakes > _LONG_REST:
             self._owners.asleep_until = time
         if self._has_default_limit:
-            self._max_wakes = max(self._max_wakes, self._owners.wakes + _MOST_WAKES_TO_A_SHOCK)
+            self._max_wakes = max(self._max_wakes, self._owners.counts.wakes + _MOST_WAKES_TO_A_SHOCK)
         self.outcome = None
         self.stopped_by = None
         self._next_cycle_check = math.inf
@@ -119,14 +121,14 @@ class Limits:
 
     def note_action(self, jobs: int) -> None:
         """An action is a shock: the default limit starts again, and no cycle can be proved."""
-        wakes = self._owners.wakes
+        wakes = self._owners.counts.wakes
         self._next_cycle_check = math.inf
         if self._has_default_limit:
             self._max_wakes = wakes + usual_wakes(jobs, self._game.setup.settings.mode)
         if self._settles and jobs != self._jobs:
             self._next_convergence_check = math.ceil(wakes / jobs) * jobs
         self._jobs = jobs
-        self._owners.due = 0
+        self._owners.counts.due = 0
 
     @property
     def _has_default_limit(self) -> bool:
@@ -144,7 +146,7 @@ class Limits:
     def _wait_for_shocks(self) -> None:
         """Extend the default limit on wakes, so that the run has its usual number after the last shock."""
         setup = self._game.setup
-        wakes = self._owners.wakes
+        wakes = self._owners.counts.wakes
         agenda = self._agenda
         if not self._shocks_to_come() or wakes >= _MOST_WAKES_TO_A_SHOCK:
             return
@@ -159,15 +161,15 @@ class Limits:
         owners = self._owners
         agenda = self._agenda
         cluster = self._game.cluster
-        changes = owners.moves + cluster.finished + self._game.world.shocks.count
+        changes = owners.counts.moves + cluster.execution.finished + self._game.world.shocks.count
         then, wakes, changes_then = self._last_pace
-        self._last_pace = (agenda.now, owners.wakes, changes)
-        self._next_pace_check = owners.wakes + _PACE_WAKES + 10 * self._jobs
-        if self._max_wakes - owners.wakes < _ENDLESS and not self._default_wakes:
+        self._last_pace = (agenda.now, owners.counts.wakes, changes)
+        self._next_pace_check = owners.counts.wakes + _PACE_WAKES + 10 * self._jobs
+        if self._max_wakes - owners.counts.wakes < _ENDLESS and not self._default_wakes:
             return
-        ends = cluster.promised[~has_ended(cluster.ends)]
+        ends = cluster.execution.promised[~has_ended(cluster.execution.ends)]
         coming = min(agenda.next_shock, agenda.next_action, np.nanmin(ends, initial=agenda.horizon))
-        is_too_slow = (coming - agenda.now) * (owners.wakes - wakes) > _ENDLESS * (agenda.now - then)
+        is_too_slow = (coming - agenda.now) * (owners.counts.wakes - wakes) > _ENDLESS * (agenda.now - then)
         stuck = changes == changes_then and is_too_slow
         if stuck and self._settles and self._shocks_to_come() and self._game.world.has_converged():
             owners.asleep_until = coming

@@ -61,7 +61,7 @@ class Observer(Struct, growing=True):
 
 @inline
 def _present(world: World) -> int:
-    return world.arrivals.count - world.owners.cluster.finished
+    return world.arrivals.count - world.owners.cluster.execution.finished
 
 
 @kernel
@@ -103,7 +103,7 @@ def observe(observer: Observer) -> None:
     owners = observer.world.owners
     cluster = observer.world.owners.cluster
     time = cluster.agenda.next_observation
-    changes = owners.moves + owners.joins + world.shocks.count + observer.actions
+    changes = owners.counts.moves + owners.placing.joins + world.shocks.count + observer.actions
     if cluster.mode != SETTLE or changes != observer.changes:
         now = cluster.queues.time
         cluster.queues.time = max(now, time) * (cluster.mode != SETTLE)

@@ -67,8 +67,8 @@ def change_machines(outages: Outages, shocks: Shocks, owners: Owners) -> None:
 def bring_back(shocks: Shocks, owners: Owners, machine: int) -> None:
     restore(owners.cluster, machine)
     shocks.rows[shocks.count - 1].returns += 1
-    while owners.waiting.count:
-        push(owners.unplaced, pop(owners.waiting))
+    while owners.placing.waiting.count:
+        push(owners.placing.unplaced, pop(owners.placing.waiting))
 
 
 @kernel
@@ -78,4 +78,4 @@ def take_down(outages: Outages, shocks: Shocks, owners: Owners, machine: int) ->
     while outages.dropped.count:
         job = pop(outages.dropped)
         note(owners.cluster, EVICTION, job, machine, -1, np.nan, np.nan, np.nan, np.nan)
-        push(owners.unplaced, job)
+        push(owners.placing.unplaced, job)

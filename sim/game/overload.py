@@ -19,7 +19,7 @@ def judge_backlog(game: Game, setup: Setup, end: float) -> Verdict:
     warmup = setup.settings.warmup
     readings = game.world.backlog.readings
     jobs = np.flatnonzero((setup.arrivals > warmup) & (setup.arrivals <= end))
-    hosts = game.cluster.host[jobs]
+    hosts = game.cluster.execution.host[jobs]
     sizes = np.where(hosts >= 0, instance._form[jobs, np.maximum(hosts, 0)], instance.least[jobs])
     return judge(readings[readings["time"] > warmup], setup.arrivals[jobs], sizes, instance.machines)
 
@@ -60,7 +60,7 @@ def _may_be_a_busy_period(game: Game, jobs: float) -> bool:
     Waiting until there are more costs little, unless their owners keep waking.
     """
     arrived = game.world.arrivals.count
-    if game.owners.wakes > _MANY_WAKES * arrived and jobs > max(2 / 3 * arrived, 2 * _FEWEST):
+    if game.owners.counts.wakes > _MANY_WAKES * arrived and jobs > max(2 / 3 * arrived, 2 * _FEWEST):
         return False
     return jobs < 20 * np.sqrt(game.setup.instance.jobs)
 

@@ -57,14 +57,14 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         rate=setup.rate,
         outcome=limits.outcome or "horizon",
         stopped_by=limits.stopped_by,
-        convergence_time=owners.moved_at if converged else None,
+        convergence_time=owners.counts.moved_at if converged else None,
         end_time=end,
-        wakes=owners.wakes,
-        moves=owners.moves,
-        dropped_moves=owners.dropped_moves,
-        worse_moves=owners.worse_moves,
-        messages=owners.messages,
-        never_woke=game.world.arrivals.count - owners.woke,
+        wakes=owners.counts.wakes,
+        moves=owners.counts.moves,
+        dropped_moves=owners.counts.dropped_moves,
+        worse_moves=owners.counts.worse_moves,
+        messages=owners.counts.messages,
+        never_woke=game.world.arrivals.count - owners.counts.woke,
         makespan=float(fields["loads"].max()),
         max_completion_time=latest,
         ratio_to_lower_bound=None if latest is None else latest / fields["lower_bound"],
@@ -109,7 +109,7 @@ def _oscillation(game: Game, setup: Setup, limits: Limits) -> dict[str, Any]:
 def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, work: Log, observations: Any) -> Trace:
     log = game.cluster.log
     world = game.world
-    wakes = log.wakes[: game.owners.wakes].copy()
+    wakes = log.wakes[: game.owners.counts.wakes].copy()
     return Trace(
         start=game.start[: setup.instance.jobs].copy(),
         arrivals=setup.arrivals,
@@ -124,9 +124,9 @@ def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, wor
         shock_rows=world.shocks.rows[: world.shocks.count].copy(),
         observation_rows=observations,
         weights=np.empty(0) if setup.instance._weights is None else setup.instance.weights,
-        work_done_at=game.cluster.work_done_at[: setup.instance.jobs].copy(),
+        work_done_at=game.cluster.holds.work_done_at[: setup.instance.jobs].copy(),
         events_until=log.events_until,
-        wakes_until=math.inf if len(wakes) == game.owners.wakes else float(wakes["time"].max(initial=0.0)),
+        wakes_until=math.inf if len(wakes) == game.owners.counts.wakes else float(wakes["time"].max(initial=0.0)),
         timeline_until=work.intervals_until,
     )
 
@@ -170,7 +170,7 @@ def _settled(game: Game, setup: Setup, end: float, engine: str) -> tuple[dict[st
         "loads": loads,
         "lower_bound": instance.lower_bound,
         "is_equilibrium": bool(placed.all()) and not game.observer.unhappy,
-        "potential_rises": game.owners.potential_rises if setup.mechanism.has_potential else None,
+        "potential_rises": game.owners.counts.potential_rises if setup.mechanism.has_potential else None,
         "time_averaged_cost": cluster.log.mean_latest(end),
         **_usage(float(loads.sum()), float(last.sum()), float(last.max() * cluster.queues.machines["up"].sum())),
         "broken_promises": 0,
@@ -180,15 +180,15 @@ def _settled(game: Game, setup: Setup, end: float, engine: str) -> tuple[dict[st
         return fields, times, cluster.log
     working = Cluster(instance, setup.mechanism, where, LIVE, True, setup.arrivals)
     (execute_compiled if engine == "compiled" else execute)(working)
-    return fields, working.ends, working.log
+    return fields, working.execution.ends, working.log
 
 
 def _executed(game: Game, setup: Setup, end: float) -> tuple[dict[str, Any], Floats, Log]:
     cluster = game.cluster
     instance = setup.instance
     outages = setup.outages
-    host = cluster.host[: instance.jobs].copy()
-    ends, promised = (values[: instance.jobs].copy() for values in (cluster.ends, cluster.promised))
+    host = cluster.execution.host[: instance.jobs].copy()
+    ends, promised = (values[: instance.jobs].copy() for values in (cluster.execution.ends, cluster.execution.promised))
     for machine in np.flatnonzero(cluster.queues.machines["planned"]).tolist():
         steps.halt(cluster, machine)
     down = float((np.minimum(outages["end"], end) - np.minimum(outages["start"], end)).sum())
@@ -198,7 +198,7 @@ def _executed(game: Game, setup: Setup, end: float) -> tuple[dict[str, Any], Flo
         "assignment": host,
         "completion_times": ends,
         "promised_times": promised,
-        "loads": cluster.busy.copy(),
+        "loads": cluster.execution.busy.copy(),
         "lower_bound": max(instance.lower_bound, _release_bound(instance.least, setup.arrivals, instance.machines)),
         "is_equilibrium": placed
         and gains.is_equilibrium(Cluster(instance, setup.mechanism, host, arrivals=setup.arrivals)),
@@ -206,11 +206,13 @@ def _executed(game: Game, setup: Setup, end: float) -> tuple[dict[str, Any], Flo
         "time_averaged_cost": stay / end if end else float((setup.arrivals == 0).sum()),
         **judge_backlog(game, setup, end)._asdict(),
         "mean_hold": measures.mean_hold(
-            ends, cluster.work_done_at[: instance.jobs], setup.arrivals, setup.settings.warmup
+            ends, cluster.holds.work_done_at[: instance.jobs], setup.arrivals, setup.settings.warmup
         ),
-        **_usage(float(cluster.busy.sum()), float(cluster.occupied.sum()), instance.machines * end - down),
-        "broken_promises": cluster.broken_promises,
-        "work_lost": cluster.work_lost,
+        **_usage(
+            float(cluster.execution.busy.sum()), float(cluster.execution.occupied.sum()), instance.machines * end - down
+        ),
+        "broken_promises": cluster.execution.broken_promises,
+        "work_lost": cluster.execution.work_lost,
     }
     return fields, ends, cluster.log
 

@@ -31,7 +31,7 @@ class Shocks(Struct):
 @kernel
 def check_convergence(shocks: Shocks, owners: Owners, jobs: Ints) -> bool:
     """Whether no owner of these `jobs` can gain, no job is on its way, and no stale view can still cause a move."""
-    if owners.in_flight or owners.choosing:
+    if owners.commits.in_flight or owners.placing.choosing:
         return False
     found = first_that_would_move(owners, jobs, shocks.search_start)
     shocks.search_start = max(found, 0)

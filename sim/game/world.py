@@ -71,7 +71,7 @@ def arrive(world: World, job: int) -> None:
     cluster = world.owners.cluster
     row = world.shocks.rows[world.shocks.count - 1]
     if cluster.mode != SETTLE and cluster.agenda.now > 0 and row.arrivals == 0:
-        sample_backlog(world.backlog, cluster, world.arrivals.count, world.owners.waiting)
+        sample_backlog(world.backlog, cluster, world.arrivals.count, world.owners.placing.waiting)
     register(world.arrivals, job)
     row.arrivals += 1
     admit(world.owners, job)

@@ -11,9 +11,11 @@ from pydantic.functional_validators import model_validator
 
 from agents.clock.kinds import CLOCKS, Adversarial, Clock, Poisson
 from agents.owner.durations import Duration, as_duration
-from agents.rule.kinds import RULES, Backoff, BestResponse, Damped, Rule
+from agents.rule.base import Rule
+from agents.rule.kinds import RULES, Backoff, BestResponse, Damped
 from machines.errors import InputError, require_number, require_whole, unknown
 from machines.modes import ModeName
+from machines.quoting.offers import BEST
 from sim.records.declarations import Amount, Count, Model, Positive, Whole, plain_number, setting
 from sim.records.parts import build_part, part_data
 
@@ -233,7 +235,7 @@ class Behaviour(Model):
     @property
     def takes_the_best(self) -> bool:
         """Whether the rule only ever chooses the best quote."""
-        return type(self.rule) in (BestResponse, Damped, Backoff)
+        return type(self.rule) in RULES.values() and getattr(self.rule, "_needs", None) == BEST
 
     @property
     def plain_refresh(self) -> float:

@@ -79,7 +79,7 @@ class Actions:
         game = self._game
         self.count += 1
         game.observer.actions = self.count
-        game.cluster.agenda.over = game.cluster.unfinished == 0
+        game.cluster.agenda.over = game.cluster.execution.unfinished == 0
         self._limits.note_action(self.newcomers.jobs)
         for adversary in game.adversaries:
             pick_from(adversary, game.cluster.agenda.now)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from agents.rule.decider import OWN
 from machines.errors import InputError
 from machines.execution.turns import Turns
 from sim.game.game import Game
@@ -30,6 +31,7 @@ class Breakage:
             *game.cluster.boards,
             *game.posts,
             *clockworks,
+            *(group.own_rule for group in game.owners.groups if group.decider.number == OWN),
         ]
         for part in self._parts:
             part.on_error = self._note_error

@@ -121,13 +121,13 @@ class Newcomers:
         self._times.added[job - self._times.jobs] = row
         self._arrivals[job] = now
         self._weights[job] = weight
-        cluster.unfinished += 1
+        cluster.execution.unfinished += 1
         if name is not None:
             self._names[job] = str(name)
         self._fit_queues(job, row, now)
         self._add_owner(job, row)
         home = self._home(job, row)
-        self._game.owners.homes[job] = home if machine is None else machine
+        self._game.owners.placing.homes[job] = home if machine is None else machine
         return job
 
     def _fit_queues(self, job: int, row: Floats, now: float) -> None:
@@ -139,7 +139,7 @@ class Newcomers:
         for queues in (cluster.queues, *cluster.boards):
             queues.jobs["least"][job] = least
             if job == 0:
-                queues.inverse_scale = 1 / least
+                queues.pruning.inverse_scale = 1 / least
         splitter = splitter_for(self.jobs, self._shortest, self._longest)
         if cluster.queues.splitter not in (0.0, splitter):
             change_splitter(cluster.queues, splitter)

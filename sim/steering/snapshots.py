@@ -36,7 +36,7 @@ def _preserved(game: Game) -> Iterator[None]:
     """Put back the whole state afterwards, since concluding a game halts the machines, and observes up to the end."""
     cluster = game.cluster
     structs = [cluster, cluster.queues, *_with_parts(cluster.agenda), cluster.log, game.world.shocks, game.observer]
-    structs.append(cluster.history)
+    structs += [cluster.history, cluster.execution, cluster.holds, cluster.queues.pruning]
     fields = [struct.numbers() | struct.arrays() for struct in structs]
     copies = [(array, array.copy()) for struct in structs for array in struct.arrays().values()]
     try:

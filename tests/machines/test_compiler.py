@@ -51,7 +51,7 @@ def test_without_the_compiler_all_runs_as_plain_python(start, switches, seeds, t
 def test_numbas_switch_turns_on_bounds_checks(tmp_path):
     code = (
         "from machines.quoting.offers import Offers, cheapest; offers = Offers(2); offers.count = 9\n"
-        "try: cheapest(offers)\nexcept IndexError: print('checked')"
+        "try: cheapest(offers, 0)\nexcept IndexError: print('checked')"
     )
     assert [python(code, tmp_path, NUMBA_BOUNDSCHECK=switch) for switch in "01"] == ["", "checked"]
 
@@ -85,7 +85,7 @@ def test_a_constant_from_another_file_renews_the_kernels_that_hold_it(tmp_path):
         shutil.copytree(ROOT / package, tmp_path / package, ignore=shutil.ignore_patterns("__pycache__"))
     code = (
         "from machines.quoting.offers import Offers, cheapest; offers = Offers(2); offers.count = 2;"
-        "offers.machines[:2] = 0, 1; offers.quotes[:2] = 1.1, 1; print(cheapest(offers))"
+        "offers.machines[:2] = 0, 1; offers.quotes[:2] = 1.1, 1; print(cheapest(offers, 0))"
     )
     assert python(code, tmp_path / "cache", tmp_path) == "1"
     file = tmp_path / "machines" / "tolerances.py"

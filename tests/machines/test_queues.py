@@ -87,7 +87,7 @@ def test_a_near_tie_across_two_classes_of_keys_is_not_pruned():
     """Job 0 ties with job 1, and so comes before it, though rounding puts it in the later class."""
     instance, start = Instance([[5, 4.0], [np.inf, np.nextafter(4.0, 0)], [1, np.inf]]), np.array([0, 1, 0])
     cluster = Cluster(instance, get_mechanism("shortest-first"), start)
-    cluster.queues.near = shortlist(instance._form)
+    cluster.queues.pruning.near = shortlist(instance._form)
     assert gain_of(cluster, 0) == (1, 1 - 4 / 6)
 
 

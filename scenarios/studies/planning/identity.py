@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.clock.kinds import CLOCKS, Clock
-from agents.rule.kinds import RULES, Rule
+from agents.rule.base import Rule
+from agents.rule.kinds import RULES
 from machines import Mechanism
 from machines.mechanisms import mechanism_data
 from scenarios.studies.own_code import released

@@ -238,13 +238,11 @@ def test_every_owner_and_machine_sleeps_on_timeouts():
         def schedule(self, event, priority=1, delay=0):
             if isinstance(event, simpy.Timeout) and delay > 0 and self.active_process:
                 sleepers.setdefault(self.active_process.name, set()).add(self.active_process)
-                work.extend([event.value] * (event.value is not None))
             super().schedule(event, priority, delay)
 
-    sleepers, work = {}, []
+    sleepers = {}
     Simulation([[3, 3], [3, 3], [2, 2]], "dcoord", env=Watching(), mode="live", start=[0, 0, 1]).run()
     assert {name: len(processes) for name, processes in sleepers.items()} == {"owner": 3, "machine": 2}
-    assert work[0][:2] == (0, 2) and work[0].idle_padding == pytest.approx(1 - 6 / math.sqrt(45))
 
 
 def test_no_private_name_of_simpy_is_used():
