@@ -15,7 +15,7 @@ CLASSES = 32  # of the keys of an order
 IN_BAND = 8  # the classes of one band
 
 
-class Pruning(Struct):
+class Pruning(Struct, constant=True):
     near: Annotated[Records, NEAR, 2]  # each job's shortlist; it has no columns where best responses go without
     ahead: Matrix  # for each class of keys and each machine, a load that surely comes first
     floors: Matrix  # likewise, a number that bounds the quotes there from below

@@ -1,12 +1,13 @@
 import importlib
 import pkgutil
+import re
 
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from PIL import Image
 
-from machines import Instance, get_mechanism
+from machines import DCoord, Instance, get_mechanism
 from scenarios import examples, generate
 from scenarios.examples import capacity, closed_loop, dispatcher, learning, mixed_policies, offloading, own_placements
 from sim import analyze, evaluate, simulate
@@ -14,11 +15,37 @@ from sim import analyze, evaluate, simulate
 SCRIPTS = [module.name for module in pkgutil.iter_modules(examples.__path__) if module.name != "explorer"]
 
 
+# For each script, a pattern of its output, and what must hold for the numbers that stand for the @ signs.
+ANSWERS = {
+    "anarchy": (r"swap +2 +@", lambda worst: 1 < worst <= DCoord(2).anarchy_bound(2)),
+    "autoscaler": (r"time @, @%.*time @, @%", lambda time, used, scaled, more: time < scaled and used < more),
+    "capacity": (r"equi: @.*lcoord: @.*dcoord: @", lambda equi, lcoord, dcoord: 1.02 > equi > lcoord > dcoord > 0.5),
+    "closed_loop": (r"equi: \D*@, .*?, @\n.*dcoord: \D*@", lambda alone, crowded, other: alone == other < crowded),
+    "dispatcher": (r"least load: \D*@.*with the job: \D*@", lambda blind, informed: informed < blind),
+    "herding": (r"no remedy +2 +3 +@%.*confirmation +2 +3 +@%", lambda plain, confirmed: plain < confirmed == 100),
+    "learning": (r"\n1.0 +@.*\n64.0 +@", lambda first, last: last < first / 4),
+    "live_rate": (r"∞\] +@ ±.*∞\] +@ ±", lambda seldom, often: 1 <= often < seldom),
+    "mechanisms": (r"@ runs: @ converged.*equi = proportional", lambda runs, converged: runs == converged == 45),
+    "mixed_policies": (r"\n0 +3 +@ .*\n6 +3 +@ ", lambda shortest, longest: 1 <= longest < shortest),
+    "offloading": (
+        r"flow time: from @ \(devices = 4\) to @.*anarchy is @",
+        lambda few, many, price: few < many,
+    ),
+    "own_mechanism": (r"padding: from @% \(mechanism.tilt = 0\) to @%", lambda plain, tilted: 0 == plain < tilted),
+    "own_placements": (r"1: \D*@.*16: \D*@.*fresh quotes: \D*@", lambda one, many, fresh: fresh == one < many),
+    "recovery": (r"failure: @.*return: @", lambda failure, back: 0 < min(failure, back) <= max(failure, back) < 20),
+    "synchrony": (r"all together +5 +@%.*confirmed +5 +@%", lambda plain, confirmed: (plain, confirmed) == (0, 100)),
+    "table_one": (r"found +@ +@ +in every game tried +no cycle", lambda anarchy, stability: 1 <= stability <= anarchy),
+}
+
+
 @pytest.mark.parametrize("name", SCRIPTS)
-def test_each_script_prints_an_answer_and_draws_a_figure(name, tmp_path, capsys):
+def test_each_script_answers_its_question_and_draws_a_figure(name, tmp_path, capsys):
     importlib.import_module(f"scenarios.examples.{name}").main(tmp_path / "figure.png", small=True)
     assert np.ptp(np.asarray(Image.open(tmp_path / "figure.png").convert("L"))) > 200
-    assert any(map(str.isdigit, capsys.readouterr().out))
+    pattern, holds = ANSWERS[name]
+    numbers = re.search(pattern.replace("@", r"(\d+(?:\.\d+)?)"), capsys.readouterr().out, re.DOTALL).groups()
+    assert holds(*map(float, numbers)), numbers
 
 
 LOG = Instance([[2, np.inf], [1, 3], [np.inf, 4], [5, 5]], arrivals=[3, 0, 3, 4.5])

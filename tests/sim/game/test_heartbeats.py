@@ -107,11 +107,16 @@ def test_updates_leave_the_wakes_of_a_seed_as_they_are():
 
 @pytest.mark.parametrize("seed", range(150))
 def test_no_move_follows_convergence(seed):
-    """A failure and its return, long after, keep the second run from stopping."""
+    """A failure long after keeps the second run from stopping.
+
+    Convergence is also checked at the horizon, so the first run is cut at every whole time until it has converged.
+    """
     game, settings = generate("uniform", 4, 3, seed=seed), {"seed": seed, "refresh": LOSSY | {"loss": 0.6}}
-    short = simulate(game, **settings, horizon=4 + seed % 9, engine="compiled")
-    long = simulate(game, **settings, horizon=200, failures=[{"machine": 0, "at": 300}], engine="compiled")
-    assert short.outcome != "converged" or short.moves == long.moves
+    runs = (simulate(game, **settings, horizon=horizon, engine="compiled", record=False) for horizon in range(1, 400))
+    short = next(run for run in runs if run.outcome == "converged")
+    with pytest.warns(UserWarning, match="after the horizon"):
+        long = simulate(game, **settings, horizon=500, failures=[{"machine": 0, "at": 600}], engine="compiled")
+    assert short.moves == long.moves
 
 
 @pytest.mark.parametrize("mode", MODES)
