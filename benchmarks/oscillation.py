@@ -1,4 +1,4 @@
-"""How often `oscillates`, `period` and a run's advice are wrong: python -m benchmarks.oscillation
+"""How often `oscillates`, `period` and a run's advice are wrong: python -m benchmarks.oscillation [auto]
 
 Each stopped run is compared with the same run made twenty times as long. That *goes on* if its second half has at
 least a quarter of the rate of moves of the short one's.
@@ -6,7 +6,9 @@ least a quarter of the rate of moves of the short one's.
 
 import math
 import re
+import sys
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
@@ -74,9 +76,30 @@ def judged(jobs: int, seed: int) -> dict[str, Any] | None:
     return row
 
 
-if __name__ == "__main__":
+def judged_with_auto(jobs: int, seed: int) -> dict[str, Any] | None:
+    """What came of a run that `horizon="auto"` stopped for oscillating. None for any other.
+
+    It is near the threshold if it converges with information, and a delay, that are fresher by a third.
+    """
+    game = drawn_game(jobs, seed)
+    short = simulate(**game, horizon="auto", max_wakes=2000 * jobs)
+    if short.stopped_by != "oscillation":
+        return None
+    fresher = {key: game[key] / 1.5 for key in ("refresh", "delay", "latency") if key in game}
+    nearby = simulate(**game | fresher, horizon=2 * short.end_time)
+    long = simulate(**game, horizon=20 * short.end_time)
+    return {"jobs": jobs, "near the threshold": nearby.outcome == "converged", "converges": long.outcome == "converged"}
+
+
+def rows_of(judge: Callable[[int, int], dict[str, Any] | None]) -> pd.DataFrame:
     games = [(jobs, seed) for jobs, count in GAMES.items() for seed in range(count)]
     with ProcessPoolExecutor() as pool:
-        rows = pd.DataFrame(filter(None, pool.map(judged, *zip(*games, strict=True))))
+        return pd.DataFrame(filter(None, pool.map(judge, *zip(*games, strict=True))))
+
+
+if __name__ == "__main__" and sys.argv[1:] == ["auto"]:
+    print(rows_of(judged_with_auto).groupby(["jobs", "near the threshold"])["converges"].agg(["sum", "count"]))
+elif __name__ == "__main__":
+    rows = rows_of(judged)
     print(pd.crosstab(rows["jobs"], [rows["says"], rows["then"]], margins=True).to_string())
     print(rows.groupby("jobs")[["period is off", "advice fails"]].agg(["sum", "count"]).to_string())

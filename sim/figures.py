@@ -3,6 +3,7 @@
 from sim.presentation.figures.dynamics import dynamics
 from sim.presentation.figures.graphs import improvement
 from sim.presentation.figures.jobs import backlog, flow_times, promises
+from sim.presentation.figures.phases import phases
 from sim.presentation.figures.play import convergence, loads, raster
 from sim.presentation.figures.studies import comparison, curves, growth, survival
 from sim.presentation.figures.sweeps import heat_map, trend
@@ -22,6 +23,7 @@ __all__ = [
     "heat_map",
     "improvement",
     "loads",
+    "phases",
     "promises",
     "raster",
     "save",

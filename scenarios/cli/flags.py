@@ -15,7 +15,7 @@ class Flag(NamedTuple):
     value: str  # what `--help` calls its value
     help: str
     heading: str | None = None  # where `--help` lists it, if not among the few that most people need
-    takes_a_table: bool = False  # written as in TOML
+    takes_a_table: bool = False  # written as in TOML; or the word auto
 
 
 Flags = dict[str, Flag]  # by the scenario's key
@@ -60,7 +60,7 @@ def _flag(key: str, field: Any) -> Flag:
     if field.default and type(field.default) in (str, float):
         text += f" Default: {field.default}."
     if str not in kinds and (float in kinds or Duration in kinds):
-        return Flag(float, name, "X", text, takes_a_table=Duration in kinds or Refresh in kinds)
+        return Flag(float, name, "X", text, takes_a_table=Duration in kinds or Refresh in kinds or "auto" in kinds)
     if str not in kinds and int in kinds:
         return Flag(int, name, "N", text)
     words = [kind for kind in kinds if isinstance(kind, str)]

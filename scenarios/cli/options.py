@@ -106,7 +106,7 @@ def _option(key: str, flag: Flag) -> inspect.Parameter:
 
 
 def _table_or(kind: type, text: str) -> Any:
-    return _value(text) if text.startswith("{") else kind(text)
+    return _value(text) if text.startswith("{") or text == "auto" else kind(text)
 
 
 def _with_parameters(function: Any, parameters: list[inspect.Parameter]) -> Callable[..., None]:

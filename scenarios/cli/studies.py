@@ -93,7 +93,7 @@ def threshold(
 ) -> Answer:
     """Find the value of a setting at which half of the runs converge.
 
-    As in: coordsim threshold jobs.csv --setting refresh --between 0.05 2 --horizon 100
+    As in: coordsim threshold jobs.csv --setting refresh --between 0.05 2 --horizon auto
     """
     return _study(given, file, out, workers, scheduler, searches=True)
 

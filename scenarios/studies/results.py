@@ -19,6 +19,7 @@ from scenarios.scenario import arguments, merged
 from scenarios.studies.own_code.parts import own_generator, own_parts, with_copies
 from scenarios.studies.own_code.recognition import recognise
 from scenarios.studies.planning.cells import ROW_COLUMNS, ROW_KINDS
+from scenarios.studies.planning.measures import BUILT_IN
 from scenarios.studies.planning.plan import Plan
 from scenarios.studies.planning.question import Question
 from scenarios.studies.races.entry import Entry
@@ -26,6 +27,7 @@ from scenarios.studies.storing.sameness import changed_code
 from scenarios.studies.storing.store import Store, own_values, reading
 from sim import Run, simulate
 from sim.presentation.latex import latex
+from sim.presentation.narration import measure_label
 from sim.records.run_record import NO_EFFECT, about
 from sim.text import INTERVALS, Displayed, Rows, counted, grid, plain, some
 
@@ -84,6 +86,8 @@ class Study(Displayed):
         curves = _curves(store, labels)
         for name, values in own_values(store).items():
             runs[name] = _own_column(values)
+        if facts.get("question"):
+            runs.attrs["searched"] = facts["question"]["setting"]
         for table in (runs, curves):
             if table is not None and facts.get("in_seconds"):
                 table.attrs["in_seconds"] = True
@@ -133,23 +137,34 @@ class Study(Displayed):
         if self._facts.get("question") and self not in _SEARCHES:
             question = Question(**self._facts["question"])
             labels = [cell["labels"] for cell in self._facts["cells"]]
-            _SEARCHES[self] = Thresholds(self.runs, question, labels, self._facts.get("predicted", ()))
+            keys = [merged(self._facts["keys"], cell["changes"]) for cell in self._facts["cells"]]
+            auto_cells = [cell for cell, own in enumerate(keys) if own.get("horizon") == "auto"]
+            _SEARCHES[self] = Thresholds(self.runs, question, labels, self._facts.get("predicted", ()), auto_cells)
         return _SEARCHES.get(self)
 
-    def to_latex(self) -> str:
-        """The printed table, for LaTeX with the package booktabs. A race has a second one, of those that it dropped."""
+    def to_latex(self, columns: Sequence[str] | None = None) -> str:
+        """The printed table, for LaTeX with the package booktabs. A race has a second one, of those that it dropped.
+
+        `columns` are those to show after the swept settings, each by its printed heading or as a measure.
+        """
+        asked = [columns] if isinstance(columns, str) else list(columns or ())
+        measures = [name for name in asked if name in (*BUILT_IN, *self._facts["measures"])]
+        headings = [measure_label(name, self.runs) if name in measures else name for name in asked]
         answer = None if self._search() else self._answer()
         if not (answer and self._is_ranked(answer)):
-            return latex(*self._texts(len(self._facts["cells"])), len(self.swept))
-        tables = [answer.table(self.runs, self._others(answer))] if answer.ranked else []
-        tables += [answer.race.table()] if answer.race and answer.race.rows else []
-        return "\n".join(latex(*table) for table in tables)
+            return latex(*self._texts(len(self._facts["cells"]), measures), len(self.swept), headings)
+        others = [name for name in dict.fromkeys([*self._others(answer), *measures]) if name != answer.measure]
+        tables = [latex(*answer.table(self.runs, others), 1, headings)] if answer.ranked else []
+        if answer.race and answer.race.rows and not (asked and tables):
+            tables.append(latex(*answer.race.table(), 1, headings))
+        return "\n".join(tables)
 
-    def _texts(self, most: int) -> tuple[list[str], list[list[str]]]:
+    def _texts(self, most: int, further: Sequence[str] = ()) -> tuple[list[str], list[list[str]]]:
         from scenarios.studies.answers.estimates import estimate_table
 
         search = self._search()
-        return search.table() if search else estimate_table(self.runs, self.swept, self._measures(), most)
+        measures = list(dict.fromkeys([*self._measures(), *further]))
+        return search.table() if search else estimate_table(self.runs, self.swept, measures, most)
 
     @property
     def dropped(self) -> "pd.DataFrame":
@@ -229,7 +244,7 @@ class Study(Displayed):
         return f"A study of {counted(cells, 'combination')} × {counted(self.replications, 'replication')}"
 
     def _lead(self) -> str:
-        counts = self.runs["outcome"].value_counts()
+        counts = self.runs["outcome"].mask(self.runs["stopped_by"] == "oscillation", "oscillated").value_counts()
         planned = len(self._facts["cells"]) * self.replications
         words = {"cycle": "cycled", "horizon": "stopped at a limit"}
         outcomes = ", ".join(f"{count:,} {words.get(outcome, outcome)}" for outcome, count in counts.items() if count)
@@ -289,7 +304,8 @@ class Study(Displayed):
     def _rows(self) -> Rows:
         if search := self._search():
             table = f"{grid(*search.table(), len(self.swept))}\n{INTERVALS}"
-            return [("runs", self._lead()), *self._notes(), ("", table)]
+            doubts = [("answer", text) for text in search.doubts()]
+            return [*doubts, ("runs", self._lead()), *self._notes(), ("", table)]
         answer = self._answer()
         opening = [("answer", "\n".join(answer.sentences))] if answer.sentences else []
         if self._is_ranked(answer):

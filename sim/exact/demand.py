@@ -57,7 +57,7 @@ class Pairs:
         columns = np.cumsum(~machines)[self.columns[kept]] - 1
         return type(self)(starts, columns, self.log_times[kept], self.jobs, self.used[~machines])
 
-    def each(self, of_rows: Floats) -> Floats:
+    def each(self, of_rows: np.ndarray) -> np.ndarray:
         """A value of each row, for each of its pairs."""
         return of_rows.repeat(np.diff(self.starts))
 

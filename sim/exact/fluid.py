@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from sim.exact.demand import Demand
 
 COVERED = (DCoord, CCoord, BCoord, LCoord)  # With many jobs, their owners all take the least w·L^d.
+_FAR_BELOW = 0.7
 _ENOUGH_JOBS = 32  # on a machine; with 16, measured thresholds are half as long again as predicted
 # temperatures
 _HOTTEST = 0.25
@@ -59,12 +61,27 @@ class FluidLimit(Displayed):
 
     @property
     def critical_refresh(self) -> float:
-        """The refresh period above which a small deviation grows, for Poisson clocks of rate 1."""
+        """The refresh period above which a small deviation grows, for Poisson clocks of rate 1.
+
+        It is local: a herd that has formed can persist below it. See `herd_refresh`.
+        """
         return math.inf if self.elasticity <= 1 else abs(math.log1p(-2 / (1 + self.elasticity)))
+
+    @cached_property
+    def herd_refresh(self) -> float:
+        """The least refresh period at which a herd persists, once all work is on one machine. It can take seconds."""
+        from sim.exact.demand import Pairs
+        from sim.exact.herds import least_swinging_period
+
+        if not self.critical_refresh:
+            return 0.0
+        pairs = Pairs.of(self.instance)
+        pairs = pairs.without(self.loads[pairs.used] == 0)
+        return least_swinging_period(pairs, self.d, self.loads[pairs.used], self.critical_refresh)
 
     @property
     def critical_delay(self) -> float:
-        """Likewise the fixed delay of a move."""
+        """The fixed delay of a move above which a small deviation grows."""
         return math.pi / (2 * (1 + self.elasticity))
 
     def _title(self) -> str:
@@ -73,8 +90,10 @@ class FluidLimit(Displayed):
     def _rows(self) -> Rows:
         return [
             ("elasticity", number(self.elasticity, 3)),
-            ("critical refresh", f"{number(self.critical_refresh, 2)}, divided by the rate and the move probability"),
-            ("critical delay", f"{number(self.critical_delay, 2)}, likewise"),
+            ("herd refresh", f"{number(self.herd_refresh, 2)}: from this period on, a herd can persist"),
+            ("critical refresh", f"{number(self.critical_refresh, 2)}: this is local, and only for small deviations"),
+            ("critical delay", f"{number(self.critical_delay, 2)}: likewise local"),
+            ("units", "Divide each of these three by the rate and the move probability."),
             ("loads", f"from {number(self.loads.min(), 3)} to {number(self.loads.max(), 3)}"),
             *(("warning", text) for text in self.warnings),
         ]
@@ -102,7 +121,19 @@ def fluid_limit(
     limit = solve(as_instance(instance), get_mechanism(mechanism, d))
     for text in limit.warnings:
         warnings.warn(text, stacklevel=2)
+    if math.isinf(limit.critical_refresh) and (text := early_herd(limit)):
+        warnings.warn(text, stacklevel=2)
     return limit
+
+
+def early_herd(limit: FluidLimit) -> str:
+    """A warning if a herd persists far below the critical period, or else nothing."""
+    if limit.herd_refresh >= _FAR_BELOW * limit.critical_refresh:
+        return ""
+    return (
+        f"the critical refresh period of {limit.critical_refresh:.2g} is only local. A herd can persist from "
+        f"{limit.herd_refresh:.2g} on, which is herd_refresh"
+    )
 
 
 def solve(instance: Instance, mechanism: Mechanism) -> FluidLimit:

@@ -27,6 +27,15 @@ def overshoot(limit: FluidLimit, settings: Settings) -> float:
 
     It is in proportion to the refresh period or the delay, to the rate, and to the move probability.
     """
-    rate = (settings.rate if isinstance(settings.rate, float) else 1.0) * settings.move_probability
     critical = limit.critical_delay if settings.delay else limit.critical_refresh
-    return settings.information_age * rate / critical if critical else math.inf
+    return settings.information_age * _moving_rate(settings) / critical if critical else math.inf
+
+
+def herd_overshoot(limit: FluidLimit, settings: Settings) -> float:
+    """Likewise of the least staleness at which a herd persists. Where both are short, a delay counts as 4/π periods."""
+    period = settings.information_age * _moving_rate(settings) * (4 / math.pi if settings.delay else 1)
+    return max(overshoot(limit, settings), period / limit.herd_refresh if limit.herd_refresh else math.inf)
+
+
+def _moving_rate(settings: Settings) -> float:
+    return (settings.rate if isinstance(settings.rate, float) else 1.0) * settings.move_probability

@@ -68,6 +68,11 @@ class Game(Struct):
         else:
             self.adversaries = []
 
+    def last_disturbance(self) -> float:
+        """The time of the last shock, or of the last move that a user's process made."""
+        shocks = self.world.shocks
+        return float(max([self.cluster.history.disturbed_at, *shocks.rows["time"][: shocks.count][-1:]]))
+
     def note_initial_state(self) -> None:
         self.initial = steps.totals(self.cluster)
         self.cluster.log.latest = self.initial[0]

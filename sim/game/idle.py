@@ -66,6 +66,8 @@ def _given(behaviour: Behaviour) -> list[str]:
 def _causes_in_the_run(
     settings: Settings, any_wakes: bool, is_steered: bool, first_arrival: float
 ) -> Iterator[tuple[str, str]]:
+    if settings.horizon == "auto" and settings.mode != "settle":
+        yield "horizon", f'"auto" is for the mode settle. In {settings.mode} a run goes on until its jobs have ended'
     if settings.max_wakes is not None and not any_wakes:
         yield "max_wakes", "no owner wakes. To stop the run early, give a horizon"
     if 0 < settings.warmup <= first_arrival and not is_steered:
@@ -75,9 +77,9 @@ def _causes_in_the_run(
 
 
 def _late_failures(settings: Settings) -> tuple[Outage, ...]:
-    if settings.horizon is None or not isinstance(settings.failures, tuple):
+    if settings.fixed_horizon is None or not isinstance(settings.failures, tuple):
         return ()
-    return tuple(outage for outage in settings.failures if outage.at > settings.horizon)
+    return tuple(outage for outage in settings.failures if outage.at > settings.fixed_horizon)
 
 
 def _unmoved(settings: Settings, any_wakes: bool, is_steered: bool) -> Iterator[tuple[str, str]]:

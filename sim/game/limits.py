@@ -10,8 +10,8 @@ import numpy as np
 from machines.errors import InputError
 from machines.modes import SETTLE
 from sim.game.cycles import Cycles
+from sim.game.examination import Examination
 from sim.game.game import Game
-from sim.game.setup import usual_wakes
 from sim.records.status import has_ended
 
 # Called now and then with the simulated time, the wakes and the moves so far.
@@ -30,9 +30,8 @@ class Limits:
         self._game = game
         self._owners = game.owners
         self._agenda = game.cluster.agenda
-        # the most wakes between two reviews
         self._progress = progress
-        self._stride = stride
+        self._stride = stride  # the most wakes between two reviews
         self._jobs = game.setup.instance.jobs
         self._default_wakes = game.setup.default_wakes
         self._settles = game.cluster.mode == SETTLE
@@ -41,6 +40,7 @@ class Limits:
         self.stopped_by: str | None = None
         self.end_time = 0.0
         self._next_convergence_check = 0 if self._settles else math.inf
+        self._examination = Examination(game) if game.setup.is_auto else None
         self._cycles = Cycles(game)
         self._next_cycle_check = self._cycles.stride
         self.cycle_time: float | None = None  # after which the assignments repeat
@@ -48,13 +48,15 @@ class Limits:
         self._last_pace = (-math.inf, 0, -1)  # the time, the wakes and the changes at the last check of the pace
 
     def review(self) -> None:
-        """End the run if it has converged, cycles or has used its wakes, and set the next review."""
+        """End the run if it has converged, oscillates, cycles or has used its wakes, and set the next review."""
         wakes = self._owners.counts.wakes
         now = self._agenda.now
         if wakes >= self._next_convergence_check:
             self._next_convergence_check = wakes + self._jobs
             if not self._shocks_to_come() and self._game.world.has_converged():
                 return self._end("converged", now)
+            if self._examination and not self._shocks_to_come() and self._examination.finds_oscillation():
+                return self._stop("oscillation", now)
         if wakes >= self._next_cycle_check:
             self._next_cycle_check += self._cycles.stride
             self.cycle_time = self._cycles.check()
@@ -124,7 +126,7 @@ class Limits:
         wakes = self._owners.counts.wakes
         self._next_cycle_check = math.inf
         if self._has_default_limit:
-            self._max_wakes = wakes + usual_wakes(jobs, self._game.setup.settings.mode)
+            self._max_wakes = wakes + self._game.setup.usual_wakes(jobs)
         if self._settles and jobs != self._jobs:
             self._next_convergence_check = math.ceil(wakes / jobs) * jobs
         self._jobs = jobs
@@ -132,7 +134,7 @@ class Limits:
 
     @property
     def _has_default_limit(self) -> bool:
-        return self._game.setup.settings.horizon is None and self._game.setup.settings.max_wakes is None
+        return self._game.setup.settings.fixed_horizon is None and self._game.setup.settings.max_wakes is None
 
     def last_change(self) -> float:
         """The time of the last move, arrival, failure or return."""

@@ -13,17 +13,14 @@ from sim.game.setup import Members, Setup
 _SAMPLES_PER_REFRESH = 4  # A herd needs two refreshes to come back, so it has at least eight samples to a period.
 
 # These were chosen on other seeds than those by which `benchmarks.oscillation` measures how often a verdict is wrong.
-# of each owner, and of the board
-_LEAST_WAKES = 12
+_LEAST_WAKES = 12  # of each owner
 _LEAST_REFRESHES = 8
-# as parts of the moves of the second half
-_FUTILE_IN_A_HERD = 0.35
-_FUTILE_IN_AN_APPROACH = 0.2
+_FUTILE_IN_A_HERD = 0.35  # as a part of the moves of the second half
+_FUTILE_IN_AN_APPROACH = 0.2  # likewise
 _STEADY = 0.8  # the last quarter's moves, as a part of the second quarter's
-# between two refreshes; and in the second half
-_HERD = 20
-_SOME_MOVES = 200
-_MANY_MOVES = 2000
+_HERD = 20  # moves between two refreshes
+_SOME_MOVES = 200  # in the second half
+_MANY_MOVES = 2000  # likewise
 _CLEAR_RISE = 0.2  # of the autocorrelation, from its trough to its peak
 
 
@@ -32,6 +29,12 @@ def history_for(setup: Setup) -> History:
     unit = 1 / setup.rate if 1e-150 < setup.rate < 1e150 else 1.0
     step = max(_age(setup) / unit or 1.0, 1 / max(setup.instance.jobs, 1)) / _SAMPLES_PER_REFRESH
     return History(setup.instance.jobs, setup.instance.machines, unit, step)
+
+
+def slowest_scale(setup: Setup) -> float:
+    """The longer of the age of the owners' information, and the time in which an owner who gains will move."""
+    inertia = min(group.behaviour.move_probability for group in setup.groups)
+    return max(_age(setup), 1 / (setup.rate * inertia) if setup.rate else math.inf)
 
 
 def _age(setup: Setup) -> float:
@@ -70,8 +73,9 @@ def swing_of(history: History, end: float) -> float | None:
     return float(swing) if math.isfinite(swing) else None
 
 
-def oscillates(history: History, setup: Setup, since: float, end: float, has_potential: bool) -> bool | None:
+def oscillates(history: History, setup: Setup, since: float, end: float) -> bool | None:
     """By the moves from `since`, the last disturbance, to the `end`. None if they do not tell."""
+    has_potential = bool(setup.mechanism.has_potential)
     if setup.instance.machines == 1 or not setup.rate:
         return False
     if has_potential and _every_move_gains(setup) and not history.bins["futile"].any():

@@ -91,7 +91,6 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
 def _oscillation(game: Game, setup: Setup, limits: Limits) -> dict[str, Any]:
     history = game.cluster.history
     end = limits.end_time
-    shocks = game.world.shocks
     if game.cluster.mode != SETTLE:
         return {}
     if limits.outcome == "converged":
@@ -101,8 +100,9 @@ def _oscillation(game: Game, setup: Setup, limits: Limits) -> dict[str, Any]:
         return values | {"oscillates": True, "period": limits.cycle_time}
     if limits.stopped_by == "standstill":
         return values | {"oscillates": False}
-    since = max([history.disturbed_at, *shocks.rows["time"][: shocks.count][-1:]])
-    verdict = oscillation.oscillates(history, setup, since, end, bool(setup.mechanism.has_potential))
+    verdict = oscillation.oscillates(history, setup, game.last_disturbance(), end)
+    if verdict and setup.is_auto and limits.stopped_by == "wakes":  # The examinations have not confirmed it.
+        verdict = None
     return values | {"oscillates": verdict, "period": oscillation.period_of(history, end) if verdict else None}
 
 

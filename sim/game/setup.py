@@ -25,6 +25,7 @@ from sim.records.trace import OUTAGE
 
 MAX_OUTAGES = 1_000_000
 MAX_OBSERVATIONS = 1_000_000
+_MOST_SLOWING = 1000  # the greatest factor by which "auto" raises the limit on wakes
 _MOST_POSTS = 1_000_000  # for each wake of any owner
 _USUAL_OBSERVATIONS = 2000  # the most that are kept where no period is given
 
@@ -80,7 +81,8 @@ class Setup:
         self.rate = mean_rate([group.rates for group in self.groups]) if instance.jobs else self.rate_for(settings)
         for group in self.groups:
             _check_posts(group, self.rate * instance.jobs, instance.machines)
-        self.horizon = math.inf if settings.horizon is None else settings.horizon
+        self.horizon = math.inf if settings.fixed_horizon is None else settings.fixed_horizon
+        self.is_auto = settings.horizon == "auto" and settings.mode == "settle"
         self.max_wakes, self.default_wakes = self._wake_limit()
         self.observing = self._observing()
         self.idle = self._idle_settings(open_ended)
@@ -159,12 +161,21 @@ class Setup:
         ]
         return idle_settings(self.settings, situations, open_ended, float(self.arrivals.min(initial=math.inf)))
 
+    def usual_wakes(self, jobs: int) -> int:
+        """The default limit on wakes. With the horizon "auto" it allows for inertia, and for a slow board."""
+        usual = 1000 * max(jobs, 10 if self.settings.mode == "settle" else 100)
+        if not self.is_auto:
+            return usual
+        owners = [group.behaviour for group in self.groups]
+        wakes_for_a_step = max(max(1 / own.move_probability, self.rate * own.mean_refresh) for own in owners)
+        return int(usual * min(wakes_for_a_step, _MOST_SLOWING))
+
     def _wake_limit(self) -> tuple[float, int]:
         """The limit on wakes; and, if shocks are too late for it, the room that must be left after the last."""
         settings = self.settings
-        if settings.horizon is not None or settings.max_wakes is not None:
+        if settings.fixed_horizon is not None or settings.max_wakes is not None:
             return math.inf if settings.max_wakes is None else settings.max_wakes, 0
-        usual = usual_wakes(self.instance.jobs, settings.mode)
+        usual = self.usual_wakes(self.instance.jobs)
         if settings.mode != "settle" or not self.changing:
             return usual, 0
         shocks = np.concatenate([self.arrivals, self.outages["start"], self.outages["end"]])
@@ -189,11 +200,6 @@ class Setup:
         if settings.mode != "settle":
             span = max(span, self.instance.lower_bound, self.instance.loads(self.homes).max())
         return span / 20 or 1.0, 64
-
-
-def usual_wakes(jobs: int, mode: str) -> int:
-    """The default limit on wakes."""
-    return 1000 * max(jobs, 10 if mode == "settle" else 100)
 
 
 def mean_rate(groups: list[Floats]) -> float:

@@ -12,7 +12,7 @@ from machines.execution.log import MOVE
 from machines.mechanisms import get_mechanism
 from machines.tolerances import LEAST_GAIN, SAME
 from sim.exact.fluid import solve
-from sim.exact.prediction import applies, overshoot
+from sim.exact.prediction import applies, herd_overshoot
 from sim.presentation.labels import setting_list, time_text
 from sim.presentation.replay import known_until
 from sim.records.run_record import RunRecord
@@ -118,7 +118,8 @@ def _outlook(run: RunRecord) -> str:
     if run.oscillates:
         return "Neither the moves nor the movers are getting fewer. A longer run seldom converges, unless it is small."
     if run.oscillates is None:
-        return "This run cannot tell an oscillation from a slow approach; a longer one may."
+        longer = "a higher max_wakes" if run.settings.get("horizon") == "auto" else 'horizon = "auto"'
+        return f"This run cannot tell an oscillation from a slow approach; one with {longer} may."
     return "A higher limit lets them get closer."
 
 
@@ -181,12 +182,12 @@ def _safe_settings(run: RunRecord) -> str:
     limit = solve(run.instance, mechanism)
     if math.isinf(limit.elasticity):
         return "Many jobs are indifferent between machines, so the fluid limit predicts no safe staleness."
-    if overshoot(limit, settings) <= _SAFETY:
+    if (multiple := herd_overshoot(limit, settings)) <= _SAFETY:
         return ""
     key = "delay" if settings.delay else "refresh"
-    part = _SAFETY / overshoot(limit, settings)
+    part = _SAFETY / multiple
     age, chance = (number(rounded_down(part * now, 2)) for now in (settings.information_age, settings.move_probability))
     return (
-        f"Or try {key} = {age}, or move_probability = {chance}. That is only the fluid limit's prediction, which can "
-        "fail where jobs have equal ratios of times; `threshold` measures the true value."
+        f"Or try {key} = {age}, or move_probability = {chance}. That is half of what the fluid limit predicts to "
+        "sustain a herd (herd_refresh; its critical_refresh is only local). `threshold` measures the true value."
     )

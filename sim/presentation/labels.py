@@ -10,6 +10,31 @@ from sim.records.settings import Settings
 from sim.text import duration, mechanism_label, number, plain
 
 _ENTRIES_SHOWN = 6
+_WORDS = {  # A setting in words. Its unit is a time, or one over a time.
+    "refresh": "refresh period ({})",
+    "latency": "mean latency ({})",
+    "delay": "delay of a move ({})",
+    "horizon": "horizon ({})",
+    "warmup": "warm-up ({})",
+    "rate": "wake rate (1/{})",
+    "arrivals.rate": "arrival rate (1/{})",
+    "refresh.loss": "share of updates lost",
+    "move_probability": "move probability",
+    "epsilon": "least relative gain ε",
+    "d": "degree d",
+    "sample": "machines sampled",
+    "probes": "machines probed",
+    "max_wakes": "limit on wakes",
+}
+_SAME_AS = {"refresh.period": "refresh", "latency.mean": "latency", "delay.mean": "delay"}
+
+
+def setting_in_words(key: str, in_seconds: bool = False) -> str:
+    """For an axis. A key that has no other words stays as it is."""
+    key = _SAME_AS.get(key, key).removeprefix("instance.")
+    if key not in _WORDS:
+        return key
+    return _WORDS[key].format("s" if in_seconds else "time unit").replace("(time unit)", "(time units)")
 
 
 def differences(runs: Sequence[RunRecord]) -> list[str]:

@@ -5,6 +5,7 @@ import unicodedata
 import warnings
 from collections.abc import Sequence
 
+from machines.errors import unknown
 from sim.text import printable
 
 
@@ -35,8 +36,14 @@ _LATIN = re.compile("[\0-ž‘’“”—€†‡‰™]")
 _SCRIPTS = {"<sub>": r"\textsubscript", "<super>": r"\textsuperscript"}
 
 
-def latex(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1) -> str:
-    """The first `left` columns are set to the left, and the others to the right."""
+def latex(header: Sequence[str], rows: Sequence[Sequence[str]], left: int = 1, chosen: Sequence[str] = ()) -> str:
+    """The first `left` columns name the rows. Of the others only the `chosen` are shown, if any are."""
+    for heading in chosen:
+        if heading not in header:
+            raise unknown("column", heading, filter(None, header))
+    if chosen:
+        kept = list(dict.fromkeys([*range(left), *map(list(header).index, chosen)]))
+        header, *rows = ([row[column] for column in kept] for row in (header, *rows))
     columns = "l" * left + "r" * (len(header) - left)
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", _line(header), r"\midrule", *map(_line, rows)]
     table = "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

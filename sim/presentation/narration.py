@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _LIMITS = {
     "time": "the horizon",
     "wakes": "the limit on wakes",
+    "oscillation": "a plain oscillation",
     "overload": "a backlog that plainly keeps growing",
     "interrupt": "an interrupt",
     "standstill": "a standstill: nothing more could happen",

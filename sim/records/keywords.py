@@ -40,7 +40,7 @@ class Keywords(TypedDict, total=False):
     groups: Sequence[_Table]
     arrivals: ArrayLike | _Table | None
     failures: Sequence[_Table] | _Table | None
-    horizon: float | None
+    horizon: float | Literal["auto"] | None
     max_wakes: int | None
     engine: Literal["simpy", "compiled", "auto"]
     record: bool

@@ -182,6 +182,14 @@ def _failures(value: Any) -> RandomOutages | tuple[Outage, ...]:
     return _tables(Outage, value) if _is_list(value) else RandomOutages.read(value)
 
 
+def _horizon(value: Any) -> float | str:
+    if isinstance(value, str):
+        if value != "auto":
+            raise InputError(f'must be a number or "auto", not {value!r}')
+        return value
+    return require_number("the time", float(value) if isinstance(value, Decimal) else plain_number(value), 0)
+
+
 def _clock(value: Any) -> Clock:
     return build_part("clock", Clock, CLOCKS, value)
 
@@ -247,10 +255,14 @@ class Behaviour(Model):
         return periods.pop() if refresh.kind == "together" and not refresh.loss and len(periods) == 1 else 0.0
 
     @property
+    def mean_refresh(self) -> float:
+        """The mean time between two updates of an entry of the board."""
+        return self.refresh.mean_gap if isinstance(self.refresh, Refresh) else self.refresh
+
+    @property
     def information_age(self) -> float:
         """The refresh period plus the mean latency and delay."""
-        refresh = self.refresh.mean_gap if isinstance(self.refresh, Refresh) else self.refresh
-        return refresh + sum(duration.mean for duration in (self.latency, self.delay) if duration)
+        return self.mean_refresh + sum(duration.mean for duration in (self.latency, self.delay) if duration)
 
     def whole_rule(self) -> Rule:
         """The rule, with `factor` if that is given."""
@@ -294,8 +306,10 @@ class Settings(Behaviour):
     groups: Annotated[tuple[Group, ...], PlainValidator(lambda v: _tables(Group, v)), _Plain] = setting(
         (), "Tables with jobs or a share, and the settings in which those owners differ.", None
     )
-    horizon: Amount | None = setting(None, "Stop at this simulated time.")
-    max_wakes: Whole | None = setting(None, "Stop after this many wakes. With no horizon there is a default.")
+    horizon: Annotated[float | Literal["auto"] | None, _read_by(_horizon), _Plain] = setting(
+        None, "Stop at this simulated time; or with auto, once the owners converge or plainly oscillate."
+    )
+    max_wakes: Whole | None = setting(None, "Stop after this many wakes. With no fixed horizon there is a default.")
     engine: Literal["simpy", "compiled", "auto"] = setting(
         "simpy", "Both give the same run. Compiled is faster, but takes no code of yours; auto is compiled if it can."
     )
@@ -307,6 +321,10 @@ class Settings(Behaviour):
         None, "near_time is the first observation from which no owner can gain more than this part."
     )
     warmup: Amount = setting(0.0, "Jobs that arrive before this time are left out of the flow-time values.")
+
+    @property
+    def fixed_horizon(self) -> float | None:
+        return None if isinstance(self.horizon, str) else self.horizon
 
     @model_validator(mode="after")
     def _combinable(self) -> Self:

@@ -19,7 +19,7 @@ def never_get_there(runs: pd.DataFrame, column: str) -> np.ndarray:
     """Which runs have no such time, and would have none however long they went on."""
     endless = (runs["outcome"] == "cycle").to_numpy()
     if "stopped_by" in runs:
-        endless = endless | runs["stopped_by"].isin(["standstill"]).to_numpy()
+        endless = endless | runs["stopped_by"].isin(["standstill", "oscillation"]).to_numpy()
     if column == "near_time":
         return (endless | (runs["outcome"] == "converged").to_numpy()) & ~_stays_near(runs)
     return endless

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure, FigureBase
 from machines.errors import require_number, require_whole, unknown
 from sim.presentation.figures.animation import SIZE, frames_of
 from sim.presentation.figures.drawing import as_axes
-from sim.presentation.figures.resizing import resized
+from sim.presentation.figures.resizing import resized, without_titles
 from sim.records.run_record import RunRecord
 from sim.storage.files import replacing
 from sim.storage.ownership import beginning, check_replaceable, is_figure
@@ -23,7 +23,12 @@ _TRUE_TYPE = 42  # Publishers refuse the default, Type 3.
 
 
 def save(
-    drawn: Axes | Figure | Sequence[Axes], path: str | PathLike[str], dpi: int = 150, *, width: float | None = None
+    drawn: Axes | Figure | Sequence[Axes],
+    path: str | PathLike[str],
+    dpi: int = 150,
+    *,
+    width: float | None = None,
+    bare: bool = False,
 ) -> None:
     """Write a figure. It replaces an earlier figure, and no other file.
 
@@ -32,6 +37,7 @@ def save(
         path: A .png, .svg or .pdf file.
         dpi: The pixels to an inch.
         width: In inches, such as 3.3 for one column of a paper. The text stays legible, and `drawn` is not changed.
+        bare: Leave out the titles and the notes, for a figure that will have a caption.
     """
     first: Any = drawn if isinstance(drawn, FigureBase) else as_axes(drawn)[0]
     kind = Path(path).suffix.lower().lstrip(".")
@@ -39,6 +45,7 @@ def save(
         raise unknown("picture format", kind, ("png", "svg", "pdf"))
     check_replaceable(Path(path), is_figure)
     figure = first.get_figure(root=True)
+    figure = without_titles(figure) if bare else figure
     box = None
     if width is not None:
         figure, box = resized(figure, require_number("width", width, 1.5, 100))

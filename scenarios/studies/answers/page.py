@@ -13,7 +13,7 @@ from scenarios.studies.answers.standings import is_comparison
 from sim import figures, statistics
 from sim.presentation.figures.sheets import as_png, comparison_sheet
 from sim.presentation.figures.studies import compared_measures
-from sim.presentation.figures.style import new_figure
+from sim.presentation.figures.style import literal, new_figure
 from sim.presentation.labels import setting_label
 from sim.presentation.narration import OBSERVED, measure_label
 from sim.presentation.report import render
@@ -24,6 +24,7 @@ _MOST_ROWS = 2000
 _MOST_COMPARED = 60
 _MOST_PANELS = 12
 _MOST_CURVES = 9
+_MOST_PHASES = 4
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
 Pictures = Iterator[tuple[str, Figure]]
 
@@ -59,7 +60,10 @@ def study_page(
         race=answer.race,
         intervals=INTERVALS,
         pitch=max(19, min(34, 480 // max(len(answer.ranked), 1))),
-        leading=[(caption, as_png(figure)) for caption, figure in _trend(played, swept, answer.measure)],
+        leading=[
+            (caption, as_png(figure))
+            for caption, figure in (*_phases(played, swept), *_trend(played, swept, answer.measure))
+        ],
         rows=facts,
         header=header,
         table=[[cell.replace(" [", "\n[") for cell in row] for row in rows],
@@ -69,6 +73,21 @@ def study_page(
         pairs=_pairs(played, swept, paired, answer),
         pictures=[(caption, as_png(figure)) for caption, figure in pictures],
     )
+
+
+def _phases(runs: pd.DataFrame, swept: Sequence[str]) -> Pictures:
+    """If two numbers are swept in `settle` and some runs do not converge; for each of a few other combinations."""
+    numbers = [key for key in swept if pd.api.types.is_any_real_numeric_dtype(runs[key]) and runs[key].nunique() > 1]
+    numbers = sorted(set(numbers) - {"base_seed"}, key=lambda key: (-runs[key].nunique(), swept.index(key)))
+    if len(numbers) < 2 or (runs["mode"] != "settle").any() or statistics.finished(runs).all():
+        return
+    others = [key for key in swept if key not in numbers[:2]]
+    parts = statistics.groups(runs, others)
+    for values, part in parts if len(parts) <= _MOST_PHASES else ():
+        label = setting_label(dict(zip(others, values, strict=True)))
+        sheet = _sheet(partial(figures.phases, part, numbers[0], numbers[1]), 9, 5)
+        sheet.suptitle(literal(label), x=0.01, ha="left")
+        yield ": ".join(filter(None, ("Phase diagram", label))), sheet
 
 
 def _trend(runs: pd.DataFrame, swept: Sequence[str], measure: str) -> Pictures:

@@ -13,9 +13,9 @@ from sim.records.run_record import VALUES
 
 Functions = Mapping[str, Callable[[Run], Any]]
 Measures = Sequence[str | Functions] | Functions | str | None
-_BUILT_IN = ("converged", "median_time", *(name for name, about in VALUES.items() if about.kind is not str))
+BUILT_IN = ("converged", "median_time", *(name for name, about in VALUES.items() if about.kind is not str))
 _COUNTS = ("runs", "failed", "stopped", "overloaded", "oscillating", "slow")  # the other columns of the estimates
-_TAKEN = (*_BUILT_IN, *VALUES, *_COUNTS, "cell", "replication", "coordsim", "error")
+_TAKEN = (*BUILT_IN, *VALUES, *_COUNTS, "cell", "replication", "coordsim", "error")
 
 
 def check_measures(measures: Any, stored: Sequence[str] = ()) -> tuple[list[str], Functions]:
@@ -31,11 +31,11 @@ def check_measures(measures: Any, stored: Sequence[str] = ()) -> tuple[list[str]
             names += entry
         elif callable(entry):
             raise InputError('a function among the measures needs a name, as in measures={"spread": function}')
-        elif entry in (*_BUILT_IN, *stored):
+        elif entry in (*BUILT_IN, *stored):
             names.append(entry)
         else:
-            raise unknown("measure", entry, (*_BUILT_IN, *stored))
-    ends = {f"{name}_{end}" for name in (*_BUILT_IN, *names) for end in ("low", "high", "missing")}
+            raise unknown("measure", entry, (*BUILT_IN, *stored))
+    ends = {f"{name}_{end}" for name in (*BUILT_IN, *names) for end in ("low", "high", "missing")}
     if taken := functions.keys() & ends:
         raise InputError(f"the measure {min(taken)!r} has the name of a column of the estimates; give it another")
     return list(dict.fromkeys(names)), functions

@@ -33,11 +33,16 @@ class Question:
         key = f"{self.setting}.{MAIN_ENTRIES[self.setting]}" if is_table else self.setting
         return merged(keys, {key: int(value) if self.is_whole else float(value)})
 
-    def holds(self, outcome: str, value: Any) -> bool | None:
-        """Whether the event held in a run with this outcome and this value of the event. None if it could not tell."""
+    def holds(self, outcome: str, stopped_by: Any, value: Any, is_auto: bool) -> bool | None:
+        """Whether the event held in a run with this value of the event. None if the run could not tell.
+
+        With the horizon "auto", one that reached its limit on wakes was only slow, or unclear.
+        """
         if outcome == "failed":
             return None
         if self.event == "converged":
+            if is_auto and stopped_by == "wakes":
+                return None
             return outcome in ("converged", "completed")
         if value not in (None, True, False):
             raise InputError(f"the event {self.event} must be True, False or None in every run, not {value!r}")

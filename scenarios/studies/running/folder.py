@@ -70,8 +70,8 @@ def write_report(found: Study, folder: Path) -> None:
     ]
     releases = " and ".join(sorted(set(found.runs["coordsim"])) or [found._facts["coordsim"]])
     facts = [*settings, ("made by", f"coordsim {releases}")]
-    if found._search():
-        page = _threshold_page(found, facts, folder / THRESHOLD)
+    if search := found._search():
+        page = _threshold_page(found, search.doubts(), facts, folder / THRESHOLD)
     else:
         header = found._title(), found._lead(), found._answer(), found._notes(), facts
         page = study_page(*header, found.runs, found.swept, found._measures(), found.curves)
@@ -79,7 +79,7 @@ def write_report(found: Study, folder: Path) -> None:
         write_page(scratch, page)
 
 
-def _threshold_page(found: Study, facts: Rows, picture: Path) -> str:
+def _threshold_page(found: Study, doubts: Sequence[str], facts: Rows, picture: Path) -> str:
     """This also writes the page's picture."""
     import matplotlib
 
@@ -95,6 +95,7 @@ def _threshold_page(found: Study, facts: Rows, picture: Path) -> str:
         "thresholds.html",
         title="A search for thresholds",
         heading=found._title(),
+        doubts=doubts,
         lead=found._lead(),
         intervals=INTERVALS,
         header=header,

@@ -138,7 +138,8 @@ def carry_out(
         found = Study.read(store, plan, brief=brief)
         if folder:
             write_report(found, folder)
-    for warning in (*own_warnings, *found._empty_measures()):
+    search = found._search()
+    for warning in (*own_warnings, *found._empty_measures(), *(search.doubts() if search else ())):
         warnings.warn(warning, stacklevel=3)
     return found
 

@@ -79,7 +79,8 @@ def threshold(
         workers: The number of local processes. By default there is one for each core.
         scheduler: The address or the Client of a Dask cluster, to use in place of local processes.
         progress: Called with the runs that are done, and the runs that are planned so far.
-        **settings: Any keys of a scenario, such as `seed`, `mode` or `horizon`. `docs/scenarios.md` lists them.
+        **settings: Any keys of a scenario, such as `seed` or `mode`. `docs/scenarios.md` lists them. With
+            `horizon="auto"`, runs that are only slow do not count as unstable.
 
     Returns:
         A study, whose `thresholds` has a row for each combination.
@@ -189,11 +190,12 @@ class Searching(Schedule):
         question = self._plan.question
         found = {}
         assert question
-        for cell, replication, outcome, own, held in store.rows(
-            ("cell", "replication", "outcome", "own", question.event)
-        ):
+        columns = "cell", "replication", "outcome", "stopped_by", "own", question.event
+        for cell, replication, outcome, stopped_by, own, value in store.rows(columns):
             own = json.loads(own)
-            found[cell, replication] = own[question.setting], question.holds(outcome, own.get(question.event, held))
+            is_auto = self._plan.cells[cell].settings.get("horizon") == "auto"
+            held = question.holds(outcome, stopped_by, own.get(question.event, value), is_auto)
+            found[cell, replication] = own[question.setting], held
         return found
 
 
@@ -219,4 +221,6 @@ def _predicted(cell: Cell, question: Question) -> tuple[float | None, str]:
         overshoot = prediction.overshoot(limit, game[2])
         values.append(question.high / overshoot if overshoot else math.inf)
         warnings += limit.warnings
-    return statistics.median(values), warnings[0] if 2 * len(warnings) > len(values) else ""
+    if 2 * len(warnings) > len(values):
+        return statistics.median(values), warnings[0]
+    return statistics.median(values), fluid.early_herd(limit)

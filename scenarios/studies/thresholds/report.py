@@ -1,9 +1,10 @@
 """The thresholds of a stored search: as a table, in words and as a page."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from scenarios.studies.planning.question import Question
@@ -12,6 +13,11 @@ from sim.presentation.labels import setting_label, setting_text
 from sim.text import Rows, counted, number, percent, with_interval
 
 _SHORTER = {"at half the horizon": 0.5, "at a quarter": 0.25}
+_BEYOND = 1.2, 2.0  # as multiples of the threshold, to either side
+_ONLY_SLOW = (
+    "most runs that do not converge are slow or unclear, and do not plainly oscillate. "
+    'For the boundary of stability, give horizon = "auto"'
+)
 
 
 class Thresholds:
@@ -23,7 +29,9 @@ class Thresholds:
         question: Question,
         labels: Sequence[Mapping[str, Any]],
         predictions: Sequence[tuple[float | None, str]],
+        auto_cells: Collection[int],
     ) -> None:
+        self._auto_cells = auto_cells  # whose horizon is "auto"
         self.question = question
         self._labels = labels
         self._predicted = predictions or [(None, "")] * len(labels)
@@ -42,7 +50,28 @@ class Thresholds:
 
     def _held(self, runs: pd.DataFrame) -> list[bool | None]:
         values = runs.get(self.question.event, runs["outcome"]).astype(object)
-        return list(map(self.question.holds, runs["outcome"], values.where(values.notna(), None)))
+        rows = runs["outcome"], runs["stopped_by"], values.where(values.notna(), None)
+        return list(map(self.question.holds, *rows, runs["cell"].isin(self._auto_cells)))
+
+    def doubts(self, has_value: bool = True) -> list[str]:
+        """For the combinations with a value, or for those without: a warning if their runs fail only by the horizon."""
+        texts = [
+            _ONLY_SLOW if math.isnan(found.value) != has_value and self._fails_by_the_horizon(own, found) else None
+            for own, found in zip(self._runs, self._found, strict=True)
+        ]
+        opening = "This threshold depends on the horizon" if has_value else "The horizon may be too short"
+        return self._for_each(texts, opening)
+
+    def _fails_by_the_horizon(self, runs: pd.DataFrame, found: Threshold) -> bool:
+        """Close to a true boundary few runs plainly oscillate, so those are judged that lie a little beyond it."""
+        is_cut = runs["stopped_by"].isin(["time", "wakes"]) | (runs["outcome"] == "cycle")
+        stopped = runs[is_cut & (runs["mode"] == "settle")]
+        if not self._depends_on_the_horizon() or stopped.empty or stopped["cell"].iloc[0] in self._auto_cells:
+            return False
+        distances = np.abs(stopped[self.question.setting] - found.value)
+        multiples = 1 + distances / np.minimum(stopped[self.question.setting].abs(), abs(found.value))
+        beyond = stopped[multiples.between(*_BEYOND)]
+        return bool((beyond if len(beyond) else stopped)["oscillates"].fillna(False).mean() < 1 / 3)
 
     def frame(self, swept: pd.DataFrame) -> pd.DataFrame:
         found = pd.DataFrame(self._found).astype(dict.fromkeys(("value", "low", "high"), float))
@@ -78,7 +107,8 @@ class Thresholds:
         return " ".join(with_interval(*found[:3])).strip()
 
     def _depends_on_the_horizon(self) -> bool:
-        return self.question.event == "converged" and self.question.setting not in ("horizon", "max_wakes")
+        is_fixed = len(self._auto_cells) < len(self._labels)
+        return is_fixed and self.question.event == "converged" and self.question.setting not in ("horizon", "max_wakes")
 
     def _by_shorter_horizon(self, runs: pd.DataFrame, part: float) -> Threshold:
         """A run counts if it had made its last move by then. The horizon is the earliest time at which one was cut."""
@@ -100,9 +130,9 @@ class Thresholds:
             )
         if self._undecided:
             notes.append(f"{counted(self._undecided, 'run')} could not tell, and count for neither side.")
-        if self.question.event != "converged":
+        if self.question.event != "converged" and len(self._auto_cells) < len(self._labels):
             notes.append("The value holds for runs of this length. Sweep the horizon or the jobs to see it change.")
-        return [("note", note) for note in [*notes, self._resolution(), *self._legend()]]
+        return [("note", note) for note in [*self.doubts(has_value=False), *notes, self._resolution(), *self._legend()]]
 
     def _resolution(self) -> str:
         if self.question.low > 0:
@@ -113,7 +143,7 @@ class Thresholds:
 
     def _legend(self) -> Iterator[str]:
         if any(value is not None for value, _ in self._predicted):
-            yield '"predicted" is the value at which a small deviation grows in the fluid limit; see `fluid_limit`.'
+            yield '"predicted" is where a small deviation from the equilibrium begins to grow, by the fluid limit.'
         if self._depends_on_the_horizon():
             yield (
                 '"at half the horizon" and "at a quarter" give the threshold if runs count only when they converge '

@@ -1,4 +1,4 @@
-"""A figure at another width, such as that of a paper's column."""
+"""A figure for a paper: at the width of a column, or without its titles."""
 
 import math
 import warnings
@@ -40,6 +40,20 @@ def resized(figure: Figure, width: float) -> tuple[Figure, Bbox]:
     return figure, _fitted_box(figure, width)
 
 
+def without_titles(figure: Figure) -> Figure:
+    """A copy that has no titles, and none of our notes."""
+    figure = _unmanaged_copy(figure)
+    if figure.get_suptitle():
+        figure.suptitle("").set_in_layout(False)
+    for ax in figure.axes:
+        vars(ax).get("fitted", {}).pop("entitle", None)
+        for place in ("left", "center", "right"):
+            ax.set_title("", loc=place, pad=0)  # type: ignore[arg-type]
+        for note in [text for text in ax.texts if text.get_gid() == "note"]:
+            note.remove()
+    return figure
+
+
 def _is_laid_out_bar(ax: Axes) -> bool:
     return ax.get_label() == "<colorbar>" and isinstance(ax.figure.get_layout_engine(), ConstrainedLayoutEngine)  # type: ignore[union-attr]
 
@@ -58,7 +72,7 @@ def _lay_out(figure: Figure, scale: float) -> None:
                 entitle(ax, *fitted["entitle"])
             if "legend_below" in fitted and vars(ax.get_legend() or figure).get("rows"):
                 legend_below(ax, *fitted["legend_below"])
-        if fitted:
+        if "fitted" in vars(ax):
             _thin_labels(ax)
     figure.set_figheight(figure.get_figheight() + _LINE * scale * max(0, _lines_of_text(figure) - before))
 

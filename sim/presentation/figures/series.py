@@ -10,9 +10,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from machines.errors import InputError
 from sim.presentation.colours import LINE_COLOURS
 from sim.presentation.figures import style
-from sim.presentation.labels import setting_label, setting_text
+from sim.presentation.labels import setting_in_words, setting_label, setting_text
 from sim.presentation.narration import in_seconds
 from sim.records.run_record import about
 from sim.records.values import SHARE
@@ -95,3 +96,28 @@ def values_of(runs: "pd.DataFrame", setting: str) -> list[Any]:
 
     values = [value for (value,), _ in groups(runs, [setting])]
     return sorted(filter(is_number, values)) + [value for value in values if not is_number(value)]
+
+
+def axis_label(runs: "pd.DataFrame", setting: str) -> str:
+    return style.literal(setting_in_words(setting, runs.attrs.get("in_seconds", False)))
+
+
+def swept_axis(ax: Axes, runs: "pd.DataFrame", setting: str, which: str = "x") -> dict[str, float]:
+    """Lay out an axis, and return the place of each value by its text. A numeric axis has none for other values."""
+    values = values_of(runs, setting)
+    numbers = list(filter(is_number, values))
+    if len(numbers) > 1:
+        style.setting_axis(ax, numbers, axis_label(runs, setting), which)
+        return {setting_text(value): float(value) for value in numbers}
+    texts = list(map(setting_text, values))
+    (ax.xaxis if which == "x" else ax.yaxis).set_ticks(range(len(texts)), [style.literal(text, 24) for text in texts])
+    ax.set(**{f"{which}lim": (-0.4, len(texts) - 0.6), f"{which}label": axis_label(runs, setting)})
+    return {text: float(place) for place, text in enumerate(texts)}
+
+
+def refuse_trials(runs: "pd.DataFrame") -> None:
+    if setting := runs.attrs.get("searched"):
+        raise InputError(
+            f"a search chose the {setting} of these runs itself, so their means say nothing. "
+            "Draw figures.thresholds(found), or figures.thresholds(found, against=…) for a swept key"
+        )

@@ -164,30 +164,33 @@ def plain_ticks(ax: Axes, which: str, logarithmic: bool = False, in_seconds: boo
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, max(axis.get_view_interval()) >= long)))
 
 
-def setting_axis(ax: Axes, values: Sequence[float], label: str) -> None:
-    """An x axis for the values of a numeric setting. It is logarithmic if they are spread more evenly there."""
+def setting_axis(ax: Axes, values: Sequence[float], label: str, which: str = "x") -> None:
+    """An axis for the values of a numeric setting. It is logarithmic if they are spread more evenly there."""
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    set_scale = ax.set_xscale if which == "x" else ax.set_yscale
     ordered = np.unique(values)
     positive = ordered[ordered > 0]
     is_wide = len(positive) > 2 and ordered[0] >= 0 and positive[-1] >= 8 * positive[0]
     if is_wide and _unevenness(np.log(positive)) < _unevenness(positive):
         if ordered[0] > 0:
-            ax.set_xscale("log")
+            set_scale("log")
         else:  # A straight piece leads from 0 to the least positive value.
-            ax.set_xscale("symlog", linthresh=positive[0], linscale=0.4)
-        label += " (log scale)" if ordered[0] > 0 else f" (log scale from {number(positive[0])})"
-    scale = ax.xaxis.get_transform()
+            set_scale("symlog", linthresh=positive[0], linscale=0.4)
+        label += ", log scale" if ordered[0] > 0 else f", log scale from {number(positive[0])}"
+    scale = axis.get_transform()
     places = scale.transform(ordered)
     span = np.ptp(places) or 1.0
-    ax.set_xlim(*scale.inverted().transform(np.array([places[0] - span / 25, places[-1] + span / 25])))
+    ax.set(**{f"{which}lim": scale.inverted().transform(np.array([places[0] - span / 25, places[-1] + span / 25]))})
     texts = [number(value, 4) for value in ordered]
-    room = span * (8 + 6 * max(map(len, texts))) / points(ax)[0]  # that a label takes
+    width, height = points(ax)
+    room = span * ((8 + 6 * max(map(len, texts))) / width if which == "x" else 14 / height)  # that a label takes
     shown = [0]
     for index, place in enumerate(places):
         if place - places[shown[-1]] >= room:
             shown.append(index)
-    ax.set_xticks(ordered[shown], [texts[index] for index in shown])
-    ax.xaxis.set_minor_locator(NullLocator())
-    ax.set_xlabel(label)
+    axis.set_ticks(ordered[shown], [texts[index] for index in shown])
+    axis.set_minor_locator(NullLocator())
+    axis.set_label_text(label)
 
 
 def _unevenness(places: Any) -> float:

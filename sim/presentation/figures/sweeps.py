@@ -1,7 +1,6 @@
 """Figures of a measure against the swept settings of a study."""
 
 import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,12 +13,15 @@ from sim.presentation.figures.series import (
     GROWING,
     GROWING_NOTE,
     Columns,
+    axis_label,
     error_bars,
     first_series,
     is_number,
     is_overloaded,
     measure_axis,
     note_on_gaps,
+    refuse_trials,
+    swept_axis,
     values_of,
 )
 from sim.presentation.labels import setting_text
@@ -48,11 +50,12 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
     """
     from sim.statistics import estimate, groups
 
+    refuse_trials(runs)
     ax = style.axes(ax)
     series, note = first_series(runs, by)
     entries = list[Any]()
     seen = list[Any]()
-    places = _setting_axis(ax, values_of(runs, x), x)
+    places = swept_axis(ax, runs, x)
     for label, group, look in series:
         cells = {setting_text(value): cell for (value,), cell in groups(group, [x])}
         estimates = {text: estimate(cell, measure) for text, cell in cells.items()}
@@ -79,18 +82,6 @@ def trend(runs: "pd.DataFrame", x: str, measure: str = "median_time", by: Column
     return ax
 
 
-def _setting_axis(ax: Axes, values: Sequence[Any], setting: str) -> dict[str, float]:
-    """Lay out the x axis, and return the place of each value by its text. A numeric axis has none for other values."""
-    numbers = list(filter(is_number, values))
-    if len(numbers) > 1:
-        style.setting_axis(ax, numbers, style.literal(setting))
-        return {setting_text(value): float(value) for value in numbers}
-    texts = list(map(setting_text, values))
-    ax.set_xticks(range(len(texts)), [style.literal(text, 24) for text in texts])
-    ax.set(xlim=(-0.4, len(texts) - 0.6), xlabel=style.literal(setting))
-    return {text: float(place) for place, text in enumerate(texts)}
-
-
 def _name_off_the_axis(setting: str, text: str) -> str:
     return style.literal(f"without {setting}" if text == "–" else f"{setting} = {text}", 70)
 
@@ -111,6 +102,7 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     """
     from sim.statistics import estimate, groups
 
+    refuse_trials(runs)
     columns, rows = (list(map(setting_text, values_of(runs, name))) for name in (x, y))
     ax = style.axes(ax, 8, min(8.0, 2.2 + 0.45 * len(rows)))
     values = np.full((len(rows), len(columns)), np.nan)
@@ -138,7 +130,7 @@ def heat_map(runs: "pd.DataFrame", x: str, y: str, measure: str = "converged", a
     slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if 6 * max(map(len, columns)) > room else {}
     ax.set_xticks(range(len(columns)), [style.literal(text, 28) for text in columns], **slant)
     ax.set_yticks(range(len(rows)), [style.literal(text, 28) for text in rows])
-    ax.set(xlabel=style.literal(x), ylabel=style.literal(y))
+    ax.set(xlabel=axis_label(runs, x), ylabel=axis_label(runs, y))
     growing = [key for key, cell in groups(runs, [x, y]) if is_overloaded(cell, measure)]
     for across, down in growing:
         ax.plot(columns.index(setting_text(across)) + 0.38, rows.index(setting_text(down)), "o", color="w", mec="k")

@@ -140,7 +140,8 @@ def _as_bands(
 ) -> tuple[str, Legend]:
     few = len(rows) <= 120
     colours = style.job_colours(rows["job"])
-    look = {"facecolors": colours, "edgecolors": "white", "linewidths": 0.4 * few, "antialiaseds": few}
+    outlines = np.where(_touch_their_like(rows), 0.9, 0.4 * few)
+    look = {"facecolors": colours, "edgecolors": "white", "linewidths": outlines, "antialiaseds": few}
     _boxes(ax, lane, rows["start"], rows["end"], bottoms, rows["share"], **look, rasterized=len(rows) > 5000)
     middles = lane + LANE * (0.5 - bottoms - rows["share"] / 2)
     ended = rows["end"] == run.trace.ends[rows["job"]]
@@ -159,6 +160,13 @@ def _as_bands(
         ]
     repeats = f" Colours repeat every {len(JOB_COLOURS)} jobs." if len(jobs) > len(JOB_COLOURS) else ""
     return f"A band is a job, and its height is its share of the machine.{repeats}", entries
+
+
+def _touch_their_like(rows: Records) -> np.ndarray:
+    """Which bands lie next to another job's of the same colour. They are in the order of `lanes.bands`."""
+    gaps = np.diff(rows["job"])
+    alike = (gaps != 0) & (gaps % len(JOB_COLOURS) == 0) & (np.diff(rows["machine"]) == 0)
+    return (np.append(alike, False) | np.append(False, alike))[: len(rows)]
 
 
 def _name_bands(run: RunRecord, ax: Axes, rows: Records, middles: Floats, height: float) -> list[int]:

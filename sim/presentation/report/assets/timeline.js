@@ -109,6 +109,11 @@ function drawBands(pen, visible) {
     if (selection.job >= 0 && bands.job[index] !== selection.job) fill(pen, "#fff9", ...outline(index));
     nameBox(pen, bands.job[index], ...outline(index));
   }
+  Object.assign(pen, { strokeStyle: "#fff", lineWidth: 1 });
+  for (const index of visible) {
+    const [job, previous] = [bands.job[index], bands.job[index - 1] ?? bands.job[index]];
+    if (job !== previous && jobColour(job) === jobColour(previous)) pen.strokeRect(...outline(index));
+  }
   const ending = visible.filter((index) => bands.completes[index]).length / view.count;
   const size = ending > 100 ? 0 : clamp(thick / ending / 2, 1.5, 4);
   Object.assign(pen, { strokeStyle: INK, lineWidth: 1.5 });
