@@ -12,7 +12,7 @@ from machines import Instance
 from scenarios import generate, threshold
 from sim import fluid_limit, simulate
 
-GAMES = {"generator": "exponential", "jobs": 2048, "machines": 8}
+GAMES: dict[str, Any] = {"generator": "uniform", "sizes": "exponential", "jobs": 2048, "machines": 8}
 PERIODS = 0.01 * 1.1 ** np.arange(60)
 
 
@@ -20,9 +20,9 @@ def scaled_threshold(rate: float, probability: float, horizon: Any = "auto") -> 
     """The critical refresh period times the rate and the move probability, and the seconds that its search takes."""
     scale = rate * probability
     settings = {"d": 3, "rate": rate, "move_probability": probability, "horizon": horizon}
-    began = time.perf_counter()
+    began = time.process_time()
     found = threshold(GAMES, "refresh", between=(0.1 / scale, 1 / scale), precision=0.05, workers=1, **settings)
-    return float(found.thresholds["value"].iloc[0]) * scale, time.perf_counter() - began
+    return float(found.thresholds["value"].iloc[0]) * scale, time.process_time() - began
 
 
 def one_suits(machines: int, least: float, most: float) -> Instance:
@@ -36,7 +36,7 @@ def one_suits(machines: int, least: float, most: float) -> Instance:
 def families() -> Iterator[tuple[str, Instance]]:
     for machines, least, most in ((2, 1.2, 4), (4, 1.5, 2.5), (2, 1.5, 2.5), (8, 2, 3)):
         yield f"one of {machines} suits, {least} to {most}", one_suits(machines, least, most)
-    yield "exponential", generate("exponential", 2048, 8)
+    yield "exponential", generate(**GAMES)
     for family in ("few ties", "many ties"):
         yield family, instance_of(family, 2048, 8, 0)
     yield "job-correlated, whole times", generate("job-correlated", 16384, 8)

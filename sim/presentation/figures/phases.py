@@ -82,7 +82,8 @@ def _spans(axis: Axis, places: dict[str, float]) -> dict[str, np.ndarray]:
     middles = scale.transform(np.array(list(places.values())))
     steps = np.diff(middles) if len(middles) > 1 else np.ones(1)
     edges = np.append(middles - np.append(steps[0], steps[: len(middles) - 1]) / 2, middles[-1] + steps[-1] / 2)
-    axis.set_view_interval(*scale.inverted().transform(edges[[0, -1]]), ignore=True)
+    low, high = scale.inverted().transform(edges[[0, -1]])
+    axis.set_view_interval(low, high, ignore=True)
     return {text: edges[index : index + 2] for index, text in enumerate(places)}
 
 
@@ -102,7 +103,7 @@ def _draw_cell(ax: Axes, across: np.ndarray, up: np.ndarray, shares: dict[str, f
 
 def _draw_boundary(ax: Axes, found: Any, places: dict[str, dict[str, float]]) -> style.Legend:
     """`places` are those of the x axis, and then those of the y axis."""
-    table = getattr(found, "thresholds", ())
+    table: Any = getattr(found, "thresholds", ())
     if not len(table):
         raise InputError("boundary must be the result of `threshold`")
     x, y = places
@@ -118,7 +119,8 @@ def _draw_boundary(ax: Axes, found: Any, places: dict[str, dict[str, float]]) ->
     order = 1 if setting == x else -1
     lengths = (table["value"] - table["low"], table["high"] - table["value"])
     errors: dict[str, Any] = {"xerr" if setting == x else "yerr": lengths}
-    drawn = ax.errorbar(*(table["value"], table["_place"])[::order], **errors, fmt="o-", ms=3, capsize=2, **_OUTLINED)
+    across, up = (table["value"], table["_place"])[::order]
+    drawn = ax.errorbar(across, up, **errors, fmt="o-", ms=3, capsize=2, **_OUTLINED)
     entries: list[tuple[Any, str]] = [(drawn, "threshold, 95% interval")]
     if np.isfinite(table["predicted"]).any():
         (law,) = ax.plot(*(table["predicted"], table["_place"])[::order], linestyle="--", linewidth=1.1, **_OUTLINED)
