@@ -3,6 +3,7 @@
 from agents.clock.kinds import Clock, HeavyTailed, Periodic, Poisson, RoundRobin, Scripted, Seat, Synchronous
 from agents.rule.base import MoveResult, Rule, Sight
 from agents.rule.kinds import Backoff, BestResponse, BetterResponse, Damped, Logit
+from agents.rule.migration import Migration
 from machines.pickles import publish
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "Damped",
     "HeavyTailed",
     "Logit",
+    "Migration",
     "MoveResult",
     "Periodic",
     "Poisson",

@@ -13,8 +13,8 @@ from machines.errors import InputError, require_whole, unknown
 from machines.instance import Instance
 from machines.instance.conversion import from_work
 from machines.instance.forms import Form, Sparse, check_counts, check_size
-from sim.game.setup import Stream, stream
 from sim.records.declarations import Amount, Count, Factor, Model, Positive, Whole
+from sim.records.streams import Stream, stream
 
 Range = Annotated[Factor, Field(le=1e15)]
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from agents import Migration
 from machines import Formula
 from machines.errors import InputError, unknown
 
@@ -30,7 +31,7 @@ def load_reference(reference: str, base: type) -> Any:
         raise unknown(f"name in {file}:", name, [key for key in names if not key.startswith("_")])
     if not isinstance(found, base):
         raise InputError(f"{reference} is not a {base.__name__}")
-    if isinstance(found, Formula) and found.name == Formula.name:
+    if isinstance(found, Formula | Migration) and found.name in (Formula.name, Migration.name):
         found.name = name
     return found
 

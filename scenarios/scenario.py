@@ -5,7 +5,7 @@ import inspect
 import re
 import tomllib
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -23,7 +23,7 @@ from scenarios.readers.options import Reading
 from scenarios.readers.source import decode
 from sim import Run, simulate
 from sim.records.run_record import ACTED_ON
-from sim.records.settings import Settings
+from sim.records.settings import Behaviour, Settings
 from sim.storage.instances import ARRAYS, MATRIX
 from sim.storage.runs import SUMMARY, check_run_folder, read_summary, write_run
 
@@ -139,17 +139,22 @@ def anchored(value: Any, key: str, folder: Path) -> Any:
 
 
 def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`keys` with `changes`. A dotted key, such as "instance.jobs", changes one entry of a table."""
+    """`keys` with `changes`. A dotted key, such as "instance.jobs", changes one entry of a table or a list."""
     result = dict(keys)
     for key, value in changes.items():
         head, dot, rest = key.partition(".")
         if dot:
             table = result.get(head, {})
+            if isinstance(table, list | tuple):
+                result[head] = _with_entry(head, table, rest, value)
+                continue
+            if head not in result and rest.partition(".")[0].isdecimal():
+                raise InputError(f"{key}: there is no list {head}, so it has no entry to change")
             if head == "instance" and isinstance(table, str | PathLike):
                 table = {"path": table}
             elif head in MAIN_ENTRIES and isinstance(table, Real):
                 table = {MAIN_ENTRIES[head]: table}
-            elif isinstance(table, str | Mechanism):
+            elif isinstance(table, str | Mechanism | Rule | Clock):
                 table = {"kind": table}
             if not isinstance(table, Mapping):
                 raise InputError(f"{key}: {head} is not a table, so it has no entry to change")
@@ -158,6 +163,14 @@ def merged(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
             value = {**result[key], "path": value}
         result[head] = value
     return result
+
+
+def _with_entry(name: str, entries: Sequence[Any], key: str, value: Any) -> list[Any]:
+    """The list, with a change to the entry whose number begins the `key`."""
+    table = {str(index): entry for index, entry in enumerate(entries)}
+    if key.partition(".")[0] not in table:
+        raise InputError(f"{name}.{key}: {name} is a list of {len(entries)}, whose entries are numbered from 0")
+    return list(merged(table, {key: value}).values())
 
 
 def _only_options(table: Any) -> bool:
@@ -222,9 +235,11 @@ def with_parts(keys: Mapping[str, Any]) -> dict[str, Any]:
     for key, base in _PARTS.items():
         if is_reference(result.get(key)):
             result[key] = load_reference(result[key], base)
-        elif isinstance(table := result.get(key), Mapping) and base is Mechanism and is_reference(table.get("kind")):
+        elif isinstance(table := result.get(key), Mapping) and is_reference(table.get("kind")):
             result[key] = {**table, "kind": load_reference(table["kind"], base)}
-    if isinstance(result.get("groups"), list):
+    if isinstance(table := result.get("rule"), Mapping) and isinstance(table.get("kind"), Rule):
+        result["rule"] = Behaviour.read({"rule": table}).rule
+    if isinstance(result.get("groups"), list | tuple):
         result["groups"] = [with_parts(group) if isinstance(group, Mapping) else group for group in result["groups"]]
     return result
 

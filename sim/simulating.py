@@ -11,7 +11,7 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from machines.compiler import interpreting, loading_seconds
-from machines.errors import InputError, check_progress
+from machines.errors import check_progress
 from machines.execution.cluster import SMALL
 from machines.instance import Instance
 from machines.instance.instance import as_instance
@@ -100,7 +100,7 @@ def play(
     """
     began = time.perf_counter() - loading_seconds()
     setup = Setup(instance, mechanism, settings)
-    engine = choose_engine(setup)
+    engine = "simpy" if settings.engine == "simpy" else "compiled"
     if warns:
         warn_of(setup.warnings, stacklevel=3)
     with interpreting(engine == "simpy" and setup.instance._entries <= SMALL):
@@ -134,16 +134,6 @@ def prepare(
     usual = {} if instance.arrivals is None else {"mode": "batched"}
     keys = usual | with_lists(settings, instance)
     return instance, get_mechanism(mechanism, d), Settings.read(keys, ("mechanism", "d"))
-
-
-def choose_engine(setup: Setup) -> str:
-    wanted = setup.settings.engine
-    obstacle = setup.python_part()
-    if obstacle and wanted == "compiled":
-        raise InputError(
-            f"the compiled engine does not cover {obstacle}, which is Python code; use the engine 'simpy' or 'auto'"
-        )
-    return "simpy" if obstacle or wanted == "simpy" else "compiled"
 
 
 @contextmanager

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from agents.owner import migration
 from agents.owner.group import Group
 from agents.owner.state import Owners, group_of, staleness_of
 from agents.rule import kinds
-from agents.rule.decider import OWN, happens
+from agents.rule.decider import MIGRATION, OWN, happens
 from agents.rule.own import describe
-from agents.view import ask_some, count_choices, deciding_queues, sees_all, sort_asked
+from agents.view import View, ask_some, count_choices, deciding_queues, sees_all, sort_asked
 from machines.compiler import inline, kernel
 from machines.execution.gains import add_loads, best_asked, best_of_all, collect, cost, narrow_to_best
 from machines.quoting.offers import BEST, EVERY_MACHINE
@@ -28,7 +29,7 @@ def choose(owners: Owners, job: int) -> tuple[int, float]:
         target, quote = best_of_all(owners.cluster, view, job, group.epsilon, group.ties)
     else:
         target, quote = best_asked(owners.cluster, view, asking, job, group.epsilon, group.ties)
-    if group.decider.draws and not _takes_the_best(owners, group, view, job, target, quote):
+    if group.decider.draws and not _takes_the_best(owners, group, view, asking, job, target, quote):
         return STAY, np.nan
     return target, quote
 
@@ -37,7 +38,7 @@ def choose(owners: Owners, job: int) -> tuple[int, float]:
 def _ask(owners: Owners, group: Group, job: int) -> int:
     """Say which machines to ask. Return how many they are, or EVERY_MACHINE."""
     if sees_all(group.sees) and not group.sees.probes:
-        owners.counts.messages += owners.rows[job].choices - 1
+        _count_reading(owners, group.sees, owners.rows[job].choices - 1)
         return EVERY_MACHINE
     return probe(owners, group, job, ask_some(group.sees, owners.cluster, job, owners.rng))
 
@@ -48,7 +49,7 @@ def probe(owners: Owners, group: Group, job: int, asking: int) -> int:
     view = group.sees
     listed = count_choices(owners.cluster, job) if asking == EVERY_MACHINE else asking
     if not view.probes:
-        owners.counts.messages += listed
+        _count_reading(owners, view, listed)
         return asking
     probed = narrow_to_best(owners.cluster, view.queues, asking, job, view.probes, group.ties)
     sort_asked(owners.cluster.offers, probed)
@@ -56,17 +57,35 @@ def probe(owners: Owners, group: Group, job: int, asking: int) -> int:
     return probed
 
 
+@inline
+def _count_reading(owners: Owners, view: View, quotes: int) -> None:
+    owners.counts.messages += quotes
+    if view.queues.updates.period:
+        owners.counts.read_from_boards += quotes
+
+
 @kernel
-def _takes_the_best(owners: Owners, group: Group, view: Queues, job: int, target: int, quote: float) -> bool:
+def _takes_the_best(
+    owners: Owners, group: Group, view: Queues, asking: int, job: int, target: int, quote: float
+) -> bool:
     """For a rule that does so only with some probability."""
     cluster = owners.cluster
     gain = 0.0
+    staying = np.nan
     if target != STAY:
         staying = cost(cluster, view, job)
         owners.pending[job].saw = staying + cluster.queues.time
         gain = 1 - quote / staying
-    probability = kinds.probability(group.decider.number, group.decider, job, gain, staleness_of(owners, group, job))
-    return target != STAY and happens(owners.rng, probability)
+    if group.decider.number != MIGRATION:
+        staleness = staleness_of(owners, group, job)
+        probability = kinds.probability(group.decider.number, group.decider, job, gain, staleness)
+        return target != STAY and happens(owners.rng, probability)
+    migration.note_look(owners, job, target != STAY)
+    if target == STAY:
+        return False
+    if group.arguments.asks_for_age:
+        migration.note_age(owners, group, view, asking, job)
+    return happens(owners.rng, migration.probability(owners, group, view, job, staying, target, quote))
 
 
 @kernel

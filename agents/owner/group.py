@@ -13,9 +13,11 @@ from agents.clock.kinds import CLOCKS, Clock, Seat
 from agents.clock.ticks import Clockwork
 from agents.owner import durations
 from agents.owner.durations import Duration
+from agents.rule.arguments import Arguments
 from agents.rule.base import Rule
-from agents.rule.decider import OWN, Decider
+from agents.rule.decider import MIGRATION, OWN, Decider
 from agents.rule.kinds import RULES, BestResponse
+from agents.rule.migration import Migration, is_compiled
 from agents.rule.own import OwnRule
 from agents.view import View
 from machines.arrays import Floats, Ints
@@ -26,6 +28,7 @@ from machines.tolerances import LAST_TIME, ROUNDING, SAME
 
 _MOST_REPEATS = 1000  # of one time by a clock
 _NUMBERS = {kind: number for number, kind in enumerate(RULES.values())}
+_NO_ARGUMENTS = Arguments()
 _NO_OWN_RULE = OwnRule(BestResponse(), "lowest", 0, np.random.default_rng(0))
 
 
@@ -38,6 +41,7 @@ class Group(Struct, constant=True):
 
     decider: Decider
     own_rule: OwnRule  # if the rule is not built in
+    arguments: Arguments  # if it is a `Migration`
     only_gains: bool
     tells_rest: bool  # the rule has an `at_rest` of its own
     epsilon: float
@@ -58,13 +62,18 @@ class Group(Struct, constant=True):
             self.clockwork = Clockwork(ticks.PYTHON)
             self.clockwork.python_wakes = partial(_checked_wakes, clock, len(jobs))
 
-    def set_rule(self, rule: Rule, ties: str, rng: np.random.Generator) -> None:
+    def set_rule(self, rule: Rule, ties: str, rng: np.random.Generator, jobs: int, degree: int | None) -> None:
         queues = self.sees.queues
         self.rule = rule
         self.ties = TIES.index(ties)
         self.only_gains = bool(rule.only_gains)
         self.tells_rest = type(rule).at_rest is not Rule.at_rest and callable(rule.at_rest)
-        self.decider = Decider(rule, _NUMBERS.get(type(rule), OWN), len(queues.jobs))
+        self.arguments = _NO_ARGUMENTS
+        number = _NUMBERS.get(type(rule), OWN)
+        if isinstance(rule, Migration) and is_compiled(rule):
+            self.arguments = rule._arguments(jobs, len(queues.machines), degree)
+            number = MIGRATION
+        self.decider = Decider(rule, number, len(queues.jobs))
         self.own_rule = OwnRule(rule, ties, len(queues.machines), rng) if self.decider.number == OWN else _NO_OWN_RULE
 
     def set_durations(self, latency: Duration | None, delay: Duration | None) -> None:

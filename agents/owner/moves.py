@@ -124,6 +124,8 @@ def _move_and_note(owners: Owners, job: int, target: int, saw: float, before: fl
     owners.counts.moves = owners.counts.moves + 1
     owners.counts.moved_at = cluster.agenda.now
     owners.counts.last_mover = job
+    owners.pending[job].count += 1
+    owners.pending[job].sees_gain = False
     got = cost(cluster, queues, job)
     if at_work(queues):
         owners.counts.worse_moves += is_later(got, before, time_slack(queues))

@@ -1,6 +1,7 @@
 """Rest: the state of `settle` in which no owner will move again unless the world changes."""
 
 from agents.owner.group import Group
+from agents.owner.migration import may_take_an_offer
 from agents.owner.state import Owners, staleness_of
 from agents.rule.own import describe
 from agents.view import ask_within_reach
@@ -12,8 +13,15 @@ from machines.quoting.queues import Queues
 from machines.tolerances import goal_for
 
 
-@kernel
+@inline
 def _would_move(owners: Owners, group: Group, view: Queues, job: int) -> bool:
+    if not _has_an_offer(owners, group, view, job):
+        return False
+    return not group.arguments.can_rest or may_take_an_offer(owners, group, view, job)
+
+
+@kernel
+def _has_an_offer(owners: Owners, group: Group, view: Queues, job: int) -> bool:
     cluster = owners.cluster
     wanders = not (group.only_gains or group.confirm)
     if len(group.sees.first_neighbours) == 0 and not (wanders or group.tells_rest):

@@ -35,9 +35,11 @@ OWNER = np.dtype(
     True,
 )
 # An owner's last move: what it `saw` as its cost and `expected`, both counted from time 0, and what it had `before`.
+# It has made `count` moves. Under a `Migration`, `sees_gain` says that all its looks since `gains_since` saw a gain.
 MOVE = np.dtype(
-    [("source", "i4"), ("target", "i4"), ("travels", "?"), ("gathered", "?"), ("committed", "?")]
-    + [(name, "f8") for name in ("saw", "expected", "before")],
+    [(name, "i4") for name in ("source", "target", "count")]
+    + [(name, "?") for name in ("travels", "gathered", "committed", "sees_gain")]
+    + [(name, "f8") for name in ("saw", "expected", "before", "gains_since")],
     True,
 )
 
@@ -83,6 +85,7 @@ class Counts(Struct):
     woke: int  # the owners that have woken at least once
     last_wake: float
     messages: int
+    read_from_boards: int  # of the messages
     moves: int
     moved_at: float
     last_mover: int

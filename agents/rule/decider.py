@@ -12,11 +12,13 @@ from machines.compiler.draws import Source
 from machines.errors import InputError
 from machines.quoting.offers import ALL, BEST, TIES, Offers, cheapest
 
-OWN = -1  # in place of a built-in rule's number
+# In place of a built-in rule's number:
+OWN = -1
+MIGRATION = -2
 
 
 class Decider(Struct):
-    number: int  # the rule's place in `kinds.RULES`, or OWN
+    number: int  # the rule's place in `kinds.RULES`, or OWN or MIGRATION
     needs: int  # which offers: only the BEST, those that are GAINING, or ALL
     draws: bool  # whether it takes the best offer only with some probability
     learns: bool  # whether it is told what came of a move
@@ -26,7 +28,10 @@ class Decider(Struct):
     def __init__(self, rule: Rule, number: int, jobs: int) -> None:
         self.number = number
         self.parameters = self.memory = np.empty(0)
-        if isinstance(rule, BuiltInRule) and number != OWN:
+        if number == MIGRATION:
+            self.needs = BEST
+            self.draws = True
+        elif isinstance(rule, BuiltInRule) and number != OWN:
             self.needs = rule._needs
             self.draws = rule._probability is not None
             self.learns = rule._learn is not None
@@ -87,6 +92,11 @@ class LearningRule(BuiltInRule):
         learn = type(self)._learn
         assert learn
         self._call(learn, result.memory, result.saw - result.expected, result.got - result.expected)
+
+
+def best_machine(sight: Sight, rng: np.random.Generator) -> int | None:
+    """The one with the lowest quote, if it gains."""
+    return BuiltInRule().choose(sight, rng)
 
 
 def _offers(sight: Sight, kept: Any) -> Offers:

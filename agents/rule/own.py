@@ -140,11 +140,11 @@ def describe(seen: OwnRule, cluster: Cluster, view: Queues, job: int, staleness:
     scalars.load, scalars.count = (_work_on(view, here), job_count(view, here)) if here >= 0 else (0.0, 0)
     scalars.time = cluster.agenda.now
     scalars.staleness = staleness
-    scalars.age = _age(cluster, view, here) if view.updates.period else 0.0
+    scalars.age = oldest_age(cluster, view, here) if view.updates.period else 0.0
 
 
 @inline
-def _age(cluster: Cluster, board: Queues, here: int) -> float:
+def oldest_age(cluster: Cluster, board: Queues, here: int) -> float:
     """That of the oldest entry which the owner reads."""
     offers = cluster.offers
     now = cluster.agenda.now

@@ -21,9 +21,9 @@ _TOGETHER, _STAGGERED, _POISSON = range(3)
 _ENDLESS = 1e8  # So many posts in a row would take minutes, and on SimPy an hour.
 
 # One machine's posts to one board. The next is at `time`: its `phase` and so many `periods`. `stamp` is the machine's
-# at the last one.
+# at the last one, and `arrived` counts them.
 POSTER = np.dtype(
-    [(name, "i8") for name in ("board", "machine", "kind", "stamp")]
+    [(name, "i8") for name in ("board", "machine", "kind", "stamp", "arrived")]
     + [(name, "f8") for name in ("period", "loss", "phase", "periods", "time")]
 )
 
@@ -62,6 +62,14 @@ class Posts(Struct):
         while not try_post(self, index):
             enlarge(self.cluster.boards[self.rows[index]["board"]])
 
+    def sent(self, until: float, rng: np.random.Generator) -> float:
+        """The updates up to this time, lost ones too. Those that a Poisson stream loses are a stream of their own."""
+        rows = self.rows
+        periods = until / rows["period"]
+        lost = rng.poisson(np.minimum(periods * rows["loss"], 1e18))
+        counts = np.where(rows["kind"] == _POISSON, rows["arrived"] + lost, np.floor(periods - rows["phase"]) + 1)
+        return float(counts.sum())
+
     @callback
     def refuse(self) -> None:
         raise InputError(
@@ -82,6 +90,7 @@ def try_post(posts: Posts, index: int) -> bool:
     if not (is_unchanged or post_entry(board, cluster.queues, row.machine, now)):
         return False
     row.stamp = stamp
+    row.arrived += 1
     board.lines[row.machine].posted = now
     if board.updates.projected:
         board.updates.next_change = min(

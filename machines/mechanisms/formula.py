@@ -2,10 +2,8 @@
 
 import hashlib
 import reprlib
-import sys
 import warnings
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from fractions import Fraction
 from functools import cmp_to_key
 from numbers import Real
@@ -17,7 +15,6 @@ from machines.compiler import Matrix
 from machines.compiler.routines import BLOCK, Routine
 from machines.errors import InputError
 from machines.functions.copies import Copier
-from machines.functions.freezing import Freezer, ImpureError
 from machines.functions.identity import identity
 from machines.mechanisms.base import (
     LATEST_PROMISE,
@@ -30,7 +27,7 @@ from machines.mechanisms.base import (
 )
 from machines.mechanisms.builtin import check_degree, default_degree
 from machines.mechanisms.evaluation import OF_JOB, OF_QUEUE, OF_RUN, ROWS
-from machines.mechanisms.expression import Expression, packed, unpacked, values_of
+from machines.mechanisms.expression import Expression, checked_parameter, fits_a_double, packed, unpacked, values_of
 from machines.mechanisms.policy import FORMULA, Policy
 from machines.mechanisms.traits import BY_FORMULA, BY_INDEX, EXACT, NO_POTENTIAL
 from machines.tolerances import SAME
@@ -105,7 +102,7 @@ class Formula(Mechanism):
                 known = ", ".join(own) or "none"
                 raise InputError(f"{self.name} has no parameter {name!r}; its functions ask for {known}")
         self.d = check_degree(changes.get("d", self.d))
-        self._values = self._values | {name: _parameter(name, changes[name]) for name in changes if name != "d"}
+        self._values = self._values | {name: checked_parameter(name, changes[name]) for name in changes if name != "d"}
         self._translated: tuple[Any, list[Routine]] = None, []
 
     @property
@@ -220,7 +217,7 @@ class Formula(Mechanism):
         if not isinstance(value, Real) or value != value:
             shown = "NaN" if isinstance(value, Real) else reprlib.repr(value)
             raise self._fault(expression, values, f"is {shown}, and must be a finite number")
-        if not _fits_a_double(value):
+        if not fits_a_double(value):
             raise self._fault(expression, values, "is too large, and must be a finite number")
         is_end = expression is self._end
         fault = _end_fault(value, float(values["time"])) if is_end else _key_fault(value)
@@ -274,10 +271,6 @@ class Formula(Mechanism):
         return f"{self.name} ({', '.join(shown)})" if shown else self.name
 
 
-def _fits_a_double(number: Any) -> bool:
-    return abs(number) <= sys.float_info.max
-
-
 def _end_fault(end: Any, work: float) -> str | None:
     """Why a completion time cannot be used, or None if it can."""
     if end < 0:
@@ -294,14 +287,3 @@ def _key_fault(key: Any) -> str | None:
     if isinstance(key, int) and float(key) != key:
         return "a whole number with more digits than a key can hold; make it smaller, or a float"
     return None
-
-
-def _parameter(name: str, value: Any) -> Any:
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, Real) and _fits_a_double(value):
-        return value
-    with suppress(ValueError, ImpureError):
-        if isinstance(value, list | tuple | np.ndarray) and np.asarray(value).dtype.kind in "biuf":
-            return Freezer().freeze(list(value) if isinstance(value, tuple) else value)
-    raise InputError(f"the parameter {name} must be a finite number or a table of numbers, not {reprlib.repr(value)}")

@@ -69,14 +69,10 @@ def _run(file: Path, given: Keys, out: Path | None, command_line: str = "") -> A
 
 def _play(instance: "Instance", mechanism: "Mechanism", settings: Keys) -> tuple["Run", bool]:
     """The run, and whether Ctrl-C cut it short."""
-    from machines.mechanisms import mechanism_data
     from sim import Interrupted, simulate
-    from sim.presentation.narration import could_be_compiled
-    from sim.simulating import prepare
     from sim.text import number
 
-    described = {"mechanism": mechanism_data(mechanism), **prepare(instance, mechanism, None, settings)[2].data()}
-    slow = settings.get("engine", "simpy") == "simpy" and could_be_compiled(described)
+    slow = settings.get("engine", "simpy") == "simpy"
     hint = "; --engine compiled gives the same run faster" if slow else ""
     with progress() as show:
 

@@ -11,14 +11,15 @@ from agents.view import View
 from machines.compiler import Struct
 from machines.execution import history, steps
 from machines.execution.cluster import Cluster
-from machines.execution.posts import Heartbeat, Posts
+from machines.execution.posts import Posts
 from machines.modes import MODES, SETTLE
 from machines.quoting.queues import Queues
+from sim.game.boards import Boards
 from sim.game.observer import Observer
 from sim.game.oscillation import history_for
-from sim.game.setup import Members, Setup, Stream, stream
+from sim.game.setup import Members, Setup
 from sim.game.world import World
-from sim.records.settings import Behaviour, Refresh
+from sim.records.streams import Stream, stream
 
 
 class Game(Struct):
@@ -39,13 +40,14 @@ class Game(Struct):
         cluster.execution.restart = settings.restart
         if any(members.rates.any() for members in setup.groups):
             cluster.use_shortlist(any(not (one.behaviour.sample or one.neighbours) for one in setup.groups))
-        boards = _Boards(cluster)
+        self.boards = Boards(cluster, settings.seed)
         rng = stream(settings.seed, Stream.DECISIONS)
-        groups = [_group(members, boards.view_for(members.behaviour), rng) for members in setup.groups]
+        groups = [_group(setup, members, self.boards.view_for(members.behaviour), rng) for members in setup.groups]
         self.owners = Owners(cluster, groups, Placing(setup.homes, _way_to_start(settings.start)), setup.seeds, rng)
         self.world = World(setup, self.owners)
         self.observer = Observer(self.world, *setup.observing)
-        self._add_timings(boards.heartbeats)
+        self.posts = self.boards.start_posts()
+        self._add_adversary()
         cluster.agenda.horizon = setup.horizon
         cluster.set_grain(setup.grain)
         if (setup.homes[:1] < 0).any():
@@ -56,13 +58,9 @@ class Game(Struct):
         steps.begin(cluster)
         self.note_initial_state()
 
-    def _add_timings(self, heartbeats: list[Heartbeat]) -> None:
+    def _add_adversary(self) -> None:
         setup = self.setup
         clock = self.setup.settings.clock
-        if heartbeats:
-            self.posts = [Posts(self.cluster, heartbeats, stream(setup.settings.seed, Stream.UPDATES))]
-        else:
-            self.posts = []
         if isinstance(clock, Adversarial) and setup.rate:
             self.adversaries = [Adversary(self.owners, clock, setup.rate * max(setup.instance.jobs, 1))]
         else:
@@ -79,27 +77,6 @@ class Game(Struct):
         history.begin(self.cluster.history, self.cluster.queues)
 
 
-class _Boards:
-    """Groups with the same settings for their board share one."""
-
-    def __init__(self, cluster: Cluster) -> None:
-        self._cluster = cluster
-        self._places = dict[tuple[float | Refresh, bool], int]()
-        self.heartbeats: list[Heartbeat] = []
-
-    def view_for(self, own: Behaviour) -> Queues:
-        cluster = self._cluster
-        if not own.refresh:
-            return cluster.queues
-        key = refresh, projected = own.plain_refresh or own.refresh, own.project and cluster.mode != SETTLE
-        if key not in self._places and isinstance(refresh, Refresh):
-            self._places[key] = cluster.add_board(refresh.mean_gap, projected, is_posted=True)
-            self.heartbeats.append(Heartbeat(self._places[key], np.array(refresh.period), refresh.kind, refresh.loss))
-        elif key not in self._places:
-            self._places[key] = cluster.add_board(own.plain_refresh, projected, is_posted=False)
-        return cluster.boards[self._places[key]]
-
-
 def _way_to_start(start: object) -> int:
     """How a job chooses if the settings give it no machine."""
     if isinstance(start, str) and start in STARTS:
@@ -107,14 +84,14 @@ def _way_to_start(start: object) -> int:
     return BEST_QUOTE
 
 
-def _group(members: Members, queues: Queues, rng: np.random.Generator) -> Group:
+def _group(setup: Setup, members: Members, queues: Queues, rng: np.random.Generator) -> Group:
     """The kernels' form of a group of owners who behave alike, and who see these queues."""
     own = members.behaviour
     machines = len(queues.machines)
     probes = min(own.probes or 0, machines) if own.refresh or not own.takes_the_best else 0
     view = View(queues, min(own.sample or 0, machines), probes, members.neighbours)
     group = Group(members.jobs, members.rates, own.clock, view)
-    group.set_rule(own.whole_rule(), own.ties, rng)
+    group.set_rule(own.whole_rule(), own.ties, rng, setup.instance.jobs, setup.mechanism.degree(machines))
     group.epsilon = own.epsilon
     group.move_probability = own.move_probability
     group.confirm = own.confirm

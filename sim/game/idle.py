@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from agents.clock.kinds import Adversarial, Cyclic, HeavyTailed, Periodic, Poisson
 from agents.rule.kinds import Backoff, BetterResponse, Damped, Logit
+from agents.rule.migration import Migration, is_compiled
 from machines.mechanisms.base import Mechanism
 from sim.records.run_record import NO_EFFECT
 from sim.records.settings import Behaviour, Outage, Refresh, Settings
@@ -142,7 +143,7 @@ def _causes_in_the_view(situation: Situation, sees_on_arrival: bool) -> Iterator
 def _never_reads_the_board(situation: Situation, seen: int) -> bool:
     """A board also says which machines are down, and its period counts in some rules and in the proof of a cycle."""
     own = situation.own
-    period_counts = situation.wakes and (type(own.rule) is Damped or isinstance(own.clock, Cyclic))
+    period_counts = situation.wakes and (isinstance(own.rule, Damped | Migration) or isinstance(own.clock, Cyclic))
     return (own.probes or 0) >= seen and own.takes_the_best and not (situation.has_failures or period_counts)
 
 
@@ -150,7 +151,7 @@ def _causes_in_the_rule(situation: Situation) -> Iterator[tuple[str, str]]:
     own = situation.own
     is_stale = own.refresh or own.latency or own.delay
     wakes_alone = type(own.clock) in (Poisson, HeavyTailed, Periodic) or isinstance(own.clock, Adversarial)
-    if type(own.rule) in (Damped, Backoff) and not situation.wakes:
+    if (type(own.rule) in (Damped, Backoff) or is_compiled(own.rule)) and not situation.wakes:
         yield "rule", "it holds back only moves, and no owner wakes to make one. Give a rate above 0"
     gets_its_quote = wakes_alone and not situation.has_company and situation.settings.mode != "booked"
     if not is_stale and (type(own.rule) is Damped or (type(own.rule) is Backoff and gets_its_quote)):

@@ -20,6 +20,7 @@ from sim.game.observer import survey_gains
 from sim.game.overload import judge_backlog
 from sim.game.setup import Setup
 from sim.records import measures
+from sim.records.groups import GROUP
 from sim.records.run_record import RunRecord
 from sim.records.status import has_ended, time_so_far
 from sim.records.trace import Trace
@@ -35,6 +36,7 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
     observations = game.observer.catch_up(end, converged)
     share = measures.mean_unhappy_share(observations)
     _survey_final_gains(game, converged)
+    groups = _groups(game, setup)
     unseen = len(observations) and instant_end(observations["time"][-1], setup.grain) < end
     if unseen and (limits.outcome != "completed" or settings.tolerance is not None):
         observations = np.append(observations, game.observer.final_row(end))
@@ -64,6 +66,8 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         dropped_moves=owners.counts.dropped_moves,
         worse_moves=owners.counts.worse_moves,
         messages=owners.counts.messages,
+        true_quotes=owners.counts.messages - owners.counts.read_from_boards,
+        updates=game.boards.updates(limits.end_time),
         never_woke=game.world.arrivals.count - owners.counts.woke,
         makespan=float(fields["loads"].max()),
         max_completion_time=latest,
@@ -77,7 +81,7 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         wall_seconds=seconds,
         instance=setup.instance,
         settings={"mechanism": mechanism_data(setup.mechanism), "d": degree, **settings.data()},
-        trace=_trace(game, setup, final, ends, work, observations),
+        trace=_trace(game, setup, final, ends, work, observations, **groups),
         _idle_settings=tuple(setup.idle.values()),
         mean_unhappy_share=share,
         near_time=measures.near_time(observations, settings.tolerance),
@@ -106,7 +110,9 @@ def _oscillation(game: Game, setup: Setup, limits: Limits) -> dict[str, Any]:
     return values | {"oscillates": verdict, "period": oscillation.period_of(history, end) if verdict else None}
 
 
-def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, work: Log, observations: Any) -> Trace:
+def _trace(
+    game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, work: Log, observations: Any, **groups: Any
+) -> Trace:
     log = game.cluster.log
     world = game.world
     wakes = log.wakes[: game.owners.counts.wakes].copy()
@@ -128,7 +134,25 @@ def _trace(game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, wor
         events_until=log.events_until,
         wakes_until=math.inf if len(wakes) == game.owners.counts.wakes else float(wakes["time"].max(initial=0.0)),
         timeline_until=work.intervals_until,
+        **groups,
     )
+
+
+def _groups(game: Game, setup: Setup) -> dict[str, Any]:
+    """What the trace holds of the groups, if there are any."""
+    count = len(setup.settings.groups)
+    jobs = setup.instance.jobs
+    if not count:
+        return {}
+    entries = np.array([count if members.entry is None else members.entry for members in setup.groups])
+    group_of = entries[game.owners.group_of[:jobs]]
+    moves = game.owners.pending["count"][:jobs]
+    job_gains = np.zeros(jobs)
+    gains.all_gains(game.cluster, np.empty(jobs, np.int64), job_gains)
+    rows = np.zeros(count + 1, GROUP)
+    np.add.at(rows["moves"], group_of[: len(moves)], moves)
+    np.maximum.at(rows["max_gain"], group_of, job_gains)
+    return {"group_of": group_of, "group_rows": rows}
 
 
 def _survey_final_gains(game: Game, converged: bool) -> None:
@@ -140,7 +164,8 @@ def _survey_final_gains(game: Game, converged: bool) -> None:
         converged
         and all_wake
         and not any(
-            group.epsilon or group.tells_rest or len(group.sees.first_neighbours) for group in game.owners.groups
+            group.epsilon or group.tells_rest or group.arguments.can_rest or len(group.sees.first_neighbours)
+            for group in game.owners.groups
         )
     ):
         observer.unhappy = 0

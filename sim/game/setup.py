@@ -2,25 +2,24 @@
 
 import math
 from dataclasses import dataclass
-from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
-from agents.clock.kinds import CLOCKS, Adversarial, Cyclic, Scripted
-from agents.rule.kinds import RULES
+from agents.clock.kinds import Adversarial, Cyclic, Scripted
 from machines.arrays import Floats, Ints, Records
 from machines.errors import InputError
 from machines.instance import Instance
 from machines.instance.instance import check_arrivals
-from machines.mechanisms import needs_python
 from machines.mechanisms.base import Mechanism, check_placement, ratio_limit
 from machines.tolerances import GRAIN, SAME
 from sim.game.idle import Situation, Warnings, idle_settings
+from sim.records.groups import members_of
 from sim.records.measures import after_warmup
 from sim.records.resolution import check_resolved, grain_of, instant_ends
 from sim.records.run_record import idle_game
 from sim.records.settings import Behaviour, Graph, PoissonArrivals, RandomOutages, Refresh, Settings
+from sim.records.streams import Stream, stream
 from sim.records.trace import OUTAGE
 
 MAX_OUTAGES = 1_000_000
@@ -28,16 +27,6 @@ MAX_OBSERVATIONS = 1_000_000
 _MOST_SLOWING = 1000  # the greatest factor by which "auto" raises the limit on wakes
 _MOST_POSTS = 1_000_000  # for each wake of any owner
 _USUAL_OBSERVATIONS = 2000  # the most that are kept where no period is given
-
-
-class Stream(IntEnum):
-    """The random streams that one seed spawns."""
-
-    START, CLOCKS, DECISIONS, ARRIVALS, FAILURES, GROUPS, INSTANCE, UPDATES = range(8)
-
-
-def stream(seed: int, which: Stream) -> np.random.Generator:
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(int(which),))))
 
 
 @dataclass(frozen=True)
@@ -97,16 +86,6 @@ class Setup:
         """Of each setting that has no effect; and under "mode", that owners have nothing to do at all."""
         no_game = idle_game(self.settings.mode, self.settings.start, self.arrivals, self.outages)
         return ({"mode": no_game[0]} if no_game else {}) | self.idle
-
-    def python_part(self) -> str | None:
-        """What in these settings is the user's own code, if anything."""
-        if needs_python(self.mechanism):
-            return f"the mechanism {self.mechanism.name!r}"
-        for group in self.groups:
-            for what, part, known in (("clock", group.behaviour.clock, CLOCKS), ("rule", group.behaviour.rule, RULES)):
-                if type(part) not in known.values():
-                    return f"the {what} {type(part).__name__}"
-        return None
 
     @cached_property
     def usual_rate(self) -> float:
@@ -321,29 +300,10 @@ def default_rate(least: Floats, arrivals: Floats, machines: int) -> float:
 def _groups(instance: Instance, settings: Settings, open_ended: bool) -> list[tuple[int | None, Behaviour, Ints]]:
     if not settings.groups:
         return [(None, settings, np.arange(instance.jobs))]
-    free = np.ones(instance.jobs, dtype=bool)
-    members = {}
-    for index, group in enumerate(settings.groups):
-        listed = [job for job in group.jobs or () if job < instance.jobs or not open_ended]
-        for job in listed:
-            if job >= instance.jobs or not free[job]:
-                cause = "is in a group already" if job < instance.jobs else f"is past the last, {instance.jobs - 1}"
-                raise InputError(f"groups: entry {index}: job {job} {cause}")
-            free[job] = False
-        members[index] = np.array(listed, dtype=np.int64)
-    pool = stream(settings.seed, Stream.GROUPS).permutation(np.flatnonzero(free))
-    share = 0.0
-    taken = 0
-    for index, group in enumerate(settings.groups):
-        if group.share is not None:
-            share += group.share
-            end = round(share * instance.jobs)
-            if end > len(pool) or share > 1 + 1e-9:
-                raise InputError(f"groups: entry {index}: the groups together hold more than all {instance.jobs} jobs")
-            members[index] = np.sort(pool[taken:end])
-            taken = end
+    tables = [{"jobs": group.jobs, "share": group.share} for group in settings.groups]
+    *members, others = members_of(tables, instance.jobs, settings.seed, open_ended)
     groups = [(index, settings.behaviour_of(group), members[index]) for index, group in enumerate(settings.groups)]
-    return [*groups, (None, settings, np.sort(pool[taken:]))]
+    return [*groups, (None, settings, others)]
 
 
 def _listed_rates(place: str, behaviour: Behaviour, jobs: Ints, inherited: bool, all_jobs: int) -> Floats:

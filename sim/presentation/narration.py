@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -191,6 +191,7 @@ def facts(run: RunRecord, command: str = "") -> Rows:
 
 def details(run: RunRecord, digits: int = 6, command: str = "") -> Rows:
     rows = [("advice", _advice_for_a_log(run, command)), ("distance", distance(run)), ("owners", _activity(run))]
+    rows.append(("groups", _groups(run)))
     if run.is_stream:
         rows.append(("last job", quality(run, digits)))
     else:
@@ -253,7 +254,21 @@ def _activity(run: RunRecord) -> str:
     text += f", {run.dropped_moves:,} dropped" if run.dropped_moves else ""
     text += f"; {run.worse_moves:,} turned out worse" if run.worse_moves else ""
     text += f"; {run.potential_rises:,} raised the potential" if run.potential_rises else ""
-    return text + (f"; {counted(run.messages, 'quote')} asked for" if run.messages else "")
+    text += f"; {counted(run.messages, 'quote')} asked for" if run.messages else ""
+    if run.updates:
+        text += f" ({run.true_quotes:,} of them true); {counted(run.updates, 'update')} posted"
+    return text
+
+
+def _groups(run: RunRecord) -> str:
+    if not len(run.trace.group_of):
+        return ""
+    rows = [
+        [name, f"{owners:,}", f"{moves:,}", "–" if math.isnan(mean) else time_text(run, mean, 4), percent(gain)]
+        for name, owners, moves, mean, gain in zip(*run._group_columns().values(), strict=True)
+        if owners
+    ]
+    return grid(("group", "owners", "moves", "mean completion", "greatest gain"), rows, 1)
 
 
 def _recovery(run: RunRecord) -> str:
@@ -269,7 +284,7 @@ def notes(run: RunRecord) -> list[str]:
     own = list(run.warnings[len(run.instance.warnings) :])
     if run.never_woke and run.rate and run.mode != "settle" and not own:
         own.append(_never_woke(run))
-    if run.engine == "simpy" and run.wall_seconds > _LONG_RUN and not run.actions and could_be_compiled(run.settings):
+    if run.engine == "simpy" and run.wall_seconds > _LONG_RUN and not run.actions:
         own.append("--engine compiled gives the same run, usually several times faster.")
     return own + trace_notes(run)
 
@@ -287,12 +302,6 @@ def _never_woke(run: RunRecord) -> str:
             " A higher --rate wakes more of the others."
         )
     return f"{text} Give a higher --rate, or --start best to let each choose on arrival."
-
-
-def could_be_compiled(settings: Mapping[str, Any]) -> bool:
-    """Whether stored settings name none of the user's own code."""
-    parts = [table.get(key) for table in (settings, *settings.get("groups", ())) for key in ("clock", "rule")]
-    return isinstance(settings["mechanism"], str) and not any(isinstance(p, Mapping) and "custom" in p for p in parts)
 
 
 def trace_notes(run: RunRecord) -> list[str]:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from types import MappingProxyType
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
@@ -13,11 +13,15 @@ from machines.errors import InputError
 from machines.execution.log import EVICTION, MOVE
 from machines.instance import Instance
 from sim.records.audit import audit, audit_holds, audit_joins
+from sim.records.groups import members_of, names_of
 from sim.records.resolution import coarse_clock, grain_of
 from sim.records.status import has_ended
 from sim.records.trace import Trace, join_times
 from sim.records.values import INDEX, RATIO, SHARE, TIME, About, table_of
 from sim.text import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 NO_GAME = (
     "no game is played: in 'batched' with no arrivals, each machine starts all its jobs at time 0, before any owner "
@@ -102,6 +106,8 @@ class RunRecord:
     swing: Annotated[float | None, About(needs=_NEEDS_SETTLE)] = None
     oscillates: Annotated[bool | None, About(SHARE, "runs that oscillate", needs=_NEEDS_SETTLE)] = None
     period: Annotated[float | None, About(TIME, needs="It needs a run that oscillates with a clear period")] = None
+    true_quotes: int | None = None
+    updates: int | None = None
     actions: int = 0  # how often a user's own processes acted on the run
     _idle_settings: tuple[str, ...] = ()  # a warning for each setting that had no effect
     _optimum: float | None = None  # the optimal makespan, if it was asked for and proved
@@ -129,6 +135,46 @@ class RunRecord:
         return self.completion_times - (0.0 if self.mode == "settle" else self.trace.arrivals)
 
     @property
+    def group_of(self) -> Ints:
+        """Each job's row in `groups`."""
+        groups = self.settings.get("groups")
+        if len(self.trace.group_of):
+            return self.trace.group_of
+        if groups and self.actions:
+            raise InputError("the release that stored this run did not record the groups of submitted jobs")
+        rows = np.zeros(self.jobs, np.int64)
+        for row, jobs in enumerate(members_of(groups, self.jobs, self.seed) if groups else ()):
+            rows[jobs] = row
+        return frozen(rows)
+
+    @property
+    def groups(self) -> "pd.DataFrame":
+        """A row for each group and one for the other owners: name, owners, moves, mean_completion and max_gain."""
+        import pandas as pd
+
+        return pd.DataFrame(self._group_columns())
+
+    def _group_columns(self) -> dict[str, Any]:
+        names = names_of([group.get("name") for group in self.settings.get("groups", ())])
+        group_of = self.group_of
+        owners = np.bincount(group_of, minlength=len(names))
+        with np.errstate(invalid="ignore"):
+            means = np.bincount(group_of, self.completion_times, len(names)) / owners
+        moves, gains = self._moves_and_gains(len(names))
+        return {"name": names, "owners": owners, "moves": moves, "mean_completion": means, "max_gain": gains}
+
+    def _moves_and_gains(self, groups: int) -> tuple[Any, Any]:
+        """Releases up to 0.6 did not record them for each group, but a whole trace still tells the moves."""
+        trace = self.trace
+        if groups == 1:
+            return [self.moves], [math.nan if self.max_gain is None else self.max_gain]
+        if len(trace.group_rows):
+            return trace.group_rows["moves"], trace.group_rows["max_gain"]
+        unknown = [math.nan] * groups
+        movers = trace.event_rows["job"][trace.event_rows["kind"] == MOVE]
+        return np.bincount(self.group_of[movers], minlength=groups) if len(movers) == self.moves else unknown, unknown
+
+    @property
     def recorded(self) -> bool:
         return bool(self.settings.get("record", True))
 
@@ -149,7 +195,8 @@ class RunRecord:
         columns = (plain(self.trace.shock_rows[key]) for key in keys)
         shocks = [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
         names = {"job_names": self.instance.job_names, "machine_names": self.instance.machine_names}
-        return {**plain(self.scalars()), **lists, **plain(names), "shocks": shocks}
+        groups = {"groups": plain(self._group_columns())} if len(self.trace.group_of) else {}
+        return {**plain(self.scalars()), **lists, **plain(names), "shocks": shocks, **groups}
 
     def _remarks(self) -> dict[str, Any]:
         """What a stored or printed summary adds about the instance's source."""

@@ -13,10 +13,12 @@ from agents.clock.kinds import CLOCKS, Adversarial, Clock, Poisson
 from agents.owner.durations import Duration, as_duration
 from agents.rule.base import Rule
 from agents.rule.kinds import RULES, Backoff, BestResponse, Damped
+from agents.rule.migration import Migration, is_compiled
 from machines.errors import InputError, require_number, require_whole, unknown
 from machines.modes import ModeName
 from machines.quoting.offers import BEST
 from sim.records.declarations import Amount, Count, Model, Positive, Whole, plain_number, setting
+from sim.records.groups import names_of
 from sim.records.parts import build_part, part_data
 
 STARTS = ("random", "fastest", "best", "shortest-queue", "rule")
@@ -243,7 +245,8 @@ class Behaviour(Model):
     @property
     def takes_the_best(self) -> bool:
         """Whether the rule only ever chooses the best quote."""
-        return type(self.rule) in RULES.values() and getattr(self.rule, "_needs", None) == BEST
+        is_built_in = type(self.rule) in RULES.values()
+        return is_compiled(self.rule) or (is_built_in and getattr(self.rule, "_needs", None) == BEST)
 
     @property
     def plain_refresh(self) -> float:
@@ -268,6 +271,8 @@ class Behaviour(Model):
         """The rule, with `factor` if that is given."""
         if self.factor is None:
             return self.rule
+        if isinstance(self.rule, Migration):
+            return self.rule._changed({"factor": self.factor})
         if not isinstance(self.rule, Damped | Backoff):
             raise InputError("factor belongs to the rules 'damped' and 'backoff'; choose one with rule")
         return dataclasses.replace(self.rule, factor=self.factor)
@@ -276,6 +281,7 @@ class Behaviour(Model):
 class Group(Behaviour):
     """Owners that act differently: the listed `jobs`, or a random `share` of all. Keys left out are inherited."""
 
+    name: Annotated[str, Field(min_length=1)] | None = None
     jobs: Annotated[tuple[Whole, ...] | None, BeforeValidator(lambda v: tuple(v) if _is_list(v) else v)] = None
     share: Annotated[Amount, Field(le=1)] | None = None
 
@@ -304,14 +310,14 @@ class Settings(Behaviour):
         None, "Tables with machine, at and until; or one with mean_up, mean_down and until.", None
     )
     groups: Annotated[tuple[Group, ...], PlainValidator(lambda v: _tables(Group, v)), _Plain] = setting(
-        (), "Tables with jobs or a share, and the settings in which those owners differ.", None
+        (), "Tables with jobs or a share, perhaps a name, and the settings in which those owners differ.", None
     )
     horizon: Annotated[float | Literal["auto"] | None, _read_by(_horizon), _Plain] = setting(
         None, "Stop at this simulated time; or with auto, once the owners converge or plainly oscillate."
     )
     max_wakes: Whole | None = setting(None, "Stop after this many wakes. With no fixed horizon there is a default.")
     engine: Literal["simpy", "compiled", "auto"] = setting(
-        "simpy", "Both give the same run. Compiled is faster, but takes no code of yours; auto is compiled if it can."
+        "simpy", "Both give the same run. Compiled is faster, also with code of your own, so auto takes it."
     )
     record: bool = setting(True, "Keep a trace, for pictures, the report and the audit.", None)
     observe: Amount | None = setting(
@@ -334,6 +340,9 @@ class Settings(Behaviour):
             raise InputError("tolerance needs observations, and observe = 0 turns them off")
         if any(isinstance(clock, Adversarial) for clock in (self.clock, *(group.clock for group in self.groups))):
             self._check_adversarial()
+        names = names_of([group.name for group in self.groups])
+        if len(set(names)) < len(names):
+            raise InputError(f"groups: two have the name {max(names, key=names.count)!r}")
         self.whole_rule()
         for group in self.groups:
             self.behaviour_of(group).whole_rule()

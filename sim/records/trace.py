@@ -9,6 +9,7 @@ from machines.arrays import Floats, Ints, Records, frozen
 from machines.errors import unknown
 from machines.execution.log import EVENT, KINDS, MOVE, UPDATE
 from machines.pickles import set_state
+from sim.records.groups import GROUP
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,6 +45,8 @@ class Trace:
         weights: The jobs' weights, if they have any.
         work_done_at: In `booked`, when each job's work was done.
         update_rows: The updates that reached a board, if each machine posts its own.
+        group_of: Each job's group, if the run has any.
+        group_rows: Each group's moves, and its greatest gain at the end.
     """
 
     start: Ints
@@ -63,6 +66,8 @@ class Trace:
     weights: Floats = field(default_factory=lambda: np.empty(0))  # empty if all are 1
     work_done_at: Floats = field(default_factory=lambda: np.empty(0))  # empty unless the mode is booked
     update_rows: Records = field(default_factory=lambda: np.empty(0, UPDATE))
+    group_of: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    group_rows: Records = field(default_factory=lambda: np.empty(0, GROUP))
 
     def __post_init__(self) -> None:
         if self.event_rows.dtype == EVENT_WITHOUT_SAW:

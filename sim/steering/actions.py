@@ -54,6 +54,7 @@ class Actions:
 
     def move(self, job: int, machine: int) -> None:
         world = self._game.world
+        self.newcomers.make_room()
         note_recovery(world.shocks, world.owners, world.arrivals.jobs)
         impose(world.owners, job, machine)
         self._engine.notifications.tell_move(job)

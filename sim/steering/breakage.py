@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from agents.rule.decider import OWN
+from agents.rule.decider import MIGRATION, OWN
 from machines.errors import InputError
 from machines.execution.turns import Turns
 from sim.game.game import Game
@@ -32,6 +32,7 @@ class Breakage:
             *game.posts,
             *clockworks,
             *(group.own_rule for group in game.owners.groups if group.decider.number == OWN),
+            *(group.arguments for group in game.owners.groups if group.decider.number == MIGRATION),
         ]
         for part in self._parts:
             part.on_error = self._note_error

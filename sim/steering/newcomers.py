@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from agents.rule.arguments import JOBS
 from machines.arrays import Floats, frozen, widened
 from machines.errors import InputError
 from machines.instance import Instance
@@ -17,7 +18,8 @@ from machines.quoting.queues import splitter_for
 from machines.quoting.upkeep import change_splitter
 from machines.tolerances import GRAIN, SAME
 from sim.game.game import Game
-from sim.game.setup import Stream, any_fastest, any_of, default_rate, stream
+from sim.game.setup import any_fastest, any_of, default_rate
+from sim.records.streams import Stream, stream
 
 
 class Newcomers:
@@ -166,6 +168,7 @@ class Newcomers:
         owners.seeds[job] = setup.clock_draws.integers(2**62)
         for group in owners.groups:
             group.sees.fit(self.jobs)
+            group.arguments.table[JOBS, 0] = self.jobs
         owners.any_wakes |= rate > 0
         owners.cluster.all_accepted &= bool(row.max() < math.inf)
 

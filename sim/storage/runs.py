@@ -35,7 +35,7 @@ from sim.storage.ownership import (
 from sim.storage.traces import read_trace
 from sim.text import plain
 
-FORMAT_VERSIONS = 1, 2, 3, 4
+FORMAT_VERSIONS = 1, 2, 3, 4, 5
 SUMMARY = "summary.json"
 TRACE = "trace.npz"
 REPORT = "report.html"
@@ -159,6 +159,8 @@ def _write_tables(run: RunRecord, folder: Path) -> None:
         columns["weight"] = run.instance.weights
     if run.mode == "booked":
         columns["work_done_at"] = run.trace.work_done_at
+    if len(run.trace.group_of):
+        columns["group"] = run.group_of
     layout = np.dtype([(name, column.dtype) for name, column in columns.items()])
     _write_records(run, folder / "jobs.csv", np.rec.fromarrays(list(columns.values()), layout), named=True)
 
@@ -169,6 +171,8 @@ def _write_records(run: RunRecord, path: Path, records: Records, named: bool = F
     for field, names in (("job", run.instance.job_names), ("machine", run.instance.machine_names)):
         if named and names:
             words[f"{field}_name"] = field, (*names, "")
+    if "group" in fields:
+        words["group_name"] = "group", run._group_columns()["name"]
     header = list(dict.fromkeys([*fields, *words]))
 
     def rows() -> Iterator[Any]:
@@ -188,7 +192,7 @@ def read_summary(path: Path) -> tuple[dict[str, Any], Instance]:
     try:
         summary = json.loads(path.read_bytes())
         if summary["format_version"] not in FORMAT_VERSIONS:
-            raise InputError(f"its format_version is {summary['format_version']!r}, and this coordsim reads 1 to 4")
+            raise InputError(f"its format_version is {summary['format_version']!r}, and this coordsim reads 1 to 5")
         summary["settings"] = dict(summary["settings"])
         warnings = [text for text in summary["warnings"] if not text.startswith((NO_GAME, COARSE, ACTED_ON))]
         warnings = [text for text in warnings if NO_EFFECT not in text]

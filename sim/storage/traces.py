@@ -2,11 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from machines.errors import InputError
 from machines.execution.log import EVENT, KINDS, UPDATE, WAKE
 from machines.execution.plans import INTERVAL
 from machines.instance import Instance
 from machines.instance.assignments import check_partial
+from sim.records.groups import GROUP
 from sim.records.trace import EVENT_WITHOUT_SAW, OBSERVATION, OUTAGE, SHOCK, Trace
 from sim.storage.archives import Archive
 
@@ -18,6 +21,7 @@ _ROWS = {
     "outage_rows": OUTAGE,
     "shock_rows": SHOCK,
     "observation_rows": OBSERVATION,
+    "group_rows": GROUP,
 }
 _OPTIONAL = ("observation_rows", "weights", "work_done_at")  # which earlier releases did not write
 
@@ -26,6 +30,7 @@ def read_trace(archive: Archive, instance: Instance, booked: bool) -> Trace:
     jobs = instance.jobs
     layouts: dict[str, tuple[Any, ...]] = {
         "start": ("i", jobs),
+        "group_of": ("i", None),
         "weights": ("f", 0 if instance._weights is None else jobs),
         "work_done_at": ("f", jobs if booked else 0),
         **dict.fromkeys(("arrivals", "ends"), ("f", jobs)),
@@ -33,7 +38,7 @@ def read_trace(archive: Archive, instance: Instance, booked: bool) -> Trace:
         **dict.fromkeys(("events_until", "wakes_until", "timeline_until"), ("f",)),
         **dict.fromkeys(_ROWS, ("V", None)),
     }
-    optional = ("update_rows", *(() if booked else _OPTIONAL))
+    optional = ("update_rows", "group_of", "group_rows", *(() if booked else _OPTIONAL))
     names = [name for name in layouts if name in archive.headers or name not in optional]
     for name in names:
         archive.check(name, *layouts[name])
@@ -44,6 +49,9 @@ def read_trace(archive: Archive, instance: Instance, booked: bool) -> Trace:
     for name in arrays.keys() & _ROWS:
         _check_indices(name, arrays[name], instance)
     check_partial(instance, arrays["start"])
+    group_of = arrays.get("group_of", ())
+    if len(group_of) and (len(group_of) != jobs or not np.isin(group_of, range(len(arrays["group_rows"]))).all()):
+        raise InputError("it is damaged: its group_of does not give each job one of the groups")
     return Trace(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
 
 

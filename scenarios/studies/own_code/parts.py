@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from agents import Clock, Rule
+from agents import Clock, Migration, Rule
 from machines import Formula, Mechanism
 
 OUR_PACKAGES = ("machines", "agents", "sim", "scenarios")
+_FROZEN = (Formula, Migration)  # They hold copies of what their functions use, which no run can change.
 Keys = Mapping[str, Any]
 
 
@@ -29,13 +30,13 @@ def own_generator(instance: Any) -> dict[str, Any]:
 
 
 def is_own(part: Any) -> bool:
-    return isinstance(part, Mechanism | Clock | Rule) and (not _is_ours(type(part)) or type(part) is Formula)
+    return isinstance(part, Mechanism | Clock | Rule) and (not _is_ours(type(part)) or type(part) in _FROZEN)
 
 
 def with_copies(keys: Keys) -> dict[str, Any]:
     """The keys, with copies of the user's objects. What one run notes in them then cannot reach the next."""
     memo: dict[int, Any] = {}
-    copies = {id(part): _copy(part, memo) for part in own_parts(keys).values() if type(part) is not Formula}
+    copies = {id(part): _copy(part, memo) for part in own_parts(keys).values() if type(part) not in _FROZEN}
 
     def replaced(table: Keys) -> dict[str, Any]:
         return {key: copies.get(id(value), value) for key, value in table.items()}
@@ -83,7 +84,7 @@ def _copy(part: Any, memo: dict[int, Any]) -> Any:
 
 def _attributes(part: Any) -> dict[str, Any]:
     """The data that a mechanism, clock or rule reads as `self.name`, whether it is its own or its class's."""
-    if not is_own(part) or type(part) is Formula:
+    if not is_own(part) or type(part) in _FROZEN:
         return {}
     members = {name: one for kind in type(part).__mro__[::-1] if not _is_ours(kind) for name, one in vars(kind).items()}
     data = {name: one for name, one in members.items() if not hasattr(one, "__get__")}

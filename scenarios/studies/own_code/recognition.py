@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from agents import Migration
 from machines import Formula, Instance, Mechanism
 from machines.functions.kinds import FILE_READERS, is_library
 from machines.instance.instance import digest
@@ -23,6 +24,7 @@ from scenarios.studies.own_code.reads import imported_names, outside_values
 _PLAIN = {bool, int, float, complex, str, bytes, range, type(None), type(...)}
 _GLOBAL_GENERATORS = (np.random.rand.__self__, random.random.__self__)  # type: ignore[attr-defined]
 _READS_ANYTHING = ("open", "eval", "exec", "globals", "input", "getenv", *FILE_READERS)
+_OF_A_MIGRATION = ("_expression", "_values", "_routine", "_packed")
 _OF_A_FORMULA = ("_end", "_key", "_values", "_translated")  # attributes that follow from its functions and parameters
 _METHOD_HOLDERS = (staticmethod, classmethod, property, functools.cached_property)
 
@@ -201,6 +203,9 @@ def _recipe(value: Any) -> tuple[Any, Any]:
         functions = [one and one.function for one in (value._end, value._key)]
         attributes = {name: one for name, one in vars(value).items() if name not in _OF_A_FORMULA}
         return functions, attributes | value._values
+    if isinstance(value, Migration):
+        attributes = {name: one for name, one in vars(value).items() if name not in _OF_A_MIGRATION}
+        return [value._expression.function], attributes | value._values
     reduced = value.__reduce_ex__(4)
     if isinstance(reduced, str):
         return reduced, None

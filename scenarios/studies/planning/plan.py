@@ -25,7 +25,7 @@ from sim.game.setup import Setup
 from sim.presentation.labels import setting_label
 from sim.records.run_record import idle_game
 from sim.records.settings import Settings
-from sim.simulating import choose_engine, prepare
+from sim.simulating import prepare
 
 DEFAULTS = {"engine": "auto", "record": False}
 
@@ -94,7 +94,6 @@ class Plan:
         except InputError as error:
             self._faults.append(error)
         else:
-            choose_engine(setup)
             if self.first_sound_cell < 0:
                 self.first_sound_cell = len(self.cells)
             self.warnings |= dict.fromkeys(idle_game(settings.mode, settings.start, setup.arrivals, setup.outages))

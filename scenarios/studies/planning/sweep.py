@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from agents import Clock, Rule
+from agents import Clock, Migration, Rule
 from machines import InputError, Instance, Mechanism, get_mechanism
 from scenarios.plugins import is_reference
 from scenarios.scenario import SOURCES
@@ -125,7 +125,7 @@ def _description(value: Any, mark: Any) -> Any:
     if isinstance(value, Mechanism | Clock | Rule):
         numbers = {name: v for name, v in getattr(value, "__dict__", {}).items() if isinstance(v, Real | str)}
         shown = [f"{name} = {v}" for name, v in numbers.items() if name[0] != "_" and name != "name"]
-        name = value._label if isinstance(value, Mechanism) else type(value).__name__
+        name = value._label if isinstance(value, Mechanism | Migration) else type(value).__name__
         return name + (f" ({', '.join(shown)})" if shown else "")
     if hasattr(value, "is_directed"):  # a NetworkX graph
         return value.name or f"{counted(len(value), 'node')}, {counted(value.number_of_edges(), 'edge')}"
