@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from agents.rule.decider import BuiltInRule, Decider, LearningRule
+from agents.rule.slow_start import SlowStart
 from machines.compiler import draws, kernel, switch
 from machines.errors import InputError, require_number
 from machines.quoting.offers import ALL, GAINING, Offers, cheapest
@@ -174,12 +175,13 @@ RULES: dict[str, type] = {
     "logit": Logit,
     "damped": Damped,
     "backoff": Backoff,
+    "slow-start": SlowStart,
 }
 
 
 def _step(name: str) -> Callable[..., Any]:
     """A function of a rule's number and further arguments, which calls that rule's kernel of this name."""
-    return switch(name, __name__, [getattr(kind, name) for kind in RULES.values()])
+    return switch(name, __name__, [getattr(kind, name, None) for kind in RULES.values()])
 
 
 probability = _step("_probability")

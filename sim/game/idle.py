@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from agents.clock.kinds import Adversarial, Cyclic, HeavyTailed, Periodic, Poisson
 from agents.rule.kinds import Backoff, BetterResponse, Damped, Logit
 from agents.rule.migration import Migration, is_compiled
+from agents.rule.slow_start import SlowStart
 from machines.mechanisms.base import Mechanism
 from sim.records.run_record import NO_EFFECT
 from sim.records.settings import Behaviour, Outage, Refresh, Settings
@@ -154,6 +155,6 @@ def _causes_in_the_rule(situation: Situation) -> Iterator[tuple[str, str]]:
     if (type(own.rule) in (Damped, Backoff) or is_compiled(own.rule)) and not situation.wakes:
         yield "rule", "it holds back only moves, and no owner wakes to make one. Give a rate above 0"
     gets_its_quote = wakes_alone and not situation.has_company and situation.settings.mode != "booked"
-    if not is_stale and (type(own.rule) is Damped or (type(own.rule) is Backoff and gets_its_quote)):
+    if not is_stale and (type(own.rule) in (Damped, SlowStart) or (type(own.rule) is Backoff and gets_its_quote)):
         cause = "with fresh views and no latency or delay, the rule is best response. Give a refresh period"
         yield from (("rule", cause), ("factor", cause))

@@ -23,11 +23,7 @@ from sim.records.trace import OBSERVATION
 from sim.storage.files import make_folder
 from sim.storage.runs import DATABASE, SUMMARY, release
 
-# A study has the lowest format version that can hold it.
-_PLAIN = 3
-_WITH_RACE = 4
-_WITH_THRESHOLD = 5
-_WITH_OWN_CODE = FORMAT_VERSION = 6
+FORMAT_VERSION = 6
 _PART_COLUMNS = ("cell", "jobs", "replication", *PART_MEASURES, "error")
 _APPLICATION = int.from_bytes(b"coor")
 
@@ -55,7 +51,6 @@ class Store:
         with self._connection:
             self._connection.execute("BEGIN IMMEDIATE")
             self._connection.execute(f"CREATE TABLE IF NOT EXISTS parts ({columns})")
-            self._raise_version(_WITH_RACE)
 
     def add_parts(self, rows: Sequence[Mapping[str, Any]]) -> None:
         insert = f"INSERT INTO parts VALUES ({', '.join(f':{name}' for name in _PART_COLUMNS)})"
@@ -115,7 +110,7 @@ class Store:
             run("BEGIN IMMEDIATE")
             if not self._tables():
                 run(f"PRAGMA application_id = {_APPLICATION}")
-                run(f"PRAGMA user_version = {_PLAIN}")
+                run(f"PRAGMA user_version = {FORMAT_VERSION}")
                 run("CREATE TABLE facts (key TEXT PRIMARY KEY, value TEXT)")
                 run(f"CREATE TABLE runs ({', '.join(STORED_COLUMNS)}, PRIMARY KEY (cell, replication)) WITHOUT ROWID")
             self._version()
@@ -123,7 +118,7 @@ class Store:
             most = run("SELECT COALESCE(MAX(replication) + 1, 0) FROM runs").fetchone()[0]
             if earlier := self.facts():
                 self._resume(earlier, description, plan)
-            self._raise_version(_WITH_OWN_CODE if plan.own_code.parts else _WITH_THRESHOLD if plan.question else _PLAIN)
+            run(f"PRAGMA user_version = {FORMAT_VERSION}")
             facts = {"coordsim": earlier.get("coordsim", release()), "replications": max(replications, most)}
             facts["software"] = list(dict.fromkeys([*earlier.get("software", ()), _software()]))
             if earlier.get("question") not in (None, description["question"]):
@@ -146,9 +141,6 @@ class Store:
 
     def _tables(self) -> set[str]:
         return {name for (name,) in self._connection.execute("SELECT name FROM sqlite_master")}
-
-    def _raise_version(self, version: int) -> None:
-        self._connection.execute(f"PRAGMA user_version = {max(self._version(), version)}")
 
     def _renumber(self, places: Sequence[int], tables: Sequence[str]) -> None:
         """Give each stored cell its place in a wider sweep. It is negative on the way, so that no two rows clash."""

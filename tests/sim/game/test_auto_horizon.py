@@ -4,7 +4,6 @@ import pytest
 
 from machines import InputError
 from scenarios import generate, run_scenario, threshold
-from scenarios.cli import main
 from sim import Simulation, load_run, simulate
 
 GAME = generate("uniform", 512, 4, sizes="exponential")
@@ -51,10 +50,10 @@ def test_other_modes_warn_and_other_words_are_refused():
         simulate(SMALL, horizon="soon")
 
 
-def test_files_and_the_command_line(tmp_path):
+def test_files_and_the_command_line(cli, tmp_path):
     path = tmp_path / "herd.toml"
     path.write_text('refresh = 2\nrecord = false\ninstance = {generator = "uniform", jobs = 128, machines = 4}\n')
-    assert main(["run", str(path), "--horizon", "auto", "--out", str(tmp_path / "out")]) == 0
+    cli("run", path, "--horizon", "auto", "--out", tmp_path / "out")
     stored = load_run(tmp_path / "out")
     assert stored.stopped_by == "oscillation"
     assert run_scenario(tmp_path / "out").wakes == stored.wakes
