@@ -34,7 +34,12 @@ COMMAND_KEYS = ("out", "optimum", "time_limit")
 _OWN_KEYS = ("instance", "mechanism", "d", *STUDY_KEYS, *COMMAND_KEYS)
 _PARTS = {"mechanism": Mechanism, "clock": Clock, "rule": Rule}
 _PATHS = ("instance", "path", "instance.path", "speed_table", "instance.speed_table", "out")
-MAIN_ENTRIES = {"refresh": "period", "latency": "mean", "delay": "mean"}  # for which a plain number stands
+MAIN_ENTRIES = {
+    "refresh": "period",
+    "latency": "mean",
+    "delay": "mean",
+    "lifetime": "mean",
+}  # for which a plain number stands
 SOURCES = ("path", "generator", "times", "catalog")
 Source = Instance | Callable[[int], Instance]
 
@@ -239,8 +244,9 @@ def with_parts(keys: Mapping[str, Any]) -> dict[str, Any]:
             result[key] = {**table, "kind": load_reference(table["kind"], base)}
     if isinstance(table := result.get("rule"), Mapping) and isinstance(table.get("kind"), Rule):
         result["rule"] = Behaviour.read({"rule": table}).rule
-    if isinstance(result.get("groups"), list | tuple):
-        result["groups"] = [with_parts(group) if isinstance(group, Mapping) else group for group in result["groups"]]
+    for key in ("groups", "changes"):
+        if isinstance(result.get(key), list | tuple):
+            result[key] = [with_parts(table) if isinstance(table, Mapping) else table for table in result[key]]
     return result
 
 

@@ -107,7 +107,7 @@ def play(
         game = Game(setup)
         runner = compiled if engine == "compiled" else processes
         limits = Limits(game, progress, runner.STRIDE)
-        if gives_up:
+        if gives_up and not settings.lifetime:  # Cancellations keep the backlog down, and have no flow time.
             game.world.backlog.reviewer = GivingUp(game, exceeds_cap, limits.give_up).review
         _run_engine(game, runner, limits)
         seconds = time.perf_counter() - loading_seconds() - began

@@ -27,12 +27,13 @@ from sim.engines import processes
 from sim.engines.collector import fewer_collections
 from sim.engines.pacing import synchronise
 from sim.game.game import Game
-from sim.game.idle import idle_degree
+from sim.game.idle import idle_change, idle_degree
 from sim.game.limits import Limits
 from sim.game.setup import Setup
 from sim.records.keywords import Keywords, with_keywords
+from sim.records.labelled import with_lists
 from sim.records.resolution import check_resolved
-from sim.records.settings import Settings
+from sim.records.settings import CHANGEABLE, Change, Settings
 from sim.records.status import has_ended
 from sim.run import Run
 from sim.simulating import Interrupted, on_ctrl_c, prepare, warn_of
@@ -40,6 +41,9 @@ from sim.steering.actions import Actions
 from sim.steering.breakage import Breakage
 from sim.steering.snapshots import as_played, outages_with, snapshot
 from sim.steering.stepping import is_stepping, run_until
+
+# A script of release 0.6 may keep its own values under the names of the settings that came later.
+_FIXED_NAMES = {"mechanism", "d", *Settings.model_fields} - {"changes", "lifetime"}
 
 
 class Simulation:
@@ -89,6 +93,7 @@ class Simulation:
         self._engine = processes.Processes(simpy.Environment() if env is None else env, game, self._limits)
         self._actions = Actions(game, self._limits, self._engine)
         self._breakage = Breakage(game, self._engine.turns)
+        self._engine.on_change = self._breakage.watch
         self._env = self._engine.turns.env
         self._env_is_private = env is None
         self._clock_is_fine = True
@@ -106,10 +111,9 @@ class Simulation:
 
     def __setattr__(self, name: str, value: Any) -> None:
         """A setting that is assigned here would be ignored. Any other name is the user's to use."""
-        if type(self) is Simulation and name in ("mechanism", "d", *Settings.model_fields):
-            raise AttributeError(
-                f"{name} is a setting, which is fixed when a Simulation is made, as in Simulation(instance, {name}=…)"
-            )
+        if type(self) is Simulation and name in _FIXED_NAMES:
+            how = f", or set by change({name}=…)" if name in CHANGEABLE else ""
+            raise AttributeError(f"{name} is a setting, which is given as in Simulation(instance, {name}=…){how}")
         super().__setattr__(name, value)
 
     def __reduce__(self) -> Any:
@@ -179,7 +183,7 @@ class Simulation:
         with self._looking():
             up = self._game.cluster.queues.machines["up"] != 0
         if self._game.cluster.agenda.over and self._game.cluster.agenda.next_shock <= self._time():
-            outages = outages_with(self._game.setup.outages, self._actions.changes)  # which went on after the last job
+            outages = outages_with(self._game.setup.outages, self._actions.switches)  # which outlast the last job
             up[:] = True
             up[outages["machine"][(outages["start"] <= self._time()) & (outages["end"] > self._time())]] = False
         return up
@@ -239,6 +243,25 @@ class Simulation:
             with self._breakage.changing():
                 self._actions.move(int(job), int(machine))
 
+    def cancel(self, job: int) -> None:
+        """Take a job out of the run. It gets no end, and the work that was done on it is lost."""
+        self._prepare(lambda: self._present(job))
+        with self._breakage.changing():
+            self._actions.cancel(int(job))
+
+    def change(self, group: int | str | None = None, **settings: Any) -> None:
+        """Set keys of the owners from now on, for all of them, or for the `group` of this number or name."""
+        if "at" in settings:
+            raise InputError("a change is made now, so it takes no 'at'; plan one with the setting changes")
+        setup = self._game.setup
+        place = {"at": self.now} if group is None else {"at": self.now, "group": group}
+        change = Change.read(with_lists(settings, setup.instance) | place)
+        self._prepare(lambda: self._engine.changes.check(change))
+        phases = [setup.situations(groups, True) for groups in self._engine.changes.check(change)]
+        warn_of(idle_change("change", change, phases), stacklevel=2)
+        with self._breakage.changing():
+            self._actions.change(change)
+
     def fail(self, machine: int) -> None:
         """Take a machine down. Its jobs lose their progress, and go to their best quotes."""
         self._switch(machine, up=False)
@@ -248,7 +271,7 @@ class Simulation:
         self._switch(machine, up=True)
 
     def ended(self, job: int) -> simpy.Event:
-        """An event at a job's end, with that time. In `settle`, jobs are executed once the run has converged."""
+        """An event at a job's end, with that time, or NaN if it is cancelled. In `settle`, jobs end last."""
         return self._events().ended(require_whole("the job", job, 0, self._actions.newcomers.jobs - 1))
 
     def moved(self) -> simpy.Event:
@@ -304,12 +327,14 @@ class Simulation:
     def _snapshot(self, reason: str) -> Run:
         with self._looking():
             newcomers = self._actions.newcomers
-            setup = as_played(self._game, newcomers.instance(), newcomers.arrivals, self._actions.changes)
+            setup = as_played(
+                self._game, newcomers.instance(), newcomers.arrivals, self._actions.switches, self._actions.changes
+            )
             seconds = time.perf_counter() - loading_seconds() - self._began
             record = snapshot(self._game, setup, self._limits, self._time(), reason, seconds)
         return Run(**vars(dataclasses.replace(record, actions=self._actions.count)))
 
-    def _prepare(self, check: Callable[[], None], may_precede: bool = False) -> None:
+    def _prepare(self, check: Callable[[], object], may_precede: bool = False) -> None:
         """Bring the game to the instant of an action that passes its `check`, which the way there could change."""
         with self._looking():
             self._actions.check_open(self.now)
@@ -343,6 +368,8 @@ class Simulation:
         arrivals = self._game.setup.arrivals
         if job < len(arrivals) and arrivals[job] > cluster.agenda.until:
             raise InputError(f"job {job} has not arrived; it does at {arrivals[job]:g}")
+        if self._game.world.is_cancelled(job):
+            raise InputError(f"job {job} was cancelled, at {self._game.world.departures.cancelled_at[job]:g}")
         if cluster.mode != SETTLE and has_ended(cluster.execution.ends[job]):
             raise InputError(f"job {job} has ended, at {cluster.execution.ends[job]:g}")
         return job

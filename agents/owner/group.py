@@ -76,6 +76,14 @@ class Group(Struct, constant=True):
         self.decider = Decider(rule, number, len(queues.jobs))
         self.own_rule = OwnRule(rule, ties, len(queues.machines), rng) if self.decider.number == OWN else _NO_OWN_RULE
 
+    def keep_rule_of(self, earlier: "Group", ties: str) -> None:
+        """The rule stays as it was before a change, with all that its owners remember."""
+        self.rule = earlier.rule
+        self.decider = earlier.decider
+        self.own_rule = earlier.own_rule
+        if self.decider.number == OWN:
+            self.own_rule.ties = ties
+
     def set_durations(self, latency: Duration | None, delay: Duration | None) -> None:
         if latency:
             self.latency_kind = durations.KINDS.index(latency.kind)

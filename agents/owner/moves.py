@@ -63,12 +63,13 @@ def commit(owners: Owners) -> None:
     for index in range(count):
         job = owners.commits.jobs[index]
         poll_signals(index)
-        got = _join(owners, job) if owners.pending[job].source < 0 else _try_move(owners, job, index == 0)
+        got = _join(owners, job) if owners.rows[job].stage != PLACED else _try_move(owners, job, index == 0)
     for index in range(count):
         job = owners.commits.jobs[index]
         if count > 1:
             got = cost(cluster, cluster.queues, job) if owners.pending[job].committed else np.nan
         _judge(owners, job, got)
+        owners.rows[job].group = owners.group_of[job]
 
 
 @inline

@@ -67,4 +67,5 @@ def reach_target(owners: Owners, job: int, phase: int) -> None:
     else:
         owners.rows[job].stage = MUST_LOOK
         owners.rows[job].met_failure = True
+        owners.rows[job].group = owners.group_of[job]
         owners.commits.in_flight -= 1

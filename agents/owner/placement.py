@@ -3,11 +3,11 @@
 import numpy as np
 
 from agents.owner.first_choice import best_true_machine, choose_at_once, choose_before_time_zero
-from agents.owner.state import BY_RULE, MUST_LOOK, STRANDED, Owners
+from agents.owner.state import BY_RULE, MUST_LOOK, PLACED, STRANDED, Owners
 from machines.arrays import Ints
 from machines.compiler import inline, kernel, poll_signals
 from machines.events.agenda import START_OWNER, schedule_now
-from machines.events.heap import pop, push
+from machines.events.heap import discard, pop, push
 from machines.execution.gains import cost
 from machines.execution.log import ARRIVAL, PLACEMENT
 from machines.execution.steps import note, place
@@ -101,3 +101,14 @@ def admit_another_first_job(owners: Owners, job: int) -> int:
     if cluster.mode != BOOKED:  # The first plan is made for all of these jobs together, so it breaks no promise.
         cluster.execution.broken_promises = 0
     return target
+
+
+@kernel
+def withdraw(owners: Owners, job: int) -> None:
+    """A cancelled job no longer looks or waits for a machine. Its owner stops at its next wake."""
+    placing = owners.placing
+    if placing.start == BY_RULE and owners.rows[job].stage != PLACED:
+        placing.choosing -= owners.rows[job].stage != STRANDED
+        owners.rows[job].stage = PLACED
+    if owners.cluster.queues.jobs[job].machine < 0:
+        discard(placing.waiting, job)

@@ -46,6 +46,7 @@ def first_that_would_move(owners: Owners, jobs: Ints, first: int) -> int:
     """
     queues = owners.cluster.queues
     choose_representatives(owners.cluster)
+    first = min(first, len(jobs))
     for step in range(len(jobs)):
         index = first + step - (len(jobs) if first + step >= len(jobs) else 0)
         job = jobs[index]

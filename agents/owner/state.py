@@ -114,22 +114,29 @@ class Owners(Struct):
     counts: Counts
 
     def __init__(
-        self, cluster: Cluster, groups: list[Group], placing: Placing, seeds: Ints, rng: np.random.Generator
+        self,
+        cluster: Cluster,
+        groups: list[Group],
+        placing: Placing,
+        seeds: Ints,
+        rng: np.random.Generator,
+        may_change: bool = False,
     ) -> None:
+        """If the settings `may_change`, there is room for owners that do not wake at first."""
         self.cluster = cluster
         self.groups = groups
         self._source = Source(rng)
         self.rng = cluster.offers.rng = self._source.address
         self.any_wakes = any(group.rates.any() for group in groups)
         self.seeds = seeds
-        active = len(seeds) if self.any_wakes or placing.start == BY_RULE else 0  # the owners that can ever act
+        active = len(seeds) if self.any_wakes or may_change or placing.start == BY_RULE else 0  # who can ever act
         self._seat_groups(active)
         self.rows = np.zeros(active, OWNER)
         self.pending = np.zeros(active, MOVE)
         self.commits = Commits(active)
         self.placing = placing
         self.counts = Counts()
-        any_sleeps = self.any_wakes or any(group.latency or group.delay for group in groups)
+        any_sleeps = self.any_wakes or may_change or any(group.latency or group.delay for group in groups)
         cluster.agenda = Agenda(cluster.agenda.machines, active, active if any_sleeps else 0)
         self.reviewer: Callable[[], None] | None = None
 
@@ -142,7 +149,7 @@ class Owners(Struct):
             group.clockwork.clocks = clocks
             if index:
                 self.group_of[group.jobs] = index
-            if self.any_wakes:
+            if active:
                 self.ranks[group.jobs] = np.arange(len(group.jobs))
                 self.rates[group.jobs] = group.rates
 
@@ -174,7 +181,7 @@ class Owners(Struct):
 
 @inline
 def group_of(owners: Owners, job: int) -> Group:
-    """The group of an owner that has been started."""
+    """The group of an owner that has been started. While its move is under way, that is the group as it was."""
     return owners.groups[owners.rows[job].group]
 
 

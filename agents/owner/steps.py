@@ -3,6 +3,8 @@
 A *newcomer*, whose job has no machine yet, takes the same steps. `newcomer.py` has what differs for it.
 """
 
+import numpy as np
+
 from agents.owner import choices, moves, newcomer, wakes
 from agents.owner.state import BY_RULE, MUST_LOOK, Owners, group_of
 from agents.rule.decider import happens
@@ -29,6 +31,8 @@ def set_alarm(owners: Owners, job: int) -> float:
     """For the owner's next look. Return its time, which is infinite if there will be none."""
     if newcomer.is_newcomer(owners, job):
         return newcomer.set_alarm(owners, job)
+    if not owners.rows[job].alive:  # Its rate became 0 while its job was on its way.
+        return np.inf
     if owners.asleep_until > owners.cluster.agenda.until:
         wakes.restart_clock(owners, job, owners.asleep_until)
     time = wakes.next_wake(owners, job)

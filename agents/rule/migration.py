@@ -93,11 +93,14 @@ class Migration(Rule):
         function = state.get("_packed") or packed(self._expression.function)
         return state | {"_packed": function, "_values": Copier().copy(self._values)}
 
+    def _check_degree(self, degree: int | None) -> None:
+        if "d" in self._expression.asks and degree is None:
+            raise InputError(f"{self.name} asks for d, but the mechanism has no degree")
+
     def _arguments(self, jobs: int, machines: int, degree: int | None) -> Arguments:
         """The kernels' form of the rule, in a game of this size."""
         asks = set(self._expression.asks)
-        if "d" in asks and degree is None:
-            raise InputError(f"{self.name} asks for d, but the mechanism has no degree")
+        self._check_degree(degree)
         arguments = Arguments()
         arguments.table[[JOBS, MACHINES, DEGREE], 0] = jobs, machines, degree or 0
         arguments.routine = self._routine.address

@@ -37,7 +37,7 @@ class OwnRule(Struct):
 
     def __init__(self, rule: Rule, ties: str, room: int, rng: np.random.Generator) -> None:
         self._rule = rule
-        self._ties = ties
+        self.ties = ties
         self._rng = rng
         self._only_gains = bool(rule.only_gains)
         self._memories: dict[int, dict[Any, Any]] = defaultdict(dict)
@@ -70,7 +70,7 @@ class OwnRule(Struct):
             "count": count,
             "memory": self._memories[job],
             "_slack": slack,
-            "_ties": self._ties,
+            "_ties": self.ties,
         }
         sight = object.__new__(Sight)
         object.__setattr__(sight, "__dict__", fields)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from machines.arrays import Ints
+from machines.arrays import Floats, Ints
 from machines.compiler import Struct, inline, kernel
 from machines.events.alarms import Alarms, add, earliest, set_leaf
 from machines.events.heap import Heap, pop, push
@@ -68,13 +68,23 @@ class Agenda(Struct):
         self.alarms.widen(self.machines + owners, owners)
         self.due.widen(2 * self.machines + 2 * owners + 8 + self._posters)
 
-    def expect_posts(self, posters: int) -> None:
-        """Each first posts at time 0."""
-        self.posts = Alarms(posters, 0)
-        self._posters = posters
-        self.due.widen(len(self.due.items) + posters)
-        for index in range(posters):
-            set_post(self, index, 0.0)
+    def expect_posts(self, times: Floats) -> None:
+        """The time of each poster's next post."""
+        self.posts = Alarms(len(times), 0)
+        self.due.widen(len(self.due.items) + max(0, len(times) - self._posters))
+        self._posters = max(self._posters, len(times))
+        self.next_post = math.inf
+        for index, time in enumerate(times.tolist()):
+            set_post(self, index, time)
+
+    def drop_wakes(self, jobs: Ints) -> None:
+        """Remove the alarms at which the owners of these jobs would look."""
+        events = LOOK << INDEX_BITS | jobs << 1
+        events = np.append(events, events | _RANDOM_TIME)
+        self.alarms.drop(events)
+        due = np.setdiff1d(self.due.items[: self.due.count], events)  # A sorted array is a heap.
+        self.due.items[: len(due)] = due
+        self.due.count = len(due)
 
 
 @inline

@@ -49,6 +49,22 @@ class Alarms(Struct):
         self.later, self.soon, self.loose = (widened(alarms, room) for alarms in (self.later, self.soon, self.loose))
         self.buckets = np.empty(sleepers + 2, np.int64)
 
+    def drop(self, events: Ints) -> None:
+        """Remove the alarms for these events."""
+        leaves = self.tree[len(self.tree) // 2 :]
+        for leaf in np.flatnonzero(np.isin(leaves["event"], events)).tolist():
+            set_leaf(self, leaf, math.inf, 0)
+        later = self.later[: self.later_count]
+        later = later[~np.isin(later["event"], events)]
+        self.later[: len(later)] = later
+        self.later_count = len(later)
+        soon = self.soon[self.next :]
+        soon = soon[: np.isinf(soon["time"]).argmax()]
+        soon = soon[~np.isin(soon["event"], events)]
+        self.soon[: len(soon)] = soon
+        self.soon["time"][len(soon)] = math.inf
+        self.next = 0
+
 
 @kernel
 def set_leaf(alarms: Alarms, leaf: int, time: float, event: int) -> None:

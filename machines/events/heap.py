@@ -42,3 +42,13 @@ def pop(heap: Heap) -> int:
         hole = child
     heap.items[hole] = item
     return least
+
+
+@inline
+def discard(heap: Heap, item: int) -> None:
+    """Remove an item, if it is there."""
+    count = heap.count
+    heap.count = 0
+    for index in range(count):
+        if heap.items[index] != item:
+            push(heap, heap.items[index])

@@ -23,7 +23,7 @@ class Execution(Struct):
     latest_promises: Floats  # a binary tree over the machines, whose node 1 holds the latest of all
 
     unfinished: int
-    finished: int
+    finished: int  # or cancelled
     last_end: float
     broken_promises: int
     work_lost: float
@@ -69,7 +69,14 @@ class Holds(Struct):
 
 @inline
 def end_job(execution: Execution, agenda: Agenda, job: int) -> None:
-    execution.ends[job] = execution.last_end = agenda.now
+    execution.ends[job] = agenda.now
+    count_as_gone(execution, agenda)
+
+
+@inline
+def count_as_gone(execution: Execution, agenda: Agenda) -> None:
+    """One more job has ended or been cancelled."""
+    execution.last_end = agenda.now
     execution.unfinished -= 1
     execution.finished += 1
     agenda.over = execution.unfinished == 0

@@ -5,10 +5,13 @@ A batch starts at the end of an instant, after the owners have looked. Its jobs 
 
 from machines.compiler import inline, kernel
 from machines.events.agenda import call_for_batch
+from machines.events.heap import Heap, pop, push
 from machines.execution import plans, sharing
 from machines.execution.cluster import Cluster
+from machines.instance.lookup import time_of
 from machines.quoting import boards, upkeep
-from machines.quoting.queues import Queues, tasks_of
+from machines.quoting.progress import survey_now
+from machines.quoting.queues import Queues, slots_of, tasks_of
 from machines.tolerances import instant_end
 
 next_finish = sharing.next_finish
@@ -31,6 +34,35 @@ def join(cluster: Cluster, job: int, machine: int, fraction: float) -> None:
 @inline
 def leave(cluster: Cluster, job: int) -> None:
     upkeep.remove(cluster.queues, job)
+
+
+@kernel
+def cancel(cluster: Cluster, job: int, aside: Heap) -> None:
+    """If the job's batch has started, the rest of that batch is planned anew. The waiting jobs go on waiting."""
+    queues = cluster.queues
+    machine = cluster.execution.host[job]
+    if queues.jobs[job].machine >= 0:
+        leave(cluster, job)
+        return
+    for slot in slots_of(queues, machine):
+        push(aside, slot.job)
+    upkeep.clear(queues, machine)
+    halt(cluster, machine)
+    _queue_all_but(queues, machine, job)
+    start_batch(cluster, machine)
+    while aside.count:
+        join(cluster, pop(aside), machine, 1.0)
+
+
+@inline
+def _queue_all_but(queues: Queues, machine: int, job: int) -> None:
+    """A halted machine has its unfinished jobs in its slots. Make a queue of them, with the work that each has left."""
+    unfinished = slots_of(queues, machine)
+    queues.machines[machine].count = 0
+    for slot in unfinished:
+        if slot.job != job:
+            upkeep.append(queues, slot.job, machine, time_of(queues.times, slot.job, machine), slot.work)
+    survey_now(queues, machine)
 
 
 @kernel

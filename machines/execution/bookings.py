@@ -7,6 +7,7 @@ The held jobs form a list, also by promise.
 
 from machines.compiler import inline, kernel, poll_signals
 from machines.events.agenda import set_finish
+from machines.events.heap import Heap
 from machines.execution.accounts import end_job, set_latest_promise
 from machines.execution.cluster import Cluster
 from machines.execution.log import note_interval
@@ -82,6 +83,20 @@ def leave(cluster: Cluster, job: int) -> None:
         _move_task(cluster, machine, later + 1, later)
     row.machine = -1
     _plan_from(cluster, machine, place)
+
+
+@kernel
+def cancel(cluster: Cluster, job: int, aside: Heap) -> None:
+    """The others keep their promises."""
+    machine = cluster.execution.host[job]
+    row = cluster.queues.jobs[job]
+    if row.machine < 0:
+        _unlist_held(cluster, machine, job)
+        _follow_plan(cluster, machine)
+        return
+    if row.task == cluster.queues.machines[machine].first:
+        _pause(cluster, machine)
+    leave(cluster, job)
 
 
 @inline
@@ -229,15 +244,28 @@ def _list_held(cluster: Cluster, machine: int, job: int) -> None:
         cluster.holds.last[machine] = job
 
 
+@kernel
+def _unlist_held(cluster: Cluster, machine: int, job: int) -> None:
+    holds = cluster.holds
+    before = -1
+    if holds.first[machine] == job:
+        holds.first[machine] = holds.next[job]
+    else:
+        before = holds.first[machine]
+        while holds.next[before] != job:
+            before = holds.next[before]
+        holds.next[before] = holds.next[job]
+    if holds.next[job] < 0:
+        holds.last[machine] = before
+    holds.count -= 1
+
+
 @inline
 def _deliver(cluster: Cluster, machine: int) -> int:
     """End the held job whose promise has come, and return it; or -1 if there is none."""
     job = cluster.holds.first[machine]
     if job >= 0 and cluster.execution.promised[job] <= cluster.agenda.until:
-        cluster.holds.first[machine] = cluster.holds.next[job]
-        if cluster.holds.next[job] < 0:
-            cluster.holds.last[machine] = -1
-        cluster.holds.count -= 1
+        _unlist_held(cluster, machine, job)
         end_job(cluster.execution, cluster.agenda, job)
     else:
         job = -1

@@ -85,10 +85,13 @@ class Cluster(Struct):
         ):
             self.queues.pruning.near = shortlist_of(self.instance)
 
-    def add_board(self, period: float, projected: bool, is_posted: bool) -> int:
-        """Return its place among the boards."""
-        self.boards = [*self.boards, self.queues.board(period, projected, is_posted)]
-        return len(self.boards) - 1
+    def add_board(self, period: float, projected: bool, is_posted: bool) -> Queues:
+        """One whose first refresh is in the present instant."""
+        board = self.queues.board(period, projected, is_posted)
+        board.updates.origin = self.agenda.now
+        board.grain = self.queues.grain
+        self.boards = [*self.boards, board]
+        return board
 
     def widen(self, room: int) -> None:
         """Make room for so many jobs."""

@@ -137,10 +137,11 @@ def all_gains(cluster: Cluster, machines: Ints, gains: Floats) -> None:
 
 @kernel
 def is_equilibrium(cluster: Cluster) -> bool:
+    """Among the jobs that are on a machine."""
     choose_representatives(cluster)
     for job in range(len(cluster.queues.jobs)):
         poll_signals(job)
-        if cluster.queues.jobs[job].machine < 0 or gain_of(cluster, job)[1] > 0:
+        if cluster.queues.jobs[job].machine >= 0 and gain_of(cluster, job)[1] > 0:
             return False
     return True
 

@@ -47,6 +47,12 @@ class History(Struct):
         self.weights = np.cos(np.arange(machines) // _CHANNELS * 2.0)
         self.channels = np.zeros(min(machines, _CHANNELS))
         self.samples = np.empty((SAMPLES, len(self.channels)))
+        self.first_sample = 0.0
+
+    def sample_anew(self, now: float, step: float) -> None:
+        """Forget the samples so far, and go on with this step."""
+        self.step = step
+        self.sampled = self.first_sample = min(np.ceil(now / self.unit / step), 2.0**52)
 
 
 @kernel

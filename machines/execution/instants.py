@@ -42,7 +42,7 @@ def _advance(cluster: Cluster, limit: float) -> int:
         agenda.begun = True
         open_instant(agenda, time)
         if cluster.mode != SETTLE or len(cluster.boards):
-            _tell_time(cluster)
+            tell_time(cluster)
     return -1
 
 
@@ -91,7 +91,8 @@ def needs_a_caller(cluster: Cluster) -> bool:
 
 
 @kernel
-def _tell_time(cluster: Cluster) -> None:
+def tell_time(cluster: Cluster) -> None:
+    """Bring the queues and the boards to the present instant."""
     cluster.queues.time = cluster.agenda.now * (cluster.mode != SETTLE)
     for index in range(len(cluster.boards)):
         refresh(cluster.boards[index], cluster.queues, cluster.agenda.now)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from machines.compiler import inline, kernel
+from machines.events.heap import Heap
 from machines.execution import plans, sharing
 from machines.execution.accounts import discard_progress
 from machines.execution.cluster import Cluster
@@ -43,6 +44,12 @@ def leave(cluster: Cluster, job: int) -> None:
     _plan(cluster, machine)
     if cluster.execution.restart:
         discard_progress(cluster.execution, job)
+
+
+@kernel
+def cancel(cluster: Cluster, job: int, aside: Heap) -> None:
+    leave(cluster, job)
+    cluster.queues.jobs[job].machine = -1
 
 
 @kernel

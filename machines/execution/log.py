@@ -15,8 +15,8 @@ MAX_UPDATES = 250_000
 MAX_INTERVALS = 5_000_000  # or two for each job
 
 # What an event's `kind` stands for. Only a move is an owner's choice.
-KINDS = ("move", "arrival", "eviction", "placement")
-MOVE, ARRIVAL, EVICTION, PLACEMENT = range(4)
+KINDS = ("move", "arrival", "eviction", "placement", "cancellation")
+MOVE, ARRIVAL, EVICTION, PLACEMENT, CANCELLATION = range(5)
 
 EVENT = np.dtype(
     [("time", "f8"), ("job", "i4"), ("source", "i4"), ("target", "i4"), ("kind", "i1")]

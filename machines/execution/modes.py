@@ -1,10 +1,11 @@
 """The one place that chooses among the modes. Each step takes the mode first, and calls that mode's own file.
 
-A further mode needs a name in `machines/modes.py`, and a file with these steps. `settle` has only the first three.
+A further mode needs a name in `machines/modes.py`, and a file with these steps. `settle` has only the first four.
 
 - `begin(cluster)`: at time 0, start on the jobs that are there.
 - `join(cluster, job, machine, fraction)`: take a job, of which this fraction is left to do.
 - `leave(cluster, job)`: give up a job that moves away.
+- `cancel(cluster, job, aside)`: give up a job for good, even if it has begun. `aside` is an empty heap to work with.
 - `next_finish(cluster, machine)`: the time of the next completion.
 - `finish(cluster, machine)`: end the job that is due and return it, or -1 if there is none.
 - `halt(cluster, machine)`: stop all work and account for it. The unfinished jobs are left in the machine's slots.
@@ -27,6 +28,7 @@ def _step(name: str) -> Callable[..., Any]:
 begin = _step("begin")
 join = _step("join")
 leave = _step("leave")
+cancel = _step("cancel")
 next_finish = _step("next_finish")
 finish = _step("finish")
 halt = _step("halt")

@@ -1,7 +1,6 @@
 """Posts: the updates by which each machine renews its own entry of a board. Only those that arrive are events."""
 
 import math
-from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -20,11 +19,11 @@ KINDS = ("together", "staggered", "poisson")
 _TOGETHER, _STAGGERED, _POISSON = range(3)
 _ENDLESS = 1e8  # So many posts in a row would take minutes, and on SimPy an hour.
 
-# One machine's posts to one board. The next is at `time`: its `phase` and so many `periods`. `stamp` is the machine's
-# at the last one, and `arrived` counts them.
+# One machine's posts to one board. The next is at `time`: its `phase` and so many `periods` after its `origin`.
+# `stamp` is the machine's at the last one, and `arrived` counts them.
 POSTER = np.dtype(
     [(name, "i8") for name in ("board", "machine", "kind", "stamp", "arrived")]
-    + [(name, "f8") for name in ("period", "loss", "phase", "periods", "time")]
+    + [(name, "f8") for name in ("period", "loss", "origin", "phase", "periods", "time")]
 )
 
 
@@ -40,32 +39,46 @@ class Posts(Struct):
     rows: Annotated[Records, POSTER]
     rng: int
 
-    def __init__(self, cluster: Cluster, heartbeats: Sequence[Heartbeat], rng: np.random.Generator) -> None:
-        """Every machine posts at time 0, and that is never lost."""
+    def __init__(self, cluster: Cluster, rng: np.random.Generator) -> None:
         self.cluster = cluster
+        self._rng = rng
         self._source = draws.Source(rng)
         self.rng = self._source.address
-        machines = len(cluster.queues.machines)
-        self.rows = np.zeros(len(heartbeats) * machines, POSTER)
-        for own, beat in zip(self.rows.reshape(-1, machines), heartbeats, strict=True):
-            own["board"] = beat.board
-            own["machine"] = np.arange(machines)
-            own["kind"] = KINDS.index(beat.kind)
-            own["period"] = beat.periods
-            own["loss"] = beat.loss
-            own["stamp"] = -1
-            own["phase"] = -rng.random(machines) if beat.kind == "staggered" else 0.0
-        cluster.agenda.expect_posts(len(self.rows))
+        self.rows = np.zeros(0, POSTER)
+
+    def add(self, beat: Heartbeat) -> None:
+        """Every machine posts to a new board at once, and that is never lost."""
+        machines = len(self.cluster.queues.machines)
+        rows = np.zeros(machines, POSTER)
+        rows["board"] = beat.board
+        rows["machine"] = np.arange(machines)
+        rows["kind"] = KINDS.index(beat.kind)
+        rows["period"] = beat.periods
+        rows["loss"] = beat.loss
+        rows["stamp"] = -1
+        rows["phase"] = -self._rng.random(machines) if beat.kind == "staggered" else 0.0
+        rows["origin"] = rows["time"] = self.cluster.agenda.now
+        self._expect(np.append(self.rows, rows))
+
+    def remove(self, board: int) -> None:
+        """The board at this place is removed, and the later ones move up."""
+        rows = self.rows[self.rows["board"] != board]
+        rows["board"] -= rows["board"] > board
+        self._expect(rows)
+
+    def _expect(self, rows: Records) -> None:
+        self.rows = rows
+        self.cluster.agenda.expect_posts(rows["time"])
 
     def post(self, index: int) -> None:
         """A kernel cannot make an array longer, so it leaves that to Python."""
         while not try_post(self, index):
             enlarge(self.cluster.boards[self.rows[index]["board"]])
 
-    def sent(self, until: float, rng: np.random.Generator) -> float:
-        """The updates up to this time, lost ones too. Those that a Poisson stream loses are a stream of their own."""
-        rows = self.rows
-        periods = until / rows["period"]
+    def sent(self, board: int, until: float, rng: np.random.Generator) -> float:
+        """A board's updates up to a time, lost ones too. The losses of a Poisson stream are a stream of their own."""
+        rows = self.rows[self.rows["board"] == board]
+        periods = (until - rows["origin"]) / rows["period"]
         lost = rng.poisson(np.minimum(periods * rows["loss"], 1e18))
         counts = np.where(rows["kind"] == _POISSON, rows["arrived"] + lost, np.floor(periods - rows["phase"]) + 1)
         return float(counts.sum())
@@ -115,7 +128,7 @@ def _draw_next(posts: Posts, index: int) -> None:
         row.periods += 1 + np.floor(math.log(1 - draws.uniform(posts.rng)) / math.log(row.loss))
     else:
         row.periods += 1
-    row.time = (row.phase + row.periods) * row.period
+    row.time = row.origin + (row.phase + row.periods) * row.period
 
 
 @kernel

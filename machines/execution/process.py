@@ -47,9 +47,10 @@ class Steps:
 def heartbeat(turns: Turns, posts: Posts, index: int) -> ProcessGenerator:
     """A machine sleeps until its next update that is not lost, and posts its state to the board.
 
-    An interrupt says that a user's action has come first, and has made the posts that were due.
+    An interrupt says that a user's action has come first, and has made the posts that were due; or that the
+    boards have changed.
     """
-    while True:
+    while index < len(posts.rows):
         try:
             yield from turns.sleep(post_time(posts, index), POST, index)
         except simpy.Interrupt:

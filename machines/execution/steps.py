@@ -6,9 +6,10 @@ from machines.compiler import kernel
 from machines.events.agenda import BATCH, FINISH
 from machines.events.heap import Heap, push
 from machines.execution import modes
-from machines.execution.accounts import discard_progress
+from machines.execution.accounts import count_as_gone, discard_progress
 from machines.execution.cluster import Cluster
 from machines.execution.history import note_change
+from machines.execution.log import CANCELLATION
 from machines.modes import SETTLE
 from machines.quoting import upkeep
 from machines.quoting.queues import slots_of
@@ -55,6 +56,20 @@ def place(cluster: Cluster, job: int, target: int) -> None:
     if cluster.queues.jobs[job].machine >= 0:
         modes.leave(cluster.mode, cluster, job)
     modes.join(cluster.mode, cluster, job, target, fraction)
+
+
+@kernel
+def cancel(cluster: Cluster, job: int, aside: Heap) -> None:
+    """Take a job that has arrived and not ended out of the run. The work that was done on it is lost."""
+    source = cluster.queues.jobs[job].machine if cluster.mode == SETTLE else cluster.execution.host[job]
+    if source >= 0:
+        modes.cancel(cluster.mode, cluster, job, aside)
+    if cluster.mode != SETTLE:
+        discard_progress(cluster.execution, job)
+        cluster.execution.host[job] = -1
+        cluster.execution.promised[job] = np.nan
+    count_as_gone(cluster.execution, cluster.agenda)
+    note(cluster, CANCELLATION, job, source, -1, np.nan, np.nan, np.nan, np.nan)
 
 
 @kernel

@@ -156,7 +156,7 @@ class Instance:
     @cached_property
     def lower_bound(self) -> float:
         """A bound on the optimal makespan: the longest least time, or all least times spread evenly."""
-        return float(max(self.least.max(initial=0.0), self.least.sum() / self.machines))
+        return makespan_bound(self.least, self.machines)
 
     def loads(self, assignment: ArrayLike) -> Floats:
         """Each machine's load. A job at -1 is on no machine."""
@@ -324,3 +324,7 @@ def _names(what: str, names: Sequence[str] | None, count: int) -> tuple[str, ...
     if len(names) != count:
         raise InputError(f"there are {len(names)} {what} names for {count} {what}s")
     return tuple(map(str, names))
+
+
+def makespan_bound(least: Floats, machines: int) -> float:
+    return float(max(least.max(initial=0.0), least.sum() / machines))

@@ -50,7 +50,9 @@ class Adapter:
         self._known: dict[int, tuple[tuple[int, float], _Answers]] = {}
 
     def fresh(self) -> Self:
-        return type(self)(self._instance, self._mechanism)
+        adapter = type(self)(self._instance, self._mechanism)
+        adapter.whole_instance = self.whole_instance
+        return adapter
 
     def quote(self, queues: Queues, job: int, machine: int, work: float) -> float:
         answers = self._answers(queues, machine)

@@ -4,7 +4,7 @@ import numpy as np
 
 from machines.compiler import inline, kernel
 from machines.quoting.listings import add_listing, remove_listings
-from machines.quoting.progress import catch_up
+from machines.quoting.progress import catch_up, updated_at
 from machines.quoting.queues import QUOTES, Queues, at_work, slots_of, tasks_of
 from machines.quoting.upkeep import climb, make_room
 from machines.tolerances import instant_end
@@ -18,11 +18,11 @@ def refresh(board: Queues, queues: Queues, now: float) -> None:
         is_frozen = at_work(queues) and not board.updates.projected
         board.time, board.updates.epoch = (0.0, now) if is_frozen else (queues.time, 0.0)
         return
-    refreshes = np.floor(instant_end(now, board.grain) / board.updates.period)
+    refreshes = np.floor((instant_end(now, board.grain) - board.updates.origin) / board.updates.period)
     if refreshes != board.updates.refreshes or refreshes == np.inf:
         board.updates.refreshes = refreshes
         board.mode = queues.mode
-        board.time = min(now, refreshes * board.updates.period) if at_work(queues) else 0.0
+        board.time = min(now, updated_at(board, 0)) if at_work(queues) else 0.0
         board.updates.next_change = 0.0
         _mirror(board, queues)
     if not at_work(queues):

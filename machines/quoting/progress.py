@@ -46,7 +46,8 @@ def work_left(queues: Queues, job: int) -> float:
 
 @inline
 def updated_at(board: Queues, machine: int) -> float:
-    return board.lines[machine].posted if board.updates.is_posted else board.updates.refreshes * board.updates.period
+    updates = board.updates
+    return board.lines[machine].posted if updates.is_posted else updates.origin + updates.refreshes * updates.period
 
 
 @kernel

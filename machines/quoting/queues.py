@@ -134,6 +134,8 @@ class Queues(Struct):
         board.updates = Updates(period, projected, listings)
         board.pruning.follow(self.pruning)
         board.splitter = self.splitter
+        if len(board.slots) < len(self.slots):
+            board.add_slots(len(self.slots))
         board.python = self.python and self.python.fresh()
         return board
 

@@ -8,6 +8,7 @@ _NO_LISTINGS = Listings()
 
 class Updates(Struct):
     period: float  # of the refreshes; 0 for the true queues, which need none
+    origin: float  # the time of the first
     refreshes: float
     projected: bool  # whether the board is read as the machines would stand now
     next_change: float  # on a projected board, no job or batch ends before this time

@@ -91,6 +91,8 @@ def _beside_optimum(result: "Run", seconds: float) -> tuple[dict[str, Any], str]
     from sim import optimum
     from sim.text import number
 
+    if result.cancelled:
+        return {}, "It is not sought, since it would be that of all jobs, and some were cancelled."
     try:
         best = optimum(result.instance, time_limit=seconds)
         latest = result.max_completion_time

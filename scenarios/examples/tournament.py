@@ -20,7 +20,11 @@ PROTOCOLS: dict[str, dict[str, Any]] = {
     "probes and confirmation": {"probes": 2, "confirm": True},
 }
 # The jobs and machines, the refresh periods, and the replications.
-ROUNDS = [(64, 2, [0, 0.5, 2, 10], 3), (512, 8, [0, 0.5, 2, 10], 1), (4096, 64, [2], 1)]
+ROUNDS: list[tuple[int, int, list[float], int]] = [
+    (64, 2, [0, 0.5, 2, 10], 3),
+    (512, 8, [0, 0.5, 2, 10], 1),
+    (4096, 64, [2], 1),
+]
 MOST_WAKES = 8000  # of each owner
 
 

@@ -29,7 +29,7 @@ from sim import Run, simulate
 from sim.presentation.latex import latex
 from sim.presentation.narration import measure_label
 from sim.records.run_record import NO_EFFECT, about
-from sim.text import INTERVALS, Displayed, Rows, counted, grid, plain, some
+from sim.text import INTERVALS, Displayed, Rows, counted, grid, percent, plain, some
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,7 +41,7 @@ _ESTIMATED = (  # the columns that the usual estimates read
     *("cell", "seed", "jobs", "machines", "mode", "outcome", "stopped_by", "end_time", "convergence_time", "coordsim"),
     *("ratio_to_lower_bound", "moves", "idle_padding", "tolerance", "near_time", "max_gain", "messages", "rate"),
     *("last_arrival", "mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows", "unfinished_jobs"),
-    *("jobs_put_off", "flow_time_p99", "mean_hold", "oscillates"),
+    *("jobs_put_off", "flow_time_p99", "mean_hold", "oscillates", "cancelled"),
 )
 _ROWS_SHOWN = 60
 _SEARCHES: "WeakKeyDictionary[Study, Thresholds]" = WeakKeyDictionary()  # kept apart, so that no pickle holds one
@@ -262,6 +262,7 @@ class Study(Displayed):
         notes = [
             *self._facts["warnings"],
             *self._empty_measures(),
+            *self._cancellations(),
             *([] if search else cautions(self.runs, self.swept)),
         ]
         releases = self.runs["coordsim"].value_counts()
@@ -270,6 +271,16 @@ class Study(Displayed):
             notes.append(f"Several releases made these runs: {counts}. Their changelog says which results differ.")
         errors = [("error", f"{counted(count, 'run')}: {text}") for text, count in self._errors]
         return errors + (search.notes() if search else []) + [("note", text) for text in notes]
+
+    def _cancellations(self) -> list[str]:
+        runs = self.runs[self.runs["cancelled"].fillna(0) > 0]
+        if runs.empty:
+            return []
+        shares = dict.fromkeys(map(percent, (runs["cancelled"] / runs["jobs"]).agg(["min", "max"])))
+        text = f"In {counted(len(runs), 'run')}, {' to '.join(shares)} of the jobs were cancelled."
+        if (runs["mode"] == "settle").all():
+            return [f"{text} While owners come and go no run converges, so go by mean_unhappy_share."]
+        return [f"{text} Flow times are of the others, which are a biased sample. The measure cancelled counts them."]
 
     def _empty_measures(self) -> list[str]:
         """A warning for each measure that was asked for, and that no run has."""

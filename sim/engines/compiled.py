@@ -27,6 +27,7 @@ from machines.execution.posts import try_post
 from machines.execution.steps import finish
 from machines.instance.lookup import MATRIX, SPARSE
 from machines.quoting.offers import BEST
+from sim.game.changes import Changes
 from sim.game.game import Game
 from sim.game.limits import Limits
 from sim.game.observer import observe
@@ -34,6 +35,8 @@ from sim.game.world import shock
 
 STRIDE = 65536  # the most wakes between two reports of progress
 _MOST_FETCHED = 128  # the most times of one job to prefetch; a line of the processor's cache holds eight
+_STOPPED = -1
+_CHANGE = -2
 
 _next_event = inlined(next_event)
 _look = inlined(look)
@@ -41,8 +44,12 @@ _look = inlined(look)
 
 def play(game: Game, limits: Limits) -> None:
     _start_owners(game)
-    while (poster := _play(game)) >= 0:
-        game.posts[0].post(poster)
+    changes = Changes(game)
+    while (task := _play(game)) != _STOPPED:
+        if task == _CHANGE:
+            changes.make_those_due()
+        else:
+            game.posts[0].post(task)
     limits.conclude()
 
 
@@ -54,7 +61,7 @@ def _start_owners(game: Game) -> None:
 
 @kernel
 def _play(game: Game) -> int:
-    """Return −1 once the run has stopped, or earlier the index of a post for which a board needs more room."""
+    """Go on until the run has stopped, or Python must make a change, or the post of this index needs more room."""
     cluster = game.cluster
     owners = game.owners
     events = 0
@@ -72,7 +79,8 @@ def _play(game: Game) -> int:
         elif phase == BATCH:
             start_batch(cluster, index)
         elif phase == SHOCK:
-            shock(game.world)
+            if shock(game.world):
+                return _CHANGE
         elif phase == START_OWNER:
             start_owner(owners, index)
         elif phase == POST:
@@ -81,7 +89,7 @@ def _play(game: Game) -> int:
         elif phase == PICK:
             pick(game.adversaries[0])
         elif phase == STOP:
-            return -1
+            return _STOPPED
         else:
             observe(game.observer)
         events += 1

@@ -9,6 +9,7 @@ import simpy
 from agents.owner import moves, steps, turn
 from agents.owner.adversary import pick
 from agents.owner.process import Steps, owner
+from machines.arrays import Ints
 from machines.compiler import bound
 from machines.events.agenda import (
     BATCH,
@@ -33,6 +34,7 @@ from machines.modes import SETTLE
 from sim.engines.collector import fewer_collections
 from sim.engines.notifications import Notifications
 from sim.engines.pacing import PacedTurns, nap_of
+from sim.game.changes import Changes
 from sim.game.game import Game
 from sim.game.limits import Limits
 from sim.game.observer import observe
@@ -61,11 +63,13 @@ class Processes:
         self._limits = limits
         self.notifications = Notifications(env)
         self._commit_moves = bound(moves.commit, game.owners)
+        self.changes = Changes(game)
+        self.on_change: Callable[[], None] | None = None
         self._owners: dict[int, simpy.Process] = {}
         # While `settle` is in an equilibrium, this holds the time since when. Each such period has a new list.
         self._equilibrium: list[float] | None = None
         self._handlers: dict[int, Callable[[int], object]] = {
-            SHOCK: lambda _: shock(game.world),
+            SHOCK: self._shock,
             START_OWNER: self.start_owner,
             LANDED: self._commit,
             PICK: self._pick,
@@ -76,11 +80,8 @@ class Processes:
         self.turns = (Turns if nap_of(env) == math.inf else PacedTurns)(env, game.cluster, self._handlers)
         self._steps = Steps(game.owners, self.turns)
         start_machines(self.turns, self._report_end)
-        self._heartbeats = [
-            self.turns.start(heartbeat(self.turns, posts, index))
-            for posts in game.posts
-            for index in range(len(posts.rows))
-        ]
+        self._heartbeats: list[simpy.Process] = []
+        self._start_heartbeats()
         first_jobs = game.world.arrivals.jobs
         for job in first_jobs[(game.start[first_jobs] < 0) | (game.owners.rates[first_jobs] > 0)].tolist():
             self.start_owner(job)
@@ -90,6 +91,52 @@ class Processes:
         """Break the reference cycles, so that a large run's memory is free at once."""
         for part in (self.turns, self):
             vars(part).clear()
+
+    def _start_heartbeats(self) -> None:
+        """One for each poster that has none yet."""
+        for posts in self._game.posts:
+            del self._heartbeats[len(posts.rows) :]
+            for index in range(len(self._heartbeats), len(posts.rows)):
+                self._heartbeats.append(self.turns.start(heartbeat(self.turns, posts, index)))
+
+    def _shock(self, _: int) -> None:
+        world = self._game.world
+        cancelled = world.arrivals.cancelled
+        changes_settings = shock(world)
+        self.tell_cancelled(cancelled)
+        if changes_settings:
+            self.follow_change(self.changes.make_those_due())
+
+    def tell_cancelled(self, earlier: int) -> None:
+        """Of the jobs that were cancelled after so many `earlier` ones. They have no end."""
+        arrivals = self._game.world.arrivals
+        for job in arrivals.order[earlier : arrivals.cancelled].tolist() if self.notifications.awaited_ends else ():
+            self.notifications.tell_end(job, math.nan)
+
+    def follow_change(self, restarted: Ints) -> None:
+        """The processes get their new alarms in a step of their own, since none may interrupt itself."""
+
+        def renew(_: simpy.Event) -> None:
+            for process in self._heartbeats:
+                process.interrupt()
+            self._start_heartbeats()
+            self._replace_processes(restarted.tolist())
+
+        self.turns.env.timeout(0).callbacks.append(renew)
+        self.turns.go_on_soon()
+        if self.on_change:
+            self.on_change()
+
+    def _replace_processes(self, jobs: list[int]) -> None:
+        """A new process finds its owner's alarm, or the move that is under way."""
+        owners = self._game.owners
+        for job in jobs:
+            process = self._owners.pop(job, None)
+            if process and process.is_alive:
+                process.interrupt()
+            is_needed = owners.rows[job]["alive"] or owners.pending[job]["travels"]
+            if is_needed and not self._game.cluster.agenda.over:
+                self._start_process(job)
 
     def start_owner(self, job: int) -> None:
         if steps.start(self._game.owners, job):
@@ -122,7 +169,9 @@ class Processes:
         cluster = self._game.cluster
         awaited = job in self.notifications.awaited_ends
         event = self.notifications.ended(job)
-        if cluster.mode != SETTLE and has_ended(cluster.execution.ends[job]):
+        if self._game.world.is_cancelled(job):
+            self.notifications.tell_end(job, math.nan)
+        elif cluster.mode != SETTLE and has_ended(cluster.execution.ends[job]):
             self.notifications.tell_end(job, float(cluster.execution.ends[job]))
         elif self._equilibrium and not awaited:
             self._execute_equilibrium([job])
@@ -176,12 +225,7 @@ class Processes:
         self._carry_out(math.inf, range(OBSERVE + 1), before=time)
         if agenda.over and not self._limits.outcome:  # The last job has ended before that time.
             return self._resume(time)
-        for job, process in list(self._owners.items()):
-            if process.is_alive:
-                process.interrupt()
-            del self._owners[job]
-            if self._game.owners.rows[job]["alive"] and not agenda.over:
-                self._start_process(job)
+        self._replace_processes(list(self._owners))
 
     def _carry_out(self, limit: float, phases: Container[int], before: float = math.inf) -> int:
         """Take the next events of these phases without the processes, in the instants that end `before` a time.
@@ -194,7 +238,7 @@ class Processes:
         while True:
             phase, index = upcoming(cluster, limit)
             if phase not in phases or phase == STOP or (phase != OBSERVE and cluster.agenda.until >= before):
-                for poster in sorted(posted):
+                for poster in sorted(posted.intersection(range(len(self._heartbeats)))):
                     self._heartbeats[poster].interrupt()
                 return count
             if phase != OBSERVE:

@@ -13,6 +13,8 @@ from sim.records.settings import Settings
 def applies(instance: Instance, mechanism: Mechanism, settings: Settings) -> bool:
     """To best response on Poisson clocks of one rate, with a plain board or a fixed delay, and with nothing else."""
     others = ("groups", "sample", "graph", "probes", "confirm", "epsilon", "latency", "arrivals", "failures")
+    if settings.changes or settings.lifetime:
+        return False
     if any(getattr(settings, key) for key in others) or instance.arrivals is not None or settings.mode != "settle":
         return False
     if type(settings.clock) is not Poisson or type(settings.rule) is not BestResponse or type(mechanism) not in COVERED:

@@ -1,4 +1,4 @@
-"""Which jobs have arrived, and which comes next."""
+"""Which jobs have arrived and are not cancelled, and which comes next."""
 
 import numpy as np
 
@@ -10,8 +10,10 @@ class Arrivals(Struct):
     times: Floats  # of the instance's jobs
     schedule: Ints  # the instance's jobs, by rising time
     released: int  # how many of the schedule's jobs have arrived
-    order: Ints  # the jobs in the order of their arrival, submitted ones included
+    order: Ints  # the jobs that have arrived, submitted ones included. Those that are cancelled come first.
     count: int  # how many jobs have arrived
+    cancelled: int
+    places: Ints  # each job's in `order`, or -1 before it arrives; empty if no job can be cancelled
 
     def __init__(self, times: Floats) -> None:
         later = int(np.count_nonzero(times))
@@ -19,11 +21,17 @@ class Arrivals(Struct):
         self.schedule = np.argsort(times, kind="stable") if later else np.arange(len(times))
         self.order = self.schedule  # The two differ only once a job is submitted, and `order` is copied before that.
         self.count = self.released = len(times) - later
+        self.places = np.empty(0, np.int64)
+
+    def keep_places(self, jobs: int) -> None:
+        """From now on, and with room for so many jobs."""
+        self.places = np.full(jobs, -1)
+        self.places[self.order[: self.count]] = np.arange(self.count)
 
     @property
     def jobs(self) -> Ints:
-        """Those that have arrived."""
-        return self.order[: self.count]
+        """Those that have arrived, and are not cancelled."""
+        return self.order[self.cancelled : self.count]
 
 
 @inline
@@ -36,4 +44,18 @@ def next_arrival(arrivals: Arrivals) -> float:
 @kernel
 def register(arrivals: Arrivals, job: int) -> None:
     arrivals.order[arrivals.count] = job
+    if len(arrivals.places):
+        arrivals.places[job] = arrivals.count
     arrivals.count += 1
+
+
+@inline
+def strike_off(arrivals: Arrivals, job: int) -> None:
+    """A cancelled job changes places with the first of the others."""
+    other = arrivals.order[arrivals.cancelled]
+    place = arrivals.places[job]
+    arrivals.order[place] = other
+    arrivals.places[other] = place
+    arrivals.order[arrivals.cancelled] = job
+    arrivals.places[job] = arrivals.cancelled
+    arrivals.cancelled += 1

@@ -41,12 +41,18 @@ class Game(Struct):
         if any(members.rates.any() for members in setup.groups):
             cluster.use_shortlist(any(not (one.behaviour.sample or one.neighbours) for one in setup.groups))
         self.boards = Boards(cluster, settings.seed)
-        rng = stream(settings.seed, Stream.DECISIONS)
-        groups = [_group(setup, members, self.boards.view_for(members.behaviour), rng) for members in setup.groups]
-        self.owners = Owners(cluster, groups, Placing(setup.homes, _way_to_start(settings.start)), setup.seeds, rng)
+        self._rng = rng = stream(settings.seed, Stream.DECISIONS)
+        groups = [
+            self.group_for(members, self.boards.view_for(members.behaviour, setup.reads_board(members)))
+            for members in setup.groups
+        ]
+        placing = Placing(setup.homes, _way_to_start(settings.start))
+        self.owners = Owners(cluster, groups, placing, setup.seeds, rng, may_change=bool(settings.changes))
         self.world = World(setup, self.owners)
         self.observer = Observer(self.world, *setup.observing)
-        self.posts = self.boards.start_posts()
+        self.posts = self.boards.posts
+        for posts in self.posts:  # The owners have brought a new agenda.
+            cluster.agenda.expect_posts(posts.rows["time"])
         self._add_adversary()
         cluster.agenda.horizon = setup.horizon
         cluster.set_grain(setup.grain)
@@ -57,6 +63,21 @@ class Game(Struct):
         self.start = cluster.queues.where
         steps.begin(cluster)
         self.note_initial_state()
+
+    def group_for(self, members: Members, queues: Queues) -> Group:
+        """The kernels' form of a group of owners who behave alike, and who see these queues."""
+        own = members.behaviour
+        setup = self.setup
+        machines = setup.instance.machines
+        probes = min(own.probes or 0, machines) if own.refresh or not own.takes_the_best else 0
+        view = View(queues, min(own.sample or 0, machines), probes, members.neighbours)
+        group = Group(members.jobs, members.rates, own.clock, view)
+        group.set_rule(own.whole_rule(), own.ties, self._rng, setup.instance.jobs, setup.mechanism.degree(machines))
+        group.epsilon = own.epsilon
+        group.move_probability = own.move_probability
+        group.confirm = own.confirm
+        group.set_durations(own.latency, own.delay)
+        return group
 
     def _add_adversary(self) -> None:
         setup = self.setup
@@ -82,18 +103,3 @@ def _way_to_start(start: object) -> int:
     if isinstance(start, str) and start in STARTS:
         return STARTS.index(start)
     return BEST_QUOTE
-
-
-def _group(setup: Setup, members: Members, queues: Queues, rng: np.random.Generator) -> Group:
-    """The kernels' form of a group of owners who behave alike, and who see these queues."""
-    own = members.behaviour
-    machines = len(queues.machines)
-    probes = min(own.probes or 0, machines) if own.refresh or not own.takes_the_best else 0
-    view = View(queues, min(own.sample or 0, machines), probes, members.neighbours)
-    group = Group(members.jobs, members.rates, own.clock, view)
-    group.set_rule(own.whole_rule(), own.ties, rng, setup.instance.jobs, setup.mechanism.degree(machines))
-    group.epsilon = own.epsilon
-    group.move_probability = own.move_probability
-    group.confirm = own.confirm
-    group.set_durations(own.latency, own.delay)
-    return group

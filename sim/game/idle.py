@@ -8,8 +8,9 @@ from agents.rule.kinds import Backoff, BetterResponse, Damped, Logit
 from agents.rule.migration import Migration, is_compiled
 from agents.rule.slow_start import SlowStart
 from machines.mechanisms.base import Mechanism
+from sim.records.changes import entries_of
 from sim.records.run_record import NO_EFFECT
-from sim.records.settings import Behaviour, Outage, Refresh, Settings
+from sim.records.settings import Behaviour, Change, Outage, Refresh, Settings
 
 Warnings = dict[str, str]  # the text for each setting
 _OF_A_WAKE = ("clock", "graph", "epsilon", "move_probability", "confirm", "factor")
@@ -53,6 +54,17 @@ def idle_settings(settings: Settings, situations: list[Situation], is_steered: b
             }
     texts = {key: f"{key}{NO_EFFECT}{cause}" for key, cause in found.items()}
     return texts | dict(_unmoved(settings, any_wakes, is_steered))
+
+
+def idle_change(place: str, change: Change, phases: list[list[Situation]]) -> Warnings:
+    """The `phases` are the situations just before the change, just after it, and after each later one."""
+    entries = entries_of(change, phases[0][0].settings)
+    concerned = [one for situations in phases for one in situations if one.group in entries]
+    if not concerned:
+        return {place: f"{place}{NO_EFFECT}its group has no owner. Give it jobs, or a larger share"}
+    causes = [dict(reversed(list(_causes(one)))) for one in concerned]
+    idle = [key for key in _given(change) if all(key in own for own in causes)]
+    return {f"{place}: {key}": f"{place}: {key}{NO_EFFECT}{causes[-1][key]}" for key in idle}
 
 
 def idle_degree(d: int | None, mechanism: Mechanism, machines: int) -> Warnings:

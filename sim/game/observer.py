@@ -55,8 +55,8 @@ class Observer(Struct, growing=True):
 
     def final_row(self, end: float) -> Records:
         """The last survey, as an observation at the `end` of the run."""
-        present = _present(self.world)
-        return np.array([(end, present, self.unhappy, self.max_gain, self.total_gain / max(present, 1))], OBSERVATION)
+        jobs = _present(self.world)
+        return np.array([(end, jobs, self.unhappy, self.max_gain, self.total_gain / max(jobs, 1))], OBSERVATION)
 
 
 @inline
@@ -83,7 +83,7 @@ def survey_gains(observer: Observer) -> None:
     observer.max_gain = 0.0
     observer.total_gain = 0.0
     choose_representatives(cluster)
-    for job in world.arrivals.order[: 0 if cluster.mode != SETTLE else world.arrivals.count]:
+    for job in world.arrivals.order[world.arrivals.cancelled : 0 if cluster.mode != SETTLE else world.arrivals.count]:
         if queues.jobs[job].machine >= 0:
             _count(observer, job)
     for machine in range(len(queues.machines) if cluster.mode != SETTLE else 0):

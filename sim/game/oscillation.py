@@ -27,8 +27,11 @@ _CLEAR_RISE = 0.2  # of the autocorrelation, from its trough to its peak
 def history_for(setup: Setup) -> History:
     """Its unit of time is the mean gap between an owner's wakes."""
     unit = 1 / setup.rate if 1e-150 < setup.rate < 1e150 else 1.0
-    step = max(_age(setup) / unit or 1.0, 1 / max(setup.instance.jobs, 1)) / _SAMPLES_PER_REFRESH
-    return History(setup.instance.jobs, setup.instance.machines, unit, step)
+    return History(setup.instance.jobs, setup.instance.machines, unit, sampling_step(setup, unit))
+
+
+def sampling_step(setup: Setup, unit: float) -> float:
+    return max(_age(setup) / unit or 1.0, 1 / max(setup.instance.jobs, 1)) / _SAMPLES_PER_REFRESH
 
 
 def slowest_scale(setup: Setup) -> float:
@@ -46,9 +49,7 @@ def _age(setup: Setup) -> float:
 
 def _age_for(group: Members, setup: Setup) -> float:
     """A board that is never read does not count."""
-    is_own = group.entry is not None and "refresh" in setup.settings.groups[group.entry].model_fields_set
-    is_idle = (f"groups: entry {group.entry}: refresh" if is_own else "refresh") in setup.idle
-    return group.behaviour.model_copy(update={"refresh": 0.0} if is_idle else {}).information_age
+    return group.behaviour.model_copy(update={} if setup.reads_board(group) else {"refresh": 0.0}).information_age
 
 
 def swing_of(history: History, end: float) -> float | None:
@@ -134,7 +135,7 @@ def _quarters(counts: Ints, first: float, last: float) -> Floats:
 def period_of(history: History, end: float) -> float | None:
     """The lag of the first clear peak in the autocorrelation of the loads, after the first quarter of the run."""
     advance(history, end / history.unit)
-    count = int(min(SAMPLES, 0.75 * history.sampled))
+    count = int(min(SAMPLES, 0.75 * (history.sampled - history.first_sample)))
     samples = history.samples[np.arange(int(history.sampled) - count, int(history.sampled)) % SAMPLES]
     if count < 24 or not 0 < np.ptp(samples, axis=0).max() < 1e100:
         return None

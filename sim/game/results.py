@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from machines.arrays import Floats
+from machines.arrays import Floats, Records
 from machines.execution import gains, steps
 from machines.execution.cluster import Cluster
 from machines.execution.log import Log
 from machines.execution.process import execute, execute_compiled
+from machines.instance.instance import makespan_bound
 from machines.mechanisms import mechanism_data
 from machines.modes import LIVE, SETTLE
 from machines.tolerances import instant_end
@@ -21,9 +22,9 @@ from sim.game.overload import judge_backlog
 from sim.game.setup import Setup
 from sim.records import measures
 from sim.records.groups import GROUP
-from sim.records.run_record import RunRecord
+from sim.records.run_record import NO_EFFECT, RunRecord
 from sim.records.status import has_ended, time_so_far
-from sim.records.trace import Trace
+from sim.records.trace import SHOCK, Trace
 
 
 def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: float) -> RunRecord:
@@ -44,8 +45,10 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         _executed(game, setup, end) if game.cluster.mode != SETTLE else _settled(game, setup, end, engine)
     )
     times = fields["completion_times"]
-    unfinished = int((~has_ended(times)).sum())
-    latest = None if unfinished or not len(times) else float(times.max())
+    remain = _remaining(game, setup)
+    unfinished = int((~has_ended(times[remain])).sum())
+    latest = None if unfinished or not remain.any() else float(times[remain].max())
+    counted = remain & measures.after_warmup(setup.arrivals, settings.warmup) if settings.warmup else remain
     degree = setup.mechanism.degree(setup.instance.machines)
     origins = setup.arrivals if game.cluster.mode != SETTLE else 0.0
     return RunRecord(
@@ -56,7 +59,7 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         seed=settings.seed,
         mode=settings.mode,
         engine=engine,
-        rate=setup.rate,
+        rate=setup.first_rate,
         outcome=limits.outcome or "horizon",
         stopped_by=limits.stopped_by,
         convergence_time=owners.counts.moved_at if converged else None,
@@ -78,24 +81,62 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         tolerance=settings.tolerance,
         last_arrival=float(setup.arrivals.max(initial=0.0)),
         unfinished_jobs=unfinished,
+        cancelled=game.world.arrivals.cancelled,
         wall_seconds=seconds,
         instance=setup.instance,
         settings={"mechanism": mechanism_data(setup.mechanism), "d": degree, **settings.data()},
         trace=_trace(game, setup, final, ends, work, observations, **groups),
-        _idle_settings=tuple(setup.idle.values()),
+        _idle_settings=(*setup.idle.values(), *_missed_changes(setup, limits)),
         mean_unhappy_share=share,
         near_time=measures.near_time(observations, settings.tolerance),
         **measures.flow(times - origins, setup.instance.least, setup.arrivals, settings.warmup),
-        weighted_sum=measures.weighted_sum(times - origins, setup.instance, setup.arrivals, settings.warmup),
+        weighted_sum=measures.weighted_sum(times - origins, setup.instance, counted),
         **fields,
         **_oscillation(game, setup, limits),
+    )
+
+
+def _remaining(game: Game, setup: Setup) -> np.ndarray:
+    """Which jobs were not cancelled."""
+    arrivals = game.world.arrivals
+    remain = np.ones(setup.instance.jobs, bool)
+    remain[arrivals.order[: arrivals.cancelled]] = False
+    return remain
+
+
+def _cancelled_at(game: Game, setup: Setup) -> Floats:
+    """Empty if no job was."""
+    return game.world.departures.cancelled_at[: setup.instance.jobs if game.world.arrivals.cancelled else 0].copy()
+
+
+def _missed_changes(setup: Setup, limits: Limits) -> list[str]:
+    changes = setup.settings.changes if limits.outcome == "completed" else ()
+    cause = f"the last job had left at {limits.end_time:g}"
+    return [
+        f"changes: entry {index}{NO_EFFECT}{cause}" for index, one in enumerate(changes) if one.at > limits.end_time
+    ]
+
+
+def _shock_rows(game: Game) -> Records:
+    shocks = game.world.shocks
+    rows = shocks.rows[: shocks.count]
+    is_whole = rows["changes"].any() or rows["cancellations"].any()
+    return rows.copy() if is_whole else rows[list(SHOCK.names or ())].astype(SHOCK)
+
+
+def _lower_bound(setup: Setup, remain: np.ndarray) -> float:
+    """`Instance.lower_bound`, for the jobs that remain."""
+    return (
+        setup.instance.lower_bound
+        if remain.all()
+        else makespan_bound(setup.instance.least[remain], setup.instance.machines)
     )
 
 
 def _oscillation(game: Game, setup: Setup, limits: Limits) -> dict[str, Any]:
     history = game.cluster.history
     end = limits.end_time
-    if game.cluster.mode != SETTLE:
+    if game.cluster.mode != SETTLE or game.world.has_turnover:
         return {}
     if limits.outcome == "converged":
         return {"swing": 0.0, "oscillates": False}
@@ -114,7 +155,6 @@ def _trace(
     game: Game, setup: Setup, final: tuple[float, ...], ends: Floats, work: Log, observations: Any, **groups: Any
 ) -> Trace:
     log = game.cluster.log
-    world = game.world
     wakes = log.wakes[: game.owners.counts.wakes].copy()
     return Trace(
         start=game.start[: setup.instance.jobs].copy(),
@@ -127,7 +167,8 @@ def _trace(
         update_rows=log.updates[: log.update_count].copy(),
         interval_rows=work.timeline(),
         outage_rows=setup.outages,
-        shock_rows=world.shocks.rows[: world.shocks.count].copy(),
+        shock_rows=_shock_rows(game),
+        cancelled_at=_cancelled_at(game, setup),
         observation_rows=observations,
         weights=np.empty(0) if setup.instance._weights is None else setup.instance.weights,
         work_done_at=game.cluster.holds.work_done_at[: setup.instance.jobs].copy(),
@@ -187,14 +228,15 @@ def _settled(game: Game, setup: Setup, end: float, engine: str) -> tuple[dict[st
     loads = instance.loads(where)
     last = np.zeros(instance.machines)
     placed = where >= 0
+    remain = _remaining(game, setup)
     np.maximum.at(last, where[placed], times[placed])
     fields = {
         "assignment": where,
         "completion_times": times,
         "promised_times": times,
         "loads": loads,
-        "lower_bound": instance.lower_bound,
-        "is_equilibrium": bool(placed.all()) and not game.observer.unhappy,
+        "lower_bound": _lower_bound(setup, remain),
+        "is_equilibrium": bool(placed[remain].all()) and not game.observer.unhappy,
         "potential_rises": game.owners.counts.potential_rises if setup.mechanism.has_potential else None,
         "time_averaged_cost": cluster.log.mean_latest(end),
         **_usage(float(loads.sum()), float(last.sum()), float(last.max() * cluster.queues.machines["up"].sum())),
@@ -217,14 +259,17 @@ def _executed(game: Game, setup: Setup, end: float) -> tuple[dict[str, Any], Flo
     for machine in np.flatnonzero(cluster.queues.machines["planned"]).tolist():
         steps.halt(cluster, machine)
     down = float((np.minimum(outages["end"], end) - np.minimum(outages["start"], end)).sum())
-    stay = float(time_so_far(setup.arrivals, ends, end).sum())
-    placed = bool((host >= 0).all())
+    remain = _remaining(game, setup)
+    left_at = ends if remain.all() else np.fmin(ends, _cancelled_at(game, setup))
+    stay = float(time_so_far(setup.arrivals, left_at, end).sum())
+    placed = bool((host[remain] >= 0).all())
+    release_bound = _release_bound(instance.least[remain], setup.arrivals[remain], instance.machines)
     fields = {
         "assignment": host,
         "completion_times": ends,
         "promised_times": promised,
         "loads": cluster.execution.busy.copy(),
-        "lower_bound": max(instance.lower_bound, _release_bound(instance.least, setup.arrivals, instance.machines)),
+        "lower_bound": max(_lower_bound(setup, remain), release_bound),
         "is_equilibrium": placed
         and gains.is_equilibrium(Cluster(instance, setup.mechanism, host, arrivals=setup.arrivals)),
         "potential_rises": None,

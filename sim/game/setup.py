@@ -7,18 +7,21 @@ from functools import cached_property
 import numpy as np
 
 from agents.clock.kinds import Adversarial, Cyclic, Scripted
+from agents.rule.migration import Migration
 from machines.arrays import Floats, Ints, Records
 from machines.errors import InputError
 from machines.instance import Instance
 from machines.instance.instance import check_arrivals
 from machines.mechanisms.base import Mechanism, check_placement, ratio_limit
 from machines.tolerances import GRAIN, SAME
-from sim.game.idle import Situation, Warnings, idle_settings
+from sim.game.idle import Situation, Warnings, idle_change, idle_settings
+from sim.game.lifetimes import Lifetimes, aligned
+from sim.records.changes import check_change, entries_of
 from sim.records.groups import members_of
 from sim.records.measures import after_warmup
 from sim.records.resolution import check_resolved, grain_of, instant_ends
 from sim.records.run_record import idle_game
-from sim.records.settings import Behaviour, Graph, PoissonArrivals, RandomOutages, Refresh, Settings
+from sim.records.settings import Behaviour, Change, Graph, PoissonArrivals, RandomOutages, Refresh, Settings
 from sim.records.streams import Stream, stream
 from sim.records.trace import OUTAGE
 
@@ -58,7 +61,9 @@ class Setup:
             check_resolved(instance.least, arrivals)
         self.grain = grain_of(instance.least, arrivals, outages)
         self.arrivals, self.outages = _joined(arrivals, outages, self.grain)
-        self.changing = bool(len(self.outages) or self.arrivals.any())
+        self.changing = bool(len(self.outages) or self.arrivals.any() or settings.changes or settings.lifetime)
+        self.lifetimes = Lifetimes(settings, instance.jobs, open_ended) if settings.lifetime is not None else None
+        self.departures = self._departures()
         self.start_draws = stream(settings.seed, Stream.START)
         self.clock_draws = stream(settings.seed, Stream.CLOCKS)
         self.homes = _homes(instance, mechanism, settings, self.start_draws)
@@ -68,6 +73,7 @@ class Setup:
         if settings.start == "fastest":
             self._spread_over_fastest()
         self.rate = mean_rate([group.rates for group in self.groups]) if instance.jobs else self.rate_for(settings)
+        self.first_rate = self.rate  # The other follows the changes, as the groups do.
         for group in self.groups:
             _check_posts(group, self.rate * instance.jobs, instance.machines)
         self.horizon = math.inf if settings.fixed_horizon is None else settings.fixed_horizon
@@ -100,15 +106,45 @@ class Setup:
             return sum(behaviour.rate) / max(len(behaviour.rate), 1)
         return self.usual_rate if behaviour.rate is None else behaviour.rate
 
-    def _members(self, entry: int | None, behaviour: Behaviour, jobs: Ints) -> Members:
+    def _members(self, entry: int | None, behaviour: Behaviour, jobs: Ints, rates: Floats | None = None) -> Members:
         place = "" if entry is None else f"groups: entry {entry}: "
         _check_behaviour(place, behaviour, jobs)
         _check_refresh(place, behaviour.refresh, self.instance.machines)
-        if isinstance(behaviour.rate, tuple):
+        if rates is None and isinstance(behaviour.rate, tuple):
             rates = _listed_rates(place, behaviour, jobs, behaviour.rate is self.settings.rate, self.instance.jobs)
-        else:
+        elif rates is None:
             rates = np.broadcast_to(self.rate_for(behaviour), len(jobs))
         return Members(entry, behaviour, jobs, rates, _neighbours(place, behaviour.graph, self.instance.machines))
+
+    def _departures(self) -> Floats:
+        """When each job's lifetime ends, if the jobs have any."""
+        if not self.lifetimes:
+            return np.empty(0)
+        return aligned(self.arrivals + self.lifetimes.take(self.instance.jobs), self._planned_times(), self.grain)
+
+    def _planned_times(self) -> Floats:
+        changes = [change.at for change in self.settings.changes]
+        return np.concatenate([self.arrivals, self.outages["start"], self.outages["end"], changes])
+
+    def after(self, groups: list[Members], change: Change) -> list[Members]:
+        """The groups after a change, or the error for which it is refused."""
+        check_change(change, self.settings)
+        entries = entries_of(change, self.settings)
+        changed = [self._changed(group, change) if group.entry in entries else group for group in groups]
+        for group in changed:
+            _check_posts(group, sum(float(one.rates.sum()) for one in changed), self.instance.machines)
+        return changed
+
+    def _changed(self, group: Members, change: Change) -> Members:
+        behaviour = group.behaviour.model_copy(update=change.own_keys())
+        if isinstance(rule := behaviour.whole_rule(), Migration):
+            rule._check_degree(self.mechanism.degree(self.instance.machines))
+        if "rate" not in change.model_fields_set:
+            return self._members(group.entry, behaviour, group.jobs, group.rates)
+        if change.group is None and isinstance(change.rate, tuple):
+            rates = _listed_rates("", behaviour, group.jobs, True, self.instance.jobs)
+            return self._members(group.entry, behaviour, group.jobs, rates)
+        return self._members(group.entry, behaviour, group.jobs)
 
     def _spread_over_fastest(self) -> None:
         """Under random ties, a job starts on any of its fastest machines."""
@@ -123,8 +159,28 @@ class Setup:
                 np.copyto(self.homes[first : first + step], drawn, where=is_random[first : first + step])
 
     def _idle_settings(self, open_ended: bool) -> Warnings:
-        """The warnings for the settings that cannot affect this run."""
-        situations = [
+        """The warnings for the settings that cannot affect this run, before or after any of its changes."""
+        phases = [self.groups]
+        changes = sorted(enumerate(self.settings.changes), key=lambda entry: entry[1].at)
+        for index, change in changes:
+            try:
+                phases.append(self.after(phases[-1], change))
+            except InputError as error:
+                raise InputError(f"changes: entry {index}: {error}") from None
+        situations = [self.situations(groups, open_ended) for groups in phases]
+        first_arrival = float(self.arrivals.min(initial=math.inf))
+        first, *later = (idle_settings(self.settings, one, open_ended, first_arrival) for one in situations)
+        found = {key: text for key, text in first.items() if all(key in warnings for warnings in later)}
+        for place, (index, change) in enumerate(changes, 1):
+            found |= idle_change(f"changes: entry {index}", change, situations[place - 1 :])
+        return found
+
+    def reads_board(self, group: Members) -> bool:
+        is_own = group.entry is not None and "refresh" in self.settings.groups[group.entry].model_fields_set
+        return (f"groups: entry {group.entry}: refresh" if is_own else "refresh") not in self.idle
+
+    def situations(self, groups: list[Members], open_ended: bool) -> list[Situation]:
+        return [
             Situation(
                 own=group.behaviour,
                 settings=self.settings,
@@ -134,11 +190,10 @@ class Setup:
                 arrives_later=open_ended or bool(self.arrivals[group.jobs].any()),
                 has_failures=open_ended or bool(len(self.outages)),
                 graph_is_complete=group.neighbours is not None and group.reaches_all,
-                has_company=len(self.groups) > 1,
+                has_company=len(groups) > 1 or bool(self.settings.changes),
             )
-            for group in self.groups
+            for group in groups
         ]
-        return idle_settings(self.settings, situations, open_ended, float(self.arrivals.min(initial=math.inf)))
 
     def usual_wakes(self, jobs: int) -> int:
         """The default limit on wakes. With the horizon "auto" it allows for inertia, and for a slow board."""
@@ -157,8 +212,8 @@ class Setup:
         usual = self.usual_wakes(self.instance.jobs)
         if settings.mode != "settle" or not self.changing:
             return usual, 0
-        shocks = np.concatenate([self.arrivals, self.outages["start"], self.outages["end"]])
-        before = self.rate * self.instance.jobs * shocks[np.isfinite(shocks)].max()
+        shocks = np.append(self._planned_times(), self.departures)
+        before = self.rate * self.instance.jobs * shocks[np.isfinite(shocks)].max(initial=0.0)
         return usual + int(min(before * (1 + SAME), 10 * usual)), usual * (before > 10 * usual)
 
     def _observing(self) -> tuple[float, int]:
@@ -171,7 +226,8 @@ class Setup:
                     f"{MAX_OBSERVATIONS:,} observations; give a longer period"
                 )
             return settings.observe, MAX_OBSERVATIONS + 2
-        if not settings.record and settings.tolerance is None:
+        has_turnover = settings.lifetime and settings.mode == "settle"
+        if not (settings.record or has_turnover) and settings.tolerance is None:
             return 0.0, 0
         span = float(self.arrivals.max(initial=0.0))
         if self.rate:  # an observation costs about as much as one wake of each owner

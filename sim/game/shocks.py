@@ -1,4 +1,4 @@
-"""Shocks, which are the instants at which jobs arrive or machines change, and how long each takes to converge again."""
+"""Shocks, which are the instants at which jobs, machines or settings change, and the recovery from each."""
 
 from typing import Annotated
 
@@ -9,18 +9,18 @@ from agents.owner.state import Owners
 from machines.arrays import Ints, Records, widened
 from machines.compiler import Struct, kernel
 from machines.modes import SETTLE
-from sim.records.trace import SHOCK
+from sim.records.trace import WHOLE_SHOCK
 
 
 class Shocks(Struct):
-    rows: Annotated[Records, SHOCK]
+    rows: Annotated[Records, WHOLE_SHOCK]
     count: int
     recovered: int  # how many shocks have been followed by convergence
     recovered_before_last_change: int  # the value of `recovered` at the last shock or action
     search_start: int  # where the last search for an owner that may move found one
 
     def __init__(self, room: int) -> None:
-        self.rows = np.empty(room, SHOCK)
+        self.rows = np.empty(room, WHOLE_SHOCK)
 
     def reserve(self, more: int) -> None:
         """Make room for `more` shocks than have happened."""
@@ -73,3 +73,5 @@ def open_row(shocks: Shocks, owners: Owners, jobs: Ints) -> None:
     row.arrivals = 0
     row.failures = 0
     row.returns = 0
+    row.changes = 0
+    row.cancellations = 0

@@ -13,6 +13,7 @@ from machines.mechanisms import get_mechanism
 from machines.tolerances import LEAST_GAIN, SAME
 from sim.exact.fluid import solve
 from sim.exact.prediction import applies, herd_overshoot
+from sim.presentation.changes import last_settings
 from sim.presentation.labels import setting_list, time_text
 from sim.presentation.replay import known_until
 from sim.records.run_record import RunRecord
@@ -76,10 +77,10 @@ def most_frequent(indices: Ints, most: int) -> list[tuple[int, int]]:
 
 
 def _behaviours(run: RunRecord) -> list[dict[str, Any]]:
-    """The settings of each group, and of the other owners if there are any."""
+    """The last settings of each group, and of the other owners if there are any."""
     groups = run.settings.get("groups", ())
     grouped = sum(len(group.get("jobs") or ()) + (group.get("share") or 0) * run.jobs for group in groups)
-    return [{**run.settings, **group} for group in groups] + ([dict(run.settings)] if grouped < run.jobs else [])
+    return last_settings(run)[: len(groups) + (grouped < run.jobs)]
 
 
 def _kind(part: Any) -> Any:
@@ -163,11 +164,18 @@ def _remedy(run: RunRecord) -> str:
     is_stale = bool(old_information(run))
     if is_stale and has_potential:
         where = ", for every group" if run.settings.get("groups") else ""
-        return f"Give confirm = true{where}. Every move then gains, so the run converges. {_safe_settings(run)}".strip()
+        sure = f"Give confirm = true{where}. Every move then gains, so the run converges."
+        return " ".join(filter(None, (sure, _without_true_quotes(run), _safe_settings(run))))
     if has_potential or not run.oscillates:
         return ""
     lack = f"{run.mechanism} has no known potential, so even moves that gain can go round in a cycle."
     return f"{lack} Use a mechanism that has one, such as dcoord{', with confirm = true' if is_stale else ''}."
+
+
+def _without_true_quotes(run: RunRecord) -> str:
+    if "refresh" not in old_information(run) or any(own.get("rule") == "slow-start" for own in _behaviours(run)):
+        return ""
+    return 'Where machines give no true quotes, rule = "slow-start" did best in our tournament, but takes far longer.'
 
 
 def _safe_settings(run: RunRecord) -> str:

@@ -14,6 +14,7 @@ _WORDS = {  # A setting in words. Its unit is a time, or one over a time.
     "refresh": "refresh period ({})",
     "latency": "mean latency ({})",
     "delay": "delay of a move ({})",
+    "lifetime": "mean lifetime ({})",
     "horizon": "horizon ({})",
     "warmup": "warm-up ({})",
     "rate": "wake rate (1/{})",
@@ -26,7 +27,7 @@ _WORDS = {  # A setting in words. Its unit is a time, or one over a time.
     "probes": "machines probed",
     "max_wakes": "limit on wakes",
 }
-_SAME_AS = {"refresh.period": "refresh", "latency.mean": "latency", "delay.mean": "delay"}
+_SAME_AS = {"refresh.period": "refresh", "latency.mean": "latency", "delay.mean": "delay", "lifetime.mean": "lifetime"}
 
 
 def setting_in_words(key: str, in_seconds: bool = False) -> str:
@@ -58,7 +59,7 @@ def changed_settings(run: RunRecord) -> dict[str, Any]:
     return {
         key: value
         for key, value in run.settings.items()
-        if key in defaults and key not in ("mode", "seed", "engine") and plain(value) != plain(defaults[key])
+        if key in defaults and key not in ("mode", "seed", "engine", "changes") and plain(value) != plain(defaults[key])
     }
 
 

@@ -5,6 +5,7 @@ import heapq
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records
+from machines.execution.log import CANCELLATION
 from machines.instance.forms import WorkOverSpeed
 from sim.presentation.occupancy import lane_cover, work_ends
 from sim.records.run_record import RunRecord
@@ -47,12 +48,16 @@ def occupied(run: RunRecord) -> Floats:
 def holds(run: RunRecord) -> Records:
     """The spells from the end of a job's work to its end. Those that overlap on a machine lie at different heights."""
     done = run.trace.work_done_at
-    ends = there_until(run.trace.ends, run.end_time)[: len(done)]
+    ends = there_until(run.trace._left_at, run.end_time)[: len(done)]
     jobs = np.flatnonzero(ends > done)
-    jobs = jobs[np.lexsort((done[jobs], run.assignment[jobs]))]
+    machines = run.assignment.copy()
+    cancellations = run.trace.event_rows[run.trace.event_rows["kind"] == CANCELLATION]
+    machines[cancellations["job"]] = cancellations["source"]
+    jobs = jobs[machines[jobs] >= 0]
+    jobs = jobs[np.lexsort((done[jobs], machines[jobs]))]
     rows = np.zeros(len(jobs), _HOLD)
     rows["job"] = jobs
-    rows["machine"] = run.assignment[jobs]
+    rows["machine"] = machines[jobs]
     rows["start"] = done[jobs]
     rows["end"] = ends[jobs]
     for own in np.split(rows, np.flatnonzero(np.diff(rows["machine"])) + 1):

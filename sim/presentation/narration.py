@@ -8,7 +8,7 @@ import numpy as np
 
 from machines.arrays import Floats, Ints
 from machines.instance import Instance
-from sim.presentation import diagnosis
+from sim.presentation import changes, diagnosis
 from sim.presentation.labels import time_text
 from sim.records.measures import after_warmup, stayed_long
 from sim.records.run_record import VALUES, RunRecord, about
@@ -53,6 +53,12 @@ def verdict(run: RunRecord) -> str:
     if run.outcome == "converged":
         state = "a Nash equilibrium" if run.is_equilibrium else "a state that is not a Nash equilibrium"
         return f"Converged to {state} at time {time_text(run, run.convergence_time, 4)}, after {moves}."
+    if run._has_turnover:
+        share = run.mean_unhappy_share
+        near = "" if share is None else f" On average {percent(share)} of those present could gain."
+        return f"Owners came and went until time {end}, and made {moves}.{near}"
+    if run.outcome == "completed" and run.cancelled:
+        return f"All jobs had ended or been cancelled at time {end}, after {moves}."
     if run.outcome == "completed":
         return f"Completed all jobs at time {end}, after {moves}."
     ending = f"Did not {'converge' if run.mode == 'settle' else 'complete'} by time {end}, after {moves}."
@@ -71,6 +77,8 @@ def lead(run: RunRecord, digits: int = 6) -> str:
 def quality(run: RunRecord, digits: int) -> str:
     if not run.jobs:
         return "There is no job yet."
+    if run.cancelled == run.jobs:
+        return "Every job was cancelled, so there is no maximum completion time."
     if run.max_completion_time is None:
         state = "on no machine" if run.mode == "settle" else "not finished"
         return f"{counted(run.unfinished_jobs, 'job is', 'jobs are')} {state}, so there is no maximum completion time."
@@ -81,7 +89,7 @@ def quality(run: RunRecord, digits: int) -> str:
 
 def leads_with_optimum(run: RunRecord) -> bool:
     """The optimum ignores arrivals, so it is no yardstick for a run that has some."""
-    return bool(run._optimum and run.max_completion_time and not run.trace.arrivals.any())
+    return bool(run._optimum and run.max_completion_time and not (run.trace.arrivals.any() or run.cancelled))
 
 
 def _last_end(run: RunRecord, digits: int) -> str:
@@ -124,12 +132,13 @@ def flow(run: RunRecord, digits: int) -> str:
 
 def _unfinished_flow(run: RunRecord) -> str:
     """The jobs that happened to finish are not typical, so only a bound is given."""
-    jobs = run.trace.arrivals, run.completion_times, run.end_time
-    came = (statuses(*jobs) != Status.TO_ARRIVE) & after_warmup(run.trace.arrivals, run.settings.get("warmup", 0.0))
+    status = statuses(run.trace, run.end_time)
+    came = np.isin(status, (Status.PRESENT, Status.ENDED))
+    came &= after_warmup(run.trace.arrivals, run.settings.get("warmup", 0.0))
     if not came.any():
         return "No job that counts has arrived, so there is no flow time."
-    stays = time_so_far(*jobs)[came]
-    left = statuses(*jobs)[came] == Status.PRESENT
+    stays = time_so_far(run.trace.arrivals, run.completion_times, run.end_time)[came]
+    left = status[came] == Status.PRESENT
     return (
         f"The run was stopped with {counted(run.unfinished_jobs, 'unfinished job')}, so it has no mean flow time to "
         f"cite. Of the {came.sum():,} that arrived and count, {left.sum():,} are still there; with their time so far, "
@@ -159,7 +168,8 @@ def distance(run: RunRecord) -> str:
     parts = []
     if run.unhappy and run.max_gain:
         parts.append(f"At the end {counted(run.unhappy, 'owner')} could gain, by up to {percent(run.max_gain)}.")
-    if run.mean_unhappy_share is not None and not (run.outcome == "converged" and run.is_equilibrium):
+    is_said = run._has_turnover or (run.outcome == "converged" and run.is_equilibrium)
+    if run.mean_unhappy_share is not None and not is_said:
         parts.append(f"On average {percent(run.mean_unhappy_share)} of the owners present could gain.")
     if run.tolerance is not None and run.near_time is None:
         parts.append(f"The greatest gain did not come to stay within {percent(run.tolerance)}.")
@@ -191,7 +201,7 @@ def facts(run: RunRecord, command: str = "") -> Rows:
 
 def details(run: RunRecord, digits: int = 6, command: str = "") -> Rows:
     rows = [("advice", _advice_for_a_log(run, command)), ("distance", distance(run)), ("owners", _activity(run))]
-    rows.append(("groups", _groups(run)))
+    rows += [("groups", _groups(run)), ("changes", _changes(run)), ("cancelled", _cancelled(run))]
     if run.is_stream:
         rows.append(("last job", quality(run, digits)))
     else:
@@ -271,9 +281,21 @@ def _groups(run: RunRecord) -> str:
     return grid(("group", "owners", "moves", "mean completion", "greatest gain"), rows, 1)
 
 
+def _changes(run: RunRecord) -> str:
+    lines = [f"at {time_text(run, time, 4)}: {text}" for time, text in changes.named(run)]
+    return "\n".join(lines[:_JOBS_SHOWN] + ["…"] * (len(lines) > _JOBS_SHOWN))
+
+
+def _cancelled(run: RunRecord) -> str:
+    if not run.cancelled:
+        return ""
+    bias = "" if run.mode == "settle" else " Their flow times are a biased sample."
+    return f"{run.cancelled:,} of {counted(run.jobs, 'job')}. Times, bounds and ratios are of the others.{bias}"
+
+
 def _recovery(run: RunRecord) -> str:
     times = run.trace.shock_rows["settle_time"]
-    if run.mode != "settle" or not len(times):
+    if run.mode != "settle" or not len(times) or run._has_turnover:
         return ""
     shown = ", ".join("not yet" if math.isnan(time) else time_text(run, time, 3) for time in times[:8])
     return f"{counted(len(times), 'shock')}; converged again after {shown}{', …' if len(times) > 8 else ''}"

@@ -32,6 +32,8 @@ def stays(run: RunRecord) -> Stays:
     starts = np.append(np.zeros(run.jobs), events["time"])[order]
     last = np.append(jobs[1:] != jobs[:-1], True)
     ends = np.where(last, there_until(work_ends(run), run.end_time)[jobs], np.roll(starts, -1))
+    if run.mode == "booked" and run.cancelled:  # A job that is cancelled while it is held has left the queue before.
+        ends = np.fmin(ends, np.maximum(starts, trace.work_done_at[jobs]))
     placed = machines >= 0
     return machines[placed], starts[placed], ends[placed]
 
@@ -40,6 +42,8 @@ def trips(run: RunRecord) -> Stays:
     """Each spell from a job's arrival until it joined the machine that its owner chose. If it never did, that is -1."""
     trace = run.trace
     joins = np.minimum(join_times(trace), run.end_time)
+    if run.cancelled:
+        joins = np.fmin(joins, trace.cancelled_at)
     jobs = np.flatnonzero((joins > trace.arrivals) & (run.settings.get("start") == "rule"))
     placed = trace.event_rows[trace.event_rows["target"] >= 0]
     movers, first = np.unique(placed["job"], return_index=True)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from machines.arrays import Floats, Ints, Records
+from sim.presentation import changes
 from sim.records.run_record import RunRecord
 from sim.records.settings import Behaviour
 from sim.records.status import has_ended
@@ -20,7 +21,7 @@ def known_until(run: RunRecord) -> float:
 def busiest_moment(run: RunRecord, before: float) -> float:
     """A time at which the most jobs are present. It is between two events, out of reach of rounding."""
     came = np.sort(run.trace.arrivals[run.trace.arrivals < before])
-    went = np.sort(run.trace.ends)
+    went = np.sort(run.trace._left_at)
     if not len(came):
         return 0.0
     gone = went.searchsorted(came, side="right")
@@ -80,26 +81,39 @@ def refresh_period(run: RunRecord) -> float:
     return _first_board(run).information_age
 
 
-def plain_refresh(run: RunRecord) -> float:
-    """The same, if all its entries are refreshed together, and else 0."""
-    return _first_board(run).plain_refresh
+def refresh_phases(run: RunRecord) -> list[tuple[float, float]]:
+    """From each of these times on, the first board has this plain period. It is 0 where there is none to show."""
+    phases = [(0.0, _first_board(run))]
+    for change in changes.made(run):
+        if "project" in change or ("refresh" in change and change.get("group") is not None):
+            phases.append((change["at"], Behaviour()))
+        elif "refresh" in change and (board := Behaviour(refresh=change["refresh"])) != phases[-1][1]:
+            phases.append((change["at"], board))
+    return [(since, board.plain_refresh) for since, board in phases]
 
 
 def posts(run: RunRecord) -> Records:
     """The recorded updates of the first board whose machines post their own entries."""
     rows = run.trace.update_rows
+    for since, _ in refresh_phases(run)[1:2] if _first_board(run).refresh else ():
+        rows = rows[rows["time"] < since]
     return rows[rows["board"] == rows["board"][:1]] if len(rows) else rows
 
 
 def updates(run: RunRecord, window: tuple[float, float], most: int) -> tuple[Floats, Ints]:
     """When the board was updated, and for which machine; −1 stands for all. Nothing if each has over the `most`."""
-    period = refresh_period(run)
     start, end = window
-    if not period or end - start > most * period:
-        return np.empty(0), np.empty(0, np.int64)
-    if not plain_refresh(run):
-        rows = posts(run)
-        rows = rows[(rows["time"] >= start) & (rows["time"] <= end)]
-        return rows["time"], rows["machine"]
-    times = period * np.arange(np.ceil(max(start, 0) / period), np.floor(end / period) + 1)
-    return times, np.full(len(times), -1)
+    phases = refresh_phases(run)
+    rows = posts(run) if not phases[0][1] else run.trace.update_rows[:0]
+    rows = rows[(rows["time"] >= start) & (rows["time"] <= end)]
+    if len(rows) and end - start > most * (refresh_period(run) or np.inf):
+        rows = rows[:0]
+    times = [rows["time"]]
+    for (since, period), (until, _) in zip(phases, [*phases[1:], (np.inf, 0.0)], strict=True):
+        first = max(start, since)
+        last = min(end, until)
+        if period and last - first <= most * period:
+            counts = np.arange(np.ceil((first - since) / period), np.floor((last - since) / period) + 1)
+            times.append(since + period * counts)
+    joined = np.concatenate(times)
+    return joined, np.append(rows["machine"], np.full(len(joined) - len(rows), -1))

@@ -53,6 +53,16 @@ def audit_holds(ends: Array, work_done_at: Array, promised: Array, released: Arr
     ]
 
 
+def audit_cancelled(rows: Array, cancelled_at: Array, ends: Array) -> list[str]:
+    """What is wrong where jobs are cancelled: none may run after that, or have an end."""
+    late = rows[rows["end"] > cancelled_at[rows["job"]]]
+    ended = np.flatnonzero(~np.isnan(cancelled_at + ends))
+    return [
+        *(f"job {row['job']} runs until {row['end']:.10g}, after it was cancelled" for row in late[:3]),
+        *(f"job {job} was cancelled, and yet has an end" for job in ended[:3]),
+    ]
+
+
 def audit_joins(rows: Array, joined: Array) -> list[str]:
     """What is wrong where jobs travel to their first machine: none may run before it has `joined` that."""
     return [

@@ -40,6 +40,8 @@ class Keywords(TypedDict, total=False):
     groups: Sequence[_Table]
     arrivals: ArrayLike | _Table | None
     failures: Sequence[_Table] | _Table | None
+    changes: Sequence[_Table]
+    lifetime: ArrayLike | _Table | None
     horizon: float | Literal["auto"] | None
     max_wakes: int | None
     engine: Literal["simpy", "compiled", "auto"]

@@ -18,8 +18,12 @@ def with_lists(keys: Mapping[str, Any], instance: Instance) -> dict[str, Any]:
     if isinstance(refresh, Mapping) and _is_labelled(refresh.get("period")):
         periods = in_order("refresh: period", refresh["period"], "machine", instance.machines, instance.machine_names)
         result["refresh"] = {**refresh, "period": periods}
-    if isinstance(keys.get("groups"), list | tuple):
-        result["groups"] = [with_lists(one, instance) if isinstance(one, Mapping) else one for one in keys["groups"]]
+    lifetime = keys.get("lifetime")
+    if _is_labelled(lifetime) and not (isinstance(lifetime, Mapping) and lifetime.keys() & {"kind", "mean"}):
+        result["lifetime"] = _for_jobs("lifetime", lifetime, None, instance)
+    for key in ("groups", "changes"):
+        if isinstance(keys.get(key), list | tuple):
+            result[key] = [with_lists(one, instance) if isinstance(one, Mapping) else one for one in keys[key]]
     return result
 
 

@@ -64,10 +64,10 @@ def mean_hold(ends: Floats, work_done_at: Floats, arrivals: Floats, warmup: floa
     return float(holds.mean()) if len(holds) else None
 
 
-def weighted_sum(flow_times: Floats, instance: Instance, arrivals: Floats, warmup: float) -> float | None:
-    """Σ weight × flow time over the jobs that did not arrive before the `warmup`; None if any is unfinished."""
+def weighted_sum(flow_times: Floats, instance: Instance, counted: np.ndarray) -> float | None:
+    """Σ weight × flow time over the jobs that are `counted`; None if any is unfinished."""
     terms = flow_times if instance._weights is None else flow_times * instance.weights
-    total = float((terms[after_warmup(arrivals, warmup)] if warmup else terms).sum())
+    total = float(terms[counted].sum())
     return None if np.isnan(total) else total
 
 

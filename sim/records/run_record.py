@@ -12,7 +12,7 @@ from machines.arrays import Floats, Ints, Records, frozen
 from machines.errors import InputError
 from machines.execution.log import EVICTION, MOVE
 from machines.instance import Instance
-from sim.records.audit import audit, audit_holds, audit_joins
+from sim.records.audit import audit, audit_cancelled, audit_holds, audit_joins
 from sim.records.groups import members_of, names_of
 from sim.records.resolution import coarse_clock, grain_of
 from sim.records.status import has_ended
@@ -108,6 +108,7 @@ class RunRecord:
     period: Annotated[float | None, About(TIME, needs="It needs a run that oscillates with a clear period")] = None
     true_quotes: int | None = None
     updates: int | None = None
+    cancelled: int = 0
     actions: int = 0  # how often a user's own processes acted on the run
     _idle_settings: tuple[str, ...] = ()  # a warning for each setting that had no effect
     _optimum: float | None = None  # the optimal makespan, if it was asked for and proved
@@ -128,6 +129,12 @@ class RunRecord:
     def is_stream(self) -> bool:
         """Whether jobs arrive while the machines work. Flow times then say more than the last job's end."""
         return self.mode != "settle" and bool(self.trace.arrivals.any())
+
+    @property
+    def _has_turnover(self) -> bool:
+        """Whether owners were still leaving when a run in `settle` ended. It is then not judged by convergence."""
+        is_unsettled = self.mode == "settle" and self.outcome != "converged" and self.swing is None
+        return is_unsettled and bool(self.cancelled or self.settings.get("lifetime"))
 
     @property
     def flow_times(self) -> Floats:
@@ -158,8 +165,10 @@ class RunRecord:
         names = names_of([group.get("name") for group in self.settings.get("groups", ())])
         group_of = self.group_of
         owners = np.bincount(group_of, minlength=len(names))
+        remain = ~self.trace._is_cancelled
         with np.errstate(invalid="ignore"):
-            means = np.bincount(group_of, self.completion_times, len(names)) / owners
+            totals = np.bincount(group_of[remain], self.completion_times[remain], len(names))
+            means = totals / np.bincount(group_of, remain, len(names))
         moves, gains = self._moves_and_gains(len(names))
         return {"name": names, "owners": owners, "moves": moves, "mean_completion": means, "max_gain": gains}
 
@@ -212,17 +221,18 @@ class RunRecord:
             )
         trace = self.trace
         zeros = np.zeros(self.jobs)
+        of_cancelled = audit_cancelled(trace.interval_rows, trace.cancelled_at, trace.ends) if self.cancelled else []
         if self.mode == "settle":
-            return audit(
+            return of_cancelled + audit(
                 self.instance._form, trace.interval_rows, self.promised_times, zeros, zeros, trace.outage_rows[:0]
             )
         events = trace.event_rows
         resets = events[(events["kind"] == EVICTION) | ((events["kind"] == MOVE) & self.settings.get("restart", False))]
         np.maximum.at(zeros, resets["job"], resets["time"])
         due = np.where(~has_ended(trace.ends), np.nan, self.promised_times)
-        faults = []
+        faults = of_cancelled
         if self.mode == "booked":
-            faults = audit_holds(trace.ends, trace.work_done_at, due, trace.arrivals, self._grain)
+            faults += audit_holds(trace.ends, trace.work_done_at, due, trace.arrivals, self._grain)
             due = trace.work_done_at
         rows = trace.interval_rows
         outages = trace.outage_rows

@@ -1,7 +1,8 @@
 """The settings of a run, declared once for `simulate`, scenario files, studies and the command line."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
@@ -192,6 +193,21 @@ def _horizon(value: Any) -> float | str:
     return require_number("the time", float(value) if isinstance(value, Decimal) else plain_number(value), 0)
 
 
+def _lifetime(value: Any) -> Duration | tuple[float, ...]:
+    if _is_list(value):
+        return tuple(
+            math.inf if time is None or time == math.inf else require_number(f"that of job {job}", time, 0, above=True)
+            for job, time in enumerate(value)
+        )
+    if duration := as_duration(value, "exponential"):
+        return duration
+    raise InputError("the mean must be above 0. If no job is to be cancelled, leave it out")
+
+
+def _group(value: Any) -> int | str:
+    return value if isinstance(value, str) else require_whole("its number", value, 0)
+
+
 def _clock(value: Any) -> Clock:
     return build_part("clock", Clock, CLOCKS, value)
 
@@ -267,6 +283,11 @@ class Behaviour(Model):
         """The refresh period plus the mean latency and delay."""
         return self.mean_refresh + sum(duration.mean for duration in (self.latency, self.delay) if duration)
 
+    def own_keys(self) -> dict[str, Any]:
+        """Of a group or a change, the keys that it sets. With a rule, the factor of another rule goes."""
+        own = {key: getattr(self, key) for key in Behaviour.model_fields if key in self.model_fields_set}
+        return ({"factor": None} if "rule" in own else {}) | own
+
     def whole_rule(self) -> Rule:
         """The rule, with `factor` if that is given."""
         if self.factor is None:
@@ -292,6 +313,29 @@ class Group(Behaviour):
         return self
 
 
+class Change(Behaviour):
+    """At the time `at`, these keys are set for all owners, or for one `group`, by its number or its name."""
+
+    at: Amount
+    group: Annotated[int | str | None, _read_by(_group), _Plain] = None
+
+    @classmethod
+    def check_keys(cls, keys: Iterable[str], others: Sequence[str] = ()) -> None:
+        for key in keys:
+            if key in (*Settings.model_fields, "mechanism", "d") and key not in CHANGEABLE:
+                raise InputError(f"{key} cannot change during a run. These can: {', '.join(CHANGEABLE)}")
+        super().check_keys(keys, others)
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not self.own_keys():
+            raise InputError("it sets nothing; give a key such as refresh or confirm")
+        return self
+
+
+CHANGEABLE = tuple(key for key in Behaviour.model_fields if key not in ("clock", "graph"))
+
+
 class Settings(Behaviour):
     seed: Whole = setting(0, "The same seed gives the same result.")
     start: Annotated[str | tuple[int, ...], PlainValidator(_start), _Plain] = setting(
@@ -311,6 +355,12 @@ class Settings(Behaviour):
     )
     groups: Annotated[tuple[Group, ...], PlainValidator(lambda v: _tables(Group, v)), _Plain] = setting(
         (), "Tables with jobs or a share, perhaps a name, and the settings in which those owners differ.", None
+    )
+    changes: Annotated[tuple[Change, ...], PlainValidator(lambda v: _tables(Change, v)), _Plain] = setting(
+        (), "Tables with a time at, perhaps a group, and the settings of the owners that change then.", None
+    )
+    lifetime: Annotated[Duration | tuple[float, ...] | None, _read_by(_lifetime), _Plain] = setting(
+        None, "Cancel each job so long after its arrival: the mean of an exponential, a kind and a mean, or a list."
     )
     horizon: Annotated[float | Literal["auto"] | None, _read_by(_horizon), _Plain] = setting(
         None, "Stop at this simulated time; or with auto, once the owners converge or plainly oscillate."
@@ -358,5 +408,4 @@ class Settings(Behaviour):
             )
 
     def behaviour_of(self, group: Group) -> Behaviour:
-        own = {key: getattr(group, key) for key in group.model_fields_set & Behaviour.model_fields.keys()}
-        return self.model_copy(update=({"factor": None} if "rule" in own else {}) | own)
+        return self.model_copy(update=group.own_keys())

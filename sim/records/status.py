@@ -6,18 +6,24 @@ from typing import Any
 import numpy as np
 
 from machines.arrays import Floats, Ints
+from sim.records.trace import Trace
 
 
 class Status(IntEnum):
-    TO_ARRIVE, PRESENT, ENDED = range(3)
+    TO_ARRIVE, PRESENT, ENDED, CANCELLED = range(4)
 
 
 def has_ended(ends: Any) -> Any:
     return ~np.isnan(ends)
 
 
-def statuses(arrivals: Floats, ends: Floats, now: float) -> Ints:
-    return np.select([has_ended(ends), arrivals <= now], [Status.ENDED, Status.PRESENT], Status.TO_ARRIVE)
+def statuses(trace: Trace, now: float) -> Ints:
+    cases = {
+        Status.CANCELLED: trace._is_cancelled,
+        Status.ENDED: has_ended(trace.ends),
+        Status.PRESENT: trace.arrivals <= now,
+    }
+    return np.select(list(cases.values()), list(cases), Status.TO_ARRIVE)
 
 
 def time_so_far(arrivals: Floats, ends: Floats, now: float) -> Floats:

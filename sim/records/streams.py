@@ -8,7 +8,7 @@ import numpy as np
 class Stream(IntEnum):
     """The random streams that one seed spawns."""
 
-    START, CLOCKS, DECISIONS, ARRIVALS, FAILURES, GROUPS, INSTANCE, UPDATES, LOSSES = range(9)
+    START, CLOCKS, DECISIONS, ARRIVALS, FAILURES, GROUPS, INSTANCE, UPDATES, LOSSES, LIFETIMES = range(10)
 
 
 def stream(seed: int, which: Stream) -> np.random.Generator:

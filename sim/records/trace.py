@@ -18,6 +18,8 @@ _SERIES = ("max_completion_time", "makespan", "potential")
 EVENT_WITHOUT_SAW = np.dtype(EVENT.descr[:-1])  # as up to release 0.5
 OUTAGE = np.dtype([("machine", "i4"), ("start", "f8"), ("end", "f8")])
 SHOCK = np.dtype([("time", "f8"), ("arrivals", "i4"), ("failures", "i4"), ("returns", "i4"), ("settle_time", "f8")])
+# A trace has the last two columns only if its run has a change or a cancellation.
+WHOLE_SHOCK = np.dtype([*SHOCK.descr, ("changes", "i4"), ("cancellations", "i4")])
 OBSERVATION = np.dtype([("time", "f8"), ("present", "i8"), ("unhappy", "i8"), ("max_gain", "f8"), ("mean_gain", "f8")])
 
 
@@ -33,7 +35,7 @@ class Trace:
         ends: When it ended.
         initial: The maximum completion time, the makespan and the potential at the start.
         final: Likewise at the end.
-        event_rows: The moves, arrivals, evictions and placements.
+        event_rows: The moves, arrivals, evictions, placements and cancellations.
         wake_rows: The wakes.
         interval_rows: The executed timeline.
         outage_rows: When machines were down.
@@ -45,6 +47,7 @@ class Trace:
         weights: The jobs' weights, if they have any.
         work_done_at: In `booked`, when each job's work was done.
         update_rows: The updates that reached a board, if each machine posts its own.
+        cancelled_at: When each job was cancelled, if any was.
         group_of: Each job's group, if the run has any.
         group_rows: Each group's moves, and its greatest gain at the end.
     """
@@ -66,6 +69,7 @@ class Trace:
     weights: Floats = field(default_factory=lambda: np.empty(0))  # empty if all are 1
     work_done_at: Floats = field(default_factory=lambda: np.empty(0))  # empty unless the mode is booked
     update_rows: Records = field(default_factory=lambda: np.empty(0, UPDATE))
+    cancelled_at: Floats = field(default_factory=lambda: np.empty(0))
     group_of: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     group_rows: Records = field(default_factory=lambda: np.empty(0, GROUP))
 
@@ -82,6 +86,15 @@ class Trace:
     def __setstate__(self, state: dict[str, Any]) -> None:
         set_state(self, state)
         self.__post_init__()
+
+    @property
+    def _is_cancelled(self) -> np.ndarray:
+        return ~np.isnan(self.cancelled_at) if len(self.cancelled_at) else np.zeros(len(self.ends), bool)
+
+    @property
+    def _left_at(self) -> Floats:
+        """When each job ended or was cancelled; NaN if neither."""
+        return np.fmin(self.ends, self.cancelled_at) if len(self.cancelled_at) else self.ends
 
     @property
     def observations(self) -> "pd.DataFrame":

@@ -11,9 +11,10 @@ from sim.game.game import Game
 from sim.game.limits import Limits
 from sim.game.outages import bring_back, take_down
 from sim.game.shocks import note_recovery
-from sim.game.world import arrive
+from sim.game.world import arrive, plan_next_shock
+from sim.records.settings import Change
 from sim.steering.newcomers import Newcomers
-from sim.steering.snapshots import Change
+from sim.steering.snapshots import Switch
 
 
 class Actions:
@@ -22,6 +23,7 @@ class Actions:
         self._limits = limits
         self._engine = engine
         self.newcomers = Newcomers(game)
+        self.switches: list[Switch] = []
         self.changes: list[Change] = []
         self.count = 0
 
@@ -49,6 +51,10 @@ class Actions:
             game.start[job] = admit_another_first_job(game.owners, job)
             game.note_initial_state()
             self._engine.start_owner(job)
+        if lifetimes := game.setup.lifetimes:
+            game.world.departures.plan(job, game.cluster.agenda.now + float(lifetimes.take(1)[0]))
+            game.world.reserve_shocks()
+            plan_next_shock(game.world)
         self._finish()
         return job
 
@@ -73,7 +79,22 @@ class Actions:
             take_down(world.outages, world.shocks, world.owners, machine)
         world.outages.kept_down[machine] = not up
         place_unplaced(world.owners)
-        self.changes.append((now, machine, up))
+        self.switches.append((now, machine, up))
+        self._finish()
+
+    def cancel(self, job: int) -> None:
+        world = self._game.world
+        self.newcomers.make_room()
+        world.open_unplanned_shock()
+        world.cancel(job)
+        self._engine.tell_cancelled(world.arrivals.cancelled - 1)
+        self._finish()
+
+    def change(self, change: Change) -> None:
+        self.newcomers.make_room()
+        self._game.world.open_unplanned_shock()
+        self._engine.follow_change(self._engine.changes.make(change))
+        self.changes.append(change)
         self._finish()
 
     def _finish(self) -> None:

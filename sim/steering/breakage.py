@@ -16,10 +16,16 @@ class Breakage:
     """
 
     def __init__(self, game: Game, turns: Turns) -> None:
+        self._game = game
         self._agenda = game.cluster.agenda
         self._turns = turns
         self._cause: BaseException | None = None
         self._looks = False
+        self.watch()
+
+    def watch(self) -> None:
+        """Be told of errors in the callbacks of the game's present parts."""
+        game = self._game
         queues = game.cluster.queues
         clockworks = [group.clockwork for group in game.owners.groups]
         self._parts = [

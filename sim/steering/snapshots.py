@@ -16,9 +16,10 @@ from sim.game.limits import Limits
 from sim.game.results import conclude
 from sim.game.setup import Setup, mean_rate
 from sim.records.run_record import RunRecord
+from sim.records.settings import Change
 from sim.records.trace import OUTAGE
 
-Change = tuple[float, int, bool]  # at a time, a machine comes up or goes down
+Switch = tuple[float, int, bool]  # at a time, a machine comes up or goes down
 
 
 def snapshot(game: Game, setup: Setup, limits: Limits, now: float, reason: str, seconds: float) -> RunRecord:
@@ -56,25 +57,31 @@ def _with_parts(struct: Struct) -> Iterator[Struct]:
             yield from _with_parts(part)
 
 
-def as_played(game: Game, instance: Instance, arrivals: np.ndarray, changes: list[Change]) -> Setup:
-    """The game's set-up, with the jobs and the outages that a user's processes have added."""
+def as_played(
+    game: Game, instance: Instance, arrivals: np.ndarray, switches: list[Switch], changes: list[Change]
+) -> Setup:
+    """The game's set-up, with the jobs, the outages and the changes that a user's processes have added."""
     setup = copy.copy(game.setup)
     setup.instance = instance
     setup.arrivals = arrivals
-    setup.outages = outages_with(setup.outages, changes)
+    setup.outages = outages_with(setup.outages, switches)
     setup.grain = game.cluster.agenda.grain
     if instance.jobs > game.setup.instance.jobs:
         setup.rate = mean_rate([game.owners.rates[: instance.jobs]])
+        if not any("rate" in change.model_fields_set for change in (*setup.settings.changes, *changes)):
+            setup.first_rate = setup.rate
+    if changes:
+        setup.settings = setup.settings.model_copy(update={"changes": (*setup.settings.changes, *changes)})
     return setup
 
 
-def outages_with(planned: Records, changes: list[Change]) -> Records:
-    """The outages that come of the `planned` ones and of further `changes`, which go last in their instant."""
-    if not changes:
+def outages_with(planned: Records, switches: list[Switch]) -> Records:
+    """The outages that come of the `planned` ones and of further `switches`, which go last in their instant."""
+    if not switches:
         return planned
     events = [(end, machine, True, False) for machine, _, end in planned.tolist()]
     events += [(start, machine, False, False) for machine, start, _ in planned.tolist()]
-    events += [(*change, True) for change in changes]
+    events += [(*switch, True) for switch in switches]
     rows = []
     down_since = dict[int, float]()
     kept_down = dict[int, bool]()

@@ -159,6 +159,8 @@ def _write_tables(run: RunRecord, folder: Path) -> None:
         columns["weight"] = run.instance.weights
     if run.mode == "booked":
         columns["work_done_at"] = run.trace.work_done_at
+    if run.cancelled:
+        columns["cancelled_at"] = run.trace.cancelled_at
     if len(run.trace.group_of):
         columns["group"] = run.group_of
     layout = np.dtype([(name, column.dtype) for name, column in columns.items()])

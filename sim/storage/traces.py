@@ -10,7 +10,7 @@ from machines.execution.plans import INTERVAL
 from machines.instance import Instance
 from machines.instance.assignments import check_partial
 from sim.records.groups import GROUP
-from sim.records.trace import EVENT_WITHOUT_SAW, OBSERVATION, OUTAGE, SHOCK, Trace
+from sim.records.trace import EVENT_WITHOUT_SAW, OBSERVATION, OUTAGE, SHOCK, WHOLE_SHOCK, Trace
 from sim.storage.archives import Archive
 
 _ROWS = {
@@ -23,6 +23,7 @@ _ROWS = {
     "observation_rows": OBSERVATION,
     "group_rows": GROUP,
 }
+_OTHER_ROWS = {"event_rows": EVENT_WITHOUT_SAW, "shock_rows": WHOLE_SHOCK}
 _OPTIONAL = ("observation_rows", "weights", "work_done_at")  # which earlier releases did not write
 
 
@@ -31,6 +32,7 @@ def read_trace(archive: Archive, instance: Instance, booked: bool) -> Trace:
     layouts: dict[str, tuple[Any, ...]] = {
         "start": ("i", jobs),
         "group_of": ("i", None),
+        "cancelled_at": ("f", None),
         "weights": ("f", 0 if instance._weights is None else jobs),
         "work_done_at": ("f", jobs if booked else 0),
         **dict.fromkeys(("arrivals", "ends"), ("f", jobs)),
@@ -38,17 +40,18 @@ def read_trace(archive: Archive, instance: Instance, booked: bool) -> Trace:
         **dict.fromkeys(("events_until", "wakes_until", "timeline_until"), ("f",)),
         **dict.fromkeys(_ROWS, ("V", None)),
     }
-    optional = ("update_rows", "group_of", "group_rows", *(() if booked else _OPTIONAL))
+    optional = ("update_rows", "group_of", "group_rows", "cancelled_at", *(() if booked else _OPTIONAL))
     names = [name for name in layouts if name in archive.headers or name not in optional]
     for name in names:
         archive.check(name, *layouts[name])
-        is_earlier = name == "event_rows" and archive.headers[name].dtype == EVENT_WITHOUT_SAW
-        if name in _ROWS and archive.headers[name].dtype != _ROWS[name] and not is_earlier:
+        if name in _ROWS and archive.headers[name].dtype not in (_ROWS[name], _OTHER_ROWS.get(name, _ROWS[name])):
             raise InputError(f"it is damaged: its {name} have other columns than a trace's")
     arrays: dict[str, Any] = {name: archive[name] for name in names}
     for name in arrays.keys() & _ROWS:
         _check_indices(name, arrays[name], instance)
     check_partial(instance, arrays["start"])
+    if len(arrays.get("cancelled_at", ())) not in (0, jobs):
+        raise InputError("it is damaged: its cancelled_at does not have a time for each job")
     group_of = arrays.get("group_of", ())
     if len(group_of) and (len(group_of) != jobs or not np.isin(group_of, range(len(arrays["group_rows"]))).all()):
         raise InputError("it is damaged: its group_of does not give each job one of the groups")

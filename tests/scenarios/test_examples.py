@@ -35,6 +35,10 @@ ANSWERS = {
     "own_placements": (r"1: \D*@.*16: \D*@.*fresh quotes: \D*@", lambda one, many, fresh: fresh == one < many),
     "recovery": (r"failure: @.*return: @", lambda failure, back: 0 < min(failure, back) <= max(failure, back) < 20),
     "synchrony": (r"all together +5 +@%.*confirmed +5 +@%", lambda plain, confirmed: (plain, confirmed) == (0, 100)),
+    "tournament": (r"slow start +@ +@ +@ ", lambda share, moves, quotes: (share, quotes) == (1, 0) and moves < 2),
+    "switching": (r"confirmation: @.*slow start: @", lambda confirmed, slow: 0 < confirmed < slow),
+    "hysteresis": (r"never raised: @ of.*lowered again: @ of", lambda calm, after: calm == 0 < after),
+    "turnover": (r"dcoord +1 +@.*dcoord +100 +@", lambda short, long: long < short / 4),
     "table_one": (r"found +@ +@ +in every game tried +no cycle", lambda anarchy, stability: 1 <= stability <= anarchy),
 }
 

@@ -70,7 +70,7 @@ class Naive:
         self.clock, self.rate, self.horizon = clock, rate, horizon
         self.jobs, self.at_work = range(len(times)), mode in ("live", "booked")
         usual = {"refresh": 0, "latency": 0, "delay": 0, "epsilon": 0, "confirm": False, "restart": False}
-        usual |= {"project": False, "probes": None, "updates": None}
+        usual |= {"project": False, "probes": None, "updates": None, "lifetime": None, "changes": []}
         usual |= {"arrivals": [0] * len(times), "weights": [1] * len(times), "failures": []}
         vars(self).update(usual | settings)
         self.machines = [Machine() for _ in times[0]]
@@ -78,6 +78,8 @@ class Naive:
         self.waiting, self.flights, self.free = set(), {}, dict.fromkeys(self.jobs, 0)
         self.promises, self.held, self.broken = {}, set(), 0
         self.must_look, self.met_failure, self.stranded, self.joins = set(), set(), set(), {}
+        self.cancelled, self.decided_under, self.board_origin = {}, {}, 0
+        self.departures = [arrival + life for arrival, life in zip(self.arrivals, self.lifetime or (), strict=False)]
         for job in self.jobs:
             if self.arrivals[job] == 0:
                 self.admit(job)
@@ -167,8 +169,8 @@ class Naive:
             view = self.snapshot(self.now)
         return *self.best(view, job, among), view
 
-    def gains(self, quote, view, job):
-        return rounded(quote) < rounded(self.cost(view, job) * (1 - self.epsilon))
+    def gains(self, quote, view, job, epsilon):
+        return rounded(quote) < rounded(self.cost(view, job) * (1 - epsilon))
 
     def change(self, index, leaving=None, joining=None):
         machine, queue = self.machines[index], self.snapshot(self.now)[index].queue
@@ -233,13 +235,14 @@ class Naive:
             self.met_failure.add(job)
 
     def commit(self, job, source, target):
-        if source is None:
+        if source is None and job not in self.cancelled:
             self.join(job, target)
             return
         truth = self.snapshot(self.now)
-        valid = self.where(job) == source and truth[target].up
-        if valid and self.confirm:
-            valid = self.gains(self.quote(truth, job, target), truth, job)
+        valid = job not in self.cancelled and self.where(job) == source and truth[target].up
+        confirm, epsilon = self.decided_under.get(job, (False, 0))
+        if valid and confirm:
+            valid = self.gains(self.quote(truth, job, target), truth, job, epsilon)
         if not valid:
             self.dropped += 1
             return
@@ -267,7 +270,31 @@ class Naive:
             self.ends[job] = self.now
             self.held.remove(job)
 
+    def cancel(self, job):
+        self.cancelled[job] = self.now
+        for jobs in (self.waiting, self.must_look, self.stranded, self.held):
+            jobs.discard(job)
+        for index, machine in enumerate(self.machines):
+            if job in machine.queue:
+                self.change(index, leaving=job)
+            if job in machine.running:
+                machine.running = machine.running - {job}
+                left = machine.plan.left(self.now)
+                machine.plan = self.plan(index, {other: left[other] for other in sorted(machine.running)})
+                machine.free_at = max(machine.plan.ends.values(), default=0)
+
+    def change_settings(self):
+        for change in self.changes:
+            if self.is_now(change["at"]):
+                if change.get("refresh", self.refresh) != self.refresh:
+                    self.board, self.board_times = self.snapshot(self.now), [self.now] * len(self.machines)
+                    self.board_origin = self.now
+                vars(self).update({key: value for key, value in change.items() if key != "at"})
+
     def change_world(self):
+        for job, time in enumerate(self.departures):
+            if self.is_now(time) and job not in self.ends:
+                self.cancel(job)
         homeless = set()
         for outage in self.failures:
             if self.is_now(outage.get("until")):
@@ -298,7 +325,8 @@ class Naive:
                 continue
             self.free[job] = self.now + self.latency
             quote, target, view = self.look(shown, job)
-            if self.gains(quote, view, job):
+            if self.gains(quote, view, job, self.epsilon):
+                self.decided_under[job] = self.confirm, self.epsilon
                 self.free[job] += self.delay
                 if self.free[job] > self.now:
                     self.flights[job] = self.free[job], self.where(job), target
@@ -320,7 +348,7 @@ class Naive:
             if self.updates:
                 last = max(time for time in self.updates[index] if rounded(time) <= rounded(self.now))
             else:
-                last = rounded(self.now / self.refresh) // 1 * self.refresh
+                last = self.board_origin + rounded((self.now - self.board_origin) / self.refresh) // 1 * self.refresh
             if last != known:
                 self.board[index], self.board_times[index] = self.snapshot(last)[index], last
 
@@ -331,9 +359,12 @@ class Naive:
             if self.refresh:
                 self.refresh_board()
             self.finish_jobs()
-            if len(self.ends) == len(self.jobs):
+            if len(self.ends) + len(self.cancelled) == len(self.jobs):
                 break
             self.change_world()
+            if len(self.ends) + len(self.cancelled) == len(self.jobs):
+                break
+            self.change_settings()
             for job in sorted(job for job, flight in self.flights.items() if self.is_now(flight[0])):
                 self.commit(job, *self.flights.pop(job)[1:])
             self.wake(waking)
@@ -342,6 +373,7 @@ class Naive:
             coming = [*wakes.values(), *self.arrivals, *(flight[0] for flight in self.flights.values())]
             coming += [outage[key] for outage in self.failures for key in ("at", "until") if key in outage]
             coming += [machine.plan.ends[job] for machine in self.machines for job in self.working(machine)]
+            coming += [*self.departures, *(change["at"] for change in self.changes)]
             coming += [self.promises[job] for job in self.held]
             self.now = min(time for time in coming if rounded(time) > rounded(self.now))
             waking = [job for job in self.jobs if self.is_now(wakes[job])]

@@ -16,8 +16,10 @@ Keys = Mapping[str, Any]
 def own_parts(keys: Keys) -> dict[str, Any]:
     """The user's mechanism, clocks, rules and `measures`, each by its role in words."""
     parts = {f"the {key}": keys.get(key) for key in ("mechanism", "clock", "rule")}
-    for index, group in enumerate(_groups(keys)):
+    for index, group in enumerate(_tables(keys, "groups")):
         parts |= {f"the {key} of group {index}": group.get(key) for key in ("clock", "rule")}
+    for index, change in enumerate(_tables(keys, "changes")):
+        parts[f"the rule of change {index}"] = change.get("rule")
     measures = {f"the measure {name!r}": function for name, function in keys.get("measures", {}).items()}
     return {role: part for role, part in parts.items() if is_own(part)} | measures
 
@@ -42,8 +44,9 @@ def with_copies(keys: Keys) -> dict[str, Any]:
         return {key: copies.get(id(value), value) for key, value in table.items()}
 
     result = replaced(keys)
-    if copies and _groups(keys):
-        result["groups"] = list(map(replaced, _groups(keys)))
+    for key in ("groups", "changes"):
+        if copies and _tables(keys, key):
+            result[key] = list(map(replaced, _tables(keys, key)))
     if "measures" in keys:
         result["measures"] = replaced(keys["measures"])
     return result
@@ -65,8 +68,8 @@ def _is_ours(kind: type) -> bool:
     return kind.__module__.partition(".")[0] in (*OUR_PACKAGES, "builtins", "abc")
 
 
-def _groups(keys: Keys) -> list[Keys]:
-    return [dict(group) for group in keys.get("groups", ())]
+def _tables(keys: Keys, key: str) -> list[Keys]:
+    return [dict(table) for table in keys.get(key, ())]
 
 
 def _copy(part: Any, memo: dict[int, Any]) -> Any:

@@ -40,10 +40,12 @@ def play_part(instance: Instance, mechanism: Mechanism, settings: Settings, jobs
     setup = Setup(instance, mechanism, settings)
     end = min(float(counted_arrivals(setup)[:jobs][-1]), setup.horizon)
     limits = {"horizon": end, "max_wakes": None if setup.max_wakes == math.inf else int(setup.max_wakes)}
-    run = simulating.play(instance, mechanism, settings.model_copy(update=limits))
+    changes = tuple(change for change in settings.changes if change.at <= end)
+    run = simulating.play(instance, mechanism, settings.model_copy(update=limits | {"changes": changes}))
     if run.stopped_by == "wakes":
         return {}
-    stays = np.where(setup.arrivals < end, time_so_far(setup.arrivals, run.completion_times, end), np.nan)
+    counts = (setup.arrivals < end) & ~run.trace._is_cancelled
+    stays = np.where(counts, time_so_far(setup.arrivals, run.completion_times, end), np.nan)
     return _values(setup, stays)
 
 
@@ -63,4 +65,5 @@ def _values(setup: Setup, flow_times: Floats) -> dict[str, Any]:
     instance = setup.instance
     warmup = setup.settings.warmup
     values = measures.flow(flow_times, instance.least, setup.arrivals, warmup)
-    return values | {"weighted_sum": measures.weighted_sum(np.nan_to_num(flow_times), instance, setup.arrivals, warmup)}
+    counted = measures.after_warmup(setup.arrivals, warmup)
+    return values | {"weighted_sum": measures.weighted_sum(np.nan_to_num(flow_times), instance, counted)}

@@ -111,7 +111,12 @@ def _of_one_cell(keys: Facts) -> dict[str, Any]:
         turned_off = [key for key, value in group.items() if value is None and keys.get(key) is not None]
         return {**group, **{key: {"custom": f"{key} = None in a group"} for key in turned_off}}
 
-    return _without_none({**keys, "groups": list(map(marked, keys["groups"]))} if keys.get("groups") else dict(keys))
+    def marked_change(change: Facts) -> dict[str, Any]:
+        turned_off = [key for key, value in change.items() if value is None and key != "group"]
+        return {**change, **{key: {"custom": f"{key} = None in a change"} for key in turned_off}}
+
+    marks = {"groups": marked, "changes": marked_change}
+    return _without_none({**keys, **{key: list(map(marks[key], keys[key])) for key in marks if keys.get(key)}})
 
 
 def _sweep(cells: list[Facts]) -> dict[str, Any]:

@@ -83,9 +83,12 @@ def _titles(runs: Sequence[RunRecord]) -> list[str]:
 
 
 def _usual_window(runs: Sequence[RunRecord]) -> Window:
-    """A few swings: the last that were recorded, or the first if they are to stand beside a run that converges."""
+    """A few swings: the last that were recorded, or the first if they are to stand beside a run that converges.
+
+    A run with changes is shown whole.
+    """
     swinging = [run for run in runs if run.oscillates]
-    if not swinging:
+    if not swinging or any(run.settings.get("changes") for run in runs):
         return 0.0, 1.05 * max(map(replay.known_until, runs)) or 1.0
     period = max(run.period or 4 * (replay.refresh_period(run) or 1 / run.rate) for run in swinging)
     known = min(map(replay.known_until, swinging))

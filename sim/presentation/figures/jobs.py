@@ -51,7 +51,7 @@ def backlog(run: RunRecord, ax: Axes | None = None) -> Axes:
     arrivals = run.trace.arrivals
     turns = occupancy.turns(run)
     running = occupancy.mean_cover((0 * turns[0], *turns[1:]), 1.0, 1, edges)[0]
-    lives = np.zeros(run.jobs, int), arrivals, there_until(run.trace.ends, np.maximum(arrivals, end))
+    lives = np.zeros(run.jobs, int), arrivals, there_until(run.trace._left_at, np.maximum(arrivals, end))
     present = occupancy.mean_cover(lives, 1.0, 1, edges)[0]
     trips = occupancy.trips(run)
     placed = present - occupancy.mean_cover((0 * trips[0], *trips[1:]), 1.0, 1, edges)[0]
@@ -119,6 +119,8 @@ def flow_times(run: RunRecord, ax: Axes | None = None) -> Axes:
     note = f"From arrival to end, of {counted(len(times), 'job')}."
     if run.unfinished_jobs:
         note += f"{left_out} The others are not typical."
+    if run.cancelled:
+        note += f" {counted(run.cancelled, 'job was', 'jobs were')} cancelled, so these are a biased sample."
     if run.backlog_grows or run.jobs_put_off:
         note += " Ever more jobs wait, so this is no steady state."
     style.entitle(ax, "Flow times", note)

@@ -12,6 +12,7 @@ from sim.presentation import replay
 from sim.presentation.colours import GAIN, LINE_COLOURS, UNHAPPY
 from sim.presentation.figures import style
 from sim.presentation.figures.drawing import RUN, figure_of
+from sim.presentation.figures.marks import draw_changes
 from sim.presentation.figures.style import Legend
 from sim.presentation.labels import time_text
 from sim.presentation.narration import series_labels, title, trace_notes, verdict
@@ -28,8 +29,10 @@ _GAINS_PART = 0.4  # of the height of the convergence figure
 
 def time_axis(run: RunRecord, ax: Axes, start: float, end: float) -> Legend:
     """Label the time axis, shade the outages, and mark the last move of a run that converged."""
+    has_one_rate = not any("rate" in change for change in run.settings.get("changes", ()))
+    counts_wakes = run.mode == "settle" and run.rate == 1 and has_one_rate
     ax.set_xlim(start or -0.01 * end, end)
-    ax.set_xlabel("time (wakes per owner)" if run.mode == "settle" and run.rate == 1 else "time")
+    ax.set_xlabel("time (wakes per owner)" if counts_wakes else "time")
     style.plain_ticks(ax, "x", in_seconds=run.instance._in_seconds)
     entries: Legend = []
     outages = run.trace.outage_rows[run.trace.outage_rows["start"] < end]
@@ -38,6 +41,7 @@ def time_axis(run: RunRecord, ax: Axes, start: float, end: float) -> Legend:
         shade: dict[str, Any] = {"color": "black", "alpha": 0.08, "linewidth": 0}
         ax.broken_barh(spans.tolist(), (0, 1), transform=ax.get_xaxis_transform(), **shade)
         entries.append((Patch(**shade), "a machine is down"))
+    entries += draw_changes(run, ax)
     if run.convergence_time and start <= run.convergence_time <= end:
         line = ax.axvline(run.convergence_time, color=style.FAINT, linewidth=0.8, linestyle=":")
         entries.append((line, "last move"))

@@ -14,10 +14,10 @@ from matplotlib.ticker import MaxNLocator
 
 from machines.arrays import Floats, Records
 from machines.errors import InputError, require_whole
-from sim.presentation import lanes
+from sim.presentation import changes, lanes
 from sim.presentation.colours import BUSY, DARK_JOBS, DOWN, JOB_COLOURS
 from sim.presentation.diagnosis import moves_by_design
-from sim.presentation.figures import style, traffic
+from sim.presentation.figures import marks, style, traffic
 from sim.presentation.figures.drawing import RUN, RUNS, figure_of
 from sim.presentation.figures.style import Legend
 from sim.presentation.labels import differences, time_text
@@ -90,11 +90,16 @@ def timeline(
         entries += traffic.draw_trips(run, ax, lane_of, edges)
         entries += traffic.draw_moves(run, ax, lane_of, edges)
         entries += traffic.draw_waiting(run, ax, lane_of, edges) if len(shown) <= _MOST_LANES else []
+        entries += marks.draw_cancellations(run, ax, lane_of)
+        entries += marks.draw_changes(run, ax)
+    else:
+        note += "".join(f" At {time_text(run, time, 4)}, before this: {text}." for time, text in changes.named(run)[:4])
     down = lanes.outages(run)
     if _boxes(ax, lane_of[down[:, 0].astype(int)], down[:, 1], down[:, 2], 0, 1, **_OUTAGE):
         entries.append((Patch(**_OUTAGE), "machine down"))
     if run.mode == "settle" and run.outcome != "converged":
-        note += " The run did not converge: this executes the state in which it was stopped."
+        cause = "Owners came and went" if run._has_turnover else "The run did not converge"
+        note += f" {cause}: this executes the state in which it was stopped."
     style.entitle(ax, title(run), " ".join([note, *trace_notes(run)]))
     if legend:
         style.legend_below(ax, entries)

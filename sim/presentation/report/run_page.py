@@ -7,7 +7,7 @@ import numpy as np
 
 from machines.errors import InputError
 from machines.execution.log import KINDS, MAX_UPDATES, MOVE
-from sim.presentation import colours, diagnosis, lanes, narration, occupancy, reasons, replay
+from sim.presentation import changes, colours, diagnosis, lanes, narration, occupancy, reasons, replay
 from sim.presentation.figures.sheets import as_png, jobs_sheet
 from sim.presentation.labels import time_text
 from sim.presentation.report import render, rounded
@@ -93,6 +93,7 @@ def _jobs(run: RunRecord) -> dict[str, Any]:
         "finalWork": _work(run, jobs, run.assignment),
         "arrival": rounded(run.trace.arrivals, 9) if run.mode != "settle" else None,
         "end": rounded(run.completion_times, 9),
+        "cancelled": rounded(run.trace.cancelled_at, 9),
         "trips": _trips(run),
     }
 
@@ -167,7 +168,8 @@ def _play(run: RunRecord, notes: list[str]) -> dict[str, Any]:
         **{name: _times(run, events[name]) for name in ("saw", "before", "expected", "got")},
         "work": _work(run, events["job"], events["target"]),
         "series": series,
-        "refresh": replay.plain_refresh(run),
+        "refreshes": replay.refresh_phases(run),
+        "changes": changes.named(run),
         "posts": _posts(run),
         "movers": diagnosis.most_frequent(trace.event_rows["job"][trace.event_rows["kind"] == MOVE], _MOST_MOVERS),
         "outages": outages.tolist(),
@@ -181,6 +183,7 @@ def _posts(run: RunRecord) -> dict[str, Any] | None:
         return None
     is_cut = len(rows) == MAX_EVENTS or len(run.trace.update_rows) == MAX_UPDATES
     times = [rounded(rows["time"][rows["machine"] == machine], 9) for machine in range(run.machines)]
+    is_cut = is_cut or len(replay.refresh_phases(run)) > 1
     return {"times": times, "until": rows["time"][-1] if is_cut else None}
 
 

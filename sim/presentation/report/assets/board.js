@@ -46,10 +46,11 @@ function drawBoard() {
 
 /** When a machine's entry on the bulletin board was last updated, in words; nothing if that is not known. */
 function lastUpdate(machine) {
-  const { refresh, posts } = run.play;
+  const { refreshes, posts } = run.play;
+  const [since, refresh] = refreshes.findLast(([time]) => time <= replay.time);
   if (!refresh && !(posts && replay.time <= (posts.until ?? Infinity))) return "";
   const now = replay.time * (1 + 1e-9);
-  const time = refresh ? Math.floor(now / refresh) * refresh : posts.times[machine].findLast((post) => post <= now);
+  const time = refresh ? since + Math.floor((now - since) / refresh) * refresh : posts.times[machine].findLast((post) => post <= now);
   return `board updated at ${duration(time ?? 0, 4)}`;
 }
 

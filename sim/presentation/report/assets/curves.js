@@ -69,6 +69,9 @@ function drawCurves() {
   bottomAxis(pen, left, right, floor, shownTime.start, end, logarithmic ? "time (values on a log scale)" : "time");
   clipTo(pen, left, right);
   for (const [, start, stop] of run.play.outages) fill(pen, "#0001", x(start), 0, x(stop ?? end) - x(start), floor);
+  for (const [time] of run.play.changes) {
+    for (let dash = 0; dash < floor; dash += 8) fill(pen, INK, x(time), dash, 1, 4);
+  }
   for (let dash = left; dash < right; dash += 9) fill(pen, INK, dash, y(run.lowerBound), 5, 1.5);
   for (const curve of curves) {
     pen.beginPath();

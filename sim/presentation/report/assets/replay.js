@@ -43,7 +43,7 @@ function step(by) {
 /** The new jobs that have arrived and not yet joined a machine, as indices of `run.jobs.trips`. */
 function tripsAt(time) {
   const { machine, start, end } = run.jobs.trips;
-  return [...start.keys()].filter((index) => start[index] <= time && (time < end[index] || machine[index] < 0));
+  return [...start.keys()].filter((index) => start[index] <= time && (time < end[index] || (machine[index] < 0 && end[index] >= run.play.end)));
 }
 
 function describe() {
@@ -58,12 +58,15 @@ function describe() {
         ([null, before[last]].includes(saw[last]) ? ", " : ` but saw ${duration(saw[last], 4)}, `) +
         `expected ${duration(expected[last], 4)} and got ${duration(got[last], 4)}.`,
       arrival: target[last] < 0 ? `${who} arrives, and has no machine yet.` : `${who} arrives on ${to}.`,
+      cancellation: `${who} is cancelled.`,
       eviction: `${from} fails and drops ${who}.`,
       placement: expected[last] === null ? `${who} is placed on ${to}.` :
         `${who} joins ${to}. It expected ${duration(expected[last], 4)} and got ${duration(got[last], 4)}.`,
     }[kinds[kind[last]]];
   }
   const place = `Time ${duration(replay.time, 4)} · event ${number(replay.count, 9)} of ${number(eventCount, 9)}`;
+  const change = run.play.changes.findLast(([time]) => time <= replay.time);
+  if (change) text += ` Since ${duration(change[0], 4)}: ${change[1]}.`;
   const travelling = tripsAt(replay.time).length;
   if (travelling) text += ` ${travelling === 1 ? "1 job is on its way" : `${number(travelling, 9)} jobs are on their way`}.`;
   byId("event").textContent = `${place}${replay.ended ? " · the end" : ""}\n${text}`;

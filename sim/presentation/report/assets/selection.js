@@ -66,7 +66,7 @@ function findJob(text) {
 function goToJob(job) {
   if (run.settling) return;
   const first = run.jobs.arrival[job];
-  const last = run.jobs.end[job] ?? run.play.end;
+  const last = run.jobs.end[job] ?? run.jobs.cancelled[job] ?? run.play.end;
   if (first > last) return;
   const joined = run.play.time.find((_, index) => run.play.job[index] === job && run.play.target[index] >= 0);
   const since = run.jobs.start[job] >= 0 ? 0 : (joined ?? first);

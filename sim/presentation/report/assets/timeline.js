@@ -42,7 +42,7 @@ function drawTimeline() {
   drawBands(pen, visible.filter((index) => !view.summed || bands.job[index] === selection.job));
   const summed = "Too many jobs to show one by one: each lane shows their shares added up. Choose fewer machines to see jobs.";
   const averaged = view.summed || bands.cut ? `Plain blue is averaged over spans of ${duration(bands.span / bands.busy[0].length, 3)}.` : "";
-  const notes = [view.summed ? summed : "", averaged, ...(run.settling ? [] : [drawHolds(pen), drawWaiting(pen), drawTrips(pen), drawMoves(pen)])];
+  const notes = [view.summed ? summed : "", averaged, ...(run.settling ? [] : [drawHolds(pen), drawWaiting(pen), drawTrips(pen), drawMoves(pen), drawMarks(pen)])];
   byId("timeline-note").textContent = notes.join(" ").trim();
 }
 
@@ -151,7 +151,9 @@ function pointedAt({ offsetX, offsetY }) {
     if (level < bands.bottom[index] || level >= bands.bottom[index] + bands.share[index]) continue;
     const job = bands.job[index];
     const span = `from ${duration(bands.start[index])} to ${duration(bands.end[index])}`;
-    return { job, text: `${jobName(job)} on ${machineName(machine)}\nshare ${percent(bands.share[index])} ${span}\nends at ${duration(run.jobs.end[job])}` };
+    const cancelled = run.jobs.cancelled[job] ?? null;
+    const fate = cancelled === null ? `ends at ${duration(run.jobs.end[job])}` : `cancelled at ${duration(cancelled)}`;
+    return { job, text: `${jobName(job)} on ${machineName(machine)}\nshare ${percent(bands.share[index])} ${span}\n${fate}` };
   }
   if (bands.cut) return { job: -1, text: place };
   return { job: -1, text: `${place}\n${used ? `idle padding ${percent(Math.max(0, 1 - used))}` : "no job runs"}` };

@@ -51,6 +51,21 @@ function drawHolds(pen) {
   return few ? "A thin line is a job whose work is done, and that is held until its promise." : "Green shows held jobs; zoom in to see each.";
 }
 
+/** A cross where a cancelled job left its lane, and a dashed line at each change of the settings. */
+function drawMarks(pen) {
+  const { time, kind, kinds, source, changes } = run.play;
+  const inView = (moment) => moment >= view.start && moment <= view.end;
+  const isShown = (index) => kinds[kind[index]] === "cancellation" && view.shown(source[index]) && inView(time[index]);
+  const crosses = [...time.keys()].filter(isShown);
+  for (const index of crosses) write(pen, "✕", view.x(time[index]), view.y(source[index], 1), "center", INK);
+  const lines = changes.filter(([moment]) => inView(moment));
+  for (const [moment] of lines) {
+    for (let dash = 0; dash < view.pitch * view.count; dash += 8) fill(pen, INK, view.x(moment), dash, 1, 4);
+  }
+  const named = lines.slice(0, 8).map(([moment, text]) => `Dashed line at ${duration(moment, 4)}: ${text}.`);
+  return [...(crosses.length ? ["A cross is a job that was cancelled."] : []), ...named].join(" ");
+}
+
 /** A line along the top of a lane, from a job's arrival until it joins that machine. */
 function drawTrips(pen) {
   const { machine, start, end } = run.jobs.trips;
