@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from agents import Rule, Sight
+from agents import Migration, Rule, Sight
 from benchmarks.timing import least, seconds
 from scenarios import generate, study, threshold
 from scenarios.studies.planning.question import Question
@@ -92,12 +92,27 @@ class Stay(Rule):
 
 def own_rule() -> None:
     for machines in (8, 100):
-        rules = {"built-in": {"rule": "best"}, "own": {"rule": Stay()}}
-        built_in, own = _fastest(generate("uniform", 1000, machines), rules, engine="simpy", max_wakes=10_000)
-        print(f"{machines} machines: a wake with an empty rule takes {own / built_in:.2f} × a built-in one")
+        rules = {engine: {"rule": Stay(), "engine": engine} for engine in ("simpy", "compiled")}
+        slow, fast = _fastest(generate("uniform", 1000, machines), rules, max_wakes=20_000)
+        print(f"{machines} machines: an empty rule takes {fast / 0.02:.1f} µs a wake, or {fast / slow:.2f} × SimPy's")
+
+
+def migration() -> None:
+    damped = Migration(lambda gain, staleness: gain / staleness)
+    rules = {"built-in": {"rule": "damped"}, "formula": {"rule": damped}}
+    built_in, formula = _fastest(generate("job-correlated", 512, 8), rules, refresh=2, max_wakes=500_000)
+    print(f"damped as a Migration takes {formula / built_in:.2f} × the built-in rule")
+
+
+def turnover() -> None:
+    def each(jobs: int) -> float:
+        return _run_time(generate("uniform", jobs, 4), arrivals={"rate": 20}, lifetime=5, max_wakes=10**9) / jobs
+
+    each(1000)
+    print(f"with lifetimes, each of a million arrivals takes {each(10**6) / each(10**5):.2f} × each of 100,000")
 
 
 if __name__ == "__main__":
-    for part in (thresholds, fluid, heartbeats, orders, own_rule):
+    for part in (thresholds, fluid, heartbeats, orders, own_rule, migration, turnover):
         if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             part()

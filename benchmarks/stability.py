@@ -13,16 +13,17 @@ from scenarios import generate, threshold
 from sim import fluid_limit, simulate
 
 GAMES: dict[str, Any] = {"generator": "uniform", "sizes": "exponential", "jobs": 2048, "machines": 8}
-PERIODS = 0.01 * 1.1 ** np.arange(60)
+PERIODS = 0.005 * 1.1 ** np.arange(70)
+ON_A_SCAN: dict[str, Any] = {"d": 3, "horizon": 200, "engine": "compiled", "record": False}
 
 
-def scaled_threshold(rate: float, probability: float, horizon: Any = "auto") -> tuple[float, float]:
-    """The critical refresh period times the rate and the move probability, and the seconds that its search takes."""
+def scaled_threshold(rate: float = 1, probability: float = 1, **changes: Any) -> tuple[list[float], float]:
+    """The critical refresh period times the rate and the move probability, with its interval; and the seconds."""
     scale = rate * probability
-    settings = {"d": 3, "rate": rate, "move_probability": probability, "horizon": horizon}
+    settings = {"d": 3, "rate": rate, "move_probability": probability, "horizon": "auto", "workers": 1}
     began = time.process_time()
-    found = threshold(GAMES, "refresh", between=(0.1 / scale, 1 / scale), precision=0.05, workers=1, **settings)
-    return float(found.thresholds["value"].iloc[0]) * scale, time.process_time() - began
+    found = threshold(GAMES, "refresh", between=(0.1 / scale, 1 / scale), **settings | changes).thresholds
+    return (found[["value", "low", "high"]].iloc[0] * scale).round(3).tolist(), time.process_time() - began
 
 
 def one_suits(machines: int, least: float, most: float) -> Instance:
@@ -50,21 +51,29 @@ def families() -> Iterator[tuple[str, Instance]]:
 
 
 def least_failing_period(instance: Instance) -> float:
-    """The first on a scan at which most of five runs oscillate, from all jobs on one machine where they can."""
+    """The first on a scan at which most of five runs do not converge, from all jobs on one machine where they can."""
     start = np.isfinite(instance.times).argmax(axis=1)
     for period in PERIODS:
-        runs = (simulate(instance, d=3, start=start, refresh=period, horizon="auto", seed=seed) for seed in range(5))
-        if sum(run.stopped_by == "oscillation" for run in runs) > 2:
+        runs = (simulate(instance, start=start, refresh=period, seed=seed, **ON_A_SCAN) for seed in range(5))
+        if sum(run.outcome != "converged" for run in runs) > 2:
             return float(period)
     return np.inf
 
 
+SEARCHES: list[dict[str, Any]] = [
+    {"horizon": 100},
+    {},
+    {"max_wakes": 250 * 2048},
+    {"rate": 0.1},
+    {"rate": 10},
+    {"probability": 0.1},
+    {"probability": 0.01, "precision": 0.1, "max_wakes": 15_000 * 2048},
+]
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")  # `fluid_limit` warns of the hard families.
-    scaled_threshold(1, 1, 100)
-    print("horizon 100", scaled_threshold(1, 1, 100))
-    for rate, probability in ((1, 1), (0.1, 1), (10, 1), (1, 0.1), (1, 0.01)):
-        print(rate, probability, scaled_threshold(rate, probability), flush=True)
     for name, instance in families():
         limit = fluid_limit(instance, d=3)
         print(name, limit.critical_refresh, limit.herd_refresh, least_failing_period(instance), sep=" | ", flush=True)
+    for search in SEARCHES:
+        print(search, *scaled_threshold(**search), flush=True)

@@ -30,11 +30,6 @@ def not_loaded(what: str, name: object) -> InputError:
     )
 
 
-def check_progress(progress: object) -> None:
-    if progress and not callable(progress):
-        raise InputError(f"progress must be a function that is told how far the work has got, not {progress!r}")
-
-
 def scalar(value: Any) -> Any:
     """What a NumPy array of no dimensions holds, and any other value as it is."""
     return value.item() if isinstance(value, np.ndarray) and not value.ndim else value

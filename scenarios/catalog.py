@@ -18,6 +18,27 @@ from machines import (
 )
 from scenarios.families import HardInstance, hard_family
 
+# For each degree, a game in which BCOORD has no pure equilibrium. `docs/research/bcoord.md` has the proof.
+BCOORD_GAMES = {
+    2: [
+        [528, inf, 359, inf],
+        [inf, 105, 29, inf],
+        [317, 449, inf, inf],
+        [inf, 261, inf, 199],
+        [342, inf, inf, 393],
+        [inf, inf, 667, inf],
+        [inf, inf, inf, 221],
+    ],
+    3: [
+        [287, inf, 190, inf],
+        [inf, 63, 13, inf],
+        [177, 260, inf, inf],
+        [inf, 148, inf, 106],
+        [190, inf, inf, 219],
+        [inf, inf, 344, inf],
+        [inf, inf, inf, 131],
+    ],
+}
 _ENTRIES: list[tuple[str, Mechanism, Sequence[Sequence[float]], str]] = [
     (
         "makespan-swap",
@@ -47,6 +68,7 @@ _ENTRIES: list[tuple[str, Mechanism, Sequence[Sequence[float]], str]] = [
         [[61, inf, 107], [235, 111, inf], [299, 230, inf], [inf, 90, 92], [80, inf, 116]],
         "Improving moves can go round a cycle, so there is no potential. The game has an equilibrium all the same.",
     ),
+    ("bcoord-no-equilibrium", BCoord(2), BCOORD_GAMES[2], "No pure equilibrium, under our reconstruction of BCOORD."),
     (
         "dcoord-anarchy-2",
         DCoord(2),

@@ -1,5 +1,7 @@
 """What happened in a run, and how good it is. Figures are in `sim.figures`, and statistics in `sim.statistics`."""
 
+from importlib import import_module
+
 from machines.pickles import publish
 from sim.evaluation import Evaluation, evaluate
 from sim.exact.analysis import Analysis, analyze
@@ -34,3 +36,10 @@ __all__ = [
     "simulate",
 ]
 publish(__name__, "sim.trace")
+
+
+def __getattr__(name: str) -> object:
+    """These two load Matplotlib and pandas, so they are imported on first use."""
+    if name in ("figures", "statistics"):
+        return import_module(f"sim.{name}")
+    raise AttributeError(f"module 'sim' has no attribute {name!r}")

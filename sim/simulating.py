@@ -11,7 +11,6 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from machines.compiler import interpreting, loading_seconds
-from machines.errors import check_progress
 from machines.execution.cluster import SMALL
 from machines.instance import Instance
 from machines.instance.instance import as_instance
@@ -24,6 +23,7 @@ from sim.game.idle import Warnings, idle_degree
 from sim.game.limits import Limits, Progress
 from sim.game.results import conclude
 from sim.game.setup import Setup
+from sim.progress import reporting
 from sim.records.keywords import Keywords, with_keywords
 from sim.records.labelled import with_lists
 from sim.records.settings import Settings
@@ -51,7 +51,7 @@ def simulate(
     mechanism: Mechanism | str | Mapping[str, Any] = "dcoord",
     *,
     d: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     **settings: Unpack[Keywords],
 ) -> Run:
     """Simulate the owners and the machines.
@@ -62,7 +62,7 @@ def simulate(
         instance: An `Instance`, or a matrix with a row for each job and a column for each machine.
         mechanism: A built-in's name, or a `Mechanism`.
         d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
-        progress: Called now and then with the simulated time, the wakes and the moves.
+        progress: True for a bar, or a function that is told the simulated time, the wakes and the moves.
         **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
 
     Returns:
@@ -73,10 +73,15 @@ def simulate(
         >>> run.outcome, run.assignment, run.max_completion_time
         ('converged', array([0, 1]), 3.0)
     """
-    check_progress(progress)
     game, chosen, checked = prepare(as_instance(instance), mechanism, d, settings)
     warn_of(idle_degree(d, chosen, game.machines), stacklevel=2)
-    return play(game, chosen, checked, progress=progress, warns=True)
+    horizon = checked.fixed_horizon
+
+    def position(now: float, wakes: int, moves: int) -> tuple[float, float | None]:
+        return (now, horizon) if horizon else (wakes, checked.max_wakes)
+
+    with reporting(progress, position, "" if horizon else "wakes") as report:
+        return play(game, chosen, checked, progress=report, warns=True)
 
 
 def warn_of(idle: Warnings, stacklevel: int) -> None:

@@ -202,9 +202,8 @@ class LCoord(WithDegree):
         return DCoord(self.d).anarchy_bound(machines)
 
     def stability_bound(self, machines: int) -> float:
-        """The bound for the equilibrium of least potential, as a multiple of the optimal makespan."""
-        d = self.degree(machines)
-        return d ** (1 / d) * ((machines * (d + 1)) ** (1 / (d + 1)) + 1)
+        """For the equilibrium of least potential. It is DCOORD's, by a proof of our own."""
+        return DCoord(self.d).stability_bound(machines)
 
     def _set_constants(self, policy: Policy, machines: int) -> None:
         policy.constants = constants(policy.degree)

@@ -9,17 +9,18 @@ from typing import Any
 
 from machines import Instance, Mechanism, get_mechanism
 from machines.compiler import loading_seconds
-from machines.errors import check_progress, require_number, require_whole
+from machines.errors import require_number, require_whole
 from machines.mechanisms.base import InfeasibleError
 from scenarios.assessment import faults
 from scenarios.assessment.capacity import greatest_stable_load, is_stable
 from scenarios.assessment.results import Assessment
 from scenarios.assessment.worst_cases import SIZES, worst_known
-from scenarios.catalog import HARD_INSTANCES
+from scenarios.catalog import BCOORD_GAMES, HARD_INSTANCES
 from scenarios.workloads import TYPES, workload
 from sim import Finding, analyze, search
 from sim.exact.deadline import Deadline
 from sim.exact.objectives import check_objective
+from sim.progress import reporting
 
 _KNOWN_GAMES = [hard.instance for hard in HARD_INSTANCES.values() if hard.instance.jobs <= 6]
 _LEAST_GAMES = 60
@@ -35,7 +36,7 @@ def assess(
     objective: str = "max",
     time_limit: float = 60.0,
     seed: int = 0,
-    progress: Callable[[str, float], None] | None = None,
+    progress: Callable[[str, float], None] | bool | None = None,
 ) -> Assessment:
     """Look for a mechanism's faults and worst cases: its row of the paper's Table 1.
 
@@ -45,7 +46,7 @@ def assess(
         objective: What the prices judge by: "max", the last completion time, or "sum", the weighted sum.
         time_limit: About how many seconds to take, apart from compiling. A faster computer tries more games.
         seed: It draws the games.
-        progress: Called now and then with what is being done, and the part of the time that has gone.
+        progress: True for a bar, or a function that is told what is being done, and the part of the time that has gone.
 
     Returns:
         A witness for each fault that was found, and the worst ratios.
@@ -55,13 +56,13 @@ def assess(
         >>> found.pads is None, found.no_equilibrium is None
         (True, False)
     """
-    check_progress(progress)
     mechanism = get_mechanism(mechanism, d)
     seconds = require_number("time_limit", time_limit, 0, above=True)
-    assessor = _Assessor(mechanism, check_objective(objective), require_whole("seed", seed, 0), seconds, progress)
+    assessor = _Assessor(mechanism, check_objective(objective), require_whole("seed", seed, 0), seconds)
     heading = mechanism.name, getattr(mechanism, "d", None), objective
     try:
-        assessor.carry_out()
+        with reporting(progress, lambda _, part: (part, 1)) as report:
+            assessor.carry_out(report)
     except InfeasibleError as error:
         if not hasattr(error, "witness"):  # it came from a run, and the error says where
             raise
@@ -77,14 +78,7 @@ def _infeasible_game(error: InfeasibleError, mechanism: Mechanism) -> Instance:
 
 
 class _Assessor:
-    def __init__(
-        self,
-        mechanism: Mechanism,
-        objective: str,
-        seed: int,
-        seconds: float,
-        progress: Callable[[str, float], None] | None,
-    ) -> None:
+    def __init__(self, mechanism: Mechanism, objective: str, seed: int, seconds: float) -> None:
         self.mechanism = mechanism
         self.objective = objective
         self.seed = seed
@@ -92,11 +86,12 @@ class _Assessor:
         self.tried: Counter[str] = Counter()
         self._seconds = seconds
         self._end = Deadline(seconds)
-        self._progress = progress
+        self._progress: Callable[[str, float], None] | None = None
         self._task = ""
 
-    def carry_out(self) -> None:
+    def carry_out(self, progress: Callable[[str, float], None] | None) -> None:
         """Each stage gets its share of the time that is left, so what one does not need goes to the later ones."""
+        self._progress = progress
         stages = (
             ("trying small games", 1, self._try_small_games),
             ("trying streams", 2, self._try_streams),
@@ -210,4 +205,4 @@ class _Assessor:
 
 def _narrow_games() -> list[Instance]:
     """Those of the known games whose improvement graphs are small."""
-    return [game for game in _KNOWN_GAMES if game.machines <= 4]
+    return [game for game in _KNOWN_GAMES if game.machines <= 4] + list(map(Instance, BCOORD_GAMES.values()))

@@ -15,9 +15,7 @@ import typer
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from machines import DCoord, Equi, ShortestFirst
-from scenarios import assess, hard_family
-from sim import figures
+from coordsim import DCoord, Equi, ShortestFirst, assess, figures, hard_family
 
 LOOKS = {
     "dcoord": ("DCOORD", "#0072b2", "o"),

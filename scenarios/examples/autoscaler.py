@@ -6,8 +6,7 @@ import numpy as np
 import typer
 from simpy.events import ProcessGenerator
 
-from scenarios import generate
-from sim import Simulation, figures, simulate
+from coordsim import Simulation, figures, generate, simulate
 
 MACHINES = 6
 PERIOD = 20

@@ -8,9 +8,7 @@ import numpy as np
 import typer
 from simpy.events import ProcessGenerator
 
-from machines import Instance
-from scenarios import generate
-from sim import Simulation, figures
+from coordsim import Instance, Simulation, figures, generate
 
 
 def capacity(jobs: Instance, mechanism: str, depth: float) -> float:

@@ -6,9 +6,7 @@ import matplotlib.pyplot as plt
 import typer
 from simpy.events import ProcessGenerator
 
-from machines import Instance
-from scenarios import generate
-from sim import Run, Simulation, figures
+from coordsim import Instance, Run, Simulation, figures, generate
 
 THINKING = 10
 

@@ -12,9 +12,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import typer
 
-from machines import InputError, Instance
-from scenarios import read_instance
-from sim import Simulation, figures
+from coordsim import InputError, Instance, Simulation, figures, read_instance
 
 
 def random_stream(jobs: int, random: np.random.Generator) -> Instance:

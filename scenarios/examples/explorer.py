@@ -19,9 +19,7 @@ with app.setup:
     import tomlkit
     from matplotlib.figure import Figure
 
-    from machines import MECHANISMS, InputError
-    from scenarios import read_scenario, run_scenario
-    from sim import Run, figures
+    from coordsim import MECHANISMS, InputError, Run, figures, read_scenario, run_scenario
 
     FILE = mo.cli_args().get("scenario") if mo.running_in_notebook() else None
     BASE: dict[str, Any] = (

@@ -5,8 +5,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import typer
 
-from scenarios import study
-from sim import figures
+from coordsim import figures, study
 
 REMEDIES = {
     "no remedy": {},

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import typer
 
-from sim import Run, figures, simulate
+from coordsim import Run, figures, simulate
 
 JOBS, MACHINES = 2048, 4
 USUAL, RAISED = 0.7, 4  # refresh periods

@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 import typer
 
-from agents import Rule, Sight
-from scenarios import generate
-from sim import figures, simulate
+from coordsim import Rule, Sight, figures, generate, simulate
 
 
 class MultiplicativeWeights(Rule):

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import typer
 
-from scenarios import generate, study
-from sim import figures, statistics
+from coordsim import figures, generate, statistics, study
 
 
 def main(out: Path = Path("live_rate.png"), small: bool = False) -> None:

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import typer
 
-from scenarios import compare
-from sim import figures
+from coordsim import compare, figures
 
 
 def main(out: Path = Path("mechanisms.png"), small: bool = False) -> None:

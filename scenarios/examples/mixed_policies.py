@@ -5,9 +5,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import typer
 
-from machines import Formula
-from scenarios import study
-from sim import figures
+from coordsim import Formula, figures, study
 
 MACHINES = 6
 MIXED = Formula(

@@ -10,9 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import typer
 
-from machines import Formula, Instance
-from scenarios import study
-from sim import analyze, figures
+from coordsim import Formula, Instance, analyze, figures, study
 
 SERVERS = 3
 MOST_DEVICES = 64

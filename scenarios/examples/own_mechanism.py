@@ -9,9 +9,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import typer
 
-from machines import Formula
-from scenarios import study
-from sim import figures, search
+from coordsim import Formula, figures, search, study
 
 
 def tilted(tilt: float) -> Formula:

@@ -11,9 +11,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import typer
 
-from agents import Rule, Sight
+from coordsim import Rule, Run, Sight, figures, simulate
 from scenarios.workloads import workload
-from sim import Run, figures, simulate
 from sim.statistics import mean
 
 DEGREE = 3

@@ -5,8 +5,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import typer
 
-from scenarios import generate
-from sim import figures, simulate, statistics
+from coordsim import figures, generate, simulate, statistics
 
 OUTAGE = {"machine": 0, "at": 40, "until": 80}
 

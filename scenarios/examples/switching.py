@@ -5,8 +5,7 @@ from typing import Any
 
 import typer
 
-from scenarios import generate
-from sim import Run, figures, simulate, statistics
+from coordsim import Run, figures, generate, simulate, statistics
 
 REMEDIES: dict[str, dict[str, Any]] = {"confirmation": {"confirm": True}, "slow start": {"rule": "slow-start"}}
 

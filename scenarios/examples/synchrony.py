@@ -4,8 +4,7 @@ from pathlib import Path
 
 import typer
 
-from scenarios import study
-from sim import figures
+from coordsim import figures, study
 
 TIMINGS = {
     "own Poisson clocks": {},

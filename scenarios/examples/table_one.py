@@ -1,7 +1,8 @@
 """What does the evidence say to Table 1 of Caragiannis and Fanelli?
 
 Small games cannot test a bound that grows with m. They show the worst ratios that a search finds, and they can refute
-"always has an equilibrium" and "has a potential", but never prove them.
+"always has an equilibrium" and "has a potential", but never prove them. The paper leaves open whether BCOORD always
+has an equilibrium. Our reconstruction of it does not, as the catalogue's game shows.
 """
 
 from pathlib import Path
@@ -10,8 +11,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import typer
 
-from scenarios import assess
-from sim import figures
+from coordsim import assess, figures
 
 COLUMNS = ("anarchy", "stability", "equilibria", "potential", "needs IDs", "preempts")
 STATED = {

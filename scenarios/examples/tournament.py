@@ -7,8 +7,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import typer
 
-from scenarios import GENERATORS, generate, study
-from sim import figures, simulate, statistics
+from coordsim import GENERATORS, figures, generate, simulate, statistics, study
 
 PROTOCOLS: dict[str, dict[str, Any]] = {
     "inertia": {"move_probability": 0.05},

@@ -5,8 +5,7 @@ from pathlib import Path
 import pandas as pd
 import typer
 
-from scenarios import study
-from sim import figures
+from coordsim import figures, study
 
 MACHINES = 8
 LIFETIMES = (1, 3, 10, 30, 100)  # in mean intervals between an owner's wakes

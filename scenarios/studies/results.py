@@ -142,6 +142,19 @@ class Study(Displayed):
             _SEARCHES[self] = Thresholds(self.runs, question, labels, self._facts.get("predicted", ()), auto_cells)
         return _SEARCHES.get(self)
 
+    def plot(self) -> Any:
+        """Draw the figure that tells most about this study, and return its axes.
+
+        That is the curves of a threshold, a phase diagram of two settings, a trend in one, or else a comparison. Of a
+        race it shows the finalists.
+        """
+        from scenarios.studies.answers.plot import plot_runs
+        from sim import figures
+
+        if self._search():
+            return figures.thresholds(self)
+        return plot_runs(self._ranked_runs(), self.swept, self._answer().measure)
+
     def to_latex(self, columns: Sequence[str] | None = None) -> str:
         """The printed table, for LaTeX with the package booktabs. A race has a second one, of those that it dropped.
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from machines.arrays import Floats, Ints, frozen
-from machines.errors import InputError, check_progress, require_number, require_whole, unknown
+from machines.errors import InputError, require_number, require_whole, unknown
 from machines.instance import Instance
 from machines.instance.instance import as_instance
 from machines.mechanisms import compiled, get_mechanism
@@ -20,6 +20,7 @@ from sim.exact.enumeration import MAX_JOBS, Enumeration
 from sim.exact.objectives import BASELINES, baseline_label, check_objective, proved_bounds
 from sim.exact.optimum import Optimum, optimum
 from sim.exact.rational import RationalGame
+from sim.progress import reporting
 from sim.text import Displayed, Rows, counted, game_label, listed, number, plain
 
 MAX_MACHINES = 1000
@@ -159,7 +160,7 @@ def analyze(
     baseline: str = "optimum",
     time_limit: float = 300.0,
     keep: int = 100_000,
-    progress: Callable[[float, int], None] | None = None,
+    progress: Callable[[float, int], None] | bool | None = None,
 ) -> Analysis:
     """Find every pure equilibrium.
 
@@ -176,7 +177,7 @@ def analyze(
             assignment under this one. That suits a mechanism with costs that no schedule could avoid.
         time_limit: After about this many seconds it stops, and gives what it has.
         keep: So many equilibria are stored. All are counted and compared.
-        progress: Called now and then with the part of all assignments that has been covered, and the count so far.
+        progress: True for a bar, or a function that is told the part of all assignments covered, and the count so far.
 
     Returns:
         The equilibria, with the prices of anarchy and stability.
@@ -186,7 +187,6 @@ def analyze(
         >>> analyze(swap, "makespan").price_of_anarchy, analyze(swap, "makespan", strong=True).price_of_anarchy
         (1000.0, 1.0)
     """
-    check_progress(progress)
     instance = as_instance(instance)
     mechanism = get_mechanism(mechanism, d)
     check_objective(objective)
@@ -206,17 +206,18 @@ def analyze(
     extremes: dict[str, tuple[Floats, tuple[int, ...], dict[str, float]]] = {}
     batches = _strong_only(search.batches(), everything) if everything and strong else search.batches()
     complete = True
-    for found, times in batches:
-        if count < keep:
-            kept.append(found[: keep - count].astype(np.int16))
-        count += len(found)
-        if len(found):
-            _note_extremes(extremes, game, found, times, objective)
-        if progress:
-            progress(search.covered(), count)
-        if deadline.left() <= 0:
-            complete = not strong or next(batches, None) is None
-            break
+    with reporting(progress, lambda part, _: (part, 1)) as report:
+        for found, times in batches:
+            if count < keep:
+                kept.append(found[: keep - count].astype(np.int16))
+            count += len(found)
+            if len(found):
+                _note_extremes(extremes, game, found, times, objective)
+            if report:
+                report(search.covered(), count)
+            if deadline.left() <= 0:
+                complete = not strong or next(batches, None) is None
+                break
     if everything and baseline == "mechanism":
         best = everything.best(objective)
     else:

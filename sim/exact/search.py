@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from machines.arrays import Floats, Ints
-from machines.errors import check_progress, require_number, require_whole, unknown
+from machines.errors import require_number, require_whole, unknown
 from machines.instance import Instance
 from machines.mechanisms import get_mechanism
 from machines.mechanisms.base import Mechanism
@@ -19,6 +19,7 @@ from sim.exact.deadline import Deadline
 from sim.exact.improvement import improvement_graph
 from sim.exact.landscape import GOALS, Aim, Landscape
 from sim.exact.objectives import check_objective
+from sim.progress import reporting
 from sim.text import Displayed, Rows, counted, grid, listed, mechanism_label, number, plain
 
 MAX_JOBS = 14
@@ -109,7 +110,7 @@ def search(
     seed: int = 0,
     time_limit: float = 30.0,
     steps: int | None = None,
-    progress: Callable[[int, float], None] | None = None,
+    progress: Callable[[int, float], None] | bool | None = None,
 ) -> Finding:
     """Look for a small game of whole times that shows a mechanism at its worst.
 
@@ -126,7 +127,7 @@ def search(
         seed: The same seed gives the same result.
         time_limit: After about this many seconds it stops, and gives what it has.
         steps: Stop after so many games. Unlike a limit on time, that can be repeated.
-        progress: Called now and then with the steps so far and the best ratio.
+        progress: True for a bar, or a function that is told the steps so far and the best ratio.
 
     Returns:
         The best find, shrunk and checked exactly.
@@ -135,7 +136,6 @@ def search(
         >>> search("worst-poa", "makespan", jobs=2, machines=2, steps=500).ratio > 10
         True
     """
-    check_progress(progress)
     if goal not in GOALS:
         raise unknown("goal", goal, GOALS)
     mechanism = get_mechanism(mechanism, d)
@@ -151,18 +151,19 @@ def search(
     deadline = Deadline(seconds)
     over = False
     best: tuple[_Climb, Floats, Ints] | None = None
-    while not over:
-        climb = _Climb(aim, shape, rng)
-        restarts = restarts + 1
-        for times, options, merit, tried in climb.steps():
-            taken += tried
-            if merit > record * (1 + 1e-9) and (ranked or _checked(aim, times)):
-                record = merit
-                best = (climb, times, options)
-            if progress and taken % 500 < tried:
-                progress(taken, record)
-            if over := (record and not ranked) or taken >= limit or deadline.left() <= 0:
-                break
+    with reporting(progress, lambda done, _: (done, steps), "steps") as report:
+        while not over:
+            climb = _Climb(aim, shape, rng)
+            restarts = restarts + 1
+            for times, options, merit, tried in climb.steps():
+                taken += tried
+                if merit > record * (1 + 1e-9) and (ranked or _checked(aim, times)):
+                    record = merit
+                    best = (climb, times, options)
+                if report and taken % 500 < tried:
+                    report(taken, record)
+                if over := (record and not ranked) or taken >= limit or deadline.left() <= 0:
+                    break
     instance = None
     ratio = None
     grace = Deadline(max(deadline.left(), 1.0))

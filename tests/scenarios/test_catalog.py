@@ -30,7 +30,7 @@ def test_shortest_first_gets_worse_with_each_machine(machines):
     assert run.is_equilibrium and run.max_completion_time >= machines / 2 * on_fastest.max()
 
 
-@pytest.mark.parametrize("name", ["afjms1-restless", "longest-first-restless"])
+@pytest.mark.parametrize("name", ["afjms1-restless", "longest-first-restless", "bcoord-no-equilibrium"])
 def test_games_without_equilibrium(name):
     assert literal_equilibria(HARD_INSTANCES[name]) == []
 

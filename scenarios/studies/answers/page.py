@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from scenarios.studies.answers.advice import Answer
 from scenarios.studies.answers.estimates import difference_text, estimate_table
+from scenarios.studies.answers.plot import MOST_CURVES, phase_axes, trend_axis
 from scenarios.studies.answers.standings import is_comparison
 from sim import figures, statistics
 from sim.presentation.figures.sheets import as_png, comparison_sheet
@@ -23,7 +24,6 @@ from sim.text import INTERVALS
 _MOST_ROWS = 2000
 _MOST_COMPARED = 60
 _MOST_PANELS = 12
-_MOST_CURVES = 9
 _MOST_PHASES = 4
 _SIZE_KEYS = {"instance.jobs": "jobs", "instance.machines": "machines"}
 Pictures = Iterator[tuple[str, Figure]]
@@ -76,28 +76,22 @@ def study_page(
 
 
 def _phases(runs: pd.DataFrame, swept: Sequence[str]) -> Pictures:
-    """If two numbers are swept in `settle` and some runs do not converge; for each of a few other combinations."""
-    numbers = [key for key in swept if pd.api.types.is_any_real_numeric_dtype(runs[key]) and runs[key].nunique() > 1]
-    numbers = sorted(set(numbers) - {"base_seed"}, key=lambda key: (-runs[key].nunique(), swept.index(key)))
-    if len(numbers) < 2 or (runs["mode"] != "settle").any() or statistics.finished(runs).all():
+    """A phase diagram for each of a few combinations of the other settings, where one fits."""
+    if not (axes := phase_axes(runs, swept)):
         return
-    others = [key for key in swept if key not in numbers[:2]]
+    others = [key for key in swept if key not in axes]
     parts = statistics.groups(runs, others)
     for values, part in parts if len(parts) <= _MOST_PHASES else ():
         label = setting_label(dict(zip(others, values, strict=True)))
-        sheet = _sheet(partial(figures.phases, part, numbers[0], numbers[1]), 9, 5)
+        sheet = _sheet(partial(figures.phases, part, axes[0], axes[1]), 9, 5)
         sheet.suptitle(literal(label), x=0.01, ha="left")
         yield ": ".join(filter(None, ("Phase diagram", label))), sheet
 
 
 def _trend(runs: pd.DataFrame, swept: Sequence[str], measure: str) -> Pictures:
-    """The leading measure against a swept number, if the other settings make only a few lines."""
-    numbers = [key for key in swept if pd.api.types.is_any_real_numeric_dtype(runs[key]) and runs[key].nunique() > 2]
-    if numbers and not is_comparison(swept):
-        across = max(numbers, key=lambda key: runs[key].nunique())
+    if across := trend_axis(runs, swept):
         others = [key for key in swept if key != across]
-        if len(statistics.groups(runs, others)) <= _MOST_CURVES:
-            yield measure_label(measure, runs), _sheet(partial(figures.trend, runs, across, measure, others), 9, 4.6)
+        yield measure_label(measure, runs), _sheet(partial(figures.trend, runs, across, measure, others), 9, 4.6)
 
 
 def _pairs(runs: pd.DataFrame, swept: Sequence[str], measures: Sequence[str], answer: Answer) -> list[list[str]]:
@@ -142,7 +136,7 @@ def _panels(caption: str, draw: Callable[..., object], rows: pd.DataFrame, varie
     """One picture, or several if there are too many curves for one."""
     cell = rows.groupby(varied, sort=False, dropna=False).ngroup() if varied else pd.Series(0, rows.index)
     count = int(cell.max()) + 1
-    panels = math.ceil(count / _MOST_CURVES)
+    panels = math.ceil(count / MOST_CURVES)
     for panel in range(min(panels, _MOST_PANELS)):
         own = partial(draw, rows[cell * panels // count == panel], by=varied)
         yield caption + (f", {panel + 1} of {panels}" if panels > 1 else ""), _sheet(own, 9, 5.6)

@@ -46,7 +46,7 @@ def compare(
     race: bool = False,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     **settings: Unpack[Keywords],
 ) -> Study:
     """Compare mechanisms on one workload.
@@ -64,7 +64,7 @@ def compare(
             `replications` is then the most. The result's `dropped` lists the others.
         out: A folder for the rows, the page and comparison.png. With it, the same call resumes.
         workers: The number of local processes. By default there is one for each core.
-        progress: Called with the runs that are done, and the runs in all.
+        progress: True for a bar, or a function that is told the runs that are done, and the runs in all.
         **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
 
     Returns:
@@ -123,7 +123,7 @@ class Comparison:
             return None
         return Racing(self.plan, measure)
 
-    def play(self, replications: int, workers: int | None, progress: Progress | None) -> Study:
+    def play(self, replications: int, workers: int | None, progress: Progress | bool | None) -> Study:
         out = self._out
         if out and not (out / SUMMARY).exists():
             check_study_folder(out, self.plan.inputs, pictures=[COMPARISON])

@@ -13,7 +13,7 @@ from typing import Any, Unpack
 from loky import cpu_count
 
 from machines import InputError, Mechanism
-from machines.errors import check_progress, require_whole
+from machines.errors import require_whole
 from scenarios.studies.planning.cells import Played, Row, Task, failed_row
 from scenarios.studies.planning.measures import Measures
 from scenarios.studies.planning.plan import DEFAULTS, Plan
@@ -25,6 +25,7 @@ from scenarios.studies.running.folder import THRESHOLD, check_study_folder, writ
 from scenarios.studies.running.workers import LocalProcesses, ThisProcess, Workers
 from scenarios.studies.storing.repeating import write_scenario
 from scenarios.studies.storing.store import Store, stored_changes, writing
+from sim.progress import reporting
 from sim.records.keywords import Keywords, with_keywords
 from sim.simulating import warn_of
 from sim.storage.runs import SUMMARY
@@ -47,7 +48,7 @@ def study(
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     **settings: Unpack[Keywords],
 ) -> Study:
     """Run each combination of a sweep many times. `study(**read_scenario(path))` runs a study file.
@@ -64,7 +65,7 @@ def study(
         out: A folder for the rows and the page. With it, a call resumes the study, or adds replications or values.
         workers: The number of local processes. By default there is one for each core.
         scheduler: The address or the Client of a Dask cluster, to use in place of local processes.
-        progress: Called with the runs that are done, and the runs in all.
+        progress: True for a bar, or a function that is told the runs that are done, and the runs in all.
         **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
 
     Returns:
@@ -104,7 +105,7 @@ def carry_out(
     out: str | PathLike[str] | None,
     workers: int | None,
     scheduler: Any,
-    progress: Progress | None,
+    progress: Progress | bool | None,
     brief: bool = False,
     schedule: Schedule | None = None,
 ) -> Study:
@@ -112,7 +113,6 @@ def carry_out(
 
     After Ctrl-C, the `KeyboardInterrupt` has the study so far as its attribute `study`.
     """
-    check_progress(progress)
     replications = require_whole("replications", replications, 1, MAX_RUNS // len(plan.cells))
     if workers is not None and scheduler is not None:
         raise InputError("workers counts local processes, so it cannot go with a scheduler; give one of them")
@@ -125,9 +125,8 @@ def carry_out(
             write_scenario(store.facts(), plan, folder)
         try:
             start_workers = partial(_start_workers, count, scheduler)
-            (schedule or Schedule(plan)).play(
-                store, replications, start_workers, progress or (lambda done, total: None)
-            )
+            with reporting(progress, lambda done, total: (done, total), "runs") as report:
+                (schedule or Schedule(plan)).play(store, replications, start_workers, report or (lambda *_: None))
         except KeyboardInterrupt as interrupt:
             vars(interrupt)["study"] = Study.read(store, plan, brief=brief)
             raise

@@ -57,7 +57,7 @@ def threshold(
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
     **settings: Unpack[Keywords],
 ) -> Study:
     """Find the value of a numeric setting at which an event holds in a given share of the runs.
@@ -78,7 +78,7 @@ def threshold(
         out: A folder for the rows, the page and threshold.png. With it, the same call resumes.
         workers: The number of local processes. By default there is one for each core.
         scheduler: The address or the Client of a Dask cluster, to use in place of local processes.
-        progress: Called with the runs that are done, and the runs that are planned so far.
+        progress: True for a bar, or a function that is told the runs that are done, and those planned so far.
         **settings: Any keys of a scenario, such as `seed` or `mode`. `docs/scenarios.md` lists them. With
             `horizon="auto"`, runs that are only slow do not count as unstable.
 

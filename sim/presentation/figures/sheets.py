@@ -1,8 +1,8 @@
 """The pictures of a folder of results."""
 
 import io
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
@@ -16,6 +16,22 @@ from sim.records.run_record import RunRecord
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_LONG_STREAM = 200  # jobs
+
+
+def most_telling(run: RunRecord) -> Callable[[RunRecord], Any]:
+    if run._has_turnover:
+        return convergence
+    if has_dynamics(run):
+        return dynamics
+    return backlog if run.is_stream and run.jobs > _LONG_STREAM else timeline
+
+
+def has_dynamics(run: RunRecord) -> bool:
+    """Whether there is more to see of the moves than a plain descent to an equilibrium."""
+    is_plain = run.outcome == "converged" and not (run.worse_moves or run.settings.get("changes"))
+    return run.mode == "settle" and not is_plain
 
 
 def run_sheets(run: RunRecord) -> Iterator[tuple[str, Figure]]:

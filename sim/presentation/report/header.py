@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from sim.presentation import diagnosis, labels, narration
-from sim.presentation.figures.sheets import as_png, dynamics_sheet
+from sim.presentation.figures.sheets import as_png, dynamics_sheet, has_dynamics
 from sim.presentation.report import DIGITS
 from sim.records.run_record import RunRecord
 
 
-def header(run: RunRecord, notes: Sequence[str]) -> dict[str, Any]:
-    has_dynamics = run.mode == "settle" and (run.outcome != "converged" or run.worse_moves > 0)
+def header(run: RunRecord, notes: Sequence[str], with_picture: bool = True) -> dict[str, Any]:
     return {
         "title": narration.title(run),
         "verdict": narration.verdict(run),
@@ -18,5 +17,5 @@ def header(run: RunRecord, notes: Sequence[str]) -> dict[str, Any]:
         "changed": labels.setting_list(labels.changed_settings(run)),
         "quality": narration.lead(run, DIGITS),
         "rows": [*narration.details(run, DIGITS), *(("note", note) for note in notes)],
-        "dynamics": as_png(dynamics_sheet(run)) if has_dynamics else None,
+        "dynamics": as_png(dynamics_sheet(run)) if with_picture and has_dynamics(run) else None,
     }

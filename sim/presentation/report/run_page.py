@@ -37,11 +37,14 @@ _COLOURS = {
 }
 
 
-def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
-    """`jobs_picture` is the PNG file of the backlog, the flow times and the promises, if that is drawn already."""
+def run_page(run: RunRecord, jobs_picture: bytes | None = None, in_a_cell: bool = False) -> str:
+    """`jobs_picture` is the PNG file of the backlog, the flow times and the promises, if that is drawn already.
+
+    A page `in_a_cell` of a notebook leaves out what a run prints and plots there.
+    """
     if not run.recorded:
         raise InputError("this run was made with record = false, so it has no trace to show")
-    if jobs_picture is None and run.mode != "settle":
+    if jobs_picture is None and run.mode != "settle" and (run.machines > MAX_MACHINES or not in_a_cell):
         jobs_picture = as_png(jobs_sheet(run))
     if run.machines > MAX_MACHINES:
         return cluster_page(run, jobs_picture)
@@ -62,7 +65,8 @@ def run_page(run: RunRecord, jobs_picture: bytes | None = None) -> str:
     }
     return render(
         "run.html",
-        **header(run, notes),
+        **header(run, notes, with_picture=not in_a_cell),
+        in_a_cell=in_a_cell,
         settling=run.mode == "settle",
         booked=run.mode == "booked",
         has_potential=run.mode == "settle" and run.potential is not None,
