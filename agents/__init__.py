@@ -25,4 +25,4 @@ __all__ = [
     "Sight",
     "Synchronous",
 ]
-publish(__name__, "agents.clocks", "agents.rules")
+publish(__name__, "agents.clocks", "agents.rules", "agents.rule.kinds")

@@ -206,7 +206,7 @@ def generate(generator: str, jobs: int, machines: int, *, seed: int = 0, **optio
         jobs: The number of jobs.
         machines: The number of machines.
         seed: The same seed gives the same result.
-        **options: The generator's own, which `docs/inputs.md` lists.
+        **options: The generator's own, which `docs/reference/inputs.md` lists.
 
     Returns:
         The instance.

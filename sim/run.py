@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Run(RunRecord, Displayed):
-    """One run. `docs/outputs.md` defines each value. One that does not apply to the run is None."""
+    """One run. `docs/reference/outputs.md` defines each value. One that does not apply to the run is None."""
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write the summary, the tables, the pictures and the report. Earlier files stay until all are ready."""

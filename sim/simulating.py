@@ -63,7 +63,7 @@ def simulate(
         mechanism: A built-in's name, or a `Mechanism`.
         d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
         progress: True for a bar, or a function that is told the simulated time, the wakes and the moves.
-        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
+        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. See `docs/reference/scenarios.md`.
 
     Returns:
         What happened.

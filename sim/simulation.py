@@ -47,7 +47,7 @@ _FIXED_NAMES = {"mechanism", "d", *Settings.model_fields} - {"changes", "lifetim
 
 
 class Simulation:
-    """A run on SimPy that can be paused, looked at and acted on. `docs/processes.md` has the rules.
+    """A run on SimPy that can be paused, looked at and acted on. `docs/reference/processes.md` has the rules.
 
     Its time 0 is `env.now` at its making. Looking changes nothing, and a wrong action raises `InputError` and leaves
     the run as it was.
@@ -58,7 +58,7 @@ class Simulation:
         machines: The number of machines, if there is no instance.
         env: A SimPy environment to run in. By default it has its own.
         d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.
-        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
+        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. See `docs/reference/scenarios.md`.
 
     Examples:
         >>> simulation = Simulation(machines=2, mechanism="equi", mode="live", start="best", rate=0)

@@ -16,6 +16,9 @@ INTERVALS = "± and brackets give 95% confidence intervals."
 _UNITS = {"days": 86400.0, "h": 3600.0, "min": 60.0}
 
 
+_AS_A_GRID = '"font-family:monospace;white-space:pre;overflow-x:auto"'  # which a notebook's own style would undo
+
+
 class Displayed(ABC):
     """A result that shows as a title over labelled rows."""
 
@@ -30,7 +33,7 @@ class Displayed(ABC):
 
     def _repr_html_(self) -> str:
         def cell(tag: str, text: str) -> str:
-            content = f"<pre>{html.escape(text)}</pre>" if "\n" in text else html.escape(text)
+            content = f"<pre style={_AS_A_GRID}>{html.escape(text)}</pre>" if "\n" in text else html.escape(text)
             return f'<{tag} style="text-align:left;vertical-align:top">{content}</{tag}>'
 
         rows = "".join(f"<tr>{cell('th', label)}{cell('td', text)}</tr>" for label, text in self._rows())

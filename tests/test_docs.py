@@ -20,8 +20,9 @@ from sim.records.settings import Settings
 from tests.support.paths import ROOT
 
 pytestmark = pytest.mark.usefixtures("blank_pictures")
-PAGES = {page.name: page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])}
+PAGES = {page.name: page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])}
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
+GUIDE = sorted(page.name for page in ROOT.glob("docs/guide/*.md"))
 BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 _CODE = shutil.ignore_patterns("*.py", "__pycache__")
 MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenarios")
@@ -30,7 +31,8 @@ MODULES = ("machines", "agents", "sim", "sim.figures", "sim.statistics", "scenar
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if "```" in text])
 def test_snippets_run(name, cli, tmp_path):
     """A block with `file=` is saved. The README's set-up commands are run by CI itself. Studies are cut short."""
-    blocks, names = BLOCK.findall(re.sub(r"(replications[ =]+)\d\d", r"\g<1>2", TEXTS[name])), {}
+    text = re.sub(r"(replications[ =]+)\d\d", r"\g<1>2", TEXTS[name]).replace("precision=0.1", "precision=0.5")
+    blocks, names = BLOCK.findall(text), {}
     assert 2 * len(blocks) == TEXTS[name].count("```")
     shutil.copytree(ROOT / "scenarios" / "examples", tmp_path / "scenarios" / "examples", ignore=_CODE)
     with contextlib.chdir(tmp_path):
@@ -68,6 +70,12 @@ def test_links_lead_somewhere(name):
 )
 def test_everything_is_named(page, names):
     assert [name for name in names if f"`{name}`" not in TEXTS[page]] == []
+
+
+def test_the_guide_is_short_and_each_page_begins_with_code():
+    assert len(PAGES) == len([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])  # No two pages have one name.
+    assert sum(len(TEXTS[name].split()) for name in GUIDE) <= 6000
+    assert [name for name in GUIDE if len(TEXTS[name].partition("```")[0].split()) > 60] == []
 
 
 PUBLIC = {

@@ -10,7 +10,7 @@ def slow_start(gain: float, machines: int, staleness: float, rate: float, waited
     """Begin with a probability at which the movers just fill one machine, and double it while the gain persists.
 
     A board shows one best machine at a time. With more machines an owner waits longer for its turn, so the doubling
-    must be slower. `docs/protocols.md` says how that pace was chosen, and where it was tested.
+    must be slower. `docs/research/protocols.md` says how that pace was chosen, and where it was tested.
     """
     if not staleness:
         return 1.0

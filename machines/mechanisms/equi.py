@@ -50,7 +50,7 @@ class Equi(BuiltIn):
     def anarchy_bound(self, machines: int, jobs: int) -> float:
         """3·(⌊log₃ n⌋ + 1) for n jobs: no equilibrium ends later than so many times the optimal makespan.
 
-        It is the same for any number of `machines`. `docs/bounds.md` has the proof, which is unreviewed.
+        It is the same for any number of `machines`. `docs/research/bounds.md` has the proof, which is unreviewed.
         """
         require_whole("machines", machines, 1)
         return 3.0 * len(np.base_repr(require_whole("jobs", jobs, 1), 3))

@@ -1,4 +1,4 @@
-"""LCOORD, and its polynomial with no partitions. `docs/lcoord.md` derives it.
+"""LCOORD, and its polynomial with no partitions. `docs/research/lcoord.md` derives it.
 
 Work is in shares x of the machine's load. E_s(z) is the product, over a set of jobs, of the exponential series of x·z
 cut off after the power s. So r!·[z^r] E_s is the chance that r draws from the jobs, by share, hit none more than s
@@ -179,7 +179,7 @@ def _stretch_small(policy: Policy, slots: Slots, inverse: float) -> None:
 class LCoord(WithDegree):
     """The member of M(d) with γ(t) = d!·max(t)/∏t!, the least that the paper's proof of feasibility allows.
 
-    It is this project's own, and not in the paper: `docs/lcoord.md` derives it. The potential is Φ^(1/(d+1)).
+    It is this project's own, and not in the paper: `docs/research/lcoord.md` derives it. The potential is Φ^(1/(d+1)).
 
     Args:
         d: The degree. By default it is log₂ of the machines, rounded up, and at least 2.

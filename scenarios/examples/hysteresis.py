@@ -8,7 +8,7 @@ import typer
 from coordsim import Run, figures, simulate
 
 JOBS, MACHINES = 2048, 4
-USUAL, RAISED = 0.7, 4  # refresh periods
+FIRST, RAISED, LAST = 0.1, 2, 0.7  # refresh periods
 
 
 def game(seed: int) -> np.ndarray:
@@ -20,19 +20,23 @@ def game(seed: int) -> np.ndarray:
 
 
 def play(seed: int, is_raised: bool) -> Run:
-    """Jobs start on random machines. The period is raised before they have found their own, and lowered at 20."""
-    changes = [{"at": 0.5, "refresh": RAISED}, {"at": 20, "refresh": USUAL}] if is_raised else []
-    return simulate(game(seed), d=3, refresh=USUAL, changes=changes, horizon=60, engine="compiled", seed=seed)
+    """All jobs start on one machine. From time 10 on, both kinds of run have the same period."""
+    changes = (
+        [{"at": 0.5, "refresh": RAISED}, {"at": 10, "refresh": LAST}] if is_raised else [{"at": 3, "refresh": LAST}]
+    )
+    return simulate(
+        game(seed), d=3, start=[0] * JOBS, refresh=FIRST, changes=changes, horizon=50, engine="compiled", seed=seed
+    )
 
 
 def main(out: Path = Path("hysteresis.png"), small: bool = False) -> None:
-    shown = []
-    for name, is_raised in (("never raised", False), ("raised, and lowered again", True)):
+    shown = {}
+    for name, is_raised in (("raised only a little", False), ("raised far, and lowered again", True)):
         runs = [play(seed, is_raised) for seed in range(2 if small else 20)]
         herds = sum(bool(run.oscillates) for run in runs)
         print(f"Runs that oscillate in the end, if the period is {name}: {herds} of {len(runs)}")
-        shown.append(runs[0])
-    figures.save(figures.dynamics(shown, labels=["never raised", "raised, and lowered again"]), out)
+        shown[name] = runs[0]
+    figures.save(figures.dynamics(list(shown.values()), window=(0, 30), labels=list(shown)), out)
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def read_instance(source: str | PathLike[str] | Any, **options: Any) -> Instance
 
     Args:
         source: A file in any of the known formats; or an array, lists or a DataFrame.
-        **options: How to read it. `docs/inputs.md` lists them, and the formats.
+        **options: How to read it. `docs/reference/inputs.md` lists them, and the formats.
 
     Returns:
         The instance. What was changed or ignored is in its `warnings`.

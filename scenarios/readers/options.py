@@ -33,7 +33,10 @@ OF_LISTS = (
 
 
 class Reading(Model):
-    """How to read a file. What is left as None is worked out from the content. `docs/inputs.md` defines each."""
+    """How to read a file. What is left as None is worked out from the content.
+
+    `docs/reference/inputs.md` defines each.
+    """
 
     format: Format = setting("auto", "wide, long, list, braun, fanjul, vallada, arff, swf, json, …")
     encoding: str | None = setting(None, "The text's encoding, such as cp1252.")

@@ -1,4 +1,7 @@
-"""`fluid_limit`: how stale the information may be, if every machine has many jobs. `docs/staleness.md` derives it."""
+"""`fluid_limit`: how stale the information may be, if every machine has many jobs.
+
+`docs/research/staleness.md` derives it.
+"""
 
 import math
 import warnings

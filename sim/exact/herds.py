@@ -1,4 +1,4 @@
-"""The fluid map L′ = (1 − p)·L + p·B(L), iterated from a herd. `docs/staleness.md` derives it.
+"""The fluid map L′ = (1 − p)·L + p·B(L), iterated from a herd. `docs/research/staleness.md` derives it.
 
 B is the exact best response of the instance's own jobs. It is a step function, so some jobs switch for ever at any p,
 and in a run chance would end that. The map counts as swinging if enough jobs move to one machine between two

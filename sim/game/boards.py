@@ -24,22 +24,18 @@ class Boards:
         self._cluster = cluster
         self._seed = seed
         self._made = dict[tuple[_Kind, float], Queues]()  # by kind and by the time of the first refresh
-        self._unread: list[Queues] = []  # Those that no owner reads stay out of the count, as settings with no effect.
         self._of_removed = 0.0  # the updates of the boards that are gone
         self.posts: list[Posts] = []  # one, if machines have posted their own entries to any board
 
     def kind_for(self, own: Behaviour) -> _Kind:
         return own.plain_refresh or own.refresh, own.project and self._cluster.mode != SETTLE
 
-    def view_for(self, own: Behaviour, is_read: bool = True) -> Queues:
+    def view_for(self, own: Behaviour) -> Queues:
         if not own.refresh:
             return self._cluster.queues
         key = self.kind_for(own), self._cluster.agenda.now
         if key not in self._made:
             self._made[key] = self._add(*key[0])
-            self._unread.append(self._made[key])
-        if is_read and self._made[key] in self._unread:
-            self._unread.remove(self._made[key])
         return self._made[key]
 
     def _add(self, refresh: float | Refresh, projected: bool) -> Queues:
@@ -65,16 +61,15 @@ class Boards:
             for index in np.flatnonzero(posts.rows["arrived"] == 0).tolist():
                 posts.post(index)
 
-    def updates(self, end: float) -> int:
-        """The entries that were posted up to this time, with each board's first and those that were lost."""
-        count = self._of_removed + sum(self._updates_of(place, end) for place in range(len(self._cluster.boards)))
+    def updates(self, end: float, views: Sequence[Queues]) -> int:
+        """The entries that were posted to the owners' `views` up to a time, with the first and those that were lost."""
+        places = [place for place, board in enumerate(self._cluster.boards) if board in views]
+        count = self._of_removed + sum(self._updates_of(place, end) for place in places)
         return int(min(count, _MOST_COUNTED))
 
     def _updates_of(self, place: int, end: float) -> float:
         board = self._cluster.boards[place]
         until = instant_end(end, board.grain)
-        if board in self._unread:
-            return 0.0
         if board.updates.is_posted:
             return self.posts[0].sent(place, until, stream(self._seed, Stream.LOSSES))
         return float(np.floor((until - board.updates.origin) / board.updates.period) + 1) * len(board.machines)

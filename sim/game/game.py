@@ -42,10 +42,7 @@ class Game(Struct):
             cluster.use_shortlist(any(not (one.behaviour.sample or one.neighbours) for one in setup.groups))
         self.boards = Boards(cluster, settings.seed)
         self._rng = rng = stream(settings.seed, Stream.DECISIONS)
-        groups = [
-            self.group_for(members, self.boards.view_for(members.behaviour, setup.reads_board(members)))
-            for members in setup.groups
-        ]
+        groups = [self.group_for(members, self.boards.view_for(members.behaviour)) for members in setup.groups]
         placing = Placing(setup.homes, _way_to_start(settings.start))
         self.owners = Owners(cluster, groups, placing, setup.seeds, rng, may_change=bool(settings.changes))
         self.world = World(setup, self.owners)

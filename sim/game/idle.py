@@ -16,6 +16,7 @@ Warnings = dict[str, str]  # the text for each setting
 _OF_A_WAKE = ("clock", "graph", "epsilon", "move_probability", "confirm", "factor")
 _OF_A_VIEW = ("refresh", "project", "probes", "sample")
 _NO_WAKE = 'no owner wakes. Give a rate above 0; even with start = "rule", it plays no part in the choice on arrival'
+_NO_PERIOD = "its period is 0, so views are fresh, whatever its kind and loss. Give a period"
 _NO_LOOK = 'no owner wakes, and jobs are placed on arrival without it. Give start = "rule", or a rate above 0'
 
 
@@ -53,6 +54,9 @@ def idle_settings(settings: Settings, situations: list[Situation], is_steered: b
                 f"groups: entry {index}: {key}": causes[index][key] for key in _given(group) if key in causes[index]
             }
     texts = {key: f"{key}{NO_EFFECT}{cause}" for key, cause in found.items()}
+    for key in texts:
+        if key.endswith("refresh") and found[key] != _NO_PERIOD:
+            texts[key] += ". The board is still kept, and counts in updates"
     return texts | dict(_unmoved(settings, any_wakes, is_steered))
 
 
@@ -137,7 +141,7 @@ def _causes_in_the_view(situation: Situation, sees_on_arrival: bool) -> Iterator
     own = situation.own
     most_seen = situation.machines if sees_on_arrival else situation.machines - 1
     if isinstance(own.refresh, Refresh) and not own.refresh and (own.refresh.loss or own.refresh.kind != "together"):
-        yield "refresh", "its period is 0, so views are fresh, whatever its kind and loss. Give a period"
+        yield "refresh", _NO_PERIOD
     if not own.refresh:
         yield "project", "views are fresh, so there is no board to project. Give a refresh period"
     if situation.settings.mode == "settle":

@@ -1,4 +1,7 @@
-"""Whether the owners of a stopped run oscillate, how widely, and with what period. `docs/model.md` has the test."""
+"""Whether the owners of a stopped run oscillate, how widely, and with what period.
+
+`docs/reference/model.md` has the test.
+"""
 
 import math
 

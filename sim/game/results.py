@@ -13,6 +13,7 @@ from machines.execution.process import execute, execute_compiled
 from machines.instance.instance import makespan_bound
 from machines.mechanisms import mechanism_data
 from machines.modes import LIVE, SETTLE
+from machines.quoting.queues import Queues
 from machines.tolerances import instant_end
 from sim.game import oscillation
 from sim.game.game import Game
@@ -70,7 +71,7 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         worse_moves=owners.counts.worse_moves,
         messages=owners.counts.messages,
         true_quotes=owners.counts.messages - owners.counts.read_from_boards,
-        updates=game.boards.updates(limits.end_time),
+        updates=game.boards.updates(limits.end_time, _views(game, setup)),
         never_woke=game.world.arrivals.count - owners.counts.woke,
         makespan=float(fields["loads"].max()),
         max_completion_time=latest,
@@ -94,6 +95,13 @@ def conclude(game: Game, setup: Setup, limits: Limits, engine: str, seconds: flo
         **fields,
         **_oscillation(game, setup, limits),
     )
+
+
+def _views(game: Game, setup: Setup) -> list[Queues]:
+    """Those of the groups that have an owner."""
+    groups = game.owners.groups
+    used = np.unique(game.owners.group_of[: setup.instance.jobs]).tolist() if len(groups) > 1 else [0]
+    return [groups[index].sees.queues for index in used]
 
 
 def _remaining(game: Game, setup: Setup) -> np.ndarray:

@@ -23,7 +23,7 @@ from sim.text import Rows, counted, grid, named, number, percent, rounded_down
 _MOST_NAMED = 3
 _MOST_IN_A_CYCLE = 24
 _MOST_PAIRS = 5_000_000  # of an instance whose fluid limit is worth the wait
-_SAFETY = 0.5  # of the critical staleness; `docs/staleness.md` shows how far below that herds can persist
+_SAFETY = 0.5  # of the critical staleness; `docs/research/staleness.md` shows how far below that herds can persist
 
 
 def is_diagnosed(run: RunRecord) -> bool:

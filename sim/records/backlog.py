@@ -1,4 +1,4 @@
-"""The verdict on a stream's backlog: does it keep growing? `docs/evidence.md` says how often it is wrong."""
+"""The verdict on a stream's backlog: does it keep growing? `docs/research/evidence.md` says how often it is wrong."""
 
 from typing import NamedTuple
 

@@ -34,7 +34,7 @@ ACTED_ON = "this run was acted on by processes of its user's, so its summary alo
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RunRecord:
-    """`docs/outputs.md` defines each field. One that does not apply to the run is None.
+    """`docs/reference/outputs.md` defines each field. One that does not apply to the run is None.
 
     This is the one table of a run's values. Files, studies, statistics and figures all go by it.
     """

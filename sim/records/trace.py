@@ -27,7 +27,7 @@ OBSERVATION = np.dtype([("time", "f8"), ("present", "i8"), ("unhappy", "i8"), ("
 class Trace:
     """What was recorded. A long run keeps the first events and wakes, and the counts of its `Run` go on.
 
-    The properties give the rows as DataFrames, whose columns `docs/outputs.md` defines.
+    The properties give the rows as DataFrames, whose columns `docs/reference/outputs.md` defines.
 
     Attributes:
         start: Each job's machine at the start, or -1 if it has not arrived or its owner has yet to choose.

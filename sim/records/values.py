@@ -32,7 +32,9 @@ class About:
     of_flow: bool = False  # it follows from the flow times, and so depends on a stream's length if the backlog grows
     of_all_jobs: bool = False  # it is void if a job is unfinished, as all `of_flow` are
     more_is_better: bool = False
-    needs: str = "docs/outputs.md says which runs have it"  # for a study that asks for the value, and finds none
+    needs: str = (
+        "docs/reference/outputs.md says which runs have it"  # for a study that asks for the value, and finds none
+    )
     kind: type = float
 
 

@@ -1,4 +1,4 @@
-"""The bounds of docs/bounds.md: ShortestFirst and EQUI are within a logarithm of the number of jobs."""
+"""The bounds of docs/research/bounds.md: ShortestFirst and EQUI are within a logarithm of the number of jobs."""
 
 import itertools
 

@@ -7,9 +7,10 @@ import sys
 
 import pytest
 
+from tests.support.games import crosses_settings
 from tests.support.paths import ROOT
 
-ONE_KERNEL = "from agents.rule.decisions import recovered; print(recovered(0.25, 1.0))"
+ONE_KERNEL = "from agents.owner.durations import draw_duration; print(draw_duration(0, 0, 0.5))"
 
 
 def python(code, cache, folder=ROOT, **switches):
@@ -40,6 +41,7 @@ NO_GLUE = "import sys; sys.modules['numba.np.random.distributions'] = None\n"
 @pytest.mark.parametrize(
     ("start", "switches", "seeds"), [("", {"NUMBA_DISABLE_JIT": "1"}, 10), (NO_GLUE, {}, 2)], ids=["off", "broken"]
 )
+@crosses_settings
 def test_without_the_compiler_all_runs_as_plain_python(start, switches, seeds, tmp_path, capsys):
     program = PLAIN.replace("SEEDS", str(seeds))
     exec(program, {})

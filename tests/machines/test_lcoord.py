@@ -1,4 +1,4 @@
-"""LCOORD against its literal definition, and the claims of docs/lcoord.md."""
+"""LCOORD against its literal definition, and the claims of docs/research/lcoord.md."""
 
 import math
 from collections import Counter

@@ -24,7 +24,7 @@ def test_witnesses_agree_with_what_is_proved(name):
     assert not (found.cycle and mechanism.has_potential)
     if name != "smith":  # its witnesses need weights, and so a longer search
         assert bool(found.cycle) == (name in ("bcoord", "longest-first", "afjms1"))
-        assert bool(found.no_equilibrium) == (name in ("longest-first", "afjms1"))
+        assert bool(found.no_equilibrium) == (name in ("bcoord", "longest-first", "afjms1"))
     assert analyze(found.anarchy.instance, name).price_of_anarchy == found.anarchy.ratio >= found.stability.ratio
     if name in STATED:
         assert [word == "yes" for word in STATED[name][3:]] == [
@@ -96,7 +96,8 @@ def test_the_command_writes_witnesses_and_replaces_only_its_own(tmp_path):
             app, ["assess", "--mechanism", name, "--time-limit", "0.2", "--out", tmp_path, "--json"]
         )
 
-    assert json.loads(run("bcoord").stdout)["no_equilibrium"] is None
+    assert json.loads(run("bcoord").stdout)["no_equilibrium"] is not None
+    assert faults.has_no_equilibrium(read_instance(tmp_path / "no_equilibrium.json"), get_mechanism("bcoord"))
     assert faults.has_cycle(read_instance(tmp_path / "cycle.json"), get_mechanism("bcoord"))
     assert '<th class="text">dcoord' in (tmp_path / "report.html").read_text("utf-8")
     assert run("dcoord").exit_code == 0 and not (tmp_path / "cycle.json").exists()

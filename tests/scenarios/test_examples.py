@@ -37,7 +37,7 @@ ANSWERS = {
     "synchrony": (r"all together +5 +@%.*confirmed +5 +@%", lambda plain, confirmed: (plain, confirmed) == (0, 100)),
     "tournament": (r"slow start +@ +@ +@ ", lambda share, moves, quotes: (share, quotes) == (1, 0) and moves < 2),
     "switching": (r"confirmation: @.*slow start: @", lambda confirmed, slow: 0 < confirmed < slow),
-    "hysteresis": (r"never raised: @ of.*lowered again: @ of", lambda calm, after: calm == 0 < after),
+    "hysteresis": (r"only a little: @ of.*lowered again: @ of", lambda calm, after: calm == 0 < after),
     "turnover": (r"dcoord +1 +@.*dcoord +100 +@", lambda short, long: long < short / 4),
     "table_one": (r"found +@ +@ +in every game tried +no cycle", lambda anarchy, stability: 1 <= stability <= anarchy),
 }

@@ -1,4 +1,4 @@
-"""A naive simulator in fractions, written from docs/model.md. It calls nothing of the product.
+"""A naive simulator in fractions, written from docs/reference/model.md. It calls nothing of the product.
 
 It knows every built-in mechanism, best response, and the clocks and durations that are not random. A forbidden pair is
 None. A root is taken to 60 digits, so times are compared after `rounded`, to 25.
@@ -169,7 +169,7 @@ class Naive:
             view = self.snapshot(self.now)
         return *self.best(view, job, among), view
 
-    def gains(self, quote, view, job, epsilon):
+    def gains(self, quote, view, job, epsilon=0):
         return rounded(quote) < rounded(self.cost(view, job) * (1 - epsilon))
 
     def change(self, index, leaving=None, joining=None):

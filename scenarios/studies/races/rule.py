@@ -1,7 +1,7 @@
 """The rule of a race: which candidates go on to more jobs and seeds, and which are dropped.
 
 The stages are those of Birattari's races. At each, the logarithms of the values are compared, with seeds as blocks.
-`docs/studies.md` explains the rule for users.
+`docs/reference/studies.md` explains the rule for users.
 """
 
 import math

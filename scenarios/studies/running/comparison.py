@@ -65,7 +65,7 @@ def compare(
         out: A folder for the rows, the page and comparison.png. With it, the same call resumes.
         workers: The number of local processes. By default there is one for each core.
         progress: True for a bar, or a function that is told the runs that are done, and the runs in all.
-        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
+        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. See `docs/reference/scenarios.md`.
 
     Returns:
         A study with a combination for each mechanism and degree.

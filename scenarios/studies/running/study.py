@@ -66,7 +66,7 @@ def study(
         workers: The number of local processes. By default there is one for each core.
         scheduler: The address or the Client of a Dask cluster, to use in place of local processes.
         progress: True for a bar, or a function that is told the runs that are done, and the runs in all.
-        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. `docs/scenarios.md` lists them.
+        **settings: Any keys of a scenario, such as `seed`, `mode` or `refresh`. See `docs/reference/scenarios.md`.
 
     Returns:
         The rows, with their estimates.

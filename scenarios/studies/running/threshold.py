@@ -79,7 +79,7 @@ def threshold(
         workers: The number of local processes. By default there is one for each core.
         scheduler: The address or the Client of a Dask cluster, to use in place of local processes.
         progress: True for a bar, or a function that is told the runs that are done, and those planned so far.
-        **settings: Any keys of a scenario, such as `seed` or `mode`. `docs/scenarios.md` lists them. With
+        **settings: Any keys of a scenario, such as `seed` or `mode`. See `docs/reference/scenarios.md`. With
             `horizon="auto"`, runs that are only slow do not count as unstable.
 
     Returns:

@@ -46,7 +46,7 @@ def test_rows_do_not_depend_on_the_workers():
     sweep = {"mechanism": ["dcoord", literal.OwnBCoord()], "clock": ["poisson", Periodic(0.1)]}
     alone, shared = (small(sweep=sweep, workers=workers) for workers in (1, 2))
     pd.testing.assert_frame_equal(rows(alone), rows(shared))
-    assert alone.runs.groupby("cell")["engine"].first().tolist() == ["compiled", "compiled", "simpy", "simpy"]
+    assert alone.runs.groupby("cell")["engine"].first().tolist() == ["compiled"] * 4
 
 
 def test_more_replications_extend_a_study_and_fewer_lose_nothing(tmp_path):
@@ -115,7 +115,6 @@ def test_a_run_that_raises_is_a_failed_row(tmp_path):
         ({"sweep": {"refresh": 1}}, "must be a list"),
         ({"sweep": {"refresh": [1, 1.0]}}, "twice"),
         ({"sweep": {"d": [2], "variant": {"a": {"d": 3}}}}, "'d' is set twice"),
-        ({"engine": "compiled", "sweep": {"mechanism": ["equi", literal.OwnBCoord()]}}, "does not cover"),
         ({"start": [0]}, "lists 1 machines for 12 jobs"),
         ({"replications": 0}, "replications must be"),
     ],

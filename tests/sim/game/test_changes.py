@@ -8,6 +8,7 @@ from machines import InputError
 from scenarios import generate, run_scenario, study
 from sim import Simulation, load_run, simulate
 from tests.support.games import crosses_settings, draw
+from tests.support.paths import DATA
 from tests.support.sameness import assert_same, same_run
 
 GAME = generate("uniform", 96, 4)
@@ -137,3 +138,12 @@ def test_a_change_can_be_swept():
     sweep = {"changes.0.refresh": [0.05, 3]}
     found = study(GAME, changes=[{"at": 1, "refresh": 1}], sweep=sweep, horizon="auto", replications=2, workers=1)
     assert found.runs["outcome"].tolist() == ["converged"] * 2 + ["horizon"] * 2
+
+
+def test_a_stored_run_with_groups_changes_and_lifetimes_opens_and_repeats():
+    folder = DATA / "format-7" / "changing"
+    stored = load_run(folder)
+    assert (stored.groups["name"][0], stored.trace.shocks["changes"].sum()) == ("keen", 1)
+    again = run_scenario(folder)
+    assert (again.moves, again.cancelled, again.updates) == (stored.moves, stored.cancelled, stored.updates)
+    assert again.trace.cancelled_at == pytest.approx(stored.trace.cancelled_at, nan_ok=True)

@@ -61,7 +61,9 @@ def outcome(instance=JOBS, **settings):
 
 
 def test_no_setting_is_left_out():
-    assert {*CHANGES, *ALWAYS_COUNT, *ONLY_FOR_THE_RECORD, "factor"} == set(Settings.model_fields)
+    assert {*CHANGES, *ALWAYS_COUNT, *ONLY_FOR_THE_RECORD, "factor", "changes", "lifetime"} == set(
+        Settings.model_fields
+    )
 
 
 @pytest.mark.parametrize("key", CHANGES)
@@ -148,7 +150,8 @@ def whole_run(instance, mechanism, settings):
         warnings.simplefilter("always")
         run = simulate(instance, mechanism, engine="compiled", **settings)
     places = [str(one.message).partition(NO_EFFECT) for one in caught]
-    return (run.summary() | {"wall_seconds": 0}, run.trace.event_rows.tobytes()), [one[0] for one in places if one[1]]
+    values = run.summary() | {"wall_seconds": 0, "groups": 0}
+    return (values, run.trace.event_rows.tobytes()), [one[0] for one in places if one[1]]
 
 
 @pytest.mark.parametrize("seeds", [range(first, first + 150) for first in range(0, 600, 150)])
@@ -163,7 +166,10 @@ def test_a_setting_that_has_no_effect_leaves_the_run_exactly_as_it_is(seeds):
         run, idle = whole_run(instance, mechanism, settings)
         for place in idle:
             if not (place == "confirm" and settings.get("epsilon")):
-                assert whole_run(instance, mechanism, without(settings, place))[0] == run, (seed, place)
+                other = whole_run(instance, mechanism, without(settings, place))[0]
+                if place.endswith("refresh"):  # as its warning says
+                    other[0]["updates"] = run[0]["updates"]
+                assert other == run, (seed, place)
                 checked += 1
     assert checked > 150
 

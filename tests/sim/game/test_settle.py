@@ -171,7 +171,6 @@ def test_results_cannot_be_changed():
         ({"failures": [{"machine": 0, "at": 2, "until": 1}]}, "must be later"),
         ({"failures": [{"machine": 0, "at": 1}, {"machine": 0, "at": 2}]}, "while it is still down"),
         ({"arrivals": [1]}, "1 times for 2 jobs"),
-        ({"engine": "compiled", "mechanism": literal.OwnMakespan()}, "does not cover the mechanism 'OwnMakespan'"),
         ({"observe": 1e-9, "horizon": 5}, "more than the limit of 1,000,000 observations"),
         ({"observe": 0, "tolerance": 0.1}, "tolerance needs observations"),
         ({"warmup": 3, "arrivals": [0, 2]}, "would leave out all"),
