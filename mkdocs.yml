@@ -30,16 +30,36 @@ plugins:
             docstring_section_style: list
 nav:
   - index.md
-  - Using it: [tutorial.md, logs.md, inputs.md, scenarios.md, studies.md, exact.md, extending.md, processes.md, outputs.md]
-  - What is simulated: [model.md, mechanisms.md, paper.md, bounds.md, lcoord.md]
-  - What we measured: [findings.md, staleness.md, performance.md, evidence.md]
+  - Guide: [guide/tutorial.md, guide/timeline.md, guide/convergence.md, guide/protocol.md, guide/mechanism.md, guide/logs.md]
   - Reference:
-      - glossary.md
-      - api.md
-      - reference/machines.md
-      - reference/agents.md
-      - reference/sim.md
-      - reference/sim.figures.md
-      - reference/sim.statistics.md
       - reference/scenarios.md
+      - reference/studies.md
+      - reference/inputs.md
+      - reference/outputs.md
+      - reference/model.md
+      - reference/mechanisms.md
+      - reference/exact.md
+      - reference/extending.md
+      - reference/processes.md
+      - reference/examples.md
+      - reference/glossary.md
+      - reference/api.md
+      - Signatures:
+          - signatures/machines.md
+          - signatures/agents.md
+          - signatures/sim.md
+          - signatures/sim.figures.md
+          - signatures/sim.statistics.md
+          - signatures/scenarios.md
+  - Research notes:
+      - research/findings.md
+      - research/staleness.md
+      - research/protocols.md
+      - research/bcoord.md
+      - research/speed.md
+      - research/bounds.md
+      - research/lcoord.md
+      - research/paper.md
+      - research/evidence.md
+      - research/performance.md
   - The project: [architecture.md, CONTRIBUTING.md, CHANGELOG.md]

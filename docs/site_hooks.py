@@ -28,11 +28,12 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     for name in MODULES:
         module = importlib.import_module(name)
         entries = [f"::: {name}.{one}" for one in module.__all__ if callable(getattr(module, one))]
-        files.append(File.generated(config, f"reference/{name}.md", content="\n\n".join([f"# {name}", *entries])))
+        files.append(File.generated(config, f"signatures/{name}.md", content="\n\n".join([f"# {name}", *entries])))
     return files
 
 
 def on_page_markdown(markdown: str, page: Page, **_: object) -> str:
-    """In the site, the manual's pages and those of the checkout's top folder lie side by side."""
-    markdown = re.sub(r"\]\((?:\.\./|docs/)", "](", markdown).replace("](README.md", "](index.md")
+    """In the site, the content of docs/ and the files of the checkout's top folder lie side by side."""
+    up = "../" * page.file.src_uri.count("/")
+    markdown = markdown.replace(f"]({up}../", f"]({up}").replace("](docs/", "](").replace("README.md", "index.md")
     return re.sub(r"^```(\w+) file=(\S+)$", r"Save this as `\2`:\n\n```\1", markdown, flags=re.MULTILINE)

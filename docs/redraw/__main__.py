@@ -14,7 +14,7 @@ import streams
 PARTS = (
     *(readme.demo, readme.dynamics, readme.convergence),
     *(staleness.law, staleness.heartbeats, orders.orders, orders.slow_games),
-    *(games.worst_cases, games.growth, games.remedies, games.live),
+    *(games.worst_cases, games.growth, games.bcoord, games.changing_runs, games.live),
     *(streams.flow_times, streams.capacities, streams.stale_streams, streams.other_conditions, streams.causes),
 )
 

@@ -1,18 +1,22 @@
-"""The findings on a fixed set of jobs: worst cases, convergence, and the remedies for stale information."""
+"""The findings on a fixed set of jobs: worst cases, convergence, and runs that change."""
 
 from collections.abc import Sequence
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 from tables import PICTURES, cell, cross, rewrite, runs_of, text_of
 
 from machines import get_mechanism
+from scenarios import HARD_INSTANCES
 from scenarios.assessment.worst_cases import SIZES, worst_known
-from scenarios.examples import anarchy
-from sim import figures, statistics
+from scenarios.examples import anarchy, hysteresis, switching, turnover
+from sim import evaluate, figures, statistics
 from sim.statistics import groups
 from sim.text import number
 
+BOX = {"boxstyle": "round", "facecolor": "#d5e9f6", "edgecolor": "none"}
+CENTRED = {"ha": "center", "va": "center"}
 QUALITY = "ratio_to_lower_bound"
 IN_WORST_CASES = ("dcoord", "lcoord", "bcoord", "shortest-first", "equi", "makespan")
 
@@ -31,20 +35,35 @@ def growth() -> None:
     for kind, own in kinds.items():
         fits = [text_of(fit) for fit in statistics.growth(own).values()]
         medians = statistics.summarise(own, ["jobs", "machines"])["median_time"]
-        rows.append((kind, *fits, f"{medians.min():.0f} to {medians.max():.0f}"))
-    rewrite("growth", ("Times", "Exponent of n", "Exponent of m", "Median convergence times"), rows)
+        rows.append((kind, *fits, f"{medians.min():.0f}", f"{medians.max():.0f}"))
+    rewrite("growth", ("Times", "Exponent of n", "Exponent of m", "Least median time", "Greatest"), rows)
 
 
-def remedies() -> None:
-    measures = ("near_time", "moves", "messages")
-    runs = runs_of("damped")
-    chosen = groups(runs.assign(messages=runs["messages"] / 512, moves=runs["moves"] / 512), ["variant"])
-    header = ("Remedy", "Runs that converge", "Median time to stay within 5%", "Moves per owner", "Quotes per owner")
-    rows = [
-        (name, f"{(own['outcome'] == 'converged').sum()} of {len(own)}", *(cell(own, one) for one in measures))
-        for (name,), own in chosen
-    ]
-    rewrite("remedies", header, rows)
+def bcoord() -> None:
+    """The cycle of the game with no equilibrium. It is given by its start and its movers."""
+    hard = HARD_INSTANCES["bcoord-no-equilibrium"]
+    where = [0, 1, 0, 1, 3, 2, 3]
+    places = np.exp(2j * np.pi * (0.25 - np.arange(11) / 10))
+    places = np.c_[1.5 * places.real, places.imag]
+    _, ax = plt.subplots(figsize=(8, 5.4), layout="constrained")
+    for here, there, job in zip(places, places[1:], (1, 2, 3, 4, 0) * 2, strict=False):
+        ax.text(*here, " ".join("ABCD"[machine] for machine in where[:5]), bbox=BOX, **CENTRED)
+        before = evaluate(hard.instance, hard.mechanism, where).completion_times[job]
+        where[job] = int(np.flatnonzero(np.isfinite(hard.instance.times[job])).sum() - where[job])
+        after = evaluate(hard.instance, hard.mechanism, where).completion_times[job]
+        ax.annotate("", 0.72 * there + 0.28 * here, 0.72 * here + 0.28 * there, arrowprops={"arrowstyle": "-|>"})
+        ax.text(*(0.64 * (here + there)), f"job {job}\n{before:.2f} → {after:.2f}", fontsize=9, **CENTRED)
+    ax.text(
+        0, 0, "A box has the machines of jobs 0 to 4.\nAn arrow has the mover's completion time, at d = 2.", **CENTRED
+    )
+    ax.set(xlim=(-2.35, 2.35), ylim=(-1.35, 1.35))
+    ax.set_axis_off()
+    figures.save(ax, PICTURES / "bcoord.png", dpi=100)
+
+
+def changing_runs() -> None:
+    for script in (switching, hysteresis, turnover):
+        script.main(PICTURES / f"{script.__name__.rpartition('.')[2]}.png")
 
 
 def live() -> None:

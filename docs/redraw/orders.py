@@ -24,20 +24,21 @@ ORDERS = {
 }
 
 
-def growth_of(generator: str = "uniform", **settings: Any) -> str:
-    """The median moves with 512 jobs, and their exponent in the jobs; or the size at which they pass the limit."""
+def growth_of(generator: str = "uniform", **settings: Any) -> tuple[str, str]:
+    """The median moves with 512 jobs, and their exponent in the jobs."""
     medians = []
     for jobs in JOBS:
         games = {"generator": generator, "jobs": jobs, "machines": 8, "whole": False}
         medians.append(study(games, replications=5, max_wakes=MOST_MOVES, **settings).runs["moves"].median())
         if medians[-1] >= MOST_MOVES:
-            return f"over {MOST_MOVES:,} with {jobs} jobs"
-    return f"{float(f'{medians[-1]:.2g}'):,.0f}; {np.polyfit(np.log(JOBS), np.log(medians), 1)[0]:.1f}"
+            return f"over {MOST_MOVES:,}", "–"
+    return f"{float(f'{medians[-1]:.2g}'):,.0f}", f"{np.polyfit(np.log(JOBS), np.log(medians), 1)[0]:.1f}"
 
 
 def orders() -> None:
-    rows = [(name, *(growth_of(**own, **order) for order in ORDERS.values())) for name, own in MECHANISMS.items()]
-    rewrite("orders", ("Mechanism", *ORDERS), rows)
+    found = {name: [growth_of(**own, **order) for order in ORDERS.values()] for name, own in MECHANISMS.items()}
+    for part, table in enumerate(("orders", "exponents")):
+        rewrite(table, ("Mechanism", *ORDERS), [(name, *(pair[part] for pair in row)) for name, row in found.items()])
 
 
 def slow_games() -> None:
@@ -47,7 +48,7 @@ def slow_games() -> None:
         games = [hard_family("slow", k) for k in ks]
         settings = {"clock": "smallest-job", "engine": "compiled", "record": False, "max_wakes": 10**8, **own}
         runs = [simulate(game.instance, start=game.assignment, **settings) for game in games]
-        rows.append(
-            (name, ", ".join(str(len(one.order)) for one in found), "; ".join(f"{run.moves:,}" for run in runs))
-        )
-    rewrite("slow", ("Mechanism", "Longest run found with 4, 5, 6 jobs", "`slow` with k = 4; 6; 8; 10"), rows)
+        rows.append((name, *(len(one.order) for one in found), *(f"{run.moves:,}" for run in runs)))
+    rewrite(
+        "slow", ("Mechanism", "Search, 4 jobs", "5 jobs", "6 jobs", "`slow`, k = 4", "k = 6", "k = 8", "k = 10"), rows
+    )

@@ -98,11 +98,12 @@ def text_of(found: pd.Series) -> str:
 def law() -> None:
     found = {row: {name: measured(**case) for name, case in cases.items()} for row, cases in cases_by_row().items()}
 
-    def cell(name: str, one: pd.Series) -> str:
-        return f"{name}: {text_of(one)}" + (f" ({number(one['predicted'], 2)})" if one["predicted"] > 0 else "")
-
-    rows = [(row, "; ".join(cell(name, one) for name, one in cases.items())) for row, cases in found.items()]
-    rewrite("law", ("What differs", "Measured, and in brackets predicted"), rows, "staleness.md")
+    rows = [
+        (row, name, text_of(one), number(one["predicted"], 2) if one["predicted"] > 0 else "–")
+        for row, cases in found.items()
+        for name, one in cases.items()
+    ]
+    rewrite("law", ("What differs", "Case", "Measured", "Predicted"), rows, "staleness.md")
     _draw({row: pd.DataFrame(cases.values()) for row, cases in found.items()})
 
 

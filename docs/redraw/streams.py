@@ -102,13 +102,13 @@ def capacities() -> None:
     policies += [(name, 3, {}) for name in ("lcoord", "bcoord")]
     policies += [(name, None, {}) for name in ("equi", "shortest-first", "fifo")] + [("fifo", None, FASTEST)]
     names, loads, rows = ("N", "X", "uniform 8", "uniform 32", "K"), (np.arange(6, 20) / 20).tolist(), []
-    for name, d, owners in policies:
-        row = [mechanism_label(name, d) + (", fastest machine" if owners else "")]
-        for jobs in (stream_workload(one, 400_000) for one in names):
-            found = [greatest_stable_load(jobs, get_mechanism(name, d), loads, mode=mode, **owners) for mode in MODES]
-            row.append("/".join(f"{100 * load:.0f}" for load in found))
-        rows.append(row)
-    rewrite("capacity", ("Policy", *names), rows)
+    streams = [stream_workload(name, 400_000) for name in names]
+    for mode in MODES:
+        for name, d, owners in policies:
+            found = [greatest_stable_load(jobs, get_mechanism(name, d), loads, mode=mode, **owners) for jobs in streams]
+            label = mechanism_label(name, d) + (", fastest machine" if owners else "")
+            rows.append((label, mode, *(f"{100 * load:.0f}" for load in found)))
+    rewrite("capacity", ("Policy", "Mode", *names), rows)
 
 
 def by_information(folder: str, keys: dict[str, Any], refreshes: Sequence[float]) -> pd.DataFrame:

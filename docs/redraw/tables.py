@@ -14,6 +14,7 @@ from sim.storage.files import replacing
 from sim.text import with_interval
 
 DOCS = Path(__file__).parents[1]
+RESEARCH = DOCS / "research"
 PICTURES = DOCS / "pictures"
 
 
@@ -35,11 +36,11 @@ def rewrite(name: str, header: Sequence[object], rows: Iterable[Sequence[object]
     lines = "".join(f"| {' | '.join(map(str, row))} |\n" for row in (header, ["---"] * len(header), *rows))
     Path("out").mkdir(exist_ok=True)
     with FileLock("out/findings.lock"):
-        page = (DOCS / file).read_text(encoding="utf-8")
+        page = (RESEARCH / file).read_text(encoding="utf-8")
         page, count = re.subn(rf"(?<=<!-- {name} -->\n)(\|.*\n)*", lambda _: lines, page)
         if count != 1:
             raise ValueError(f"{file} has no place for the table {name!r}:\n{lines}")
-        with replacing(DOCS / file) as scratch:
+        with replacing(RESEARCH / file) as scratch:
             scratch.write_text(page, encoding="utf-8")
 
 
