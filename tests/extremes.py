@@ -59,6 +59,11 @@ def draw(seed):
         "epsilon": pick(LEAST, 1 - 1e-16),
         "move_probability": LEAST,
         "confirm": True,
+        "lifetime": time(),
+        "changes": [
+            {"at": time(), "rate": pick(0, time())},
+            {"at": time(), "refresh": pick(0, time()), "delay": time()},
+        ],
         "ties": "lightest",
         "clock": pick(
             "synchronous",

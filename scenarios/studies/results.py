@@ -41,7 +41,7 @@ _ESTIMATED = (  # the columns that the usual estimates read
     *("cell", "seed", "jobs", "machines", "mode", "outcome", "stopped_by", "end_time", "convergence_time", "coordsim"),
     *("ratio_to_lower_bound", "moves", "idle_padding", "tolerance", "near_time", "max_gain", "messages", "rate"),
     *("last_arrival", "mean_flow_time", "flow_time_p95", "mean_slowdown", "backlog_grows", "unfinished_jobs"),
-    *("jobs_put_off", "flow_time_p99", "mean_hold", "oscillates", "cancelled"),
+    *("jobs_put_off", "flow_time_p99", "mean_hold", "oscillates", "cancelled", "swing", "mean_unhappy_share"),
 )
 _ROWS_SHOWN = 60
 _SEARCHES: "WeakKeyDictionary[Study, Thresholds]" = WeakKeyDictionary()  # kept apart, so that no pickle holds one
@@ -206,9 +206,11 @@ class Study(Displayed):
 
     def _criterion(self) -> str:
         """The first measure that was asked for; or else the mean flow time of streams, and the last end of others."""
-        from sim.statistics.measures import are_streams
+        from sim.statistics.measures import are_streams, has_turnover
 
         usual = "mean_flow_time" if are_streams(self.runs) else "ratio_to_lower_bound"
+        if has_turnover(self.runs):
+            usual = "mean_unhappy_share"
         return next(iter(self._facts["measures"]), usual)
 
     def repeat(self, row: int, **changes: Any) -> Run:
@@ -223,9 +225,10 @@ class Study(Displayed):
             keys = question.keys_at(keys, self.runs[question.setting].iloc[row])
             is_same_instance = not question.setting.startswith("instance")
         keys = merged(keys, {"seed": seed, "record": True, **changes})
-        if "mechanism" in changes:  # the code is given again, and takes the row's parameters
-            own = cell["changes"] | changes
-            keys = merged(keys, {key: value for key, value in own.items() if key.startswith("mechanism.")})
+        for part in changes:  # Code that is given again takes the row's parameters.
+            if part == "mechanism" or part.endswith("rule"):
+                own = cell["changes"] | changes
+                keys = merged(keys, {key: value for key, value in own.items() if key.startswith(f"{part}.")})
         for key, value in keys.items():
             if isinstance(value, dict) and ("custom" in value or isinstance(value.get("generator"), dict)):
                 raise InputError(
@@ -286,13 +289,15 @@ class Study(Displayed):
         return errors + (search.notes() if search else []) + [("note", text) for text in notes]
 
     def _cancellations(self) -> list[str]:
-        runs = self.runs[self.runs["cancelled"].fillna(0) > 0]
-        if runs.empty:
+        from sim.statistics.measures import have_cancelled
+
+        runs = self.runs[have_cancelled(self.runs)]
+        if runs.empty or "cancelled" in self._facts.get("functions", ()):
             return []
         shares = dict.fromkeys(map(percent, (runs["cancelled"] / runs["jobs"]).agg(["min", "max"])))
         text = f"In {counted(len(runs), 'run')}, {' to '.join(shares)} of the jobs were cancelled."
         if (runs["mode"] == "settle").all():
-            return [f"{text} While owners come and go no run converges, so go by mean_unhappy_share."]
+            return [f"{text} No run converges while owners still come and go."]
         return [f"{text} Flow times are of the others, which are a biased sample. The measure cancelled counts them."]
 
     def _empty_measures(self) -> list[str]:

@@ -153,6 +153,8 @@ def _oscillation(game: Game, setup: Setup, limits: Limits) -> dict[str, Any]:
         return values | {"oscillates": True, "period": limits.cycle_time}
     if limits.stopped_by == "standstill":
         return values | {"oscillates": False}
+    if game.world.next_settings < math.inf:  # No run is judged before its last change.
+        return values
     verdict = oscillation.oscillates(history, setup, game.last_disturbance(), end)
     if verdict and setup.is_auto and limits.stopped_by == "wakes":  # The examinations have not confirmed it.
         verdict = None

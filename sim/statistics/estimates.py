@@ -53,8 +53,9 @@ def played(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def finished(runs: pd.DataFrame) -> np.ndarray:
-    """Which runs converged or completed."""
-    return runs["outcome"].isin(("converged", "completed")).to_numpy()
+    """Which runs converged or completed. One in `settle` whose jobs were all cancelled did neither."""
+    executes = runs["mode"] != "settle" if "mode" in runs else True
+    return (runs["outcome"].isin(["converged"]) | (runs["outcome"].isin(["completed"]) & executes)).to_numpy(bool)
 
 
 def check_level(level: float) -> float:

@@ -26,9 +26,24 @@ def are_streams(runs: pd.DataFrame) -> bool:
     return bool(((runs["mode"] != "settle") & (runs["last_arrival"] > 0)).all())
 
 
+def have_cancelled(runs: pd.DataFrame) -> np.ndarray:
+    """Which runs had jobs that were cancelled."""
+    return values_of(runs, "cancelled") > 0 if "cancelled" in runs else np.zeros(len(runs), bool)
+
+
+def has_turnover(runs: pd.DataFrame) -> bool:
+    """Whether in all runs, which are in `settle`, owners were still leaving at the end."""
+    runs = played(runs)
+    if runs.empty or not {"mode", "swing"} <= set(runs):
+        return False
+    return bool(((runs["mode"] == "settle") & runs["swing"].isna() & have_cancelled(runs)).all())
+
+
 def usual_measures(runs: pd.DataFrame) -> tuple[str, ...]:
     """What best describes these runs, the most telling first."""
     tolerant = "tolerance" in runs and runs["tolerance"].notna().any()
+    if has_turnover(runs):
+        return ("mean_unhappy_share", "moves", "cancelled")
     if not are_streams(runs):
         return (*MEASURES, *(NEAR_MEASURES if tolerant else ()))
     known = [name for name in STREAM_MEASURES if name != "backlog_grows" or runs[name].notna().any()]

@@ -8,6 +8,7 @@ import pandas as pd
 from machines import InputError
 from scenarios.studies.answers.advice import is_comparison
 from sim import figures, statistics
+from sim.statistics.measures import has_turnover
 
 MOST_CURVES = 9
 
@@ -21,8 +22,7 @@ def _numbers(runs: pd.DataFrame, swept: Sequence[str], fewest: int) -> list[str]
 def phase_axes(runs: pd.DataFrame, swept: Sequence[str]) -> list[str]:
     """The two settings of a phase diagram, if two numbers are swept in `settle` and some runs do not converge."""
     numbers = [key for key in _numbers(runs, swept, 2) if key != "base_seed"]
-    has_turnover = runs["cancelled"].fillna(0).any()
-    if len(numbers) < 2 or (runs["mode"] != "settle").any() or has_turnover or statistics.finished(runs).all():
+    if len(numbers) < 2 or (runs["mode"] != "settle").any() or has_turnover(runs) or statistics.finished(runs).all():
         return []
     return numbers[:2]
 

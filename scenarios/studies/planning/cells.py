@@ -86,7 +86,8 @@ def _row(
     own = {name: values.get(name) for name in cell.functions}
     own |= {cell.question.setting: task.value} if cell.question else {}
     stored_own = json.dumps(own) if own else None
-    return (task.cell, task.replication, *map(values.get, SCALARS), release(), error, stored_own, curve)
+    of_the_run = (None if name in cell.functions else values.get(name) for name in SCALARS)
+    return (task.cell, task.replication, *of_the_run, release(), error, stored_own, curve)
 
 
 class Played(NamedTuple):

@@ -16,6 +16,7 @@ Measures = Sequence[str | Functions] | Functions | str | None
 BUILT_IN = ("converged", "median_time", *(name for name, about in VALUES.items() if about.kind is not str))
 _COUNTS = ("runs", "failed", "stopped", "overloaded", "oscillating", "slow")  # the other columns of the estimates
 _TAKEN = (*BUILT_IN, *VALUES, *_COUNTS, "cell", "replication", "coordsim", "error")
+_LATER = ("true_quotes", "updates", "cancelled")  # A measure could have these names up to release 0.6, and still can.
 
 
 def check_measures(measures: Any, stored: Sequence[str] = ()) -> tuple[list[str], Functions]:
@@ -35,14 +36,14 @@ def check_measures(measures: Any, stored: Sequence[str] = ()) -> tuple[list[str]
             names.append(entry)
         else:
             raise unknown("measure", entry, (*BUILT_IN, *stored))
-    ends = {f"{name}_{end}" for name in (*BUILT_IN, *names) for end in ("low", "high", "missing")}
+    ends = {f"{name}_{end}" for name in {*BUILT_IN} - {*_LATER} | {*names} for end in ("low", "high", "missing")}
     if taken := functions.keys() & ends:
         raise InputError(f"the measure {min(taken)!r} has the name of a column of the estimates; give it another")
     return list(dict.fromkeys(names)), functions
 
 
 def _checked_function(name: Any, function: Any) -> Callable[[Run], Any]:
-    if not isinstance(name, str) or not name or name in _TAKEN:
+    if not isinstance(name, str) or not name or (name in _TAKEN and name not in _LATER):
         raise InputError(f"the measure {name!r} needs a name that is text, and that no value of a run has")
     if isinstance(function, Mapping) and "custom" in function:
         raise InputError(f"the measure {name!r} is Python code, which a file does not hold; run the study's script")

@@ -147,3 +147,9 @@ def test_a_stored_run_with_groups_changes_and_lifetimes_opens_and_repeats():
     again = run_scenario(folder)
     assert (again.moves, again.cancelled, again.updates) == (stored.moves, stored.cancelled, stored.updates)
     assert again.trace.cancelled_at == pytest.approx(stored.trace.cancelled_at, nan_ok=True)
+
+
+def test_a_run_that_stops_before_its_last_change_is_not_judged():
+    settings = {"refresh": 2, "max_wakes": 20_000, "engine": "compiled"}
+    assert simulate(GAME, **settings).oscillates
+    assert simulate(GAME, changes=[{"at": 1000, "confirm": True}], **settings).oscillates is None

@@ -70,3 +70,10 @@ def test_updates_count_the_lost_ones_too(kind):
     assert lossy.updates == pytest.approx(4 * 251, rel=0.1 if kind == "poisson" else 0.004)
     assert len(lossy.trace.updates) < 0.6 * lossy.updates
     assert simulate(GAME, refresh=2, rate=2, horizon=501, engine="compiled").updates == 4 * 251
+
+
+@pytest.mark.parametrize("name", ["updates", "true_quotes", "cancelled"])
+def test_a_measure_may_keep_a_name_that_was_free_in_the_last_release(name, tmp_path):
+    found = study(GAME, measures={name: lambda run: 0.5}, replications=2, workers=1, out=tmp_path)
+    assert found.runs[name].tolist() == pd.read_csv(tmp_path / "runs.csv")[name].tolist() == [0.5, 0.5]
+    assert "were cancelled" not in str(found)

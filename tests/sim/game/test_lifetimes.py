@@ -142,3 +142,12 @@ def test_a_comparison_says_how_many_jobs_were_cancelled():
 def test_bad_lifetimes_are_refused(lifetime, words):
     with pytest.raises(InputError, match=words):
         simulate([[1], [2]], lifetime=lifetime)
+
+
+def test_a_study_with_turnover_goes_by_the_share_who_could_gain_and_no_run_counts_as_converged():
+    settings = {"arrivals": {"rate": 2}, "replications": 2, "workers": 1}
+    found = study(generate("uniform", 100, 3), sweep={"lifetime": [1, 3, 9]}, **settings)
+    assert set(found.runs["outcome"]) == {"completed"}
+    assert found.table()["converged"].tolist() == [0, 0, 0]
+    assert "unhappy share" in found.plot().get_ylabel()
+    assert "unhappy share" in str(found)
