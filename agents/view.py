@@ -14,6 +14,7 @@ from machines.quoting.quotes import accepts
 
 class View(Struct, constant=True):
     queues: Queues  # a board, or the true queues
+    is_stale: bool  # whether they are a board
     sample: int  # or 0 for all
     shuffles: bool  # a sample is the head of a shuffle of all machines, and not drawn by itself
     probes: int  # how many of the best machines by the queues are then asked for true quotes; or 0
@@ -22,6 +23,7 @@ class View(Struct, constant=True):
 
     def __init__(self, queues: Queues, sample: int, probes: int, graph: list[list[int]] | None) -> None:
         self.queues = queues
+        self.is_stale = queues.updates.period > 0
         self.sample = sample
         self.probes = probes
         self.fit(queues.times.jobs)

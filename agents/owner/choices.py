@@ -53,14 +53,14 @@ def probe(owners: Owners, group: Group, job: int, asking: int) -> int:
         return asking
     probed = narrow_to_best(owners.cluster, view.queues, asking, job, view.probes, group.ties)
     sort_asked(owners.cluster.offers, probed)
-    owners.counts.messages += probed + (0 if view.queues.updates.period else listed)
+    owners.counts.messages += probed + (0 if view.is_stale else listed)
     return probed
 
 
 @inline
 def _count_reading(owners: Owners, view: View, quotes: int) -> None:
     owners.counts.messages += quotes
-    if view.queues.updates.period:
+    if view.is_stale:
         owners.counts.read_from_boards += quotes
 
 

@@ -98,7 +98,7 @@ def test_it_is_pickled_swept_on_workers_stored_and_recognised(tmp_path):
     found = study(GAME, rule=pickle.loads(pickle.dumps(DAMPED)), workers=2, out=tmp_path, **settings)
     assert found.runs["moves"].tolist() == study(GAME, rule="damped", workers=1, **settings).runs["moves"].tolist()
     assert study(GAME, rule=DAMPED, out=tmp_path, **settings).runs.equals(found.runs)
-    assert load_study(tmp_path).repeat(3, rule=DAMPED).moves == found.runs["moves"][3]
+    assert load_study(tmp_path).repeat(3, rule=DAMPED, instance=GAME).moves == found.runs["moves"][3]
     with pytest.raises(InputError, match="different study"):
         study(GAME, rule=Migration(lambda gain, factor: factor * gain, factor=1), out=tmp_path, **settings)
 
