@@ -16,7 +16,7 @@ from machines.compiler.routines import Routine
 from machines.errors import InputError
 from machines.functions.copies import Copier
 from machines.functions.translation import Place
-from machines.mechanisms.expression import Expression, checked_parameter, packed, unpacked
+from machines.mechanisms.expression import Expression, checked_parameter, label_of, packed, unpacked
 
 _COUNTS = ("moves", "job", "jobs", "machines", "d")
 _OF_TIME = {"now", "waited", "age"}
@@ -36,7 +36,7 @@ class Migration(Rule):
 
     The function is called only where the owner sees a gain, and a value above 1 counts as 1. It names the arguments
     that it needs, among `cost`, `quote`, `gain`, `load`, `target_load`, `age`, `staleness`, `waited`, `moves`, `now`,
-    `rate`, `job`, `jobs`, `machines`, `d` and the parameters. The guide to protocols defines them.
+    `rate`, `job`, `jobs`, `machines`, `d` and the parameters. See `docs/reference/extending.md`.
 
     Args:
         function: It gives the probability.
@@ -163,8 +163,7 @@ class Migration(Rule):
 
     @property
     def _label(self) -> str:
-        shown = [f"{name} = {value if isinstance(value, Real) else 'a table'}" for name, value in self._values.items()]
-        return f"{self.name} ({', '.join(shown)})" if shown else self.name
+        return label_of(self.name, self._values)
 
 
 def is_compiled(rule: Rule) -> bool:

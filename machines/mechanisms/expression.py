@@ -108,6 +108,12 @@ def values_of(cases: Matrix, case: int) -> dict[str, Any]:
     return {name: place.kind(cases[place.row, case if place.varies else 0]) for name, place in _PLACES.items()}
 
 
+def label_of(name: str, parameters: Mapping[str, Any]) -> str:
+    """A formula's name, with the values of its parameters."""
+    shown = [f"{key} = {value if isinstance(value, Real) else 'a table'}" for key, value in parameters.items()]
+    return f"{name} ({', '.join(shown)})" if shown else name
+
+
 def fits_a_double(number: Any) -> bool:
     return abs(number) <= sys.float_info.max
 

@@ -27,7 +27,15 @@ from machines.mechanisms.base import (
 )
 from machines.mechanisms.builtin import check_degree, default_degree
 from machines.mechanisms.evaluation import OF_JOB, OF_QUEUE, OF_RUN, ROWS
-from machines.mechanisms.expression import Expression, checked_parameter, fits_a_double, packed, unpacked, values_of
+from machines.mechanisms.expression import (
+    Expression,
+    checked_parameter,
+    fits_a_double,
+    label_of,
+    packed,
+    unpacked,
+    values_of,
+)
 from machines.mechanisms.policy import FORMULA, Policy
 from machines.mechanisms.traits import BY_FORMULA, BY_INDEX, EXACT, NO_POTENTIAL
 from machines.tolerances import SAME
@@ -267,8 +275,7 @@ class Formula(Mechanism):
 
     @property
     def _label(self) -> str:
-        shown = [f"{name} = {v if isinstance(v, Real) else 'a table'}" for name, v in self._values.items()]
-        return f"{self.name} ({', '.join(shown)})" if shown else self.name
+        return label_of(self.name, self._values)
 
 
 def _end_fault(end: Any, work: float) -> str | None:
